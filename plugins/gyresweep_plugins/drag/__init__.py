@@ -1,0 +1,1 @@
+"""Bottom drag laws, one to a file."""

@@ -1,0 +1,1 @@
+"""Lateral friction schemes, one to a file."""

@@ -1,0 +1,1 @@
+"""The single-layer model of a basin on an Arakawa C grid."""

@@ -1,0 +1,141 @@
+"""A basin and its time stepping as plain numbers and arrays. Building one compiles and allocates nothing."""
+
+import functools
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Generic, Literal, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gyresweep_solver.contract.parameters import Values
+from gyresweep_solver.contract.plugins import DragLaw, FrictionScheme
+
+Array = NDArray[np.floating[Any]]
+Place = Literal["centre", "u", "v", "corner"]
+Precision = Literal["float64", "float32"]
+Scheme = Literal["forward-backward", "rk4"]
+AnyPlugin = TypeVar("AnyPlugin", FrictionScheme, DragLaw)
+
+# The model has no wetting and drying. A layer thinner than this share of its rest depth has vanished.
+VANISHING_SHARE = 1e-3
+
+
+@dataclass(frozen=True)
+class Walls:
+    """The condition at each boundary, from 0 (free slip) to 1 (no slip)."""
+
+    west: float = 1.0
+    east: float = 1.0
+    south: float = 1.0
+    north: float = 1.0
+    coast: float = 1.0
+
+
+@dataclass(frozen=True)
+class Domain:
+    nx: int
+    ny: int
+    lx: float
+    ly: float
+    periodic: tuple[bool, bool] = (False, False)  # in x, in y
+    walls: Walls = Walls()
+
+    @property
+    def dx(self) -> float:
+        return self.lx / self.nx
+
+    @property
+    def dy(self) -> float:
+        return self.ly / self.ny
+
+    def coordinates(self, place: Place) -> tuple[Array, Array]:
+        """x as a row and y as a column. There are nx + 1 and ny + 1 faces, periodic or not."""
+        x = np.arange(self.nx + 1.0) if place in ("u", "corner") else np.arange(self.nx) + 0.5
+        y = np.arange(self.ny + 1.0) if place in ("v", "corner") else np.arange(self.ny) + 0.5
+        return x[np.newaxis, :] * self.dx, y[:, np.newaxis] * self.dy
+
+
+@dataclass(frozen=True)
+class Term(Generic[AnyPlugin]):
+    """A plugin with the values that its kernel receives. A field is given at cell centres."""
+
+    name: str
+    plugin: AnyPlugin
+    values: Mapping[str, Values]
+
+
+@dataclass(frozen=True)
+class Fields:
+    """A state on the domain's own points: eta (ny, nx), u (ny, nx + 1) and v (ny + 1, nx)."""
+
+    eta: Array
+    u: Array
+    v: Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class Basin:
+    """Everything in SI. A field is a number or a 2-D array that broadcasts to its points; on land it is ignored."""
+
+    domain: Domain
+    depth: Values
+    gravity: float
+    density: float = 1025.0
+    wet: NDArray[np.bool_] = field(default_factory=lambda: np.ones((1, 1), dtype=bool))
+    f0: float = 0.0
+    beta: float = 0.0
+    nonlinear: bool = True
+    wind_x: Values = 0.0
+    wind_y: Values = 0.0
+    eta: Values = 0.0
+    u: Values = 0.0
+    v: Values = 0.0
+    friction: tuple[Term[FrictionScheme], ...] = ()
+    drag: tuple[Term[DragLaw], ...] = ()
+
+    @functools.cached_property
+    def mean_depth(self) -> float:
+        return float(on_water(self.depth, self.wet).mean())
+
+    @functools.cached_property
+    def wet_u(self) -> NDArray[np.bool_]:
+        return wet_faces(self.wet, self.domain, "u")
+
+    @functools.cached_property
+    def wet_v(self) -> NDArray[np.bool_]:
+        return wet_faces(self.wet, self.domain, "v")
+
+    def thickness(self, eta: Values) -> Array:
+        """The thickness that the dynamics use, NaN on land."""
+        return np.where(self.wet, self.depth + eta if self.nonlinear else self.depth, np.nan)
+
+
+@dataclass(frozen=True)
+class Timing:
+    duration: float
+    dt: float | None = None  # None chooses it
+    scheme: Scheme = "forward-backward"
+    precision: Precision = "float64"
+
+
+def on_water(values: Values, wet: NDArray[np.bool_]) -> Array:
+    """The values at wet points, flat. One that stands for a whole row or column may appear only once."""
+    if wet.size == 1:
+        return np.ravel(values) if wet.item() else np.empty(0)
+    values, wet = np.broadcast_arrays(values, wet)
+    return np.asarray(values[wet], dtype=np.float64)
+
+
+def wet_faces(wet: NDArray[np.bool_], domain: Domain, place: Literal["u", "v"]) -> NDArray[np.bool_]:
+    """Which u or v faces have water on both sides."""
+    if place == "v":
+        return _wet_between(wet.T, domain.ny, domain.periodic[1]).T
+    return _wet_between(wet, domain.nx, domain.periodic[0])
+
+
+def _wet_between(wet: NDArray[np.bool_], cells: int, periodic: bool) -> NDArray[np.bool_]:
+    faces = np.empty((wet.shape[0], cells + 1), dtype=bool)
+    faces[:, 1:-1] = wet if wet.shape[1] == 1 else wet[:, 1:] & wet[:, :-1]
+    faces[:, 0] = faces[:, -1] = wet[:, 0] & wet[:, -1] & periodic
+    return faces

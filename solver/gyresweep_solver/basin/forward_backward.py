@@ -1,0 +1,166 @@
+"""The generalised forward-backward (AB3-AM4) step of Shchepetkin and McWilliams (2005, 2009).
+
+Transports, advection and rotation use the state extrapolated to the middle of the step. The pressure gradient
+uses a blend that includes the new surface. Friction is forward Euler, and drag is implicit in the velocity.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from gyresweep_solver.basin.description import Array
+from gyresweep_solver.basin.dynamics import (
+    bernoulli,
+    call_plugins,
+    eta_tendency,
+    fill_transports,
+    inviscid_u_tendency,
+    inviscid_v_tendency,
+    masked,
+    wrap_halo,
+)
+from gyresweep_solver.basin.stepper import DRAG, FRICTION, KINETIC, WIND, Stepper
+from gyresweep_solver.basin.tables import Band, Level, Model
+from gyresweep_solver.native.extending import inline
+from gyresweep_solver.native.fields import like, points, rows
+from gyresweep_solver.stencils import mean_at_u, mean_at_v
+
+_BETA, _GAMMA, _EPSILON = 0.281105, 0.088, 0.013
+
+# Weights are (now, before, earlier) for the middle of the step, then (new, now, before, earlier) for pressure.
+_PREDICTOR = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0)
+_CORRECTOR = (0.5, 0.0, 0.5, 0.5, 0.5, 0.0, 0.0)
+
+
+def _weights(share: float) -> tuple[float, ...]:
+    """The weights for a step that is `share` of the spacing of the history; second order for any share."""
+    beta, gamma, epsilon = _BETA * share, _GAMMA * share, _EPSILON * share
+    new = 0.5 + (gamma + 2 * epsilon) / share
+    middle = (1 + share / 2 + beta, -share / 2 - 2 * beta, beta)
+    return (*middle, new, 1 - new - gamma - epsilon, gamma, epsilon)
+
+
+class ForwardBackward(Stepper):
+    """`slots` names the levels that hold (now, before, earlier, new)."""
+
+    LEVELS = 4
+    HISTORY = 3
+
+    def advance(self, dt: float, steps: int, history: int, integrals: Array) -> int:
+        for done in range(min(steps, max(0, self.HISTORY - history))):
+            if not self._start(dt, integrals):
+                return done
+            self.slots[:] = np.roll(self.slots, 1)
+        started = min(steps, max(0, self.HISTORY - history))
+        return started + self._run(self.slots, _weights(1.0), dt, steps - started, integrals)
+
+    def side_step(self, dt: float, share: float, history: int, integrals: Array) -> bool:
+        if history < self.HISTORY:
+            return self._start(share * dt, integrals)
+        return bool(self._run(self.slots.copy(), _weights(share), share * dt, 1, integrals))
+
+    def respace(self, ratio: float) -> None:
+        now, before, earlier, _ = (self.workspace.levels[slot] for slot in self.slots)
+        for a, b, c in zip(now, before, earlier, strict=True):
+            # The parabola through the three levels, read at the new spacing.
+            slope, curvature = a - b, (a - b) - (b - c)
+            b[:] = a - ratio * slope + 0.5 * ratio * (ratio - 1) * curvature
+            c[:] = a - 2 * ratio * slope + ratio * (2 * ratio - 1) * curvature
+
+    def _start(self, dt: float, integrals: Array) -> bool:
+        """A second-order predictor-corrector step that needs no history. For waves it is Verlet's method."""
+        now, _, spare, new = self.slots.tolist()
+        predicted = self._run(np.array([now, now, now, spare]), _PREDICTOR, dt, 1, np.zeros_like(integrals))
+        if not predicted:
+            self.copy_level(spare, new)
+            return False
+        return bool(self._run(np.array([now, now, spare, new]), _CORRECTOR, dt, 1, integrals))
+
+    def _run(self, slots: Any, weights: tuple[float, ...], dt: float, steps: int, integrals: Array) -> int:
+        real_weights = np.array(weights, dtype=self.workspace.precision)
+        return self.call(_advance, slots, real_weights, dt, steps, integrals)
+
+
+def _advance(models: Any, halo_copies: Any, slots: Any, weights: Any, dt: float, steps: int, integrals: Any) -> int:
+    """Take `steps` steps. If one goes wrong, stop with its result in the `new` slot; return how many went well."""
+    model = models[0]
+    w = (weights[0], weights[1], weights[2], weights[3], weights[4], weights[5], weights[6])
+    for step in range(steps):
+        vanished = 0.0
+        for n in range(model.band_count):
+            band = model.bands[n]
+            now, before = band.levels[slots[0]], band.levels[slots[1]]
+            earlier, new = band.levels[slots[2]], band.levels[slots[3]]
+            _extrapolate(model, band, now, before, earlier, w)
+            fill_transports(model, band, band.u, band.v)
+            vanished += _continuity(model, band, now, before, earlier, new, w, like(w[0], dt))
+            call_plugins(model, band, now, dt)
+            _momentum(band, now, new, like(w[0], dt), integrals)
+        # A NaN or an infinity anywhere in the new velocity ends up in this sum.
+        if vanished > 0 or not math.isfinite(integrals[KINETIC]):
+            return step
+        wrap_halo(model, slots[3], halo_copies)
+        slots[0], slots[1], slots[2], slots[3] = slots[3], slots[0], slots[1], slots[2]
+    return steps
+
+
+@inline
+def _extrapolate(model: Model, band: Band, now: Level, before: Level, earlier: Level, w: Any) -> None:
+    for p in rows(band.grid, model.reach + 1, model.reach):
+        eta = w[0] * now.eta[p] + w[1] * before.eta[p] + w[2] * earlier.eta[p]
+        band.h[p] = band.depth[p] + model.nonlinear * eta
+    for p in rows(band.grid, 1, 1):
+        band.u[p] = w[0] * now.u[p] + w[1] * before.u[p] + w[2] * earlier.u[p]
+        band.v[p] = w[0] * now.v[p] + w[1] * before.v[p] + w[2] * earlier.v[p]
+
+
+@inline
+def _continuity(
+    model: Model, band: Band, now: Level, before: Level, earlier: Level, new: Level, w: Any, dt: float
+) -> float:
+    """Step the surface and fill the Bernoulli function. Returns the number of cells where the layer vanished."""
+    vanished = like(dt, 0.0)
+    for p in rows(band.grid, 1, 0):
+        eta = now.eta[p] + dt * eta_tendency(band, p)
+        new.eta[p] = eta
+        vanished += like(dt, 1.0) if eta < band.eta_floor[p] else like(dt, 0.0)
+        blend = w[3] * eta + w[4] * now.eta[p] + w[5] * before.eta[p] + w[6] * earlier.eta[p]
+        band.bernoulli[p] = bernoulli(model, blend, band.u, band.v, p)
+    return vanished
+
+
+@inline
+def _step_face(
+    owned: float, old: float, h: float, inviscid: float, forces: Any, rate: float, dt: float, sums: Any
+) -> tuple[float, Any]:
+    """The new velocity at one face, and `sums` plus the work that each force did on twice the mean velocity."""
+    wind, friction, explicit_drag = forces
+    friction = masked(owned, friction)
+    new = masked(owned, (h * (old + dt * inviscid) + dt * (wind + friction + explicit_drag)) / (h + dt * rate))
+    both = owned * old + new
+    drag = masked(owned, explicit_drag - rate * new)
+    return new, (
+        sums[0] + wind * both,
+        sums[1] + friction * both,
+        sums[2] + drag * both,
+        sums[3] + h * both * both,
+    )
+
+
+@inline
+def _momentum(band: Band, now: Level, new: Level, dt: float, integrals: Any) -> None:
+    zero = like(dt, 0.0)
+    sums = (zero, zero, zero, zero)
+    for p in points(band.grid):
+        forces = (band.wind_u[p], band.friction.u[p], band.drag.u[p])
+        h, rate, inviscid = mean_at_u(band.h, p), mean_at_u(band.drag.rate, p), inviscid_u_tendency(band, p)
+        new.u[p], sums = _step_face(band.owned_u[p], now.u[p], h, inviscid, forces, rate, dt, sums)
+    for p in points(band.grid):
+        forces = (band.wind_v[p], band.friction.v[p], band.drag.v[p])
+        h, rate, inviscid = mean_at_v(band.h, p), mean_at_v(band.drag.rate, p), inviscid_v_tendency(band, p)
+        new.v[p], sums = _step_face(band.owned_v[p], now.v[p], h, inviscid, forces, rate, dt, sums)
+    integrals[WIND] += 0.5 * dt * sums[0]
+    integrals[FRICTION] += 0.5 * dt * sums[1]
+    integrals[DRAG] += 0.5 * dt * sums[2]
+    integrals[KINETIC] += 0.125 * dt * sums[3]

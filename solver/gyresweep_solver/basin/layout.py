@@ -1,0 +1,104 @@
+"""How fields lie in memory: padded with a halo, and cut into bands of rows that fit the cache.
+
+Index [j, i] of a padded array holds a cell, its west face, its south face and its south-west corner.
+"""
+
+import functools
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gyresweep_solver.basin.description import Domain, Precision
+from gyresweep_solver.native.fields import MAX_MARGIN
+
+Padded = NDArray[Any]
+
+# Rows beyond the band that a kernel may touch: its margin, and a stencil two cells wide on top of that.
+SPARE_ROWS = MAX_MARGIN + 3
+_POINTS_PER_BAND = 4500
+_MIN_BAND_ROWS = 16
+_VECTOR_BYTES = 32
+_CACHE_LINE_BYTES = 64
+_PAGE_BYTES = 4096
+
+
+class Layout:
+    def __init__(self, domain: Domain, precision: Precision, reach: int, band_rows: int | None = None) -> None:
+        self.domain = domain
+        self.dtype = np.dtype(precision)
+        self.halo = reach + 1
+        lanes = _VECTOR_BYTES // self.dtype.itemsize
+        self.row = -(-(domain.nx + 2 * self.halo) // lanes) * lanes
+        self.shape = (domain.ny + 2 * SPARE_ROWS, self.row)
+        count = -(-domain.ny // (band_rows or max(_MIN_BAND_ROWS, _POINTS_PER_BAND // self.row)))
+        edges = [domain.ny * n // count for n in range(count + 1)]
+        self.bands = [range(edges[n], edges[n + 1]) for n in range(count)]
+        self._allocations = 0
+
+    def allocate(self, rows: int | None = None) -> Padded:
+        """Zeros for the whole domain, or for `rows` rows, with spare rows on both sides."""
+        shape = self.shape if rows is None else (rows + 2 * SPARE_ROWS, self.row)
+        size = shape[0] * shape[1] * self.dtype.itemsize
+        memory = np.zeros(size + _PAGE_BYTES, dtype=np.uint8)
+        # Arrays that start at the same place in a page compete for the same few cache sets.
+        self._allocations += 1
+        start = (self._allocations * 5 * _CACHE_LINE_BYTES - memory.ctypes.data) % _PAGE_BYTES
+        return memory[start : start + size].view(self.dtype).reshape(shape)
+
+    def scratch(self) -> Padded:
+        """A band-sized field that every band uses in turn."""
+        return self.allocate(max(map(len, self.bands)))[SPARE_ROWS:]
+
+    def interior(self, padded: Padded, extra_rows: int = 0, extra_columns: int = 0) -> Padded:
+        rows = slice(SPARE_ROWS, SPARE_ROWS + self.domain.ny + extra_rows)
+        return padded[rows, self.halo : self.halo + self.domain.nx + extra_columns]
+
+    @functools.cached_property
+    def indices(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """The domain's row j of each padded row and column i of each padded column, wrapped where periodic."""
+        j, i = np.arange(self.shape[0]) - SPARE_ROWS, np.arange(self.row) - self.halo
+        periodic_x, periodic_y = self.domain.periodic
+        return j % self.domain.ny if periodic_y else j, i % self.domain.nx if periodic_x else i
+
+    def pad(self, values: Any) -> Padded:
+        """`values` with their halo: wrapped around a periodic edge, and repeating the edge beyond a wall."""
+        values = np.atleast_2d(values)
+        j, i = self.indices
+        return np.asarray(values.take(j, axis=0, mode="clip").take(i, axis=1, mode="clip"))
+
+    def tiles(self, padded: Padded) -> list[Padded]:
+        """For each band, a view of a constant field that starts at the band's first row.
+
+        Bands with the same values share one copy, so that a uniform field, or the masks of a plain box,
+        stay in cache and take no memory to speak of.
+        """
+        padded = np.broadcast_to(padded, self.shape)
+        windows = [padded[band.start : band.stop + 2 * SPARE_ROWS] for band in self.bands]
+        first_alike = [0] * len(windows)
+        for n in range(1, len(windows)):
+            same = np.array_equal(windows[n][: len(windows[n - 1])], windows[n - 1][: len(windows[n])])
+            first_alike[n] = first_alike[n - 1] if same else n
+        kept = set(first_alike)
+        if sum(len(windows[n]) for n in kept) >= len(padded):
+            whole = self.allocate()
+            whole[:] = padded
+            return self.views(whole)
+        copies = {n: self.allocate(max(map(len, self.bands))) for n in sorted(kept)}
+        for n, window in zip(first_alike, windows, strict=True):
+            copies[n][: len(window)] = window
+        return [copies[n][SPARE_ROWS:] for n in first_alike]
+
+    def views(self, whole: Padded) -> list[Padded]:
+        """For each band, a view of `whole` that starts at the band's first row."""
+        return [whole[SPARE_ROWS + band.start :] for band in self.bands]
+
+    def halo_copies(self) -> NDArray[np.intp]:
+        """Pairs of (halo point, the interior point that it mirrors), counted from the first band's first row."""
+        j, i = self.indices
+        own_j, own_i = np.arange(len(j)) - SPARE_ROWS, np.arange(len(i)) - self.halo
+        rows = (j >= 0) & (j < self.domain.ny) & (own_j >= -self.halo) & (own_j < self.domain.ny + self.halo)
+        columns = (i >= 0) & (i < self.domain.nx)
+        wrapped = np.outer(rows, columns) & ((j != own_j)[:, np.newaxis] | (i != own_i))
+        r, c = np.nonzero(wrapped)
+        return np.stack([own_j[r] * self.row + c, j[r] * self.row + i[c] + self.halo], axis=1)

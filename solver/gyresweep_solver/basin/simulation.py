@@ -1,0 +1,198 @@
+"""One run of a basin: its clock, the control of its time step, and what can be observed of it.
+
+Output never bends the run. A time that falls between two steps is reached by a shorter step to the side,
+which is then dropped, so the trajectory is the same whatever is asked of it.
+"""
+
+import dataclasses
+import math
+import time as wall_clock
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gyresweep_solver.basin import analysis, failure
+from gyresweep_solver.basin.budgets import Budgets
+from gyresweep_solver.basin.description import Array, Basin, Fields, Timing
+from gyresweep_solver.basin.forward_backward import ForwardBackward
+from gyresweep_solver.basin.rk4 import RungeKutta
+from gyresweep_solver.basin.stability import SHORTEN_AT, RateSurvey, first_step, steps_for
+from gyresweep_solver.basin.stepper import DRAG, FRICTION, KINETIC, WIND, Stepper
+from gyresweep_solver.basin.workspace import Workspace
+
+_STEPPERS: dict[str, type[Stepper]] = {"forward-backward": ForwardBackward, "rk4": RungeKutta}
+_CELL_STEPS_BETWEEN_PAUSES = 5_000_000
+_MAX_STEPS_BETWEEN_SURVEYS = 256
+_MAX_SHORTENING = 1000
+_ON_A_STEP = 1e-7
+
+
+@dataclass
+class Clock:
+    """The time is `epoch + (step - epoch_step) * dt`; the epoch moves whenever dt changes."""
+
+    dt: float
+    first_dt: float
+    step: int = 0
+    epoch: float = 0.0
+    epoch_step: int = 0
+    next_survey: int = 2
+    survey_gap: int = 2
+    surveyed_dt: float = math.inf
+    capped_steps: float = 0.0  # steps times the share of cells where a cap bound, sampled at the surveys
+    wall_time: float = 0.0
+    suspect: str | None = None
+
+    @property
+    def time(self) -> float:
+        return self.epoch + (self.step - self.epoch_step) * self.dt
+
+
+@dataclass(frozen=True)
+class Observation:
+    """The run at one time. `fields` are views, which hold until the run moves on."""
+
+    fields: Fields
+    slot: int
+    integrals: Array
+
+
+class Simulation:
+    def __init__(self, basin: Basin, timing: Timing, band_rows: int | None = None) -> None:
+        self.basin = basin
+        self.timing = timing
+        self._survey = RateSurvey(basin)
+        dt = first_step(self._survey.of_initial_state(), timing).dt
+        self.clock = Clock(dt=dt, first_dt=dt)
+        stepper = _STEPPERS[timing.scheme]
+        self._workspace = Workspace(basin, timing.precision, stepper.LEVELS, band_rows)
+        self._workspace.set_rate_caps(dt)
+        self._stepper = stepper(self._workspace)
+        self._budgets = Budgets(self._workspace)
+        self._integrals = np.zeros(4)
+        self._halfway_integrals = np.full(4, np.nan)
+        self._stepper.advance(dt, 0, stepper.HISTORY, self._integrals)  # compiles, outside the timed part
+        self._initial_energy = _energy(self._budgets.measure(0))
+
+    def observe(self, time: float, pause: Callable[[], None] = lambda: None) -> Observation:
+        """Run on to `time`, which may not lie behind the run. Calls `pause` every fraction of a second."""
+        halfway = self.timing.duration / 2
+        if time >= halfway and math.isnan(self._halfway_integrals[0]):
+            self._halfway_integrals = self._reach(halfway, pause).integrals
+        return self._reach(time, pause)
+
+    def series(self, observation: Observation) -> dict[str, float]:
+        series = self._budgets.measure(observation.slot)
+        del series["capped_share"]
+        return series
+
+    def snapshot(self, observation: Observation) -> dict[str, Array]:
+        """The stored fields, with NaN where there is no water on either side."""
+        fields, domain = observation.fields, self.basin.domain
+        wet = np.broadcast_to(self.basin.wet, fields.eta.shape)
+        wide = np.pad(wet, ((0, 0), (1, 1)), mode="wrap" if domain.periodic[0] else "edge")
+        tall = np.pad(wet, ((1, 1), (0, 0)), mode="wrap" if domain.periodic[1] else "edge")
+        return {
+            "eta": np.where(wet, fields.eta, np.nan),
+            "u": np.where(wide[:, 1:] | wide[:, :-1], fields.u, np.nan),
+            "v": np.where(tall[1:] | tall[:-1], fields.v, np.nan),
+        }
+
+    def metrics(self, end: Observation) -> dict[str, float]:
+        basin, domain = self.basin, self.basin.domain
+        mass = basin.density * domain.dx * domain.dy
+        means = mass * (end.integrals - self._halfway_integrals) / (self.timing.duration / 2)
+        work = mass * end.integrals[[WIND, FRICTION, DRAG]]
+        energy = _energy(self.series(end))
+        largest_term = max(self._initial_energy, energy, *np.abs(work))
+        unexplained = abs(energy - self._initial_energy - work.sum())
+        psi = analysis.streamfunction(basin, end.fields)
+        return {
+            "max_transport": float(np.abs(psi).max()),
+            "boundary_current_width": analysis.boundary_current_width(basin, psi),
+            "mean_kinetic_energy": float(means[KINETIC]),
+            "mean_friction_power": float(means[FRICTION]),
+            "mean_drag_power": float(means[DRAG]),
+            "energy_residual": float(unexplained / largest_term) if largest_term else 0.0,
+            "grid_noise": analysis.grid_noise(basin, end.fields),
+            "capped_share": self.clock.capped_steps / max(1, self.clock.next_survey - self.clock.survey_gap),
+        }
+
+    def checkpoint(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        """Numbers and arrays from which `restore` goes on exactly as this run would."""
+        arrays = {"integrals": self._integrals, "halfway_integrals": self._halfway_integrals}
+        for age, slot in enumerate(self._stepper.slots[: self._stepper.HISTORY]):
+            arrays |= {f"{name}{age}": a for name, a in zip("euv", self._workspace.levels[slot], strict=True)}
+        return dataclasses.asdict(self.clock), arrays
+
+    def restore(self, clock: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
+        self.clock = Clock(**clock)
+        self._workspace.set_rate_caps(self.clock.dt)
+        for name, array in self.checkpoint()[1].items():
+            array[:] = arrays[name]
+
+    def _reach(self, time: float, pause: Callable[[], None]) -> Observation:
+        clock, stepper = self.clock, self._stepper
+        between_pauses = max(1, _CELL_STEPS_BETWEEN_PAUSES // (self._workspace.layout.row * self.basin.domain.ny))
+        while (ahead := (time - clock.epoch) / clock.dt - (clock.step - clock.epoch_step)) >= 1 - _ON_A_STEP:
+            started = wall_clock.perf_counter()
+            steps = min(int(ahead + _ON_A_STEP), clock.next_survey - clock.step, between_pauses)
+            taken = stepper.advance(clock.dt, steps, clock.step + 1, self._integrals)
+            clock.step += taken
+            if taken < steps:
+                raise self._blow_up(clock.time + clock.dt, stepper.slots[-1])
+            if clock.step == clock.next_survey:
+                self._adapt_step()
+            clock.wall_time += wall_clock.perf_counter() - started
+            pause()
+        slot, integrals = int(stepper.slots[0]), self._integrals.copy()
+        if ahead > _ON_A_STEP:
+            slot = int(stepper.slots[-1])
+            if not stepper.side_step(clock.dt, ahead, clock.step + 1, integrals):
+                raise self._blow_up(time, slot)
+        return Observation(self._workspace.read(slot), slot, integrals)
+
+    def _adapt_step(self) -> None:
+        """Shorten dt if the flow needs it. Surveys come at step counts that depend on the flow alone."""
+        clock, scheme = self.clock, self.timing.scheme
+        now = self._workspace.read(self._stepper.slots[0])
+        with np.errstate(over="ignore"):
+            rates = self._survey.of(now.eta, now.u, now.v)
+        stable, chosen = rates.stable_limit(scheme), rates.chosen_limit(scheme)
+        remaining = self.timing.duration - clock.time
+        if rates.capped_share:
+            share = self._budgets.measure(int(self._stepper.slots[0]))["capped_share"]
+            clock.capped_steps += share * clock.survey_gap
+        if self.timing.dt is not None:
+            if clock.dt > stable.dt and clock.suspect is None:
+                clock.suspect = (
+                    f"the given dt passed the limit from {stable.cause} ({stable.dt:.4g} s) at "
+                    f"{failure.describe_time(clock.time)}; use dt: auto or a shorter one"
+                )
+        elif chosen.dt * _MAX_SHORTENING < clock.first_dt:
+            raise self._blow_up(clock.time, self._stepper.slots[0])
+        elif clock.dt > SHORTEN_AT * chosen.dt and remaining > clock.dt / 2:
+            dt = remaining / steps_for(remaining, chosen.dt)
+            self._stepper.respace(dt / clock.dt)
+            self._workspace.set_rate_caps(dt)
+            clock.epoch, clock.epoch_step, clock.dt = clock.time, clock.step, dt
+        # Survey more often while the limit is falling fast, measured against the room that is left.
+        room, fall = stable.dt - clock.dt, clock.surveyed_dt - stable.dt
+        if fall > 0.3 * room > 0:
+            clock.survey_gap = max(1, clock.survey_gap // 2)
+        elif not fall > 0.1 * room > 0:
+            clock.survey_gap = min(_MAX_STEPS_BETWEEN_SURVEYS, clock.survey_gap * 2)
+        clock.surveyed_dt, clock.next_survey = stable.dt, clock.step + clock.survey_gap
+
+    def _blow_up(self, time: float, bad_slot: int) -> failure.BlowUpError:
+        suspect, work = self.clock.suspect, self._integrals
+        if suspect is None and work[FRICTION] > max(work[WIND], 0.0):
+            suspect = "friction added energy; the scheme does so, or its declared max_rate is too low"
+        last_good, bad = self._workspace.read(self._stepper.slots[0]), self._workspace.read(bad_slot)
+        return failure.explain(self.basin, time, last_good, bad, suspect)
+
+
+def _energy(series: Mapping[str, float]) -> float:
+    return series["kinetic_energy"] + series["potential_energy"]

@@ -1,0 +1,68 @@
+"""The solver's own bundles: what the compiled loop reads for each band."""
+
+from gyresweep_solver.contract.bundles import Force, Grid
+from gyresweep_solver.native.bundles import Bundle, Table
+from gyresweep_solver.native.fields import Field
+
+
+class Level(Bundle):
+    """The state at one time level."""
+
+    eta: Field
+    u: Field
+    v: Field
+    state: int  # the address of the same level as plugins see it
+
+
+class Call(Bundle):
+    kernel: int
+    arguments: int
+
+
+class Drag(Bundle):
+    """The bed stress over density is `rate` times the new velocity, less (`u`, `v`)."""
+
+    rate: Field  # at centres
+    u: Field
+    v: Field
+
+
+class Band(Bundle):
+    grid: Grid
+    levels: Table[Level]
+    calls: Table[Call]
+    # Constant fields. The `owned` masks are 1 at the wet points that this band advances.
+    owned: Field
+    owned_u: Field
+    owned_v: Field
+    depth: Field
+    eta_floor: Field
+    f_corner: Field
+    wind_u: Field  # stress over density
+    wind_v: Field
+    x: Field  # of cell centres, from the middle of the basin
+    y: Field
+    # Scratch fields.
+    u: Field
+    v: Field
+    h: Field
+    h_corner: Field
+    hu: Field
+    hv: Field
+    potential_vorticity: Field
+    bernoulli: Field
+    friction: Force
+    drag: Drag
+    eta_tendency: Field
+    u_tendency: Field
+    v_tendency: Field
+
+
+class Model(Bundle):
+    bands: Table[Band]
+    band_count: int
+    call_count: int
+    friction_count: int
+    reach: int
+    gravity: float
+    nonlinear: float  # 1 or 0

@@ -1,0 +1,1 @@
+"""What a plugin is, what its kernel receives, and how plugins are found."""

@@ -1,0 +1,61 @@
+"""The named bundles that kernels receive. Later releases may add members, but never remove one."""
+
+from typing import NamedTuple
+
+from gyresweep_solver.native.bundles import Bundle
+from gyresweep_solver.native.fields import Field
+
+
+class State(Bundle):
+    """The flow. Velocity is zero on walls and land. Thickness is positive everywhere, but means nothing on land."""
+
+    u: Field
+    v: Field
+    h: Field
+    h_corner: Field  # the mean of the wet cells around the corner
+
+
+class Grid(Bundle):
+    """The geometry. Masks are 1 in water and 0 on land; a face is wet if the cells on both sides are."""
+
+    wet: Field
+    wet_u: Field
+    wet_v: Field
+    slip: Field  # multiplies a derivative at a corner: 1 in open water, 0 at free slip, 2 at a no-slip wall
+    corner_weight: Field  # 1 over the number of wet cells around the corner, or 0 if there is none
+    dx: float
+    dy: float
+    inv_dx: float
+    inv_dy: float
+    mean_depth: float
+    _row: int
+    _count: int
+
+
+class Staggered(Bundle):
+    """A friction parameter that is a field, at each place where a stencil may need it."""
+
+    centre: Field
+    corner: Field
+    u: Field
+    v: Field
+
+
+class Force(Bundle):
+    """Where a friction kernel adds thickness times acceleration (m2/s2), at the u and v faces."""
+
+    u: Field
+    v: Field
+    capped: Field  # a scheme declared `capped` sets this to 1 at the centres where its cap binds
+
+
+class Flow(NamedTuple):
+    """The water at one point over the bed, for a drag law."""
+
+    u: float
+    v: float
+    speed: float
+    speed_squared: float
+    h: float
+    height: float  # above the bed, where the flow has this velocity: h/e in a layer
+    f: float

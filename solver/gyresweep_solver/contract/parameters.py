@@ -1,0 +1,91 @@
+"""A plugin's parameters, declared once. Validation, the API's schema, the store and the docs all read these."""
+
+import keyword
+import math
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Values = float | NDArray[np.floating[Any]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Setting:
+    """What a `Parameter.convert` function may know of the model, in SI."""
+
+    dx: float
+    dy: float
+    f0: float
+    beta: float
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One key under `friction:` or `drag:` in a spec.
+
+    `unit` is the unit in which the kernel receives the value: SI, "1" for a pure number, or "degree".
+    `example` is a typical value, which the checker and the docs use. Without a `default` the key must be
+    given, unless it is `optional`: the kernel then receives NaN. `minimum` and `maximum` are bounds that the
+    value may reach, and `above` and `below` are bounds that it may not. A `field` may vary over the basin.
+
+    A parameter that is `instead_of` another is an alternative to it, and a spec gives exactly one of them.
+    With `convert(value, setting)` the kernel sees only the other one, computed by that function, which may
+    raise ValueError. Without it the kernel sees both, and the one that was not given is NaN.
+    """
+
+    name: str
+    _: KW_ONLY
+    unit: str
+    meaning: str
+    example: float
+    default: float | None = None
+    optional: bool = False
+    minimum: float | None = None
+    maximum: float | None = None
+    above: float | None = None
+    below: float | None = None
+    field: bool = False
+    instead_of: str | None = None
+    convert: Callable[[Any, Setting], Any] | None = None
+
+    def __post_init__(self) -> None:
+        if not self.name.isidentifier() or keyword.iskeyword(self.name) or self.name[0] == "_":
+            raise ValueError(f"{self.name!r} cannot name a parameter: use a Python name such as 'wave_period'")
+        if self.name == "type":
+            raise ValueError("'type' cannot name a parameter, because it names the plugin in a spec")
+        if self.convert and not self.instead_of:
+            raise ValueError(f"parameter {self.name!r} has convert= but no instead_of= to convert to")
+        if not math.isfinite(self.example) or not self.allows(self.example):
+            raise ValueError(f"the example of {self.name!r} must be {self.bounds}, not {self.example}")
+
+    def allows(self, values: Values) -> bool:
+        """Whether every one of `values` is within the bounds."""
+        low, high = (values.min(), values.max()) if isinstance(values, np.ndarray) else (values, values)
+        return bool(
+            (self.minimum is None or low >= self.minimum)
+            and (self.above is None or low > self.above)
+            and (self.maximum is None or high <= self.maximum)
+            and (self.below is None or high < self.below)
+        )
+
+    @property
+    def bounds(self) -> str:
+        """The bounds in words, such as "at least 0 and below 90"."""
+        limits = {"at least": self.minimum, "above": self.above, "at most": self.maximum, "below": self.below}
+        words = [f"{word} {limit:g}" for word, limit in limits.items() if limit is not None]
+        return " and ".join(words) or "any number"
+
+
+class ParameterError(ValueError):
+    """A plugin's parameters do not fit together. `name` is the key at fault."""
+
+    def __init__(self, name: str, message: str) -> None:
+        super().__init__(name, message)
+        self.name = name
+        self.message = message
+
+    def __str__(self) -> str:
+        return f"{self.name}: {self.message}"

@@ -1,0 +1,163 @@
+"""The two kinds of plugin, and the decorators that make them from a function."""
+
+import functools
+import inspect
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import Any, ClassVar, Literal
+
+from gyresweep_solver.contract.parameters import Parameter, ParameterError, Setting, Values
+from gyresweep_solver.contract.scales import Scales
+from gyresweep_solver.native.extending import inline
+from gyresweep_solver.native.fingerprint import fingerprint
+
+Kind = Literal["friction", "drag"]
+Kernel = Callable[..., Any]
+
+MAX_REACH = 4
+# The share of the stability budget, as damping rate times time step, set aside for a scheme that caps itself.
+CAPPED_RATE_TIMES_DT = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Plugin:
+    kind: ClassVar[Kind]
+    kernel: Kernel
+    parameters: tuple[Parameter, ...]
+    validate: Callable[[Any], None] | None
+
+    def __post_init__(self) -> None:
+        names = [parameter.name for parameter in self.parameters]
+        if len(set(names)) < len(names):
+            raise ValueError(f"two parameters share a name among {', '.join(names)}")
+        for parameter in self.parameters:
+            if parameter.instead_of not in (None, *names):
+                raise ValueError(f"{parameter.name!r} is instead_of {parameter.instead_of!r}, which is not declared")
+
+    @property
+    def description(self) -> str:
+        return inspect.getdoc(self.kernel) or ""
+
+    @functools.cached_property
+    def fingerprint(self) -> str:
+        return fingerprint(self)
+
+    @functools.cached_property
+    def kernel_parameters(self) -> tuple[Parameter, ...]:
+        return tuple(parameter for parameter in self.parameters if parameter.convert is None)
+
+    def alternatives(self, parameter: Parameter) -> list[Parameter]:
+        """`parameter` and those that may be given instead of it."""
+        return [other for other in self.parameters if other is parameter or other.instead_of == parameter.name]
+
+    def examples(self, given: Mapping[str, Values] | None = None) -> dict[str, Values]:
+        """`given`, with the example value of each parameter that it leaves open."""
+        values = dict(given or {})
+        for parameter in self.parameters:
+            left_open = not any(other.name in values for other in self.alternatives(parameter))
+            if left_open and not parameter.instead_of and not parameter.optional:
+                values[parameter.name] = parameter.example
+        return values
+
+    def kernel_values(self, given: Mapping[str, Values], setting: Setting) -> dict[str, Values]:
+        """What the kernel receives when a spec gives `given`. Raises ParameterError if that will not do."""
+        declared = {parameter.name: parameter for parameter in self.parameters}
+        for name, value in given.items():
+            if name not in declared:
+                raise ParameterError(name, f"is not a parameter here; choose from {', '.join(declared)}")
+            if not declared[name].allows(value):
+                raise ParameterError(name, f"must be {declared[name].bounds}")
+        values: dict[str, Values] = {parameter.name: math.nan for parameter in self.kernel_parameters}
+        for parameter in self.parameters:
+            if not parameter.instead_of:
+                values.update(self._choose(parameter, given, setting))
+        if self.validate:
+            self.validate(SimpleNamespace(**values))
+        return values
+
+    def _choose(self, parameter: Parameter, given: Mapping[str, Values], setting: Setting) -> dict[str, Values]:
+        choices = self.alternatives(parameter)
+        chosen = [choice for choice in choices if choice.name in given]
+        if len(chosen) > 1:
+            raise ParameterError(chosen[1].name, f"clashes with {chosen[0].name}; give only one of them")
+        if not chosen:
+            if parameter.default is not None:
+                return {parameter.name: parameter.default}
+            if parameter.optional:
+                return {}
+            others = "".join(f", or give {choice.name}" for choice in choices if choice is not parameter)
+            example = f"{parameter.example:g}" + ("" if parameter.unit == "1" else f" {parameter.unit}")
+            raise ParameterError(parameter.name, f"is missing; set it (for example to {example}){others}")
+        (choice,) = chosen
+        if choice.convert is None:
+            return {choice.name: given[choice.name]}
+        try:
+            return {parameter.name: choice.convert(given[choice.name], setting)}
+        except ValueError as error:
+            raise ParameterError(choice.name, str(error)) from error
+
+
+@dataclass(frozen=True, eq=False)
+class FrictionScheme(Plugin):
+    """A lateral friction scheme. Make one with `friction_scheme`."""
+
+    kind: ClassVar[Kind] = "friction"
+    max_rate: Callable[[Any, Scales], float]
+    work: tuple[str, ...]
+    reach: int
+    capped: bool
+
+
+@dataclass(frozen=True, eq=False)
+class DragLaw(Plugin):
+    """A bottom drag law. Make one with `drag_law`."""
+
+    kind: ClassVar[Kind] = "drag"
+    tensor: bool
+
+
+def friction_scheme(
+    *,
+    parameters: Sequence[Parameter],
+    max_rate: Callable[[Any, Scales], float],
+    work: Sequence[str] = (),
+    reach: int = 3,
+    capped: bool = False,
+    validate: Callable[[Any], None] | None = None,
+) -> Callable[[Kernel], FrictionScheme]:
+    """Make a friction scheme of `kernel(state, grid, params, work, force)`, which adds to `force`.
+
+    `max_rate(params, scales)` is plain Python. It bounds the damping rate (1/s) of any flow, and sets the time
+    step; in its `params` a field is reduced to its largest value. `work` names the kernel's scratch fields.
+    `reach` bounds how many cells away the force feels the velocity: 1 for second order, 2 for fourth. One that
+    is larger than need be costs only a little speed.
+
+    A scheme whose viscosity follows the flow is `capped`: it keeps the damping rate beyond `max_rate` under
+    `params.rate_cap`, for which the time step leaves room. `validate(params)` may raise ParameterError.
+    """
+    if not 1 <= reach <= MAX_REACH:
+        raise ValueError(f"reach must be from 1 to {MAX_REACH} cells, not {reach}")
+    if isinstance(work, str):
+        raise ValueError(f"work must be a list of names, such as [{work!r}]")
+
+    def decorate(kernel: Kernel) -> FrictionScheme:
+        return FrictionScheme(inline(kernel), tuple(parameters), validate, max_rate, tuple(work), reach, capped)
+
+    return decorate
+
+
+def drag_law(
+    *, parameters: Sequence[Parameter], tensor: bool = False, validate: Callable[[Any], None] | None = None
+) -> Callable[[Kernel], DragLaw]:
+    """Make a drag law of `law(flow, params)`, which returns the resistance r (m/s) in stress / density = r u.
+
+    A `tensor` law returns the matrix that takes the place of r, as (xx, xy, yx, yy). Every member of `params`
+    is a number: a field arrives as its value at the point. `validate(params)` may raise ParameterError.
+    """
+
+    def decorate(law: Kernel) -> DragLaw:
+        return DragLaw(inline(law), tuple(parameters), validate, tensor)
+
+    return decorate

@@ -1,0 +1,48 @@
+"""The few numbers about a state from which a friction scheme bounds its damping rate."""
+
+import functools
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Scales:
+    """The second argument of a scheme's `max_rate`. Thicknesses are in metres, over wet cells."""
+
+    def __init__(
+        self, *, dx: float, dy: float, mean_depth: float, h: NDArray[Any], periodic: tuple[bool, bool]
+    ) -> None:
+        self.dx = dx
+        self.dy = dy
+        self.mean_depth = mean_depth
+        self._h = h  # (y, x), NaN on land; an axis along which nothing varies may have length one
+        self._periodic = periodic
+
+    @property
+    def wavenumber_squared(self) -> float:
+        """The largest eigenvalue of the grid's Laplacian, 4/dx^2 + 4/dy^2."""
+        return 4 / self.dx**2 + 4 / self.dy**2
+
+    @functools.cached_property
+    def h_min(self) -> float:
+        return float(np.fmin.reduce(self._h, axis=None))
+
+    @functools.cached_property
+    def h_max(self) -> float:
+        return float(np.fmax.reduce(self._h, axis=None))
+
+    @functools.cached_property
+    def h_ratio(self) -> float:
+        """The largest ratio between the thicknesses of two cells that share a corner."""
+        thickest = thinnest = self._h
+        for axis, periodic in zip((1, 0), self._periodic, strict=True):
+            thickest = _pairwise(np.fmax, thickest, axis, periodic)
+            thinnest = _pairwise(np.fmin, thinnest, axis, periodic)
+        return float(np.fmax.reduce(thickest / thinnest, axis=None))
+
+
+def _pairwise(pick: np.ufunc, h: NDArray[Any], axis: int, periodic: bool) -> NDArray[Any]:
+    if periodic or h.shape[axis] == 1:
+        return np.asarray(pick(h, np.roll(h, 1, axis)))
+    return np.asarray(pick(h[1:], h[:-1]) if axis == 0 else pick(h[:, 1:], h[:, :-1]))

@@ -1,0 +1,197 @@
+"""Named bundles of fields and numbers, and the tables that carry them from Python into compiled code.
+
+A table is a block of 64-bit words with one bundle to a row. Python fills it once, with addresses and numbers;
+compiled code reads `table[n].name`. A bundle can thus gain members without any kernel changing.
+"""
+
+import functools
+import hashlib
+import operator
+import struct
+import typing
+from collections.abc import Mapping, Sequence
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+from llvmlite import ir
+from numba import extending, types
+from numba.core import cgutils
+from numba.core.imputils import lower_getattr_generic
+from numba.core.typing.templates import AttributeTemplate
+
+from gyresweep_solver.native.extending import intrinsic, overload
+from gyresweep_solver.native.fields import Field, FieldType, PointType, register_struct
+
+Row = TypeVar("Row")
+WORD = ir.IntType(64)
+
+
+class Bundle:
+    """Base of the classes whose annotations declare a bundle: `Field`, `float`, `int`, a bundle or a table."""
+
+
+class BundleType(types.Type):  # type: ignore[misc]
+    def __init__(self, label: str, members: Mapping[str, Any]) -> None:
+        self.label = label
+        self.members = dict(members)
+        self.words: int = sum(map(_words, members.values()))
+        super().__init__(f"{label}({', '.join(f'{name}: {member.name}' for name, member in members.items())})")
+
+    def __str__(self) -> str:
+        shown = ", ".join(name for name in self.members if not name.startswith("_"))
+        return f"{self.label}({shown})"
+
+    @property
+    def mangling_args(self) -> tuple[str, tuple[int]]:
+        return self.label, (int.from_bytes(hashlib.sha256(self.name.encode()).digest()[:6]),)
+
+
+class TableType(types.Type):  # type: ignore[misc]
+    def __init__(self, row: BundleType) -> None:
+        self.row = row
+        super().__init__(f"Table[{row.name}]")
+
+    @property
+    def mangling_args(self) -> tuple[str, tuple[BundleType]]:
+        return "Table", (self.row,)
+
+
+def _words(member: Any) -> int:
+    return member.words if isinstance(member, BundleType) else 1
+
+
+class Table(Generic[Row]):
+    """Rows of one bundle type. Each row is given as a nested mapping; a field is given as a NumPy view."""
+
+    def __init__(self, row_type: BundleType, rows: Sequence[Mapping[str, Any]]) -> None:
+        self._numba_type_ = TableType(row_type)
+        self._rows = rows  # keeps alive the arrays whose addresses are packed
+        self._words = np.array([_pack(row_type, row, []) for row in rows], dtype=np.int64)
+        self.address: int = self._words.ctypes.data
+
+    def row_addresses(self) -> list[int]:
+        return [self.address + 8 * self._numba_type_.row.words * n for n in range(len(self._rows))]
+
+    def set_number(self, path: Sequence[str], value: float) -> None:
+        """Change the real member at `path` in every row."""
+        member, offset = self._numba_type_.row, 0
+        for name in path:
+            names = list(member.members)
+            offset += sum(_words(member.members[earlier]) for earlier in names[: names.index(name)])
+            member = member.members[name]
+        self._words.view(np.float64)[:, offset] = value
+
+    if typing.TYPE_CHECKING:
+
+        def __getitem__(self, index: int) -> Row: ...
+
+
+def _pack(bundle: BundleType, values: Mapping[str, Any], words: list[int]) -> list[int]:
+    for name, member in bundle.members.items():
+        value = values[name]
+        if isinstance(member, FieldType):
+            words.append(value.ctypes.data)
+        elif isinstance(member, BundleType):
+            _pack(member, value, words)
+        elif isinstance(member, TableType):
+            words.append(value.address)
+        elif isinstance(member, types.Float):
+            words.append(struct.unpack("q", struct.pack("d", value))[0])
+        else:
+            words.append(value)
+    return words
+
+
+@functools.cache
+def numba_type(annotation: Any, precision: str) -> Any:
+    """The compiled type of a bundle class or of one of its annotations, with reals of `precision`."""
+    if annotation is Field:
+        return FieldType(getattr(types, precision))
+    if annotation is float:
+        return getattr(types, precision)
+    if annotation is int:
+        return types.int64
+    if typing.get_origin(annotation) is Table:
+        return TableType(numba_type(typing.get_args(annotation)[0], precision))
+    members = {name: numba_type(hint, precision) for name, hint in typing.get_type_hints(annotation).items()}
+    return BundleType(annotation.__name__, members)
+
+
+register_struct(BundleType, lambda bundle: [(f"m_{name}", member) for name, member in bundle.members.items()])
+extending.register_model(TableType)(lambda manager, t: extending.models.PrimitiveModel(manager, t, WORD))
+
+
+class _Members(AttributeTemplate):  # type: ignore[misc]
+    key = BundleType
+
+    def generic_resolve(self, bundle: BundleType, name: str) -> Any:
+        return bundle.members.get(name)
+
+
+def _get_member(context: Any, builder: Any, bundle: BundleType, value: Any, name: str) -> Any:
+    return builder.extract_value(value, list(bundle.members).index(name))
+
+
+def _unbox_table(_: Any, table: Any, c: Any) -> Any:
+    address = c.pyapi.object_getattr_string(table, "address")
+    value = c.pyapi.long_as_longlong(address)
+    c.pyapi.decref(address)
+    return extending.NativeValue(value)
+
+
+extending.infer_getattr(_Members)
+lower_getattr_generic(BundleType)(_get_member)
+extending.unbox(TableType)(_unbox_table)
+
+
+def _load(context: Any, builder: Any, member: Any, words: Any, offset: int) -> Any:
+    if isinstance(member, BundleType):
+        loaded = []
+        for inner in member.members.values():
+            loaded.append(_load(context, builder, inner, words, offset))
+            offset += _words(inner)
+        return cgutils.make_anonymous_struct(builder, loaded, context.get_value_type(member))
+    word = builder.load(builder.gep(words, [WORD(offset)]))
+    if isinstance(member, FieldType):
+        pointer = builder.inttoptr(word, context.get_value_type(member.real).as_pointer())
+        return cgutils.make_anonymous_struct(builder, [pointer])
+    if isinstance(member, types.Float):
+        return context.cast(builder, builder.bitcast(word, ir.DoubleType()), types.float64, member)
+    return word
+
+
+@intrinsic
+def _load_row(_: Any, table: Any, index: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        first = builder.inttoptr(args[0], WORD.as_pointer())
+        words = builder.gep(first, [builder.mul(args[1], WORD(table.row.words))])
+        return _load(context, builder, table.row, words, 0)
+
+    return table.row(table, types.int64), build
+
+
+@overload(operator.getitem)
+def _row(table: Any, index: Any) -> Any:
+    if isinstance(table, TableType) and isinstance(index, types.Integer):
+        return lambda table, index: _load_row(table, index)
+    return None
+
+
+@intrinsic
+def at_point(_: Any, bundle: Any, p: Any) -> Any:
+    """The bundle with each of its fields replaced by that field's value at `p`."""
+    members = bundle.members.values()
+    scalars = {name: m.real if isinstance(m, FieldType) else m for name, m in bundle.members.items()}
+    result = BundleType(bundle.label, scalars)
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        index = builder.extract_value(args[1], 0)
+        values = []
+        for position, member in enumerate(members):
+            value = builder.extract_value(args[0], position)
+            if isinstance(member, FieldType):
+                value = builder.load(builder.gep(builder.extract_value(value, 0), [index]))
+            values.append(value)
+        return cgutils.make_anonymous_struct(builder, values, context.get_value_type(result))
+
+    return result(bundle, PointType()), build

@@ -1,0 +1,61 @@
+"""Compile a function once for each version of its source, and call compiled functions by address."""
+
+import hashlib
+import threading
+import types as python_types
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba import types
+from numba.core import cgutils
+
+from gyresweep_solver.native.extending import JIT_OPTIONS, intrinsic
+from gyresweep_solver.native.fingerprint import source_fingerprint
+
+_compiled: dict[str, Any] = {}
+_lock = threading.Lock()
+
+
+# Taken on import, so that a file edited later cannot lend its hash to the code already loaded.
+SOLVER_FINGERPRINT = source_fingerprint(Path(__file__).parents[1])
+
+
+def compile_cached(function: Callable[..., Any], arguments: tuple[Any, ...], key: str = "", **bound: Any) -> Any:
+    """Compile `function` for `arguments`, with `bound` added to its globals, or load it from numba's disk cache.
+
+    numba notices a change only in the function's own file. So the function is renamed after a hash of the
+    solver and of `key`, which must cover `bound`. Each version then also has an index file to itself, which
+    keeps two processes that compile different plugins from writing over each other's entries.
+    """
+    version = repr((SOLVER_FINGERPRINT, key, function.__module__, [argument.name for argument in arguments]))
+    name = f"{function.__name__}_{hashlib.sha256(version.encode()).hexdigest()[:24]}"
+    with _lock:
+        if name not in _compiled:
+            renamed = python_types.FunctionType(function.__code__, {**function.__globals__, **bound}, name)
+            renamed.__qualname__ = name
+            _compiled[name] = numba.njit(arguments, cache=True, nogil=True, **JIT_OPTIONS)(renamed)
+        return _compiled[name]
+
+
+def address_of(compiled: Any) -> int:
+    """The machine address of a function that `compile_cached` returned."""
+    (result,) = compiled.overloads.values()
+    return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
+
+
+@intrinsic
+def call_kernel(_: Any, address: Any, state: Any, arguments: Any, dt: Any) -> Any:
+    """Call the compiled `kernel(state_table, argument_table, dt)` at `address`, and pass on what it raises."""
+    kernel_arguments = (types.int64, types.int64, types.float64)
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        function_type = context.call_conv.get_function_type(types.none, kernel_arguments)
+        kernel = builder.inttoptr(args[0], function_type.as_pointer())
+        status, _ = context.call_conv.call_function(builder, kernel, types.none, kernel_arguments, args[1:])
+        with cgutils.if_unlikely(builder, status.is_error):
+            context.call_conv.return_status_propagate(builder, status)
+        return context.get_dummy_value()
+
+    return types.none(types.int64, *kernel_arguments), build
