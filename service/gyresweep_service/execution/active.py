@@ -1,0 +1,118 @@
+"""The coordinator's working knowledge of one unfinished sweep, and of one attempt at a run."""
+
+import time
+from collections import deque
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from gyresweep_service import provenance
+from gyresweep_service.catalogue import Catalogue, RunRecord, SweepRecord
+from gyresweep_service.limits import Limits
+from gyresweep_service.planning.columns import column_name
+from gyresweep_service.spec.design import Design
+from gyresweep_service.spec.document import read_document
+from gyresweep_service.spec.model import Model, Reader
+from gyresweep_service.store.blobs import Blobs
+from gyresweep_service.store.sweep_store import SweepStore
+
+_PAGE = 2048
+_LOOKAHEAD = 64
+# A sweep that was accepted must finish, even if the limits have been lowered since.
+_NO_LIMITS = Limits(**dict.fromkeys(Limits.__dataclass_fields__, 10**15))
+
+
+class Models:
+    """The validated model of any run of an accepted sweep."""
+
+    def __init__(self, spec: dict[str, Any]) -> None:
+        self.document = read_document(spec)
+        self._design = Design(self.document, _NO_LIMITS)
+
+    def of(self, record: RunRecord) -> Model:
+        """Raises SpecError, as when a plugin has been uninstalled since."""
+        point = [record.parameters[column_name(path)] for path in self._design.sampled_paths]
+        return Reader(_NO_LIMITS).read(self._design.run(record.run, point).raw_model)
+
+
+@dataclass(eq=False)
+class Attempt:
+    sweep: "ActiveSweep"
+    record: RunRecord
+    permit: str
+    withdraw: Callable[[], None] = lambda: None
+    share: float = 0.0
+    checkpoints: int = 0
+    heard_at: float | None = None
+
+
+@dataclass(eq=False)
+class ActiveSweep:
+    record: SweepRecord
+    catalogue: Catalogue
+    blobs: Blobs
+    attempts: dict[int, Attempt] = field(default_factory=dict)
+    unsaved: dict[int, RunRecord] = field(default_factory=dict)
+    served_at: float = field(default_factory=time.monotonic)
+    _queue: deque[RunRecord] = field(default_factory=deque)
+    _waiting: dict[str, list[RunRecord]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        """Raises StoreError or SpecError."""
+        self.store = SweepStore(self.blobs)
+        self._result_names = [column["name"] for column in self.record.columns if column["role"] == "result"]
+
+    @property
+    def id(self) -> str:
+        return self.record.id
+
+    def begin(self) -> None:
+        """Take over from whatever ran this sweep before."""
+        self.blobs.revoke()
+        self.models = Models(self.catalogue.spec(self.id))
+        self.copy_table_to_store()
+
+    def peek(self) -> RunRecord | None:
+        """The next run to start."""
+        if not self._queue:
+            taken = {*self.attempts, *self.unsaved, *(r.run for runs in self._waiting.values() for r in runs)}
+            queued = self.catalogue.queued_runs(self.id, len(taken) + _LOOKAHEAD)
+            self._queue.extend(record for record in queued if record.run not in taken)
+        return self._queue[0] if self._queue else None
+
+    def take(self) -> RunRecord:
+        self.served_at = time.monotonic()
+        return self._queue.popleft()
+
+    def put_back(self, record: RunRecord) -> None:
+        self._queue.appendleft(record)
+
+    def wait_for_twin(self, record: RunRecord) -> None:
+        assert record.identity
+        self._waiting.setdefault(record.identity, []).append(record)
+
+    def wake_twins(self, identity: str) -> None:
+        self._queue.extendleft(reversed(self._waiting.pop(identity, [])))
+
+    def is_finished(self) -> bool:
+        return not (self.attempts or self.unsaved or self._waiting or self.peek())
+
+    def note_software(self, software: dict[str, Any]) -> None:
+        """If a sweep goes on under other software, the store lists each set that had a part in it."""
+        recorded = [self.store.attributes, *self.store.attributes.get("later_software", [])]
+        if not any(provenance.includes(known, software) for known in recorded):
+            self.store.set_attributes({"later_software": [*recorded[1:], software]})
+
+    def copy_to_store(self, records: Iterable[RunRecord]) -> None:
+        self.store.update_runs(
+            (
+                r.run,
+                r.place,
+                {"status": r.status, **{name: r.results.get(name) for name in self._result_names}},
+            )
+            for r in records
+        )
+
+    def copy_table_to_store(self) -> None:
+        for first in range(0, self.record.runs, _PAGE):
+            self.copy_to_store(self.catalogue.runs_from(self.id, first, _PAGE))

@@ -1,0 +1,65 @@
+"""The coordinator's rules: whose turn it is, and how often a run may take a worker down with it."""
+
+import time
+from collections.abc import Iterable
+
+from gyresweep_service.catalogue import RunRecord
+from gyresweep_service.execution.active import ActiveSweep, Attempt
+from gyresweep_service.execution.messages import Outcome
+
+MAX_LOSSES = 4
+_STALL_COUNTS_AS = 2
+_SHORT_RUN_SECONDS = 0.5
+_SHORT_RUNS_PER_SLOT = 3
+_SILENCE_SECONDS = 30.0
+
+
+def next_sweep(sweeps: Iterable[ActiveSweep], attempts: int, slots: int) -> ActiveSweep | None:
+    """The sweep that may start a run now: of those with one waiting, the one with the fewest under way.
+
+    A long run is handed to Dask only when a worker is free for it, so that the choice is made late. Short ones
+    are handed over a few ahead, to hide the round trip. One is always on offer, to wake an adaptive cluster.
+    """
+    if attempts >= max(1, slots * _SHORT_RUNS_PER_SLOT):
+        return None
+    for sweep in sorted(sweeps, key=lambda sweep: (len(sweep.attempts), sweep.served_at)):
+        if record := sweep.peek():
+            return sweep if attempts < max(1, slots) or _can_queue(record, sweeps) else None
+    return None
+
+
+def _can_queue(record: RunRecord, sweeps: Iterable[ActiveSweep]) -> bool:
+    """Dask may put a waiting task behind any running one, so all of those must be short as well."""
+    under_way = [attempt.record for sweep in sweeps for attempt in sweep.attempts.values()]
+    return all(run.cost < _SHORT_RUN_SECONDS for run in (record, *under_way))
+
+
+def should_give_way(attempt: Attempt, sweeps: Iterable[ActiveSweep]) -> bool:
+    """Whether a run that has just saved a checkpoint should leave its worker to a sweep that has none."""
+    remaining = attempt.record.cost * (1 - attempt.share)
+    waiting = [run for sweep in sweeps if not sweep.attempts and (run := sweep.peek())]
+    return any(len(attempt.sweep.attempts) > 1 or run.cost < remaining / 2 for run in waiting)
+
+
+def has_gone_silent(attempt: Attempt, stall_seconds: float) -> bool:
+    """A worker that is frozen or cut off sends no reports, and Dask takes minutes to notice."""
+    return attempt.heard_at is not None and time.monotonic() - attempt.heard_at > stall_seconds + _SILENCE_SECONDS
+
+
+def after_loss(record: RunRecord, outcome: Outcome) -> Outcome:
+    """Count a lost worker against its run, and turn too many in a row, with no progress between, into a failure."""
+    if outcome.ending != "lost":
+        return outcome
+    stalled = outcome.results.get("stalled")
+    record.losses += _STALL_COUNTS_AS if stalled else 1
+    if record.losses < MAX_LOSSES:
+        return outcome
+    if stalled:
+        return Outcome.failure(
+            f"the run hung: it made no progress for {stalled:.0f} s, and did so again when restarted. Likely cause: "
+            "an endless loop in a plugin. If one step really takes that long, raise GYRESWEEP_MAX_STALL_SECONDS"
+        )
+    return Outcome.failure(
+        f"the worker process died {MAX_LOSSES} times in a row while computing this run. Likely cause: a plugin "
+        "crashes (a segmentation fault; try `gyresweep check`), or the run needs more memory than the worker has"
+    )

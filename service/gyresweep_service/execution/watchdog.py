@@ -1,0 +1,98 @@
+"""The thread beside an attempt. It reports progress, notices cancellation, and ends a worker that hangs."""
+
+import contextlib
+import logging
+import os
+import threading
+import time
+from collections.abc import Iterator
+from typing import Any, Self
+
+from distributed import get_worker
+
+from gyresweep_service.errors import StoreError
+from gyresweep_service.execution.messages import Job
+from gyresweep_service.store.blobs import Blobs, RevokedError
+
+logger = logging.getLogger(__name__)
+
+_TICK_SECONDS = 0.25
+_COMPILE_SECONDS = 60.0  # allowed on top of the stall limit, before the first step
+_CANCEL_SECONDS = 1.0
+
+
+class Watchdog:
+    def __init__(self, job: Job, blobs: Blobs) -> None:
+        self._job = job
+        self._blobs = blobs
+        self._worker = get_worker()
+        self._share = 0.0
+        self._checkpoints = 0
+        self._last_beat = time.monotonic()
+        self._longest_gap: float | None = None  # None until the solver is compiled
+        self._revoked = False
+        self._finished = threading.Event()
+
+    def __enter__(self) -> Self:
+        threading.Thread(target=self._watch, name="gyresweep-watchdog", daemon=True).start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._finished.set()
+
+    def beat(self, share: float) -> None:
+        """Called by the attempt whenever the solver pauses. Raises RevokedError if it should stop."""
+        now = time.monotonic()
+        self._longest_gap = 0.0 if self._longest_gap is None else max(self._longest_gap, now - self._last_beat)
+        self._last_beat, self._share = now, share
+        if self._revoked:
+            raise RevokedError
+
+    def note_checkpoint(self) -> None:
+        self._checkpoints += 1
+        self._report()
+
+    def _watch(self) -> None:
+        while not self._finished.wait(_TICK_SECONDS):
+            self._report()
+            with contextlib.suppress(StoreError):  # the attempt meets that error itself, at its next write
+                self._revoked = self._revoked or not self._blobs.is_granted(self._job.permit)
+            silence = time.monotonic() - self._last_beat
+            if self._longest_gap is None:
+                hung = silence > self._job.stall_seconds + _COMPILE_SECONDS
+            elif self._revoked and self._worker.nanny and self._worker.state.nthreads == 1:
+                hung = silence > max(_CANCEL_SECONDS, 5 * self._longest_gap)
+            else:
+                hung = silence > self._job.stall_seconds
+            if hung and not self._finished.is_set():
+                self._end_process(silence)
+
+    def _end_process(self, silence: float) -> None:
+        """Compiled code cannot be interrupted. The worker's nanny starts a new process."""
+        logger.error("sweep=%s run=%s hangs; ending this worker", self._job.sweep, self._job.run)
+        self._report(stalled=silence)
+        time.sleep(_TICK_SECONDS)  # for the report to leave
+        os._exit(1)
+
+    def _report(self, **more: Any) -> None:
+        report = {"permit": self._job.permit, "share": self._share, "checkpoints": self._checkpoints, **more}
+        with contextlib.suppress(OSError):  # a worker that has lost its scheduler is about to close
+            self._worker.log_event(self._job.topic, report)
+
+
+_turns = threading.Condition()
+_running: list[bool] = []
+
+
+@contextlib.contextmanager
+def turn_to_run(alone: bool) -> Iterator[None]:
+    """On a worker with several threads, keep a run that may crash the process apart from all others."""
+    with _turns:
+        _turns.wait_for(lambda: not _running if alone else not any(_running))
+        _running.append(alone)
+    try:
+        yield
+    finally:
+        with _turns:
+            _running.remove(alone)
+            _turns.notify_all()

@@ -1,0 +1,40 @@
+"""How large a request may be. Each limit can be changed through a variable such as GYRESWEEP_MAX_RUNS."""
+
+import dataclasses
+import os
+from dataclasses import dataclass
+
+from gyresweep_service.errors import UserError
+
+
+@dataclass(frozen=True)
+class Limits:
+    spec_bytes: int = 1 << 20
+    nesting: int = 32
+    spec_values: int = 500_000  # counted with every YAML alias written out
+    formula_characters: int = 2000
+    runs: int = 100_000
+    cells: int = 4096**2
+    steps: int = 10**10
+    output_times: int = 1_000_000
+    shapes: int = 256
+    upload_bytes: int = 1 << 30
+    stall_seconds: int = 60  # with no step taken, before a run counts as hung
+
+    @classmethod
+    def from_environment(cls) -> "Limits":
+        values = {}
+        for field in dataclasses.fields(cls):
+            name = cls.variable(field.name)
+            if text := os.environ.get(name, "").strip():
+                if not text.isdecimal() or int(text) < 1:
+                    raise UserError(f"{name} must be a whole number above zero, not {text!r}")
+                values[field.name] = int(text)
+        return cls(**values)
+
+    @staticmethod
+    def variable(limit: str) -> str:
+        return f"GYRESWEEP_MAX_{limit.upper()}"
+
+    def describe(self, limit: str) -> str:
+        return f"the limit is {getattr(self, limit):,} ({self.variable(limit)})"

@@ -1,0 +1,90 @@
+"""The coordinates of a sweep: for each path that varies, its value in every run."""
+
+import json
+import math
+import re
+from typing import Any
+
+from gyresweep_service.errors import SpecError
+from gyresweep_service.spec import paths
+from gyresweep_service.spec.design import Design, Run
+from gyresweep_service.spec.model import Model
+from gyresweep_service.store.variables import Column, Variable
+
+_LABEL_CHARACTERS = 200
+
+
+def column_name(path: str) -> str:
+    return re.sub(r"\W", "_", path)
+
+
+class _Collector:
+    def __init__(self, path: str, swept: bool) -> None:
+        self.path, self.keys, self.swept = path, paths.split(path), swept
+        self.values: list[Any] = []
+        self.units: dict[Any, tuple[str, str]] = {}
+
+    def add(self, run: Run, model: Model) -> None:
+        value = paths.resolved_at(model, self.keys)
+        if isinstance(value, int | float):
+            # A parameter's unit depends on its plugin, as for the viscosities of second and fourth order.
+            is_term = self.keys[0] in ("friction", "drag")
+            owner = paths.resolved_at(model, [*self.keys[:-1], "type"]) if is_term else None
+            if owner not in self.units:
+                declared = paths.declaration_at(model, self.keys)
+                self.units[owner] = (declared.unit, declared.meaning) if declared else ("", self.path)
+            if "walls" not in self.keys:
+                self.values.append(value)
+                return
+        self.values.append(value if isinstance(value, str) else paths.raw_at(run.raw_model, self.keys))
+
+    def column(self) -> Column:
+        kinds = {type(value) for value in self.values}
+        units = {unit for unit, _ in self.units.values()}
+        meaning = next((meaning for _, meaning in self.units.values()), self.path)
+        if kinds == {bool}:
+            dtype, values = "bool", self.values
+        elif kinds == {int} and self.keys[-1] in ("nx", "ny", "nz"):
+            dtype, values = "int64", self.values
+        elif kinds <= {int, float, type(None)}:
+            dtype, values = "float64", [math.nan if value is None else float(value) for value in self.values]
+        else:
+            labels = {id(value): _label(value) for value in {id(v): v for v in self.values}.values()}
+            dtype, values, units = "string", [labels[id(value)] for value in self.values], set()
+        attributes = {"path": self.path}
+        if len(units) > 1:
+            attributes["comment"] = f"the unit differs between runs: {' or '.join(sorted(units))}"
+        unit = units.pop() if len(units) == 1 else ""
+        return Column(Variable(column_name(self.path), ("run",), dtype, unit, meaning, attributes), values)
+
+
+def _label(value: Any) -> str:
+    if value is None or isinstance(value, str):
+        return value or ""
+    text = f"{value:.12g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
+    return text if len(text) <= _LABEL_CHARACTERS else text[: _LABEL_CHARACTERS - 3] + "..."
+
+
+class Columns:
+    """Collects the swept and sampled paths, `case`, and the plain values that the cases set."""
+
+    def __init__(self, design: Design) -> None:
+        self._cases: list[str] = []
+        self._collectors = []
+        for path in dict.fromkeys([*design.paths, *design.case_paths]):
+            self._collectors.append(_Collector(path, swept=path in design.paths))
+
+    def add(self, run: Run, model: Model) -> None:
+        self._cases.append(run.case)
+        for collector in self._collectors:
+            collector.add(run, model)
+
+    def finish(self) -> list[Column]:
+        columns = [Column(Variable("case", ("run",), "string", "", "name of the case"), self._cases)]
+        for collector in self._collectors:
+            if collector.swept or not any(isinstance(value, dict | list) for value in collector.values):
+                columns.append(collector.column())
+        names = [column.variable.name for column in columns]
+        if clash := next((name for name in names if names.count(name) > 1), None):
+            raise SpecError.at("sweep", f"two paths would both be stored as {clash}; rename one")
+        return columns

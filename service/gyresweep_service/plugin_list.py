@@ -1,0 +1,40 @@
+"""The installed plugins, described for people and programs."""
+
+from typing import Any
+
+from gyresweep_service.errors import NotFoundError, shorten, suggest
+from gyresweep_service.spec.terms import plugin_schema
+from gyresweep_solver.contract.registry import KINDS, Installed, installed
+
+
+def all_plugins() -> list[Installed]:
+    return [entry for kind in KINDS for entry in installed(kind).values()]
+
+
+def find_plugin(kind: str | None, name: str) -> Installed:
+    """The plugin of that name, of any kind if `kind` is None."""
+    if kind is not None and kind not in KINDS:
+        raise NotFoundError(f"there is no kind of plugin {shorten(kind)}; {suggest(kind, KINDS)}")
+    candidates = [entry for entry in all_plugins() if kind in (None, entry.kind)]
+    found = [entry for entry in candidates if entry.name == name.lower()]
+    if not found:
+        raise NotFoundError(f"no plugin is named {shorten(name)}; {suggest(name, [e.name for e in candidates])}")
+    if len(found) > 1:
+        raise NotFoundError(f"{name} names both a friction scheme and a drag law; say which kind")
+    return found[0]
+
+
+def describe(entry: Installed) -> dict[str, Any]:
+    plugin = None if entry.problem else entry.plugin
+    description = plugin.description if plugin else ""
+    return {
+        "kind": entry.kind,
+        "name": entry.name,
+        "distribution": entry.distribution,
+        "version": entry.version,
+        "status": "broken" if entry.problem else "ok",
+        "error": entry.problem,
+        "summary": " ".join(description.partition("\n\n")[0].split()),
+        "description": description,
+        "parameters": plugin_schema(plugin) if plugin else None,
+    }

@@ -1,0 +1,67 @@
+"""Which software computes a run, and the identity that two runs share only if their results are the same."""
+
+import dataclasses
+import functools
+import hashlib
+import json
+from collections.abc import Iterable
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from gyresweep_service.spec.model import Model
+from gyresweep_solver.contract.plugins import Kind
+from gyresweep_solver.contract.registry import installed, load
+from gyresweep_solver.native.compiler import SOLVER_FINGERPRINT
+from gyresweep_solver.native.fingerprint import source_fingerprint
+
+VERSION = version("gyresweep")
+# The code that turns a model into arrays, and arrays into chunks, shapes the results as the solver does.
+CORE_FINGERPRINT = hashlib.sha256(
+    "".join([SOLVER_FINGERPRINT, *(source_fingerprint(Path(__file__).parent / p) for p in ("spec", "store"))]).encode()
+).hexdigest()[:16]
+
+
+def plugins_of(model: Model) -> list[tuple[Kind, str]]:
+    kinds: tuple[Kind, ...] = ("friction", "drag")
+    return [(kind, term.type) for kind in kinds for term in getattr(model, kind)]
+
+
+@functools.cache
+def _plugin_record(kind: Kind, name: str) -> dict[str, str]:
+    source = load(kind, name).fingerprint[:16]
+    entry = installed(kind)[name]
+    return {"distribution": entry.distribution, "version": entry.version, "source": source}
+
+
+def software(plugins: Iterable[tuple[Kind, str]]) -> dict[str, Any]:
+    """The versions in this process, as the store records them. Raises PluginError."""
+    return {
+        "gyresweep_version": VERSION,
+        "gyresweep_source": CORE_FINGERPRINT,
+        "plugins": {f"{kind}/{name}": _plugin_record(kind, name) for kind, name in sorted(plugins)},
+    }
+
+
+def identity(model: Model) -> str:
+    """Constants are left out: the values and formulas that use them already carry them."""
+    resolved = {name: section for name, section in model if name != "constants"}
+    sources = {name: record["source"] for name, record in software(plugins_of(model))["plugins"].items()}
+    text = json.dumps([resolved, CORE_FINGERPRINT, sources], default=_members, sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+def _members(value: Any) -> dict[str, Any]:
+    if isinstance(value, BaseModel):
+        return dict(value)
+    return {field.name: getattr(value, field.name) for field in dataclasses.fields(value) if field.compare}
+
+
+def includes(recorded: dict[str, Any], wanted: dict[str, Any]) -> bool:
+    """Whether the software that a store records has the same source as all of `wanted`."""
+    return recorded["gyresweep_source"] == wanted["gyresweep_source"] and all(
+        recorded["plugins"].get(name, {}).get("source") == record["source"]
+        for name, record in wanted["plugins"].items()
+    )

@@ -1,0 +1,1 @@
+"""Reading results back: the run table, series and fields."""

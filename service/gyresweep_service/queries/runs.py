@@ -1,0 +1,101 @@
+"""The run table, filtered, sorted and paged. A user's text reaches SQL only as a bound value."""
+
+import json
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from gyresweep_service.catalogue import Catalogue, SweepRecord
+from gyresweep_service.errors import SpecError, shorten, suggest
+
+_FILTER = re.compile(r"\s*(\w+)\s*(>=|<=|!=|==|=|>|<)\s*(.*?)\s*", re.DOTALL)
+_BLANKS = {"string": "", "bool": False, "int64": 0}
+_MAX_TERMS = 20
+
+
+@dataclass(frozen=True)
+class RunPage:
+    items: list[dict[str, Any]]
+    total: int
+
+
+def query_runs(
+    catalogue: Catalogue,
+    sweep: SweepRecord,
+    where: Sequence[str] = (),
+    sort: str = "",
+    limit: int = 1000,
+    offset: int = 0,
+) -> RunPage:
+    """Raises SpecError for a bad `where` or `sort`. A number that is not there yet is None, and sorts last."""
+    columns = {column["name"]: column for column in sweep.columns}
+    keys = [key.strip() for key in sort.split(",") if key.strip()]
+    if len(where) > _MAX_TERMS or len(keys) > _MAX_TERMS:
+        raise SpecError.at("where", f"use at most {_MAX_TERMS} filters and {_MAX_TERMS} sort keys")
+    conditions = [("sweep = ?", [sweep.id]), *(_condition(text, columns) for text in where)]
+    orders = [*(_order(key, columns) for key in keys), ("run", [])]
+    matching = "FROM runs WHERE " + " AND ".join(sql for sql, _ in conditions)
+    bound = [value for _, values in conditions for value in values]
+    total = catalogue.rows(f"SELECT count(*) {matching}", *bound)[0][0] if where else sweep.runs
+    rows = catalogue.rows(
+        f'SELECT run, status, "group", parameters, results {matching} '
+        f"ORDER BY {', '.join(sql for sql, _ in orders)} LIMIT ? OFFSET ?",
+        *bound,
+        *(value for _, values in orders for value in values),
+        limit,
+        offset,
+    )
+    blank = {name: _BLANKS.get(column["dtype"]) for name, column in columns.items()}
+    items = [
+        {
+            **blank,
+            "run": run,
+            "status": status,
+            "group": group,
+            **json.loads(parameters),
+            **json.loads(results),
+        }
+        for run, status, group, parameters, results in rows
+    ]
+    return RunPage(items, total)
+
+
+def _expression(name: str, columns: dict[str, dict[str, str]], key: str) -> tuple[str, list[Any]]:
+    if name not in columns:
+        raise SpecError.at(key, f"there is no column {shorten(name)}; {suggest(name, columns)}")
+    column = columns[name]
+    if column["role"] == "run":
+        return f'"{name}"', []
+    source = "parameters" if column["role"] == "parameter" else "results"
+    return f"coalesce(json_extract({source}, ?), ?)", [f"$.{name}", _BLANKS.get(column["dtype"])]
+
+
+def _condition(text: str, columns: dict[str, dict[str, str]]) -> tuple[str, list[Any]]:
+    match = _FILTER.fullmatch(text[:1000])
+    if not match:
+        advice = f"write COLUMN, one of = != < <= > >=, then a value; {suggest('', columns)}"
+        raise SpecError.at("where", f"cannot read {shorten(text)}; {advice}")
+    name, operator, raw = match.groups()
+    sql, values = _expression(name, columns, "where")
+    value = _value(raw, columns[name], columns)
+    return f"{sql} {'IS NOT' if operator == '!=' else operator} ?", [*values, value]
+
+
+def _value(raw: str, column: dict[str, str], columns: dict[str, dict[str, str]]) -> Any:
+    if column["dtype"] == "string":
+        return raw[1:-1] if len(raw) > 1 and raw[0] == raw[-1] and raw[0] in "'\"" else raw
+    try:
+        value = float({"true": "1", "false": "0"}.get(raw.lower(), raw))
+        if value == value:
+            return value
+    except ValueError:
+        pass
+    wanted = "true or false" if column["dtype"] == "bool" else "a plain number in SI"
+    complaint = f"{column['name']} takes {wanted}, not {shorten(raw)}. The columns are: {', '.join(columns)}"
+    raise SpecError.at("where", complaint)
+
+
+def _order(key: str, columns: dict[str, dict[str, str]]) -> tuple[str, list[Any]]:
+    sql, values = _expression(key.lstrip("+-"), columns, "sort")
+    return f"{sql} {'DESC' if key.startswith('-') else 'ASC'} NULLS LAST", values

@@ -1,0 +1,117 @@
+"""Everything a server does, short of HTTP: a data folder, its catalogue, and a coordinator that works it off."""
+
+import contextlib
+import json
+import logging
+import secrets
+import threading
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from gyresweep_service import submission
+from gyresweep_service.catalogue import Catalogue, SweepRecord
+from gyresweep_service.errors import ConflictError, StoreError
+from gyresweep_service.execution.cluster import Cluster
+from gyresweep_service.execution.coordinator import Coordinator
+from gyresweep_service.limits import Limits
+from gyresweep_service.locking import exclusive
+from gyresweep_service.planning.plan import Plan, make_plan
+from gyresweep_service.spec.reading import read_spec
+from gyresweep_service.store.blobs import Blobs
+from gyresweep_service.store.locations import open_blobs
+
+logger = logging.getLogger(__name__)
+
+
+class Service:
+    """Make one with `open_service`."""
+
+    def __init__(self, data: Path, store: str | None, catalogue: Catalogue, cluster: Cluster, limits: Limits) -> None:
+        self.catalogue = catalogue
+        self.cluster = cluster
+        self.limits = limits
+        self.coordinator = Coordinator(catalogue, cluster, self.blobs_of, limits.stall_seconds)
+        self._data = data
+        self._store = store and open_blobs(store).url
+        self._registering = threading.Lock()
+
+    def blobs_of(self, sweep: SweepRecord) -> Blobs:
+        return self._blobs(sweep.id, sweep.store)
+
+    def plan(self, source: bytes | Mapping[str, Any]) -> Plan:
+        return make_plan(source, self.limits)
+
+    def submit(self, source: bytes | Mapping[str, Any], idempotency_key: str | None = None) -> SweepRecord:
+        """Accept a sweep. The same key and spec again give the same sweep, and start nothing."""
+        if earlier := self._submitted_before(source, idempotency_key):
+            return earlier
+        plan = self.plan(source)
+        sweep = secrets.token_hex(6)
+        store = self._store and f"{self._store}/{sweep}.zarr"
+        blobs = self._blobs(sweep, store)
+        submission.require_space(plan, blobs)
+        with contextlib.ExitStack() as undo:
+            undo.callback(_remove_quietly, blobs)
+            submission.write_store(plan, blobs)
+            with self._registering:
+                if earlier := self._submitted_before(source, idempotency_key):
+                    return earlier
+                submission.register(plan, self.catalogue, sweep, store, idempotency_key)
+            undo.pop_all()
+        logger.info("sweep=%s accepted with %s runs", sweep, plan.runs)
+        record = self.catalogue.sweep(sweep)
+        self.coordinator.adopt(sweep)
+        return record
+
+    def delete(self, sweep: str) -> None:
+        record = self.catalogue.sweep(sweep)
+        self.coordinator.abandon(sweep)
+        self._remove(sweep, record.store)
+
+    def finish_deletions(self) -> None:
+        for sweep, store in self.catalogue.deleted_sweeps():
+            self._remove(sweep, store)
+
+    def _remove(self, sweep: str, store: str | None) -> None:
+        if _remove_quietly(self._blobs(sweep, store)):
+            self.catalogue.forget(sweep)
+            logger.info("sweep=%s deleted", sweep)
+
+    def _blobs(self, sweep: str, store: str | None) -> Blobs:
+        return open_blobs(store or str(self._data / "sweeps" / f"{sweep}.zarr"))
+
+    def _submitted_before(self, source: bytes | Mapping[str, Any], key: str | None) -> SweepRecord | None:
+        earlier = self.catalogue.sweep_with_key(key) if key else None
+        # Compared as text, since the order of the axes decides the order of the runs.
+        if earlier and json.dumps(self.catalogue.spec(earlier.id)) != json.dumps(read_spec(source, self.limits)):
+            raise ConflictError(f"this Idempotency-Key was used for another spec, in sweep {earlier.id}; use a new key")
+        return earlier
+
+
+def _remove_quietly(blobs: Blobs) -> bool:
+    try:
+        blobs.remove_tree()
+    except StoreError as error:
+        logger.warning("%s", error)
+        return False
+    return True
+
+
+@contextlib.contextmanager
+def open_service(data: Path, store: str | None, cluster: Cluster, limits: Limits) -> Iterator[Service]:
+    """Take over a data folder, and go on with whatever was left unfinished in it."""
+    data = data.expanduser().absolute()
+    with contextlib.ExitStack() as stack:
+        try:
+            data.mkdir(parents=True, exist_ok=True)
+            complaint = f"another gyresweep server is using {data}; stop it, or choose another --data"
+            stack.enter_context(exclusive(data / "server.lock", complaint))
+        except OSError as error:
+            raise StoreError(f"cannot use the data folder {data}: {error.strerror}") from None
+        catalogue = stack.enter_context(contextlib.closing(Catalogue(data / "catalogue.sqlite")))
+        service = Service(data, store, catalogue, cluster, limits)
+        service.finish_deletions()
+        stack.callback(service.coordinator.close)
+        service.coordinator.start()
+        yield service

@@ -1,0 +1,150 @@
+"""The kinds of value in a spec, as pydantic annotations that carry their own validation and JSON Schema."""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic_core import core_schema
+
+from gyresweep_service.errors import Problem, SpecError, shorten, suggest
+from gyresweep_service.spec.fields import FieldValue
+from gyresweep_service.spec.scope import Scope
+from gyresweep_solver import Parameter
+
+
+class Section(BaseModel):
+    """A mapping in a spec. An unknown key is an error that suggests the nearest known one."""
+
+    model_config: ClassVar[ConfigDict] = ConfigDict(extra="forbid", frozen=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys_only(cls, raw: Any) -> Any:
+        known = cls.__pydantic_fields__
+        if raw is None:
+            return {}
+        if not isinstance(raw, dict):
+            raise ValueError(f"must be a mapping with keys among {', '.join(known)}, not {shorten(raw)}")
+        if not raw.keys() <= known.keys():
+            raise SpecError(unknown_keys(raw, known))
+        return raw
+
+
+def unknown_keys(raw: dict[str, Any], known: Iterable[str]) -> list[Problem]:
+    known = list(known)
+    problems = []
+    for key in [key for key in raw if key not in known][:20]:
+        if raw[key] is None and re.fullmatch(r"\d[\d.eE+-]*( \S+)?", key):
+            advice = "if a comma split a number here, write it with a decimal point and no thousands separator"
+        elif raw[key] is None and any(isinstance(v, str) and v.count("(") > v.count(")") for v in raw.values()):
+            advice = "inside {...}, a formula with commas needs quotes"
+        elif raw[key] is None and ":" in key:
+            advice = "put a space after the colon"
+        else:
+            advice = suggest(key, known)
+        problems.append(Problem(key[:60], f"unknown key; {advice}"))
+    return problems
+
+
+@dataclass(frozen=True)
+class Read:
+    """Annotates a key whose value is `read(raw, scope)`, and which `schema()` describes."""
+
+    read: Callable[[Any, Scope], Any]
+    schema: Callable[[], dict[str, Any]]
+    parameter: Parameter | None = field(default=None, kw_only=True)
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:
+        return core_schema.with_info_plain_validator_function(lambda raw, info: self.read(raw, info.context.scope))
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
+        return self.schema()
+
+
+def read_parameter(parameter: Parameter, raw: Any, scope: Scope) -> FieldValue:
+    """A quantity or field. The bounds of a field that varies are checked later, on the grid."""
+    value = scope.field(raw, parameter.unit) if parameter.field else scope.number(raw, parameter.unit)
+    if isinstance(value, float) and not parameter.allows(value):
+        raise ValueError(f"must be {parameter.bounds}, not {value:g}")
+    return value
+
+
+def parameter_schema(parameter: Parameter) -> dict[str, Any]:
+    bounds = {
+        "minimum": parameter.minimum,
+        "maximum": parameter.maximum,
+        "exclusiveMinimum": parameter.above,
+        "exclusiveMaximum": parameter.below,
+        "default": parameter.default,
+        "insteadOf": parameter.instead_of,
+    }
+    return {
+        "type": ["number", "string", "object"] if parameter.field else ["number", "string"],
+        "description": parameter.meaning,
+        "unit": parameter.unit,
+        "field": parameter.field,
+        "examples": [parameter.example],
+        **{key: value for key, value in bounds.items() if value is not None},
+    }
+
+
+def quantity(unit: str, meaning: str, example: float, **declared: Any) -> Read:
+    parameter = Parameter("value", unit=unit, meaning=meaning, example=example, **declared)
+    return Read(
+        lambda raw, scope: read_parameter(parameter, raw, scope),
+        lambda: parameter_schema(parameter),
+        parameter=parameter,
+    )
+
+
+def count(meaning: str, example: int) -> Read:
+    parameter = Parameter("value", unit="1", meaning=meaning, example=example, minimum=1, maximum=1e15)
+
+    def read(raw: Any, scope: Scope) -> int:
+        value = read_parameter(parameter, raw, scope)
+        assert isinstance(value, float)
+        if abs(value - round(value)) > 1e-9 * value:
+            raise ValueError(f"must be a whole number, not {value:g}")
+        return round(value)
+
+    return Read(read, lambda: parameter_schema(parameter) | {"type": ["integer", "string"]}, parameter=parameter)
+
+
+def plain_word(raw: Any) -> str:
+    """A name as it is listed, however it was capitalised or joined."""
+    return re.sub(r"[\s_\u2010-\u2013\u2212]+", "-", str(raw).strip().lower())
+
+
+def read_word(raw: Any, choices: Iterable[str]) -> str:
+    word, choices = plain_word(raw), list(choices)
+    if word not in choices:
+        raise ValueError(f"{shorten(raw)} is not known; {suggest(word, choices)}")
+    return word
+
+
+def one_of(*choices: str) -> Read:
+    return Read(lambda raw, _: read_word(raw, choices), lambda: {"type": "string", "enum": list(choices)})
+
+
+def under(path: str, problems: Iterable[Problem]) -> list[Problem]:
+    return [Problem(f"{path}.{problem.path}".strip("."), problem.message) for problem in problems]
+
+
+def problems_of(error: ValueError) -> list[Problem]:
+    """The problems in any error raised while reading a value, with paths relative to that value."""
+    if isinstance(error, SpecError):
+        return error.errors
+    if not isinstance(error, ValidationError):
+        return [Problem("", str(error))]
+    problems = []
+    for detail in error.errors(include_url=False, include_input=False):
+        path = ".".join(str(part)[:60] for part in detail["loc"])
+        if isinstance(cause := detail.get("ctx", {}).get("error"), ValueError):
+            problems += under(path, problems_of(cause))
+        elif detail["type"] == "missing":
+            problems.append(Problem(path, "is missing, and has no default; add it"))
+        else:
+            problems.append(Problem(path, detail["msg"].replace("Input should", "must")))
+    return problems

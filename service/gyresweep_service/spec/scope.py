@@ -1,0 +1,147 @@
+"""Read one value of a model, looking up the names in its formula as they are needed."""
+
+import keyword
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from gyresweep_service.errors import shorten, suggest
+from gyresweep_service.limits import Limits
+from gyresweep_service.spec import formula, units
+from gyresweep_service.spec.fields import FieldValue, FormulaField, ListedField
+from gyresweep_service.spec.text import plain_numbers
+
+# The names that a model lends to its formulas: (section, key, unit, default).
+_FROM_MODEL: dict[str, tuple[str, str, str, float | None]] = {
+    "lx": ("grid", "lx", "m", None),
+    "ly": ("grid", "ly", "m", None),
+    "nx": ("grid", "nx", "1", None),
+    "ny": ("grid", "ny", "1", None),
+    "f0": ("coriolis", "f0", "1/s", 0.0),
+    "beta": ("coriolis", "beta", "1/(m s)", 0.0),
+}
+_SPACINGS = {"dx": ("lx", "nx"), "dy": ("ly", "ny")}
+_BUILT_IN = ("lx", "ly", "dx", "dy", "f0", "beta")
+_RESERVED = {*_BUILT_IN, "x", "y", "z", "pi", "true", "false", *formula.FUNCTIONS}
+_MAX_CHAIN = 40
+
+
+class _CycleError(ValueError):
+    pass
+
+
+def check_constant_name(name: str) -> None:
+    if not (name.isidentifier() and name.isascii()) or keyword.iskeyword(name):
+        raise ValueError("cannot name a constant: use letters, digits and _, and no word such as 'in' or 'lambda'")
+    if name in _RESERVED:
+        raise ValueError("is a name that formulas already have; choose another")
+
+
+class Scope:
+    """The names of one run's model. `used` collects those that were looked up, with their values."""
+
+    def __init__(self, model: Mapping[str, Any], limits: Limits, coordinates: tuple[str, ...] = ("x", "y")) -> None:
+        self.limits = limits
+        self.used: dict[str, float] = {}
+        self._model = model
+        self._coordinates = coordinates
+        self._constants = self._section("constants")
+        self._known: dict[str, float] = {}
+        self._pending: list[str] = []
+
+    def number(self, raw: Any, unit: str | None) -> float:
+        """A quantity in `unit`, or in SI of any dimension if that is None. Raises ValueError."""
+        if isinstance(raw, bool) or not isinstance(raw, int | float | str):
+            found = "it is empty" if raw is None else f"not {shorten(raw)}"
+            raise ValueError(f"must be a number, a number with a unit, or a formula; {found}")
+        value = self._read_text(raw, unit, ()) if isinstance(raw, str) else float(raw)
+        assert isinstance(value, float)
+        return value
+
+    def field(self, raw: Any, unit: str) -> FieldValue:
+        if isinstance(raw, str):
+            return self._read_text(raw, unit, self._coordinates)
+        if isinstance(raw, dict):
+            return _listed_field(raw)
+        return self.number(raw, unit)
+
+    def has(self, name: str) -> bool:
+        return name in self._constants or name in _BUILT_IN
+
+    def lookup(self, name: str) -> float:
+        if name not in self._known:
+            self._known[name] = self._resolve(f"constants.{name}" if name in self._constants else name)
+        self.used[name] = self._known[name]
+        return self._known[name]
+
+    def _section(self, name: str) -> Mapping[str, Any]:
+        section = self._model.get(name)
+        return section if isinstance(section, dict) else {}
+
+    def _resolve(self, path: str) -> float:
+        name = path.removeprefix("constants.")
+        if path in self._pending:
+            raise _CycleError(f"is defined by itself: {' -> '.join([*self._pending, path])}")
+        if len(self._pending) > _MAX_CHAIN:
+            raise _CycleError(f"is defined through more than {_MAX_CHAIN} other names")
+        self._pending.append(path)
+        try:
+            if path != name:
+                return self.number(self._constants[name], None)
+            if name in _SPACINGS:
+                length, cells = map(self._resolve, _SPACINGS[name])
+                return length / cells
+            section, key, unit, default = _FROM_MODEL[name]
+            return self.number(self._section(section).get(key, default), unit)
+        except _CycleError:
+            raise
+        except (ValueError, ZeroDivisionError):
+            raise ValueError(f"uses {name}, which is missing or at fault; mend that first") from None
+        finally:
+            self._pending.pop()
+
+    def _read_text(self, raw: str, unit: str | None, coordinates: tuple[str, ...]) -> float | FormulaField:
+        if len(raw) > self.limits.formula_characters:
+            raise ValueError(f"the formula has {len(raw):,} characters: {self.limits.describe('formula_characters')}")
+        text = plain_numbers(raw)
+        try:
+            parsed = self._parse(text, coordinates)
+        except ValueError:
+            if not (split := units.split_unit(text)) or self._is_formula_with_a_slip(split[1]):
+                raise
+            value = split[0] * units.factor(split[1], unit)
+        else:
+            bound = {name: self.lookup(name) for name in sorted(parsed.names - set(coordinates))}
+            if len(bound) < len(parsed.names):
+                return FormulaField(text, tuple(bound.items()))
+            value = float(parsed(bound))
+        if not math.isfinite(value):
+            raise ValueError(f"{shorten(raw)} comes to {value}, not a finite number")
+        return value
+
+    def _is_formula_with_a_slip(self, unit: str) -> bool:
+        """`2 dx` or `2 L` lacks a *, and must not be read as some obscure unit, such as litres."""
+        return unit in self._constants or unit in _RESERVED - {"min", "y"}
+
+    def _parse(self, text: str, coordinates: tuple[str, ...]) -> formula.Formula:
+        parsed = formula.parse(text)
+        for name in sorted(parsed.names):
+            if name in self._coordinates and name not in coordinates:
+                raise ValueError(f"is one number for the whole model, so its formula cannot use {name}")
+            if not self.has(name) and name not in coordinates:
+                choices = [*list(self._constants)[:30], *_BUILT_IN, *coordinates, "pi"]
+                raise ValueError(f"unknown name {shorten(name)} (define it under constants); {suggest(name, choices)}")
+        return parsed
+
+
+def _listed_field(raw: dict[str, Any]) -> ListedField:
+    rows = raw.get("values")
+    if (
+        list(raw) != ["values"]
+        or not isinstance(rows, list)
+        or not rows
+        or not all(isinstance(row, list) and row and len(row) == len(rows[0]) for row in rows)
+        or not all(isinstance(value, int | float) for row in rows for value in row)
+    ):
+        raise ValueError("a field is a number, a formula, or {values: [...]} with rows of numbers of equal length")
+    return ListedField(tuple(tuple(map(float, row)) for row in rows))

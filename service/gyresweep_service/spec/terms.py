@@ -1,0 +1,103 @@
+"""The `friction` and `drag` keys: none, one plugin with its parameters, or a list of them."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from gyresweep_service.errors import Problem, SpecError, shorten, suggest
+from gyresweep_service.spec.fields import FieldValue
+from gyresweep_service.spec.kinds import (
+    Read,
+    parameter_schema,
+    plain_word,
+    read_parameter,
+    under,
+    unknown_keys,
+)
+from gyresweep_service.spec.scope import Scope
+from gyresweep_solver.contract.plugins import Kind, Plugin
+from gyresweep_solver.contract.registry import PluginError, installed
+
+_MAX_TERMS = 16
+
+
+@dataclass(frozen=True)
+class TermSpec:
+    """One plugin, and the parameters that the spec gives it. `key` is its place in a list, or empty."""
+
+    type: str
+    given: dict[str, FieldValue]
+    key: str = field(compare=False)
+
+
+def terms(kind: Kind) -> Read:
+    return Read(lambda raw, scope: _read_terms(kind, raw, scope), lambda: _terms_schema(kind))
+
+
+def _read_terms(kind: Kind, raw: Any, scope: Scope) -> tuple[TermSpec, ...]:
+    entries = {str(n): entry for n, entry in enumerate(raw)} if isinstance(raw, list) else {"": raw}
+    if len(entries) > _MAX_TERMS:
+        raise ValueError(f"lists {len(entries)} plugins; the limit is {_MAX_TERMS}")
+    found, problems = [], []
+    for key, entry in entries.items():
+        try:
+            if term := _read_term(kind, key, entry, scope):
+                found.append(term)
+        except SpecError as error:
+            problems += under(key, error.errors)
+    if problems:
+        raise SpecError(problems)
+    return tuple(found)
+
+
+def _read_term(kind: Kind, key: str, raw: Any, scope: Scope) -> TermSpec | None:
+    raw = {"type": raw} if raw is None or isinstance(raw, str) else raw
+    if not isinstance(raw, dict):
+        raise SpecError.at("", f"must be none, or a mapping with a type and its parameters, not {shorten(raw)}")
+    if "type" not in raw:
+        raise SpecError.at("type", f"is missing; {suggest('', installed(kind))}")
+    name = raw["type"]
+    if not (isinstance(name, str) and name in installed(kind)):
+        name = next((known for known in installed(kind) if plain_word(known) == plain_word(name)), plain_word(name))
+    if name == "none":  # its other keys are ignored, so that a sweep of `type` can include none
+        return None
+    if name not in installed(kind):
+        choices = suggest(name, [*installed(kind), "none"])
+        raise SpecError.at("type", f"no {kind} plugin is named {shorten(raw['type'])}; {choices}")
+    try:
+        declared = {parameter.name: parameter for parameter in installed(kind)[name].plugin.parameters}
+    except PluginError as error:
+        raise SpecError.at("type", str(error)) from None
+    problems, given = unknown_keys(raw, ["type", *declared]), {}
+    for parameter in declared.values():
+        if raw.get(parameter.name) is not None:  # null takes back a value, such as one that a case replaces
+            try:
+                given[parameter.name] = read_parameter(parameter, raw[parameter.name], scope)
+            except ValueError as error:
+                problems.append(Problem(parameter.name, str(error)))
+    if problems:
+        raise SpecError(problems)
+    return TermSpec(name, given, key)
+
+
+def plugin_schema(plugin: Plugin) -> dict[str, Any]:
+    """The JSON Schema of a plugin's parameters."""
+    needed = [p for p in plugin.parameters if not p.instead_of and p.default is None and not p.optional]
+    choices = [[choice.name for choice in plugin.alternatives(parameter)] for parameter in needed]
+    schema = {
+        "type": "object",
+        "properties": {parameter.name: parameter_schema(parameter) for parameter in plugin.parameters},
+        "required": [names[0] for names in choices if len(names) == 1],
+        "additionalProperties": False,
+    }
+    exclusive = [{"oneOf": [{"required": [name]} for name in names]} for names in choices if len(names) > 1]
+    return schema | {"allOf": exclusive} if exclusive else schema
+
+
+def _terms_schema(kind: Kind) -> dict[str, Any]:
+    options: list[dict[str, Any]] = [{"enum": ["none", None]}]
+    for name, entry in installed(kind).items():
+        if entry.problem is None:
+            schema = plugin_schema(entry.plugin)
+            schema["properties"] = {"type": {"const": name}, **schema["properties"]}
+            options.append(schema | {"title": name, "required": ["type", *schema["required"]]})
+    return {"anyOf": [*options, {"type": "array", "items": {"anyOf": options}}]}

@@ -1,0 +1,35 @@
+"""Decode a user's file, and read numbers the way people type them."""
+
+import codecs
+import re
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_LOOKALIKES = str.maketrans(
+    {"\u2212": "-", "\u2013": "-", "\u00d7": "*", "\u00b7": "*", "\u00a0": " ", "\u202f": " ", "\u2009": " "}
+)
+_FORTRAN_EXPONENT = re.compile(r"(?<![\w.])(\d+\.?\d*|\.\d+)[dD]([-+]?\d+)(?![\w.])")
+
+
+def decode(data: bytes) -> str:
+    """UTF-8, UTF-16 or UTF-32 as text with plain line ends. Raises ValueError for anything else."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise ValueError(
+            f"line {line} is not {encoding.upper()} text (byte 0x{data[error.start]:02x}); save the file as UTF-8"
+        ) from None
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def plain_numbers(text: str) -> str:
+    """`text` with typographic signs and spaces, and Fortran's 1d-3, in their ASCII forms."""
+    return _FORTRAN_EXPONENT.sub(r"\1e\2", text.translate(_LOOKALIKES)).strip()

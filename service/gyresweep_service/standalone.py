@@ -1,0 +1,128 @@
+"""One sweep with no server: the same coordinator, over a catalogue that is rebuilt from the store each time."""
+
+import contextlib
+import json
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from gyresweep_service import provenance, submission
+from gyresweep_service.catalogue import Catalogue, SweepRecord
+from gyresweep_service.errors import ConflictError, StoreError, UserError
+from gyresweep_service.execution.cluster import Cluster
+from gyresweep_service.execution.coordinator import Coordinator
+from gyresweep_service.limits import Limits
+from gyresweep_service.locking import exclusive
+from gyresweep_service.planning.plan import Plan
+from gyresweep_service.queries.runs import RunPage, query_runs
+from gyresweep_service.store.blobs import Blobs
+from gyresweep_service.store.folder import Folder
+from gyresweep_service.store.sweep_store import SweepStore, read_attributes
+
+_SWEEP = "local"
+_POLL_SECONDS = 0.05
+_CREATING = ".creating"
+
+
+def run_sweep(
+    plan: Plan,
+    blobs: Blobs,
+    cluster: Cluster,
+    *,
+    limits: Limits,
+    overwrite: bool,
+    on_progress: Callable[[SweepRecord, float, str | None], None],
+) -> tuple[SweepRecord, RunPage]:
+    """Finish the sweep in `blobs`. `on_progress` receives the sweep, its finished runs, and any hold-up."""
+    with contextlib.ExitStack() as stack:
+        resuming = stack.enter_context(_claimed_store(plan, blobs, overwrite))
+        folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="gyresweep-"))
+        catalogue = stack.enter_context(contextlib.closing(Catalogue(Path(folder) / "catalogue.sqlite")))
+        submission.register(plan, catalogue, _SWEEP, blobs.url)
+        if resuming:
+            _recall_finished_runs(catalogue, SweepStore(blobs))
+        if catalogue.sweep(_SWEEP).counts["queued"]:
+            coordinator = Coordinator(catalogue, cluster, lambda _: blobs, limits.stall_seconds)
+            with contextlib.closing(coordinator):
+                coordinator.start()
+                _wait(catalogue, coordinator, cluster, on_progress)
+        sweep = catalogue.sweep(_SWEEP)
+        on_progress(sweep, sweep.runs, None)
+        return sweep, query_runs(catalogue, sweep, limit=sweep.runs)
+
+
+def _wait(
+    catalogue: Catalogue,
+    coordinator: Coordinator,
+    cluster: Cluster,
+    on_progress: Callable[[SweepRecord, float, str | None], None],
+) -> None:
+    has_connected = False
+    while (sweep := catalogue.sweep(_SWEEP)).status in ("queued", "running"):
+        has_connected |= cluster.is_connected
+        if cluster.has_failed_to_connect and not has_connected:
+            raise UserError(cluster.problem)
+        on_progress(sweep, coordinator.finished_runs(sweep), cluster.problem)
+        time.sleep(_POLL_SECONDS)
+
+
+@contextlib.contextmanager
+def _claimed_store(plan: Plan, blobs: Blobs, overwrite: bool) -> Iterator[bool]:
+    """Lock the output and see that it holds this sweep's store. Yields whether that was there already."""
+    if isinstance(blobs, Folder) and blobs.path.exists() and not blobs.path.is_dir():
+        raise ConflictError(f"{blobs.url} is a file; results go to a folder, so choose another output")
+    blobs.create()
+    if not _is_empty(blobs) and not blobs.get(_CREATING) and read_attributes(blobs) is None:
+        raise ConflictError(f"{blobs.url} holds files that are not gyresweep results; choose another output")
+    with _locked(blobs):
+        found = read_attributes(blobs)
+        if found and not overwrite:
+            _require_same_sweep(plan, blobs, found)
+        else:
+            submission.require_space(plan, blobs)
+            # The marker tells a later call that these files are ours, should this one be cut short.
+            blobs.put({_CREATING: b"gyresweep"})
+            blobs.remove(["zarr.json"])
+            blobs.empty()
+            submission.write_store(plan, blobs)
+            blobs.remove([_CREATING])
+        yield bool(found and not overwrite)
+
+
+def _is_empty(blobs: Blobs) -> bool:
+    return next(blobs.walk(), None) is None
+
+
+@contextlib.contextmanager
+def _locked(blobs: Blobs) -> Iterator[None]:
+    with contextlib.ExitStack() as stack:
+        if isinstance(blobs, Folder):
+            try:
+                stack.enter_context(exclusive(blobs.path / ".lock", f"another gyresweep is writing to {blobs.url}"))
+            except OSError as error:
+                raise StoreError(f"cannot write to {blobs.url}: {error.strerror}") from None
+        yield
+
+
+def _require_same_sweep(plan: Plan, blobs: Blobs, found: dict[str, str]) -> None:
+    remedy = "choose another output, or replace them with --overwrite (overwrite=True in Python)"
+    if found["spec"] != json.dumps(plan.spec):
+        raise ConflictError(f"{blobs.url} already holds the results of another spec; {remedy}")
+    if not provenance.includes(found, provenance.software(plan.plugins)):
+        raise ConflictError(
+            f"{blobs.url} already holds results from another version of the solver or a plugin; {remedy}"
+        )
+
+
+def _recall_finished_runs(catalogue: Catalogue, store: SweepStore) -> None:
+    """Runs that are done stay so. The others run again, from a checkpoint if they left one."""
+    sweep = catalogue.sweep(_SWEEP)
+    names = [column["name"] for column in sweep.columns if column["role"] == "result"]
+    table = {name: store.read_column(name).tolist() for name in ("status", *names)}
+    records = catalogue.runs_from(_SWEEP, 0, sweep.runs)
+    for record in records:
+        record.attempts = 1
+        if table["status"][record.run] == "done":
+            record.status, record.results = "done", {name: table[name][record.run] for name in names}
+    catalogue.save_runs(records)

@@ -1,0 +1,92 @@
+"""One Zarr v3 array as keys and bytes.
+
+Chunks are encoded here, not through the zarr library, so that every write can be synced to disk and fenced,
+and costs a tenth as much. Any Zarr reader opens the result.
+"""
+
+import functools
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numcodecs
+import numpy as np
+from numpy.typing import NDArray
+
+from gyresweep_service.store.variables import Variable
+
+_FILL = {"float32": np.nan, "float64": np.nan, "int64": 0, "bool": False, "string": ""}
+_TEXT = numcodecs.VLenUTF8()
+_BLOSC = numcodecs.Blosc(cname="lz4", clevel=5, shuffle=numcodecs.Blosc.SHUFFLE)
+numcodecs.blosc.use_threads = False  # each worker has one core
+
+
+@dataclass(frozen=True)
+class ChunkedArray:
+    group: str
+    variable: Variable
+    shape: tuple[int, ...]
+    chunk: tuple[int, ...]
+
+    @functools.cached_property
+    def path(self) -> str:
+        return f"{self.group}/{self.variable.name}".lstrip("/")
+
+    @property
+    def _is_text(self) -> bool:
+        return self.variable.dtype == "string"
+
+    @functools.cached_property
+    def _dtype(self) -> np.dtype[Any]:
+        return np.dtype(object) if self._is_text else np.dtype(self.variable.dtype).newbyteorder("<")
+
+    def key(self, *index: int) -> str:
+        """The key of the chunk with these leading indices; the others are 0."""
+        return f"{self.path}/c." + ".".join(map(str, (*index, *[0] * (len(self.shape) - len(index)))))
+
+    def keys_of_run(self, position: int) -> Iterator[str]:
+        return (self.key(position, n) for n in range(-(-self.shape[1] // self.chunk[1])))
+
+    def blank(self) -> NDArray[Any]:
+        return np.full(self.chunk, _FILL[self.variable.dtype], dtype=self._dtype)
+
+    def encode(self, chunk: NDArray[Any]) -> bytes:
+        return bytes(_BLOSC.encode(_TEXT.encode(chunk) if self._is_text else chunk))
+
+    def decode(self, data: bytes | None) -> NDArray[Any]:
+        """A chunk that may be written to. A missing one is blank."""
+        if data is None:
+            return self.blank()
+        raw = _BLOSC.decode(data)
+        values = _TEXT.decode(raw) if self._is_text else np.frombuffer(raw, self._dtype)
+        return np.array(values, dtype=self._dtype).reshape(self.chunk)
+
+    def encode_all(self, values: Any) -> dict[str, bytes]:
+        """Every chunk of an array with one dimension."""
+        encoded = {}
+        for n, start in enumerate(range(0, self.shape[0], self.chunk[0])):
+            chunk, part = self.blank(), values[start : start + self.chunk[0]]
+            chunk[: len(part)] = part
+            encoded[self.key(n)] = self.encode(chunk)
+        return encoded
+
+    def metadata(self, attributes: Mapping[str, Any]) -> dict[str, Any]:
+        fill = _FILL[self.variable.dtype]
+        size = 1 if self._is_text else self._dtype.itemsize
+        serialiser = {"name": "bytes", "configuration": {"endian": "little"}}
+        blosc = {"typesize": size, "cname": "lz4", "clevel": 5, "shuffle": "shuffle", "blocksize": 0}
+        return {
+            "zarr_format": 3,
+            "node_type": "array",
+            "shape": self.shape,
+            "data_type": self.variable.dtype,
+            "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": self.chunk}},
+            "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
+            "fill_value": "NaN" if isinstance(fill, float) else fill,
+            "codecs": [
+                {"name": "vlen-utf8", "configuration": {}} if self._is_text else serialiser,
+                {"name": "blosc", "configuration": blosc},
+            ],
+            "dimension_names": self.variable.dimensions,
+            "attributes": {**self.variable.attributes, **attributes},
+        }

@@ -1,0 +1,139 @@
+"""A store in a folder, local or shared.
+
+A permit is a folder. An attempt writes each file inside its permit and renames it into place, so once that
+folder has been moved away, nothing that the attempt does can reach the results, however late it wakes up.
+"""
+
+import contextlib
+import os
+import secrets
+import shutil
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from gyresweep_service.errors import StoreError
+from gyresweep_service.store.blobs import WORK, Blobs, RevokedError
+
+
+class Folder(Blobs):
+    def __init__(self, path: Path) -> None:
+        self.path = path.absolute()
+        self.url = str(self.path)
+        self._permits = self.path / WORK / "permits"
+
+    def create(self) -> None:
+        with self._errors():
+            self.path.mkdir(parents=True, exist_ok=True)
+            _sync_folder(self.path.parent)
+
+    def get(self, key: str) -> bytes | None:
+        with self._errors():
+            try:
+                return (self.path / key).read_bytes()
+            except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
+                self.path.stat()  # a missing chunk reads as blank, so a missing store must not pass for one
+                return None
+
+    def put(self, items: Mapping[str, bytes], permit: str | None = None) -> None:
+        partial = (self._permits / permit if permit else self.path) / f".{secrets.token_hex(4)}.partial"
+        folders = set()
+        with self._errors(permit):
+            try:
+                for key, data in items.items():
+                    with partial.open("wb") as file:
+                        file.write(data)
+                        file.flush()
+                        os.fsync(file.fileno())
+                    target = self.path / key
+                    try:
+                        partial.replace(target)
+                    except FileNotFoundError:
+                        partial.stat()
+                        folders.update(self._make_folders(target.parent))
+                        partial.replace(target)
+                    folders.add(target.parent)
+            except OSError:
+                with contextlib.suppress(OSError):
+                    partial.unlink()
+                raise
+            for folder in folders:
+                _sync_folder(folder)
+
+    def remove(self, keys: list[str], permit: str | None = None) -> None:
+        with self._errors(permit):
+            for path in (self.path / key for key in keys):
+                if permit and path.exists():
+                    path = path.replace(self._permits / permit / "removed")
+                path.unlink(missing_ok=True)
+
+    def empty(self) -> None:
+        with self._errors():
+            for path in self.path.iterdir():
+                if path.is_dir() and not path.is_symlink() and (path.name == WORK or not path.name.startswith(".")):
+                    shutil.rmtree(path)
+
+    def remove_tree(self, prefix: str = "") -> None:
+        with self._errors(), contextlib.suppress(FileNotFoundError):
+            shutil.rmtree(self.path / prefix)
+
+    def walk(self) -> Iterator[str]:
+        for folder, children, files in os.walk(self.path):
+            children[:] = sorted(name for name in children if not name.startswith("."))
+            relative = Path(folder).relative_to(self.path)
+            yield from ((relative / name).as_posix() for name in sorted(files) if not name.startswith("."))
+
+    def free_bytes(self) -> int | None:
+        with self._errors():
+            return shutil.disk_usage(next(path for path in (self.path, *self.path.parents) if path.exists())).free
+
+    def grant(self, permit: str) -> None:
+        with self._errors():
+            self._make_folders(self._permits / permit)
+
+    def claim(self, permit: str) -> bool:
+        with self._errors(permit):
+            try:
+                (self._permits / permit / "claimed").touch(exist_ok=False)
+            except FileExistsError:
+                return False
+            return True
+
+    def is_granted(self, permit: str) -> bool:
+        with self._errors():
+            return (self._permits / permit).exists()
+
+    def revoke(self, permit: str | None = None) -> None:
+        moved = self.path / WORK / f"revoked-{secrets.token_hex(4)}"
+        with self._errors(), contextlib.suppress(FileNotFoundError):
+            (self._permits / permit if permit else self._permits).rename(moved)
+            shutil.rmtree(moved, ignore_errors=True)
+
+    def for_zarr(self) -> Any:
+        return self.path
+
+    def _make_folders(self, folder: Path) -> list[Path]:
+        """Make `folder`, but never the store itself, which may just have been deleted. Returns what changed."""
+        path, changed = self.path, []
+        for name in folder.relative_to(self.path).parts:
+            changed.append(path)
+            path /= name
+            path.mkdir(exist_ok=True)
+        return changed
+
+    @contextlib.contextmanager
+    def _errors(self, permit: str | None = None) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            if permit and isinstance(error, FileNotFoundError) and os.access(self.path / "zarr.json", os.F_OK):
+                raise RevokedError from None
+            raise StoreError(f"cannot use the store at {self.path}: {error.strerror or error}") from error
+
+
+def _sync_folder(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

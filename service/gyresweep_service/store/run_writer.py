@@ -1,0 +1,103 @@
+"""The chunks of one run, written by the worker that computes it. It holds one chunk of each variable."""
+
+import io
+import json
+import zipfile
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gyresweep_service.store.blobs import WORK, Blobs
+from gyresweep_service.store.chunks import ChunkedArray
+from gyresweep_service.store.shape import Shape
+from gyresweep_service.store.sweep_store import Place
+
+
+def checkpoint_key(run: int) -> str:
+    return f"{WORK}/checkpoints/{run}.npz"
+
+
+class RunWriter:
+    def __init__(self, blobs: Blobs, permit: str, run: int, place: Place, shape: Shape) -> None:
+        self._blobs = blobs
+        self._permit = permit
+        self._run = run
+        self._position = place.position
+        self._shape = shape
+        self._arrays = {variable.name: shape.array(place.group, variable) for variable in shape.variables}
+        self._open: dict[str, tuple[int, NDArray[Any]]] = {}
+        self._unsaved: set[str] = set()
+
+    def write(self, index: int, values: Mapping[str, Any]) -> None:
+        """Set frame `index` of each variable. A chunk is stored when it is full, or at the next `flush`."""
+        full = []
+        for name, value in values.items():
+            array = self._arrays[name]
+            number, offset = divmod(index, array.chunk[1])
+            if name not in self._open:
+                self._open[name] = number, self._chunk_so_far(array, number, offset)
+            with np.errstate(over="ignore"):
+                self._open[name][1][0, offset] = value
+            self._unsaved.add(name)
+            if offset == array.chunk[1] - 1 or index == array.shape[1] - 1:
+                full.append(name)
+        if full:
+            self._save(full)
+            for name in full:
+                del self._open[name]
+
+    def write_constant(self, name: str, values: Any) -> None:
+        array = self._arrays[name]
+        chunk = array.blank()
+        chunk[0] = values
+        self._blobs.put({array.key(self._position): array.encode(chunk)}, self._permit)
+
+    def flush(self) -> None:
+        self._save(sorted(self._unsaved))
+
+    def clear(self) -> None:
+        """Remove what earlier attempts wrote."""
+        keys = [key for array in self._arrays.values() for key in array.keys_of_run(self._position)]
+        self._blobs.remove([checkpoint_key(self._run), *keys], self._permit)
+
+    def copy_from(self, source: Blobs, place: Place) -> bool:
+        """Take the chunks of an identical run. False if any is missing, as when its sweep has been deleted."""
+        for array in self._arrays.values():
+            theirs = self._shape.array(place.group, array.variable).keys_of_run(place.position)
+            for their_key, key in zip(theirs, array.keys_of_run(self._position), strict=True):
+                if (data := source.get(their_key)) is None:
+                    return False
+                self._blobs.put({key: data}, self._permit)
+        return True
+
+    def save_checkpoint(self, numbers: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]) -> None:
+        """The output comes first, so that a checkpoint never gets ahead of it."""
+        self.flush()
+        buffer = io.BytesIO()
+        np.savez(buffer, allow_pickle=False, numbers=json.dumps(numbers), **arrays)
+        self._blobs.put({checkpoint_key(self._run): buffer.getvalue()}, self._permit)
+
+    def load_checkpoint(self) -> tuple[dict[str, Any], Mapping[str, NDArray[Any]]] | None:
+        data = self._blobs.get(checkpoint_key(self._run))
+        try:
+            arrays = dict(np.load(io.BytesIO(data or b"")))
+            return json.loads(arrays.pop("numbers").item()), arrays
+        except (EOFError, ValueError, KeyError, zipfile.BadZipFile):
+            return None
+
+    def _chunk_so_far(self, array: ChunkedArray, number: int, offset: int) -> NDArray[Any]:
+        """A fresh chunk; or, on going on from a checkpoint, the stored one up to that point."""
+        chunk = array.blank()
+        if offset:
+            chunk[0, :offset] = array.decode(self._blobs.get(array.key(self._position, number)))[0, :offset]
+        return chunk
+
+    def _save(self, names: list[str]) -> None:
+        items = {}
+        for name in names:
+            array, (number, chunk) = self._arrays[name], self._open[name]
+            items[array.key(self._position, number)] = array.encode(chunk)
+        self._blobs.put(items, self._permit)
+        self._unsaved.difference_update(names)

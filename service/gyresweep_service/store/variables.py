@@ -1,0 +1,90 @@
+"""Everything that a store holds, declared once with its dimensions, unit and meaning."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+FORMAT_VERSION = 1
+
+Status = Literal["queued", "running", "done", "failed", "cancelled"]
+STATUSES: tuple[Status, ...] = ("queued", "running", "done", "failed", "cancelled")
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    dimensions: tuple[str, ...]
+    dtype: str  # as Zarr names it
+    unit: str
+    meaning: str
+    extra: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def attributes(self) -> dict[str, Any]:
+        return {"long_name": self.meaning, **({"units": self.unit} if self.unit else {}), **self.extra}
+
+
+@dataclass(frozen=True)
+class Column:
+    """A variable along one dimension, with its values."""
+
+    variable: Variable
+    values: Sequence[Any]
+
+
+def _per_run(name: str, unit: str, meaning: str, dtype: str = "float64") -> Variable:
+    return Variable(name, ("run",), dtype, unit, meaning)
+
+
+def _series(name: str, unit: str, meaning: str) -> Variable:
+    return Variable(name, ("run", "series_time"), "float64", unit, meaning)
+
+
+RUN = _per_run("run", "1", "number of the run", "int64")
+GROUP = _per_run("group", "", "child group that holds the run's fields; empty for the root", "string")
+PROGRESS = (
+    _per_run("error", "", "why the run failed", "string"),
+    _per_run("reused", "", "whether the results were copied from an identical run", "bool"),
+    _per_run("dt", "s", "time step at the end of the run"),
+    _per_run("steps", "1", "time steps taken", "int64"),
+    _per_run("wall_time", "s", "time spent stepping"),
+)
+STATUS = _per_run("status", "", "queued, running, done, failed or cancelled", "string")
+
+METRICS = (
+    _per_run("max_transport", "m^3/s", "largest magnitude of the streamfunction at the end"),
+    _per_run("boundary_current_width", "m", "distance from the western wall to the largest transport"),
+    _per_run("mean_kinetic_energy", "J", "kinetic energy, averaged over the second half of the run"),
+    _per_run("mean_friction_power", "W", "power of lateral friction, averaged over the second half of the run"),
+    _per_run("mean_drag_power", "W", "power of bottom drag, averaged over the second half of the run"),
+    _per_run("energy_residual", "1", "unexplained share of the energy budget"),
+    _per_run("grid_noise", "1", "share of the final kinetic energy in waves shorter than four cells"),
+    _per_run("capped_share", "1", "share of cells and steps in which a scheme capped its viscosity"),
+)
+
+SERIES = (
+    _series("kinetic_energy", "J", "kinetic energy"),
+    _series("potential_energy", "J", "potential energy above the state of rest"),
+    _series("wind_power", "W", "power of the wind stress"),
+    _series("friction_power", "W", "power of lateral friction; negative is a sink"),
+    _series("drag_power", "W", "power of bottom drag; negative is a sink"),
+    _series("angular_momentum", "kg m^2/s", "angular momentum about the centre, less that of the state of rest"),
+    _series("friction_torque", "N m", "torque of lateral friction about the centre"),
+    _series("volume", "m^3", "volume of the layer"),
+    _series("enstrophy", "m^2/s^2", "half the area integral of the squared relative vorticity"),
+    _series("max_speed", "m/s", "largest speed at a cell centre"),
+)
+
+
+def basin_fields(dtype: str) -> tuple[Variable, ...]:
+    eastward, northward = {"standard_name": "sea_water_x_velocity"}, {"standard_name": "sea_water_y_velocity"}
+    return (
+        Variable("eta", ("run", "time", "y", "x"), dtype, "m", "layer thickness less its depth at rest"),
+        Variable("u", ("run", "time", "y", "x_face"), dtype, "m/s", "eastward velocity", eastward),
+        Variable("v", ("run", "time", "y_face", "x"), dtype, "m/s", "northward velocity", northward),
+        Variable("depth", ("run", "y", "x"), dtype, "m", "thickness of the layer at rest"),
+    )
+
+
+def axis(name: str, unit: str, meaning: str, **extra: str) -> Variable:
+    return Variable(name, (name,), "float64", unit, meaning, extra)
