@@ -1,0 +1,31 @@
+"""Parameter sweeps of lateral friction and bottom drag in a shallow-water ocean.
+
+The names in `__all__` are the public interface; the modules of this package are internal. Plugins are written
+against `gyresweep_solver`.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from gyresweep_service.errors import ConflictError, SpecError
+
+if TYPE_CHECKING:
+    from gyresweep.client import Client, ServiceError
+    from gyresweep.runner import run
+
+__all__ = ["Client", "ConflictError", "ServiceError", "SpecError", "run"]
+
+# Imported on first use, so that the command line starts at once.
+_HOMES = {"Client": "client", "ServiceError": "client", "run": "runner"}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version("gyresweep")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'gyresweep' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"gyresweep.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,65 @@
+"""The commands that need no server."""
+
+import signal
+from typing import Annotated
+
+import typer
+
+from gyresweep.cli.common import INTERRUPTED, SOME_FAILED, JsonOption, SpecArgument, print_json
+
+
+def run(
+    spec: SpecArgument,
+    out: Annotated[str, typer.Option("--out", "-o", metavar="RESULTS.zarr", help="The Zarr store to write.")],
+    workers: Annotated[int | None, typer.Option(min=1, help="Worker processes; default: one a core.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDR", help="A Dask scheduler to use instead.")] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace earlier results in the output.")] = False,
+) -> None:
+    """Run a sweep with no server.
+
+    Given the same spec and output again, it goes on where it stopped.
+    Exits with 0 if all runs are done, 1 if some failed, and 2 for bad input.
+    """
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # a batch system's way to say Ctrl-C
+    try:
+        from gyresweep.runner import finish
+
+        sweep = finish(spec, out, workers=workers, scheduler=scheduler, overwrite=overwrite, progress=True)
+    except KeyboardInterrupt:
+        typer.echo("Stopped. The same command goes on from here.", err=True)
+        raise typer.Exit(INTERRUPTED) from None
+    if sweep.status != "done":
+        raise typer.Exit(SOME_FAILED)
+
+
+def plan(spec: SpecArgument, as_json: JsonOption = False) -> None:
+    """Check a spec and show its runs, steps, cost and size. Runs nothing."""
+    from rich.filesize import decimal
+
+    from gyresweep.sources import load_source
+    from gyresweep.terminal import say
+    from gyresweep_service.limits import Limits
+    from gyresweep_service.planning.plan import make_plan
+
+    limits = Limits.from_environment()
+    summary = make_plan(load_source(spec, limits), limits).summary()
+    if as_json:
+        print_json(summary)
+        return
+    dt = summary["dt"]
+    span = " to ".join(dict.fromkeys(f"{dt[end]:.4g}" for end in ("min", "max")))
+    say(f"name       {summary['name']}")
+    say(f"runs       {summary['runs']:,}")
+    say(f"time step  {span} s (set by: {', '.join(dt['set_by'])})")
+    say(f"steps      {summary['steps']:,} in all")
+    say(f"cost       about {_rough_duration(summary['cpu_seconds'])} on one core")
+    say(f"results    {decimal(summary['bytes'])} before compression")
+    for warning in summary["warnings"]:
+        say(f"warning: {warning}")
+
+
+def _rough_duration(seconds: float) -> str:
+    for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.0f} {unit}"
+    return f"{max(1, seconds):.0f} s"

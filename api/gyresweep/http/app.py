@@ -1,0 +1,38 @@
+"""The FastAPI application."""
+
+import functools
+from typing import Any
+
+from fastapi import APIRouter, FastAPI
+
+from gyresweep.http import health, openapi, plugins, problems, runs, sweeps, zarr_store
+from gyresweep.http.access import Access, AccessMiddleware
+from gyresweep_service.provenance import VERSION
+from gyresweep_service.service import Service
+
+
+class _App(FastAPI):
+    @functools.cached_property
+    def _document(self) -> dict[str, Any]:
+        return openapi.complete(super().openapi())
+
+    def openapi(self) -> dict[str, Any]:
+        return self._document
+
+
+def create_app(service: Service, access: Access) -> FastAPI:
+    app = _App(
+        title="gyresweep",
+        summary="Parameter sweeps of lateral friction and bottom drag in a shallow-water ocean",
+        version=VERSION,
+        redoc_url=None,
+    )
+    app.state.service = service
+    versioned = APIRouter(prefix="/v1", responses=problems.responses(400, 401, 403, 404, 422, 503))
+    for module in (sweeps, runs, zarr_store, plugins):
+        versioned.include_router(module.router)
+    app.include_router(versioned)
+    app.include_router(health.router)
+    app.add_middleware(AccessMiddleware, access=access)
+    problems.install(app)
+    return app

@@ -1,0 +1,55 @@
+"""The parts of the OpenAPI document that FastAPI cannot find by itself, since specs arrive as raw bytes."""
+
+from typing import Any
+
+from pydantic.json_schema import GenerateJsonSchema, models_json_schema
+
+from gyresweep.http import problems
+from gyresweep_service.spec.document import Document
+from gyresweep_service.spec.model import Model
+
+_EXAMPLE = {
+    "name": "first-gyre",
+    "model": {
+        "grid": {"nx": 40, "ny": 40, "lx": "1200 km", "ly": "1200 km"},
+        "layer": {"depth": 500, "gravity": 0.05},
+        "coriolis": {"f0": 5e-5, "beta": 2e-11},
+        "wind": {"x": "-0.05 * cos(pi * y / ly)"},
+        "friction": {"type": "laplacian", "viscosity": 2000},
+        "time": {"duration": "90 d"},
+    },
+    "sweep": {"friction.viscosity": [2000, 8000]},
+}
+_SPEC = {"schema": {"$ref": "#/components/schemas/Spec"}, "example": _EXAMPLE}
+SPEC_BODY = {
+    "requestBody": {
+        "required": True,
+        "description": "A spec in YAML, JSON or TOML. The format is told from the text, not from the content type.",
+        "content": {"application/json": _SPEC, "application/yaml": _SPEC},
+    }
+}
+
+
+class _WithoutDefaults(GenerateJsonSchema):
+    """A section's default is a validated value, not something that a spec could say."""
+
+    def default_schema(self, schema: Any) -> dict[str, Any]:
+        if isinstance(schema.get("default"), str | int | float):
+            return super().default_schema(schema)
+        return self.generate_inner(schema["schema"])
+
+
+def complete(document: dict[str, Any]) -> dict[str, Any]:
+    _, found = models_json_schema(
+        [(Document, "validation"), (Model, "validation")],
+        ref_template="#/components/schemas/{model}",
+        schema_generator=_WithoutDefaults,
+    )
+    schemas = found["$defs"]
+    schemas["Spec"] = schemas.pop("Document") | {"title": "Spec"}
+    schemas["Spec"]["properties"]["model"] = {"$ref": "#/components/schemas/Model"}
+    components = document.setdefault("components", {})
+    components["schemas"] = {**components.get("schemas", {}), **schemas, "Problem": problems.SCHEMA}
+    components["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+    document["security"] = [{}, {"token": []}]
+    return document

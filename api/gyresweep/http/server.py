@@ -1,0 +1,53 @@
+"""Put the service on a port."""
+
+import logging
+import signal
+import socket
+from pathlib import Path
+
+import uvicorn
+
+from gyresweep.http.access import Access
+from gyresweep.http.app import create_app
+from gyresweep_service.errors import UserError
+from gyresweep_service.execution.cluster import Cluster
+from gyresweep_service.limits import Limits
+from gyresweep_service.service import open_service
+
+logger = logging.getLogger("gyresweep")
+
+
+def serve_until_stopped(
+    data: Path,
+    store: str | None,
+    host: str,
+    port: int,
+    workers: int | None,
+    scheduler: str | None,
+    allowed_hosts: list[str],
+) -> None:
+    access, limits = Access.from_environment(host, allowed_hosts), Limits.from_environment()
+    cluster = Cluster(scheduler, workers)
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING)
+    for name in ("gyresweep", "gyresweep_service"):
+        logging.getLogger(name).setLevel(logging.INFO)
+    # uvicorn raises the signal again once it has stopped; as an exception, it lets the service close in order.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with _listen(host, port) as listener, open_service(data, store, cluster, limits) as service:
+            shown = f"[{host}]" if ":" in host else host
+            logger.info("serving on http://%s:%s with data in %s", shown, listener.getsockname()[1], data)
+            config = uvicorn.Config(create_app(service, access), log_config=None, timeout_graceful_shutdown=2)
+            uvicorn.Server(config).run([listener])
+    except KeyboardInterrupt:
+        logger.info("stopped; unfinished sweeps go on at the next start")
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except OSError as error:
+        raise UserError(f"cannot listen on {host} port {port}: {error.strerror}; choose another --port") from None
+    # Connections inherit this. Without it, each answer on a reused connection waits 40 ms for an acknowledgement.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener

@@ -1,0 +1,128 @@
+"""Routes that plan, start, list, stop and delete sweeps."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Header, Query, Response
+from pydantic import BaseModel, Field
+
+from gyresweep.http.dependencies import SpecBytes, Sweep, TheService
+from gyresweep.http.openapi import SPEC_BODY
+from gyresweep.http.problems import responses
+from gyresweep_service.catalogue import SweepRecord
+from gyresweep_service.service import Service
+from gyresweep_service.store.variables import Status
+
+router = APIRouter(tags=["sweeps"])
+Offset = Annotated[int, Query(ge=0, le=10**9)]
+
+
+class SweepStatus(BaseModel):
+    id: str
+    name: str
+    status: Status = Field(description="failed means that the sweep has ended and some run failed")
+    created: str
+    runs: int
+    counts: dict[Status, int]
+    progress: float = Field(description="from 0 to 1")
+    waiting_for: str | None = Field(description="what holds up an unfinished sweep, such as a cluster with no workers")
+    warnings: list[str]
+    links: dict[str, str]
+
+
+class SweepList(BaseModel):
+    items: list[SweepStatus]
+    total: int
+
+
+class TimeSteps(BaseModel):
+    min: float
+    max: float
+    set_by: list[str]
+
+
+class PlanSummary(BaseModel):
+    name: str
+    runs: int
+    steps: int = Field(description="of all runs together, if no flow comes to shorten dt")
+    dt: TimeSteps
+    cpu_seconds: float = Field(description="a rough cost on one core")
+    bytes: int = Field(description="the size of the results before compression")
+    coordinates: list[str]
+    warnings: list[str]
+
+
+def status_of(service: Service, sweep: SweepRecord) -> SweepStatus:
+    home = f"/v1/sweeps/{sweep.id}"
+    return SweepStatus(
+        id=sweep.id,
+        name=sweep.name,
+        status=sweep.status,
+        created=sweep.created,
+        runs=sweep.runs,
+        counts=sweep.counts,
+        progress=service.coordinator.finished_runs(sweep) / sweep.runs,
+        waiting_for=service.cluster.problem if sweep.status in ("queued", "running") else None,
+        warnings=sweep.warnings,
+        links={"self": home, **{name: f"{home}/{name}" for name in ("runs", "spec", "zarr")}},
+    )
+
+
+@router.post("/plans", openapi_extra=SPEC_BODY, responses=responses(413))
+def plan(service: TheService, spec: SpecBytes) -> PlanSummary:
+    """Check a spec, and run nothing."""
+    return PlanSummary(**service.plan(spec).summary())
+
+
+@router.post("/sweeps", status_code=201, openapi_extra=SPEC_BODY, responses=responses(409, 413))
+def submit(
+    service: TheService,
+    spec: SpecBytes,
+    response: Response,
+    idempotency_key: Annotated[
+        str | None, Header(max_length=255, description="The same key and spec again give the same sweep")
+    ] = None,
+) -> SweepStatus:
+    """Validate every run of a spec, and start the sweep."""
+    status = status_of(service, service.submit(spec, idempotency_key))
+    response.headers["Location"] = status.links["self"]
+    return status
+
+
+@router.get("/sweeps")
+def list_sweeps(
+    service: TheService, limit: Annotated[int, Query(ge=0, le=10_000)] = 100, offset: Offset = 0
+) -> SweepList:
+    """The sweeps, newest first."""
+    sweeps, total = service.catalogue.sweeps(limit, offset)
+    return SweepList(items=[status_of(service, sweep) for sweep in sweeps], total=total)
+
+
+@router.get("/sweeps/{id}")
+def get_sweep(service: TheService, sweep: Sweep) -> SweepStatus:
+    return status_of(service, sweep)
+
+
+@router.get("/sweeps/{id}/spec")
+def get_spec(service: TheService, sweep: Sweep) -> dict[str, Any]:
+    """The spec as it was submitted, as JSON."""
+    return service.catalogue.spec(sweep.id)
+
+
+@router.post("/sweeps/{id}/cancel")
+def cancel(service: TheService, sweep: Sweep) -> SweepStatus:
+    """Stop now. Finished runs stay."""
+    service.coordinator.cancel(sweep.id)
+    return status_of(service, service.catalogue.sweep(sweep.id))
+
+
+@router.post("/sweeps/{id}/retry")
+def retry(service: TheService, sweep: Sweep) -> SweepStatus:
+    """Run again what failed or was cancelled."""
+    service.coordinator.retry(sweep.id)
+    return status_of(service, service.catalogue.sweep(sweep.id))
+
+
+@router.delete("/sweeps/{id}", status_code=204)
+def delete(service: TheService, sweep: Sweep) -> None:
+    """Stop the sweep, and remove it and its results for good."""
+    service.delete(sweep.id)

@@ -1,0 +1,101 @@
+"""Progress bars and tables. Text from users is always printed as it is, never read as markup or escape codes."""
+
+import contextlib
+import re
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+Report = Callable[[Mapping[Any, int], float, str | None], None]
+
+_TABLE_ROWS = 40
+_ERRORS_SHOWN = 5
+_PLAIN_REPORT_SECONDS = 5
+_SHOWN_RESULTS = (
+    "max_transport",
+    "boundary_current_width",
+    "mean_kinetic_energy",
+    "energy_residual",
+    "wall_time",
+)
+
+
+def printable(value: object) -> str:
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "\ufffd", str(value))
+
+
+def say(text: object, *, to_stderr: bool = False) -> None:
+    Console(stderr=to_stderr, soft_wrap=True).print(Text(printable(text)))
+
+
+def describe_counts(counts: Mapping[str, int]) -> str:
+    return ", ".join(f"{count:,} {status}" for status, count in counts.items() if count)
+
+
+@contextlib.contextmanager
+def progress_bar(name: str, enabled: bool = True) -> Iterator[Report]:
+    """Yields `report(counts, share, hold_up)`. Without a terminal it prints a line now and then."""
+    console = Console(stderr=True, quiet=not enabled)
+    label, note = (
+        TextColumn("{task.description}", markup=False),
+        TextColumn("{task.fields[note]}", markup=False),
+    )
+    is_live = enabled and (console.is_terminal or console.is_jupyter)
+    columns = label, BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), note
+    bar = Progress(*columns, console=console, disable=not is_live)
+    task = bar.add_task(printable(name), total=1, note="")
+    next_line = 0.0
+
+    def report(counts: Mapping[str, int], share: float, hold_up: str | None) -> None:
+        nonlocal next_line
+        text = describe_counts(counts) + (f" ({printable(hold_up)})" if hold_up else "")
+        bar.update(task, completed=share, note=text)
+        if not is_live and (time.monotonic() >= next_line or not counts["queued"] + counts["running"]):
+            console.print(Text(f"{printable(name)}: {share:4.0%}  {text}"), soft_wrap=True)
+            next_line = time.monotonic() + _PLAIN_REPORT_SECONDS
+
+    with bar if is_live else contextlib.nullcontext():
+        yield report
+
+
+def print_table(headings: Sequence[str], rows: Sequence[Sequence[Any]], caption: str | None = None) -> None:
+    table = Table(box=box.SIMPLE_HEAD, caption=caption, pad_edge=False)
+    for n, heading in enumerate(headings):
+        is_text = any(isinstance(row[n], str) for row in rows)
+        table.add_column(Text(printable(heading)), justify="left" if is_text else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(_cell(value)) for value in row))
+    console = Console()
+    if not console.is_terminal and not console.is_jupyter:
+        console.width = 10_000  # a file or a pipe has no edge to fold at
+    console.print(table)
+
+
+def _cell(value: Any) -> str:
+    return "" if value is None else f"{value:.5g}" if isinstance(value, float) else printable(value)
+
+
+def print_runs(columns: Sequence[Mapping[str, str]], runs: Sequence[Mapping[str, Any]], total: int) -> None:
+    """The closing table of a sweep, and why its failed runs failed."""
+    shown = [
+        column
+        for column in columns
+        if (column["role"] == "parameter" or column["name"] in ("run", "status", *_SHOWN_RESULTS))
+        and any(run[column["name"]] not in ("", None) for run in runs)
+    ]
+    headings = [c["name"].replace("_", "\n") + (f"\n({c['unit']})" * (c["unit"] not in ("", "1"))) for c in shown]
+    rows = [[run[column["name"]] for column in shown] for run in runs[:_TABLE_ROWS]]
+    print_table(headings, rows, f"the first {len(rows)} of {total:,} runs" if total > len(rows) else None)
+    for run in [run for run in runs if run["status"] == "failed"][:_ERRORS_SHOWN]:
+        say(f"run {run['run']} failed: {run['error']}", to_stderr=True)
+
+
+def print_warnings(warnings: Sequence[str]) -> None:
+    for warning in warnings:
+        say(f"warning: {warning}", to_stderr=True)

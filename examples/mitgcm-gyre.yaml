@@ -1,0 +1,13 @@
+# MITgcm's barotropic gyre tutorial, with linear drag. For a resistance of 1e-3 m/s that model settles at 26.883 Sv.
+name: mitgcm-gyre
+model:
+  grid: {nx: 60, ny: 60, lx: 1200 km, ly: 1200 km, walls: no-slip}
+  layer: {depth: 5000, gravity: 9.81, density: 1000}
+  coriolis: {f0: 1e-4, beta: 1e-11}
+  nonlinear: false
+  wind: {x: -0.1 * cos(pi * y / ly)}
+  friction: {type: laplacian, viscosity: 400}
+  drag: {type: linear, resistance: 1e-3}
+  time: {duration: 500 d}
+sweep:
+  drag.resistance: [1e-3, 2e-3]

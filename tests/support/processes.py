@@ -1,0 +1,104 @@
+"""The real command line and a real server, as separate processes on loopback."""
+
+import contextlib
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import httpx
+
+ROOT = Path(__file__).parents[2]
+GYRESWEEP = [sys.executable, "-m", "gyresweep"]
+
+
+def environment(**more):
+    kept = {name: value for name, value in os.environ.items() if not name.startswith("GYRESWEEP_")}
+    return kept | {name: str(value) for name, value in more.items()}
+
+
+def command(*arguments, env=None, cwd=None, timeout=300):
+    line = [*GYRESWEEP, *map(str, arguments)]
+    return subprocess.run(line, capture_output=True, text=True, env=environment(**env or {}), cwd=cwd, timeout=timeout)
+
+
+def wait_until(condition, timeout=180, what="the condition"):
+    """The first truthy value of `condition()`. The timeout only ends a test that has already gone wrong."""
+    deadline = time.monotonic() + timeout
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.05)
+    return value
+
+
+class Server:
+    """`gyresweep serve` on a free port, in a process group of its own."""
+
+    def __init__(self, data, *arguments, env=None):
+        self.data = Path(data)
+        self.log = self.data.with_name(f"{self.data.name}-{time.monotonic_ns()}.log")
+        line = [*GYRESWEEP, "serve", "--data", str(data), "--port", "0", *map(str, arguments)]
+        with self.log.open("w") as log:
+            self.process = subprocess.Popen(
+                line, stdout=log, stderr=log, env=environment(**env or {}), start_new_session=True
+            )
+        try:
+            self.url = wait_until(self._announced_url, what="the server to start")
+        except BaseException:
+            self.kill()
+            raise
+        token = (env or {}).get("GYRESWEEP_TOKEN")
+        headers = {"Authorization": f"Bearer {token}"} if token else {}
+        self.http = httpx.Client(base_url=self.url, headers=headers, timeout=120)
+
+    def _announced_url(self):
+        assert self.process.poll() is None, self.log.read_text()
+        found = re.search(r"serving on (\S+)", self.log.read_text())
+        return found and found[1]
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.http.close()
+        self.process.terminate()
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self.process.wait(timeout=30)
+        self.kill()
+
+    def kill(self):
+        """kill -9 the server and its workers."""
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(self.process.pid, signal.SIGKILL)
+        self.process.wait()
+
+    def submit(self, spec):
+        response = self.http.post("/v1/sweeps", content=spec if isinstance(spec, str | bytes) else json.dumps(spec))
+        assert response.status_code == 201, response.text
+        return response.json()["id"]
+
+    def status(self, sweep):
+        return self.http.get(f"/v1/sweeps/{sweep}").json()
+
+    def runs(self, sweep):
+        return self.http.get(f"/v1/sweeps/{sweep}/runs").json()["items"]
+
+    def wait(self, sweep):
+        wait_until(lambda: self.status(sweep)["status"] not in ("queued", "running"), what=f"sweep {sweep}")
+        return self.status(sweep)
+
+    def finish(self, spec):
+        """Submit a spec, see every run done, and return the sweep's id."""
+        sweep = self.submit(spec)
+        assert self.wait(sweep)["status"] == "done", [run["error"] for run in self.runs(sweep)]
+        return sweep
+
+    def zarr_url(self, sweep):
+        return f"{self.url}/v1/sweeps/{sweep}/zarr"
+
+    def store_path(self, sweep):
+        return self.data / "sweeps" / f"{sweep}.zarr"
