@@ -1,5 +1,6 @@
 """Turn a plan into a new store and the rows that the catalogue needs for it."""
 
+import datetime
 import json
 from collections.abc import Iterator
 from typing import Any
@@ -27,6 +28,7 @@ def write_store(plan: Plan, blobs: Blobs) -> None:
     attributes = {
         "title": plan.document.name,
         "source": f"gyresweep {provenance.VERSION}",
+        "history": f"{datetime.datetime.now(datetime.UTC):%Y-%m-%dT%H:%M:%SZ} created by gyresweep",
         "spec": json.dumps(plan.spec),
         **provenance.software(plan.plugins),
     }

@@ -28,7 +28,7 @@ def test_a_sweep_posted_over_http_opens_in_xarray_over_http(server):
     assert dict(ds.v.sizes) == {"run": 4, "time": 5, "y_face": 13, "x": 16}
     assert json.loads(ds.attrs["spec"])["sweep"] == axes
     assert ds.attrs["format_version"] == 1
-    assert set(ds.attrs["plugins"]) == {"friction/laplacian", "drag/quadratic"}
+    assert set(json.loads(ds.attrs["plugins"])) == {"friction/laplacian", "drag/quadratic"}
     assert all("long_name" in variable.attrs for variable in ds.variables.values())
 
     model["friction"]["viscosity"], model["grid"]["walls"] = 4000, "free-slip"

@@ -77,6 +77,13 @@ class Design:
     def used_names(self) -> set[str]:
         return set(self._scope.used)
 
+    @property
+    def dimensions(self) -> dict[str, int]:
+        """The lengths of `case`, of each swept path and of `sample`, as far as the spec has them, slowest first."""
+        lengths = {"case": len(self._cases)} if self.document.cases else {}
+        lengths |= {override.path: len(values) for override, values in self._axes}
+        return lengths | ({"sample": self._sample_size()} if self.document.sample else {})
+
     def __iter__(self) -> Iterator[Run]:
         """Every run in order. Parts of the model that no faster axis touches are shared from run to run."""
         levels: list[Sequence[Sequence[Override]]] = [list(self._cases.values())]

@@ -16,6 +16,8 @@ from gyresweep_service.store.shape import Shape
 from gyresweep_service.store.variables import FORMAT_VERSION, GROUP, PROGRESS, RUN, STATUS, Column, Variable
 
 _RUNS_PER_CHUNK = 2048
+# CF attributes cannot nest, and `to_netcdf` refuses those that do, so these are stored as JSON text.
+_NESTED_ATTRIBUTES = ("plugins", "later_software")
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,14 @@ def _json(document: Any) -> bytes:
     return json.dumps(document, allow_nan=False, separators=(",", ":")).encode()
 
 
+def _flattened(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: json.dumps(value) if key in _NESTED_ATTRIBUTES else value for key, value in attributes.items()}
+
+
+def _nested(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: json.loads(value) if key in _NESTED_ATTRIBUTES else value for key, value in attributes.items()}
+
+
 def create_store(
     blobs: Blobs,
     attributes: Mapping[str, Any],
@@ -58,7 +68,7 @@ def create_store(
     table = [Column(RUN, range(len(places))), *columns, Column(GROUP, [place.group for place in places])]
     table.append(Column(STATUS, ["queued"] * len(places)))
     coordinates = {"coordinates": " ".join(column.variable.name for column in columns)}
-    attributes = {"Conventions": "CF-1.11", "format_version": FORMAT_VERSION, **attributes}
+    attributes = {"Conventions": "CF-1.11", "format_version": FORMAT_VERSION, **_flattened(attributes)}
 
     def write_group(group: str, runs: Sequence[int], shape: Shape | None) -> dict[str, Any]:
         nodes = {}
@@ -108,7 +118,7 @@ def read_attributes(blobs: Blobs) -> dict[str, Any] | None:
     """The root attributes, or None if this is not a gyresweep store."""
     try:
         attributes = json.loads(blobs.get("zarr.json") or "")["attributes"]
-        return dict(attributes) if "gyresweep_version" in attributes else None
+        return _nested(attributes) if "gyresweep_version" in attributes else None
     except (ValueError, KeyError, TypeError):
         return None
 
@@ -128,11 +138,10 @@ class SweepStore:
 
     @property
     def attributes(self) -> dict[str, Any]:
-        attributes: dict[str, Any] = self._root["attributes"]
-        return attributes
+        return _nested(self._root["attributes"])
 
     def set_attributes(self, changes: Mapping[str, Any]) -> None:
-        self._root["attributes"] |= changes
+        self._root["attributes"] |= _flattened(changes)
         self.blobs.put({"zarr.json": _json(self._root)})
 
     def array(self, group: str, name: str) -> ChunkedArray:
@@ -144,13 +153,14 @@ class SweepStore:
         chunk = node["chunk_grid"]["configuration"]["chunk_shape"]
         return ChunkedArray(group, variable, tuple(node["shape"]), tuple(chunk))
 
+    def nodes(self, group: str) -> dict[str, dict[str, Any]]:
+        """The Zarr metadata of each array of `group`, by name."""
+        members = ((*path.rpartition("/"), node) for path, node in self._members.items())
+        return {name: node for parent, _, name, node in members if parent == group and node["node_type"] == "array"}
+
     def names(self, group: str, dimensions: tuple[str, ...]) -> list[str]:
         """The arrays of `group` whose dimensions are these."""
-        return [
-            path.rpartition("/")[2]
-            for path, node in self._members.items()
-            if path.rpartition("/")[0] == group and tuple(node.get("dimension_names", ())) == dimensions
-        ]
+        return [name for name, node in self.nodes(group).items() if tuple(node["dimension_names"]) == dimensions]
 
     def read_column(self, name: str, group: str = "") -> NDArray[Any]:
         array = self.array(group, name)
