@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 from scipy import fft
+from scipy.sparse.linalg import LinearOperator, cg
 
 from gyresweep_solver.basin.description import Array, Basin, Domain, Fields
 
@@ -23,12 +24,53 @@ def streamfunction(basin: Basin, state: Fields) -> Array:
     """
     domain = basin.domain
     h_u, h_v = face_thickness(basin, state.eta)
-    hu, hv = (h_u * state.u)[:, :-1], (h_v * state.v)[:-1]
+    hu, hv = (h_u * state.u)[:, :-1].astype(float), (h_v * state.v)[:-1].astype(float)
+    if not basin.wet.all():
+        hu, hv = _without_divergence(basin, hu, hv)
     curl = (hv - np.roll(hv, 1, axis=1)) / domain.dx - (hu - np.roll(hu, 1, axis=0)) / domain.dy
     psi = _solve_poisson(np.pad(curl, (0, 1), mode="wrap"), domain)
     x, y = domain.coordinates("corner")
     through_flow = domain.periodic[1] * hv.mean() * x - domain.periodic[0] * hu.mean() * y
     return np.asarray(psi - psi[0, 0] + through_flow)
+
+
+def _without_divergence(basin: Basin, hu: Array, hv: Array) -> tuple[Array, Array]:
+    """The transport less the gradient that carries its divergence and crosses no coast.
+
+    The fit over the whole box would let that gradient run through the land. Conjugate gradients find the right
+    one, with the box's own fast solver as the preconditioner.
+    """
+    domain, shape = basin.domain, hu.shape
+    open_u, open_v = basin.wet_u[:, :-1] / domain.dx, basin.wet_v[:-1] / domain.dy
+
+    def gradient(phi: Array) -> tuple[Array, Array]:
+        phi = phi.reshape(shape)
+        return open_u * (phi - np.roll(phi, 1, axis=1)), open_v * (phi - np.roll(phi, 1, axis=0))
+
+    def convergence(x: Array, y: Array) -> Array:
+        return np.ravel((x - np.roll(x, -1, axis=1)) / domain.dx + (y - np.roll(y, -1, axis=0)) / domain.dy)
+
+    def solve_in_box(source: Array) -> Array:
+        modes, kx = _transform(source.reshape(shape), domain, 1, on_faces=False)
+        modes, ky = _transform(modes, domain, 0, on_faces=False)
+        modes /= _eigenvalues(domain, kx, ky)
+        for axis in (0, 1):
+            modes = (fft.ifft if domain.periodic[1 - axis] else fft.idct)(modes, axis=axis, norm="ortho")
+        return np.ravel(modes.real * basin.wet)
+
+    square = (hu.size, hu.size)
+    laplacian = LinearOperator(square, lambda phi: convergence(*gradient(phi)), dtype=float)
+    negligible = 1e-9 * (np.linalg.norm(hu) / domain.lx + np.linalg.norm(hv) / domain.ly)
+    preconditioner = LinearOperator(square, solve_in_box, dtype=float)
+    phi, _ = cg(laplacian, convergence(hu, hv), rtol=1e-7, atol=negligible, maxiter=300, M=preconditioner)
+    divergent_u, divergent_v = gradient(phi)
+    return hu - divergent_u, hv - divergent_v
+
+
+def _eigenvalues(domain: Domain, kx: Array, ky: Array) -> Array:
+    """Of minus the five-point Laplacian, with infinity for zero, so that dividing by them drops the mean."""
+    values = np.add.outer(*((2 / d * np.sin(k * d / 2)) ** 2 for k, d in ((ky, domain.dy), (kx, domain.dx))))
+    return np.where(values > 0, values, np.inf)
 
 
 def _solve_poisson(source: Array, domain: Domain) -> Array:
@@ -37,8 +79,7 @@ def _solve_poisson(source: Array, domain: Domain) -> Array:
     modes, ky = _transform(modes, domain, 0, on_faces=True)
     if not modes.size:
         return np.zeros_like(source)
-    eigenvalues = np.add.outer(*((2 / d * np.sin(k * d / 2)) ** 2 for k, d in ((ky, domain.dy), (kx, domain.dx))))
-    modes /= -np.where(eigenvalues > 0, eigenvalues, np.inf)
+    modes /= -_eigenvalues(domain, kx, ky)
     for axis in (0, 1):
         ends = [(0, 0), (0, 0)]
         if domain.periodic[1 - axis]:
