@@ -5,13 +5,14 @@ package is internal and may change.
 """
 
 from gyresweep_solver.contract.bundles import Flow, Force, Grid, State
-from gyresweep_solver.contract.parameters import Parameter, ParameterError, Setting
+from gyresweep_solver.contract.parameters import Derived, Parameter, ParameterError, Setting
 from gyresweep_solver.contract.plugins import DragLaw, FrictionScheme, drag_law, friction_scheme
 from gyresweep_solver.contract.scales import Scales
 from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.fields import Field, Point, like, points
 
 __all__ = [
+    "Derived",
     "DragLaw",
     "Field",
     "Flow",

@@ -101,23 +101,30 @@ def _stabilising_rate(xx: float, xy: float, yx: float, yy: float, h_over_dt: flo
 
     With S the symmetric part of R, any rate of at least det R / (least eigenvalue of S) - h / dt will do.
     """
-    mean, turning = 0.5 * (xx + yy), 0.5 * (yx - xy)
-    spread = math.sqrt(0.25 * ((xx - yy) ** 2 + (xy + yx) ** 2))
-    size = math.sqrt((mean + spread) ** 2 + turning**2)
-    needed = (xx * yy - xy * yx) / (mean - spread) - h_over_dt if mean > spread else 0.0
-    return needed if needed > size else size
+    half = like(xx, 0.5)
+    mean, turning, stretch, skew = half * (xx + yy), half * (yx - xy), half * (xx - yy), half * (xy + yx)
+    spread = math.sqrt(stretch * stretch + skew * skew)
+    most, least = mean + spread, mean - spread
+    # det R = most * least + turning^2, which unlike xx yy - xy yx does not cancel when `least` is small.
+    needed = most + turning * turning / least - h_over_dt
+    size = math.sqrt(most * most + turning * turning)
+    return needed if (least > 0) & (needed > size) else size
 
 
 def _tensor_drag(states: Any, arguments: Any, dt: float) -> None:
     state, a = states[0], arguments[0]
     work, earlier, total = a.work, a.earlier_laws, a.total
     for p in rows(a.grid, 1, 0):
-        flow = _flow_at(state, a.f, p)
-        xx, xy, yx, yy = kernel(flow, at_point(a.params, p))
-        rate = _stabilising_rate(xx, xy, yx, yy, flow.h / dt)
+        matrix = kernel(_flow_at(state, a.f, p), at_point(a.params, p))
+        work.rest_u[p], work.cross_u[p], work.cross_v[p], work.rest_v[p] = matrix
+    for p in rows(a.grid, 1, 0):
+        xx, yy, h = work.rest_u[p], work.rest_v[p], state.h[p]
+        rate = _stabilising_rate(xx, work.cross_u[p], work.cross_v[p], yy, h * like(h, 1 / dt))
         total.rate[p] = earlier.rate[p] + rate
-        work.rest_u[p], work.cross_u[p] = rate - xx, xy * flow.v
-        work.rest_v[p], work.cross_v[p] = rate - yy, yx * flow.u
+        work.rest_u[p], work.rest_v[p] = rate - xx, rate - yy
+    for p in rows(a.grid, 1, 0):
+        work.cross_u[p] *= v_at_centre(state.v, p)
+        work.cross_v[p] *= u_at_centre(state.u, p)
     for p in points(a.grid):
         total.u[p] = earlier.u[p] + mean_at_u(work.rest_u, p) * state.u[p] - mean_at_u(work.cross_u, p)
     for p in points(a.grid):

@@ -4,7 +4,7 @@ import keyword
 import math
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +22,13 @@ class Setting:
     beta: float
 
 
+def _check_name(name: str) -> None:
+    if not name.isidentifier() or keyword.iskeyword(name) or name[0] == "_":
+        raise ValueError(f"{name!r} cannot name a parameter: use a Python name such as 'wave_period'")
+    if name in ("type", "rate_cap"):
+        raise ValueError(f"{name!r} cannot name a parameter, because gyresweep uses that name itself")
+
+
 @dataclass(frozen=True)
 class Parameter:
     """One key under `friction:` or `drag:` in a spec.
@@ -30,6 +37,7 @@ class Parameter:
     `example` is a typical value, which the checker and the docs use. Without a `default` the key must be
     given, unless it is `optional`: the kernel then receives NaN. `minimum` and `maximum` are bounds that the
     value may reach, and `above` and `below` are bounds that it may not. A `field` may vary over the basin.
+    A `direction` is an angle counter-clockwise from east, which the checker mirrors together with the flow.
 
     A parameter that is `instead_of` another is an alternative to it, and a spec gives exactly one of them.
     With `convert(value, setting)` the kernel sees only the other one, computed by that function, which may
@@ -48,14 +56,14 @@ class Parameter:
     above: float | None = None
     below: float | None = None
     field: bool = False
+    direction: bool = False
     instead_of: str | None = None
     convert: Callable[[Any, Setting], Any] | None = None
 
     def __post_init__(self) -> None:
-        if not self.name.isidentifier() or keyword.iskeyword(self.name) or self.name[0] == "_":
-            raise ValueError(f"{self.name!r} cannot name a parameter: use a Python name such as 'wave_period'")
-        if self.name == "type":
-            raise ValueError("'type' cannot name a parameter, because it names the plugin in a spec")
+        _check_name(self.name)
+        if self.direction and self.unit != "degree":
+            raise ValueError(f"parameter {self.name!r} is a direction, so its unit must be 'degree'")
         if self.convert and not self.instead_of:
             raise ValueError(f"parameter {self.name!r} has convert= but no instead_of= to convert to")
         if not math.isfinite(self.example) or not self.allows(self.example):
@@ -77,6 +85,30 @@ class Parameter:
         limits = {"at least": self.minimum, "above": self.above, "at most": self.maximum, "below": self.below}
         words = [f"{word} {limit:g}" for word, limit in limits.items() if limit is not None]
         return " and ".join(words) or "any number"
+
+
+@dataclass(frozen=True)
+class Derived:
+    """A member of a kernel's `params` that is computed once before the run, and not at every point and step.
+
+    `compute(params)` is plain Python and sees the parameters, a field as a NumPy array of its values at cell
+    centres. If it uses a parameter that is a `field`, it must be a `field` too.
+    """
+
+    name: str
+    compute: Callable[[Any], Any]
+    _: KW_ONLY
+    field: bool = False
+    unit: ClassVar[str] = ""
+
+    def __post_init__(self) -> None:
+        _check_name(self.name)
+
+    def value(self, params: Any) -> Values:
+        value = np.asarray(self.compute(params), dtype=np.float64)
+        if value.ndim and not self.field:
+            raise ValueError(f"Derived({self.name!r}) varies over the basin, so it needs field=True")
+        return value if value.ndim else float(value)
 
 
 class ParameterError(ValueError):

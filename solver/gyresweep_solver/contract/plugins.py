@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any, ClassVar, Literal
 
-from gyresweep_solver.contract.parameters import Parameter, ParameterError, Setting, Values
+from gyresweep_solver.contract.parameters import Derived, Parameter, ParameterError, Setting, Values
 from gyresweep_solver.contract.scales import Scales
 from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.fingerprint import fingerprint
@@ -26,11 +26,12 @@ class Plugin:
     kind: ClassVar[Kind]
     kernel: Kernel
     parameters: tuple[Parameter, ...]
+    derived: tuple[Derived, ...]
     validate: Callable[[Any], None] | None
 
     def __post_init__(self) -> None:
         names = [parameter.name for parameter in self.parameters]
-        if len(set(names)) < len(names):
+        if len({*names, *(derived.name for derived in self.derived)}) < len(names) + len(self.derived):
             raise ValueError(f"two parameters share a name among {', '.join(names)}")
         for parameter in self.parameters:
             if parameter.instead_of not in (None, *names):
@@ -45,8 +46,9 @@ class Plugin:
         return fingerprint(self)
 
     @functools.cached_property
-    def kernel_parameters(self) -> tuple[Parameter, ...]:
-        return tuple(parameter for parameter in self.parameters if parameter.convert is None)
+    def kernel_parameters(self) -> tuple[Parameter | Derived, ...]:
+        """The members of the kernel's `params`."""
+        return (*(parameter for parameter in self.parameters if parameter.convert is None), *self.derived)
 
     def alternatives(self, parameter: Parameter) -> list[Parameter]:
         """`parameter` and those that may be given instead of it."""
@@ -75,6 +77,8 @@ class Plugin:
                 values.update(self._choose(parameter, given, setting))
         if self.validate:
             self.validate(SimpleNamespace(**values))
+        for derived in self.derived:
+            values[derived.name] = derived.value(SimpleNamespace(**values))
         return values
 
     def _choose(self, parameter: Parameter, given: Mapping[str, Values], setting: Setting) -> dict[str, Values]:
@@ -125,14 +129,15 @@ def friction_scheme(
     work: Sequence[str] = (),
     reach: int = 3,
     capped: bool = False,
+    derived: Sequence[Derived] = (),
     validate: Callable[[Any], None] | None = None,
 ) -> Callable[[Kernel], FrictionScheme]:
     """Make a friction scheme of `kernel(state, grid, params, work, force)`, which adds to `force`.
 
     `max_rate(params, scales)` is plain Python. It bounds the damping rate (1/s) of any flow, and sets the time
     step; in its `params` a field is reduced to its largest value. `work` names the kernel's scratch fields.
-    `reach` bounds how many cells away the force feels the velocity: 1 for second order, 2 for fourth. One that
-    is larger than need be costs only a little speed.
+    `reach` bounds how many cells away the force feels the velocity and the thickness: 1 for the Laplacian, 2
+    for its square. One that is larger than need be costs only a little speed.
 
     A scheme whose viscosity follows the flow is `capped`: it keeps the damping rate beyond `max_rate` under
     `params.rate_cap`, for which the time step leaves room. `validate(params)` may raise ParameterError.
@@ -143,13 +148,18 @@ def friction_scheme(
         raise ValueError(f"work must be a list of names, such as [{work!r}]")
 
     def decorate(kernel: Kernel) -> FrictionScheme:
-        return FrictionScheme(inline(kernel), tuple(parameters), validate, max_rate, tuple(work), reach, capped)
+        common = inline(kernel), tuple(parameters), tuple(derived), validate
+        return FrictionScheme(*common, max_rate, tuple(work), reach, capped)
 
     return decorate
 
 
 def drag_law(
-    *, parameters: Sequence[Parameter], tensor: bool = False, validate: Callable[[Any], None] | None = None
+    *,
+    parameters: Sequence[Parameter],
+    tensor: bool = False,
+    derived: Sequence[Derived] = (),
+    validate: Callable[[Any], None] | None = None,
 ) -> Callable[[Kernel], DragLaw]:
     """Make a drag law of `law(flow, params)`, which returns the resistance r (m/s) in stress / density = r u.
 
@@ -158,6 +168,6 @@ def drag_law(
     """
 
     def decorate(law: Kernel) -> DragLaw:
-        return DragLaw(inline(law), tuple(parameters), validate, tensor)
+        return DragLaw(inline(law), tuple(parameters), tuple(derived), validate, tensor)
 
     return decorate
