@@ -21,4 +21,4 @@ def quadratic(flow: Flow, params: Any) -> Any:
     The stress of a fully turbulent boundary layer over a bed of fixed roughness. It takes no account of how
     the coefficient changes with the thickness of the layer.
     """
-    return params.cd * math.sqrt(flow.speed_squared + params.background_speed**2)
+    return params.cd * math.sqrt(flow.speed_squared + params.background_speed * params.background_speed)

@@ -2,7 +2,9 @@
 
 from typing import Any
 
-from gyresweep_solver import Parameter, Setting
+import numpy as np
+
+from gyresweep_solver import Derived, Parameter, Setting
 
 
 def _viscosity_parameters(order: int, unit: str, example: float) -> tuple[Parameter, ...]:
@@ -39,3 +41,4 @@ def _viscosity_parameters(order: int, unit: str, example: float) -> tuple[Parame
 
 HARMONIC = _viscosity_parameters(2, "m^2/s", 500)
 BIHARMONIC = _viscosity_parameters(4, "m^4/s", 1e10)
+ROOT_VISCOSITY = Derived("root_viscosity", lambda params: np.sqrt(params.viscosity), field=True)

@@ -1,0 +1,96 @@
+"""What the Smagorinsky and Leith schemes share: the grid length, the cap, and the stress that they scale.
+
+Each puts the square of its viscosity into `work.centre` and `work.corner`, and then adds one of the two stresses.
+
+The cap is local. If viscosity times thickness is nowhere above c times the thickness at any wet face that it
+acts on, no flow is damped faster than c (4/dx^2 + 4/dy^2), however uneven the layer.
+"""
+
+import math
+from typing import Any
+
+from gyresweep_plugins.friction.stress import add_weighted_stress_twice
+from gyresweep_solver import Force, Grid, Parameter, Point, Scales, State, inline, like, points
+from gyresweep_solver import stencils as s
+
+WORK = ["centre", "corner", "tension", "shear", "u", "v", "capped"]
+HARMONIC_BACKGROUND, BIHARMONIC_BACKGROUND = (
+    Parameter(
+        "background", unit=unit, meaning="viscosity that is always added", example=0, default=0, minimum=0, field=True
+    )
+    for unit in ("m^2/s", "m^4/s")
+)
+
+
+def harmonic_rate(params: Any, scales: Scales) -> Any:
+    return params.background * scales.wavenumber_squared * scales.h_ratio
+
+
+def biharmonic_rate(params: Any, scales: Scales) -> Any:
+    return params.background * (scales.wavenumber_squared * scales.h_ratio) ** 2
+
+
+@inline
+def length_squared(grid: Grid) -> float:
+    """L^2 = 2 / (1/dx^2 + 1/dy^2)."""
+    return like(grid.dx, 2.0) / (grid.inv_dx * grid.inv_dx + grid.inv_dy * grid.inv_dy)
+
+
+@inline
+def _least(a: float, b: float) -> float:
+    return a if a < b else b
+
+
+@inline
+def _fill_face_thickness(state: State, grid: Grid, work: Any, margin: int) -> None:
+    """The thickness at wet faces over the grid's largest squared wavenumber, 8 / L^2. A dry face sets no limit."""
+    scale, unlimited = like(grid.dx, 0.125) * length_squared(grid), like(grid.dx, math.inf)
+    for p in points(grid, margin):
+        at_u, at_v = scale * s.mean_at_u(state.h, p), scale * s.mean_at_v(state.h, p)
+        work.u[p] = at_u if grid.wet_u[p] != 0 else unlimited
+        work.v[p] = at_v if grid.wet_v[p] != 0 else unlimited
+
+
+@inline
+def _room_at_centre(work: Any, p: Point) -> float:
+    return _least(_least(work.u[p], work.u[p.east]), _least(work.v[p], work.v[p.north]))
+
+
+@inline
+def _room_at_corner(work: Any, p: Point) -> float:
+    return _least(_least(work.u[p], work.u[p.south]), _least(work.v[p], work.v[p.west]))
+
+
+@inline
+def add_harmonic_stress(state: State, grid: Grid, params: Any, work: Any, force: Force) -> None:
+    """The squared viscosity, and the strain in `work.tension` and `work.shear`, need a margin of 1."""
+    _fill_face_thickness(state, grid, work, 2)
+    for p in points(grid, margin=1):
+        wanted, cap = math.sqrt(work.centre[p]) * state.h[p], params.rate_cap * _room_at_centre(work, p)
+        work.tension[p] *= params.background.centre[p] * state.h[p] + _least(wanted, cap)
+        work.capped[p] = like(cap, 1.0) if wanted > cap else like(cap, 0.0)
+    for p in points(grid, margin=1):
+        wanted, cap = math.sqrt(work.corner[p]) * state.h_corner[p], params.rate_cap * _room_at_corner(work, p)
+        work.shear[p] *= params.background.corner[p] * state.h_corner[p] + _least(wanted, cap)
+    for p in points(grid):
+        force.capped[p] = max(force.capped[p], work.capped[p])
+    s.add_stress_divergence(force, work.tension, work.shear, grid)
+
+
+@inline
+def add_biharmonic_stress(state: State, grid: Grid, params: Any, work: Any, force: Force) -> None:
+    """With B = nu L^2 / 8. The squared viscosity and the strain need a margin of 2."""
+    _fill_face_thickness(state, grid, work, 3)
+    scale = like(grid.dx, 0.125) * length_squared(grid)
+    for p in points(grid, margin=2):
+        h, room = state.h[p], _room_at_centre(work, p)
+        wanted, cap = scale * math.sqrt(work.centre[p]) * h * h, params.rate_cap * room * room
+        work.centre[p] = math.sqrt(params.background.centre[p] * h * h + _least(wanted, cap))
+        work.capped[p] = like(cap, 1.0) if wanted > cap else like(cap, 0.0)
+    for p in points(grid, margin=2):
+        h, room = state.h_corner[p], _room_at_corner(work, p)
+        wanted, cap = scale * math.sqrt(work.corner[p]) * h * h, params.rate_cap * room * room
+        work.corner[p] = math.sqrt(params.background.corner[p] * h * h + _least(wanted, cap))
+    for p in points(grid):
+        force.capped[p] = max(force.capped[p], work.capped[p])
+    add_weighted_stress_twice(force, state, grid, work)
