@@ -4,6 +4,7 @@ import contextlib
 import json
 import logging
 import secrets
+import sqlite3
 import threading
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -50,33 +51,51 @@ class Service:
         sweep = secrets.token_hex(6)
         store = self._store and f"{self._store}/{sweep}.zarr"
         blobs = self._blobs(sweep, store)
-        submission.require_space(plan, blobs)
+        submission.require_space(plan, blobs, self.catalogue.promised_bytes())
+        self.catalogue.announce_store(sweep, store)
         with contextlib.ExitStack() as undo:
-            undo.callback(_remove_quietly, blobs)
+            undo.callback(self._remove, sweep, store)
             submission.write_store(plan, blobs)
             with self._registering:
                 if earlier := self._submitted_before(source, idempotency_key):
                     return earlier
+                submission.require_space(plan, blobs, self.catalogue.promised_bytes())  # others may have come first
                 submission.register(plan, self.catalogue, sweep, store, idempotency_key)
             undo.pop_all()
         logger.info("sweep=%s accepted with %s runs", sweep, plan.runs)
         record = self.catalogue.sweep(sweep)
         self.coordinator.adopt(sweep)
+        self.catalogue.keep_reserve()
         return record
+
+    def waiting_for(self, sweep: SweepRecord) -> str | None:
+        """What holds up an unfinished sweep, if anything does."""
+        if sweep.status not in ("queued", "running"):
+            return None
+        return self.coordinator.hold_up(sweep.id) or self.cluster.problem
+
+    def free_bytes(self) -> int | None:
+        """The room for new results, if it is bounded. Raises StoreError if they could not be stored."""
+        home = open_blobs(self._store or str(self._data / "sweeps"))
+        home.create()
+        return home.free_bytes()
 
     def delete(self, sweep: str) -> None:
         record = self.catalogue.sweep(sweep)
         self.coordinator.abandon(sweep)
         self._remove(sweep, record.store)
+        logger.info("sweep=%s deleted", sweep)
 
     def finish_deletions(self) -> None:
         for sweep, store in self.catalogue.deleted_sweeps():
             self._remove(sweep, store)
 
     def _remove(self, sweep: str, store: str | None) -> None:
-        if _remove_quietly(self._blobs(sweep, store)):
+        try:
+            self._blobs(sweep, store).remove_tree()
             self.catalogue.forget(sweep)
-            logger.info("sweep=%s deleted", sweep)
+        except (StoreError, sqlite3.OperationalError) as error:
+            logger.warning("sweep=%s is left for the next start to remove: %s", sweep, error)
 
     def _blobs(self, sweep: str, store: str | None) -> Blobs:
         return open_blobs(store or str(self._data / "sweeps" / f"{sweep}.zarr"))
@@ -87,15 +106,6 @@ class Service:
         if earlier and json.dumps(self.catalogue.spec(earlier.id)) != json.dumps(read_spec(source, self.limits)):
             raise ConflictError(f"this Idempotency-Key was used for another spec, in sweep {earlier.id}; use a new key")
         return earlier
-
-
-def _remove_quietly(blobs: Blobs) -> bool:
-    try:
-        blobs.remove_tree()
-    except StoreError as error:
-        logger.warning("%s", error)
-        return False
-    return True
 
 
 @contextlib.contextmanager
@@ -112,6 +122,7 @@ def open_service(data: Path, store: str | None, cluster: Cluster, limits: Limits
         catalogue = stack.enter_context(contextlib.closing(Catalogue(data / "catalogue.sqlite")))
         service = Service(data, store, catalogue, cluster, limits)
         service.finish_deletions()
+        catalogue.keep_reserve()
         stack.callback(service.coordinator.close)
         service.coordinator.start()
         yield service

@@ -16,12 +16,13 @@ from gyresweep_service.limits import Limits
 from gyresweep_service.locking import exclusive
 from gyresweep_service.planning.plan import Plan
 from gyresweep_service.queries.runs import RunPage, query_runs
-from gyresweep_service.store.blobs import Blobs
+from gyresweep_service.store.blobs import WORK, Blobs
 from gyresweep_service.store.folder import Folder
 from gyresweep_service.store.sweep_store import SweepStore, read_attributes
 
 _SWEEP = "local"
 _POLL_SECONDS = 0.05
+_RUNS_SHOWN = 100
 _CREATING = ".creating"
 
 
@@ -34,7 +35,10 @@ def run_sweep(
     overwrite: bool,
     on_progress: Callable[[SweepRecord, float, str | None], None],
 ) -> tuple[SweepRecord, RunPage]:
-    """Finish the sweep in `blobs`. `on_progress` receives the sweep, its finished runs, and any hold-up."""
+    """Finish the sweep in `blobs`, and return it with its first runs and its first failed ones.
+
+    `on_progress` receives the sweep, its finished runs, and any hold-up.
+    """
     with contextlib.ExitStack() as stack:
         resuming = stack.enter_context(_claimed_store(plan, blobs, overwrite))
         folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="gyresweep-"))
@@ -47,9 +51,13 @@ def run_sweep(
             with contextlib.closing(coordinator):
                 coordinator.start()
                 _wait(catalogue, coordinator, cluster, on_progress)
+        else:
+            blobs.remove_tree(WORK)
         sweep = catalogue.sweep(_SWEEP)
         on_progress(sweep, sweep.runs, None)
-        return sweep, query_runs(catalogue, sweep, limit=sweep.runs)
+        first = query_runs(catalogue, sweep, limit=_RUNS_SHOWN)
+        failed = query_runs(catalogue, sweep, ["status=failed", f"run>={_RUNS_SHOWN}"], limit=_RUNS_SHOWN)
+        return sweep, RunPage(first.items + failed.items, first.total)
 
 
 def _wait(
@@ -63,6 +71,8 @@ def _wait(
         has_connected |= cluster.is_connected
         if cluster.has_failed_to_connect and not has_connected:
             raise UserError(cluster.problem)
+        if (hold_up := coordinator.hold_up(_SWEEP)) and catalogue.sweep(_SWEEP).status == sweep.status:
+            raise StoreError(f"{hold_up}. Mend that, and the same command goes on from here")
         on_progress(sweep, coordinator.finished_runs(sweep), cluster.problem)
         time.sleep(_POLL_SECONDS)
 
@@ -120,9 +130,8 @@ def _recall_finished_runs(catalogue: Catalogue, store: SweepStore) -> None:
     sweep = catalogue.sweep(_SWEEP)
     names = [column["name"] for column in sweep.columns if column["role"] == "result"]
     table = {name: store.read_column(name).tolist() for name in ("status", *names)}
-    records = catalogue.runs_from(_SWEEP, 0, sweep.runs)
-    for record in records:
-        record.attempts = 1
-        if table["status"][record.run] == "done":
-            record.status, record.results = "done", {name: table[name][record.run] for name in names}
-    catalogue.save_runs(records)
+    done = [record for record in catalogue.runs_from(_SWEEP, 0, sweep.runs) if table["status"][record.run] == "done"]
+    for record in done:
+        record.status, record.results = "done", {name: table[name][record.run] for name in names}
+    catalogue.save_runs(done)
+    catalogue.touch(_SWEEP, range(sweep.runs))

@@ -14,13 +14,15 @@ from gyresweep_service.store.sweep_store import create_store, places_of
 from gyresweep_service.store.variables import GROUP, PROGRESS, RUN, STATUS, Variable
 
 
-def require_space(plan: Plan, blobs: Blobs) -> None:
+def require_space(plan: Plan, blobs: Blobs, promised: int = 0) -> None:
+    """`promised` is what unfinished sweeps have yet to write."""
     free = blobs.free_bytes()
-    if free is not None and plan.bytes > free:
+    if free is not None and plan.bytes > free - promised:
+        taken = f", of which unfinished sweeps need {promised / 1e9:,.3g} GB" if promised else ""
         raise SpecError.at(
             "model.output",
-            f"the results need up to {plan.bytes / 1e9:,.3g} GB, and the store has {free / 1e9:,.3g} GB free; "
-            "raise snapshot_every, run fewer or smaller runs, or make room",
+            f"the results need up to {plan.bytes / 1e9:,.3g} GB, and the store has {free / 1e9:,.3g} GB free"
+            f"{taken}; raise snapshot_every, run fewer or smaller runs, or make room",
         )
 
 
@@ -40,7 +42,8 @@ def register(plan: Plan, catalogue: Catalogue, sweep: str, store: str | None, ke
     columns = [_describe(RUN, "run"), *(_describe(column.variable, "parameter") for column in plan.columns)]
     columns += [_describe(STATUS, "run"), _describe(GROUP, "run")]
     columns += [_describe(variable, "result") for variable in (*PROGRESS, *metrics.values())]
-    catalogue.add_sweep(sweep, plan.document.name, plan.spec, store, columns, plan.warnings, _runs(plan, sweep), key)
+    runs = _runs(plan, sweep)
+    catalogue.add_sweep(sweep, plan.document.name, plan.spec, store, columns, plan.warnings, runs, key, plan.bytes)
 
 
 def _describe(variable: Variable, role: str) -> dict[str, str]:

@@ -1,11 +1,11 @@
 """The commands that need no server."""
 
-import signal
 from typing import Annotated
 
 import typer
 
 from gyresweep.cli.common import INTERRUPTED, SOME_FAILED, JsonOption, SpecArgument, print_json
+from gyresweep.cli.startup import starting_up
 
 
 def run(
@@ -20,9 +20,9 @@ def run(
     Given the same spec and output again, it goes on where it stopped.
     Exits with 0 if all runs are done, 1 if some failed, and 2 for bad input.
     """
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # a batch system's way to say Ctrl-C
     try:
-        from gyresweep.runner import finish
+        with starting_up(own_workers=not scheduler):
+            from gyresweep.runner import finish
 
         sweep = finish(spec, out, workers=workers, scheduler=scheduler, overwrite=overwrite, progress=True)
     except KeyboardInterrupt:

@@ -5,6 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
+from gyresweep.cli.startup import starting_up
+
 
 def _option(name: str, description: str, **more: Any) -> Any:
     return typer.Option(envvar=f"GYRESWEEP_{name}", help=description, **more)
@@ -23,6 +25,10 @@ def serve(
 
     GYRESWEEP_TOKEN (all routes) and GYRESWEEP_READ_TOKEN (read only) switch on access control.
     """
-    from gyresweep.http.server import serve_until_stopped
+    try:
+        with starting_up(own_workers=not scheduler):
+            from gyresweep.http.server import serve_until_stopped
 
-    serve_until_stopped(data, store, host, port, workers, scheduler, allowed_hosts.replace(",", " ").split())
+        serve_until_stopped(data, store, host, port, workers, scheduler, allowed_hosts.replace(",", " ").split())
+    except KeyboardInterrupt:
+        typer.echo("Stopped. Unfinished sweeps go on at the next start.", err=True)

@@ -1,7 +1,6 @@
 """Put the service on a port."""
 
 import logging
-import signal
 import socket
 from pathlib import Path
 
@@ -9,6 +8,7 @@ import uvicorn
 
 from gyresweep.http.access import Access
 from gyresweep.http.app import create_app
+from gyresweep_service import logs
 from gyresweep_service.errors import UserError
 from gyresweep_service.execution.cluster import Cluster
 from gyresweep_service.limits import Limits
@@ -28,19 +28,15 @@ def serve_until_stopped(
 ) -> None:
     access, limits = Access.from_environment(host, allowed_hosts), Limits.from_environment()
     cluster = Cluster(scheduler, workers)
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING)
+    logging.basicConfig(format=logs.FORMAT, level=logging.WARNING)
     for name in ("gyresweep", "gyresweep_service"):
         logging.getLogger(name).setLevel(logging.INFO)
-    # uvicorn raises the signal again once it has stopped; as an exception, it lets the service close in order.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        with _listen(host, port) as listener, open_service(data, store, cluster, limits) as service:
-            shown = f"[{host}]" if ":" in host else host
-            logger.info("serving on http://%s:%s with data in %s", shown, listener.getsockname()[1], data)
-            config = uvicorn.Config(create_app(service, access), log_config=None, timeout_graceful_shutdown=2)
-            uvicorn.Server(config).run([listener])
-    except KeyboardInterrupt:
-        logger.info("stopped; unfinished sweeps go on at the next start")
+    with _listen(host, port) as listener, open_service(data, store, cluster, limits) as service:
+        config = uvicorn.Config(create_app(service, access), log_config=None, timeout_graceful_shutdown=2)
+        shown = f"[{host}]" if ":" in host else host
+        logger.info("serving on http://%s:%s with data in %s", shown, listener.getsockname()[1], data)
+        # uvicorn raises a signal again once it has stopped; as an exception, it lets the service close in order.
+        uvicorn.Server(config).run([listener])
 
 
 def _listen(host: str, port: int) -> socket.socket:

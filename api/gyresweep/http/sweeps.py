@@ -61,7 +61,7 @@ def status_of(service: Service, sweep: SweepRecord) -> SweepStatus:
         runs=sweep.runs,
         counts=sweep.counts,
         progress=service.coordinator.finished_runs(sweep) / sweep.runs,
-        waiting_for=service.cluster.problem if sweep.status in ("queued", "running") else None,
+        waiting_for=service.waiting_for(sweep),
         warnings=sweep.warnings,
         links={"self": home, **{name: f"{home}/{name}" for name in ("runs", "spec", "zarr")}},
     )

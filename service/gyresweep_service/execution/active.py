@@ -1,5 +1,6 @@
 """The coordinator's working knowledge of one unfinished sweep, and of one attempt at a run."""
 
+import functools
 import time
 from collections import deque
 from collections.abc import Callable, Iterable
@@ -8,6 +9,7 @@ from typing import Any
 
 from gyresweep_service import provenance
 from gyresweep_service.catalogue import Catalogue, RunRecord, SweepRecord
+from gyresweep_service.errors import StoreError
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.columns import column_name
 from gyresweep_service.spec.design import Design
@@ -18,6 +20,7 @@ from gyresweep_service.store.sweep_store import SweepStore
 
 _PAGE = 2048
 _LOOKAHEAD = 64
+_MAX_WAITING = 256  # runs held in memory until an identical one has ended
 # A sweep that was accepted must finish, even if the limits have been lowered since.
 _NO_LIMITS = Limits(**dict.fromkeys(Limits.__dataclass_fields__, 10**15))
 
@@ -43,7 +46,11 @@ class Attempt:
     withdraw: Callable[[], None] = lambda: None
     share: float = 0.0
     checkpoints: int = 0
+    started_at: float = field(default_factory=time.monotonic)
     heard_at: float | None = None
+    worker: str | None = None  # known from its first report
+    allowed_workers: list[str] | None = None
+    needs: frozenset[str] = frozenset()  # its plugins
 
 
 @dataclass(eq=False)
@@ -53,12 +60,14 @@ class ActiveSweep:
     blobs: Blobs
     attempts: dict[int, Attempt] = field(default_factory=dict)
     unsaved: dict[int, RunRecord] = field(default_factory=dict)
-    served_at: float = field(default_factory=time.monotonic)
+    served_seconds: float = 0.0  # of workers' time, in attempts that have ended
+    refusals: dict[frozenset[str], dict[str, str]] = field(default_factory=dict)  # plugins -> worker -> reason
+    store_error: StoreError | None = None
     _queue: deque[RunRecord] = field(default_factory=deque)
     _waiting: dict[str, list[RunRecord]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        """Raises StoreError or SpecError."""
+        """Raises StoreError."""
         self.store = SweepStore(self.blobs)
         self._result_names = [column["name"] for column in self.record.columns if column["role"] == "result"]
 
@@ -66,23 +75,31 @@ class ActiveSweep:
     def id(self) -> str:
         return self.record.id
 
-    def begin(self) -> None:
-        """Take over from whatever ran this sweep before."""
-        self.blobs.revoke()
-        self.models = Models(self.catalogue.spec(self.id))
-        self.copy_table_to_store()
+    @functools.cached_property
+    def models(self) -> Models:
+        """Raises SpecError."""
+        return Models(self.catalogue.spec(self.id))
 
     def peek(self) -> RunRecord | None:
         """The next run to start."""
-        if not self._queue:
+        if not self._queue and sum(map(len, self._waiting.values())) < _MAX_WAITING:
             taken = {*self.attempts, *self.unsaved, *(r.run for runs in self._waiting.values() for r in runs)}
             queued = self.catalogue.queued_runs(self.id, len(taken) + _LOOKAHEAD)
-            self._queue.extend(record for record in queued if record.run not in taken)
+            if upcoming := [record for record in queued if record.run not in taken]:
+                self.catalogue.touch(self.id, (record.run for record in upcoming))
+                self._queue.extend(upcoming)
         return self._queue[0] if self._queue else None
 
     def take(self) -> RunRecord:
-        self.served_at = time.monotonic()
         return self._queue.popleft()
+
+    def revoke(self, permit: str | None = None) -> None:
+        """After a failure the sweep must start nothing, since an earlier attempt may still be writing."""
+        try:
+            if not self.store_error:
+                self.blobs.revoke(permit)
+        except StoreError as error:
+            self.store_error = error
 
     def put_back(self, record: RunRecord) -> None:
         self._queue.appendleft(record)

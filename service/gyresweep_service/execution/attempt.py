@@ -24,13 +24,14 @@ from gyresweep_solver.contract.registry import PluginError
 logger = logging.getLogger(__name__)
 
 _FLUSH_SECONDS = 0.5
-_FIRST_CHECKPOINT_SECONDS = 2.0
+_FIRST_CHECKPOINT_SECONDS = 2.0  # early, so that a run that is interrupted often still gets on
+_CHECKPOINT_SECONDS = 5.0  # a run gives way to another sweep only at a checkpoint
 _MAX_CHECKPOINT_SECONDS = 45.0
 _WORK_PER_WRITE = 100  # seconds of stepping for each second spent on writing early
 
 
 def run_attempt(job: Job) -> Outcome:
-    """The Dask task. It returns failures, since Dask would retry or re-raise what it raised."""
+    """It returns failures, since Dask would retry or re-raise what it raised."""
     attempt = _Attempt(job)
     try:
         return attempt.run()
@@ -40,7 +41,7 @@ def run_attempt(job: Job) -> Outcome:
         return attempt.failure(f"the worker on {socket.gethostname()} {error}. Mend that, then retry")
     except (BlowUpError, PluginError, SpecError) as error:
         return attempt.failure(str(error))
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         logger.exception("sweep=%s run=%s raised", job.sweep, job.run)
         plugins = ", ".join(name for _, name in provenance.plugins_of(job.model)) or "none"
         return attempt.failure(f"{type(error).__name__}: {error} (plugins in use: {plugins})")
@@ -53,14 +54,10 @@ class _Attempt:
         self._simulation: Simulation | None = None
         self._written = {"series_time": 0, "time": 0}
         self._next_flush = self._next_checkpoint = math.inf
-        self._checkpoint_gap = _FIRST_CHECKPOINT_SECONDS
 
     def run(self) -> Outcome:
         job = self._job
         blobs = open_blobs(job.store)
-        if not blobs.claim(job.permit):
-            return Outcome("lost")  # Dask has started this task again, so its first worker is gone or cut off
-        _require_same_software(job)
         self._writer = RunWriter(blobs, job.permit, job.run, job.place, self._shape)
         with turn_to_run(job.alone), Watchdog(job, blobs) as self._watchdog:
             if job.twin and self._copy_twin():
@@ -96,7 +93,7 @@ class _Attempt:
             self._writer.write_constant("depth", np.where(basin.wet, basin.depth, np.nan))
         times = {dimension: [*self._shape.times(dimension).tolist(), math.inf] for dimension in self._written}
         now = time.monotonic()
-        self._next_flush, self._next_checkpoint = now + _FLUSH_SECONDS / 5, now + self._checkpoint_gap
+        self._next_flush, self._next_checkpoint = now + _FLUSH_SECONDS / 5, now + _FIRST_CHECKPOINT_SECONDS
         readers: dict[str, Any] = {"series_time": simulation.series, "time": simulation.snapshot}
         while (upcoming := min(times[d][n] for d, n in self._written.items())) < math.inf:
             observation = simulation.observe(upcoming, self._pause)
@@ -134,33 +131,10 @@ class _Attempt:
             numbers = {"identity": self._job.identity, "clock": clock, "written": self._written}
             self._writer.save_checkpoint(numbers, arrays)
             self._watchdog.note_checkpoint()
-            # Early ones come quickly, so that a run that is interrupted often still gets on.
             affordable = _WORK_PER_WRITE * (time.monotonic() - started)
-            self._checkpoint_gap = min(_MAX_CHECKPOINT_SECONDS, max(2 * self._checkpoint_gap, affordable))
-            self._next_checkpoint = time.monotonic() + self._checkpoint_gap
+            gap = min(_MAX_CHECKPOINT_SECONDS, max(_CHECKPOINT_SECONDS, affordable))
+            self._next_checkpoint = time.monotonic() + gap
         elif started >= self._next_flush:
             self._writer.flush()
             affordable = _WORK_PER_WRITE * (time.monotonic() - started)
             self._next_flush = time.monotonic() + min(10.0, max(_FLUSH_SECONDS, affordable))
-
-
-def _require_same_software(job: Job) -> None:
-    worker = f"the worker on {socket.gethostname()}"
-    try:
-        here = provenance.software(provenance.plugins_of(job.model))
-    except PluginError as error:
-        raise PluginError(f"on {worker}, {error}. Install it there, restart the worker and retry") from None
-    pairs = [("gyresweep", *((s["gyresweep_version"], s["gyresweep_source"]) for s in (here, job.software)))]
-    for name, record in here["plugins"].items():
-        pairs.append(
-            (
-                f"the plugin {name}",
-                *((r["version"], r["source"]) for r in (record, job.software["plugins"][name])),
-            )
-        )
-    for name, theirs, wanted in pairs:
-        if theirs != wanted:
-            raise PluginError(
-                f"{worker} has another version of {name}: {theirs[0]} (source {theirs[1]}), not {wanted[0]} "
-                f"(source {wanted[1]}). Install the same on both sides, restart them and retry"
-            )

@@ -7,6 +7,8 @@ from typing import Any, Literal
 from gyresweep_service.spec.model import Model
 from gyresweep_service.store.sweep_store import Place
 
+Ending = Literal["done", "failed", "lost", "interrupted", "refused"]
+
 
 @dataclass(frozen=True)
 class Twin:
@@ -33,14 +35,19 @@ class Job:
     twin: Twin | None
     topic: str
     stall_seconds: float
+    log_level: int
     alone: bool = False
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """`lost`: the worker died, or the attempt did. `interrupted`: the cluster went away, through no fault of it."""
+    """How an attempt ended.
 
-    ending: Literal["done", "failed", "lost", "interrupted"]
+    `lost`: the worker died. `interrupted`: the attempt was stopped, through no fault of its own.
+    `refused`: the `worker` in the results lacks the software or the store, and computed nothing.
+    """
+
+    ending: Ending
     results: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod

@@ -15,14 +15,15 @@ _SILENCE_SECONDS = 30.0
 
 
 def next_sweep(sweeps: Iterable[ActiveSweep], attempts: int, slots: int) -> ActiveSweep | None:
-    """The sweep that may start a run now: of those with one waiting, the one with the fewest under way.
+    """The sweep that may start a run now: of those with one waiting, the one with the fewest under way, and then
+    the one that has had the least of the workers' time.
 
     A long run is handed to Dask only when a worker is free for it, so that the choice is made late. Short ones
     are handed over a few ahead, to hide the round trip. One is always on offer, to wake an adaptive cluster.
     """
     if attempts >= max(1, slots * _SHORT_RUNS_PER_SLOT):
         return None
-    for sweep in sorted(sweeps, key=lambda sweep: (len(sweep.attempts), sweep.served_at)):
+    for sweep in sorted(sweeps, key=lambda sweep: (len(sweep.attempts), sweep.served_seconds)):
         if record := sweep.peek():
             return sweep if attempts < max(1, slots) or _can_queue(record, sweeps) else None
     return None
@@ -37,8 +38,12 @@ def _can_queue(record: RunRecord, sweeps: Iterable[ActiveSweep]) -> bool:
 def should_give_way(attempt: Attempt, sweeps: Iterable[ActiveSweep]) -> bool:
     """Whether a run that has just saved a checkpoint should leave its worker to a sweep that has none."""
     remaining = attempt.record.cost * (1 - attempt.share)
-    waiting = [run for sweep in sweeps if not sweep.attempts and (run := sweep.peek())]
-    return any(len(attempt.sweep.attempts) > 1 or run.cost < remaining / 2 for run in waiting)
+    served = attempt.sweep.served_seconds + time.monotonic() - attempt.started_at
+    return any(
+        len(attempt.sweep.attempts) > 1 or (run.cost < remaining / 2 and sweep.served_seconds < served)
+        for sweep in sweeps
+        if not sweep.attempts and (run := sweep.peek())
+    )
 
 
 def has_gone_silent(attempt: Attempt, stall_seconds: float) -> bool:

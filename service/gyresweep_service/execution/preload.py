@@ -1,9 +1,12 @@
-"""Dask runs this in each embedded worker as it starts."""
+"""The fork server imports this once, and every worker starts with it done."""
 
-import signal
-from typing import Any
+import gc
+import importlib
 
-
-def dask_setup(worker: Any) -> None:
-    # Ctrl-C reaches the whole process group. The parent decides what it means, and then closes its workers.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+gc.disable()  # importing makes no garbage, and looking for it takes a fifth of the time
+for module in ("distributed", "pandas", "gyresweep_service.execution.admission"):  # Dask's workers import pandas
+    importlib.import_module(module)
+# numba otherwise fills these tables when the first kernel is loaded.
+importlib.import_module("numba.core.registry").cpu_target.target_context.refresh()
+gc.freeze()
+gc.enable()

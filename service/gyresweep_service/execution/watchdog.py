@@ -17,8 +17,9 @@ from gyresweep_service.store.blobs import Blobs, RevokedError
 logger = logging.getLogger(__name__)
 
 _TICK_SECONDS = 0.25
+_TICKS_PER_REPORT = 2
 _COMPILE_SECONDS = 60.0  # allowed on top of the stall limit, before the first step
-_CANCEL_SECONDS = 1.0
+_CANCEL_SECONDS = 0.75
 
 
 class Watchdog:
@@ -53,11 +54,15 @@ class Watchdog:
         self._report()
 
     def _watch(self) -> None:
+        ticks, silent_ticks, last_beat = 0, 0, self._last_beat
         while not self._finished.wait(_TICK_SECONDS):
-            self._report()
+            if ticks % _TICKS_PER_REPORT == 0:
+                self._report()
             with contextlib.suppress(StoreError):  # the attempt meets that error itself, at its next write
                 self._revoked = self._revoked or not self._blobs.is_granted(self._job.permit)
-            silence = time.monotonic() - self._last_beat
+            # Counted in ticks, so that a process that was suspended does not wake up as one that hangs.
+            silent_ticks = silent_ticks + 1 if last_beat == self._last_beat else 0
+            ticks, last_beat, silence = ticks + 1, self._last_beat, silent_ticks * _TICK_SECONDS
             if self._longest_gap is None:
                 hung = silence > self._job.stall_seconds + _COMPILE_SECONDS
             elif self._revoked and self._worker.nanny and self._worker.state.nthreads == 1:
@@ -77,7 +82,7 @@ class Watchdog:
     def _report(self, **more: Any) -> None:
         report = {"permit": self._job.permit, "share": self._share, "checkpoints": self._checkpoints, **more}
         with contextlib.suppress(OSError):  # a worker that has lost its scheduler is about to close
-            self._worker.log_event(self._job.topic, report)
+            self._worker.log_event(self._job.topic, {**report, "address": self._worker.address})
 
 
 _turns = threading.Condition()

@@ -25,10 +25,10 @@ class Blobs(abc.ABC):
 
     @abc.abstractmethod
     def put(self, items: Mapping[str, bytes], permit: str | None = None) -> None:
-        """Write each item whole, durably and in order. With a permit, raises RevokedError once it is revoked."""
+        """Write each item whole and durably, in any order. With a permit, raises RevokedError once it is revoked."""
 
     @abc.abstractmethod
-    def remove(self, keys: list[str], permit: str | None = None) -> None:
+    def remove(self, keys: list[str]) -> None:
         """Delete those of `keys` that exist."""
 
     @abc.abstractmethod
@@ -57,7 +57,7 @@ class Blobs(abc.ABC):
 
     @abc.abstractmethod
     def revoke(self, permit: str | None = None) -> None:
-        """Revoke one permit, or all."""
+        """Revoke one permit; or all, on taking a store over, and then also drop what a crash left half written."""
 
     @abc.abstractmethod
     def for_zarr(self) -> Any:

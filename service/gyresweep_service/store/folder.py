@@ -60,12 +60,10 @@ class Folder(Blobs):
             for folder in folders:
                 _sync_folder(folder)
 
-    def remove(self, keys: list[str], permit: str | None = None) -> None:
-        with self._errors(permit):
-            for path in (self.path / key for key in keys):
-                if permit and path.exists():
-                    path = path.replace(self._permits / permit / "removed")
-                path.unlink(missing_ok=True)
+    def remove(self, keys: list[str]) -> None:
+        with self._errors():
+            for key in keys:
+                (self.path / key).unlink(missing_ok=True)
 
     def empty(self) -> None:
         with self._errors():
@@ -105,9 +103,15 @@ class Folder(Blobs):
 
     def revoke(self, permit: str | None = None) -> None:
         moved = self.path / WORK / f"revoked-{secrets.token_hex(4)}"
-        with self._errors(), contextlib.suppress(FileNotFoundError):
-            (self._permits / permit if permit else self._permits).rename(moved)
-            shutil.rmtree(moved, ignore_errors=True)
+        with self._errors():
+            try:
+                (self._permits / permit if permit else self._permits).rename(moved)
+            except FileNotFoundError:
+                self.path.stat()  # a store that is out of reach may come back, with the permit in it
+            for folder in [moved] if permit else moved.parent.glob("revoked-*"):
+                shutil.rmtree(folder, ignore_errors=True)
+            for partial in [] if permit else self.path.glob(".*.partial"):
+                partial.unlink(missing_ok=True)
 
     def for_zarr(self) -> Any:
         return self.path

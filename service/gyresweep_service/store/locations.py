@@ -1,5 +1,6 @@
 """Choose the kind of store from its URL."""
 
+import importlib.util
 from pathlib import Path
 
 from gyresweep_service.errors import StoreError
@@ -9,6 +10,12 @@ from gyresweep_service.store.folder import Folder
 
 def open_blobs(url: str) -> Blobs:
     url = url.removeprefix("file://")
+    if url.startswith("s3://"):
+        if not importlib.util.find_spec("obstore"):
+            raise StoreError(f"cannot use the store at {url} without obstore: install gyresweep with its s3 extra")
+        from gyresweep_service.store.bucket import Bucket
+
+        return Bucket(url)
     if "://" in url:
-        raise StoreError(f"cannot keep results at {url}: give a folder")
+        raise StoreError(f"cannot keep results at {url}: give a folder or an s3:// URL")
     return Folder(Path(url).expanduser())

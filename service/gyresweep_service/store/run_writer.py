@@ -1,6 +1,7 @@
 """The chunks of one run, written by the worker that computes it. It holds one chunk of each variable."""
 
 import io
+import itertools
 import json
 import zipfile
 from collections.abc import Mapping
@@ -58,9 +59,12 @@ class RunWriter:
         self._save(sorted(self._unsaved))
 
     def clear(self) -> None:
-        """Remove what earlier attempts wrote."""
-        keys = [key for array in self._arrays.values() for key in array.keys_of_run(self._position)]
-        self._blobs.remove([checkpoint_key(self._run), *keys], self._permit)
+        """Blank what earlier attempts wrote. Unlike a write, a deletion cannot be fenced on S3."""
+        if self._blobs.get(checkpoint_key(self._run)):
+            self._blobs.put({checkpoint_key(self._run): b""}, self._permit)
+        for array in self._arrays.values():
+            if written := list(itertools.takewhile(self._blobs.get, array.keys_of_run(self._position))):
+                self._blobs.put(dict.fromkeys(written, array.encode(array.blank())), self._permit)
 
     def copy_from(self, source: Blobs, place: Place) -> bool:
         """Take the chunks of an identical run. False if any is missing, as when its sweep has been deleted."""

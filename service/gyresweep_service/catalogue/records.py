@@ -1,0 +1,56 @@
+"""A sweep and a run, as the catalogue knows them."""
+
+import json
+import sqlite3
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from gyresweep_service.store.sweep_store import Place
+from gyresweep_service.store.variables import Status
+
+
+@dataclass(frozen=True)
+class SweepRecord:
+    id: str
+    name: str
+    created: str
+    store: str | None
+    columns: list[dict[str, str]]
+    warnings: list[str]
+    cancelled: bool
+    counts: dict[Status, int]
+
+    @property
+    def runs(self) -> int:
+        return sum(self.counts.values())
+
+    @property
+    def status(self) -> Status:
+        if self.counts["queued"] == self.runs:
+            return "queued"
+        if self.counts["queued"] or self.counts["running"]:
+            return "running"
+        if self.cancelled and self.counts["cancelled"]:
+            return "cancelled"
+        return "done" if self.counts["done"] == self.runs else "failed"
+
+
+@dataclass
+class RunRecord:
+    sweep: str
+    run: int
+    place: Place
+    cost: float
+    parameters: dict[str, Any]
+    status: Status = "queued"
+    touched: bool = False
+    losses: int = 0
+    identity: str | None = None
+    results: Mapping[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def from_row(cls, row: sqlite3.Row) -> "RunRecord":
+        place = Place(row["group"], row["position"])
+        state = row["status"], bool(row["touched"]), row["losses"], row["identity"], json.loads(row["results"])
+        return cls(row["sweep"], row["run"], place, row["cost"], json.loads(row["parameters"]), *state)
