@@ -10,13 +10,15 @@ from typing import TYPE_CHECKING, Any
 from gyresweep_service.errors import ConflictError, SpecError
 
 if TYPE_CHECKING:
-    from gyresweep.client import Client, ServiceError
+    from gyresweep.client import Client
+    from gyresweep.connection import ServiceError
+    from gyresweep.grids import to_grid
     from gyresweep.runner import run
 
-__all__ = ["Client", "ConflictError", "ServiceError", "SpecError", "run"]
+__all__ = ["Client", "ConflictError", "ServiceError", "SpecError", "run", "to_grid"]
 
 # Imported on first use, so that the command line starts at once.
-_HOMES = {"Client": "client", "ServiceError": "client", "run": "runner"}
+_HOMES = {"Client": "client", "ServiceError": "connection", "run": "runner", "to_grid": "grids"}
 
 
 def __getattr__(name: str) -> Any:

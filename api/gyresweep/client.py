@@ -3,45 +3,39 @@
 import json
 import os
 import time
-from collections.abc import Mapping, Sequence
-from typing import Any, Self
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
 from urllib.parse import quote
 
-import httpx
-
 from gyresweep import terminal
+from gyresweep.connection import Connection
+from gyresweep.downloads import save_store
 from gyresweep.sources import SpecSource, load_source
-from gyresweep_service.errors import Problem, UserError
 from gyresweep_service.limits import Limits
 from gyresweep_service.spec.reading import read_spec
 
-DEFAULT_URL = "http://127.0.0.1:8000"
+if TYPE_CHECKING:  # imported on first use, so that the commands that need neither start quickly
+    import pandas
+    import xarray
+
+Sweep = str | Mapping[str, Any]
+Filters = str | Sequence[str]
+
 _POLL_SECONDS = 0.25
-
-
-class ServiceError(UserError):
-    """The service refused a request, or is out of reach (`status` is then None). `errors` lists keys at fault."""
-
-    def __init__(self, message: str, status: int | None = None, errors: Sequence[Problem] = ()) -> None:
-        super().__init__(message)
-        self.status = status
-        self.errors = list(errors)
+_ALL_RUNS = 10**9
 
 
 class Client:
-    """Mirrors the routes of the service at `url`. A sweep is named by its id.
+    """Mirrors the routes of the service at `url`. A sweep is named by its id, or by the status that holds it.
 
     `url` defaults to GYRESWEEP_URL, and `token` to GYRESWEEP_TOKEN or GYRESWEEP_READ_TOKEN.
     """
 
     def __init__(self, url: str | None = None, token: str | None = None, *, timeout: float = 300) -> None:
-        url = (url or os.environ.get("GYRESWEEP_URL") or DEFAULT_URL).rstrip("/").removesuffix("/v1")
-        self.url = url if "://" in url else f"http://{url}"
-        token = (token or os.environ.get("GYRESWEEP_TOKEN") or os.environ.get("GYRESWEEP_READ_TOKEN") or "").strip()
-        if not (token.isascii() and token.isprintable()):
-            raise UserError("the token must be printable ASCII")
-        self._headers = {"Authorization": f"Bearer {token}"} if token else {}
-        self._http = httpx.Client(headers=self._headers, timeout=httpx.Timeout(timeout, connect=10))
+        self._connection = Connection(url, token, timeout)
+        self.url = self._connection.url
 
     def __repr__(self) -> str:
         return f"Client({self.url!r})"
@@ -53,25 +47,25 @@ class Client:
         self.close()
 
     def close(self) -> None:
-        self._http.close()
+        self._connection.close()
 
     def plan(self, spec: SpecSource) -> dict[str, Any]:
         """Check a spec and run nothing: its runs, steps, cost, bytes and warnings."""
-        return self._json("POST", "/plans", content=_body(spec))
+        return self._connection.json("POST", "/plans", content=_body(spec))
 
     def submit(self, spec: SpecSource, *, idempotency_key: str | None = None) -> dict[str, Any]:
         """Start a sweep from a path, the text of a spec, or a mapping. Returns its status, with its `id`."""
         headers = {"Idempotency-Key": idempotency_key} if idempotency_key else {}
-        return self._json("POST", "/sweeps", content=_body(spec), headers=headers)
+        return self._connection.json("POST", "/sweeps", content=_body(spec), headers=headers)
 
     def sweeps(self, *, limit: int = 100, offset: int = 0) -> list[dict[str, Any]]:
         """The status of each sweep, newest first."""
-        return list(self._json("GET", "/sweeps", params={"limit": limit, "offset": offset})["items"])
+        return list(self._connection.json("GET", "/sweeps", params={"limit": limit, "offset": offset})["items"])
 
-    def status(self, sweep: str) -> dict[str, Any]:
-        return self._json("GET", _path(sweep))
+    def status(self, sweep: Sweep) -> dict[str, Any]:
+        return self._connection.json("GET", _path(sweep))
 
-    def wait(self, sweep: str, *, timeout: float | None = None, progress: bool = True) -> dict[str, Any]:
+    def wait(self, sweep: Sweep, *, timeout: float | None = None, progress: bool = True) -> dict[str, Any]:
         """Return the sweep's status once it has ended, however it ended. Raises TimeoutError after `timeout` s."""
         started, status = time.monotonic(), self.status(sweep)
         with terminal.progress_bar(status["name"], progress) as report:
@@ -84,44 +78,99 @@ class Client:
                 time.sleep(_POLL_SECONDS)
                 status = self.status(sweep)
 
-    def cancel(self, sweep: str) -> dict[str, Any]:
-        return self._json("POST", f"{_path(sweep)}/cancel")
+    def cancel(self, sweep: Sweep) -> dict[str, Any]:
+        return self._connection.json("POST", f"{_path(sweep)}/cancel")
 
-    def retry(self, sweep: str) -> dict[str, Any]:
+    def retry(self, sweep: Sweep) -> dict[str, Any]:
         """Run again what failed or was cancelled."""
-        return self._json("POST", f"{_path(sweep)}/retry")
+        return self._connection.json("POST", f"{_path(sweep)}/retry")
 
-    def delete(self, sweep: str) -> None:
-        self._request("DELETE", _path(sweep))
+    def delete(self, sweep: Sweep) -> None:
+        self._connection.request("DELETE", _path(sweep))
 
-    def _runs_page(self, sweep: str, **query: Any) -> dict[str, Any]:
-        return self._json("GET", f"{_path(sweep)}/runs", params=query)
+    def spec(self, sweep: Sweep) -> dict[str, Any]:
+        """The spec as it was submitted, ready to change and submit again."""
+        return self._connection.json("GET", f"{_path(sweep)}/spec")
 
-    def _json(self, method: str, path: str, **options: Any) -> dict[str, Any]:
-        try:
-            return dict(self._request(method, path, **options).json())
-        except (ValueError, TypeError):
-            raise ServiceError(f"{self.url} does not answer like a gyresweep service; check the URL") from None
+    def plugins(self) -> list[dict[str, Any]]:
+        """The friction schemes and drag laws that the service has."""
+        return list(self._connection.json("GET", "/plugins")["items"])
 
-    def _request(self, method: str, path: str, **options: Any) -> httpx.Response:
-        try:
-            response = self._http.request(method, f"{self.url}/v1{path}", **options)
-        except (httpx.HTTPError, httpx.InvalidURL) as error:
-            raise ServiceError(f"cannot reach {self.url} ({error}); is `gyresweep serve` running there?") from None
-        if response.is_success:
-            return response
-        try:
-            problem = response.json()
-            errors = [Problem(error["path"], error["message"]) for error in problem.get("errors", [])]
-            message = "\n".join(map(str, errors)) or problem["detail"]
-        except (ValueError, KeyError, TypeError, AttributeError):
-            errors, message = [], f"{self.url} answered {response.status_code} {response.reason_phrase}"
-        raise ServiceError(message, response.status_code, errors)
+    def runs(self, sweep: Sweep, where: Filters = (), sort: str = "") -> "pandas.DataFrame":
+        """Every run that passes filters such as "friction_viscosity>=500". `attrs["units"]` has the units."""
+        import pandas
+
+        page = self._runs_page(sweep, where=where, sort=sort, limit=_ALL_RUNS)
+        types = {column["name"]: column["dtype"].replace("string", "str") for column in page["columns"]}
+        table = pandas.DataFrame(page["items"], columns=list(types)).astype(types).set_index("run")
+        table.attrs["units"] = {column["name"]: column["unit"] for column in page["columns"] if column["unit"]}
+        return table
+
+    def sensitivity(
+        self, sweep: Sweep, metric: str, *, where: Filters = (), confidence: float = 0.95
+    ) -> "pandas.DataFrame":
+        """Sobol indices of `metric`, for a sweep sampled with `method: saltelli`. Warns if runs are missing."""
+        import pandas
+
+        query = {"metric": metric, "where": where, "confidence": confidence}
+        found = self._connection.json("GET", f"{_path(sweep)}/sensitivity", params=query)
+        for warning in found["warnings"]:
+            warnings.warn(warning, stacklevel=2)
+        table = pandas.DataFrame(found["items"], columns=None if found["items"] else ["parameter"])
+        names = list(table.columns)
+        indices = {name: float for name in names if name.startswith(("first_order", "total_order"))}
+        return table.astype(indices).set_index(names[: names.index("parameter") + 1])
+
+    def series(self, sweep: Sweep, run: int) -> "xarray.Dataset":
+        return self._netcdf(sweep, run, "series")
+
+    def field(self, sweep: Sweep, run: int, name: str, time: float | str = "last") -> "xarray.DataArray":
+        """A stored field, or streamfunction, vorticity or speed. `time` is in seconds, or like "30 d", or "all"."""
+        return self._netcdf(sweep, run, f"fields/{_segment(name)}", time=time)[name]
+
+    def spectrum(self, sweep: Sweep, run: int, time: float | str = "last") -> "xarray.DataArray":
+        return self._netcdf(sweep, run, "spectrum", time=time)["energy_density"]
+
+    def dataset(self, sweep: Sweep, group: str = "") -> "xarray.Dataset":
+        """The store, or one of its child groups, with the dimension `run`. Values are fetched when they are used."""
+        from gyresweep.grids import open_store
+        from gyresweep.remote_store import RemoteStore
+
+        return open_store(RemoteStore(self._connection, f"{_path(sweep)}/zarr"), group)
+
+    def grid(self, sweep: Sweep, /, **selection: Any) -> "xarray.Dataset":
+        """The store with a labelled dimension for each axis of the sweep, as `gyresweep.to_grid` describes."""
+        from gyresweep.grids import grid_of
+
+        return grid_of(self.dataset(sweep), lambda group: self.dataset(sweep, group), selection)
+
+    def download(self, sweep: Sweep, path: str | os.PathLike[str]) -> Path:
+        """Save the store as a folder, or as one file if `path` ends in .zip. Raises ConflictError if it exists."""
+
+        def pieces() -> Iterator[bytes]:
+            with self._connection.stream("GET", f"{_path(sweep)}/download") as response:
+                yield from response.iter_bytes()
+
+        target = Path(path).expanduser()
+        save_store(pieces(), target)
+        return target
+
+    def _runs_page(self, sweep: Sweep, **query: Any) -> dict[str, Any]:
+        return self._connection.json("GET", f"{_path(sweep)}/runs", params=query)
+
+    def _netcdf(self, sweep: Sweep, run: int, part: str, **query: Any) -> "xarray.Dataset":
+        from gyresweep.export.netcdf import read_netcdf
+
+        path = f"{_path(sweep)}/runs/{int(run)}/{part}"
+        return read_netcdf(self._connection.request("GET", path, params=query | {"format": "netcdf"}).content)
 
 
-def _path(sweep: str | Mapping[str, Any]) -> str:
-    sweep_id = sweep["id"] if isinstance(sweep, Mapping) else sweep
-    return f"/sweeps/{quote(sweep_id, safe='').replace('.', '%2E') or '-'}"
+def _path(sweep: Sweep) -> str:
+    return f"/sweeps/{_segment(sweep['id'] if isinstance(sweep, Mapping) else sweep)}"
+
+
+def _segment(text: str) -> str:
+    return quote(text, safe="").replace(".", "%2E") or "-"
 
 
 def _body(spec: SpecSource) -> bytes:

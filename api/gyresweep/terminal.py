@@ -22,6 +22,9 @@ _SHOWN_RESULTS = (
     "boundary_current_width",
     "mean_kinetic_energy",
     "energy_residual",
+    "steady_residual",
+    "friction_velocity",
+    "veering_angle",
     "wall_time",
 )
 

@@ -19,7 +19,7 @@ app = typer.Typer(
 
 for command in (
     *(local.run, local.plan, serve.serve),
-    *(remote.submit, remote.status, remote.cancel, remote.retry),
+    *(remote.submit, remote.status, remote.cancel, remote.retry, remote.download),
     plugins.plugins,
 ):
     app.command()(reporting_errors(command))

@@ -1,16 +1,19 @@
 """The commands that talk to a running service. They take its token from GYRESWEEP_TOKEN."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from gyresweep.cli.common import SOME_FAILED, JsonOption, SpecArgument, print_json
+from gyresweep_service.errors import UserError
 
 if TYPE_CHECKING:
     from gyresweep.client import Client
 
 UrlOption = Annotated[str, typer.Option(envvar="GYRESWEEP_URL", help="Where the service is.")]
 SweepArgument = Annotated[str, typer.Argument(metavar="ID", help="The id of a sweep.")]
+WaitOption = Annotated[bool, typer.Option("--wait", help="Follow the sweep; exit with 1 unless all is done.")]
 LOCAL_URL = "http://127.0.0.1:8000"
 
 
@@ -23,7 +26,7 @@ def connect(url: str) -> "Client":
 def submit(
     spec: SpecArgument,
     url: UrlOption = LOCAL_URL,
-    wait: Annotated[bool, typer.Option("--wait", help="Follow the sweep; exit with 1 unless all is done.")] = False,
+    wait: WaitOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Send a spec to a service, and print the new sweep's id."""
@@ -47,14 +50,22 @@ def submit(
 def status(
     sweep: Annotated[str | None, typer.Argument(metavar="[ID]", help="One sweep; without it, all.")] = None,
     url: UrlOption = LOCAL_URL,
+    wait: WaitOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """List the sweeps of a service, or the runs of one."""
+    if wait and not sweep:
+        raise UserError("--wait needs the id of a sweep")
     with connect(url) as client:
-        found = client.status(sweep) if sweep else client.sweeps()
+        if not sweep:
+            _print_sweeps(client.sweeps(), as_json)
+            return
+        found = client.wait(sweep) if wait else client.status(sweep)
         _print_sweeps(found, as_json)
-        if isinstance(found, dict) and not as_json:
+        if not as_json:
             _print_runs(client, found)
+    if wait and found["status"] != "done":
+        raise typer.Exit(SOME_FAILED)
 
 
 def cancel(sweep: SweepArgument, url: UrlOption = LOCAL_URL, as_json: JsonOption = False) -> None:
@@ -67,6 +78,28 @@ def retry(sweep: SweepArgument, url: UrlOption = LOCAL_URL, as_json: JsonOption 
     """Run again what failed or was cancelled."""
     with connect(url) as client:
         _print_sweeps(client.retry(sweep), as_json)
+
+
+def download(
+    sweep: SweepArgument,
+    out: Annotated[
+        Path | None, typer.Option("--out", "-o", help="A new folder, or a name that ends in .zip; default: ID.zarr.")
+    ] = None,
+    url: UrlOption = LOCAL_URL,
+    as_json: JsonOption = False,
+) -> None:
+    """Save a sweep's Zarr store on this machine, and print where."""
+    from gyresweep import terminal
+
+    with connect(url) as client:
+        found = client.status(sweep)
+        if found["status"] in ("queued", "running"):
+            terminal.print_warnings([f"the sweep is still {found['status']}, so this copy is incomplete"])
+        path = client.download(sweep, out or f"{sweep}.zarr")
+    if as_json:
+        print_json({"id": found["id"], "status": found["status"], "path": str(path)})
+    else:
+        terminal.say(path)
 
 
 def _print_sweeps(found: dict[str, Any] | list[dict[str, Any]], as_json: bool) -> None:

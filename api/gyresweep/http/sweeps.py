@@ -1,11 +1,13 @@
 """Routes that plan, start, list, stop and delete sweeps."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Header, Query, Response
 from pydantic import BaseModel, Field
 
+from gyresweep.export.spec_text import yaml_of_spec
 from gyresweep.http.dependencies import SpecBytes, Sweep, TheService
+from gyresweep.http.formats import json_response
 from gyresweep.http.openapi import SPEC_BODY
 from gyresweep.http.problems import responses
 from gyresweep_service.catalogue import SweepRecord
@@ -63,7 +65,7 @@ def status_of(service: Service, sweep: SweepRecord) -> SweepStatus:
         progress=service.coordinator.finished_runs(sweep) / sweep.runs,
         waiting_for=service.waiting_for(sweep),
         warnings=sweep.warnings,
-        links={"self": home, **{name: f"{home}/{name}" for name in ("runs", "spec", "zarr")}},
+        links={"self": home, **{name: f"{home}/{name}" for name in ("runs", "spec", "events", "zarr", "download")}},
     )
 
 
@@ -102,10 +104,11 @@ def get_sweep(service: TheService, sweep: Sweep) -> SweepStatus:
     return status_of(service, sweep)
 
 
-@router.get("/sweeps/{id}/spec")
-def get_spec(service: TheService, sweep: Sweep) -> dict[str, Any]:
-    """The spec as it was submitted, as JSON."""
-    return service.catalogue.spec(sweep.id)
+@router.get("/sweeps/{id}/spec", response_model=dict[str, Any], responses={200: {"content": {"application/yaml": {}}}})
+def get_spec(service: TheService, sweep: Sweep, format: Literal["json", "yaml"] = "json") -> Response:
+    """The spec as it was submitted, without its comments."""
+    spec = service.catalogue.spec(sweep.id)
+    return json_response(spec) if format == "json" else Response(yaml_of_spec(spec), media_type="application/yaml")
 
 
 @router.post("/sweeps/{id}/cancel")

@@ -1,10 +1,11 @@
 """The run table, filtered, sorted and paged. A user's text reaches SQL only as a bound value."""
 
-import json
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
+
+from pydantic_core import from_json
 
 from gyresweep_service.catalogue import Catalogue, SweepRecord
 from gyresweep_service.errors import SpecError, shorten, suggest
@@ -47,24 +48,29 @@ def query_runs(
         offset,
     )
     blank = {name: _BLANKS.get(column["dtype"]) for name, column in columns.items()}
-    items = [
-        {
-            **blank,
-            "run": run,
-            "status": status,
-            "group": group,
-            **json.loads(parameters),
-            **json.loads(results),
-        }
-        for run, status, group, parameters, results in rows
-    ]
+    items = []
+    for run, status, group, parameters, results in rows:
+        item = blank | from_json(parameters)
+        item.update(from_json(results), run=run, status=status, group=group)
+        items.append(item)
     return RunPage(items, total)
 
 
-def _expression(name: str, columns: dict[str, dict[str, str]], key: str) -> tuple[str, list[Any]]:
+def choose_columns(sweep: SweepRecord, names: str) -> list[dict[str, str]]:
+    """The columns named in a list with commas between, or all if it is empty."""
+    columns = {column["name"]: column for column in sweep.columns}
+    wanted = dict.fromkeys(name.strip() for name in names.split(",") if name.strip())
+    return [_column(name, columns, "columns") for name in wanted or columns]
+
+
+def _column(name: str, columns: dict[str, dict[str, str]], key: str) -> dict[str, str]:
     if name not in columns:
         raise SpecError.at(key, f"there is no column {shorten(name)}; {suggest(name, columns)}")
-    column = columns[name]
+    return columns[name]
+
+
+def _expression(name: str, columns: dict[str, dict[str, str]], key: str) -> tuple[str, list[Any]]:
+    column = _column(name, columns, key)
     if column["role"] == "run":
         return f'"{name}"', []
     source = "parameters" if column["role"] == "parameter" else "results"

@@ -1,0 +1,73 @@
+"""Requests to a service, and its refusals as errors that keep its message and never show the token."""
+
+import contextlib
+import os
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import httpx
+
+from gyresweep_service.errors import Problem, UserError
+
+DEFAULT_URL = "http://127.0.0.1:8000"
+
+
+class ServiceError(UserError):
+    """The service refused a request, or is out of reach (`status` is then None). `errors` lists keys at fault."""
+
+    def __init__(self, message: str, status: int | None = None, errors: Sequence[Problem] = ()) -> None:
+        super().__init__(message)
+        self.status = status
+        self.errors = list(errors)
+
+
+class Connection:
+    def __init__(self, url: str | None, token: str | None, timeout: float) -> None:
+        url = (url or os.environ.get("GYRESWEEP_URL") or DEFAULT_URL).rstrip("/").removesuffix("/v1")
+        self.url = url if "://" in url else f"http://{url}"
+        token = (token or os.environ.get("GYRESWEEP_TOKEN") or os.environ.get("GYRESWEEP_READ_TOKEN") or "").strip()
+        if not (token.isascii() and token.isprintable()):
+            raise UserError("the token must be printable ASCII")
+        self._settings = self.url, token, timeout
+        headers = {"Authorization": f"Bearer {token}"} if token else {}
+        self._http = httpx.Client(headers=headers, timeout=httpx.Timeout(timeout, connect=10))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy, as for a Dask worker, opens connections of its own."""
+        return Connection, self._settings
+
+    def close(self) -> None:
+        self._http.close()
+
+    def json(self, method: str, path: str, **options: Any) -> dict[str, Any]:
+        response = self.request(method, path, **options)
+        try:
+            return dict(response.json())
+        except (ValueError, TypeError):
+            raise ServiceError(f"{self.url} does not answer like a gyresweep service; check the URL") from None
+
+    def request(self, method: str, path: str, **options: Any) -> httpx.Response:
+        with self.stream(method, path, **options) as response:
+            response.read()
+        return response
+
+    @contextlib.contextmanager
+    def stream(self, method: str, path: str, **options: Any) -> Iterator[httpx.Response]:
+        """A successful response whose body is still to be read. `path` is below /v1."""
+        try:
+            with self._http.stream(method, f"{self.url}/v1{path}", **options) as response:
+                if not response.is_success:
+                    response.read()
+                    raise self._refusal(response)
+                yield response
+        except (httpx.HTTPError, httpx.InvalidURL) as error:
+            raise ServiceError(f"cannot reach {self.url} ({error}); is `gyresweep serve` running there?") from None
+
+    def _refusal(self, response: httpx.Response) -> ServiceError:
+        try:
+            problem = response.json()
+            errors = [Problem(error["path"], error["message"]) for error in problem.get("errors", [])]
+            message = "\n".join(map(str, errors)) or problem["detail"]
+        except (ValueError, KeyError, TypeError, AttributeError):
+            errors, message = [], f"{self.url} answered {response.status_code} {response.reason_phrase}"
+        return ServiceError(message, response.status_code, errors)

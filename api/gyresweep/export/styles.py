@@ -1,0 +1,40 @@
+"""How each field is drawn, on PNGs and on the web page alike."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Style:
+    colormap: str  # from cmocean
+    centred: bool = False  # on zero
+    contours: bool = False
+    unit: str | None = None  # in place of the SI unit, with `scale` of those to one of these
+    scale: float = 1.0
+
+
+DEFAULT_STYLE = Style("matter")
+STYLES = {
+    "eta": Style("balance", centred=True, contours=True),
+    "u": Style("delta", centred=True),
+    "v": Style("delta", centred=True),
+    "depth": Style("deep"),
+    "streamfunction": Style("balance", centred=True, contours=True, unit="Sv", scale=1e6),
+    "vorticity": Style("curl", centred=True),
+    "speed": Style("speed"),
+}
+LAND_COLOUR = "#b8b2a7"
+LINE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#8c6d31")
+
+
+def time_unit(longest: float) -> tuple[str, float]:
+    """A unit in which `longest` seconds is an easy number, and its length in seconds."""
+    units = (("years", 365.25 * 86400), ("days", 86400.0), ("hours", 3600.0))
+    return next((unit for unit in units if longest >= 3 * unit[1]), ("s", 1.0))
+
+
+def length_unit(longest: float) -> tuple[str, float]:
+    return ("km", 1e3) if longest >= 5e3 else ("m", 1.0)
+
+
+def pretty_unit(unit: str) -> str:
+    return unit.replace("^2", "²").replace("^3", "³").replace("^4", "⁴")

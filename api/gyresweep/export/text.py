@@ -1,0 +1,49 @@
+"""JSON and CSV. Numbers keep every digit, and one that is not finite is null or an empty cell."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import xarray as xr
+from pydantic_core import to_json
+
+_FORMULA_START = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")  # noqa: RUF001 (some spreadsheets take the wide signs too)
+_NEGATIVE_NUMBER = re.compile(r"-([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
+
+
+def json_bytes(document: Any) -> bytes:
+    return to_json(document, inf_nan_mode="null")
+
+
+def csv_of_columns(columns: Mapping[str, Sequence[Any]]) -> bytes:
+    header = ",".join(map(_text_cell, columns))
+    rows = map(",".join, zip(*map(_cells, columns.values()), strict=True))
+    return "\r\n".join([header, *(row or '""' for row in rows), ""]).encode()
+
+
+def csv_of_dataset(dataset: xr.Dataset) -> bytes:
+    """A row for each point, with its coordinates first."""
+    first = next(iter(dataset.data_vars.values()))
+    names = [*(name for name in dataset.coords if name not in first.dims), *first.dims, *dataset.data_vars]
+    return csv_of_columns(
+        {str(n): dataset[n].broadcast_like(first).transpose(*first.dims).values.ravel().tolist() for n in names}
+    )
+
+
+def _cells(values: Sequence[Any]) -> list[str]:
+    if not values:
+        return []
+    # Encoding a whole column of numbers as JSON is several times faster than formatting each.
+    encoded = json_bytes(values).decode()
+    if '"' not in encoded:
+        return encoded[1:-1].replace("null", "").split(",")
+    cells = {value: "" if value is None else _text_cell(str(value)) for value in set(values)}
+    return [cells[value] for value in values]
+
+
+def _text_cell(text: str) -> str:
+    """A spreadsheet would run text that starts like a formula. An apostrophe in front keeps it text."""
+    if _FORMULA_START.match(text) and not _NEGATIVE_NUMBER.fullmatch(text):
+        text = f"'{text}"
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

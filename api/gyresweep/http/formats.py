@@ -1,0 +1,55 @@
+"""Answers in the format that a request asks for, and what OpenAPI says of them."""
+
+import re
+from collections.abc import Callable
+from typing import Any, Literal
+
+import xarray as xr
+from fastapi import Response
+
+from gyresweep.export.netcdf import netcdf_bytes
+from gyresweep.export.text import csv_of_dataset, json_bytes
+from gyresweep_service.catalogue import SweepRecord
+from gyresweep_service.errors import SpecError
+
+Format = Literal["json", "csv", "netcdf", "png"]
+TableFormat = Literal["json", "csv"]
+
+_MEDIA_TYPES = {"csv": "text/csv", "netcdf": "application/x-netcdf", "png": "image/png", "zip": "application/zip"}
+
+
+def also_as(*formats: str) -> dict[int | str, dict[str, Any]]:
+    return {200: {"content": {_MEDIA_TYPES[format]: {} for format in formats}}}
+
+
+def file_headers(sweep: SweepRecord, part: str, format: str) -> dict[str, str]:
+    """Only letters, digits, _ and - of a user's text reach the file's name."""
+    words = (re.sub(r"[^A-Za-z0-9_]+", "-", text)[:60].strip("-") for text in (sweep.name, sweep.id, part))
+    extension = {"netcdf": "nc", "zip": "zarr.zip"}.get(format, format)
+    disposition = "inline" if format == "png" else "attachment"
+    return {
+        "Content-Type": _MEDIA_TYPES[format] + "; charset=utf-8" * (format == "csv"),
+        "Content-Disposition": f'{disposition}; filename="{"-".join(filter(None, words))}.{extension}"',
+        "X-Content-Type-Options": "nosniff",
+    }
+
+
+def json_response(document: Any) -> Response:
+    """Skips validation against the route's model, which for large answers costs more than making them."""
+    return Response(json_bytes(document), media_type="application/json")
+
+
+def dataset_response(
+    dataset: xr.Dataset, format: Format, sweep: SweepRecord, part: str, as_json: Callable[[xr.Dataset], Any]
+) -> Response:
+    if format == "json":
+        return json_response(as_json(dataset))
+    if format == "png":
+        if "time" in dataset.dims:
+            raise SpecError.at("time", "a PNG shows one time; choose one, or another format")
+        from gyresweep.export.pictures import png_bytes  # matplotlib takes a second to import
+
+        content = png_bytes(dataset)
+    else:
+        content = csv_of_dataset(dataset) if format == "csv" else netcdf_bytes(dataset)
+    return Response(content, headers=file_headers(sweep, f"run{dataset.attrs['run']}-{part}", format))

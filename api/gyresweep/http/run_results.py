@@ -1,0 +1,124 @@
+"""Routes that read one run's series, fields and spectrum."""
+
+from typing import Annotated, Any
+
+import xarray as xr
+from fastapi import APIRouter, Depends, Path, Query, Response
+from pydantic import BaseModel, Field
+
+from gyresweep.http.dependencies import Run, Sweep, TheService
+from gyresweep.http.formats import Format, also_as, dataset_response
+from gyresweep_service.queries.fields import RunFields
+from gyresweep_service.queries.stored import StoredRun
+from gyresweep_service.store.sweep_store import SweepStore
+from gyresweep_service.store.variables import Variable
+
+router = APIRouter(prefix="/sweeps/{id}/runs/{n}", tags=["results"])
+
+_FILES = also_as("csv", "netcdf", "png")
+_MOST_VALUES = {"json": 2_000_000, "csv": 2_000_000, "netcdf": 50_000_000, "png": 50_000_000}
+
+
+def _fields(service: TheService, sweep: Sweep, run: Run) -> RunFields:
+    return RunFields(StoredRun(SweepStore(service.blobs_of(sweep)), run))
+
+
+Results = Annotated[RunFields, Depends(_fields)]
+Time = Annotated[
+    str,
+    Query(
+        description="Seconds, or a time with a unit, for the nearest snapshot; first; last (that is written); "
+        "-1, -2 and so on, to count back from the end; or all",
+        examples=["last", "30 d"],
+    ),
+]
+
+
+class VariableInfo(BaseModel):
+    name: str
+    unit: str
+    meaning: str
+    dimensions: dict[str, int] = Field(description="the length of each, slowest first")
+
+
+class RunContents(BaseModel):
+    fields: list[VariableInfo] = Field(description="stored and derived")
+    series: list[VariableInfo]
+    spectrum: bool = Field(description="whether the run has one")
+    times: list[float] = Field(description="of the snapshots, in seconds")
+    written: int = Field(description="how many snapshots the run has reached")
+
+
+class LabelledArray(BaseModel):
+    name: str
+    unit: str
+    meaning: str
+    time: float | None = Field(description="of the snapshot, in seconds; null for all times, or a constant field")
+    dimensions: list[str] = Field(description="slowest first")
+    coordinates: dict[str, list[float]] = Field(description="of each dimension, in SI")
+    values: list[Any] = Field(description="nested as the dimensions are; null on land, and where not yet written")
+
+
+@router.get("/variables")
+def list_variables(results: Results) -> RunContents:
+    """The fields, series and snapshot times that this run has."""
+    stored = results.stored
+
+    def describe(variable: Variable) -> VariableInfo:
+        lengths = {dimension: stored.size(dimension) for dimension in variable.dimensions}
+        return VariableInfo(name=variable.name, unit=variable.unit, meaning=variable.meaning, dimensions=lengths)
+
+    return RunContents(
+        fields=[describe(variable) for variable in results.variables.values()],
+        series=[describe(variable) for variable in stored.series.values()],
+        spectrum=results.has_spectrum,
+        times=stored.times.tolist(),
+        written=stored.written,
+    )
+
+
+@router.get("/series", response_model=dict[str, list[float | None]], responses=_FILES)
+def get_series(
+    sweep: Sweep,
+    results: Results,
+    name: Annotated[list[str], Query(default_factory=list, description="Only these", examples=[["kinetic_energy"]])],
+    format: Format = "json",
+) -> Response:
+    """`series_time` and each series along it, null where the run has not got to."""
+    return dataset_response(results.stored.read_series(list(dict.fromkeys(name))), format, sweep, "series", _lists)
+
+
+@router.get("/fields/{name}", response_model=LabelledArray, responses=_FILES)
+def get_field(
+    sweep: Sweep,
+    results: Results,
+    name: Annotated[str, Path(description="One of the run's variables", examples=["eta", "streamfunction"])],
+    time: Time = "last",
+    stride: Annotated[int, Query(ge=1, le=10**6, description="Take every so many points in space")] = 1,
+    format: Format = "json",
+) -> Response:
+    """A stored or derived field: a map for a basin, and a profile for a column."""
+    return dataset_response(results.read(name, time, stride, _MOST_VALUES[format]), format, sweep, name, _labelled)
+
+
+@router.get("/spectrum", response_model=LabelledArray, responses=_FILES)
+def get_spectrum(sweep: Sweep, results: Results, time: Time = "last", format: Format = "json") -> Response:
+    """Kinetic energy against total wavenumber."""
+    return dataset_response(results.spectrum(time), format, sweep, "spectrum", _labelled)
+
+
+def _lists(dataset: xr.Dataset) -> dict[str, Any]:
+    return {str(name): dataset[name].values.tolist() for name in (*dataset.coords, *dataset.data_vars)}
+
+
+def _labelled(dataset: xr.Dataset) -> dict[str, Any]:
+    (array,) = dataset.data_vars.values()
+    return {
+        "name": array.name,
+        "unit": array.attrs.get("units", ""),
+        "meaning": array.attrs["long_name"],
+        "time": float(array.time) if "time" in array.coords and "time" not in array.dims else None,
+        "dimensions": array.dims,
+        "coordinates": {dimension: array[dimension].values.tolist() for dimension in array.dims},
+        "values": array.values.tolist(),
+    }

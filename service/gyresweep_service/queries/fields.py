@@ -1,0 +1,74 @@
+"""The fields and the spectrum of one run, stored or derived, as labelled datasets."""
+
+import math
+
+import numpy as np
+import xarray as xr
+
+from gyresweep_service.errors import NotFoundError, SpecError, shorten, suggest
+from gyresweep_service.queries.derived import Derived
+from gyresweep_service.queries.stored import StoredRun
+from gyresweep_service.store.variables import Variable
+
+_MAX_SNAPSHOTS = 10_000
+
+
+class RunFields:
+    def __init__(self, stored: StoredRun) -> None:
+        self.stored = stored
+        self._derived = Derived(stored)
+        self.variables: dict[str, Variable] = stored.fields | self._derived.fields
+        self.has_spectrum = self._derived.is_basin
+
+    def read(self, name: str, time: str, stride: int, most_values: int) -> xr.Dataset:
+        """A field at `time`, at every `stride`-th point. It has the dimension `time` only for `all`."""
+        if name not in self.variables:
+            raise NotFoundError(f"this run has no field {shorten(name)}; {suggest(name, self.variables)}")
+        variable, wanted = self.variables[name], self.stored.snapshots(time)
+        space = [dimension for dimension in variable.dimensions if dimension != "time"]
+        axes = {dimension: self.stored.axis(dimension)[::stride] for dimension in space}
+        if "time" in variable.dimensions:
+            axes["time"] = self._time(wanted)
+        _require_within(math.prod(axis.size for axis in axes.values()), most_values)
+        source = self.stored if name in self.stored.fields else self._derived
+        thinned = (slice(None, None, stride),) * len(space)
+        if isinstance(wanted, range) and "time" in variable.dimensions:
+            values = np.stack([source.frame(name, index)[thinned].copy() for index in wanted])
+            space.insert(0, "time")
+        else:
+            values = source.frame(name, wanted if isinstance(wanted, int) else 0)[thinned]
+        return self.stored.dataset({name: xr.Variable(space, values, variable.attributes)}, **axes)
+
+    def spectrum(self, time: str) -> xr.Dataset:
+        """Kinetic energy for each unit of total wavenumber. Its sum, times the spacing, is the kinetic energy."""
+        if not self.has_spectrum:
+            raise NotFoundError("only a basin has a spectrum; ask for this run's profiles under /fields")
+        wanted = self.stored.snapshots(time)
+        times = self._time(wanted)
+        spectra = [self._derived.spectrum(index) for index in ([wanted] if isinstance(wanted, int) else wanted)]
+        wavenumbers = spectra[0][0]
+        density = xr.Variable(
+            ("time", "wavenumber"),
+            np.stack([energy for _, energy in spectra]) / wavenumbers[1],
+            {"long_name": "kinetic energy for each unit of wavenumber", "units": "J m"},
+        )
+        return self.stored.dataset(
+            {"energy_density": density[0] if isinstance(wanted, int) else density},
+            time=times,
+            wavenumber=xr.Variable("wavenumber", wavenumbers, {"long_name": "total wavenumber", "units": "rad/m"}),
+        )
+
+    def _time(self, wanted: int | range) -> xr.Variable:
+        times = self.stored.axis("time")
+        if isinstance(wanted, int):
+            return times[wanted]
+        if len(wanted) > _MAX_SNAPSHOTS:
+            complaint = f"the run has {len(wanted):,} snapshots, and `all` takes up to {_MAX_SNAPSHOTS:,}"
+            raise SpecError.at("time", f"{complaint}; ask for one time, or read the Zarr store")
+        return times
+
+
+def _require_within(values: int, most: int) -> None:
+    if values > most:
+        complaint = f"that is {values:,} values, and this format takes up to {most:,}"
+        raise SpecError.at("stride", f"{complaint}; raise stride, ask for one time, or read the Zarr store")

@@ -1,0 +1,113 @@
+"""One run's part of a store, read chunk by chunk. What it holds is told by the store's own metadata."""
+
+import bisect
+import functools
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from gyresweep_service.catalogue import RunRecord
+from gyresweep_service.errors import SpecError, shorten, suggest
+from gyresweep_service.limits import Limits
+from gyresweep_service.spec.scope import Scope
+from gyresweep_service.store.sweep_store import SweepStore
+from gyresweep_service.store.variables import Variable
+
+_TIMES = ("time", "series_time")
+_KEPT_ATTRIBUTES = ("Conventions", "title", "source", "history", "gyresweep_version")
+
+
+class StoredRun:
+    def __init__(self, store: SweepStore, run: RunRecord) -> None:
+        self.store = store
+        self.run = run
+        self._nodes = store.nodes(run.place.group)
+        self._last_chunks: dict[str, tuple[int, NDArray[Any]]] = {}
+        per_run = [self.variable(name) for name, node in self._nodes.items() if node["dimension_names"][0] == "run"]
+        self.series = {v.name: v for v in per_run if v.dimensions == ("series_time",)}
+        self.fields = {v.name: v for v in per_run if set(v.dimensions) - set(_TIMES)}
+
+    def variable(self, name: str) -> Variable:
+        """As the store declares it, less the dimension `run`."""
+        node = self._nodes[name]
+        extra = {key: value for key, value in node["attributes"].items() if key != "coordinates"}
+        dimensions = tuple(dimension for dimension in node["dimension_names"] if dimension != "run")
+        return Variable(name, dimensions, node["data_type"], extra.pop("units", ""), extra.pop("long_name"), extra)
+
+    def size(self, dimension: str) -> int:
+        return int(self._nodes[dimension]["shape"][0])
+
+    def axis(self, name: str) -> xr.Variable:
+        return xr.Variable(name, self.store.read_column(name, self.run.place.group), self.variable(name).attributes)
+
+    @functools.cached_property
+    def times(self) -> NDArray[np.float64]:
+        return self.store.read_column("time", self.run.place.group)
+
+    def frame(self, name: str, index: int = 0) -> NDArray[Any]:
+        """A field at one snapshot, NaN if that is not written."""
+        array = self.store.array(self.run.place.group, name)
+        is_timed = "time" in array.variable.dimensions
+        number, offset = divmod(index, array.chunk[1]) if is_timed else (0, 0)
+        if name not in self._last_chunks or self._last_chunks[name][0] != number:
+            stored = self.store.blobs.get(array.key(self.run.place.position, number))
+            self._last_chunks[name] = number, array.decode(stored)[0]
+        chunk = self._last_chunks[name][1]
+        return np.asarray(chunk[offset] if is_timed else chunk)
+
+    @functools.cached_property
+    def written(self) -> int:
+        """How many snapshots the run has reached. They are written in order."""
+        if self.run.status == "done":
+            return len(self.times)
+        names = [name for name, variable in self.fields.items() if "time" in variable.dimensions]
+
+        def is_blank(index: int) -> bool:
+            return any(np.isnan(self.frame(name, index)).all() for name in names)
+
+        return bisect.bisect_left(range(len(self.times)), True, key=is_blank)
+
+    def snapshots(self, time: str) -> int | range:
+        """The snapshot that a query's `time` names, or a range for `all`."""
+        times, word = self.times, time.strip().lower()
+        if word == "all":
+            return range(len(times))
+        if word in ("", "last", "first"):
+            return 0 if word == "first" else max(0, self.written - 1)
+        advice = f"give a time from {times[0]:g} to {times[-1]:g} s, such as 30 d, or first, last or all"
+        try:
+            seconds = Scope({}, Limits()).number(time, "s")
+        except ValueError:
+            raise SpecError.at("time", f"cannot read {shorten(time)}; {advice}") from None
+        if -len(times) <= seconds < 0 and seconds.is_integer():
+            return len(times) + int(seconds)
+        if not 0 <= seconds <= times[-1] * (1 + 1e-6):
+            raise SpecError.at("time", f"{shorten(time)} is outside the run; {advice}")
+        return int(np.argmin(np.abs(times - seconds)))
+
+    def read_series(self, names: Sequence[str] = ()) -> xr.Dataset:
+        """Those series, or all, with NaN where the run has not got to."""
+        found = {}
+        for name in names or self.series:
+            if name not in self.series:
+                raise SpecError.at("name", f"there is no series {shorten(name)}; {suggest(name, self.series)}")
+            array = self.store.array(self.run.place.group, name)
+            chunks = [array.decode(self.store.blobs.get(key))[0] for key in array.keys_of_run(self.run.place.position)]
+            values = np.concatenate(chunks)[: array.shape[1]]
+            found[name] = xr.Variable("series_time", values, self.series[name].attributes)
+        return self.dataset(found)
+
+    def dataset(self, variables: Mapping[str, xr.Variable], **axes: xr.Variable) -> xr.Dataset:
+        """`variables` with their coordinates, and attributes that say which run they are from."""
+        dimensions = dict.fromkeys(str(name) for variable in variables.values() for name in variable.dims)
+        coordinates = {name: self.axis(name) for name in dimensions if name not in axes} | axes
+        root = self.store.attributes
+        attributes = {key: root[key] for key in _KEPT_ATTRIBUTES if key in root}
+        attributes |= {"run": self.run.run, "status": self.run.status, "parameters": json.dumps(self.run.parameters)}
+        if "steady_residual" in self.run.results:
+            attributes["steady_residual"] = self.run.results["steady_residual"]
+        return xr.Dataset(variables, coordinates, attributes)
