@@ -1,0 +1,58 @@
+"""What a scheme conserves over an uneven layer, and how it damps waves."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from gyresweep_solver.basin.description import Term
+from gyresweep_solver.checker import scenes
+from gyresweep_solver.checker.probe import AMPLE_REACH, Probe
+from gyresweep_solver.checker.report import Damping, Finding
+
+_ROUNDING = 1e-11
+_WAVE_CELLS, _WAVE_SPEED = 120, 0.1
+
+
+def conservation(term: Term[Any]) -> dict[str, Finding]:
+    """Walls exert force and torque of their own, so only what happens well clear of them counts."""
+    nx, ny = 2 * AMPLE_REACH + 8, 2 * AMPLE_REACH + 6
+    probe = Probe(term, scenes.scene(scenes.rough(nx, ny), scenes.NO_SLIP))
+    inner = np.minimum(np.minimum(probe.i, nx - 1 - probe.i), np.minimum(probe.j, ny - 1 - probe.j)) >= AMPLE_REACH
+    x, y = probe.x - probe.x.mean(), probe.y - probe.y.mean()
+    arm = np.where(probe.is_u, -y, x)
+    forces = probe.forces(probe.random_flows(scenes.SPEEDS, each=4) * inner)
+    gross = np.abs(forces).sum(axis=1)
+    net = np.hypot(forces @ probe.is_u, forces @ ~probe.is_u)
+    rotations = np.outer(scenes.SPEEDS, arm / np.abs(arm).max())
+    on_rotation = np.abs(probe.forces(rotations) * inner).max(axis=1)
+    on_noise = np.abs(probe.forces(probe.random_flows(scenes.SPEEDS))).max(axis=1)
+    return {
+        "conserves_angular_momentum": _vanishes(
+            np.abs(forces @ arm), np.abs(forces) @ np.abs(arm), "the net torque", "the sum of the local torques' sizes"
+        ),
+        "conserves_momentum": _vanishes(net, gross, "the net force", "the sum of the local forces' sizes"),
+        "spares_solid_body_rotation": _vanishes(on_rotation, on_noise, "the force on it", "that on a rough flow"),
+    }
+
+
+def _vanishes(found: Any, scale: Any, what: str, whole: str) -> Finding:
+    share = float(np.max(found / np.maximum(scale, 1e-300)))
+    if share <= _ROUNDING:
+        return True, f"over an uneven layer {what} is zero but for rounding"
+    return False, f"over an uneven layer {what} is {share:.2g} of {whole}"
+
+
+def damping_curve(term: Term[Any]) -> list[Damping]:
+    probe = Probe(term, scenes.scene(np.full((2, _WAVE_CELLS), scenes.DEPTH), None), rate_cap=math.inf)
+    lengths = [cells for cells in range(2, _WAVE_CELLS + 1) if _WAVE_CELLS % cells == 0]
+    waves = np.array([_WAVE_SPEED * np.cos(2 * np.pi * probe.i / cells) * ~probe.is_u for cells in lengths])
+    rates = -np.sum(waves * probe.forces(waves), axis=1) / np.sum(probe.h * waves**2, axis=1)
+    return [Damping(n * scenes.SETTING.dx, n, rate + 0.0) for n, rate in zip(lengths, rates.tolist(), strict=True)]
+
+
+def order_of(curve: list[Damping]) -> float | None:
+    shorter, longest = curve[-2:]
+    if not (shorter.rate > 0 and longest.rate > 0):
+        return None
+    return round(math.log(shorter.rate / longest.rate) / math.log(longest.cells / shorter.cells), 1) + 0.0

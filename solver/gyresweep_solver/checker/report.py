@@ -1,0 +1,87 @@
+"""What the checker found."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from gyresweep_solver.contract.plugins import Kind
+
+# What a scheme is: a published one may lack any of these.
+PHYSICS = {
+    "dissipates_energy": "never adds energy",
+    "conserves_angular_momentum": "exerts no net torque",
+    "conserves_momentum": "conserves momentum",
+    "spares_solid_body_rotation": "spares solid-body rotation",
+}
+# How it is written: to lack one of these is a bug.
+WORKMANSHIP = {
+    "max_rate_holds": "keeps to its max_rate",
+    "reach_holds": "keeps to its reach",
+    "symmetric": "is the same mirrored and transposed",
+    "blind_to_land": "ignores values on land",
+    "finite_at_rest": "is finite at rest",
+    "leaves_inputs_untouched": "leaves its inputs untouched",
+    "adds_to_force": "adds to the force",
+    "stays_in_bounds": "stays in bounds",
+}
+Finding = tuple[bool, str]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    name: str
+    title: str
+    passed: bool | None  # None where it does not apply
+    detail: str
+
+
+@dataclass(frozen=True)
+class Damping:
+    """The decay of a shear wave of 0.1 m/s on a level layer."""
+
+    wavelength: float  # m
+    cells: int
+    rate: float  # 1/s
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    """The verdicts on one plugin with one choice of settings. Those that do not apply to drag are None.
+
+    `sound` says that no check found a bug; it says nothing of the four physical properties. `order` is the power
+    of the wavenumber in the damping of long waves. `counterexample` is a spec that starts with positive power.
+    """
+
+    kind: Kind
+    name: str
+    settings: dict[str, float]
+    linear: bool
+    sound: bool
+    dissipates_energy: bool
+    conserves_angular_momentum: bool | None
+    conserves_momentum: bool | None
+    spares_solid_body_rotation: bool | None
+    max_rate_holds: bool | None
+    reach_holds: bool | None
+    symmetric: bool
+    blind_to_land: bool
+    finite_at_rest: bool
+    leaves_inputs_untouched: bool
+    adds_to_force: bool | None
+    stays_in_bounds: bool
+    order: float | None
+    damping: list[Damping]
+    verdicts: list[Verdict]
+    counterexample: dict[str, Any] | None
+
+    def __repr__(self) -> str:
+        settings = ", ".join(f"{name}={value:g}" for name, value in self.settings.items())
+        lines = [f"{self.kind} {self.name} ({settings})"]
+        for verdict in self.verdicts:
+            if verdict.passed is not None:
+                lines.append(f"  {'yes' if verdict.passed else 'NO ':4} {verdict.title}: {verdict.detail}")
+        order = "none" if self.order is None else f"{self.order:g}"
+        lines.append(f"  damping of a shear wave of 0.1 m/s (order {order}):")
+        for point in self.damping:
+            if point.cells in (2, 4, 10, 30, 120):
+                lines.append(f"    {point.wavelength / 1000:6g} km ({point.cells:3} cells)  {point.rate:10.3e} 1/s")
+        return "\n".join(lines)

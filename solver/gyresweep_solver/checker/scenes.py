@@ -1,0 +1,70 @@
+"""The small basins in which a plugin is tried. All randomness is seeded, so a verdict never changes by chance."""
+
+import dataclasses
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gyresweep_solver.basin.description import Array, Basin, Domain, Term, Walls
+from gyresweep_solver.contract.parameters import Setting
+
+DEPTH = 500.0
+SETTING = Setting(dx=10e3, dy=12e3, f0=1e-4, beta=2e-11)
+SPEEDS = (0.003, 0.1, 2.0)  # m/s: from the abyss to a boundary current
+
+NO_SLIP, FREE_SLIP = Walls(), Walls(0.0, 0.0, 0.0, 0.0, 0.0)
+MIXED = Walls(west=1.0, east=0.3, south=0.0, north=0.7, coast=0.5)
+
+
+def scene(depth: Array, walls: Walls | None, wet: NDArray[np.bool_] | None = None, f0: float = SETTING.f0) -> Basin:
+    """With no `walls` it is periodic both ways. Gravity is so weak that a run of it shows the plugin alone."""
+    ny, nx = depth.shape
+    domain = Domain(nx, ny, nx * SETTING.dx, ny * SETTING.dy, (walls is None, walls is None), walls or NO_SLIP)
+    wet = np.ones(depth.shape, dtype=bool) if wet is None else wet
+    return Basin(domain=domain, depth=depth, wet=wet, gravity=1e-9, f0=f0, nonlinear=False)
+
+
+def rough(nx: int, ny: int) -> Array:
+    return DEPTH * np.random.default_rng(0).uniform(0.4, 1.6, (ny, nx))
+
+
+def coast(nx: int, ny: int) -> NDArray[np.bool_]:
+    """Water with a headland, an island and an inlet one cell wide."""
+    wet = np.ones((ny, nx), dtype=bool)
+    wet[:2, 2:4] = wet[:2, 5] = wet[ny - 4 : ny - 2, nx - 4 : nx - 2] = wet[ny - 3, nx - 5] = False
+    return wet
+
+
+def friction_scenes() -> Iterator[Basin]:
+    """Level, rough, smooth and stepped layers, with and without walls and land."""
+    nx, ny = 10, 8
+    j, i = np.indices((ny, nx))
+    level, step = np.full((ny, nx), DEPTH), DEPTH * np.where((i < nx // 2) & (j > 1), 0.15, 1.5)
+    smooth = DEPTH * (1 + 0.6 * np.cos(2 * np.pi * i / nx) * np.cos(2 * np.pi * j / ny))
+    for depth in (level, rough(nx, ny), smooth, step):
+        yield scene(depth, None)
+    yield scene(smooth, FREE_SLIP)
+    yield scene(rough(nx, ny), NO_SLIP, coast(nx, ny))
+    yield scene(step, MIXED, coast(nx, ny))
+
+
+def drag_scenes() -> Iterator[Basin]:
+    """A law sees one point at a time, so what matters is the thickness there and the hemisphere."""
+    for depth in (0.5, 20.0, DEPTH, 5000.0):
+        for f0 in (SETTING.f0, -SETTING.f0, 0.0):
+            yield scene(np.full((2, 2), depth), None, f0=f0)
+    yield scene(rough(4, 3), NO_SLIP)
+
+
+def describe(basin: Basin) -> str:
+    h = basin.thickness(0.0)
+    low, high = np.nanmin(h), np.nanmax(h)
+    layer = f"a layer {low:.4g} m thick" if low == high else f"a layer from {low:.0f} to {high:.0f} m thick"
+    walls = {NO_SLIP: "no-slip", FREE_SLIP: "free-slip"}.get(basin.domain.walls, "partial-slip")
+    return f"{layer} with {'no' if any(basin.domain.periodic) else walls} walls"
+
+
+def with_friction(basin: Basin, term: Term[Any]) -> Basin:
+    return dataclasses.replace(basin, friction=(term,))
