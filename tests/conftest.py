@@ -1,7 +1,12 @@
+import os
+
 import pytest
 from hypothesis import HealthCheck, settings
 
-from support.processes import Server
+from support.processes import ROOT, Server
+
+# The checker's verdicts are kept in the checkout, not in the home folder.
+os.environ["XDG_CACHE_HOME"] = str(ROOT / ".checker_cache")
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]

@@ -19,6 +19,7 @@ class Limits:
     output_times: int = 1_000_000
     shapes: int = 256
     upload_bytes: int = 1 << 30
+    check_seconds: int = 60  # of processor time, for the checker to judge one plugin
     stall_seconds: int = 60  # with no step taken, before a run counts as hung
 
     @classmethod

@@ -1,8 +1,12 @@
 """The installed plugins, described for people and programs."""
 
+from collections.abc import Sequence
 from typing import Any
 
+from gyresweep_service.checks.asking import ask
+from gyresweep_service.checks.questions import Question
 from gyresweep_service.errors import NotFoundError, shorten, suggest
+from gyresweep_service.limits import Limits
 from gyresweep_service.spec.terms import plugin_schema
 from gyresweep_solver.contract.registry import KINDS, Installed, installed
 
@@ -20,11 +24,20 @@ def find_plugin(kind: str | None, name: str) -> Installed:
     if not found:
         raise NotFoundError(f"no plugin is named {shorten(name)}; {suggest(name, [e.name for e in candidates])}")
     if len(found) > 1:
-        raise NotFoundError(f"{name} names both a friction scheme and a drag law; say which kind")
+        raise NotFoundError(f"{name} names both a friction scheme and a drag law; say which with --kind")
     return found[0]
 
 
-def describe(entry: Installed) -> dict[str, Any]:
+def describe(entries: Sequence[Installed], limits: Limits) -> list[dict[str, Any]]:
+    """Compiles, once for each version, the plugins that gyresweep's own tests have not compiled already."""
+    outsiders = [entry for entry in entries if not entry.problem and entry.distribution != "gyresweep"]
+    futures = ask([Question.about(entry, "compile") for entry in outsiders], limits)
+    answers = {entry: future.result() for entry, future in zip(outsiders, futures, strict=True)}
+    problems = {entry: answer.error for entry, answer in answers.items() if answer.broken}
+    return [_describe(entry, entry.problem or problems.get(entry)) for entry in entries]
+
+
+def _describe(entry: Installed, problem: str | None) -> dict[str, Any]:
     plugin = None if entry.problem else entry.plugin
     description = plugin.description if plugin else ""
     return {
@@ -32,8 +45,8 @@ def describe(entry: Installed) -> dict[str, Any]:
         "name": entry.name,
         "distribution": entry.distribution,
         "version": entry.version,
-        "status": "broken" if entry.problem else "ok",
-        "error": entry.problem,
+        "status": "broken" if problem else "ok",
+        "error": problem,
         "summary": " ".join(description.partition("\n\n")[0].split()),
         "description": description,
         "parameters": plugin_schema(plugin) if plugin else None,

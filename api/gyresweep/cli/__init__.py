@@ -20,7 +20,7 @@ app = typer.Typer(
 for command in (
     *(local.run, local.plan, serve.serve),
     *(remote.submit, remote.status, remote.cancel, remote.retry, remote.download),
-    plugins.plugins,
+    *(plugins.plugins, plugins.check, plugins.new_plugin),
 ):
     app.command()(reporting_errors(command))
 

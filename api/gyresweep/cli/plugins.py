@@ -1,14 +1,23 @@
 """The commands about plugins."""
 
-from gyresweep.cli.common import JsonOption, print_json
+import dataclasses
+import json
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from gyresweep.cli.common import SOME_FAILED, JsonOption, print_json
+from gyresweep_service.errors import UserError
 
 
 def plugins(as_json: JsonOption = False) -> None:
     """List the installed friction schemes and drag laws."""
     from gyresweep.terminal import print_table
+    from gyresweep_service.limits import Limits
     from gyresweep_service.plugin_list import all_plugins, describe
 
-    described = [describe(entry) for entry in all_plugins()]
+    described = describe(all_plugins(), Limits.from_environment())
     if as_json:
         print_json({"items": described, "total": len(described)})
         return
@@ -22,3 +31,68 @@ def plugins(as_json: JsonOption = False) -> None:
         for plugin in described
     ]
     print_table(["kind", "type", "from", "parameters"], rows)
+
+
+def check(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="A plugin, as `gyresweep plugins` lists it.")],
+    settings: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A parameter; default: its example value.")
+    ] = None,
+    kind: Annotated[
+        Literal["friction", "drag"] | None, typer.Option(help="Needed if both kinds have the name.")
+    ] = None,
+    counterexample: Annotated[
+        Path | None, typer.Option(metavar="SPEC.json", help="Save a flow that gains energy, as a spec to run.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Judge a plugin by running its kernel: its physics, and whether it is soundly written.
+
+    Exits with 0 if it is soundly written, whatever its physics; 1 if it has a bug; and 2 if it cannot be checked.
+    """
+    from gyresweep.terminal import say
+    from gyresweep_service.checks.reports import report_in, start_report
+    from gyresweep_service.limits import Limits
+    from gyresweep_service.plugin_list import find_plugin
+
+    report = report_in(start_report(find_plugin(kind, name), settings or [], Limits.from_environment()).result())
+    if as_json:
+        print_json(dataclasses.asdict(report))
+    else:
+        say(report)
+    if counterexample and report.counterexample:
+        _save(counterexample, json.dumps(report.counterexample) + "\n")
+        say(f"Saved. To see it gain energy: gyresweep run {counterexample} --out gain.zarr", to_stderr=True)
+    elif counterexample:
+        say("No flow that gains energy was found, so nothing is saved.", to_stderr=True)
+    elif report.counterexample and not as_json:
+        say("To save the flow that gains energy as a spec, add --counterexample gain.json", to_stderr=True)
+    if not report.sound:
+        raise typer.Exit(SOME_FAILED)
+
+
+def _save(path: Path, text: str) -> None:
+    if path.suffix == ".toml":
+        raise UserError("--counterexample is written as JSON, which is also YAML; end its name in .json or .yaml")
+    try:
+        with path.open("x") as file:
+            file.write(text)
+    except OSError as error:
+        raise UserError(f"cannot write {path}: {error.strerror}; choose another --counterexample") from None
+
+
+def new_plugin(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="The plugin's `type` in a spec, such as my-scheme.")],
+    kind: Annotated[Literal["friction", "drag"], typer.Option(help="What to write.")],
+    folder: Annotated[Path | None, typer.Option("--dir", metavar="DIR", help="Where; default: gyresweep-NAME.")] = None,
+) -> None:
+    """Write a package with a working plugin and its test, ready for pip install."""
+    import shlex
+
+    from gyresweep.scaffold import write_package
+    from gyresweep.terminal import say
+
+    module = write_package(name, kind, folder)
+    quoted = shlex.quote(str(module.parent.absolute()))
+    say(f"Wrote {module.parent}. The kernel is in {module.name}. Next:")
+    say(f"  pip install --editable {quoted}\n  gyresweep check {name}\n  pytest {quoted}")

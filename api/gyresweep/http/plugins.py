@@ -1,11 +1,21 @@
-"""Routes that describe the installed plugins."""
+"""Routes that describe and check the installed plugins."""
 
-from typing import Any, Literal
+import asyncio
+from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter
+from fastapi import APIRouter, HTTPException, Query
+from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, Field
 
+from gyresweep.http.dependencies import TheService
+from gyresweep.http.problems import responses
+from gyresweep_service.checks.asking import waiting
+from gyresweep_service.checks.reports import report_in, start_report
 from gyresweep_service.plugin_list import all_plugins, describe, find_plugin
+from gyresweep_solver.checker import Report
+
+_MAX_WAITING = 64
+_SET = "KEY=VALUE, such as `viscosity=500 m^2/s`; repeatable. A parameter left out takes its example value."
 
 router = APIRouter(prefix="/plugins", tags=["plugins"])
 
@@ -28,11 +38,28 @@ class PluginList(BaseModel):
 
 
 @router.get("")
-def list_plugins() -> PluginList:
-    items = [PluginInfo(**describe(entry)) for entry in all_plugins()]
+def list_plugins(service: TheService) -> PluginList:
+    items = [PluginInfo(**info) for info in describe(all_plugins(), service.limits)]
     return PluginList(items=items, total=len(items))
 
 
-@router.get("/{kind}/{name}")
-def get_plugin(kind: str, name: str) -> PluginInfo:
-    return PluginInfo(**describe(find_plugin(kind, name)))
+@router.get("/{kind}/{name}", responses=responses(404))
+def get_plugin(service: TheService, kind: str, name: str) -> PluginInfo:
+    return PluginInfo(**describe([find_plugin(kind, name)], service.limits)[0])
+
+
+@router.get("/{kind}/{name}/check", responses=responses(404, 409, 422, 503))
+async def check_plugin(
+    service: TheService,
+    kind: str,
+    name: str,
+    settings: Annotated[list[str], Query(alias="set", default_factory=list, description=_SET)],
+) -> Report:
+    """The checker's verdicts. The first request for a choice of settings takes seconds; its answer is then kept.
+
+    409 says that the plugin is broken, or crashed or hung while it was checked.
+    """
+    if waiting("report") >= _MAX_WAITING:
+        raise HTTPException(503, f"{_MAX_WAITING} checks are waiting already; try again soon", {"Retry-After": "5"})
+    future = await run_in_threadpool(lambda: start_report(find_plugin(kind, name), settings, service.limits))
+    return report_in(await asyncio.wrap_future(future))

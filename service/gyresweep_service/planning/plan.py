@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from gyresweep_service.checks.planning import PluginSurvey
 from gyresweep_service.errors import Problem, SpecError
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.advice import advise
@@ -78,6 +79,7 @@ class _Planner:
         self._design = Design(plan.document, limits)
         self._reader = Reader(limits)
         self._builder = Builder()
+        self._plugin_survey = PluginSurvey()
         self._advice: dict[str, tuple[Run, Problem, list[int]]] = {}
         self._plugin_sets: set[tuple[str, ...]] = set()
 
@@ -98,7 +100,7 @@ class _Planner:
         if faults:
             raise self._report(faults)
         self._plan.columns = columns.finish()
-        self._plan.warnings = self._warnings()
+        self._plan.warnings = self._warnings() + self._plugin_survey.warnings(self._limits)
         return self._plan
 
     def _add(self, run: Run, model: Model) -> None:
@@ -129,6 +131,7 @@ class _Planner:
         plan.shape_numbers.append(plan.shapes[shape])
         plan.plugins.update((term.plugin.kind, term.name) for term in basin.friction)
         plan.plugins.update((term.plugin.kind, term.name) for term in basin.drag)
+        self._plugin_survey.add((*basin.friction, *basin.drag))
         for problem in advise(basin, self._builder.water(model), timing, rates):
             self._advice.setdefault(problem.path + problem.message[:12], (run, problem, []))[2].append(run.number)
 

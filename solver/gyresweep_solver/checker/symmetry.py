@@ -54,11 +54,11 @@ def check_symmetry(term: Term[Any], given: Mapping[str, Values]) -> Finding:
         image = _reflected(term, given, basin, reflection)
         for flow, force in zip(flows, probe.forces(flows), strict=True):
             flow, force = (image.as_flow(*reflection.of_vector(*probe.as_fields(a))) for a in (flow, force))
-            misfit = np.abs(image.forces(flow) - force).max()
-            if misfit > 1e-7 * np.abs(force).max():  # a law that iterates agrees only to its own tolerance
+            misfit = np.abs(image.forces(flow) - force).max() / (np.abs(force).max() or 1.0)
+            if misfit > 1e-7:  # a law that iterates agrees only to its own tolerance
                 return False, (
-                    f"{reflection.name}, the force differs by {misfit / max(np.abs(force).max(), misfit):.2g} of its size; look for dx "
-                    "in place of dy, a one-sided mean, or an angle that is not declared direction=True"
+                    f"{reflection.name}, the force differs by {misfit:.2g} of its size; look for dx in place of dy, "
+                    "a one-sided mean, or an angle that is not declared direction=True"
                 )
     return True, "with dx != dy, a different wall on each side, land and uneven parameters"
 

@@ -15,7 +15,7 @@ class PluginError(Exception):
     """A plugin is missing, cannot be imported, or does not compile."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Installed:
     """One name in an entry-point group. It is imported when it is first asked for."""
 

@@ -1,0 +1,1 @@
+"""Run the checker where a plugin that crashes or hangs can do no harm, and remember what it found."""
