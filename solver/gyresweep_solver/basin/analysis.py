@@ -16,6 +16,27 @@ def face_thickness(basin: Basin, eta: Array) -> tuple[Array, Array]:
     return 0.5 * (along_x[:, 1:] + along_x[:, :-1]), 0.5 * (along_y[1:] + along_y[:-1])
 
 
+def blank_on_land(basin: Basin, state: Fields) -> dict[str, Array]:
+    """The fields as they are stored, with NaN where there is no water on either side."""
+    periodic, wet = basin.domain.periodic, np.broadcast_to(basin.wet, state.eta.shape)
+    wide = np.pad(wet, ((0, 0), (1, 1)), mode="wrap" if periodic[0] else "edge")
+    tall = np.pad(wet, ((1, 1), (0, 0)), mode="wrap" if periodic[1] else "edge")
+    return {
+        "eta": np.where(wet, state.eta, np.nan),
+        "u": np.where(wide[:, 1:] | wide[:, :-1], state.u, np.nan),
+        "v": np.where(tall[1:] | tall[:-1], state.v, np.nan),
+    }
+
+
+def metrics_of_state(basin: Basin, state: Fields) -> dict[str, float]:
+    psi = streamfunction(basin, state)
+    return {
+        "max_transport": float(np.abs(psi).max()),
+        "boundary_current_width": boundary_current_width(basin, psi),
+        "grid_noise": grid_noise(basin, state),
+    }
+
+
 def streamfunction(basin: Basin, state: Fields) -> Array:
     """psi at corners (m3/s): h v = psi_x and h u = -psi_y, and zero at the south-west corner.
 

@@ -37,6 +37,9 @@ class Budgets:
         signature = tuple(map(numba.typeof, (workspace.model, 0, np.zeros(1))))
         self._sum_up = compile_cached(_sum_up, signature)
 
+    def series(self, slot: int) -> dict[str, float]:
+        return {name: value for name, value in self.measure(slot).items() if name != "capped_share"}
+
     def measure(self, slot: int) -> dict[str, float]:
         """Every series for the state in `slot`, and the share of cells where a scheme's cap binds."""
         totals = np.zeros(len(_SUMS))

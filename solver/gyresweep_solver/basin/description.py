@@ -14,6 +14,7 @@ from gyresweep_solver.contract.plugins import DragLaw, FrictionScheme
 Array = NDArray[np.floating[Any]]
 Place = Literal["centre", "u", "v", "corner"]
 Precision = Literal["float64", "float32"]
+FaceMean = Literal["harmonic", "arithmetic"]
 Scheme = Literal["forward-backward", "rk4"]
 AnyPlugin = TypeVar("AnyPlugin", FrictionScheme, DragLaw)
 
@@ -74,6 +75,18 @@ class Fields:
     v: Array
 
 
+@dataclass(frozen=True)
+class Tracer:
+    """`smagorinsky` is the coefficient of a diffusivity that follows the strain, on top of `diffusivity`."""
+
+    name: str
+    initial: Values
+    diffusivity: Values = 0.0
+    smagorinsky: float = 0.0
+    face_mean: FaceMean = "harmonic"
+    biharmonic: Values = 0.0
+
+
 @dataclass(frozen=True, kw_only=True)
 class Basin:
     """Everything in SI. A field is a number or a 2-D array that broadcasts to its points; on land it is ignored."""
@@ -93,6 +106,7 @@ class Basin:
     v: Values = 0.0
     friction: tuple[Term[FrictionScheme], ...] = ()
     drag: tuple[Term[DragLaw], ...] = ()
+    tracers: tuple[Tracer, ...] = ()
 
     @functools.cached_property
     def mean_depth(self) -> float:

@@ -33,6 +33,15 @@ def fill_transports(model: Model, band: Band, u: Field, v: Field) -> None:
 
 
 @inline
+def keep_transports(band: Band, share: float, afresh: bool) -> None:
+    """Add `share` of the present transports to those of the step, for the tracers."""
+    weight, zero = like(band.grid.dx, share), like(band.grid.dx, 0.0)
+    for p in points(band.grid):
+        band.step_hu[p] = (zero if afresh else band.step_hu[p]) + weight * band.hu[p]
+        band.step_hv[p] = (zero if afresh else band.step_hv[p]) + weight * band.hv[p]
+
+
+@inline
 def eta_tendency(band: Band, p: Point) -> float:
     return -divergence_at_centre(band.hu, band.hv, band.grid, p)
 

@@ -4,20 +4,17 @@ import numpy as np
 
 from gyresweep_solver.basin.analysis import grid_noise
 from gyresweep_solver.basin.description import VANISHING_SHARE, Basin, Fields
+from gyresweep_solver.runs import RunFailedError
 
 _NOISY = 0.2
 _ABSURD_SPEED = 1e6
-
-
-class BlowUpError(Exception):
-    """The state stopped being a number, or the layer vanished."""
 
 
 def describe_time(seconds: float) -> str:
     return f"t = {seconds:.6g} s" + (f" (day {seconds / 86400:.4g})" if seconds >= 8640 else "")
 
 
-def explain(basin: Basin, time: float, last_good: Fields, bad: Fields, suspect: str | None) -> BlowUpError:
+def explain(basin: Basin, time: float, last_good: Fields, bad: Fields, suspect: str | None) -> RunFailedError:
     """`suspect` is a cause that the caller has evidence for, if any."""
     with np.errstate(all="ignore"):
         share = np.where(basin.wet, 1 + bad.eta / basin.depth, np.inf)
@@ -45,4 +42,4 @@ def explain(basin: Basin, time: float, last_good: Fields, bad: Fields, suspect: 
         )
     j, i = (int(n) for n in np.unravel_index(cell, share.shape))
     place = f"x = {(i + 0.5) * basin.domain.dx:.6g} m, y = {(j + 0.5) * basin.domain.dy:.6g} m (cell i={i}, j={j})"
-    return BlowUpError(f"{symptom} at {describe_time(time)}, {place}. Likely cause: {cause}.")
+    return RunFailedError(f"{symptom} at {describe_time(time)}, {place}. Likely cause: {cause}.")

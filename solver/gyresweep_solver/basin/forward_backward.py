@@ -17,6 +17,7 @@ from gyresweep_solver.basin.dynamics import (
     fill_transports,
     inviscid_u_tendency,
     inviscid_v_tendency,
+    keep_transports,
     masked,
     wrap_halo,
 )
@@ -94,6 +95,8 @@ def _advance(models: Any, halo_copies: Any, slots: Any, weights: Any, dt: float,
             earlier, new = band.levels[slots[2]], band.levels[slots[3]]
             _extrapolate(model, band, now, before, earlier, w)
             fill_transports(model, band, band.u, band.v)
+            if model.keeps_transports:
+                keep_transports(band, 1.0, True)
             vanished += _continuity(model, band, now, before, earlier, new, w, like(w[0], dt))
             call_plugins(model, band, now, dt)
             _momentum(band, now, new, like(w[0], dt), integrals)

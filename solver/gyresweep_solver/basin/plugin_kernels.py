@@ -59,6 +59,11 @@ def compile_plugin(name: str, plugin: Plugin, precision: Precision) -> Any:
     if isinstance(plugin, DragLaw):
         wrapper = _tensor_drag if plugin.tensor else _scalar_drag
     tables = TableType(numba_type(State, precision)), TableType(argument_type(plugin, precision))
+    return compile_wrapper(name, plugin, wrapper, tables)
+
+
+def compile_wrapper(name: str, plugin: Plugin, wrapper: Any, tables: tuple[TableType, TableType]) -> Any:
+    """`wrapper` with the plugin as its global `kernel`. Raises PluginError if it does not compile."""
     try:
         return compile_cached(wrapper, (*tables, types.float64), plugin.fingerprint, kernel=plugin.kernel)
     except Exception as error:

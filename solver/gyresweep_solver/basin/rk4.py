@@ -11,6 +11,7 @@ from gyresweep_solver.basin.dynamics import (
     forces_at_v,
     inviscid_u_tendency,
     inviscid_v_tendency,
+    keep_transports,
     masked,
     wrap_halo,
 )
@@ -69,6 +70,8 @@ def _step_in_pieces(model: Model, halo_copies: Any, slots: Any, dt: float, piece
                 band = model.bands[n]
                 weight = dt / 6 if stage in (0, 3) else dt / 3
                 fill_tendencies(model, band, band.levels[source], weight, integrals)
+                if model.keeps_transports:
+                    keep_transports(band, weight / (dt * pieces), piece + stage == 0)
                 stiff += _count_stiff(band, dt)
                 if stage < 3:
                     _set(band, band.levels[target], band.levels[start], dt if stage == 2 else dt / 2)

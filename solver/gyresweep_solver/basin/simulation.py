@@ -7,7 +7,7 @@ which is then dropped, so the trajectory is the same whatever is asked of it.
 import dataclasses
 import math
 import time as wall_clock
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,7 +20,9 @@ from gyresweep_solver.basin.forward_backward import ForwardBackward
 from gyresweep_solver.basin.rk4 import RungeKutta
 from gyresweep_solver.basin.stability import SHORTEN_AT, RateSurvey, first_step, steps_for
 from gyresweep_solver.basin.stepper import DRAG, FRICTION, KINETIC, WIND, Stepper
+from gyresweep_solver.basin.tracers import Tracers
 from gyresweep_solver.basin.workspace import Workspace
+from gyresweep_solver.runs import Arrays, Pause, RunFailedError
 
 _STEPPERS: dict[str, type[Stepper]] = {"forward-backward": ForwardBackward, "rk4": RungeKutta}
 _CELL_STEPS_BETWEEN_PAUSES = 5_000_000
@@ -57,6 +59,7 @@ class Observation:
     fields: Fields
     slot: int
     integrals: Array
+    tracer_copy: int
 
 
 class Simulation:
@@ -71,12 +74,13 @@ class Simulation:
         self._workspace.set_rate_caps(dt)
         self._stepper = stepper(self._workspace)
         self._budgets = Budgets(self._workspace)
+        self._tracers = Tracers(self._workspace) if basin.tracers else None
         self._integrals = np.zeros(4)
         self._halfway_integrals = np.full(4, np.nan)
         self._stepper.advance(dt, 0, stepper.HISTORY, self._integrals)  # compiles, outside the timed part
         self._initial_energy = _energy(self._budgets.measure(0))
 
-    def observe(self, time: float, pause: Callable[[], None] = lambda: None) -> Observation:
+    def observe(self, time: float, pause: Pause = lambda: None) -> Observation:
         """Run on to `time`, which may not lie behind the run. Calls `pause` every fraction of a second."""
         halfway = self.timing.duration / 2
         if time >= halfway and math.isnan(self._halfway_integrals[0]):
@@ -84,21 +88,15 @@ class Simulation:
         return self._reach(time, pause)
 
     def series(self, observation: Observation) -> dict[str, float]:
-        series = self._budgets.measure(observation.slot)
-        del series["capped_share"]
-        return series
+        series = self._budgets.series(observation.slot)
+        return series | self._tracers.series(observation.tracer_copy, observation.fields.eta) if self._tracers else series
 
-    def snapshot(self, observation: Observation) -> dict[str, Array]:
-        """The stored fields, with NaN where there is no water on either side."""
-        fields, domain = observation.fields, self.basin.domain
-        wet = np.broadcast_to(self.basin.wet, fields.eta.shape)
-        wide = np.pad(wet, ((0, 0), (1, 1)), mode="wrap" if domain.periodic[0] else "edge")
-        tall = np.pad(wet, ((1, 1), (0, 0)), mode="wrap" if domain.periodic[1] else "edge")
-        return {
-            "eta": np.where(wet, fields.eta, np.nan),
-            "u": np.where(wide[:, 1:] | wide[:, :-1], fields.u, np.nan),
-            "v": np.where(tall[1:] | tall[:-1], fields.v, np.nan),
-        }
+    def snapshot(self, observation: Observation) -> Arrays:
+        fields = analysis.blank_on_land(self.basin, observation.fields)
+        return fields | self._tracers.snapshot(observation.tracer_copy) if self._tracers else fields
+
+    def constants(self) -> Arrays:
+        return {"depth": np.where(self.basin.wet, self.basin.depth, np.nan)}
 
     def metrics(self, end: Observation) -> dict[str, float]:
         basin, domain = self.basin, self.basin.domain
@@ -108,15 +106,11 @@ class Simulation:
         energy = _energy(self.series(end))
         largest_term = max(self._initial_energy, energy, *np.abs(work))
         unexplained = abs(energy - self._initial_energy - work.sum())
-        psi = analysis.streamfunction(basin, end.fields)
-        return {
-            "max_transport": float(np.abs(psi).max()),
-            "boundary_current_width": analysis.boundary_current_width(basin, psi),
+        return analysis.metrics_of_state(basin, end.fields) | {
             "mean_kinetic_energy": float(means[KINETIC]),
             "mean_friction_power": float(means[FRICTION]),
             "mean_drag_power": float(means[DRAG]),
             "energy_residual": float(unexplained / largest_term) if largest_term else 0.0,
-            "grid_noise": analysis.grid_noise(basin, end.fields),
             "capped_share": self.clock.capped_steps / max(1, self.clock.next_survey - self.clock.survey_gap),
         }
 
@@ -125,7 +119,7 @@ class Simulation:
         arrays = {"integrals": self._integrals, "halfway_integrals": self._halfway_integrals}
         for age, slot in enumerate(self._stepper.slots[: self._stepper.HISTORY]):
             arrays |= {f"{name}{age}": a for name, a in zip("euv", self._workspace.levels[slot], strict=True)}
-        return dataclasses.asdict(self.clock), arrays
+        return dataclasses.asdict(self.clock), arrays | (self._tracers.state() if self._tracers else {})
 
     def restore(self, clock: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
         self.clock = Clock(**clock)
@@ -133,13 +127,14 @@ class Simulation:
         for name, array in self.checkpoint()[1].items():
             array[:] = arrays[name]
 
-    def _reach(self, time: float, pause: Callable[[], None]) -> Observation:
-        clock, stepper = self.clock, self._stepper
-        between_pauses = max(1, _CELL_STEPS_BETWEEN_PAUSES // (self._workspace.layout.row * self.basin.domain.ny))
+    def _reach(self, time: float, pause: Pause) -> Observation:
+        clock, stepper, tracers = self.clock, self._stepper, self._tracers
+        cells = self._workspace.layout.row * self.basin.domain.ny
         while (ahead := (time - clock.epoch) / clock.dt - (clock.step - clock.epoch_step)) >= 1 - _ON_A_STEP:
             started = wall_clock.perf_counter()
+            between_pauses = max(1, _CELL_STEPS_BETWEEN_PAUSES // (cells * (1 + (2 * tracers.pieces if tracers else 0))))
             steps = min(int(ahead + _ON_A_STEP), clock.next_survey - clock.step, between_pauses)
-            taken = stepper.advance(clock.dt, steps, clock.step + 1, self._integrals)
+            taken = self._advance(steps)
             clock.step += taken
             if taken < steps:
                 raise self._blow_up(clock.time + clock.dt, stepper.slots[-1])
@@ -148,11 +143,26 @@ class Simulation:
             clock.wall_time += wall_clock.perf_counter() - started
             pause()
         slot, integrals = int(stepper.slots[0]), self._integrals.copy()
+        tracer_copy = tracers.now if tracers else 0
         if ahead > _ON_A_STEP:
             slot = int(stepper.slots[-1])
             if not stepper.side_step(clock.dt, ahead, clock.step + 1, integrals):
                 raise self._blow_up(time, slot)
-        return Observation(self._workspace.read(slot), slot, integrals)
+            if tracers:
+                tracer_copy = tracers.follow(stepper.slots[0], slot, ahead * clock.dt, time)
+        return Observation(self._workspace.read(slot), slot, integrals, tracer_copy)
+
+    def _advance(self, steps: int) -> int:
+        """Returns how many steps went well."""
+        clock, stepper, tracers = self.clock, self._stepper, self._tracers
+        if tracers is None:
+            return stepper.advance(clock.dt, steps, clock.step + 1, self._integrals)
+        for taken in range(steps):
+            before = stepper.slots[0]
+            if not stepper.advance(clock.dt, 1, clock.step + taken + 1, self._integrals):
+                return taken
+            tracers.now = tracers.follow(before, stepper.slots[0], clock.dt, clock.time + taken * clock.dt)
+        return steps
 
     def _adapt_step(self) -> None:
         """Shorten dt if the flow needs it. Surveys come at step counts that depend on the flow alone."""
@@ -186,7 +196,7 @@ class Simulation:
             clock.survey_gap = min(_MAX_STEPS_BETWEEN_SURVEYS, clock.survey_gap * 2)
         clock.surveyed_dt, clock.next_survey = stable.dt, clock.step + clock.survey_gap
 
-    def _blow_up(self, time: float, bad_slot: int) -> failure.BlowUpError:
+    def _blow_up(self, time: float, bad_slot: int) -> RunFailedError:
         suspect, work = self.clock.suspect, self._integrals
         if suspect is None and work[FRICTION] > max(work[WIND], 0.0):
             suspect = "friction added energy; the scheme does so, or its declared max_rate is too low"

@@ -42,6 +42,9 @@ class Band(Bundle):
     wind_v: Field
     x: Field  # of cell centres, from the middle of the basin
     y: Field
+    # With tracers only: the mean transports of the last step, over the whole domain.
+    step_hu: Field
+    step_hv: Field
     # Scratch fields.
     u: Field
     v: Field
@@ -64,5 +67,6 @@ class Model(Bundle):
     call_count: int
     friction_count: int
     reach: int
+    keeps_transports: int
     gravity: float
     nonlinear: float  # 1 or 0

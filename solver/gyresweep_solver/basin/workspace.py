@@ -55,6 +55,9 @@ class Workspace:
         self.arguments += [self._drag_arguments(term) for term in basin.drag]
         self.levels = [(layout.allocate(), layout.allocate(), layout.allocate()) for _ in range(levels)]
         band = {"grid": self.grid, "friction": self.friction, "drag": self.drag, **constants, **self.scratch}
+        self.step_transports = {name: layout.allocate() for name in ("hu", "hv") if basin.tracers}
+        for name in ("hu", "hv"):
+            band[f"step_{name}"] = PerBand(layout.views(self.step_transports[name])) if basin.tracers else band[name]
         bands = self._per_band(Band, {**band, "levels": self._level_tables(), "calls": self._call_tables()})
         model = {
             "bands": bands,
@@ -62,6 +65,7 @@ class Workspace:
             "call_count": len(self.arguments),
             "friction_count": len(basin.friction),
             "reach": reach,
+            "keeps_transports": bool(basin.tracers),
             "gravity": basin.gravity,
             "nonlinear": float(basin.nonlinear),
         }

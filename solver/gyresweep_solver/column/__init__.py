@@ -1,0 +1,1 @@
+"""One water column over the bed: momentum and tracers, mixed vertically."""

@@ -1,0 +1,95 @@
+"""A water column as plain numbers and arrays. Horizontal vectors are complex: east + i north."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gyresweep_solver.basin.description import Array, FaceMean, Term, Timing
+from gyresweep_solver.basin.stability import Limit, steps_for
+from gyresweep_solver.contract.parameters import Values
+from gyresweep_solver.contract.plugins import DragLaw
+
+# Every step is stable, so `dt: auto` is chosen for accuracy alone.
+_AUTO_ROTATION_PER_STEP = 0.01
+_AUTO_STEPS = 10_000
+
+
+@dataclass(frozen=True)
+class Layers:
+    """Cells from the bed up, each `stretch` times as thick as the one below."""
+
+    nz: int
+    depth: float
+    stretch: float = 1.0
+
+    @property
+    def thickness(self) -> Array:
+        exponents = np.arange(self.nz) * math.log(self.stretch)
+        relative = np.exp(exponents - exponents.max())
+        return np.asarray(self.depth * relative / relative.sum())
+
+    @property
+    def centres(self) -> Array:
+        return np.asarray(np.cumsum(self.thickness) - self.thickness / 2)
+
+
+@dataclass(frozen=True)
+class MixingLength:
+    """Prandtl's viscosity, (kappa z)^2 |du/dz| + background."""
+
+    kappa: float = 0.4
+    background: float = 0.0
+
+
+@dataclass(frozen=True)
+class ColumnTracer:
+    """With no `diffusivity` it mixes as momentum does. An end with no fixed value has no flux."""
+
+    name: str
+    initial: Values
+    diffusivity: Values | None
+    face_mean: FaceMean = "harmonic"
+    bed: float | None = None
+    surface: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Column:
+    layers: Layers
+    viscosity: Values | MixingLength
+    density: float = 1025.0
+    f: float = 0.0
+    current: complex = 0j
+    wind: complex = 0j
+    drag: tuple[Term[DragLaw], ...] = ()  # with none the bed is no-slip
+    tracers: tuple[ColumnTracer, ...] = ()
+
+
+def column_step(column: Column, timing: Timing) -> Limit:
+    """The time step and what sets it. It always divides the duration."""
+    if timing.dt is not None:
+        limit = Limit(timing.dt, "given")
+    else:
+        rotation = Limit(_AUTO_ROTATION_PER_STEP / abs(column.f) if column.f else math.inf, "rotation")
+        limit = min(rotation, Limit(timing.duration / _AUTO_STEPS, "duration"))
+    return Limit(timing.duration / steps_for(timing.duration, limit.dt), limit.cause)
+
+
+def face_conductance(layers: Layers, coefficient: Values, face_mean: FaceMean = "harmonic") -> Array:
+    """Flux for a unit difference at each face from the bed to the surface; at those two, over half a cell."""
+    half = layers.thickness / 2
+    cell = np.broadcast_to(np.ravel(coefficient), half.shape)
+    with np.errstate(divide="ignore", over="ignore"):
+        in_series = 1 / (half[1:] / cell[1:] + half[:-1] / cell[:-1])
+    inner = in_series if face_mean == "harmonic" else 0.5 * (cell[1:] + cell[:-1]) / (half[1:] + half[:-1])
+    return np.concatenate([[cell[0] / half[0]], inner, [cell[-1] / half[-1]]])
+
+
+def mixing_factor(layers: Layers, kappa: float) -> Array:
+    """The stress at each face over the squared difference in velocity.
+
+    The length is taken at the logarithmic mean height of the two centres, so that a constant stress gives the
+    logarithmic profile exactly, on any grid.
+    """
+    return np.pad((kappa / np.diff(np.log(layers.centres))) ** 2, 1)

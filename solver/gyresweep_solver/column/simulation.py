@@ -1,0 +1,170 @@
+"""One run of a column. As in a basin, an output time between two steps is reached by a step to the side."""
+
+import cmath
+import dataclasses
+import math
+import time as wall_clock
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numba
+import numpy as np
+
+from gyresweep_solver.basin.description import Array, Timing
+from gyresweep_solver.basin.failure import describe_time
+from gyresweep_solver.column.bed import Bed
+from gyresweep_solver.column.description import Column, MixingLength, column_step, face_conductance, mixing_factor
+from gyresweep_solver.column.stepping import Mixing, advance
+from gyresweep_solver.native.compiler import compile_cached
+from gyresweep_solver.runs import Arrays, Pause, RunFailedError
+from gyresweep_solver.tracer_statistics import statistics
+
+_CELL_STEPS_BETWEEN_PAUSES = 1_000_000
+_ON_A_STEP = 1e-7
+# The steady state is reached through implicit steps that grow from a second to far beyond any mixing time.
+_SETTLING_STEPS = np.geomspace(1, 1e14, 141).tolist()
+_MAX_RESIDUAL = 1e-6
+
+
+@dataclass
+class Clock:
+    dt: float
+    step: int = 0
+    wall_time: float = 0.0
+
+    @property
+    def time(self) -> float:
+        return self.step * self.dt if math.isfinite(self.dt) else 0.0
+
+
+@dataclass
+class Profile:
+    w: Any  # u + i v
+    tracers: Array
+    bed_stress: complex = 0j  # over density
+    imbalance: float = 0.0
+
+
+class ColumnRun:
+    """With no `timing` it finds the steady state."""
+
+    def __init__(self, column: Column, timing: Timing | None) -> None:
+        self.column = column
+        self.clock = Clock(column_step(column, timing).dt if timing else math.nan)
+        self._steady = timing is None
+        self._mixing = _mixing_of(column)
+        self._bed = Bed(column)
+        nz = column.layers.nz
+        tracers = [np.broadcast_to(np.ravel(tracer.initial), nz) for tracer in column.tracers]
+        self._now = Profile(np.full(nz, complex(column.current)), np.array(tracers, dtype=float).reshape(-1, nz))
+        arguments = self._mixing, self._bed.contact, self._bed.calls, self._now.w, self._now.tracers, 1.0, 0.5, 0
+        self._compiled = compile_cached(advance, tuple(map(numba.typeof, arguments)))
+        self._advance(self._now, 1.0, 0)
+        self._initial_imbalance = self._now.imbalance
+
+    def observe(self, time: float, pause: Pause = lambda: None) -> Profile:
+        clock = self.clock
+        if self._steady:
+            return self._now if clock.step else self._settle(pause)
+        between_pauses = max(1, _CELL_STEPS_BETWEEN_PAUSES // (self._now.w.size + self._now.tracers.size + 50))
+        while (ahead := time / clock.dt - clock.step) >= 1 - _ON_A_STEP:
+            steps = min(int(ahead + _ON_A_STEP), between_pauses)
+            self._advance(self._now, clock.dt, steps)
+            clock.step += steps
+            pause()
+        profile = Profile(self._now.w.copy(), self._now.tracers.copy())
+        if ahead > _ON_A_STEP:
+            self._advance(profile, ahead * clock.dt, 1)
+        else:
+            self._advance(profile, clock.dt, 0)
+        return profile
+
+    def constants(self) -> Arrays:
+        return {}
+
+    def snapshot(self, profile: Profile) -> Arrays:
+        tracers = zip(self.column.tracers, profile.tracers, strict=True)
+        return {"u": profile.w.real, "v": profile.w.imag} | {f"tracer_{tracer.name}": c for tracer, c in tracers}
+
+    def series(self, profile: Profile) -> dict[str, float]:
+        column, mixing = self.column, self._mixing
+        transport = (mixing.thickness * (profile.w - column.current)).sum()
+        series = {
+            "kinetic_energy": 0.5 * column.density * (mixing.thickness * np.abs(profile.w) ** 2).sum(),
+            "max_speed": np.abs(profile.w).max(),
+            "bed_stress_x": column.density * profile.bed_stress.real,
+            "bed_stress_y": column.density * profile.bed_stress.imag,
+            "transport_x": transport.real,
+            "transport_y": transport.imag,
+        }
+        for n, (tracer, c) in enumerate(zip(column.tracers, profile.tracers, strict=True)):
+            series |= statistics(tracer.name, c, mixing.thickness)
+            at_bed = mixing.tracer_conductance[n, 0] + mixing.follows_momentum[n, 0] * mixing.conductance[0]
+            series[f"tracer_{tracer.name}_bed_flux"] = at_bed * (mixing.end_values[n, 0] - c[0])
+        return {name: float(value) for name, value in series.items()}
+
+    def metrics(self, end: Profile) -> dict[str, float]:
+        stress, current = end.bed_stress, self.column.current
+        metrics = {
+            "friction_velocity": math.sqrt(abs(stress)),
+            "veering_angle": math.degrees(cmath.phase(stress / current)) if stress and current else math.nan,
+        }
+        return metrics | {"steady_residual": self._residual()} if self._steady else metrics
+
+    def checkpoint(self) -> tuple[dict[str, Any], Arrays]:
+        if self._steady:
+            return {}, {}
+        return dataclasses.asdict(self.clock), {"w": self._now.w.view(np.float64), "tracers": self._now.tracers}
+
+    def restore(self, clock: Mapping[str, Any], arrays: Mapping[str, Any]) -> None:
+        self.clock = dataclasses.replace(self.clock, **clock)
+        for name, array in self.checkpoint()[1].items():
+            array[:] = arrays[name]
+
+    def _advance(self, profile: Profile, dt: float, steps: int) -> None:
+        started, bed, weight = wall_clock.perf_counter(), self._bed, 1.0 if self._steady else 0.5
+        taken, profile.bed_stress, profile.imbalance = self._compiled(
+            self._mixing, bed.contact, bed.calls, profile.w, profile.tracers, dt, weight, steps
+        )
+        self.clock.wall_time += wall_clock.perf_counter() - started
+        if not math.isfinite(profile.imbalance):
+            laws = ", ".join(term.name for term in self.column.drag)
+            cause = f"the drag law ({laws}) returned NaN or infinity" if laws else "the forcing overflows"
+            when = "on the way to the steady state" if self._steady else f"at {describe_time(self.clock.time + taken * dt)}"
+            raise RunFailedError(f"the stress became NaN or infinite {when}. Likely cause: {cause}.")
+
+    def _settle(self, pause: Pause) -> Profile:
+        each = self.column.layers.nz // 10 + 10  # a mixing-length front moves one cell in a step
+        for dt in _SETTLING_STEPS:
+            self._advance(self._now, dt, each)
+            self.clock.step += each
+            pause()
+        if not self._residual() <= _MAX_RESIDUAL:
+            raise RunFailedError(
+                f"no steady state was found: {self._residual():.2g} of the forcing stays unbalanced. "
+                "Likely cause: the eddy viscosity or the drag is zero somewhere, so the bed cannot take the wind"
+            )
+        return self._now
+
+    def _residual(self) -> float:
+        stress = abs(self._mixing.wind) + abs(self._now.bed_stress)
+        return self._now.imbalance / (max(stress, 1e-3 * self._initial_imbalance) or 1.0)
+
+
+def _mixing_of(column: Column) -> Mixing:
+    layers, viscosity, faces = column.layers, column.viscosity, column.layers.nz + 1
+    if isinstance(viscosity, MixingLength):
+        conductance, factor = face_conductance(layers, viscosity.background), mixing_factor(layers, viscosity.kappa)
+    else:
+        conductance, factor = face_conductance(layers, viscosity), np.zeros(faces)
+    own, follows = np.zeros((2, len(column.tracers), faces))
+    for n, tracer in enumerate(column.tracers):
+        is_open = np.array([tracer.bed is not None, *[True] * (faces - 2), tracer.surface is not None])
+        if tracer.diffusivity is None:
+            follows[n] = is_open
+        else:
+            own[n] = is_open * face_conductance(layers, tracer.diffusivity, tracer.face_mean)
+    ends = np.array([(tracer.bed or 0.0, tracer.surface or 0.0) for tracer in column.tracers]).reshape(-1, 2)
+    forcing = float(column.f), complex(column.current), complex(column.wind) / column.density
+    return Mixing(layers.thickness, conductance, factor, own, follows, ends, *forcing)

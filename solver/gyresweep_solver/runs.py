@@ -1,0 +1,41 @@
+"""What the service needs of a run, be it a basin stepped in time, a steady state or a water column."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Pause = Callable[[], None]
+Arrays = dict[str, NDArray[np.floating[Any]]]
+
+
+class RunFailedError(Exception):
+    """The run cannot go on. The message says when, where and probably why."""
+
+
+class Progress(Protocol):
+    dt: float
+    step: int
+    wall_time: float
+
+    @property
+    def time(self) -> float: ...
+
+
+class Run(Protocol):
+    @property
+    def clock(self) -> Progress: ...
+
+    def observe(self, time: float, pause: Pause = ...) -> Any:
+        """Run on to `time`, which may not lie behind the run. Calls `pause` every fraction of a second."""
+
+    def constants(self) -> Arrays: ...
+    def series(self, observation: Any, /) -> dict[str, float]: ...
+    def snapshot(self, observation: Any, /) -> Arrays: ...
+    def metrics(self, end: Any, /) -> dict[str, float]: ...
+
+    def checkpoint(self) -> tuple[dict[str, Any], Arrays]:
+        """Numbers and arrays from which `restore` goes on exactly as this run would."""
+
+    def restore(self, clock: Mapping[str, Any], arrays: Mapping[str, Any]) -> None: ...

@@ -1,0 +1,120 @@
+"""The steady equations of a basin as one function of one vector.
+
+The vector holds sqrt(g) eta and sqrt(depth) u at the wet points, so that its squared length is an energy and
+every entry of the Jacobian is a rate.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from gyresweep_solver.basin.analysis import face_thickness
+from gyresweep_solver.basin.description import VANISHING_SHARE, Array
+from gyresweep_solver.basin.dynamics import wrap_halo
+from gyresweep_solver.basin.rk4 import fill_tendencies
+from gyresweep_solver.basin.workspace import Workspace
+from gyresweep_solver.native.compiler import compile_cached
+from gyresweep_solver.native.fields import points
+
+STATE, _TENDENCY = range(LEVELS := 2)
+
+
+@dataclass(frozen=True)
+class Unknowns:
+    """The wet points of eta, u or v."""
+
+    part: slice  # of the vector
+    numbers: NDArray[np.intp]  # (ny, nx): each point's place in the vector, or -1
+    j: NDArray[np.intp]
+    i: NDArray[np.intp]
+
+
+class Equations:
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
+        self.basin = basin = workspace.basin
+        geometry, interior = workspace.geometry, workspace.layout.interior
+        self.size = 0
+        self.eta, self.u, self.v = self.unknowns = [
+            self._number(interior(wet)) for wet in (geometry.wet, geometry.wet_u, geometry.wet_v)
+        ]
+        shape = self.eta.numbers.shape
+        self.depth = np.broadcast_to(basin.depth, shape)[self.eta.j, self.eta.i]
+        depth_u, depth_v = face_thickness(basin, np.zeros(shape))
+        self.weights = np.sqrt(self._pack(np.full(shape, basin.gravity), depth_u, depth_v))
+        self.initial = self.weights * self._pack(*map(interior, workspace.levels[STATE]))
+        self._wind = self._pack(np.zeros(shape), basin.wind_x, basin.wind_y, faces=True) / basin.density
+        self.forcing = float(np.linalg.norm(self._wind / self.weights))
+        self.strongest_wind = float(np.abs(self._wind).max())  # stress over density
+        self._sea = self._connected_seas()
+        self._cells_of_sea = np.bincount(self._sea)
+        self._sea_level = self._mean_by_sea(self.initial)
+        self._arguments = workspace.model, workspace.halo_copies, np.zeros(4)
+        self._compiled = compile_cached(_evaluate, tuple(map(numba.typeof, self._arguments)))
+
+    def __call__(self, x: Array, wind_share: float = 1.0) -> Array:
+        """The time derivative of `x` under this share of the wind."""
+        self.load(x)
+        self._compiled(*self._arguments)
+        tendency = self._pack(*map(self._workspace.layout.interior, self._workspace.levels[_TENDENCY]))
+        if wind_share != 1:
+            eta = self._workspace.read(STATE).eta
+            thickness = self._pack(np.ones_like(eta), *face_thickness(self.basin, eta))
+            tendency -= (1 - wind_share) * self._wind / thickness
+        return np.asarray(self.weights * tendency)
+
+    def load(self, x: Array) -> None:
+        """Put `x` in the workspace. The halo follows at the next evaluation."""
+        state = x / self.weights
+        for unknowns, padded in zip(self.unknowns, self._workspace.levels[STATE], strict=True):
+            self._workspace.layout.interior(padded)[unknowns.j, unknowns.i] = state[unknowns.part]
+
+    def with_initial_volume(self, x: Array) -> Array:
+        """`x` with the level of each connected sea moved to where it began."""
+        x = x.copy()
+        x[self.eta.part] += (self._sea_level - self._mean_by_sea(x))[self._sea]
+        return x
+
+    def has_vanished(self, x: Array) -> bool:
+        eta = x[self.eta.part] / math.sqrt(self.basin.gravity)
+        return self.basin.nonlinear and bool(np.any(eta < (VANISHING_SHARE - 1) * self.depth))
+
+    def _number(self, wet: NDArray[np.bool_]) -> Unknowns:
+        j, i = np.nonzero(wet)
+        numbers = np.full(wet.shape, -1)
+        numbers[j, i] = self.size + np.arange(j.size)
+        self.size += j.size
+        return Unknowns(slice(self.size - j.size, self.size), numbers, j, i)
+
+    def _pack(self, *fields: Any, faces: bool = False) -> Array:
+        ny, nx = self.eta.numbers.shape
+        if faces:
+            fields = tuple(map(np.broadcast_to, fields, [(ny, nx), (ny, nx + 1), (ny + 1, nx)]))
+        return np.concatenate([field[at.j, at.i] for field, at in zip(fields, self.unknowns, strict=True)])
+
+    def _connected_seas(self) -> NDArray[np.intp]:
+        cell, u, v = self.eta.numbers, self.u, self.v
+        here = np.concatenate([cell[u.j, u.i], cell[v.j, v.i]])
+        there = np.concatenate([cell[u.j, u.i - 1], cell[v.j - 1, v.i]])
+        links = sparse.coo_array((np.ones(here.size), (here, there)), shape=(self.eta.j.size,) * 2)
+        return np.asarray(csgraph.connected_components(links, directed=False)[1])
+
+    def _mean_by_sea(self, x: Array) -> Array:
+        return np.asarray(np.bincount(self._sea, x[self.eta.part]) / self._cells_of_sea)
+
+
+def _evaluate(models: Any, halo_copies: Any, unused_integrals: Any) -> None:
+    model = models[0]
+    wrap_halo(model, STATE, halo_copies)
+    for n in range(model.band_count):
+        band = model.bands[n]
+        fill_tendencies(model, band, band.levels[STATE], 0.0, unused_integrals)
+        result = band.levels[_TENDENCY]
+        for p in points(band.grid):
+            result.eta[p], result.u[p], result.v[p] = band.eta_tendency[p], band.u_tendency[p], band.v_tendency[p]

@@ -1,0 +1,79 @@
+"""A run that solves for the steady state of a basin. It has one time, zero."""
+
+import math
+import time as wall_clock
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gyresweep_solver.basin import analysis
+from gyresweep_solver.basin.budgets import Budgets
+from gyresweep_solver.basin.description import Basin, Fields
+from gyresweep_solver.basin.stability import RateSurvey
+from gyresweep_solver.basin.workspace import Workspace
+from gyresweep_solver.runs import Arrays, Pause
+from gyresweep_solver.steady.equations import LEVELS, STATE, Equations
+from gyresweep_solver.steady.newton import Newton
+
+
+@dataclass
+class Effort:
+    dt: float = math.nan
+    step: int = 0  # Newton corrections
+    wall_time: float = 0.0
+    time: float = 0.0
+
+
+class SteadyState:
+    def __init__(self, basin: Basin) -> None:
+        self.basin = basin
+        self.clock = Effort()
+        self._rates = RateSurvey(basin).of_initial_state()
+        self._workspace = Workspace(basin, "float64", LEVELS)
+        # A scheme that caps its viscosity does so as in a run with dt: auto, so that the two agree.
+        self._workspace.set_rate_caps(self._rates.chosen_limit("forward-backward").dt)
+        self._equations = Equations(self._workspace)
+        self._budgets = Budgets(self._workspace)
+        self._residual: float | None = None
+
+    def observe(self, time: float = 0.0, pause: Pause = lambda: None) -> Fields:
+        if self._residual is None:
+            started = wall_clock.perf_counter()
+            newton = Newton(self._equations, self._rates.waves, pause)
+            try:
+                self._residual = newton.residual(newton.solve())  # which leaves the solution in the workspace
+            finally:
+                self.clock.step, self.clock.wall_time = newton.iterations, wall_clock.perf_counter() - started
+        return self._workspace.read(STATE)
+
+    def constants(self) -> Arrays:
+        return {"depth": np.where(self.basin.wet, self.basin.depth, np.nan)}
+
+    def series(self, _: Fields) -> dict[str, float]:
+        return self._budgets.series(STATE)
+
+    def snapshot(self, fields: Fields) -> Arrays:
+        return analysis.blank_on_land(self.basin, fields)
+
+    def metrics(self, fields: Fields) -> dict[str, float]:
+        assert self._residual is not None
+        budget = self._budgets.measure(STATE)
+        powers = [budget[f"{force}_power"] for force in ("wind", "friction", "drag")]
+        largest = max(map(abs, powers))
+        return analysis.metrics_of_state(self.basin, fields) | {
+            "mean_kinetic_energy": budget["kinetic_energy"],
+            "mean_friction_power": budget["friction_power"],
+            "mean_drag_power": budget["drag_power"],
+            "energy_residual": abs(sum(powers)) / largest if largest and self._equations.forcing else 0.0,
+            "capped_share": budget["capped_share"],
+            "steady_residual": self._residual,
+        }
+
+    def checkpoint(self) -> tuple[dict[str, Any], Arrays]:
+        """Nothing is kept: an interrupted solve starts again, and comes to the same bits."""
+        return {}, {}
+
+    def restore(self, clock: Mapping[str, Any], arrays: Mapping[str, Any]) -> None:
+        """See `checkpoint`."""

@@ -1,0 +1,15 @@
+"""The series of a tracer, in a basin or a column."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def statistics(name: str, values: NDArray[Any], volumes: NDArray[Any]) -> dict[str, float]:
+    """The total, and the volume-weighted variance, minimum and maximum, over the cells given."""
+    values = values.astype(np.float64)
+    total = (values * volumes).sum()
+    variance = ((values - total / volumes.sum()) ** 2 * volumes).sum() / volumes.sum()
+    found = {"total": total, "variance": variance, "min": values.min(), "max": values.max()}
+    return {f"tracer_{name}_{key}": float(value) for key, value in found.items()}
