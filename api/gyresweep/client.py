@@ -1,6 +1,5 @@
 """The Python client of a gyresweep service."""
 
-import json
 import os
 import time
 import warnings
@@ -9,12 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 from urllib.parse import quote
 
-from gyresweep import terminal
+from gyresweep import terminal, uploads
 from gyresweep.connection import Connection
 from gyresweep.downloads import save_store
-from gyresweep.sources import SpecSource, load_source
-from gyresweep_service.limits import Limits
-from gyresweep_service.spec.reading import read_spec
+from gyresweep.sources import SpecSource
 
 if TYPE_CHECKING:  # imported on first use, so that the commands that need neither start quickly
     import pandas
@@ -51,12 +48,18 @@ class Client:
 
     def plan(self, spec: SpecSource) -> dict[str, Any]:
         """Check a spec and run nothing: its runs, steps, cost, bytes and warnings."""
-        return self._connection.json("POST", "/plans", content=_body(spec))
+        return self._connection.json("POST", "/plans", content=uploads.body_with_uploads(self._connection, spec))
 
     def submit(self, spec: SpecSource, *, idempotency_key: str | None = None) -> dict[str, Any]:
         """Start a sweep from a path, the text of a spec, or a mapping. Returns its status, with its `id`."""
         headers = {"Idempotency-Key": idempotency_key} if idempotency_key else {}
-        return self._connection.json("POST", "/sweeps", content=_body(spec), headers=headers)
+        return self._connection.json(
+            "POST", "/sweeps", content=uploads.body_with_uploads(self._connection, spec), headers=headers
+        )
+
+    def upload(self, path: str | os.PathLike[str], name: str | None = None) -> None:
+        """Put a file on the server for any spec to name. `plan` and `submit` upload a spec's own files unasked."""
+        uploads.upload(self._connection, Path(path), name or Path(path).name)
 
     def sweeps(self, *, limit: int = 100, offset: int = 0) -> list[dict[str, Any]]:
         """The status of each sweep, newest first."""
@@ -171,9 +174,3 @@ def _path(sweep: Sweep) -> str:
 
 def _segment(text: str) -> str:
     return quote(text, safe="").replace(".", "%2E") or "-"
-
-
-def _body(spec: SpecSource) -> bytes:
-    limits = Limits.from_environment()
-    source = load_source(spec, limits)
-    return source if isinstance(source, bytes) else json.dumps(read_spec(source, limits)).encode()

@@ -4,7 +4,7 @@ import os
 from typing import TYPE_CHECKING
 
 from gyresweep import terminal
-from gyresweep.sources import SpecSource, load_source
+from gyresweep.sources import SpecSource, library_of, load_source
 from gyresweep_service.catalogue import SweepRecord
 from gyresweep_service.execution.cluster import Cluster
 from gyresweep_service.limits import Limits
@@ -49,7 +49,7 @@ def finish(
     progress: bool,
 ) -> SweepRecord:
     limits = Limits.from_environment()
-    plan = make_plan(load_source(spec, limits), limits)
+    plan = make_plan(load_source(spec, limits), limits, library_of(spec))
     terminal.print_warnings(plan.warnings)
     blobs = open_blobs(os.fspath(out))
     with terminal.progress_bar(plan.document.name, progress) as report:

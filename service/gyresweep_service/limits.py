@@ -15,6 +15,7 @@ class Limits:
     formula_characters: int = 2000
     runs: int = 100_000
     cells: int = 4096**2
+    steady_cells: int = 512**2
     steps: int = 10**10
     output_times: int = 1_000_000
     shapes: int = 256

@@ -11,7 +11,9 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from gyresweep_service.spec.model import Model
+from gyresweep_service.inputs.bundle import StoredInputs
+from gyresweep_service.spec.file_fields import FileField
+from gyresweep_service.spec.model import Model, terms_of
 from gyresweep_solver.contract.plugins import Kind
 from gyresweep_solver.contract.registry import installed, load
 from gyresweep_solver.native.compiler import SOLVER_FINGERPRINT
@@ -25,8 +27,7 @@ CORE_FINGERPRINT = hashlib.sha256(
 
 
 def plugins_of(model: Model) -> list[tuple[Kind, str]]:
-    kinds: tuple[Kind, ...] = ("friction", "drag")
-    return [(kind, term.type) for kind in kinds for term in getattr(model, kind)]
+    return [(kind, term.type) for kind, term in terms_of(model)]
 
 
 @functools.cache
@@ -45,11 +46,15 @@ def software(plugins: Iterable[tuple[Kind, str]]) -> dict[str, Any]:
     }
 
 
-def identity(model: Model) -> str:
-    """Constants are left out: the values and formulas that use them already carry them."""
+def identity(model: Model, inputs: StoredInputs) -> str:
+    """A file counts by its values on the grid. Constants are left out, since whatever uses them carries them."""
+
+    def members(value: Any) -> Any:
+        return inputs.digest(value, model.grid.frame) if isinstance(value, FileField) else _members(value)
+
     resolved = {name: section for name, section in model if name != "constants"}
     sources = {name: record["source"] for name, record in software(plugins_of(model))["plugins"].items()}
-    text = json.dumps([resolved, CORE_FINGERPRINT, sources], default=_members, sort_keys=True)
+    text = json.dumps([resolved, CORE_FINGERPRINT, sources], default=members, sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 

@@ -15,6 +15,7 @@ from gyresweep_service.catalogue import Catalogue, SweepRecord
 from gyresweep_service.errors import ConflictError, StoreError
 from gyresweep_service.execution.cluster import Cluster
 from gyresweep_service.execution.coordinator import Coordinator
+from gyresweep_service.inputs.library import Uploads
 from gyresweep_service.limits import Limits
 from gyresweep_service.locking import exclusive
 from gyresweep_service.planning.plan import Plan, make_plan
@@ -33,6 +34,7 @@ class Service:
         self.cluster = cluster
         self.limits = limits
         self.coordinator = Coordinator(catalogue, cluster, self.blobs_of, limits.stall_seconds)
+        self.uploads = Uploads(data / "files", lambda sweep: self.blobs_of(catalogue.sweep(sweep)))
         self._data = data
         self._store = store and open_blobs(store).url
         self._registering = threading.Lock()
@@ -41,7 +43,7 @@ class Service:
         return self._blobs(sweep.id, sweep.store)
 
     def plan(self, source: bytes | Mapping[str, Any]) -> Plan:
-        return make_plan(source, self.limits)
+        return make_plan(source, self.limits, self.uploads)
 
     def submit(self, source: bytes | Mapping[str, Any], idempotency_key: str | None = None) -> SweepRecord:
         """Accept a sweep. The same key and spec again give the same sweep, and start nothing."""

@@ -12,6 +12,7 @@ from gyresweep_service.catalogue import Catalogue, SweepRecord
 from gyresweep_service.errors import ConflictError, StoreError, UserError
 from gyresweep_service.execution.cluster import Cluster
 from gyresweep_service.execution.coordinator import Coordinator
+from gyresweep_service.inputs.bundle import StoredInputs
 from gyresweep_service.limits import Limits
 from gyresweep_service.locking import exclusive
 from gyresweep_service.planning.plan import Plan
@@ -119,6 +120,8 @@ def _require_same_sweep(plan: Plan, blobs: Blobs, found: dict[str, str]) -> None
     remedy = "choose another output, or replace them with --overwrite (overwrite=True in Python)"
     if found["spec"] != json.dumps(plan.spec):
         raise ConflictError(f"{blobs.url} already holds the results of another spec; {remedy}")
+    if StoredInputs(blobs).manifest != plan.inputs.manifest:
+        raise ConflictError(f"{blobs.url} already holds results from before an input file changed; {remedy}")
     if not provenance.includes(found, provenance.software(plan.plugins)):
         raise ConflictError(
             f"{blobs.url} already holds results from another version of the solver or a plugin; {remedy}"

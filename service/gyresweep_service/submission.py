@@ -34,6 +34,8 @@ def write_store(plan: Plan, blobs: Blobs) -> None:
         "spec": json.dumps(plan.spec),
         **provenance.software(plan.plugins),
     }
+    blobs.create()
+    plan.inputs.write(blobs)
     create_store(blobs, attributes, plan.columns, list(plan.shapes), plan.shape_numbers)
 
 

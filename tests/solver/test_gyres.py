@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from theory import gyre_peak, gyre_profile
 
 from gyresweep_solver.basin.analysis import streamfunction
 from support.models import DAY, simulation_of
+from theory import gyre_peak, gyre_profile
 
 SETTING = {"lx": 1000e3, "ly": 800e3, "beta": 2e-11, "tau0": 0.1}
 FREE = {"north": "free-slip", "south": "free-slip"}

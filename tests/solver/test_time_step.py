@@ -6,8 +6,8 @@ import re
 import numpy as np
 import pytest
 
-from gyresweep_solver.basin.failure import BlowUpError
 from gyresweep_solver.basin.stability import UnstableStepError
+from gyresweep_solver.runs import RunFailedError
 from support.models import DAY, assert_same_fields, fields_at, final_fields, final_metrics, simulation_of, small_gyre
 
 
@@ -35,7 +35,7 @@ def test_auto_shortens_as_the_flow_speeds_up_and_stays_accurate():
 
 def test_the_same_dt_given_outright_fails_and_is_blamed():
     dt = simulation_of(speeding_up()).clock.dt
-    with pytest.raises(BlowUpError, match="the given dt passed the limit from flow speed"):
+    with pytest.raises(RunFailedError, match="the given dt passed the limit from flow speed"):
         final_fields(speeding_up(dt=dt))
 
 
@@ -106,7 +106,7 @@ def test_a_given_dt_is_kept_if_it_divides_the_duration_and_evened_out_if_not():
 def test_a_vanishing_layer_fails_with_time_place_and_cause(scheme):
     model = small_gyre(layer={"depth": 10, "gravity": 0.02}, coriolis={}, wind={"x": 0.02})
     model["time"] = {"duration": 50 * DAY, "scheme": scheme}
-    with pytest.raises(BlowUpError, match=r"layer vanished at t = \d.* x = 15000 m, y = .*drained the layer"):
+    with pytest.raises(RunFailedError, match=r"layer vanished at t = \d.* x = 15000 m, y = .*drained the layer"):
         final_fields(model)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from gyresweep_service.limits import Limits
 from gyresweep_service.spec.build import Builder, timing_of
+from gyresweep_service.spec.launch import launch
 from gyresweep_service.spec.model import Reader
 from gyresweep_solver.basin.description import Fields
 from gyresweep_solver.basin.simulation import Simulation
@@ -30,6 +31,11 @@ def small_gyre(**sections):
 def simulation_of(model, **options):
     validated = Reader(Limits()).read(model)
     return Simulation(Builder().basin(validated), timing_of(validated), **options)
+
+
+def run_of(model):
+    """Any kind of run: a basin or a column, timed or steady."""
+    return launch(Reader(Limits()).read(model))
 
 
 def fields_at(simulation, time=None):

@@ -36,22 +36,23 @@ def plan(spec: SpecArgument, as_json: JsonOption = False) -> None:
     """Check a spec and show its runs, steps, cost and size. Runs nothing."""
     from rich.filesize import decimal
 
-    from gyresweep.sources import load_source
+    from gyresweep.sources import library_of, load_source
     from gyresweep.terminal import say
     from gyresweep_service.limits import Limits
     from gyresweep_service.planning.plan import make_plan
 
     limits = Limits.from_environment()
-    summary = make_plan(load_source(spec, limits), limits).summary()
+    summary = make_plan(load_source(spec, limits), limits, library_of(spec)).summary()
     if as_json:
         print_json(summary)
         return
     dt = summary["dt"]
-    span = " to ".join(dict.fromkeys(f"{dt[end]:.4g}" for end in ("min", "max")))
+    span = " to ".join(dict.fromkeys(f"{dt[end]:.4g}" for end in ("min", "max") if dt[end]))
     say(f"name       {summary['name']}")
     say(f"runs       {summary['runs']:,}")
-    say(f"time step  {span} s (set by: {', '.join(dt['set_by'])})")
-    say(f"steps      {summary['steps']:,} in all")
+    if span:
+        say(f"time step  {span} s (set by: {', '.join(dt['set_by'])})")
+        say(f"steps      {summary['steps']:,} in all")
     say(f"cost       about {_rough_duration(summary['cpu_seconds'])} on one core")
     say(f"results    {decimal(summary['bytes'])} before compression")
     for warning in summary["warnings"]:

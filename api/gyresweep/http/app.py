@@ -5,7 +5,19 @@ from typing import Any
 
 from fastapi import APIRouter, FastAPI
 
-from gyresweep.http import health, openapi, page, plugins, problems, run_results, runs, streams, sweeps, zarr_store
+from gyresweep.http import (
+    files,
+    health,
+    openapi,
+    page,
+    plugins,
+    problems,
+    run_results,
+    runs,
+    streams,
+    sweeps,
+    zarr_store,
+)
 from gyresweep.http.access import Access, AccessMiddleware
 from gyresweep_service.provenance import VERSION
 from gyresweep_service.service import Service
@@ -29,7 +41,7 @@ def create_app(service: Service, access: Access) -> FastAPI:
     )
     app.state.service = service
     versioned = APIRouter(prefix="/v1", responses=problems.responses(400, 401, 403, 404, 422, 503))
-    for module in (sweeps, streams, runs, run_results, zarr_store, plugins):
+    for module in (sweeps, streams, runs, run_results, zarr_store, plugins, files):
         versioned.include_router(module.router)
     app.include_router(versioned)
     app.include_router(health.router)

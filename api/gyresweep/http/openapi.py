@@ -6,7 +6,7 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from gyresweep.http import problems
 from gyresweep_service.spec.document import Document
-from gyresweep_service.spec.model import Model
+from gyresweep_service.spec.model import MODELS
 
 _EXAMPLE = {
     "name": "first-gyre",
@@ -41,13 +41,15 @@ class _WithoutDefaults(GenerateJsonSchema):
 
 def complete(document: dict[str, Any]) -> dict[str, Any]:
     _, found = models_json_schema(
-        [(Document, "validation"), (Model, "validation")],
+        [(Document, "validation"), *((model, "validation") for model in MODELS.values())],
         ref_template="#/components/schemas/{model}",
         schema_generator=_WithoutDefaults,
     )
     schemas = found["$defs"]
     schemas["Spec"] = schemas.pop("Document") | {"title": "Spec"}
-    schemas["Spec"]["properties"]["model"] = {"$ref": "#/components/schemas/Model"}
+    schemas["Spec"]["properties"]["model"] = {
+        "anyOf": [{"$ref": f"#/components/schemas/{model.__name__}"} for model in MODELS.values()]
+    }
     components = document.setdefault("components", {})
     components["schemas"] = {**components.get("schemas", {}), **schemas, "Problem": problems.SCHEMA}
     components["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}

@@ -37,8 +37,8 @@ class SweepList(BaseModel):
 
 
 class TimeSteps(BaseModel):
-    min: float
-    max: float
+    min: float | None = Field(description="null if every run is steady")
+    max: float | None
     set_by: list[str]
 
 

@@ -10,6 +10,7 @@ from typing import Any
 from gyresweep_service import provenance
 from gyresweep_service.catalogue import Catalogue, RunRecord, SweepRecord
 from gyresweep_service.errors import StoreError
+from gyresweep_service.inputs.bundle import StoredInputs
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.columns import column_name
 from gyresweep_service.spec.design import Design
@@ -74,6 +75,10 @@ class ActiveSweep:
     @property
     def id(self) -> str:
         return self.record.id
+
+    @functools.cached_property
+    def inputs(self) -> StoredInputs:
+        return StoredInputs(self.blobs)
 
     @functools.cached_property
     def models(self) -> Models:

@@ -6,20 +6,19 @@ import socket
 import time
 from typing import Any
 
-import numpy as np
-
 from gyresweep_service import provenance
 from gyresweep_service.errors import SpecError, StoreError
 from gyresweep_service.execution.messages import Job, Outcome
 from gyresweep_service.execution.watchdog import Watchdog, turn_to_run
-from gyresweep_service.spec.build import Builder, timing_of
-from gyresweep_service.store.blobs import RevokedError
+from gyresweep_service.inputs.bundle import StoredInputs
+from gyresweep_service.spec.launch import launch
+from gyresweep_service.store.blobs import Blobs, RevokedError
 from gyresweep_service.store.locations import open_blobs
 from gyresweep_service.store.run_writer import RunWriter
 from gyresweep_service.store.shape import shape_of
-from gyresweep_solver.basin.failure import BlowUpError, describe_time
-from gyresweep_solver.basin.simulation import Simulation
+from gyresweep_solver.basin.failure import describe_time
 from gyresweep_solver.contract.registry import PluginError
+from gyresweep_solver.runs import Run, RunFailedError
 
 logger = logging.getLogger(__name__)
 
@@ -39,7 +38,7 @@ def run_attempt(job: Job) -> Outcome:
         return Outcome("interrupted")
     except StoreError as error:
         return attempt.failure(f"the worker on {socket.gethostname()} {error}. Mend that, then retry")
-    except (BlowUpError, PluginError, SpecError) as error:
+    except (RunFailedError, PluginError, SpecError) as error:
         return attempt.failure(str(error))
     except (Exception, SystemExit) as error:
         logger.exception("sweep=%s run=%s raised", job.sweep, job.run)
@@ -50,8 +49,8 @@ def run_attempt(job: Job) -> Outcome:
 class _Attempt:
     def __init__(self, job: Job) -> None:
         self._job = job
-        self._shape = shape_of(job.model.grid, job.model.time, job.model.output)
-        self._simulation: Simulation | None = None
+        self._shape = shape_of(job.model.grid, job.model.time, job.model.output, *job.model.tracers)
+        self._simulation: Run | None = None
         self._written = {"series_time": 0, "time": 0}
         self._next_flush = self._next_checkpoint = math.inf
 
@@ -63,7 +62,7 @@ class _Attempt:
             if job.twin and self._copy_twin():
                 return Outcome("done", {**job.twin.results, "reused": True})
             try:
-                return Outcome("done", self._compute())
+                return Outcome("done", self._compute(blobs))
             except (RevokedError, StoreError):
                 raise
             except Exception:
@@ -74,7 +73,8 @@ class _Attempt:
         if self._simulation is None:
             return Outcome.failure(error)
         reached = describe_time(self._simulation.clock.time)
-        return Outcome.failure(error if " at t = " in error else f"{error}, at {reached}", **self._effort())
+        is_placed = " at t = " in error or not self._shape.duration
+        return Outcome.failure(error if is_placed else f"{error}, at {reached}", **self._effort())
 
     def _copy_twin(self) -> bool:
         assert self._job.twin
@@ -86,11 +86,11 @@ class _Attempt:
         self._writer.clear()
         return False
 
-    def _compute(self) -> dict[str, Any]:
-        basin = Builder().basin(self._job.model)
-        self._simulation = simulation = Simulation(basin, timing_of(self._job.model))
+    def _compute(self, blobs: Blobs) -> dict[str, Any]:
+        self._simulation = simulation = launch(self._job.model, StoredInputs(blobs))
         if not self._resume():
-            self._writer.write_constant("depth", np.where(basin.wet, basin.depth, np.nan))
+            for name, values in simulation.constants().items():
+                self._writer.write_constant(name, values)
         times = {dimension: [*self._shape.times(dimension).tolist(), math.inf] for dimension in self._written}
         now = time.monotonic()
         self._next_flush, self._next_checkpoint = now + _FLUSH_SECONDS / 5, now + _FIRST_CHECKPOINT_SECONDS
@@ -124,9 +124,9 @@ class _Attempt:
 
     def _pause(self) -> None:
         assert self._simulation
-        self._watchdog.beat(self._simulation.clock.time / self._shape.duration)
+        self._watchdog.beat(self._simulation.clock.time / (self._shape.duration or 1))
         started = time.monotonic()
-        if started >= self._next_checkpoint:
+        if started >= self._next_checkpoint and self._shape.duration:  # a steady solve cannot go on from one
             clock, arrays = self._simulation.checkpoint()
             numbers = {"identity": self._job.identity, "clock": clock, "written": self._written}
             self._writer.save_checkpoint(numbers, arrays)

@@ -45,7 +45,7 @@ class Dispatcher:
         try:
             model = models.of(record)
             software = provenance.software(provenance.plugins_of(model))
-            record.identity = provenance.identity(model)
+            record.identity = provenance.identity(model, sweep.inputs)
         except Exception as error:  # a plugin has been changed or removed since the sweep was accepted
             self._record(sweep, record, Outcome.failure(str(error) or repr(error)))
             return

@@ -6,12 +6,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from gyresweep_service.errors import Problem
-from gyresweep_service.spec.build import Water
+from gyresweep_service.spec.basin_model import GridSection
+from gyresweep_service.spec.sampling import Water
 from gyresweep_solver.basin.description import Basin, Timing, on_water
 from gyresweep_solver.basin.stability import Rates
+from gyresweep_solver.column.description import Column, MixingLength
 from gyresweep_solver.contract.parameters import Values
 
 _ORDER_OF_UNIT = {"m^2/s": 2, "m^4/s": 4}
+_MAX_DISTORTION = 0.1
+_MANY_PARTS = 5
+_COARSE_ROTATION = 0.5
 _GENEROUS = 1.01  # so that the rounded dt that a message suggests draws no warning
 
 
@@ -27,10 +32,41 @@ def advise(basin: Basin, water: Water, timing: Timing, rates: Rates) -> Iterator
         )
     if domain.periodic[1] and basin.beta:
         yield Problem("coriolis.beta", "f jumps where a domain that is periodic in y wraps around")
-    if water.dried_by_depth:
+    if water.dried_by_formula:
         yield Problem("layer.depth", "is zero or less in some cells, which count as land")
     if timing.dt and timing.dt > (chosen := rates.chosen_limit(timing.scheme)).dt * _GENEROUS:
         yield Problem("time.dt", f"leaves little room for {chosen.cause}; auto would take {chosen.dt:.3g} s")
+
+
+def on_plane(grid: GridSection) -> Iterator[Problem]:
+    plane = grid.origin and grid.frame.plane
+    if plane and plane.distortion > _MAX_DISTORTION:
+        yield Problem(
+            "grid.origin",
+            f"a plane is a poor fit from latitude {plane.lat:.3g} to {plane.north:.3g}: east-west distances and "
+            f"beta are wrong by up to {plane.distortion:.0%}; shorten grid.ly, or take the results as idealised",
+        )
+
+
+def on_tracers(basin: Basin, parts: list[int]) -> Iterator[Problem]:
+    for tracer, count in zip(basin.tracers, parts, strict=True):
+        path = f"tracers.{tracer.name}"
+        if np.any(tracer.biharmonic):
+            yield Problem(f"{path}.biharmonic", "overshoots at fronts, so the tracer will leave its initial bounds")
+        if count > _MANY_PARTS:
+            yield Problem(path, f"diffuses so fast that each time step is cut into {count} parts, which is slow")
+
+
+def on_column(column: Column, dt: float | None) -> Iterator[Problem]:
+    if dt and abs(column.f) * dt > _COARSE_ROTATION:
+        yield Problem("time.dt", "is too long to follow inertial oscillations, though a steady state is unaffected")
+    if column.f and not isinstance(column.viscosity, MixingLength):
+        ekman_depth = math.sqrt(2 * np.ravel(column.viscosity)[0] / abs(column.f))
+        if ekman_depth < (lowest := column.layers.thickness[0]):
+            yield Problem(
+                "grid",
+                f"the Ekman layer ({_km(ekman_depth)}) is under the lowest cell ({_km(lowest)}); raise nz or stretch",
+            )
 
 
 def _boundary_layer(basin: Basin) -> Iterator[Problem]:

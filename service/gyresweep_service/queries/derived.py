@@ -10,6 +10,7 @@ import numpy as np
 from gyresweep_service.planning.columns import column_name
 from gyresweep_service.queries.design import NO_LIMITS, design_of
 from gyresweep_service.queries.stored import StoredRun
+from gyresweep_service.spec.basin_model import BasinModel
 from gyresweep_service.spec.model import Reader
 from gyresweep_service.store.variables import Variable
 from gyresweep_solver.basin import analysis
@@ -74,6 +75,7 @@ class Derived:
         bare: dict[str, Any] = {key: raw[key] for key in ("constants", "coriolis", "nonlinear") if key in raw}
         bare |= {"grid": raw["grid"] | {"land": False}, "layer": raw["layer"] | {"depth": 1}, "time": {"duration": 1}}
         model = Reader(NO_LIMITS).read(bare)
+        assert isinstance(model, BasinModel)
         grid, depth = model.grid, self._stored.frame("depth").astype(float)
         return Basin(
             domain=Domain(grid.nx, grid.ny, grid.lx, grid.ly, grid.periodic, grid.walls),

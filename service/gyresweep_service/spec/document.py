@@ -5,7 +5,8 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import BeforeValidator, ConfigDict, Field
 
 from gyresweep_service.errors import SpecError
-from gyresweep_service.spec.kinds import Section, plain_word, problems_of
+from gyresweep_service.spec.kinds import Section, problems_of
+from gyresweep_service.spec.text import plain_word
 
 _EmptyIfNone = BeforeValidator(lambda raw: {} if raw is None else raw)
 Method = Literal["sobol", "lhs", "random", "saltelli"]
@@ -31,6 +32,7 @@ class Document(Section):
         {}, description="named sets of values, by path"
     )
     sample: SampleSection | None = None
+    files: dict[str, str] = Field({}, description="for each file that the model names, the name of its upload")
     reuse: bool = Field(True, description="copy a run that another sweep has finished, in place of computing it")
     stop_on_failure: bool = Field(False, description="cancel the other runs once one has failed")
 

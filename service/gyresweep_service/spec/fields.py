@@ -1,13 +1,13 @@
-"""A field of a validated model: a number, a formula of position, or values written out."""
+"""A field of a validated model: a number, a formula of position, values written out, or a file."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from gyresweep_service.spec.file_fields import FileField
 from gyresweep_service.spec.formula import parse
 from gyresweep_solver.basin.description import Array
-from gyresweep_solver.contract.parameters import Values
 
 _CELLS_AT_ONCE = 1 << 16
 
@@ -35,7 +35,7 @@ class FormulaField:
 
 @dataclass(frozen=True)
 class ListedField:
-    """One value for each point, in rows from south to north."""
+    """One value for each point, in rows from south to north; in a column, one to a row from the bed up."""
 
     values: tuple[tuple[float, ...], ...]
 
@@ -49,9 +49,4 @@ class ListedField:
         return values
 
 
-FieldValue = float | FormulaField | ListedField
-
-
-def sample(field: FieldValue, coordinates: Mapping[str, Array]) -> Values:
-    """The field at the given points, as a number or an array that broadcasts to them. Raises ValueError."""
-    return field if isinstance(field, float | int) else field.sample(coordinates)
+FieldValue = float | FormulaField | ListedField | FileField

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from types import SimpleNamespace
+from typing import Any, ClassVar, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from pydantic_core import core_schema
@@ -11,6 +12,7 @@ from pydantic_core import core_schema
 from gyresweep_service.errors import Problem, SpecError, shorten, suggest
 from gyresweep_service.spec.fields import FieldValue
 from gyresweep_service.spec.scope import Scope
+from gyresweep_service.spec.text import plain_word
 from gyresweep_solver import Parameter
 
 
@@ -27,9 +29,38 @@ class Section(BaseModel):
             return {}
         if not isinstance(raw, dict):
             raise ValueError(f"must be a mapping with keys among {', '.join(known)}, not {shorten(raw)}")
+        raw = cls.expand(raw)
         if not raw.keys() <= known.keys():
             raise SpecError(unknown_keys(raw, known))
         return raw
+
+    @classmethod
+    def expand(cls, raw: dict[str, Any]) -> dict[str, Any]:
+        """`raw` with any shorthand of this section written out."""
+        return raw
+
+
+AnySection = TypeVar("AnySection", bound=Section)
+
+
+def read_section(section: type[AnySection], raw: Any, scope: Scope) -> AnySection:
+    try:
+        return section.model_validate(raw, context=SimpleNamespace(scope=scope))
+    except ValueError as error:
+        raise SpecError(problems_of(error)) from None
+
+
+def read_each(raw: dict[str, Any], read: Callable[[str, Any], Any]) -> dict[str, Any]:
+    """Each value of a mapping, read. Raises SpecError with the problems of all of them."""
+    values, problems = {}, []
+    for key, value in raw.items():
+        try:
+            values[key] = read(key, value)
+        except ValueError as error:
+            problems += under(key[:60], problems_of(error))
+    if problems:
+        raise SpecError(problems)
+    return values
 
 
 def unknown_keys(raw: dict[str, Any], known: Iterable[str]) -> list[Problem]:
@@ -63,9 +94,9 @@ class Read:
         return self.schema()
 
 
-def read_parameter(parameter: Parameter, raw: Any, scope: Scope) -> FieldValue:
+def read_parameter(parameter: Parameter, raw: Any, scope: Scope, role: str = "") -> FieldValue:
     """A quantity or field. The bounds of a field that varies are checked later, on the grid."""
-    value = scope.field(raw, parameter.unit) if parameter.field else scope.number(raw, parameter.unit)
+    value = scope.field(raw, parameter.unit, role) if parameter.field else scope.number(raw, parameter.unit)
     if isinstance(value, float) and not parameter.allows(value):
         raise ValueError(f"must be {parameter.bounds}, not {value:g}")
     return value
@@ -90,17 +121,17 @@ def parameter_schema(parameter: Parameter) -> dict[str, Any]:
     }
 
 
-def quantity(unit: str, meaning: str, example: float, **declared: Any) -> Read:
+def quantity(unit: str, meaning: str, example: float, role: str = "", **declared: Any) -> Read:
     parameter = Parameter("value", unit=unit, meaning=meaning, example=example, **declared)
     return Read(
-        lambda raw, scope: read_parameter(parameter, raw, scope),
+        lambda raw, scope: read_parameter(parameter, raw, scope, role),
         lambda: parameter_schema(parameter),
         parameter=parameter,
     )
 
 
-def count(meaning: str, example: int) -> Read:
-    parameter = Parameter("value", unit="1", meaning=meaning, example=example, minimum=1, maximum=1e15)
+def count(meaning: str, example: int, maximum: float = 1e15) -> Read:
+    parameter = Parameter("value", unit="1", meaning=meaning, example=example, minimum=1, maximum=maximum)
 
     def read(raw: Any, scope: Scope) -> int:
         value = read_parameter(parameter, raw, scope)
@@ -110,11 +141,6 @@ def count(meaning: str, example: int) -> Read:
         return round(value)
 
     return Read(read, lambda: parameter_schema(parameter) | {"type": ["integer", "string"]}, parameter=parameter)
-
-
-def plain_word(raw: Any) -> str:
-    """A name as it is listed, however it was capitalised or joined."""
-    return re.sub(r"[\s_\u2010-\u2013\u2212]+", "-", str(raw).strip().lower())
 
 
 def read_word(raw: Any, choices: Iterable[str]) -> str:

@@ -8,6 +8,7 @@ from pydantic import BaseModel
 from gyresweep_service.errors import shorten
 from gyresweep_service.spec.kinds import Read
 from gyresweep_service.spec.model import Model
+from gyresweep_service.spec.text import plain_word
 from gyresweep_solver import Parameter
 from gyresweep_solver.contract.registry import load
 
@@ -42,7 +43,7 @@ def with_value(container: Any, keys: Sequence[str], value: Any, parent: str = ""
 def _as_mapping(shorthand: Any, key: str) -> dict[str, Any]:
     if shorthand is None or (key in ("friction", "drag") and str(shorthand).lower() == "none"):
         return {}
-    if key in ("friction", "drag"):
+    if key in ("friction", "drag") or (key == "eddy_viscosity" and plain_word(shorthand) == "mixing-length"):
         return {"type": shorthand}
     if key == "walls":
         return dict.fromkeys(("west", "east", "south", "north", "coast"), shorthand)
@@ -84,4 +85,4 @@ def declaration_at(model: Model, keys: Sequence[str]) -> Parameter | None:
 
 def _term_at(model: Model, keys: Sequence[str]) -> Any:
     position = ".".join(keys[1:-1])
-    return next((term for term in getattr(model, keys[0]) if term.key == position), None)
+    return next((term for term in getattr(model, keys[0], ()) if term.key == position), None)

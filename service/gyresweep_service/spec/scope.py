@@ -9,7 +9,9 @@ from gyresweep_service.errors import shorten, suggest
 from gyresweep_service.limits import Limits
 from gyresweep_service.spec import formula, units
 from gyresweep_service.spec.fields import FieldValue, FormulaField, ListedField
-from gyresweep_service.spec.text import plain_numbers
+from gyresweep_service.spec.file_fields import read_file_field
+from gyresweep_service.spec.geography import Plane
+from gyresweep_service.spec.text import plain_numbers, plain_word
 
 # The names that a model lends to its formulas: (section, key, unit, default).
 _FROM_MODEL: dict[str, tuple[str, str, str, float | None]] = {
@@ -17,11 +19,13 @@ _FROM_MODEL: dict[str, tuple[str, str, str, float | None]] = {
     "ly": ("grid", "ly", "m", None),
     "nx": ("grid", "nx", "1", None),
     "ny": ("grid", "ny", "1", None),
+    "depth": ("grid", "depth", "m", None),
     "f0": ("coriolis", "f0", "1/s", 0.0),
     "beta": ("coriolis", "beta", "1/(m s)", 0.0),
 }
 _SPACINGS = {"dx": ("lx", "nx"), "dy": ("ly", "ny")}
 _BUILT_IN = ("lx", "ly", "dx", "dy", "f0", "beta")
+_COLUMN_NAMES = ("depth", "f0")
 _RESERVED = {*_BUILT_IN, "x", "y", "z", "pi", "true", "false", *formula.FUNCTIONS}
 _MAX_CHAIN = 40
 
@@ -40,11 +44,13 @@ def check_constant_name(name: str) -> None:
 class Scope:
     """The names of one run's model. `used` collects those that were looked up, with their values."""
 
-    def __init__(self, model: Mapping[str, Any], limits: Limits, coordinates: tuple[str, ...] = ("x", "y")) -> None:
+    def __init__(self, model: Mapping[str, Any], limits: Limits) -> None:
         self.limits = limits
         self.used: dict[str, float] = {}
         self._model = model
-        self._coordinates = coordinates
+        is_column = "kind" in model and plain_word(model["kind"]) == "column"
+        self._coordinates = ("z",) if is_column else ("x", "y")
+        self._built_in = _COLUMN_NAMES if is_column else _BUILT_IN
         self._constants = self._section("constants")
         self._known: dict[str, float] = {}
         self._pending: list[str] = []
@@ -58,15 +64,17 @@ class Scope:
         assert isinstance(value, float)
         return value
 
-    def field(self, raw: Any, unit: str) -> FieldValue:
+    def field(self, raw: Any, unit: str, role: str = "") -> FieldValue:
         if isinstance(raw, str):
             return self._read_text(raw, unit, self._coordinates)
+        if isinstance(raw, dict) and ("file" in raw or "from" in raw):
+            return read_file_field(raw, unit, role, lambda length: self.number(length, "m"))
         if isinstance(raw, dict):
             return _listed_field(raw)
         return self.number(raw, unit)
 
     def has(self, name: str) -> bool:
-        return name in self._constants or name in _BUILT_IN
+        return name in self._constants or name in self._built_in
 
     def lookup(self, name: str) -> float:
         if name not in self._known:
@@ -92,7 +100,10 @@ class Scope:
                 length, cells = map(self._resolve, _SPACINGS[name])
                 return length / cells
             section, key, unit, default = _FROM_MODEL[name]
-            return self.number(self._section(section).get(key, default), unit)
+            raw, origin = self._section(section).get(key), self._section("grid").get("origin")
+            if raw is None and section == "coriolis" and isinstance(origin, dict):
+                return float(getattr(Plane(0.0, self.number(origin.get("lat"), "degree"), self._resolve("ly")), name))
+            return self.number(default if raw is None else raw, unit)
         except _CycleError:
             raise
         except (ValueError, ZeroDivisionError):
@@ -103,7 +114,7 @@ class Scope:
     def _read_text(self, raw: str, unit: str | None, coordinates: tuple[str, ...]) -> float | FormulaField:
         if len(raw) > self.limits.formula_characters:
             raise ValueError(f"the formula has {len(raw):,} characters: {self.limits.describe('formula_characters')}")
-        text = plain_numbers(raw)
+        text = plain_numbers(raw).strip()
         try:
             parsed = self._parse(text, coordinates)
         except ValueError:
@@ -129,13 +140,15 @@ class Scope:
             if name in self._coordinates and name not in coordinates:
                 raise ValueError(f"is one number for the whole model, so its formula cannot use {name}")
             if not self.has(name) and name not in coordinates:
-                choices = [*list(self._constants)[:30], *_BUILT_IN, *coordinates, "pi"]
+                choices = [*list(self._constants)[:30], *self._built_in, *coordinates, "pi"]
                 raise ValueError(f"unknown name {shorten(name)} (define it under constants); {suggest(name, choices)}")
         return parsed
 
 
 def _listed_field(raw: dict[str, Any]) -> ListedField:
     rows = raw.get("values")
+    if isinstance(rows, list) and all(isinstance(value, int | float) for value in rows):
+        rows = [[value] for value in rows]
     if (
         list(raw) != ["values"]
         or not isinstance(rows, list)
@@ -143,5 +156,5 @@ def _listed_field(raw: dict[str, Any]) -> ListedField:
         or not all(isinstance(row, list) and row and len(row) == len(rows[0]) for row in rows)
         or not all(isinstance(value, int | float) for row in rows for value in row)
     ):
-        raise ValueError("a field is a number, a formula, or {values: [...]} with rows of numbers of equal length")
+        raise ValueError("a field is a number, a formula, {file: NAME}, or {values: [...]} with equal rows of numbers")
     return ListedField(tuple(tuple(map(float, row)) for row in rows))

@@ -8,12 +8,12 @@ from gyresweep_service.spec.fields import FieldValue
 from gyresweep_service.spec.kinds import (
     Read,
     parameter_schema,
-    plain_word,
     read_parameter,
     under,
     unknown_keys,
 )
 from gyresweep_service.spec.scope import Scope
+from gyresweep_service.spec.text import plain_word
 from gyresweep_solver.contract.plugins import Kind, Plugin
 from gyresweep_solver.contract.registry import PluginError, installed
 

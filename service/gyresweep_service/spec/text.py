@@ -30,6 +30,11 @@ def decode(data: bytes) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def plain_word(raw: object) -> str:
+    """A name as it is listed, however it was capitalised or joined."""
+    return re.sub(r"[\s_\u2010-\u2013\u2212]+", "-", str(raw).strip().lower())
+
+
 def plain_numbers(text: str) -> str:
     """`text` with typographic signs and spaces, and Fortran's 1d-3, in their ASCII forms."""
-    return _FORTRAN_EXPONENT.sub(r"\1e\2", text.translate(_LOOKALIKES)).strip()
+    return _FORTRAN_EXPONENT.sub(r"\1e\2", text.translate(_LOOKALIKES))

@@ -35,6 +35,8 @@ def _registry() -> Any:
 @functools.lru_cache(maxsize=1024)
 def factor(unit: str, target: str | None) -> float:
     """What to multiply by to get from `unit` to `target`, or to SI if that is None. Raises ValueError."""
+    if unit == target:
+        return 1.0
     with _lock:
         try:
             one = _registry().Quantity(1.0, _registry().parse_units(unit))
@@ -49,3 +51,15 @@ def factor(unit: str, target: str | None) -> float:
             wanted = "a pure number" if target == "1" else f"in {target} or a unit like it"
             raise ValueError(f"{shorten(unit)} has the wrong dimension: the value must be {wanted}")
         return float(one.to("" if target == "1" else target).magnitude)
+
+
+def attribute_factor(text: str, target: str, key: str) -> float:
+    """As `factor`, for a unit as files spell it, such as `N m-2` or `Meters`. `key` is where a spec can overrule it."""
+    problem = f"cannot read the unit {shorten(text)}"
+    for spelling in (text, text.lower()):
+        if split := split_unit(f"1 {spelling.replace('_', ' ').removesuffix(' above sea level')}"):
+            try:
+                return split[0] * factor(split[1], target)
+            except ValueError as error:
+                problem = str(error).partition(";")[0]
+    raise ValueError(f"{problem}; if the file is mistaken, add {key}: with the right one")

@@ -1,4 +1,4 @@
-"""The grid and the output times of a run. Runs of one shape share their arrays."""
+"""The grid, the output times and the tracers of a run. Runs of one shape share their arrays."""
 
 import functools
 import math
@@ -6,10 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gyresweep_service.spec.model import GridSection, OutputSection, TimeSection
+from gyresweep_service.spec.basin_model import GridSection
+from gyresweep_service.spec.column_model import ColumnGridSection
+from gyresweep_service.spec.sections import OutputSection, TimeSection
+from gyresweep_service.store import variables as declared
 from gyresweep_service.store.chunks import ChunkedArray
-from gyresweep_service.store.variables import METRICS, SERIES, Column, Variable, axis, basin_fields
+from gyresweep_service.store.variables import Column, Variable, axis
 from gyresweep_solver.basin.description import Array, Domain
+from gyresweep_solver.column.description import Layers
 
 # Small frames are stored several to a chunk, since a file costs as much to write as some tens of kilobytes.
 _CHUNK_BYTES = 1 << 17
@@ -17,20 +21,23 @@ _CHUNK_BYTES = 1 << 17
 
 @dataclass(frozen=True)
 class Shape:
-    domain: Domain
-    duration: float
+    cells: Domain | Layers
+    duration: float  # zero for a steady state, which has one time
     snapshot_every: float
     series_every: float
     precision: str
+    tracers: tuple[str, ...] = ()
 
     @property
     def metrics(self) -> tuple[Variable, ...]:
-        return METRICS
+        metrics = declared.BASIN_METRICS if isinstance(self.cells, Domain) else declared.COLUMN_METRICS
+        return metrics if self.duration else (*metrics, declared.STEADY_RESIDUAL)
 
-    @property
+    @functools.cached_property
     def variables(self) -> tuple[Variable, ...]:
         """What a worker writes for each run."""
-        return (*SERIES, *basin_fields(self.precision))
+        of_kind = declared.of_basin if isinstance(self.cells, Domain) else declared.of_column
+        return of_kind(self.precision, self.tracers)
 
     def times(self, dimension: str) -> Array:
         every = self.snapshot_every if dimension == "time" else self.series_every
@@ -38,31 +45,33 @@ class Shape:
 
     @functools.cached_property
     def sizes(self) -> dict[str, int]:
-        nx, ny = self.domain.nx, self.domain.ny
+        cells = self.cells
         snapshots, samples = (
-            1 + max(1, math.ceil(self.duration / every * (1 - 1e-9)))
+            1 + max(1, math.ceil(self.duration / every * (1 - 1e-9))) if self.duration else 1
             for every in (self.snapshot_every, self.series_every)
         )
-        return {
-            "time": snapshots,
-            "series_time": samples,
-            "x": nx,
-            "y": ny,
-            "x_face": nx + 1,
-            "y_face": ny + 1,
-        }
+        times = {"time": snapshots, "series_time": samples}
+        if isinstance(cells, Layers):
+            return times | {"z": cells.nz}
+        return times | {"x": cells.nx, "y": cells.ny, "x_face": cells.nx + 1, "y_face": cells.ny + 1}
 
     def axes(self) -> list[Column]:
-        (x, y), (x_face, y_face) = self.domain.coordinates("centre"), self.domain.coordinates("corner")
-        declared = [
+        axes = [
             (axis("time", "s", "time of the snapshot since the start"), self.times("time")),
             (axis("series_time", "s", "time of the sample since the start"), self.times("series_time")),
-            (axis("x", "m", "eastward distance of cell centres", axis="X"), x),
-            (axis("y", "m", "northward distance of cell centres", axis="Y"), y),
-            (axis("x_face", "m", "eastward distance of cell faces", axis="X"), x_face),
-            (axis("y_face", "m", "northward distance of cell faces", axis="Y"), y_face),
         ]
-        return [Column(variable, values.ravel().tolist()) for variable, values in declared]
+        if isinstance(self.cells, Layers):
+            height = {"axis": "Z", "positive": "up", "standard_name": "height_above_sea_floor"}
+            axes.append((axis("z", "m", "height of cell centres above the bed", **height), self.cells.centres))
+        else:
+            (x, y), (x_face, y_face) = self.cells.coordinates("centre"), self.cells.coordinates("corner")
+            axes += [
+                (axis("x", "m", "eastward distance of cell centres", axis="X"), x),
+                (axis("y", "m", "northward distance of cell centres", axis="Y"), y),
+                (axis("x_face", "m", "eastward distance of cell faces", axis="X"), x_face),
+                (axis("y_face", "m", "northward distance of cell faces", axis="Y"), y_face),
+            ]
+        return [Column(variable, values.ravel().tolist()) for variable, values in axes]
 
     def array(self, group: str, variable: Variable, runs: int = 1) -> ChunkedArray:
         """How `variable` is chunked: never two runs in one chunk, so that each chunk has one writer."""
@@ -78,11 +87,12 @@ class Shape:
         return sum(math.prod(self.array("", v).shape) * np.dtype(v.dtype).itemsize for v in self.variables)
 
 
-def shape_of(grid: GridSection, time: TimeSection, output: OutputSection) -> Shape:
+def shape_of(grid: GridSection | ColumnGridSection, time: TimeSection, output: OutputSection, *tracers: str) -> Shape:
     return Shape(
-        Domain(grid.nx, grid.ny, grid.lx, grid.ly),
+        grid.layers if isinstance(grid, ColumnGridSection) else Domain(grid.nx, grid.ny, grid.lx, grid.ly),
         time.duration,
         min(time.duration, output.snapshot_every or time.duration / 10),
         min(time.duration, output.series_every or time.duration / 100),
         output.precision,
+        tracers,
     )

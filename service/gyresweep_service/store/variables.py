@@ -51,7 +51,7 @@ PROGRESS = (
 )
 STATUS = _per_run("status", "", "queued, running, done, failed or cancelled", "string")
 
-METRICS = (
+BASIN_METRICS = (
     _per_run("max_transport", "m^3/s", "largest magnitude of the streamfunction at the end"),
     _per_run("boundary_current_width", "m", "distance from the western wall to the largest transport"),
     _per_run("mean_kinetic_energy", "J", "kinetic energy, averaged over the second half of the run"),
@@ -61,8 +61,13 @@ METRICS = (
     _per_run("grid_noise", "1", "share of the final kinetic energy in waves shorter than four cells"),
     _per_run("capped_share", "1", "share of cells and steps in which a scheme capped its viscosity"),
 )
+COLUMN_METRICS = (
+    _per_run("friction_velocity", "m/s", "square root of the bed stress over density, at the end"),
+    _per_run("veering_angle", "degree", "direction of the bed stress, counter-clockwise from the current"),
+)
+STEADY_RESIDUAL = _per_run("steady_residual", "1", "tendency that is left in the steady state, over the forcing")
 
-SERIES = (
+_BASIN_SERIES = (
     _series("kinetic_energy", "J", "kinetic energy"),
     _series("potential_energy", "J", "potential energy above the state of rest"),
     _series("wind_power", "W", "power of the wind stress"),
@@ -76,13 +81,45 @@ SERIES = (
 )
 
 
-def basin_fields(dtype: str) -> tuple[Variable, ...]:
-    eastward, northward = {"standard_name": "sea_water_x_velocity"}, {"standard_name": "sea_water_y_velocity"}
+_COLUMN_SERIES = (
+    _series("kinetic_energy", "J/m^2", "kinetic energy over each square metre of bed"),
+    _series("max_speed", "m/s", "largest speed at a cell centre"),
+    _series("bed_stress_x", "Pa", "eastward stress on the bed"),
+    _series("bed_stress_y", "Pa", "northward stress on the bed"),
+    _series("transport_x", "m^2/s", "eastward transport, less that of the geostrophic current"),
+    _series("transport_y", "m^2/s", "northward transport, less that of the geostrophic current"),
+)
+_EASTWARD, _NORTHWARD = {"standard_name": "sea_water_x_velocity"}, {"standard_name": "sea_water_y_velocity"}
+
+
+def _of_tracer(name: str, dimensions: tuple[str, ...], dtype: str, volume_unit: str) -> list[Variable]:
+    return [
+        Variable(f"tracer_{name}", ("run", "time", *dimensions), dtype, "1", f"concentration of {name}"),
+        _series(f"tracer_{name}_total", volume_unit, f"concentration of {name}, integrated over the water"),
+        _series(f"tracer_{name}_variance", "1", f"variance of {name}, weighted by volume"),
+        _series(f"tracer_{name}_min", "1", f"least concentration of {name}"),
+        _series(f"tracer_{name}_max", "1", f"greatest concentration of {name}"),
+    ]
+
+
+def of_column(dtype: str, tracers: Sequence[str]) -> tuple[Variable, ...]:
     return (
+        *_COLUMN_SERIES,
+        Variable("u", ("run", "time", "z"), dtype, "m/s", "eastward velocity", _EASTWARD),
+        Variable("v", ("run", "time", "z"), dtype, "m/s", "northward velocity", _NORTHWARD),
+        *(variable for name in tracers for variable in _of_tracer(name, ("z",), dtype, "m")),
+        *(_series(f"tracer_{name}_bed_flux", "m/s", f"upward flux of {name} at the bed") for name in tracers),
+    )
+
+
+def of_basin(dtype: str, tracers: Sequence[str]) -> tuple[Variable, ...]:
+    return (
+        *_BASIN_SERIES,
         Variable("eta", ("run", "time", "y", "x"), dtype, "m", "layer thickness less its depth at rest"),
-        Variable("u", ("run", "time", "y", "x_face"), dtype, "m/s", "eastward velocity", eastward),
-        Variable("v", ("run", "time", "y_face", "x"), dtype, "m/s", "northward velocity", northward),
+        Variable("u", ("run", "time", "y", "x_face"), dtype, "m/s", "eastward velocity", _EASTWARD),
+        Variable("v", ("run", "time", "y_face", "x"), dtype, "m/s", "northward velocity", _NORTHWARD),
         Variable("depth", ("run", "y", "x"), dtype, "m", "thickness of the layer at rest"),
+        *(variable for name in tracers for variable in _of_tracer(name, ("y", "x"), dtype, "m^3")),
     )
 
 

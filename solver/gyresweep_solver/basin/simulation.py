@@ -89,7 +89,9 @@ class Simulation:
 
     def series(self, observation: Observation) -> dict[str, float]:
         series = self._budgets.series(observation.slot)
-        return series | self._tracers.series(observation.tracer_copy, observation.fields.eta) if self._tracers else series
+        return (
+            series | self._tracers.series(observation.tracer_copy, observation.fields.eta) if self._tracers else series
+        )
 
     def snapshot(self, observation: Observation) -> Arrays:
         fields = analysis.blank_on_land(self.basin, observation.fields)
@@ -132,7 +134,9 @@ class Simulation:
         cells = self._workspace.layout.row * self.basin.domain.ny
         while (ahead := (time - clock.epoch) / clock.dt - (clock.step - clock.epoch_step)) >= 1 - _ON_A_STEP:
             started = wall_clock.perf_counter()
-            between_pauses = max(1, _CELL_STEPS_BETWEEN_PAUSES // (cells * (1 + (2 * tracers.pieces if tracers else 0))))
+            between_pauses = max(
+                1, _CELL_STEPS_BETWEEN_PAUSES // (cells * (1 + (2 * tracers.pieces if tracers else 0)))
+            )
             steps = min(int(ahead + _ON_A_STEP), clock.next_survey - clock.step, between_pauses)
             taken = self._advance(steps)
             clock.step += taken

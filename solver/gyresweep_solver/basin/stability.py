@@ -12,7 +12,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Basin, Scheme, Timing, on_water
+from gyresweep_solver.basin.description import Basin, Scheme, Timing, Tracer, on_water
 from gyresweep_solver.contract.parameters import Values
 from gyresweep_solver.contract.plugins import CAPPED_RATE_TIMES_DT
 from gyresweep_solver.contract.registry import PluginError
@@ -126,6 +126,13 @@ class RateSurvey:
                 raise PluginError(f"max_rate of {term.name!r} is {rate:g}; it must be finite and not negative")
             rates.append(rate)
         return rates
+
+
+def tracer_rate(basin: Basin, tracer: Tracer) -> float:
+    """Roughly the rate of a tracer's fastest diffusion. Each time step is cut into this times dt parts."""
+    wavenumber_squared = 4 / basin.domain.dx**2 + 4 / basin.domain.dy**2
+    diffusivity, biharmonic = (on_water(values, basin.wet).max() for values in (tracer.diffusivity, tracer.biharmonic))
+    return float(diffusivity * wavenumber_squared / 2 + biharmonic * wavenumber_squared**2)
 
 
 def _largest(values: Values) -> float:

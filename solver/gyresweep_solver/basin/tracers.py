@@ -60,7 +60,7 @@ class Tracers:
         basin, interior = self._workspace.basin, self._workspace.layout.interior
         wet = np.broadcast_to(basin.wet, eta.shape)
         volumes = (basin.depth + eta.astype(float))[wet] * (basin.domain.dx * basin.domain.dy)
-        series = {}
+        series: dict[str, float] = {}
         for name, copies in self._values.items():
             series |= statistics(name, interior(copies[copy])[wet], volumes)
         return series

@@ -131,7 +131,11 @@ class ColumnRun:
         if not math.isfinite(profile.imbalance):
             laws = ", ".join(term.name for term in self.column.drag)
             cause = f"the drag law ({laws}) returned NaN or infinity" if laws else "the forcing overflows"
-            when = "on the way to the steady state" if self._steady else f"at {describe_time(self.clock.time + taken * dt)}"
+            when = (
+                "on the way to the steady state"
+                if self._steady
+                else f"at {describe_time(self.clock.time + taken * dt)}"
+            )
             raise RunFailedError(f"the stress became NaN or infinite {when}. Likely cause: {cause}.")
 
     def _settle(self, pause: Pause) -> Profile:

@@ -111,7 +111,7 @@ class Newton:
 
     def _follow_flow(self, x: Array) -> Array | None:
         """Where the branch ends, take ever longer implicit time steps under the full wind to find another."""
-        size = norm(x) or self._equations.forcing / self._diagonal.max()
+        size = float(norm(x) or self._equations.forcing / self._diagonal.max())
         rate = 10 * self._imbalance / size
         for _ in range(_MAX_PSEUDO_STEPS):
             solve = self._factorise(x, 1.0, rate)

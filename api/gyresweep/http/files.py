@@ -1,0 +1,65 @@
+"""Routes for the input files that specs name as `{file: NAME}`."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Path, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from pydantic import BaseModel
+from starlette.requests import ClientDisconnect
+
+from gyresweep.http.dependencies import TheService
+from gyresweep.http.problems import responses
+from gyresweep_service.errors import SpecError, TooLargeError
+
+router = APIRouter(tags=["files"])
+Name = Annotated[str, Path(description="The name by which specs refer to the file", examples=["depth.nc"])]
+_BODY = {"required": True, "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}}
+
+
+class UploadedFile(BaseModel):
+    name: str
+    bytes: int
+
+
+class FileList(BaseModel):
+    items: list[UploadedFile]
+    total: int
+
+
+@router.put("/files/{name}", status_code=201, openapi_extra={"requestBody": _BODY}, responses=responses(413))
+async def upload(service: TheService, name: Name, request: Request) -> UploadedFile:
+    """Store the body as a file: NetCDF, .npy or CSV. Sweeps that exist keep the content that they began with."""
+    limits, declared = service.limits, request.headers.get("content-length", "")
+    expected, size = int(declared) if declared.isdecimal() else 0, 0
+    too_large = TooLargeError.at("", f"the file has too many bytes: {limits.describe('upload_bytes')}")
+    if expected > limits.upload_bytes:
+        raise too_large
+    with service.uploads.receive(name, expected) as upload:
+        try:
+            async for part in request.stream():
+                if (size := size + len(part)) > limits.upload_bytes:
+                    raise too_large
+                await run_in_threadpool(upload.write, part)
+        except ClientDisconnect:
+            raise SpecError.at("", "the upload broke off; send the file again") from None
+        await run_in_threadpool(upload.finish)
+    return UploadedFile(name=name, bytes=size)
+
+
+@router.get("/files")
+def list_files(service: TheService) -> FileList:
+    items = [UploadedFile(**found) for found in service.uploads.describe_all()]
+    return FileList(items=items, total=len(items))
+
+
+@router.get("/files/{name}")
+def describe_file(service: TheService, name: Name) -> UploadedFile:
+    """The size of a file, not its content."""
+    return UploadedFile(**service.uploads.describe(name))
+
+
+@router.delete("/files/{name}", status_code=204)
+def delete_file(service: TheService, name: Name) -> Response:
+    """No sweep is harmed: each has its own copy of what it uses."""
+    service.uploads.remove(name)
+    return Response(status_code=204)

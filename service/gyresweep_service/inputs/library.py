@@ -1,0 +1,124 @@
+"""Where the names in a spec lead: beside the spec for a local run, and to uploads and sweeps on a server."""
+
+import contextlib
+import os
+import re
+import secrets
+import shutil
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, BinaryIO, Protocol
+
+from gyresweep_service.errors import NotFoundError, SpecError, StoreError, shorten
+from gyresweep_service.store.blobs import Blobs
+from gyresweep_service.store.locations import open_blobs
+
+_NAME = re.compile(r"\w[\w .,()+=@-]*")
+_MAX_NAME_BYTES = 200
+_NAME_RULE = (
+    "a name has up to 200 letters, digits, spaces and ._-+,()=@, starts with a letter or digit, and has no folder"
+)
+
+
+class Library(Protocol):
+    """Both methods raise ValueError."""
+
+    def file(self, name: str, uploads: Mapping[str, str]) -> Path:
+        """`uploads` is the spec's table of the names under which its files were uploaded."""
+
+    def store(self, name: str) -> Blobs: ...
+
+
+class LocalLibrary:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+
+    def path(self, name: str) -> Path:
+        return (self._folder / os.path.expanduser(name)).absolute()  # noqa: PTH111 (Path's raises for ~nobody)
+
+    def file(self, name: str, uploads: Mapping[str, str]) -> Path:
+        if not os.path.isfile(path := self.path(name)):  # noqa: PTH113 (Path's raises for a name too long)
+            raise ValueError(f"there is no file at {path}; a relative name starts from the folder of the spec")
+        return path
+
+    def store(self, name: str) -> Blobs:
+        return open_blobs(name if "://" in name else str(self.path(name)))
+
+
+def is_upload_name(name: str) -> bool:
+    return bool(_NAME.fullmatch(name)) and len(name.encode()) <= _MAX_NAME_BYTES
+
+
+class Upload:
+    """A file on its way in. It takes its name only at `finish`, so a broken upload leaves the old one."""
+
+    def __init__(self, file: BinaryIO, target: Path) -> None:
+        self._file = file
+        self._target = target
+
+    def write(self, data: bytes) -> None:
+        self._file.write(data)
+
+    def finish(self) -> None:
+        self._file.flush()
+        os.fsync(self._file.fileno())
+        Path(self._file.name).replace(self._target)
+
+
+class Uploads:
+    """A server's files. No name leads outside its folder."""
+
+    def __init__(self, folder: Path, blobs_of_sweep: Callable[[str], Blobs]) -> None:
+        self._folder = folder
+        self._blobs_of_sweep = blobs_of_sweep
+        for unfinished in folder.glob(".*.partial"):
+            unfinished.unlink()
+
+    def file(self, name: str, uploads: Mapping[str, str]) -> Path:
+        name = uploads.get(name, name)
+        if not is_upload_name(name):
+            raise ValueError(f"a spec can name only a file that was uploaded with PUT /v1/files/NAME; {_NAME_RULE}")
+        if not (self._folder / name).is_file():
+            raise ValueError("it has not been uploaded; PUT it to /v1/files/NAME, or use gyresweep submit, which does")
+        return self._folder / name
+
+    def store(self, name: str) -> Blobs:
+        try:
+            return self._blobs_of_sweep(name)
+        except NotFoundError:
+            raise ValueError("there is no such sweep; on a server, from: takes the id of one of its sweeps") from None
+
+    def describe(self, name: str) -> dict[str, Any]:
+        try:
+            return {"name": name, "bytes": self._checked(name).stat().st_size}
+        except FileNotFoundError:
+            raise NotFoundError(f"no file named {shorten(name)} has been uploaded") from None
+
+    def describe_all(self) -> list[dict[str, Any]]:
+        found = []
+        for path in sorted(self._folder.glob("[!.]*")):
+            with contextlib.suppress(NotFoundError, SpecError):
+                found.append(self.describe(path.name))
+        return found
+
+    def remove(self, name: str) -> None:
+        self._checked(self.describe(name)["name"]).unlink(missing_ok=True)
+
+    @contextlib.contextmanager
+    def receive(self, name: str, expected_bytes: int) -> Iterator[Upload]:
+        target, partial = self._checked(name), self._folder / f".{secrets.token_hex(8)}.partial"
+        try:
+            self._folder.mkdir(exist_ok=True)
+            if expected_bytes > shutil.disk_usage(self._folder).free:
+                raise StoreError("the server's disk has no room for this file; delete old uploads or sweeps")
+            with partial.open("wb") as file:
+                yield Upload(file, target)
+        except OSError as error:
+            raise StoreError(f"the server cannot keep the file: {error.strerror}") from None
+        finally:
+            partial.unlink(missing_ok=True)
+
+    def _checked(self, name: str) -> Path:
+        if not is_upload_name(name):
+            raise SpecError.at("name", f"{shorten(name)} cannot name a file: {_NAME_RULE}")
+        return self._folder / name

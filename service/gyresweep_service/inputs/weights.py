@@ -1,0 +1,123 @@
+"""How the points along one axis of a file make the points along one axis of the model."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from gyresweep_service.inputs.source import Axis
+from gyresweep_service.spec import units
+from gyresweep_service.spec.geography import Plane
+from gyresweep_solver.basin.description import Array
+
+_AVERAGE_FROM = 1.999  # file cells to a model cell
+_SNAP = 1e-3  # of a file cell: coordinates stored in float32, or in kilometres, still hit the model's points
+
+
+@dataclass(frozen=True)
+class Target:
+    """The model's points along x, y or z, each in the middle of a cell of the given width."""
+
+    role: str
+    points: Array
+    widths: Array
+    length: float
+    periodic: bool = False
+
+
+def weights(axis: Axis, target: Target, plane: Plane | None, given_units: str | None, reverse: bool) -> Any:
+    """A sparse matrix from the file's points to the model's, whose rows add up to one. Raises ValueError."""
+    if has_positions(axis, given_units):
+        positions, index = _positions(axis, target, plane, given_units or axis.units)
+    else:
+        evenly = (np.arange(axis.size) + 0.5) * target.length / axis.size
+        positions, index = target.points if axis.size == target.points.size else evenly, np.arange(axis.size)
+        index = index[::-1] if reverse else index
+    if positions.size == 1:
+        return sparse.csr_array(np.ones((target.points.size, 1)))
+    if target.periodic and positions[0] > 0 and positions[-1] < target.length:
+        positions = np.concatenate([positions[-1:] - target.length, positions, positions[:1] + target.length])
+        index = np.concatenate([index[-1:], index, index[:1]])
+    spacing = np.interp(target.points, positions, np.gradient(positions))
+    is_coarser = target.widths >= _AVERAGE_FROM * spacing
+    parts = _averaging(positions, target, np.flatnonzero(is_coarser)), _linear(positions, target, ~is_coarser)
+    rows, columns, shares = (np.concatenate(both) for both in zip(*parts, strict=True))
+    kept = shares > _SNAP
+    rows, columns, shares = rows[kept], columns[kept], shares[kept]
+    shares /= np.bincount(rows, shares)[rows]
+    return sparse.csr_array((shares, (rows, index[columns])), shape=(target.points.size, axis.size))
+
+
+def has_positions(axis: Axis, given_units: str | None) -> bool:
+    """Coordinates that only count the points, with no unit, say nothing of where they are."""
+    if axis.values is None:
+        return False
+    counts = axis.values[0] in (0, 1) and np.array_equal(np.diff(axis.values), np.ones(axis.size - 1))
+    return bool(axis.units or given_units or axis.is_named_as_angle or not counts)
+
+
+def _positions(axis: Axis, target: Target, plane: Plane | None, unit: str) -> tuple[Array, NDArray[np.intp]]:
+    """The file's points in metres from the basin's edge, ascending, and the index in the file of each."""
+    assert axis.values is not None
+    name, values = axis.name or target.role, axis.values
+    in_degrees = unit.lower().startswith(("deg", "\u00b0")) or (not unit and axis.is_named_as_angle)
+    if in_degrees and target.role == "x":
+        values = np.unwrap(values, period=360)
+    steps = np.diff(values)
+    if not (np.all(steps > 0) or np.all(steps < 0)) or not np.isfinite(values).all():
+        raise ValueError(f"its coordinate {name} must rise or fall throughout, with no gaps or repeats; sort it")
+    span = f"{values.min():.6g} to {values.max():.6g} {unit}".strip()
+    if not in_degrees:
+        scale, start = units.attribute_factor(unit, "m", "coordinate_units") if unit else 1.0, 0.0
+    elif plane is None or target.role == "z":
+        raise ValueError(f"{name} is in degrees; add grid.origin: {{lon, lat}} for the basin's south-west corner")
+    else:
+        scale, start = plane.metres_per_degree(target.role), plane.lon if target.role == "x" else plane.lat
+    positions, index = (values - start) * scale, np.arange(axis.size)
+    if target.role == "z":
+        counts_down = str(axis.attributes.get("positive", "")).lower() == "down" or axis.name.lower().startswith("dep")
+        positions = target.length - positions if counts_down else positions + target.length * (positions.max() <= 0)
+    elif in_degrees and target.role == "x":
+        circle = 360 * scale
+        positions = positions - circle * np.round((positions.mean() - target.length / 2) / circle)
+        if np.ptp(positions) + 1.5 * np.abs(steps).max() * scale > circle:  # a global file, which has no ends
+            positions, index = np.concatenate([positions - circle, positions, positions + circle]), np.tile(index, 3)
+    order = np.argsort(positions)
+    order = order[np.diff(positions[order], prepend=-np.inf) > _SNAP * np.abs(steps).min() * scale]
+    positions, index = positions[order], index[order]
+    edges = _edges(positions)
+    if edges[0] > target.widths[0] / 2 or edges[-1] < target.length - target.widths[-1] / 2:
+        remedy = "move or shrink the basin, or use a larger file" if unit or in_degrees else "give coordinate_units"
+        raise ValueError(
+            f"it does not cover the basin: its {name} runs from {span}, and the basin from {start:.6g} to "
+            f"{start + target.length / scale:.6g} {unit or ('degrees' if in_degrees else 'm')}; {remedy}"
+        )
+    return positions, index
+
+
+def _edges(positions: Array) -> Array:
+    middles = (positions[1:] + positions[:-1]) / 2
+    return np.concatenate([[2 * positions[0] - middles[0]], middles, [2 * positions[-1] - middles[-1]]])
+
+
+def _linear(positions: Array, target: Target, chosen: NDArray[np.bool_]) -> tuple[Any, Any, Any]:
+    """Beyond the last point of the file, its value holds."""
+    rows = np.flatnonzero(chosen)
+    place = np.interp(target.points[rows], positions, np.arange(positions.size))
+    low = np.minimum(place.astype(np.intp), positions.size - 2)
+    return np.tile(rows, 2), np.concatenate([low, low + 1]), np.concatenate([low + 1 - place, place - low])
+
+
+def _averaging(positions: Array, target: Target, rows: NDArray[np.intp]) -> tuple[Any, Any, Any]:
+    """Each cell of the file counts by the share of it that lies in the model's cell."""
+    edges = _edges(positions)
+    low, high = (target.points[rows] + side * target.widths[rows] / 2 for side in (-1, 1))
+    first = np.clip(np.searchsorted(edges, low) - 1, 0, positions.size - 1)
+    counts = np.clip(np.searchsorted(edges, high), first + 1, positions.size) - first
+    owner = np.repeat(np.arange(rows.size), counts)
+    columns = first[owner] + np.arange(owner.size) - np.repeat(np.cumsum(counts) - counts, counts)
+    overlap = np.minimum(high[owner], edges[columns + 1]) - np.maximum(low[owner], edges[columns])
+    overlap = np.where(counts[owner] == 1, 1.0, overlap / np.diff(edges)[first][owner])
+    return rows[owner], columns, overlap

@@ -1,0 +1,114 @@
+"""What one run will take: its time step, its steps and its rough cost. Finding that out also validates it."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from gyresweep_service.errors import Problem, SpecError
+from gyresweep_service.limits import Limits
+from gyresweep_service.planning import advice
+from gyresweep_service.spec.basin_model import BasinModel
+from gyresweep_service.spec.build import Builder, timing_of
+from gyresweep_service.spec.column_model import ColumnModel
+from gyresweep_service.spec.model import Model
+from gyresweep_solver.basin.description import Basin, Term, Timing
+from gyresweep_solver.basin.stability import Limit, RateSurvey, UnstableStepError, first_step, tracer_rate
+from gyresweep_solver.column.description import column_step
+from gyresweep_solver.contract.registry import PluginError
+
+# Rough costs on one core of a recent server: seconds for each run, and nanoseconds for each cell and step.
+_RUN_COST = 0.02
+_STEP_COST, _FRICTION_COST_PER_REACH, _DRAG_COST, _TRACER_COST, _COLUMN_COST = 6.0, 2.0, 1.0, 20.0, 40.0
+_STEADY_COST = 600.0  # for each cell to the power 1.5
+_MAX_TRACER_PARTS = 1000
+_STEADY = Limit(math.nan, "steady")
+
+
+@dataclass(frozen=True)
+class Forecast:
+    step: Limit
+    steps: int
+    seconds: float
+    advice: list[Problem]
+    terms: tuple[Term[Any], ...]
+
+
+def forecast(model: Model, builder: Builder, limits: Limits) -> Forecast:
+    """Raises SpecError with paths relative to the model."""
+    if model.time.steady and model.tracers:
+        raise SpecError.at("tracers", "cannot go with time.steady; start a timed run from the steady state instead")
+    try:
+        return (
+            _of_column(model, builder, limits) if isinstance(model, ColumnModel) else _of_basin(model, builder, limits)
+        )
+    except UnstableStepError as error:
+        raise SpecError.at("time.dt", str(error)) from None
+    except PluginError as error:
+        raise SpecError.at("friction", str(error)) from None
+    except ArithmeticError:
+        raise SpecError.at("", "its numbers are too large or too small to find a time step for") from None
+
+
+def _of_column(model: ColumnModel, builder: Builder, limits: Limits) -> Forecast:
+    column = builder.column(model)
+    if model.time.steady:
+        return Forecast(_STEADY, 0, _RUN_COST, list(advice.on_column(column, None)), column.drag)
+    step = column_step(column, timing_of(model))
+    steps = _steps(model.time.duration, step, limits)
+    seconds = _RUN_COST + 1e-9 * _COLUMN_COST * steps * column.layers.nz * (1 + len(column.tracers) / 2)
+    return Forecast(step, steps, seconds, list(advice.on_column(column, step.dt)), column.drag)
+
+
+def _of_basin(model: BasinModel, builder: Builder, limits: Limits) -> Forecast:
+    if model.time.steady:
+        _check_steady(model, limits)
+    basin, timing, water = builder.basin(model), timing_of(model), builder.water(model)
+    rates = RateSurvey(basin).of_initial_state()
+    warnings = [*advice.advise(basin, water, timing, rates), *advice.on_plane(model.grid)]
+    terms: tuple[Term[Any], ...] = (*basin.friction, *basin.drag)
+    if model.time.steady:
+        cost = _STEADY_COST * (basin.domain.nx * basin.domain.ny) ** 1.5 * _reach(basin) ** 2
+        return Forecast(_STEADY, 0, _RUN_COST + 1e-9 * cost * (3 if basin.nonlinear else 1), warnings, terms)
+    step = first_step(rates, timing)
+    steps = _steps(timing.duration, step, limits)
+    parts = [_tracer_parts(basin, n, step.dt) for n in range(len(basin.tracers))]
+    warnings += advice.on_tracers(basin, parts)
+    return Forecast(step, steps, _stepping_seconds(basin, timing, steps, sum(parts)), warnings, terms)
+
+
+def _check_steady(model: BasinModel, limits: Limits) -> None:
+    if not model.friction and not model.drag:
+        raise SpecError.at("time.steady", "needs friction or drag, or no flow settles; add one of them")
+    if (cells := model.grid.nx * model.grid.ny) > limits.steady_cells:
+        raise SpecError.at("time.steady", f"cannot solve for {cells:,} cells: {limits.describe('steady_cells')}")
+
+
+def _steps(duration: float, step: Limit, limits: Limits) -> int:
+    steps = round(duration / step.dt)
+    if steps > limits.steps:
+        complaint = f"needs {steps:.3g} steps of {step.dt:.3g} s (set by: {step.cause}): {limits.describe('steps')}"
+        raise SpecError.at("time.duration", complaint)
+    return steps
+
+
+def _tracer_parts(basin: Basin, number: int, dt: float) -> int:
+    tracer = basin.tracers[number]
+    parts = max(1, math.ceil(tracer_rate(basin, tracer) * dt))
+    if parts > _MAX_TRACER_PARTS:
+        raise SpecError.at(
+            f"tracers.{tracer.name}",
+            f"diffuses so fast that each time step would need {parts:.3g} parts, and the limit is "
+            f"{_MAX_TRACER_PARTS}; lower its diffusivity or biharmonic, or give a shorter time.dt",
+        )
+    return parts
+
+
+def _reach(basin: Basin) -> int:
+    return max((term.plugin.reach for term in basin.friction), default=1)
+
+
+def _stepping_seconds(basin: Basin, timing: Timing, steps: int, tracer_parts: int) -> float:
+    friction = _FRICTION_COST_PER_REACH * sum(term.plugin.reach for term in basin.friction)
+    cost = (_STEP_COST + friction + _DRAG_COST * len(basin.drag)) * (3.5 if timing.scheme == "rk4" else 1)
+    cost = (cost + _TRACER_COST * tracer_parts) * (0.6 if timing.precision == "float32" else 1)
+    return _RUN_COST + 1e-9 * cost * steps * (basin.domain.nx + 4) * (basin.domain.ny + 2)

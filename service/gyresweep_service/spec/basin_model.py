@@ -1,0 +1,152 @@
+"""The `model` of a basin. Once validated it holds SI numbers and self-contained fields, for one run."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, ValidationInfo, model_validator
+
+from gyresweep_service.errors import SpecError, shorten, suggest
+from gyresweep_service.spec.fields import FieldValue
+from gyresweep_service.spec.file_fields import Frame
+from gyresweep_service.spec.geography import Plane
+from gyresweep_service.spec.kinds import Read, Section, count, one_of, quantity, read_each, read_word, unknown_keys
+from gyresweep_service.spec.scope import Scope
+from gyresweep_service.spec.sections import CONSTANTS, DENSITY, SIZE, ModelSections, OutputSection, TimeSection
+from gyresweep_service.spec.terms import TermSpec, terms
+from gyresweep_service.spec.text import plain_word
+from gyresweep_service.spec.tracers import BasinTracerSection, tracers_of
+from gyresweep_solver.basin.description import Domain, Walls
+
+_SLIP = {"no-slip": 1.0, "free-slip": 0.0}
+_SIDES = ("west", "east", "south", "north", "coast")
+_SLIP_SCHEMA = {"anyOf": [{"enum": list(_SLIP)}, {"type": "number", "minimum": 0, "maximum": 1}]}
+
+
+def _read_slip(raw: Any, scope: Scope) -> float:
+    if plain_word(raw) in _SLIP:
+        return _SLIP[plain_word(raw)]
+    advice = f"{suggest(str(raw), _SLIP)}, or a number from 0 (free slip) to 1 (no slip)"
+    try:
+        value = scope.number(raw, "1")
+    except ValueError:
+        raise ValueError(f"{shorten(raw)} is not a wall condition; {advice}") from None
+    if not 0 <= value <= 1:
+        raise ValueError(f"{value:g} is out of range; {advice}")
+    return value
+
+
+def _read_walls(raw: Any, scope: Scope) -> Walls:
+    if not isinstance(raw, dict):
+        return Walls(*[_read_slip(raw, scope)] * len(_SIDES))
+    if problems := unknown_keys(raw, _SIDES):
+        raise SpecError(problems)
+    return Walls(**read_each(raw, lambda _, value: _read_slip(value, scope)))
+
+
+def _read_periodic(raw: Any, _: Scope) -> tuple[bool, bool]:
+    axes = [read_word(axis, "xy") for axis in (raw if isinstance(raw, list) else [raw] if raw else [])]
+    return "x" in axes, "y" in axes
+
+
+def _or_from_origin(name: str, kind: Read) -> Read:
+    return Read(
+        lambda raw, scope: scope.lookup(name) if raw is None else kind.read(raw, scope),
+        kind.schema,
+        parameter=kind.parameter,
+    )
+
+
+_WALLS = Read(
+    _read_walls,
+    lambda: {"anyOf": [_SLIP_SCHEMA, {"type": "object", "properties": dict.fromkeys(_SIDES, _SLIP_SCHEMA)}]},
+)
+_PERIODIC = Read(_read_periodic, lambda: {"type": "array", "items": {"enum": ["x", "y"]}})
+_LAND = Read(
+    lambda raw, scope: float(raw) if isinstance(raw, bool) else scope.field(raw, "1", "land"),
+    lambda: {"type": ["boolean", "string", "object"], "description": "a field that is true where dry"},
+)
+_DEPTH = quantity("m", "thickness of the layer at rest", 500, above=0, field=True, role="depth")
+_F0 = _or_from_origin("f0", quantity("1/s", "Coriolis parameter at the southern edge", 1e-4))
+_BETA = _or_from_origin("beta", quantity("1/(m s)", "northward gradient of the Coriolis parameter", 2e-11))
+_READ_IF_ABSENT: Any = Field(None, validate_default=True)
+
+
+class OriginSection(Section):
+    lon: Annotated[float, quantity("degree", "longitude of the south-west corner", -70, minimum=-360, maximum=360)]
+    lat: Annotated[float, quantity("degree", "latitude of the south-west corner", 30, above=-90, below=90)]
+
+
+class GridSection(Section):
+    nx: Annotated[int, count("cells from west to east", 120)]
+    ny: Annotated[int, count("cells from south to north", 120)]
+    lx: Annotated[float, quantity("m", "length from west to east", 1.2e6, **SIZE)]
+    ly: Annotated[float, quantity("m", "length from south to north", 1.2e6, **SIZE)]
+    walls: Annotated[Walls, _WALLS] = Walls()
+    periodic: Annotated[tuple[bool, bool], _PERIODIC] = (False, False)
+    land: Annotated[FieldValue, _LAND] = 0.0
+    origin: OriginSection | None = None
+
+    @property
+    def frame(self) -> Frame:
+        plane = Plane(self.origin.lon, self.origin.lat, self.ly) if self.origin else None
+        return Frame(Domain(self.nx, self.ny, self.lx, self.ly, self.periodic), plane)
+
+    @model_validator(mode="after")
+    def _within_limits(self, info: ValidationInfo) -> Self:
+        assert info.context
+        limits = info.context.scope.limits
+        # A sliver of a grid costs as much as one a few cells wide, because of its halo.
+        if max(self.nx, 16) * max(self.ny, 16) > max(limits.cells, 256) or self.nx * self.ny > limits.cells:
+            raise ValueError(f"nx by ny is {self.nx:,} by {self.ny:,}, too many cells: {limits.describe('cells')}")
+        plane = self.frame.plane
+        if plane and (plane.north >= 90 or self.lx > 360 * plane.metres_per_degree("x") * (1 + 1e-3)):
+            raise SpecError.at("origin", "the basin would pass a pole or go round the Earth; move or shrink it")
+        return self
+
+
+class LayerSection(Section):
+    depth: Annotated[FieldValue, _DEPTH]
+    min_depth: Annotated[float, quantity("m", "shallower water is deepened to this", 10, minimum=0)] = 0.0
+    gravity: Annotated[float, quantity("m/s^2", "reduced or full gravity", 0.02, above=0)] = 9.81
+    density: Annotated[float, DENSITY] = 1025.0
+
+
+class CoriolisSection(Section):
+    f0: Annotated[float, _F0] = _READ_IF_ABSENT
+    beta: Annotated[float, _BETA] = _READ_IF_ABSENT
+
+
+class WindSection(Section):
+    x: Annotated[FieldValue, quantity("Pa", "eastward wind stress", 0.1, field=True)] = 0.0
+    y: Annotated[FieldValue, quantity("Pa", "northward wind stress", 0, field=True)] = 0.0
+
+
+class InitialSection(Section):
+    """`{from: NAME, run: N}` stands for that run's last eta, u and v; a key given beside it takes precedence."""
+
+    eta: Annotated[FieldValue, quantity("m", "initial thickness less depth", 0, field=True)] = 0.0
+    u: Annotated[FieldValue, quantity("m/s", "initial eastward velocity", 0, field=True)] = 0.0
+    v: Annotated[FieldValue, quantity("m/s", "initial northward velocity", 0, field=True)] = 0.0
+
+    @classmethod
+    def expand(cls, raw: dict[str, Any]) -> dict[str, Any]:
+        if "from" not in raw:
+            return raw
+        stored = {key: raw[key] for key in ("from", "run") if key in raw}
+        rest = {key: value for key, value in raw.items() if key not in stored}
+        return {name: stored | {"variable": name} for name in ("eta", "u", "v")} | rest
+
+
+class BasinModel(ModelSections):
+    kind: Annotated[Literal["basin"], one_of("basin")] = "basin"
+    constants: Annotated[dict[str, float], CONSTANTS] = Field(default_factory=dict)
+    grid: GridSection
+    layer: LayerSection
+    coriolis: CoriolisSection = _READ_IF_ABSENT
+    nonlinear: bool = True
+    wind: WindSection = WindSection.model_construct()
+    initial: InitialSection = InitialSection.model_construct()
+    friction: Annotated[tuple[TermSpec, ...], terms("friction")] = ()
+    drag: Annotated[tuple[TermSpec, ...], terms("drag")] = ()
+    tracers: Annotated[dict[str, BasinTracerSection], tracers_of(BasinTracerSection)] = Field(default_factory=dict)
+    time: TimeSection
+    output: OutputSection = OutputSection.model_construct()
