@@ -43,11 +43,10 @@ def read_csv(path: Path, field: FileField, shape: tuple[int, ...]) -> Source:
 
 
 def _is_data(line: Line, lines: list[Line]) -> bool:
-    """A corner cell may hold a label. A title that ends in a number is told from a row by its length."""
-    rest = line.cells[1:]
-    if is_value(line.cells[0]):
-        return all(map(is_value, rest)) and any(line.cells)
-    return len(line.cells) == len(lines[-1].cells) > 2 and all(map(is_value, rest)) and all(rest[:2])
+    """A row with one label or slip in it is still a row. A title with a number in it is told by its length."""
+    filled = [cell for cell in line.cells if cell]
+    values = sum(map(is_value, filled))
+    return values == len(filled) > 0 or (len(line.cells) == len(lines[-1].cells) and 2 * values > len(filled))
 
 
 def _named_axis(cell: str) -> Axis:
@@ -94,7 +93,7 @@ def _is_monotonic(values: Array) -> bool:
 def _from_headed_grid(lines: list[Line], decimal: str) -> Source | None:
     """The first row holds x and the first column y, with no number in the corner."""
     corner = lines[0].cells[0]
-    if len(lines) < 3 or (is_value(corner) and not is_missing(corner)):
+    if len(lines) < 3 or re.match(r"[-+.]*\d", corner):
         return None
     width = max(n for n, cell in enumerate(lines[0].cells) if cell) + 1
     across, down = _table(lines, decimal, slice(1, width))[0], _table(lines[1:], decimal, slice(1))[:, 0]
