@@ -8,10 +8,9 @@ import numpy as np
 from gyresweep_service.errors import Problem
 from gyresweep_service.spec.basin_model import GridSection
 from gyresweep_service.spec.sampling import Water
-from gyresweep_solver.basin.description import Basin, Timing, on_water
+from gyresweep_solver.basin.description import Basin, Timing, largest_on_water
 from gyresweep_solver.basin.stability import Rates
 from gyresweep_solver.column.description import Column, MixingLength
-from gyresweep_solver.contract.parameters import Values
 
 _ORDER_OF_UNIT = {"m^2/s": 2, "m^4/s": 4}
 _MAX_DISTORTION = 0.1
@@ -20,11 +19,11 @@ _COARSE_ROTATION = 0.5
 _GENEROUS = 1.01  # so that the rounded dt that a message suggests draws no warning
 
 
-def advise(basin: Basin, water: Water, timing: Timing, rates: Rates) -> Iterator[Problem]:
+def advise(basin: Basin, water: Water, timing: Timing, rates: Rates, mean_depth: float) -> Iterator[Problem]:
     domain = basin.domain
-    yield from _boundary_layer(basin)
+    yield from _boundary_layer(basin, mean_depth)
     spacing = max(domain.dx, domain.dy)
-    if rates.rotation and (radius := math.sqrt(basin.gravity * basin.mean_depth) / rates.rotation) < spacing:
+    if rates.rotation and (radius := math.sqrt(basin.gravity * mean_depth) / rates.rotation) < spacing:
         yield Problem(
             "grid",
             f"the deformation radius ({_km(radius)}) is under one cell ({_km(spacing)}), so eddies and "
@@ -69,7 +68,7 @@ def on_column(column: Column, dt: float | None) -> Iterator[Problem]:
             )
 
 
-def _boundary_layer(basin: Basin) -> Iterator[Problem]:
+def _boundary_layer(basin: Basin, mean_depth: float) -> Iterator[Problem]:
     """The western boundary current takes the widest layer on offer, so only that one needs resolving."""
     if not basin.beta or (basin.domain.periodic[0] and basin.wet.all()):
         return
@@ -79,11 +78,13 @@ def _boundary_layer(basin: Basin) -> Iterator[Problem]:
     for term in basin.friction:
         for parameter in term.plugin.kernel_parameters:
             if order := _ORDER_OF_UNIT.get(parameter.unit):
-                width = (abs(_largest(term.values[parameter.name], basin) / basin.beta)) ** (1 / (order + 1))
+                width = (abs(largest_on_water(term.values[parameter.name], basin.wet) / basin.beta)) ** (
+                    1 / (order + 1)
+                )
                 layers.append((width, "Munk", "friction", "viscosity"))
-    resistance = sum(_largest(term.values.get("resistance", 0.0), basin) for term in basin.drag)
+    resistance = sum(largest_on_water(term.values.get("resistance", 0.0), basin.wet) for term in basin.drag)
     if resistance:
-        layers.append((resistance / abs(basin.beta) / basin.mean_depth, "Stommel", "drag", "resistance"))
+        layers.append((resistance / abs(basin.beta) / mean_depth, "Stommel", "drag", "resistance"))
     width, name, path, remedy = max(layers, default=(math.inf, "", "", ""))
     if width < basin.domain.dx:
         yield Problem(
@@ -91,10 +92,6 @@ def _boundary_layer(basin: Basin) -> Iterator[Problem]:
             f"the {name} layer ({_km(width)}) is under one cell ({_km(basin.domain.dx)}), so the western "
             f"boundary current will be noisy; raise the {remedy} or refine the grid",
         )
-
-
-def _largest(values: Values, basin: Basin) -> float:
-    return float(on_water(values, basin.wet).max()) if isinstance(values, np.ndarray) else values
 
 
 def _km(metres: float) -> str:

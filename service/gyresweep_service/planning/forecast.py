@@ -1,8 +1,7 @@
 """What one run will take: its time step, its steps and its rough cost. Finding that out also validates it."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from gyresweep_service.errors import Problem, SpecError
 from gyresweep_service.limits import Limits
@@ -12,7 +11,7 @@ from gyresweep_service.spec.build import Builder, timing_of
 from gyresweep_service.spec.column_model import ColumnModel
 from gyresweep_service.spec.model import Model
 from gyresweep_solver.basin.description import Basin, Term, Timing
-from gyresweep_solver.basin.stability import Limit, RateSurvey, UnstableStepError, first_step, tracer_rate
+from gyresweep_solver.basin.stability import Extremes, Limit, RateSurvey, UnstableStepError, first_step, tracer_rate
 from gyresweep_solver.column.description import column_step
 from gyresweep_solver.contract.registry import PluginError
 
@@ -24,8 +23,7 @@ _MAX_TRACER_PARTS = 1000
 _STEADY = Limit(math.nan, "steady")
 
 
-@dataclass(frozen=True)
-class Forecast:
+class Forecast(NamedTuple):
     step: Limit
     steps: int
     seconds: float
@@ -63,8 +61,9 @@ def _of_basin(model: BasinModel, builder: Builder, limits: Limits) -> Forecast:
     if model.time.steady:
         _check_steady(model, limits)
     basin, timing, water = builder.basin(model), timing_of(model), builder.water(model)
-    rates = RateSurvey(basin).of_initial_state()
-    warnings = [*advice.advise(basin, water, timing, rates), *advice.on_plane(model.grid)]
+    extremes = builder.keep("extremes", lambda *_: Extremes.at_start(basin), water, model.initial, model.nonlinear)
+    rates = RateSurvey(basin).of(extremes)
+    warnings = [*advice.advise(basin, water, timing, rates, extremes.scales.mean_depth), *advice.on_plane(model.grid)]
     terms: tuple[Term[Any], ...] = (*basin.friction, *basin.drag)
     if model.time.steady:
         cost = _STEADY_COST * (basin.domain.nx * basin.domain.ny) ** 1.5 * _reach(basin) ** 2

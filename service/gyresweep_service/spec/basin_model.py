@@ -10,7 +10,7 @@ from gyresweep_service.spec.file_fields import Frame
 from gyresweep_service.spec.geography import Plane
 from gyresweep_service.spec.kinds import Read, Section, count, one_of, quantity, read_each, read_word, unknown_keys
 from gyresweep_service.spec.scope import Scope
-from gyresweep_service.spec.sections import CONSTANTS, DENSITY, SIZE, ModelSections, OutputSection, TimeSection
+from gyresweep_service.spec.sections import CONSTANTS, DENSITY, SIZE, OutputSection, TimeSection
 from gyresweep_service.spec.terms import TermSpec, terms
 from gyresweep_service.spec.text import plain_word
 from gyresweep_service.spec.tracers import BasinTracerSection, tracers_of
@@ -136,7 +136,7 @@ class InitialSection(Section):
         return {name: stored | {"variable": name} for name in ("eta", "u", "v")} | rest
 
 
-class BasinModel(ModelSections):
+class BasinModel(Section):
     kind: Annotated[Literal["basin"], one_of("basin")] = "basin"
     constants: Annotated[dict[str, float], CONSTANTS] = Field(default_factory=dict)
     grid: GridSection

@@ -9,7 +9,7 @@ from gyresweep_service.spec.fields import FieldValue
 from gyresweep_service.spec.file_fields import Frame
 from gyresweep_service.spec.kinds import Read, Section, count, one_of, quantity, read_section
 from gyresweep_service.spec.scope import Scope
-from gyresweep_service.spec.sections import CONSTANTS, DENSITY, SIZE, ModelSections, OutputSection, TimeSection
+from gyresweep_service.spec.sections import CONSTANTS, DENSITY, SIZE, OutputSection, TimeSection
 from gyresweep_service.spec.terms import TermSpec, terms
 from gyresweep_service.spec.text import plain_word
 from gyresweep_service.spec.tracers import ColumnTracerSection, tracers_of
@@ -76,7 +76,7 @@ def _read_viscosity(raw: Any, scope: Scope) -> FieldValue | MixingLengthSection:
     return value
 
 
-class ColumnModel(ModelSections):
+class ColumnModel(Section):
     kind: Annotated[Literal["column"], one_of("column")]
     constants: Annotated[dict[str, float], CONSTANTS] = Field(default_factory=dict)
     grid: ColumnGridSection

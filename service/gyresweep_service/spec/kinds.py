@@ -15,6 +15,8 @@ from gyresweep_service.spec.scope import Scope
 from gyresweep_service.spec.text import plain_word
 from gyresweep_solver import Parameter
 
+MISSING = "is missing, and has no default; add it"
+
 
 class Section(BaseModel):
     """A mapping in a spec. An unknown key is an error that suggests the nearest known one."""
@@ -170,7 +172,7 @@ def problems_of(error: ValueError) -> list[Problem]:
         if isinstance(cause := detail.get("ctx", {}).get("error"), ValueError):
             problems += under(path, problems_of(cause))
         elif detail["type"] == "missing":
-            problems.append(Problem(path, "is missing, and has no default; add it"))
+            problems.append(Problem(path, MISSING))
         else:
             problems.append(Problem(path, detail["msg"].replace("Input should", "must")))
     return problems

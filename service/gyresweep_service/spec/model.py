@@ -1,21 +1,23 @@
 """Validate the model of one run, of either kind."""
 
-from dataclasses import dataclass, field
-from typing import Any
+import functools
+from typing import Annotated, Any
 
-from pydantic import ValidatorFunctionWrapHandler
+from pydantic import TypeAdapter
 
-from gyresweep_service.errors import SpecError
+from gyresweep_service.errors import Problem, SpecError
 from gyresweep_service.limits import Limits
 from gyresweep_service.spec.basin_model import BasinModel
 from gyresweep_service.spec.column_model import ColumnModel
-from gyresweep_service.spec.kinds import problems_of, read_word
+from gyresweep_service.spec.kinds import MISSING, read_each, read_word, unknown_keys
 from gyresweep_service.spec.scope import Scope
 from gyresweep_service.spec.terms import TermSpec
 from gyresweep_solver.contract.plugins import Kind
 
 Model = BasinModel | ColumnModel
 MODELS: dict[str, type[Model]] = {"basin": BasinModel, "column": ColumnModel}
+_NAMING_SECTIONS = {"constants", "grid", "coriolis"}  # those that lend names to formulas
+_ABSENT = object()
 
 
 def terms_of(model: Model) -> list[tuple[Kind, TermSpec]]:
@@ -23,43 +25,65 @@ def terms_of(model: Model) -> list[tuple[Kind, TermSpec]]:
     return [(kind, term) for kind in kinds for term in model.__dict__.get(kind, ())]
 
 
-@dataclass
+@functools.cache
+def _validators(model: type[Model]) -> dict[str, TypeAdapter[Any]]:
+    annotated: Any = Annotated
+    fields = model.model_fields.items()
+    return {name: TypeAdapter(annotated[field.annotation, None, *field.metadata]) for name, field in fields}
+
+
 class Reader:
     """Validates the models of a sweep in turn. A section that is the same as in the last run is not read again."""
 
-    limits: Limits
-    scope: Scope = field(init=False)
-    used_names: set[str] = field(default_factory=set)
-    last: dict[str, tuple[Any, dict[str, float], Any]] = field(default_factory=dict)
+    def __init__(self, limits: Limits) -> None:
+        self.used_names: set[str] = set()
+        self.scope = Scope({}, limits)
+        self._model: Model | None = None
+        self._raw: dict[str, Any] = {}
+        self._used: dict[str, dict[str, float]] = {}  # by each section that has formulas
 
     def read(self, raw: dict[str, Any]) -> Model:
         """Raises SpecError with paths relative to the model."""
+        last, model, self._model = self._raw, self._model, None
+        changed = [name for name, section in raw.items() if section is not last.get(name, _ABSENT)]
+        if model is None or len(raw) != len(last) or "kind" in changed or not all(name in last for name in changed):
+            model, changed = self._begin(raw)
+        elif not _NAMING_SECTIONS.isdisjoint(changed):
+            self.scope = Scope(raw, self.scope.limits)
+            changed += [name for name, used in self._used.items() if name not in changed and self._is_stale(used)]
+        sections = read_each({name: raw.get(name) for name in changed}, functools.partial(self._section, type(model)))
+        self._raw, self._model = raw, model.model_copy(update=sections)
+        return self._model
+
+    def _begin(self, raw: dict[str, Any]) -> tuple[Model, list[str]]:
+        """A model of defaults, and the sections to read into it."""
         try:
-            kind = read_word(raw["kind"], MODELS) if "kind" in raw else "basin"
+            kind = MODELS[read_word(raw["kind"], MODELS) if "kind" in raw else "basin"]
         except ValueError as error:
             raise SpecError.at("kind", str(error)) from None
         if "kind" not in raw and isinstance(raw.get("grid"), dict) and "nz" in raw["grid"]:
             raise SpecError.at("grid.nz", "belongs to a column; add kind: column to the model")
-        self.scope = Scope(raw, self.limits)
-        try:
-            return MODELS[kind].model_validate(raw, context=self)
-        except ValueError as error:
-            raise SpecError(problems_of(error)) from None
+        fields = kind.model_fields
+        missing = [Problem(name, MISSING) for name, field in fields.items() if field.is_required() and name not in raw]
+        if problems := unknown_keys(raw, fields) or missing:
+            raise SpecError(problems)
+        self.scope, self._used = Scope(raw, self.scope.limits), {}
+        defaults: Any = kind
+        return defaults.model_construct(), [name for name in fields if name in raw or fields[name].validate_default]
 
-    def section(self, name: str, raw: Any, validate: ValidatorFunctionWrapHandler) -> Any:
-        if name in self.last:
-            last_raw, used, section = self.last[name]
-            if last_raw is raw and (not used or self._unchanged(used)):
-                return section
-        self.scope.used = used = {}
-        section = validate(raw)
+    def _section(self, model: type[Model], name: str, raw: Any) -> Any:
+        used: dict[str, float] = {}
+        self.scope.used = used
+        section = _validators(model)[name].validate_python(raw, context=self)
         self.scope.used = {}
-        self.used_names.update(used)
-        self.last[name] = raw, used, section
+        self._used.pop(name, None)
+        if used:
+            self._used[name] = used
+            self.used_names.update(used)
         return section
 
-    def _unchanged(self, used: dict[str, float]) -> bool:
+    def _is_stale(self, used: dict[str, float]) -> bool:
         try:
-            return all(self.scope.has(name) and self.scope.lookup(name) == value for name, value in used.items())
+            return not all(self.scope.has(name) and self.scope.lookup(name) == value for name, value in used.items())
         except ValueError:
-            return False
+            return True

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import ValidationInfo, ValidatorFunctionWrapHandler, field_validator, model_validator
+from pydantic import model_validator
 
 from gyresweep_service.errors import SpecError, shorten
 from gyresweep_service.spec.kinds import Read, Section, one_of, quantity, read_each
@@ -55,13 +55,3 @@ class OutputSection(Section):
     snapshot_every: Annotated[float | None, quantity("s", "time between snapshots", 3e6, above=0)] = None
     series_every: Annotated[float | None, quantity("s", "time between samples of the series", 86400, above=0)] = None
     precision: Annotated[Precision, one_of("float32", "float64")] = "float32"
-
-
-class ModelSections(Section):
-    """A whole model. Each of its keys is read through the `Reader` in the validation context."""
-
-    @field_validator("*", mode="wrap")
-    @classmethod
-    def _read_once(cls, raw: Any, validate: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Any:
-        assert info.context
-        return info.context.section(f"{cls.__name__}.{info.field_name}", raw, validate)

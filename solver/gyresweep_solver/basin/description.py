@@ -141,6 +141,10 @@ def on_water(values: Values, wet: NDArray[np.bool_]) -> Array:
     return np.asarray(values[wet], dtype=np.float64)
 
 
+def largest_on_water(values: Values, wet: NDArray[np.bool_]) -> float:
+    return float(on_water(values, wet).max()) if isinstance(values, np.ndarray) else values
+
+
 def wet_faces(wet: NDArray[np.bool_], domain: Domain, place: Literal["u", "v"]) -> NDArray[np.bool_]:
     """Which u or v faces have water on both sides."""
     if place == "v":

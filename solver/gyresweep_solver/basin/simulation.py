@@ -18,7 +18,7 @@ from gyresweep_solver.basin.budgets import Budgets
 from gyresweep_solver.basin.description import Array, Basin, Fields, Timing
 from gyresweep_solver.basin.forward_backward import ForwardBackward
 from gyresweep_solver.basin.rk4 import RungeKutta
-from gyresweep_solver.basin.stability import SHORTEN_AT, RateSurvey, first_step, steps_for
+from gyresweep_solver.basin.stability import SHORTEN_AT, Extremes, RateSurvey, first_step, steps_for
 from gyresweep_solver.basin.stepper import DRAG, FRICTION, KINETIC, WIND, Stepper
 from gyresweep_solver.basin.tracers import Tracers
 from gyresweep_solver.basin.workspace import Workspace
@@ -173,7 +173,7 @@ class Simulation:
         clock, scheme = self.clock, self.timing.scheme
         now = self._workspace.read(self._stepper.slots[0])
         with np.errstate(over="ignore"):
-            rates = self._survey.of(now.eta, now.u, now.v)
+            rates = self._survey.of(Extremes.of(self.basin, now.eta, now.u, now.v))
         stable, chosen = rates.stable_limit(scheme), rates.chosen_limit(scheme)
         remaining = self.timing.duration - clock.time
         if rates.capped_share:

@@ -9,10 +9,11 @@ s the fastest friction rate and a = |u|/dx + |v|/dy:
 import math
 from dataclasses import dataclass
 from types import SimpleNamespace
+from typing import NamedTuple
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Basin, Scheme, Timing, Tracer, on_water
+from gyresweep_solver.basin.description import Basin, Scheme, Timing, Tracer, largest_on_water
 from gyresweep_solver.contract.parameters import Values
 from gyresweep_solver.contract.plugins import CAPPED_RATE_TIMES_DT
 from gyresweep_solver.contract.registry import PluginError
@@ -26,14 +27,12 @@ _MAX_FRICTION_PER_STEP = 0.9  # below 1, so that friction never flips the sign o
 _MIN_AUTO_STEPS = 100
 
 
-@dataclass(frozen=True, order=True)
-class Limit:
+class Limit(NamedTuple):
     dt: float
     cause: str
 
 
-@dataclass(frozen=True)
-class Rates:
+class Rates(NamedTuple):
     """The fastest rates in a state, in 1/s."""
 
     waves: float
@@ -78,38 +77,46 @@ def _ratio(numerator: float, rate: float) -> float:
     return max(numerator, 0.1) / rate if rate > 0 else math.inf
 
 
+@dataclass(frozen=True)
+class Extremes:
+    """What the rates need of a state. A sweep's runs often share it, and it is the dear part."""
+
+    scales: Scales
+    advection: float
+
+    @classmethod
+    def of(cls, basin: Basin, eta: Values, u: Values, v: Values) -> "Extremes":
+        """`u` and `v` must be zero on dry faces."""
+        domain, h = basin.domain, basin.thickness(eta)
+        scales = Scales(dx=domain.dx, dy=domain.dy, mean_depth=basin.mean_depth, h=h, periodic=domain.periodic)
+        return cls(scales, _largest(u) / domain.dx + _largest(v) / domain.dy if basin.nonlinear else 0.0)
+
+    @classmethod
+    def at_start(cls, basin: Basin) -> "Extremes":
+        u = np.where(basin.wet_u, basin.u, 0.0) if np.any(basin.u) else 0.0
+        v = np.where(basin.wet_v, basin.v, 0.0) if np.any(basin.v) else 0.0
+        return cls.of(basin, basin.eta, u, v)
+
+
 class RateSurvey:
     """Finds the fastest rates of any state of one basin."""
 
     def __init__(self, basin: Basin) -> None:
         self._basin = basin
         self._largest_params = [
-            SimpleNamespace(
-                **{
-                    name: float(on_water(value, basin.wet).max()) if isinstance(value, np.ndarray) else value
-                    for name, value in term.values.items()
-                }
-            )
+            SimpleNamespace(**{name: largest_on_water(value, basin.wet) for name, value in term.values.items()})
             for term in basin.friction
         ]
 
     def of_initial_state(self) -> Rates:
-        basin = self._basin
-        u, v = (
-            np.where(wet, values, 0.0) if np.any(values) else 0.0
-            for values, wet in ((basin.u, basin.wet_u), (basin.v, basin.wet_v))
-        )
-        return self.of(basin.eta, u, v)
+        return self.of(Extremes.at_start(self._basin))
 
-    def of(self, eta: Values, u: Values, v: Values) -> Rates:
-        """`u` and `v` must be zero on dry faces."""
-        basin, domain = self._basin, self._basin.domain
-        h = basin.thickness(eta)
-        scales = Scales(dx=domain.dx, dy=domain.dy, mean_depth=basin.mean_depth, h=h, periodic=domain.periodic)
+    def of(self, extremes: Extremes) -> Rates:
+        basin, scales = self._basin, extremes.scales
         return Rates(
             waves=math.sqrt(basin.gravity * scales.h_max * scales.wavenumber_squared),
-            rotation=max(abs(basin.f0), abs(basin.f0 + basin.beta * domain.ly)),
-            advection=_largest(u) / domain.dx + _largest(v) / domain.dy if basin.nonlinear else 0.0,
+            rotation=max(abs(basin.f0), abs(basin.f0 + basin.beta * basin.domain.ly)),
+            advection=extremes.advection,
             friction=sum(self._declared_rates(scales)),
             capped_share=CAPPED_RATE_TIMES_DT * any(term.plugin.capped for term in basin.friction),
             friction_names=", ".join(term.name for term in basin.friction),
@@ -131,7 +138,9 @@ class RateSurvey:
 def tracer_rate(basin: Basin, tracer: Tracer) -> float:
     """Roughly the rate of a tracer's fastest diffusion. Each time step is cut into this times dt parts."""
     wavenumber_squared = 4 / basin.domain.dx**2 + 4 / basin.domain.dy**2
-    diffusivity, biharmonic = (on_water(values, basin.wet).max() for values in (tracer.diffusivity, tracer.biharmonic))
+    diffusivity, biharmonic = (
+        largest_on_water(values, basin.wet) for values in (tracer.diffusivity, tracer.biharmonic)
+    )
     return float(diffusivity * wavenumber_squared / 2 + biharmonic * wavenumber_squared**2)
 
 
