@@ -85,9 +85,10 @@ class Workspace:
 
     def set_rate_caps(self, dt: float) -> None:
         """Tell the schemes that cap their own viscosity what a time step of `dt` allows."""
-        for term, table in zip(self.basin.friction, self.arguments, strict=False):
-            if term.plugin.capped:
-                table.set_number(("params", "rate_cap"), rate_cap(dt))
+        pairs = zip(self.basin.friction, self.arguments, strict=False)
+        capped = [table for term, table in pairs if term.plugin.capped]
+        for table in capped:
+            table.set_number(("params", "rate_cap"), rate_cap(dt) / len(capped))
 
     def _tiles(self, padded: Padded) -> PerBand:
         return PerBand(self.layout.tiles(padded))
