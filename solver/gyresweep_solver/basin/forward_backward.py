@@ -21,6 +21,7 @@ from gyresweep_solver.basin.dynamics import (
     masked,
     wrap_halo,
 )
+from gyresweep_solver.basin.matrix_drag import apply_drag, step_without_drag, wrap_pending
 from gyresweep_solver.basin.stepper import DRAG, FRICTION, KINETIC, WIND, Stepper
 from gyresweep_solver.basin.tables import Band, Level, Model
 from gyresweep_solver.native.extending import inline
@@ -99,7 +100,16 @@ def _advance(models: Any, halo_copies: Any, slots: Any, weights: Any, dt: float,
                 keep_transports(band, 1.0, True)
             vanished += _continuity(model, band, now, before, earlier, new, w, like(w[0], dt))
             call_plugins(model, band, now, dt)
-            _momentum(band, now, new, like(w[0], dt), integrals)
+            if model.has_tensor_drag:
+                step_without_drag(band, now, like(w[0], dt))
+            else:
+                _momentum(band, now, new, like(w[0], dt), integrals)
+        if model.has_tensor_drag:
+            wrap_pending(model, halo_copies)
+            for n in range(model.band_count):
+                band = model.bands[n]
+                sums = apply_drag(band, band.levels[slots[0]], band.levels[slots[3]], like(w[0], dt))
+                _integrate(integrals, sums, like(w[0], dt))
         # A NaN or an infinity anywhere in the new velocity ends up in this sum.
         if vanished > 0 or not math.isfinite(integrals[KINETIC]):
             return step
@@ -138,11 +148,11 @@ def _step_face(
     owned: float, old: float, h: float, inviscid: float, forces: Any, rate: float, dt: float, sums: Any
 ) -> tuple[float, Any]:
     """The new velocity at one face, and `sums` plus the work that each force did on twice the mean velocity."""
-    wind, friction, explicit_drag = forces
+    wind, friction = forces
     friction = masked(owned, friction)
-    new = masked(owned, (h * (old + dt * inviscid) + dt * (wind + friction + explicit_drag)) / (h + dt * rate))
+    new = masked(owned, (h * (old + dt * inviscid) + dt * (wind + friction)) / (h + dt * rate))
     both = owned * old + new
-    drag = masked(owned, explicit_drag - rate * new)
+    drag = masked(owned, -rate * new)
     return new, (
         sums[0] + wind * both,
         sums[1] + friction * both,
@@ -156,13 +166,18 @@ def _momentum(band: Band, now: Level, new: Level, dt: float, integrals: Any) -> 
     zero = like(dt, 0.0)
     sums = (zero, zero, zero, zero)
     for p in points(band.grid):
-        forces = (band.wind_u[p], band.friction.u[p], band.drag.u[p])
+        forces = (band.wind_u[p], band.friction.u[p])
         h, rate, inviscid = mean_at_u(band.h, p), mean_at_u(band.drag.rate, p), inviscid_u_tendency(band, p)
         new.u[p], sums = _step_face(band.owned_u[p], now.u[p], h, inviscid, forces, rate, dt, sums)
     for p in points(band.grid):
-        forces = (band.wind_v[p], band.friction.v[p], band.drag.v[p])
+        forces = (band.wind_v[p], band.friction.v[p])
         h, rate, inviscid = mean_at_v(band.h, p), mean_at_v(band.drag.rate, p), inviscid_v_tendency(band, p)
         new.v[p], sums = _step_face(band.owned_v[p], now.v[p], h, inviscid, forces, rate, dt, sums)
+    _integrate(integrals, sums, dt)
+
+
+@inline
+def _integrate(integrals: Any, sums: Any, dt: float) -> None:
     integrals[WIND] += 0.5 * dt * sums[0]
     integrals[FRICTION] += 0.5 * dt * sums[1]
     integrals[DRAG] += 0.5 * dt * sums[2]

@@ -8,27 +8,19 @@ from typing import Any
 from numba import types
 
 from gyresweep_solver.basin.description import Precision
+from gyresweep_solver.basin.matrix_drag import matrix_times_flow_at_u, matrix_times_flow_at_v
 from gyresweep_solver.basin.tables import Drag
 from gyresweep_solver.contract.bundles import Flow, Force, Grid, Staggered, State
 from gyresweep_solver.contract.plugins import CAPPED_RATE_TIMES_DT, DragLaw, FrictionScheme, Plugin
 from gyresweep_solver.contract.registry import PluginError
-from gyresweep_solver.native.bundles import Bundle, BundleType, TableType, at_point, numba_type
+from gyresweep_solver.native.bundles import BundleType, TableType, at_point, numba_type
 from gyresweep_solver.native.compiler import compile_cached
 from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.fields import Field, Point, like, points, rows
-from gyresweep_solver.stencils import mean_at_u, mean_at_v, u_at_centre, v_at_centre
+from gyresweep_solver.stencils import u_at_centre, v_at_centre
 
 # Bound anew for each plugin when its wrapper is compiled.
 kernel: Any = None
-
-
-class TensorWork(Bundle):
-    """At centres: what is left to step explicitly of each diagonal term, and the two cross terms."""
-
-    rest_u: Field
-    rest_v: Field
-    cross_u: Field
-    cross_v: Field
 
 
 @functools.cache
@@ -43,7 +35,7 @@ def argument_type(plugin: Plugin, precision: Precision) -> BundleType:
         members = {"work": BundleType("work", dict.fromkeys(plugin.work, field))}
         members["force"] = numba_type(Force, precision)
     else:
-        members = {"f": field, "work": numba_type(TensorWork, precision)}
+        members = {"f": field}
         members["earlier_laws"] = members["total"] = numba_type(Drag, precision)
     grid = numba_type(Grid, precision)
     return BundleType("arguments", {"grid": grid, "params": BundleType("params", params), **members})
@@ -100,37 +92,22 @@ def _scalar_drag(states: Any, arguments: Any, dt: float) -> None:
         a.total.rate[p] = a.earlier_laws.rate[p] + kernel(_flow_at(state, a.f, p), at_point(a.params, p))
 
 
-@inline
-def _stabilising_rate(xx: float, xy: float, yx: float, yy: float, h_over_dt: float) -> float:
-    """The scalar resistance to step implicitly, so that the explicit rest of the matrix R cannot add energy.
-
-    With S the symmetric part of R, any rate of at least det R / (least eigenvalue of S) - h / dt will do.
-    """
-    half = like(xx, 0.5)
-    mean, turning, stretch, skew = half * (xx + yy), half * (yx - xy), half * (xx - yy), half * (xy + yx)
-    spread = math.sqrt(stretch * stretch + skew * skew)
-    most, least = mean + spread, mean - spread
-    # det R = most * least + turning^2, which unlike xx yy - xy yx does not cancel when `least` is small.
-    needed = most + turning * turning / least - h_over_dt
-    size = math.sqrt(most * most + turning * turning)
-    return needed if (least > 0) & (needed > size) else size
-
-
 def _tensor_drag(states: Any, arguments: Any, dt: float) -> None:
     state, a = states[0], arguments[0]
-    work, earlier, total = a.work, a.earlier_laws, a.total
+    earlier, total, rest = a.earlier_laws, a.total, a.total.rest
     for p in rows(a.grid, 1, 0):
-        matrix = kernel(_flow_at(state, a.f, p), at_point(a.params, p))
-        work.rest_u[p], work.cross_u[p], work.cross_v[p], work.rest_v[p] = matrix
+        rest.xx[p], rest.xy[p], rest.yx[p], rest.yy[p] = kernel(_flow_at(state, a.f, p), at_point(a.params, p))
     for p in rows(a.grid, 1, 0):
-        xx, yy, h = work.rest_u[p], work.rest_v[p], state.h[p]
-        rate = _stabilising_rate(xx, work.cross_u[p], work.cross_v[p], yy, h * like(h, 1 / dt))
-        total.rate[p] = earlier.rate[p] + rate
-        work.rest_u[p], work.rest_v[p] = rate - xx, rate - yy
+        # `rate` takes a bound on the size of the matrix, by which rk4 tells that drag is stiff.
+        size = max(abs(rest.xx[p]) + abs(rest.xy[p]), abs(rest.yx[p]) + abs(rest.yy[p]))
+        total.rate[p] = earlier.rate[p] + size
+        rest.xx[p] += earlier.rest.xx[p] - size
+        rest.yy[p] += earlier.rest.yy[p] - size
     for p in rows(a.grid, 1, 0):
-        work.cross_u[p] *= v_at_centre(state.v, p)
-        work.cross_v[p] *= u_at_centre(state.u, p)
-    for p in points(a.grid):
-        total.u[p] = earlier.u[p] + mean_at_u(work.rest_u, p) * state.u[p] - mean_at_u(work.cross_u, p)
-    for p in points(a.grid):
-        total.v[p] = earlier.v[p] + mean_at_v(work.rest_v, p) * state.v[p] - mean_at_v(work.cross_v, p)
+        rest.xy[p] += earlier.rest.xy[p]
+        rest.yx[p] += earlier.rest.yx[p]
+    if dt == 0:
+        for p in points(a.grid):
+            total.u[p] = -matrix_times_flow_at_u(rest, state.u, state.v, p)
+        for p in points(a.grid):
+            total.v[p] = -matrix_times_flow_at_v(rest, state.u, state.v, p)

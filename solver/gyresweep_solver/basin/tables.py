@@ -19,12 +19,32 @@ class Call(Bundle):
     arguments: int
 
 
-class Drag(Bundle):
-    """The bed stress over density is `rate` times the new velocity, less (`u`, `v`)."""
+class Matrix(Bundle):
+    xx: Field
+    xy: Field
+    yx: Field
+    yy: Field
 
-    rate: Field  # at centres
+
+class Drag(Bundle):
+    """The bed stress over density is `rate` + `rest` times the velocity. Both lie at centres."""
+
+    rate: Field
+    rest: Matrix  # zero unless a law is a tensor
+    # For the drag of an instant only: the force of `rest`, at the faces.
     u: Field
     v: Field
+
+
+class Pending(Bundle):
+    """What the second sweep of a step with a tensor law needs of the first, over the whole domain."""
+
+    u: Field  # the new velocity if there were no drag
+    v: Field
+    h: Field
+    friction_u: Field
+    friction_v: Field
+    drag: Matrix  # gives the stress on the new velocity from (`u`, `v`)
 
 
 class Band(Bundle):
@@ -45,6 +65,7 @@ class Band(Bundle):
     # With tracers only: the mean transports of the last step, over the whole domain.
     step_hu: Field
     step_hv: Field
+    pending: Pending
     # Scratch fields.
     u: Field
     v: Field
@@ -68,5 +89,6 @@ class Model(Bundle):
     friction_count: int
     reach: int
     keeps_transports: int
+    has_tensor_drag: int
     gravity: float
     nonlinear: float  # 1 or 0

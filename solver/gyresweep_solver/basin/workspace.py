@@ -1,7 +1,7 @@
 """All the memory of one run, and the tables through which compiled code reaches it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ _SCRATCH = (
     *("u", "v", "h", "h_corner", "hu", "hv", "potential_vorticity", "bernoulli"),
     *("eta_tendency", "u_tendency", "v_tendency"),
 )
+_MATRIX = ("xx", "xy", "yx", "yy")
 
 
 class PerBand(list[Any]):
@@ -48,7 +49,8 @@ class Workspace:
         self.halo_copies = layout.halo_copies()
         self.scratch = {name: layout.scratch() for name in _SCRATCH}
         self.friction = {name: layout.scratch() for name in ("u", "v", "capped")}
-        self.drag = dict.fromkeys(("rate", "u", "v"), layout.scratch())
+        self.drag: dict[str, Any] = dict.fromkeys(("rate", "u", "v"), zeros := layout.scratch())
+        self.drag["rest"] = dict.fromkeys(_MATRIX, zeros)
         self.grid = self._grid()
         constants = self._constant_fields()
         self.arguments = [self._friction_arguments(term) for term in basin.friction]
@@ -58,6 +60,8 @@ class Workspace:
         self.step_transports = {name: layout.allocate() for name in ("hu", "hv") if basin.tracers}
         for name in ("hu", "hv"):
             band[f"step_{name}"] = PerBand(layout.views(self.step_transports[name])) if basin.tracers else band[name]
+        has_tensor_drag = any(term.plugin.tensor for term in basin.drag)
+        band["pending"] = self._pending(lambda: PerBand(layout.views(layout.allocate())) if has_tensor_drag else zeros)
         bands = self._per_band(Band, {**band, "levels": self._level_tables(), "calls": self._call_tables()})
         model = {
             "bands": bands,
@@ -66,6 +70,7 @@ class Workspace:
             "friction_count": len(basin.friction),
             "reach": reach,
             "keeps_transports": bool(basin.tracers),
+            "has_tensor_drag": has_tensor_drag,
             "gravity": basin.gravity,
             "nonlinear": float(basin.nonlinear),
         }
@@ -89,6 +94,10 @@ class Workspace:
         capped = [table for term, table in pairs if term.plugin.capped]
         for table in capped:
             table.set_number(("params", "rate_cap"), rate_cap(dt) / len(capped))
+
+    def _pending(self, field: Callable[[], Any]) -> dict[str, Any]:
+        fields = {name: field() for name in ("u", "v", "h", "friction_u", "friction_v")}
+        return fields | {"drag": {name: field() for name in _MATRIX}}
 
     def _tiles(self, padded: Padded) -> PerBand:
         return PerBand(self.layout.tiles(padded))
@@ -157,12 +166,10 @@ class Workspace:
         earlier = self.drag
         written = ("rate", "u", "v") if term.plugin.tensor else ("rate",)
         self.drag = earlier | {name: self.layout.scratch() for name in written}
-        work = {
-            name: self.layout.scratch() if term.plugin.tensor else earlier["u"]
-            for name in ("rest_u", "rest_v", "cross_u", "cross_v")
-        }
+        if term.plugin.tensor:
+            self.drag["rest"] = {name: self.layout.scratch() for name in _MATRIX}
         f = self.layout.pad(self.basin.f0 + self.basin.beta * self.basin.domain.coordinates("centre")[1])
-        members = {"grid": self.grid, "params": params, "f": self._tiles(f), "work": work}
+        members = {"grid": self.grid, "params": params, "f": self._tiles(f)}
         members |= {"earlier_laws": earlier, "total": self.drag}
         return self._per_band(argument_type(term.plugin, self.precision), members)
 
