@@ -30,7 +30,7 @@ def write_package(name: str, kind: Kind, folder: Path | None) -> Path:
     function = name.replace("-", "_")
     module = f"gyresweep_{function}"
     source = _template(f"{kind}.py").template
-    if keyword.iskeyword(function) or re.search(rf"import .*\b{function}\b", source):
+    if keyword.iskeyword(function) or re.search(rf"(import .*|def )\b{function}\b", source):
         function += "_plugin"
     templates = {
         "pyproject.toml": "pyproject.toml",

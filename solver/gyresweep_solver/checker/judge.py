@@ -12,6 +12,8 @@ from gyresweep_solver.contract.parameters import ParameterError
 from gyresweep_solver.contract.plugins import FrictionScheme, Plugin
 from gyresweep_solver.contract.registry import KINDS, PluginError, installed
 
+_LARGEST = 1e30
+
 
 def check(plugin: Plugin | str, /, **settings: float) -> Report:
     """Judge a friction scheme or drag law, given as itself or by its installed name, in this process.
@@ -35,6 +37,8 @@ def term_for(name: str, plugin: Any, settings: Mapping[str, float]) -> Term[Any]
     for key, value in settings.items():
         if not isinstance(value, int | float) or not math.isfinite(value):
             raise ParameterError(key, f"must be a finite number in SI, not {value!r}")
+        if abs(value) > _LARGEST:
+            raise ParameterError(key, f"is too large to check with; keep it under {_LARGEST:g}")
     return Term(name, plugin, plugin.kernel_values(plugin.examples(settings), scenes.SETTING))
 
 

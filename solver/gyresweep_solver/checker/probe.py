@@ -72,12 +72,19 @@ class Probe:
         except Exception as error:
             raise PluginError(f"the kernel of {self.term.name!r} raised {type(error).__name__}: {error}") from error
         if finite and not np.isfinite(read).all():
-            raise PluginError(f"{self.term.name!r} gives NaN or infinity for an ordinary flow with these settings")
+            if not self._fails_only_at_rest:
+                raise PluginError(f"{self.term.name!r} gives NaN or infinity for an ordinary flow with these settings")
+            read[~np.isfinite(read)] = 0.0  # that fault has a verdict of its own, and need not stop the others
         if isinstance(self.term.plugin, DragLaw):
             explicit, rate, rate_behind = np.split(read, 3, axis=1)
             with np.errstate(invalid="ignore"):
                 read = explicit * self.term.plugin.tensor - 0.5 * (rate + rate_behind) * stack
         return read.reshape(flows.shape)
+
+    @functools.cached_property
+    def _fails_only_at_rest(self) -> bool:
+        at_rest, moving = np.isfinite(self.forces(self.random_flows((0.0, 0.1)), finite=False)).all(axis=1)
+        return bool(moving and not at_rest)
 
     def place(self, flow: Array) -> None:
         self.memory.flat[self._written] = flow[self._source]
@@ -133,13 +140,13 @@ class Probe:
         component, self.j, self.i = np.nonzero(owned)
         self.size, self.is_u = len(component), component == 0
         self.x, self.y = (self.i + 0.5 * ~self.is_u) * domain.dx, (self.j + 0.5 * self.is_u) * domain.dy
-        numbers = np.cumsum(owned).reshape(owned.shape) - 1
+        numbers = np.where(owned, np.cumsum(owned).reshape(owned.shape) - 1, -1)
         wet = geometry.wet_u, geometry.wet_v
         self._numbers = [np.where(mask, layout.pad(n), -1) for mask, n in zip(wet, numbers, strict=True)]
         self._cell = (self.j + SPARE_ROWS) * layout.row + self.i + layout.halo
         self._cell_behind = self._cell - np.where(self.is_u, 1, layout.row)
         starts = {name: slot * self.memory[0].size + GUARD_ROWS * layout.row for name, slot in self._slots.items()}
-        self._written = np.concatenate([starts[name] + np.flatnonzero(m) for name, m in zip("uv", wet, strict=True)])
+        self._written = np.concatenate([starts["uv"[k]] + np.flatnonzero(n >= 0) for k, n in enumerate(self._numbers)])
         self._source = np.concatenate([n[n >= 0] for n in self._numbers])
         result = "total" if isinstance(self.term.plugin, DragLaw) else "force"
         self._read = np.where(self.is_u, starts[f"{result}.u"], starts[f"{result}.v"]) + self._cell
