@@ -1,0 +1,147 @@
+"""Each scheme's force against its equation, differentiated spectrally, and against the schemes that it should equal."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from gyresweep_solver.basin.description import Basin, Domain, Walls
+from gyresweep_solver.basin.stability import RateSurvey
+from gyresweep_solver.checker import scenes
+from gyresweep_solver.checker.declarations import fastest_rate
+from support.kernels import SCHEMES, probe_of
+
+LX, LY, H = 900e3, 600e3, 500.0
+FIVE_CASES = ["laplacian", "gent", "transport-laplacian", "schar-smith", "symmetric-stress"]
+
+
+def smooth_fields(x, y):
+    """u, v, h and a factor on the viscosity. Neither the strain nor the gradients in Leith's viscosity vanish."""
+    a, b = 2 * np.pi * x / LX, 2 * np.pi * y / LY
+    u, v = 0.3 * np.cos(a + b) + 0.02 * np.sin(b), 0.2 * np.sin(a + b) + 0.02 * np.cos(a)
+    return u, v, H * (1 + 0.3 * np.sin(a) + 0.2 * np.cos(a - b)), 1 + 0.4 * np.cos(a) * np.sin(b)
+
+
+def continuum_force(name, x, y):
+    u, v, h, factor = smooth_fields(x, y)
+    n, w, nu, big = len(x), np.array([u, v]), 500 * factor, 1e10 * factor
+    k = 2j * np.pi * np.fft.fftfreq(n, 1 / n)
+    length = np.sqrt(2 / ((n / LX) ** 2 + (n / LY) ** 2))
+
+    def ddx(a):
+        return np.fft.ifft(np.fft.fft(a, axis=-1) * k / LX, axis=-1).real
+
+    def ddy(a):
+        return np.fft.ifft(np.fft.fft(a, axis=-2) * k[:, None] / LY, axis=-2).real
+
+    def lap(a):
+        return ddx(ddx(a)) + ddy(ddy(a))
+
+    def strain(w):
+        return np.array([ddx(w[0]) - ddy(w[1]), ddy(w[0]) + ddx(w[1])])
+
+    def div(s):
+        return np.array([ddx(s[0]) + ddy(s[1]), ddx(s[1]) - ddy(s[0])])
+
+    def twice(b):
+        return -div(np.sqrt(b) * h * strain(div(np.sqrt(b) * h * strain(w)) / h))
+
+    smagorinsky = (3 / np.pi * length) ** 2 * np.hypot(*strain(w))
+    vorticity, divergence = (2 / np.pi) ** 3 * (ddx(v) - ddy(u)), (2.2 / np.pi) ** 3 * (ddx(u) + ddy(v))
+    leith = length**3 * np.sqrt(sum(ddx(a) ** 2 + ddy(a) ** 2 for a in (vorticity, divergence)))
+    turn = np.array([[0.5, 0.75**0.5], [-(0.75**0.5), 0.5]])  # by twice 30 degrees
+    turned = np.tensordot(turn, strain(w), 1)
+    return {
+        "laplacian": h * nu * lap(w),
+        "gent": ddx(nu * h * ddx(w)) + ddy(nu * h * ddy(w)),
+        "transport-laplacian": div(nu * strain(h * w)),
+        "schar-smith": div(nu * H * strain(w)),
+        "symmetric-stress": div(nu * h * strain(w)),
+        "general-stress": div(nu * H * (h / H) ** 1.5 * strain((h / H) ** -0.7 * w)),
+        "biharmonic": -h * big * lap(lap(w)),
+        "biharmonic-stress": -div(1e10 * H * lap(strain(w))),
+        "biharmonic-symmetric": twice(big),
+        "smagorinsky": div((smagorinsky + 0.01 * nu) * h * strain(w)),
+        "biharmonic-smagorinsky": twice(smagorinsky * length**2 / 8),
+        "leith": div(leith * h * strain(w)),
+        "biharmonic-leith": twice(leith * length**2 / 8),
+        "anisotropic": div(h * np.tensordot(turn.T, np.array([4 * nu * turned[0], 300 * turned[1]]), 1)),
+    }[name]
+
+
+def error_against_the_equation(name, n):
+    x, y = np.meshgrid(np.arange(n) * LX / n, np.arange(n) * LY / n)
+    at_u, at_v = (x, y + LY / n / 2), (x + LX / n / 2, y)
+    *_, h, factor = smooth_fields(at_v[0], at_u[1])
+    leith = {"coefficient": 2, "divergence_coefficient": 2.2}
+    values = {
+        "general-stress": {"viscosity": 500 * factor, "a_power": 1.5, "b_power": -0.7},
+        "biharmonic-stress": {"viscosity": 1e10},
+        "smagorinsky": {"coefficient": 3, "background": 5 * factor},
+        "biharmonic-smagorinsky": {"coefficient": 3},
+        "leith": leith,
+        "biharmonic-leith": leith,
+        "anisotropic": {"along": 2000 * factor, "across": 300, "angle": 30},
+    }.get(name, {"viscosity": (1e10 if "biharmonic" in name else 500) * factor})
+    probe = probe_of(name, Basin(domain=Domain(n, n, LX, LY, (True, True)), depth=h, gravity=1), **values)
+    force = probe.forces(probe.as_flow(smooth_fields(*at_u)[0], smooth_fields(*at_v)[1]))
+    exact = probe.as_flow(continuum_force(name, *at_u)[0], continuum_force(name, *at_v)[1])
+    return np.linalg.norm(force - exact) / np.linalg.norm(exact)
+
+
+@pytest.mark.parametrize("name", SCHEMES)
+def test_the_force_converges_to_its_equation_at_second_order(name):
+    coarse, fine = (error_against_the_equation(name, n) for n in (192, 384))
+    assert fine < 0.01
+    assert np.log2(coarse / fine) == pytest.approx(2, abs=0.1)
+
+
+def assert_same_force(basin, first, second):
+    a, b = (probe_of(name, basin, **values).matrix for name, values in (first, second))
+    np.testing.assert_allclose(a, b, rtol=0, atol=1e-13 * np.abs(b).max())
+
+
+@pytest.mark.parametrize("name", [*FIVE_CASES[1:], "general-stress", "biharmonic-stress", "biharmonic-symmetric"])
+def test_the_cases_of_each_order_agree_at_uniform_thickness(name):
+    level, plain = np.full((9, 11), 321.0), "biharmonic" if "biharmonic" in name else "laplacian"
+    for walls, wet in ((None, None), (scenes.FREE_SLIP, None), (scenes.MIXED, None), (Walls(), scenes.coast(11, 9))):
+        assert_same_force(scenes.scene(level, walls, wet), (name, {}), (plain, {}))
+
+
+@pytest.mark.parametrize(
+    ("general", "special"),
+    [
+        (("general-stress", {"a_power": 0, "b_power": 1}), "transport-laplacian"),
+        (("general-stress", {"a_power": 0, "b_power": 0}), "schar-smith"),
+        (("general-stress", {"a_power": 1, "b_power": 0}), "symmetric-stress"),
+        (("anisotropic", {"along": 500, "across": 500, "angle": 37}), "symmetric-stress"),
+        (("smagorinsky", {"coefficient": 0, "background": 500}), "symmetric-stress"),
+        (
+            ("biharmonic-leith", {"coefficient": 0, "divergence_coefficient": 0, "background": 1e10}),
+            "biharmonic-symmetric",
+        ),
+    ],
+)
+def test_a_family_holds_its_special_cases(general, special):
+    assert_same_force(scenes.scene(scenes.rough(11, 9), scenes.MIXED, scenes.coast(11, 9)), general, (special, {}))
+
+
+@pytest.mark.parametrize("name", SCHEMES)
+@settings(max_examples=15)
+@given(seed=st.integers(0, 10**6), spread=st.floats(0, 3), slip=st.floats(0, 1), aspect=st.floats(0.1, 10))
+def test_the_bound_and_dissipation_hold_in_any_basin_with_any_fields(name, seed, spread, slip, aspect):
+    rng = np.random.default_rng(seed)
+    domain = Domain(8, 6, 80e3, 60e3 * aspect, tuple(rng.random(2) < 0.5), Walls(slip, 1, 0, 1, slip))
+    depth, wet = H * np.exp(spread * rng.uniform(-1, 1, (6, 8))), rng.random((6, 8)) < rng.choice([0.8, 1])
+    basin = Basin(domain=domain, depth=depth, wet=wet, gravity=1)
+    typical = (1e10 if "biharmonic" in name else 500) * rng.uniform(rng.choice([0, 1]), 1, (6, 8))
+    values = {"background" if "leith" in name or "smagorinsky" in name else "viscosity": typical}
+    if name == "anisotropic":
+        values = {"along": typical, "across": rng.choice([0.0, 900.0]), "angle": rng.uniform(0, 360, (6, 8))}
+    if name == "general-stress":
+        values |= {"a_power": rng.uniform(-4, 4), "b_power": rng.uniform(-4, 4)}
+    probe = probe_of(name, basin, rate_cap=1e-5, **values)
+    declared = RateSurvey(scenes.with_friction(basin, probe.term)).of_initial_state().friction
+    assert fastest_rate(probe) <= (declared + 1e-5 * probe.term.plugin.capped) * (1 + 1e-9)
+    if probe.matrix is not None and name not in ("laplacian", "transport-laplacian", "general-stress", "biharmonic"):
+        assert np.linalg.eigvalsh(probe.matrix + probe.matrix.T)[-1] <= 1e-13 * np.abs(probe.matrix).max()

@@ -1,0 +1,41 @@
+"""The built-in plugins by name, and their forces on any flow."""
+
+import functools
+import math
+
+import numpy as np
+
+from gyresweep_solver.basin.description import Basin, Domain, Term
+from gyresweep_solver.checker import check, scenes
+from gyresweep_solver.checker.probe import Probe
+from gyresweep_solver.contract.registry import installed, load
+
+SCHEMES, LAWS = (
+    [name for name, entry in installed(kind).items() if entry.distribution == "gyresweep"]
+    for kind in ("friction", "drag")
+)
+report_on = functools.cache(check)
+
+
+def kind_of(name):
+    return "drag" if name in installed("drag") else "friction"
+
+
+def example(name, **given):
+    """The plugin as a spec gives it, with its example values."""
+    return {"type": name, **load(kind_of(name), name).examples(given)}
+
+
+def probe_of(name, basin, rate_cap=math.inf, **given):
+    plugin = load(kind_of(name), name)
+    term = Term(name, plugin, plugin.kernel_values(plugin.examples(given), scenes.SETTING))
+    return Probe(term, basin, rate_cap=rate_cap)
+
+
+def bed_stress(name, velocity, h=50.0, f=1e-4, **given):
+    """Stress over density under a uniform flow. Both are complex numbers, east + i north."""
+    basin = Basin(domain=Domain(2, 2, 2e3, 2e3, (True, True)), depth=np.full((2, 2), h), gravity=9.81, f0=f)
+    plugin = load("drag", name)
+    probe = Probe(Term(name, plugin, plugin.kernel_values(given, scenes.SETTING)), basin)
+    force = probe.forces(np.where(probe.is_u, velocity.real, velocity.imag))
+    return -complex(force[0], force[-1])
