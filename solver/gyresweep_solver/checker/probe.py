@@ -83,8 +83,8 @@ class Probe:
 
     @functools.cached_property
     def _fails_only_at_rest(self) -> bool:
-        at_rest, moving = np.isfinite(self.forces(self.random_flows((0.0, 0.1)), finite=False)).all(axis=1)
-        return bool(moving and not at_rest)
+        at_rest, moving = np.isfinite(self.forces(self.random_flows((0.0, 0.1)), finite=False))
+        return bool(moving.all() and not at_rest.all())
 
     def place(self, flow: Array) -> None:
         self.memory.flat[self._written] = flow[self._source]
