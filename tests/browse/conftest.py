@@ -3,6 +3,7 @@
 import pytest
 
 import gyresweep
+from support.browser import LAPTOP, chromium, watched_tab
 from support.models import small_gyre
 from support.processes import Server
 

@@ -72,7 +72,8 @@ def _draw_map(figure: Figure, field: xr.DataArray) -> None:
     field = field[tuple(slice(None, None, math.ceil(size / _MOST_PIXELS)) for size in field.shape)]
     y, x = (field[dimension].values for dimension in field.dims)
     unit, length = styles.length_unit(max(x[-1], y[-1]))
-    x, y, values = x / length, y / length, np.ma.masked_invalid(field.values.astype(float) / style.scale)
+    shown_unit, size = styles.field_unit(field.attrs.get("units", ""), np.abs(np.nan_to_num(field.values)).max())
+    x, y, values = x / length, y / length, np.ma.masked_invalid(field.values.astype(float) / size)
     low, high = (float(values.min()), float(values.max())) if values.count() else (0.0, 0.0)
     if style.centred:
         high = max(-low, high) or 1.0
@@ -88,7 +89,7 @@ def _draw_map(figure: Figure, field: xr.DataArray) -> None:
     width, height = east + west, north + south  # faces reach half a cell beyond the walls
     axes.set(xlim=(0, width), ylim=(0, height), xlabel=f"x ({unit})", ylabel=f"y ({unit})")
     axes.set_aspect("equal" if 1 / 6 < width / height < 6 else "auto")
-    bar = figure.colorbar(image, label=_label(field.name, style.unit or field.attrs.get("units", "")))
+    bar = figure.colorbar(image, label=_label(field.name, shown_unit))
     bar.ax.ticklabel_format(scilimits=(-3, 4), useMathText=True)
     _say_if_blank(axes, field.values)
 

@@ -8,8 +8,6 @@ class Style:
     colormap: str  # from cmocean
     centred: bool = False  # on zero
     contours: bool = False
-    unit: str | None = None  # in place of the SI unit, with `scale` of those to one of these
-    scale: float = 1.0
 
 
 DEFAULT_STYLE = Style("matter")
@@ -18,7 +16,7 @@ STYLES = {
     "u": Style("delta", centred=True),
     "v": Style("delta", centred=True),
     "depth": Style("deep"),
-    "streamfunction": Style("balance", centred=True, contours=True, unit="Sv", scale=1e6),
+    "streamfunction": Style("balance", centred=True, contours=True),
     "vorticity": Style("curl", centred=True),
     "speed": Style("speed"),
 }
@@ -34,6 +32,10 @@ def time_unit(longest: float) -> tuple[str, float]:
 
 def length_unit(longest: float) -> tuple[str, float]:
     return ("km", 1e3) if longest >= 5e3 else ("m", 1.0)
+
+
+def field_unit(unit: str, largest: float) -> tuple[str, float]:
+    return ("Sv", 1e6) if unit == "m^3/s" and largest >= 1e5 else (unit, 1.0)
 
 
 def pretty_unit(unit: str) -> str:

@@ -5,6 +5,7 @@ import dataclasses
 import functools
 import hashlib
 import importlib.resources
+import re
 from pathlib import Path
 from typing import Any
 
@@ -27,10 +28,11 @@ _MEDIA_TYPES = {
     ".json": "application/json",
 }
 _NOTHING = base64.b64encode(hashlib.sha256(b"").digest()).decode()
-# plotly.js fills an empty style element through the CSS object model, and paints heat maps as data: images.
+# plotly.js fills an empty style element through the CSS object model, sets style attributes on its exponents, and
+# paints heat maps as data: images. It needs no inline script and no eval.
 _POLICY = (
-    f"default-src 'none'; script-src 'self'; style-src 'self' 'sha256-{_NOTHING}'; img-src 'self' data: blob:; "
-    "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+    f"default-src 'none'; script-src 'self'; style-src 'self' 'sha256-{_NOTHING}'; style-src-attr 'unsafe-inline'; "
+    "img-src 'self' data: blob:; connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
 )
 _HEADERS = {
     "Content-Security-Policy": _POLICY,
@@ -72,7 +74,9 @@ def _styles() -> dict[str, Any]:
 
     names = {style.colormap for style in (*styles.STYLES.values(), styles.DEFAULT_STYLE)}
     shares = [n / (_COLOUR_STOPS - 1) for n in range(_COLOUR_STOPS)]
+    library = _files()["plotly.min.js"].read_text(encoding="utf-8")
     return {
+        "unusedSheets": re.findall(r'getElementById\("([0-9a-f]{64})"\)', library),
         "fields": {name: dataclasses.asdict(style) for name, style in styles.STYLES.items()},
         "fallback": dataclasses.asdict(styles.DEFAULT_STYLE),
         "land": styles.LAND_COLOUR,

@@ -10,7 +10,7 @@ from gyresweep_service.queries.derived import Derived
 from gyresweep_service.queries.stored import StoredRun
 from gyresweep_service.store.variables import Variable
 
-_MAX_SNAPSHOTS = 10_000
+_MAX_SNAPSHOTS, _MAX_POINTS = 10_000, 100_000_000  # that one request for all times may read
 
 
 class RunFields:
@@ -62,8 +62,9 @@ class RunFields:
         times = self.stored.axis("time")
         if isinstance(wanted, int):
             return times[wanted]
-        if len(wanted) > _MAX_SNAPSHOTS:
-            complaint = f"the run has {len(wanted):,} snapshots, and `all` takes up to {_MAX_SNAPSHOTS:,}"
+        points = max(math.prod(map(self.stored.size, field.dimensions)) for field in self.stored.fields.values())
+        if len(wanted) > _MAX_SNAPSHOTS or points > _MAX_POINTS:
+            complaint = f"`all` reads up to {_MAX_SNAPSHOTS:,} snapshots and {_MAX_POINTS:,} points, and this is more"
             raise SpecError.at("time", f"{complaint}; ask for one time, or read the Zarr store")
         return times
 

@@ -1,0 +1,54 @@
+// A metric over two parameters, with a cell for each pair of their values.
+
+import { distinct } from "../lib/columns.js";
+import { cell, clip, count, customaryUnit, number, quantity, withUnit, words } from "../lib/format.js";
+import { axis, colourBar, lines, plain } from "./plot.js";
+import { colourScale, largest } from "./scales.js";
+
+const PIXELS_FOR_A_LABEL = 78;
+
+function cellAxis(column, values) {
+  const step = Math.ceil(values.length / 16);
+  const tickvals = [...values.keys()].filter((n) => n % step === 0);
+  const ticktext = tickvals.map((n) => plain(clip(cell(values[n], column), 24)));
+  return axis(withUnit(column.name, column.unit), { tickvals, ticktext, showgrid: false, zeroline: false, showline: false });
+}
+
+// Returns the figure, and the largest number of runs that one cell is the mean of.
+export function heatFigure(rows, { x, y, metric, scale }, styles) {
+  const [xs, ys] = [distinct(rows, x), distinct(rows, y)];
+  const known = rows.filter((row) => row[metric.name] !== null);
+  const groups = Map.groupBy(known, (row) => JSON.stringify([row[x.name], row[y.name]]));
+  const cells = ys.map((up) => xs.map((across) => groups.get(JSON.stringify([across, up])) ?? []));
+  const each = (read) => cells.map((line) => line.map((runs) => (runs.length ? read(runs) : null)));
+  const mean = (runs) => runs.reduce((sum, row) => sum + row[metric.name], 0) / runs.length;
+  const [unit, size] = customaryUnit(metric.unit, largest(each(mean).flat()));
+  const shown = (runs) => mean(runs) / size;
+  const colours = colourScale(each(shown).flat(), scale);
+  const hover = (runs) => [
+    runs.length > 1 ? `mean of ${count(runs.length, "run")}` : `run ${runs[0].run}`,
+    ...[x, y].map((column) => `${words(column.name)} ${quantity(runs[0][column.name], column)}`),
+    `${words(metric.name)} ${quantity(mean(runs), metric)}`,
+  ];
+  const figure = (width) => ({
+    data: [
+      {
+        type: "heatmap",
+        z: each((runs) => colours.of(shown(runs))),
+        text: each((runs) => number(shown(runs), 3)).map((line) => line.map((text) => text ?? "")),
+        texttemplate: (width - 200) / xs.length > PIXELS_FOR_A_LABEL && ys.length <= 16 ? "%{text}" : "",
+        textfont: { size: 13 },
+        hovertext: each((runs) => lines(hover(runs))),
+        hoverinfo: "text",
+        hoverongaps: false,
+        customdata: each((runs) => (runs.length === 1 ? runs[0].run : null)),
+        xgap: xs.length > 40 ? 0 : 2,
+        ygap: ys.length > 40 ? 0 : 2,
+        colorscale: styles.colormaps.thermal,
+        colorbar: colourBar(withUnit(metric.name, unit), colours.ticks),
+      },
+    ],
+    layout: { height: Math.min(560, 260 + 40 * ys.length), xaxis: cellAxis(x, xs), yaxis: cellAxis(y, ys) },
+  });
+  return { figure, mostRuns: [...groups.values()].reduce((most, runs) => Math.max(most, runs.length), 0) };
+}

@@ -1,0 +1,107 @@
+// Line charts: profiles of a column, series in time, the spectrum, and a plugin's damping.
+
+import { axisUnit, clip, lengthUnit, timeUnit, unit, withUnit, words } from "../lib/format.js";
+import { axis, LEGEND_ON_TOP, plain } from "./plot.js";
+import { extent, largest, logTicks } from "./scales.js";
+
+const line = (name, x, y, color, more = {}) => ({
+  type: "scatter",
+  mode: "lines",
+  name: plain(name),
+  x,
+  y,
+  line: { color, width: 2, ...more },
+  hovertemplate: "%{x:.4~g}, %{y:.5~g}<extra></extra>",
+});
+
+// Each profile is {title: [phrases], field}.
+export function profilesFigure(profiles, name, styles) {
+  const [height] = profiles[0].field.dimensions;
+  const data = profiles.map(({ title, field }, n) => {
+    const style = { dash: n < styles.lines.length ? "solid" : "dash" };
+    const colour = styles.lines[n % styles.lines.length];
+    return line(clip(title.join(" · "), 70), field.values, field.coordinates[height], colour, style);
+  });
+  return (width) => ({
+    data,
+    layout: {
+      height: 460 + (width < 800 && profiles.length > 1 ? 20 * profiles.length : 0),
+      xaxis: axis(withUnit(name, profiles[0].field.unit)),
+      yaxis: axis(`${height.replace("_face", "")} (m above the bed)`, { rangemode: "tozero" }),
+      showlegend: profiles.length > 1,
+      legend: width < 800 ? { ...LEGEND_ON_TOP } : {},
+    },
+  });
+}
+
+// Each series is {name, unit, values, isGuide}. A steady run has one time, and gets bars.
+export function seriesFigure(times, series, styles) {
+  const reached = times[series[0].values.findLastIndex((value) => value !== null)] || times.at(-1);
+  const [timeName, size] = timeUnit(reached);
+  const [unitName, factor] = axisUnit(series[0].unit, largest(series.flatMap(({ values }) => values)));
+  const members = series.map((one) => ({ ...one, values: one.values.map((value) => value && value / factor) }));
+  const title = members.length > 1 ? unit(unitName) : withUnit(members[0].name, unitName);
+  const names = members.map((member) => words(member.name));
+  if (times.length === 1) {
+    const y = members.map((member) => member.values[0]);
+    const bars = { type: "bar", x: names.map(plain), y, marker: { color: styles.lines }, width: 0.5, hoverinfo: "y" };
+    return () => ({ data: [bars], layout: { height: 290, xaxis: axis("", { type: "category" }), yaxis: axis(title) } });
+  }
+  const x = times.map((time) => time / size);
+  const data = members.map(({ values, isGuide }, n) =>
+    isGuide
+      ? line(names[n], x, values, "#444", { dash: "dot", width: 1.5 })
+      : line(names[n], x, values, styles.lines[n % styles.lines.length]),
+  );
+  return () => ({
+    data,
+    layout: {
+      height: 290,
+      xaxis: axis(`time (${timeName})`, { range: [0, reached / size] }),
+      yaxis: axis(title, flatRange(members)),
+      showlegend: members.length > 1,
+      legend: { ...LEGEND_ON_TOP },
+    },
+  });
+}
+
+// A conserved quantity differs only by rounding, which an automatic range would blow up into a signal.
+function flatRange(members) {
+  const [low, high] = extent(members.flatMap((member) => member.values));
+  return high - low < 1e-9 * Math.abs(high) ? { range: [0.99 * high, 1.01 * high].sort((a, b) => a - b) } : {};
+}
+
+export function spectrumFigure(spectrum, styles) {
+  const wavenumbers = spectrum.coordinates.wavenumber.slice(1);
+  const [lengthName, size] = lengthUnit((2 * Math.PI) / wavenumbers[0]);
+  const x = wavenumbers.map((k) => (2 * Math.PI) / k / size);
+  const y = spectrum.values.slice(1).map((value) => (value > 0 ? value : null));
+  return () => ({
+    data: [{ ...line("", x, y, styles.lines[0]), mode: "lines+markers", marker: { size: 4 } }],
+    layout: {
+      height: 290,
+      xaxis: axis(`wavelength (${lengthName})`, { type: "log", autorange: "reversed", ...logTicks(...extent(x)) }),
+      yaxis: axis("energy density (J per rad/m)", { type: "log", ...logTicks(...extent(y)) }),
+    },
+  });
+}
+
+// Each report is the checker's.
+export function dampingFigure(reports, styles) {
+  const data = reports.map(({ name, damping }, n) => {
+    const [x, y] = [damping.map((wave) => wave.wavelength / 1e3), damping.map(({ rate }) => (rate > 0 ? rate : null))];
+    return { ...line(name, x, y, styles.lines[n]), mode: "lines+markers" };
+  });
+  const [slowest, fastest] = extent(data.flatMap((trace) => trace.y));
+  const rates = [slowest / 3, fastest * 3]; // with room, so that a drag law's flat curve looks flat
+  return () => ({
+    data,
+    layout: {
+      height: 340,
+      xaxis: axis("wavelength (km)", { type: "log", ...logTicks(...extent(data[0].x)) }),
+      yaxis: axis("damping rate (1/s)", { type: "log", range: rates.map(Math.log10), ...logTicks(...rates) }),
+      showlegend: data.length > 1,
+      legend: { ...LEGEND_ON_TOP },
+    },
+  });
+}

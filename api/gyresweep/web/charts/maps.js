@@ -1,0 +1,119 @@
+// Maps side by side on one colour scale, as one figure, so that it can be saved as one picture.
+
+import { axisUnit, clip, lengthUnit, unit, withUnit } from "../lib/format.js";
+import { axis, colourBar, INK, lines, plain } from "./plot.js";
+import { extent, largest } from "./scales.js";
+
+const MARGIN = { l: 58, r: 92, b: 52 };
+const [GAP, LINE_HEIGHT, SMALLEST_MAP, TALLEST_MAP, BAR_ON_TOP] = [30, 17, 215, 480, 64];
+const [MOST_CONTOURED_POINTS, MOST_TITLE_LINES] = [40_000, 4];
+
+export const styleOf = (name, styles) => (Object.hasOwn(styles.fields, name) ? styles.fields[name] : styles.fallback);
+
+// In SI. With `isTrimmed`, the most extreme 2% of the values do not count, as on a no-slip wall.
+export function colourRange(fields, isCentred, isTrimmed) {
+  const known = fields.flatMap((field) => field.values.flat().filter((value) => value !== null));
+  const values = Float64Array.from(isCentred ? known.map(Math.abs) : known);
+  const cut = isTrimmed ? Math.floor(values.length * (isCentred ? 0.02 : 0.01)) : 0;
+  const [low, high] = extent(cut ? values.sort().subarray(cut, -cut) : values);
+  if (isCentred) return high > 0 ? [-high, high] : [-1, 1];
+  return high > low ? [low, high] : Number.isFinite(low) ? [low, low + (Math.abs(low) || 1)] : [0, 1];
+}
+
+function contourLevels(high) {
+  const power = 10 ** Math.floor(Math.log10(high / 12));
+  const size = power * [1, 2, 5, 10].find((step) => step * power >= high / 12);
+  const end = size * (Math.ceil(high / size) + 0.5); // halfway between round values, so still water has no lines
+  return { start: -end, end, size, coloring: "none" };
+}
+
+// Phrases joined into as few lines as will hold them.
+function wrapped(phrases, characters) {
+  const rows = [];
+  for (const phrase of phrases.map((text) => clip(text, characters))) {
+    if (rows.length && rows.at(-1).length + phrase.length + 3 <= characters) rows[rows.length - 1] += ` · ${phrase}`;
+    else rows.push(phrase);
+  }
+  return rows.slice(0, MOST_TITLE_LINES);
+}
+
+// The maps are as large as `places` of them could be, so that a difference matches the maps above it.
+function arrange(maps, places, width, aspect) {
+  const isNarrow = width < 560;
+  const margin = { ...MARGIN, r: isNarrow ? 8 : MARGIN.r };
+  const room = width - margin.l - margin.r;
+  const fitting = Math.max(1, Math.floor((room + GAP) / (SMALLEST_MAP + GAP)));
+  const abreast = Math.ceil(places / Math.ceil(places / fitting));
+  const mapWidth = Math.min((room - GAP * (abreast - 1)) / abreast, TALLEST_MAP / aspect);
+  const [rows, columns] = [Math.ceil(maps.length / abreast), Math.min(maps.length, abreast)];
+  const titles = maps.map((map) => wrapped(map.title, Math.floor(mapWidth / 6.2)));
+  const heading = LINE_HEIGHT * Math.max(...titles.map((title) => title.length)) + 6;
+  const spare = (room - columns * mapWidth - GAP * (columns - 1)) / 2;
+  Object.assign(margin, { l: margin.l + spare, r: margin.r + spare, t: heading + 20 + (isNarrow ? BAR_ON_TOP : 0) });
+  const [mapHeight, between] = [mapWidth * aspect, heading + 14];
+  const [across, down] = [room - 2 * spare, rows * mapHeight + (rows - 1) * between];
+  const domains = maps.map((_, n) => {
+    const [left, top] = [(n % columns) * (mapWidth + GAP), Math.floor(n / columns) * (mapHeight + between)];
+    const x = [left / across, Math.min(1, (left + mapWidth) / across)];
+    return { x, y: [Math.max(0, 1 - (top + mapHeight) / down), 1 - top / down] };
+  });
+  const onTop = { orientation: "h", y: 1 + heading / down, yanchor: "bottom", xpad: 0 };
+  const bar = isNarrow ? onTop : { x: 1, xpad: 16, ypad: 0, lenmode: "pixels", len: Math.min(down, TALLEST_MAP) };
+  return { margin, columns, titles, domains, bar, isNarrow, height: down + margin.t + margin.b };
+}
+
+// Each map is {title: [phrases], field, size: [lx, ly]}. `range` is in SI.
+export function mapsFigure(maps, { name, style, range, revision, places }, styles) {
+  const [lx, ly] = [0, 1].map((n) => Math.max(...maps.map((map) => map.size[n])));
+  const [lengthName, length] = lengthUnit(Math.max(lx, ly));
+  const [shownUnit, size] = axisUnit(maps[0].field.unit, largest(range));
+  const [cmin, cmax] = range.map((end) => end / size);
+  const suffix = (n) => (n ? n + 1 : "");
+  const data = maps.flatMap(({ field }, n) => {
+    const [y, x] = field.dimensions.map((dimension) => field.coordinates[dimension].map((at) => at / length));
+    const z = field.values.map((row) => row.map((value) => (value === null ? null : value / size)));
+    const grid = { x, y, z, xaxis: `x${suffix(n)}`, yaxis: `y${suffix(n)}` };
+    const hovertemplate = `%{z:.4~g} ${plain(unit(shownUnit))}<br>at %{x:.4~r}, %{y:.4~r} ${lengthName}<extra></extra>`;
+    const colours = { type: "heatmap", ...grid, coloraxis: "coloraxis", hoverongaps: false, hovertemplate };
+    const canContour = Math.min(x.length, y.length) > 1 && x.length * y.length <= MOST_CONTOURED_POINTS;
+    if (!style.contours || !canContour) return [colours];
+    const line = { color: "rgba(0,0,0,0.45)", width: 0.6 };
+    return [colours, { type: "contour", ...grid, contours: contourLevels(cmax), autocontour: false, line, hoverinfo: "skip" }];
+  });
+  return (width) => {
+    const place = arrange(maps, places, width, Math.min(4, Math.max(1 / 6, ly / lx)));
+    const colorbar = colourBar(withUnit(name, shownUnit), place.bar);
+    if (place.isNarrow) colorbar.title.side = "top";
+    const layout = {
+      height: place.height,
+      margin: place.margin,
+      plot_bgcolor: styles.land,
+      showlegend: false,
+      uirevision: revision,
+      coloraxis: { colorscale: styles.colormaps[style.colormap], cmin, cmax, colorbar },
+      annotations: [],
+    };
+    place.domains.forEach(({ x, y }, n) => {
+      const edge = (letter, isOuter, domain, end, other) =>
+        axis(isOuter ? `${letter} (${lengthName})` : "", {
+          domain,
+          range: [0, end / length],
+          anchor: `${other}${suffix(n)}`,
+          matches: n ? letter : undefined,
+          showticklabels: isOuter,
+          showgrid: false,
+          zeroline: false,
+          automargin: false,
+          linecolor: INK,
+          tickangle: 0,
+          nticks: 5,
+        });
+      layout[`xaxis${suffix(n)}`] = edge("x", n + place.columns >= maps.length, x, lx, "y");
+      layout[`yaxis${suffix(n)}`] = edge("y", n % place.columns === 0, y, ly, "x");
+      const text = lines(place.titles[n]);
+      const anchors = { xref: "paper", yref: "paper", xanchor: "left", yanchor: "bottom", align: "left" };
+      layout.annotations.push({ text, x: x[0], y: y[1], showarrow: false, font: { size: 12.5 }, ...anchors });
+    });
+    return { data, layout };
+  };
+}

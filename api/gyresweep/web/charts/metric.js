@@ -1,0 +1,86 @@
+// A metric against a parameter, coloured by another.
+
+import { describeRun, distinct, isNumeric, parametersOf } from "../lib/columns.js";
+import { axisUnit, cell, clip, customaryUnit, quantity, withUnit, words } from "../lib/format.js";
+import { axis, colourBar, LEGEND_ON_TOP, lines, plain } from "./plot.js";
+import { axisScale, colourScale, largest, orderedColours, scaleOf } from "./scales.js";
+
+const MOST_LEGEND_NUMBERS = 8;
+const MOST_LEGEND_NAMES = 30;
+const SYMBOLS = ["circle", "square", "diamond", "triangle-up"];
+
+function placed(rows, column, wanted) {
+  if (!isNumeric(column)) {
+    const categoryarray = distinct(rows, column).map((value) => plain(cell(value)));
+    const ticks = { tickvals: categoryarray, ticktext: distinct(rows, column).map((v) => plain(clip(cell(v), 28))) };
+    const layout = axis(words(column.name), { type: "category", categoryarray, ...ticks });
+    return { of: (row) => plain(cell(row[column.name])), axis: layout, hidden: 0 };
+  }
+  const values = rows.map((row) => row[column.name]);
+  const [unit, size] = (scaleOf(values, wanted).isLog ? customaryUnit : axisUnit)(column.unit, largest(values));
+  const [title, scale] = [withUnit(column.name, unit), scaleOf(values.map((value) => value / size), wanted)];
+  const of = (row) => (scale.sign * row[column.name]) / size;
+  const hidden = scale.isLog ? rows.filter((row) => of(row) <= 0).length : 0;
+  return { of, axis: axis(scale.sign < 0 ? `− ${title}` : title, axisScale(scale)), hidden };
+}
+
+// Runs that differ only in x, and in what follows from x, lie on one curve. A null parts the curves.
+function curves(rows, x, columns) {
+  const atX = [...Map.groupBy(rows, (row) => row[x.name]).values()];
+  const others = parametersOf(columns).filter((c) => atX.some((same) => distinct(same, c).length > 1));
+  const groups = Map.groupBy(rows, (row) => JSON.stringify(others.map((column) => row[column.name])));
+  return [...groups.values()].flatMap((group) => [...group.sort((a, b) => a[x.name] - b[x.name]), null]);
+}
+
+export function metricFigure(rows, columns, { x, y, colour, xScale, yScale, isSampled }, styles) {
+  const [across, up] = [placed(rows, x, xScale), placed(rows, y, yScale)];
+  const levels = colour ? distinct(rows, colour) : [];
+  const isContinuous = colour && isNumeric(colour) && levels.length > MOST_LEGEND_NUMBERS;
+  const isJoined = isNumeric(x) && !isSampled && !isContinuous;
+  const size = rows.length > 1000 ? 4 : rows.length > 100 ? 7 : 9;
+  const hover = (row) => [`run ${row.run}`, ...describeRun(row, columns), `${words(y.name)} ${quantity(row[y.name], y)}`];
+
+  function trace(members, name, marker) {
+    const points = isJoined ? curves(members, x, columns) : members;
+    const each = (read) => points.map((row) => row && read(row));
+    return {
+      type: "scatter",
+      mode: isJoined ? "lines+markers" : "markers",
+      name: plain(clip(name, 40)),
+      x: each(across.of),
+      y: each(up.of),
+      customdata: each((row) => row.run),
+      hovertext: each((row) => lines(hover(row))),
+      hoverinfo: "text",
+      marker: { size, ...marker },
+      line: { color: isContinuous ? undefined : marker.color, width: 1.8 },
+    };
+  }
+
+  let data = [trace(rows, "", { color: styles.lines[0] })];
+  if (isContinuous) {
+    const values = rows.map((row) => row[colour.name]);
+    const scale = colourScale(values, "auto");
+    const colorbar = colourBar(withUnit(colour.name, colour.unit), scale.ticks);
+    data = [trace(rows, "", { color: values.map(scale.of), colorscale: styles.colormaps.thermal, colorbar })];
+  } else if (colour && levels.length <= MOST_LEGEND_NAMES) {
+    const groups = Map.groupBy(rows, (row) => row[colour.name]);
+    const palette = isNumeric(colour) ? orderedColours(styles.colormaps.thermal, groups.size) : styles.lines;
+    data = [...levels, null].filter((level) => groups.has(level)).map((level, n) => {
+      const symbol = SYMBOLS[Math.floor(n / palette.length)];
+      return trace(groups.get(level), cell(level, colour), { color: palette[n % palette.length], symbol });
+    });
+  }
+  const title = { text: colour ? plain(withUnit(colour.name, colour.unit)) : "", font: { size: 13 } };
+  const figure = (width) => ({
+    data,
+    layout: {
+      height: width < 600 ? 380 : 400,
+      xaxis: { ...across.axis },
+      yaxis: { ...up.axis },
+      showlegend: data.length > 1,
+      legend: width < 600 ? { ...LEGEND_ON_TOP, title: { ...title, side: "top" } } : { title },
+    },
+  });
+  return { figure, hidden: Math.max(across.hidden, up.hidden) };
+}

@@ -1,0 +1,61 @@
+// Native controls with labels, so that they work by keyboard and on a phone.
+
+import { download, url } from "./api.js";
+import { fill, h } from "./dom.js";
+import { chosen, setParams } from "./route.js";
+import { problem } from "./states.js";
+
+export const labelled = (label, control) => h("label", { class: "control" }, h("span", {}, label), control);
+
+// A list of choices whose value is kept in the URL under `name`. Each option is [value, text].
+export function choice(label, name, options, onChange, fallback = options[0]?.[0]) {
+  const start = chosen(name, options.map(([value]) => value), fallback);
+  const onchange = () => {
+    setParams({ [name]: select.value });
+    onChange();
+  };
+  const items = options.map(([value, text]) => h("option", { value, selected: value === start }, text));
+  const select = h("select", { onchange, name, "aria-label": label, "data-key": name }, items);
+  return {
+    element: labelled(label, select),
+    get value() {
+      return select.value;
+    },
+  };
+}
+
+export const toolbar = (...controls) =>
+  h("div", { class: "toolbar" }, controls.flat().map((control) => control?.element ?? control));
+
+// A button for something that takes a while. It ignores clicks meanwhile, and shows a failure in `errors`.
+export function action(text, errors, act, properties = {}) {
+  const onclick = async () => {
+    if (button.ariaDisabled) return;
+    button.ariaDisabled = "true";
+    fill(errors);
+    try {
+      await act();
+    } catch (error) {
+      fill(errors, problem(error));
+    }
+    button.ariaDisabled = null;
+  };
+  const button = h("button", { type: "button", onclick, "data-key": text, ...properties }, text);
+  return button;
+}
+
+const FORMAT_NAMES = { csv: "CSV", netcdf: "NetCDF", png: "PNG" };
+
+// `target` returns the path and query at the time of the click.
+export function downloads(what, formats, target) {
+  const errors = h("div");
+  const buttons = formats.map((format) => {
+    const save = () => {
+      const [path, query] = target();
+      return download(url(path, { ...query, format }));
+    };
+    const properties = { class: "quiet", "aria-label": `Download ${what} as ${FORMAT_NAMES[format]}` };
+    return action(FORMAT_NAMES[format], errors, save, properties);
+  });
+  return h("div", { class: "downloads" }, h("span", {}, "Download"), buttons, errors);
+}

@@ -1,0 +1,46 @@
+// Elements are built here and nowhere else. Text becomes text nodes, so it is never read as markup.
+
+const present = (children) => children.flat(Infinity).filter((child) => (child ?? false) !== false && child !== "");
+
+export function h(tag, properties = {}, ...children) {
+  const element = document.createElement(tag);
+  for (const [name, value] of Object.entries(properties)) {
+    if (value === undefined || value === null || value === false) continue;
+    if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
+    else element.setAttribute(name, value === true ? "" : value);
+  }
+  element.append(...present(children));
+  return element;
+}
+
+// Replace an element's content. Focus returns to the new element with the same data-key, and tables keep their scroll.
+export function fill(element, ...children) {
+  const key = element.contains(document.activeElement) && document.activeElement.dataset.key;
+  const scrolled = element.querySelector(".scroll")?.scrollLeft;
+  element.replaceChildren(...present(children));
+  if (scrolled) element.querySelector(".scroll")?.scrollTo({ left: scrolled });
+  if (key) element.querySelector(`[data-key="${CSS.escape(key)}"]`)?.focus({ preventScroll: true });
+}
+
+// The service puts names and commands between backticks.
+export const withCode = (text) => text.split(/`([^`]+)`/).map((part, n) => (n % 2 ? h("code", {}, part) : part));
+
+export function card(title, ...content) {
+  return h("section", { class: "card" }, title && h("h2", {}, title), content);
+}
+
+export function table(label, headings, rows) {
+  const head = headings.map((heading) => (heading instanceof Node ? heading : h("th", { scope: "col" }, heading)));
+  const body = rows.map((cells) => h("tr", {}, cells.map((cell) => (cell?.tagName === "TD" ? cell : h("td", {}, cell)))));
+  return h(
+    "div",
+    { class: "scroll", tabindex: 0, role: "region", "aria-label": label, "data-key": "table" },
+    h("table", {}, h("thead", {}, h("tr", {}, head)), h("tbody", {}, body)),
+  );
+}
+
+// Pairs of a label and a value.
+export function facts(pairs) {
+  const items = pairs.map(([label, value, hint]) => h("div", { title: hint }, h("dt", {}, label), h("dd", {}, value)));
+  return h("dl", { class: "facts" }, items);
+}

@@ -1,0 +1,106 @@
+// One field of one or more runs at one time: maps for basins, profiles for columns, and the difference of two.
+
+import { profilesFigure } from "../charts/lines.js";
+import { colourRange, mapsFigure, styleOf } from "../charts/maps.js";
+import { chart, loadCharts } from "../charts/plot.js";
+import { get } from "../lib/api.js";
+import { choice, downloads } from "../lib/controls.js";
+import { fill, h } from "../lib/dom.js";
+import { duration, words } from "../lib/format.js";
+import { empty, panel } from "../lib/states.js";
+import { nearest, timeSlider } from "./time_slider.js";
+
+const MOST_POINTS_A_SIDE = 400;
+const RANGES = [["full", "full"], ["trimmed", "central 98%"], ["last", "held at the last time"]];
+
+const spaceOf = (variable) => Object.entries(variable.dimensions).filter(([dimension]) => dimension !== "time");
+
+// Faces run from wall to wall, and centres stop half a cell short.
+const lengthOf = (points) => points[0] + points.at(-1);
+
+function subtract(a, b) {
+  if (Array.isArray(a)) return a.map((part, n) => subtract(part, b[n]));
+  return a === null || b === null ? null : a - b;
+}
+
+// `runs()` lists the run numbers, `describe(run)` the phrases of a title, and `onTime` hears of each time shown.
+export function fieldViewer({ sweep, signal, runs, describe, onTime }) {
+  const path = (run) => `/sweeps/${sweep.id}/runs/${run}`;
+  const [main, difference] = [chart(signal, "Fields"), chart(signal, "Difference")];
+  const [controls, caption] = [h("div", { class: "toolbar" }), h("p", { class: "muted" })];
+  const complete = new Map();
+  let [field, range, offered, target] = [];
+
+  async function contentsOf(run) {
+    const contents = complete.get(run) ?? { run, ...(await get(`${path(run)}/variables`, {}, signal)) };
+    if (contents.written === contents.times.length) complete.set(run, contents);
+    return contents;
+  }
+
+  function offerFields(all) {
+    const names = [...new Set(all.flatMap((contents) => contents.fields.map((variable) => variable.name)))];
+    if (offered === names.join()) return;
+    offered = names.join();
+    const first = names.includes("streamfunction") ? "streamfunction" : names[0];
+    field = choice("Field", "field", names.map((name) => [name, words(name)]), refresh, first);
+    range = choice("Colour range", "range", RANGES, refresh);
+    const files = onTime && downloads("the field", ["png", "netcdf", "csv"], () => target);
+    fill(controls, field.element, spaceOf(all[0].fields[0]).length > 1 && range.element, slider.element, files);
+  }
+
+  async function load({ run, times, written, fields }, wanted) {
+    const space = spaceOf(fields.find(({ name }) => name === field.value));
+    const stride = space.length > 1 ? Math.ceil(Math.max(...space.map(([, size]) => size - 1)) / MOST_POINTS_A_SIDE) : 1;
+    const time = times[nearest(times.slice(0, written), wanted)];
+    const data = await get(`${path(run)}/fields/${field.value}`, { time, stride: stride || 1 }, signal);
+    const when = time !== wanted && data.time !== null && times.length > 1 ? [`at ${duration(time)}`] : [];
+    const title = [`run ${run}`, ...when, ...describe(run)];
+    const size = data.dimensions.map((dimension) => lengthOf(data.coordinates[dimension])).reverse();
+    return { run, field: data, title: onTime ? [] : title, size, stride };
+  }
+
+  async function draw(plot, shown, name, style, forRange, styles) {
+    if (shown[0].field.dimensions.length === 1) return plot.draw(profilesFigure(shown, name, styles));
+    const ends = colourRange(forRange.map((one) => one.field), style.centred, range.value === "trimmed");
+    return plot.draw(mapsFigure(shown, { name, style, range: ends, revision: runs().join(), places: runs().length }, styles));
+  }
+
+  const { element, refresh } = panel(signal, async () => {
+    const [styles, ...all] = await Promise.all([loadCharts(), ...runs().map(contentsOf)]);
+    offerFields(all);
+    const name = field.value;
+    const ready = all.filter(({ written, fields }) => written && fields.some((variable) => variable.name === name));
+    if (!ready.length) return empty("No snapshots yet", "They appear here as soon as a run writes one.");
+    const times = [...new Set(ready.flatMap(({ times, written }) => times.slice(0, written)))].sort((a, b) => a - b);
+    const time = slider.offer(times);
+    const loadAll = (at) => Promise.all(ready.map((contents) => load(contents, at)));
+    const shown = await loadAll(time);
+    const style = styleOf(name, styles);
+    target = [`${path(shown[0].run)}/fields/${name}`, { time }];
+    onTime?.(time);
+    await draw(main, shown, name, style, range.value === "last" ? await loadAll(times.at(-1)) : shown, styles);
+
+    const [a, b] = shown;
+    const isPair = shown.length === 2 && all.length === 2;
+    const canSubtract = isPair && JSON.stringify(a.field.coordinates) === JSON.stringify(b.field.coordinates);
+    if (canSubtract) {
+      const values = subtract(b.field.values, a.field.values);
+      const change = [{ ...a, field: { ...a.field, values }, title: [`run ${b.run} − run ${a.run}`] }];
+      const centred = { ...style, colormap: "balance", centred: true };
+      const label = a.size.length > 1 ? `difference in ${name}` : `${name}: ${change[0].title}`;
+      await draw(difference, change, label, centred, change, styles);
+    }
+    const absent = all.filter((contents) => !ready.includes(contents)).map(({ run }) => `run ${run}`);
+    fill(
+      caption,
+      `${a.field.meaning[0].toUpperCase()}${a.field.meaning.slice(1)}.`,
+      times.length === 1 && ready[0].times.length > 1 && " Only the initial state is written.",
+      absent.length > 0 && ` Nothing to show for ${absent.join(", ")}.`,
+      isPair && !canSubtract && " These two runs have different grids, so no difference is shown.",
+      shown.some(({ stride }) => stride > 1) && " Large grids are thinned here; downloads have every point.",
+    );
+    return [main.element, canSubtract && difference.element, caption];
+  });
+  const slider = timeSlider(signal, refresh);
+  return { element: [controls, element], refresh };
+}

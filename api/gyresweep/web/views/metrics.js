@@ -1,0 +1,94 @@
+// The tabs that plot the run table: a metric against a parameter, and a heat map over two.
+
+import { heatFigure } from "../charts/heat.js";
+import { metricFigure } from "../charts/metric.js";
+import { chart, loadCharts } from "../charts/plot.js";
+import { SCALES } from "../charts/scales.js";
+import { get } from "../lib/api.js";
+import { distinct, isNumeric, metricsOf, named, optionsOf } from "../lib/columns.js";
+import { choice, toolbar } from "../lib/controls.js";
+import { card, fill, h } from "../lib/dom.js";
+import { count, words } from "../lib/format.js";
+import { runLink } from "../lib/route.js";
+import { empty, panel } from "../lib/states.js";
+import { filterBar, filters } from "./filter.js";
+import { isUnfinished } from "./progress.js";
+import { runTable } from "./run_table.js";
+
+// The runs that pass the filters, with their parameters and the columns in `names`.
+async function load({ sweep, path, points, signal }, names) {
+  const query = { where: filters(), columns: ["run", ...names].join(), limit: sweep.runs };
+  const [styles, { items }] = await Promise.all([loadCharts(), get(`${path}/runs`, query, signal)]);
+  return [styles, items.map((item) => ({ ...points[item.run], ...item }))];
+}
+
+function nothingToPlot({ sweep }, name) {
+  if (isUnfinished(sweep)) return empty("No results yet", "Each run appears here when it is done.");
+  return empty("Nothing to plot", `No run ${filters().length ? "that passes the filters " : ""}has a ${words(name)}.`);
+}
+
+function runChart({ sweep, signal }, name) {
+  return chart(signal, name, ({ customdata: run }) => Number.isInteger(run) && (location.hash = runLink(sweep, run)));
+}
+
+// The parameter with the most values makes the best curve.
+function byLevels(columns, points) {
+  const levels = (column) => distinct(points, column).length + (column.name === "case" ? 0.7 : isNumeric(column) ? 0.5 : 0);
+  return columns.toSorted((a, b) => levels(b) - levels(a));
+}
+
+function metricPlot(about) {
+  const { columns, varying, points, spec } = about;
+  const [metrics, [first, second]] = [metricsOf(columns), byLevels(varying, points)];
+  const [plot, caption] = [runChart(about, "A metric against a parameter"), h("p", { class: "muted" })];
+  const { element, refresh } = panel(about.signal, async () => {
+    const [x, y, colour] = [across, up, colouring].map((control) => named(columns, control.value));
+    const [styles, all] = await load(about, [x, y, colour ?? y].map((column) => column.name));
+    const rows = all.filter((row) => row[x.name] !== null && row[y.name] !== null);
+    if (!rows.length) return nothingToPlot(about, y.name);
+    const settings = { x, y, colour, xScale: xScale.value, yScale: yScale.value, isSampled: Boolean(spec.sample) };
+    const { figure, hidden } = metricFigure(rows, columns, settings, styles);
+    const missing = all.length - rows.length;
+    fill(
+      caption,
+      `${words(y.name)}: ${y.meaning}. Click a point to open its run.`,
+      missing > 0 && ` Not shown: ${count(missing, "run")} with no value.`,
+      hidden > 0 && ` A log axis hides ${count(hidden, "run")} at or below zero.`,
+    );
+    await plot.draw(figure);
+    return [plot.element, caption];
+  });
+  const up = choice("Metric", "y", optionsOf(metrics), refresh);
+  const across = choice("Against", "x", optionsOf([...varying, ...metrics, named(columns, "run")]), refresh, first?.name ?? "run");
+  const colouring = choice("Coloured by", "colour", [["-", "nothing"], ...optionsOf([...varying, ...metrics])], refresh, second?.name);
+  const [xScale, yScale] = ["x", "y"].map((letter) => choice(`${letter} axis`, `${letter}scale`, SCALES, refresh));
+  return { element: card(null, toolbar(up, across, colouring, xScale, yScale), element), refresh };
+}
+
+export function runsTab(about) {
+  const parts = [...(about.sweep.runs > 1 ? [metricPlot(about)] : []), runTable(about)];
+  const refresh = () => Promise.all(parts.map((part) => part.refresh()));
+  return { element: [filterBar(about, refresh), parts.map((part) => part.element)], refresh };
+}
+
+export function heatTab(about) {
+  const { columns, axes, points } = about;
+  const [plot, caption] = [runChart(about, "A metric over two parameters"), h("p", { class: "muted" })];
+  const { element, refresh } = panel(about.signal, async () => {
+    const [x, y, metric] = [across, up, shown].map((control) => named(columns, control.value));
+    if (x === y) return empty("Choose two different parameters");
+    const [styles, rows] = await load(about, [metric.name]);
+    if (rows.every((row) => row[metric.name] === null)) return nothingToPlot(about, metric.name);
+    const { figure, mostRuns } = heatFigure(rows, { x, y, metric, scale: scale.value }, styles);
+    const advice = `A cell is the mean of up to ${mostRuns} runs. Add a filter to fix the other parameters.`;
+    fill(caption, `${words(metric.name)}: ${metric.meaning}. `, mostRuns > 1 ? advice : "Click a cell to open its run.");
+    await plot.draw(figure);
+    return [plot.element, caption];
+  });
+  const [first, second] = byLevels(axes, points);
+  const shown = choice("Metric", "y", optionsOf(metricsOf(columns)), refresh);
+  const across = choice("Across", "across", optionsOf(axes), refresh, first.name);
+  const up = choice("Up", "up", optionsOf(axes), refresh, second.name);
+  const scale = choice("Colour scale", "yscale", SCALES, refresh);
+  return { element: [filterBar(about, refresh), card(null, toolbar(shown, across, up, scale), element)], refresh };
+}

@@ -1,0 +1,112 @@
+// Write a spec, see its plan or its problems, and submit it.
+
+import { get, getStatic, post, specText } from "../lib/api.js";
+import { action, labelled } from "../lib/controls.js";
+import { card, facts, fill, h, withCode } from "../lib/dom.js";
+import { bytes, clip, count, date, duration, number } from "../lib/format.js";
+import { param, setParams } from "../lib/route.js";
+import { loading, note, problem } from "../lib/states.js";
+import { oneAtATime } from "../lib/timing.js";
+import { editor, locate } from "./editor.js";
+
+const TYPING_PAUSE = 500;
+const draftKey = (source) => `gyresweep-draft ${source}`;
+
+function planFacts(plan) {
+  const steps = [...new Set([plan.dt.min, plan.dt.max].map((dt) => number(dt, 3)))].join(" to ");
+  return facts([
+    ["Runs", plan.runs.toLocaleString("en")],
+    ["Cost on one core", `about ${duration(Math.max(1, plan.cpu_seconds), undefined, 2)}`],
+    ["Time step", plan.steps ? `${steps} s` : "none", `set by: ${plan.dt.set_by.join(", ")}`],
+    ["Results", `up to ${bytes(plan.bytes)}`],
+  ]);
+}
+
+export async function newSweepView(page) {
+  const [examples, sweeps] = await Promise.all([getStatic("examples.json"), get("/sweeps", { limit: 30 }, page.signal)]);
+  const source = param("from") ?? `example:${(examples.find(({ id }) => id === "munk-layer") ?? examples[0])?.id}`;
+  const example = examples.find(({ id }) => source === `example:${id}`);
+  const original = example?.text ?? (source.startsWith("example:") ? "" : await specText(encodeURIComponent(source), page.signal));
+  const [verdict, errors] = [h("div", { "aria-live": "polite" }, loading("Checking")), h("div")];
+  let [timer, attempt] = [];
+
+  function showProblems(kind, problems, ...before) {
+    const places = problems.map((one) => locate(spec.text, one));
+    spec.mark(new Map(places.filter(Boolean).map((place) => [place.line, kind])));
+    const notes = problems.map(({ path, message }, n) => {
+      const jump = places[n] && h("button", { class: "quiet", onclick: () => spec.select(places[n]) }, `line ${places[n].line}`);
+      return note(kind, h("div", { class: "where" }, path && h("code", {}, path), jump), withCode(message));
+    });
+    fill(verdict, before, notes);
+  }
+
+  function showRefusal(error) {
+    if (!error.errors?.length) return fill(verdict, problem(error));
+    showProblems("error", error.errors, h("p", {}, `The spec has ${count(error.errors.length, "problem")}.`));
+  }
+
+  const check = oneAtATime(async () => {
+    const body = spec.text;
+    try {
+      const plan = await post("/plans", { body, signal: page.signal });
+      const warnings = plan.warnings.map((text) => text.match(/^(?:([\w.-]+): )?(.*)$/s));
+      const problems = warnings.map(([, path = "", message]) => ({ path, message }));
+      if (body === spec.text) showProblems("warning", problems, planFacts(plan));
+    } catch (error) {
+      if (body === spec.text) showRefusal(error);
+    }
+    if (body === spec.text) verdict.ariaBusy = null;
+  });
+
+  function edited() {
+    attempt = undefined;
+    verdict.ariaBusy = "true";
+    try {
+      sessionStorage.setItem(draftKey(source), spec.text);
+    } catch {
+      // A draft too large to keep is still there to submit.
+    }
+    clearTimeout(timer);
+    timer = setTimeout(check, TYPING_PAUSE);
+  }
+
+  async function submit() {
+    attempt ??= crypto.getRandomValues(new Uint32Array(4)).join("-"); // sent twice, it still starts one sweep
+    try {
+      const sweep = await post("/sweeps", { body: spec.text, headers: { "Idempotency-Key": attempt } });
+      sessionStorage.removeItem(draftKey(source));
+      location.hash = `#/sweeps/${sweep.id}`;
+    } catch (error) {
+      if (!error.errors?.length) throw error;
+      showRefusal(error);
+    }
+  }
+
+  function reset() {
+    spec.text = original;
+    edited();
+  }
+
+  async function onchange() {
+    setParams({ from: picker.value });
+    await page.reload();
+    document.querySelector("select")?.focus();
+  }
+
+  const option = (value, text) => h("option", { value, selected: value === source }, text);
+  const isListed = example || sweeps.items.some(({ id }) => id === source);
+  const picker = h(
+    "select",
+    { onchange, "aria-label": "Start from" },
+    !isListed && option(source, source),
+    h("optgroup", { label: "Examples" }, examples.map(({ id, name }) => option(`example:${id}`, name))),
+    h("optgroup", { label: "Earlier sweeps" }, sweeps.items.map((s) => option(s.id, `${clip(s.name, 40)} · ${date(s.created)}`))),
+  );
+  const spec = editor(edited);
+  spec.text = sessionStorage.getItem(draftKey(source)) ?? original;
+  const start = h("div", { class: "toolbar" }, labelled("Start from", picker), h("button", { onclick: reset }, "Undo my edits"));
+  const about = example?.description && h("p", { class: "muted" }, example.description);
+  const plan = card("Plan", verdict, action("Submit", errors, submit, { class: "primary wide" }), errors);
+  page.show("New sweep", h("h1", {}, "New sweep"), h("div", { class: "with-side" }, card(null, start, about, spec.element), plan));
+  check();
+}

@@ -1,0 +1,50 @@
+// A card for each group of a run's series. Whatever the store has is shown; the budgets come first.
+
+import { seriesFigure } from "../charts/lines.js";
+import { chart, loadCharts } from "../charts/plot.js";
+import { get } from "../lib/api.js";
+import { card, facts, fill, h } from "../lib/dom.js";
+import { quantity, words } from "../lib/format.js";
+import { panel } from "../lib/states.js";
+
+const FIRST = ["Energy budget", "Energy", "Angular momentum", "Friction torque"];
+
+function titleOf({ name, unit }) {
+  if (unit === "W") return "Energy budget";
+  if (unit === "J") return "Energy";
+  const text = words(name.replace(/^(tracer_.+)_(min|max)$/, "$1_range"));
+  return text[0].toUpperCase() + text.slice(1);
+}
+
+// The sum of the powers is the rate at which the energy changes.
+function withSum(members) {
+  const values = members[0].values.map((first, n) => first && members.reduce((sum, member) => sum + member.values[n], 0));
+  return [...members, { name: "sum", unit: "W", values, isGuide: true }];
+}
+
+// `extra` is a card that goes after the budgets.
+export function seriesCards(path, contents, signal, extra) {
+  const rank = (title) => (FIRST.includes(title) ? FIRST.indexOf(title) : FIRST.length);
+  const groups = [...Map.groupBy(contents.series, titleOf)].sort(([a], [b]) => rank(a) - rank(b));
+  const parts = groups.map(([title, variables]) => {
+    const plot = chart(signal, title);
+    return { title, variables, plot, element: card(title, plot.element) };
+  });
+  const grid = h("div", { class: "cards" });
+  return panel(signal, async () => {
+    const [styles, series] = await Promise.all([loadCharts(), get(`${path}/series`, {}, signal)]);
+    const isSteady = series.series_time.length === 1;
+    const plotted = parts.filter(({ variables }) => !isSteady || variables.length > 1);
+    for (const { title, variables, plot } of plotted) {
+      const members = variables.map((variable) => ({ ...variable, values: series[variable.name] }));
+      const isBudget = title === FIRST[0] && members.length > 1;
+      await plot.draw(seriesFigure(series.series_time, isBudget ? withSum(members) : members, styles));
+    }
+    const singles = parts.filter((part) => !plotted.includes(part)).map(({ variables }) => variables[0]);
+    const values = singles.map((variable) => [words(variable.name), quantity(series[variable.name][0], variable), variable.meaning]);
+    const cards = plotted.map((part) => part.element);
+    cards.splice(plotted.filter(({ title }) => FIRST.includes(title)).length, 0, extra);
+    if (isSteady || !grid.firstChild) fill(grid, cards, values.length > 0 && card("In the steady state", facts(values)));
+    return grid;
+  });
+}
