@@ -3,15 +3,15 @@
 import pytest
 
 import gyresweep
-from support.browser import LAPTOP, chromium, watched_tab
 from support.models import small_gyre
 from support.processes import Server
 
 
 @pytest.fixture(scope="session")
 def gyres(server):
-    """Three viscosities by two wall conditions, with an island, under a name that is also markup and a formula."""
+    """Three viscosities by two wall conditions, with an island and a dye. The name is also markup and a formula."""
     model = small_gyre(output={"snapshot_every": "2 d", "series_every": "2 d", "precision": "float64"})
+    model["tracers"] = {"dye": {"initial": "x < lx / 2", "diffusivity": 1000}}
     model["grid"]["land"] = "abs(x - 300e3) < 50e3 and abs(y - 200e3) < 60e3"
     axes = {"friction.viscosity": [500, 2000, 8000], "grid.walls": ["no-slip", "free-slip"]}
     return server.finish({"name": '=1+1 <script>alert("é")</script> $\\x$', "model": model, "sweep": axes})
@@ -43,6 +43,26 @@ def saltelli(server):
     ranges = {"constants.tau0": {"linear": [0.05, 0.2]}, "constants.idle": {"log": [1, 10]}}
     sample = {"method": "saltelli", "count": 16, "parameters": ranges}
     return server.finish({"name": "saltelli", "model": model, "sample": sample})
+
+
+@pytest.fixture(scope="session")
+def columns(server):
+    model = {
+        "kind": "column",
+        "grid": {"nz": 20, "depth": 60},
+        "coriolis": {"f0": 1e-4},
+        "current": {"u": 0.2},
+        "eddy_viscosity": 0.01,
+        "tracers": {"dye": {"initial": "z < 10", "diffusivity": 1e-3}},
+        "time": {"duration": "1 d"},
+    }
+    return server.finish({"name": "columns", "model": model, "sweep": {"eddy_viscosity": [0.005, 0.02]}})
+
+
+@pytest.fixture(scope="session")
+def steady(server):
+    model = small_gyre(time={"steady": True}, nonlinear=False, drag={"type": "linear", "resistance": 1e-3})
+    return server.finish({"name": "steady", "model": model})
 
 
 @pytest.fixture

@@ -1,6 +1,5 @@
 """The store and the NetCDF files against cf-xarray and the IOOS compliance checker."""
 
-import json
 import warnings
 
 import cf_xarray  # noqa: F401 (adds the accessor)
@@ -9,26 +8,44 @@ import xarray as xr
 
 from gyresweep.export.netcdf import netcdf_bytes
 
-
-def cf_errors(path):
-    """The messages of the checker's high-priority checks for CF 1.11."""
-    with warnings.catch_warnings(action="ignore"):  # the checker's own deprecations
-        from compliance_checker.cf.cf import CF1_11Check
-        from compliance_checker.suite import CheckSuite
-
-        suite = CheckSuite()
-        suite.checkers = {"cf": CF1_11Check}
-        with suite.load_dataset(str(path)) as dataset:
-            groups, crashes = suite.run_all(dataset, ["cf"])["cf"]
-    assert not crashes
-    return [(g.weight, g.name, message) for g in groups for message in g.msgs]
+# Model time has no calendar date, which CF asks of anything named time. docs/http.md says so.
+NO_DATE = "Coordinate variable 'time' should have standard_name='time', found: 'None'"
 
 
-def test_explore(server, gyres, resolutions, saltelli, tmp_path):
-    for n, (sweep, group) in enumerate([(gyres, None), (resolutions, None), (resolutions, "shape0"), (saltelli, None)]):
-        ds = xr.open_zarr(server.store_path(sweep), group=group)
-        (tmp_path / f"{n}.nc").write_bytes(netcdf_bytes(ds))
-        print(n, ds.cf.axes, *cf_errors(tmp_path / f"{n}.nc"), sep="\n")
-    for n, part in enumerate(["series?", "fields/u?", "fields/streamfunction?time=all", "spectrum?"]):
-        (tmp_path / f"f{n}.nc").write_bytes(server.http.get(f"/v1/sweeps/{gyres}/runs/0/{part}&format=netcdf").content)
-        print(part, *cf_errors(tmp_path / f"f{n}.nc"), sep="\n")
+@pytest.fixture
+def complaints(tmp_path):
+    """Every failed check for CF 1.11, of any priority, on the bytes of a NetCDF file."""
+
+    def check(data):
+        (tmp_path / "checked.nc").write_bytes(data)
+        with warnings.catch_warnings(action="ignore"):  # the checker's own deprecations
+            from compliance_checker.cf.cf import CF1_11Check
+            from compliance_checker.suite import CheckSuite
+
+            suite = CheckSuite()
+            suite.checkers = {"cf": CF1_11Check}
+            with suite.load_dataset(str(tmp_path / "checked.nc")) as dataset:
+                groups, crashes = suite.run_all(dataset, ["cf"])["cf"]
+        assert not crashes
+        return {message for group in groups if group.value[0] < group.value[1] for message in group.msgs}
+
+    return check
+
+
+@pytest.mark.parametrize(("sweep", "expected"), [("gyres", {NO_DATE}), ("columns", {NO_DATE}), ("resolutions", set())])
+def test_the_store_follows_cf(server, request, complaints, sweep, expected):
+    dataset = xr.open_zarr(server.store_path(request.getfixturevalue(sweep)))
+    assert complaints(netcdf_bytes(dataset)) == expected
+
+
+@pytest.mark.parametrize("part", ["series", "spectrum", "fields/u", "fields/speed", "fields/streamfunction"])
+def test_the_files_of_a_run_follow_cf(server, gyres, complaints, part):
+    response = server.http.get(f"/v1/sweeps/{gyres}/runs/0/{part}", params={"format": "netcdf"})
+    assert complaints(response.content) == set()
+
+
+def test_cf_xarray_finds_the_axes_and_the_velocities(client, gyres, columns):
+    u = client.dataset(gyres).cf["sea_water_x_velocity"]
+    assert (u.name, u.cf["X"].name, u.cf["Y"].name) == ("u", "x_face", "y")
+    assert client.field(gyres, 0, "vorticity").cf.axes == {"X": ["x_face"], "Y": ["y_face"]}
+    assert client.dataset(columns).cf["vertical"].name == "z"

@@ -33,7 +33,7 @@ def has_colour(picture, colour):
     return (np.abs(picture - 255 * np.array(to_rgb(colour))).max(axis=1) < 1.5).sum() > 20
 
 
-@pytest.mark.parametrize("name", ["eta", "u", "v"])
+@pytest.mark.parametrize("name", ["eta", "u", "v", "tracer_dye"])
 def test_every_format_holds_the_stored_field(server, gyres, name):
     stored = xr.open_zarr(server.store_path(gyres))[name].sel(run=3, time=4 * DAY).load()
     assert stored.isnull().any()
@@ -110,6 +110,27 @@ def test_runs_in_child_groups(server, resolutions):
     assert values(server, resolutions, "5/fields/vorticity").shape == (13, 9)
     stored = xr.open_zarr(server.store_path(resolutions), group="shape1").sel(run=6)
     np.testing.assert_array_equal(values(server, resolutions, "6/fields/eta"), stored.eta[-1])
+
+
+def test_a_column_has_profiles_and_no_spectrum(server, client, columns):
+    stored = client.grid(columns).sel(eddy_viscosity=0.02).isel(time=-1)
+    contents = get(server, columns, "1/variables").json()
+    assert [field["name"] for field in contents["fields"]] == ["u", "v", "tracer_dye", "speed"]
+    np.testing.assert_array_equal(client.field(columns, 1, "tracer_dye"), stored.tracer_dye)
+    np.testing.assert_allclose(values(server, columns, "1/fields/speed"), np.hypot(stored.u, stored.v), rtol=1e-6)
+    assert get(server, columns, "1/fields/u", format="csv").text.startswith("time,z,u\r\n")
+    for part in ("fields/u", "series"):
+        assert has_colour(pixels(get(server, columns, f"1/{part}", format="png")), "#0072b2")
+    assert "only a basin" in get(server, columns, "1/spectrum", 404).json()["detail"]
+    get(server, columns, "1/fields/vorticity", 404)
+
+
+def test_a_steady_run_has_one_time(server, client, steady):
+    psi = client.field(steady, 0, "streamfunction", "all")
+    assert psi.sizes["time"] == 1
+    assert float(abs(psi).max()) == pytest.approx(client.runs(steady).max_transport[0], rel=1e-5)
+    for part in ("fields/streamfunction", "series", "spectrum"):
+        assert len(pixels(get(server, steady, f"0/{part}", format="png")))
 
 
 def test_series_in_each_format(server, client, gyres):

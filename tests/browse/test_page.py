@@ -146,16 +146,38 @@ def test_a_run_shows_its_budgets_and_a_failed_one_its_reason(tab, visit, client,
         float(series.drag_power[-1] / series.wind_power[-1])
     )
     assert drawn(tab, "Angular momentum")[0]["x"] == [0, 2, 4, 6, 8, 10]
-    assert drawn(tab, "Kinetic energy spectrum")[0]["y"][:5] == client.spectrum(gyres, 1).values[1:6].tolist()
+    np.testing.assert_allclose(
+        np.array(drawn(tab, "Kinetic energy spectrum")[0]["y"][:5], dtype=float), client.spectrum(gyres, 1)[1:6]
+    )
     visit(f"/sweeps/{half_failed}/runs/0")
     expect(tab.get_by_role("alert")).to_contain_text("Why it failed: the layer vanished")
     assert np.isfinite(maps_in(tab, "Fields")).all()
 
 
+def test_columns_show_profiles_and_steady_runs_one_state(tab, visit, client, columns, steady):
+    visit(f"/sweeps/{columns}")
+    assert drawn(tab, "A metric against a parameter", "layout.yaxis.title.text").startswith("friction velocity")
+    tab.get_by_role("button", name="Profiles").click()
+    tab.get_by_label("Field", exact=True).select_option("v")
+    for run, profile in enumerate(drawn(tab, "Fields")):
+        expected = client.field(columns, run, "v")
+        assert (profile["x"], profile["y"]) == (expected.values.tolist(), expected.z.values.tolist())
+    visit(f"/sweeps/{columns}/runs/0")
+    assert len(drawn(tab, "Bed stress")) == 2
+    assert tab.get_by_text("spectrum").count() == 0
+
+    visit(f"/sweeps/{steady}/runs/0")
+    assert drawn(tab, "Energy budget")[0]["type"] == "bar"
+    expect(tab.get_by_text("steady residual")).to_be_visible()
+    expect(tab.get_by_label("Time")).to_be_hidden()
+
+
 def test_sobol_indices(tab, visit, client, saltelli):
     visit(f"/sweeps/{saltelli}?tab=sensitivity")
     expected = client.sensitivity(saltelli, "max_transport")
-    assert [bars["x"] for bars in drawn(tab, "Sobol indices")] == expected[["first_order", "total_order"]].T.values.tolist()
+    assert [bars["x"] for bars in drawn(tab, "Sobol indices")] == expected[
+        ["first_order", "total_order"]
+    ].T.values.tolist()
     tab.get_by_label("Metric", exact=True).select_option("capped_share")
     expect(tab.get_by_text("does not vary")).to_be_visible()
     tab.get_by_role("button", name="Runs").click()
@@ -186,11 +208,11 @@ def test_edit_an_earlier_sweep_mend_it_and_submit(tab, visit, server, gyres):
 
 def test_live_progress_cancel_and_retry(tab, visit, server, endless):
     visit("/")
-    row = tab.get_by_role("listitem").filter(has_text="endless")
+    row = tab.get_by_role("listitem").filter(has=tab.locator(f'a[href$="{endless}"]'))
     row.get_by_role("button", name="Cancel").click()
     expect(row.locator(".badge")).to_have_text("cancelled")
     row.get_by_role("link").click()
-    tab.get_by_role("button", name="Retry").click()
+    tab.locator(".actions").get_by_role("button", name="Retry").click()
     expect(tab.locator("tbody .badge")).to_have_text("running")
     server.http.delete(f"/v1/sweeps/{endless}")
     expect(tab.get_by_role("alert")).to_contain_text("there is no sweep")

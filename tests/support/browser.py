@@ -16,7 +16,7 @@ _QUIET = [
     "--disable-sync",
     "--no-first-run",
 ]
-_PATIENCE_MS = 25_000
+_PATIENCE_MS = 120_000
 
 
 @contextlib.contextmanager

@@ -53,5 +53,8 @@ def complete(document: dict[str, Any]) -> dict[str, Any]:
     components = document.setdefault("components", {})
     components["schemas"] = {**components.get("schemas", {}), **schemas, "Problem": problems.SCHEMA}
     components["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+    # FastAPI describes events with `itemSchema`, which OpenAPI 3.1 does not have.
+    events = document["paths"]["/v1/sweeps/{id}/events"]["get"]["responses"]["200"]
+    events["content"] = {"text/event-stream": {"schema": {"type": "string"}}}
     document["security"] = [{}, {"token": []}]
     return document

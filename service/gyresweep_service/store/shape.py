@@ -17,6 +17,8 @@ from gyresweep_solver.column.description import Layers
 
 # Small frames are stored several to a chunk, since a file costs as much to write as some tens of kilobytes.
 _CHUNK_BYTES = 1 << 17
+# Without these standard names, CF tools take the axes for longitude and latitude.
+_X, _Y = ({"axis": name.upper(), "standard_name": f"projection_{name}_coordinate"} for name in "xy")
 
 
 @dataclass(frozen=True)
@@ -66,10 +68,10 @@ class Shape:
         else:
             (x, y), (x_face, y_face) = self.cells.coordinates("centre"), self.cells.coordinates("corner")
             axes += [
-                (axis("x", "m", "eastward distance of cell centres", axis="X"), x),
-                (axis("y", "m", "northward distance of cell centres", axis="Y"), y),
-                (axis("x_face", "m", "eastward distance of cell faces", axis="X"), x_face),
-                (axis("y_face", "m", "northward distance of cell faces", axis="Y"), y_face),
+                (axis("x", "m", "eastward distance of cell centres", **_X), x),
+                (axis("y", "m", "northward distance of cell centres", **_Y), y),
+                (axis("x_face", "m", "eastward distance of cell faces", **_X), x_face),
+                (axis("y_face", "m", "northward distance of cell faces", **_Y), y_face),
             ]
         return [Column(variable, values.ravel().tolist()) for variable, values in axes]
 

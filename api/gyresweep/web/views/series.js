@@ -12,7 +12,7 @@ const FIRST = ["Energy budget", "Energy", "Angular momentum", "Friction torque"]
 function titleOf({ name, unit }) {
   if (unit === "W") return "Energy budget";
   if (unit === "J") return "Energy";
-  const text = words(name.replace(/^(tracer_.+)_(min|max)$/, "$1_range"));
+  const text = words(name.replace(/^(tracer_.+)_(min|max)$/, "$1_range").replace(/^(bed_stress|transport)_[xy]$/, "$1"));
   return text[0].toUpperCase() + text.slice(1);
 }
 

@@ -1,0 +1,58 @@
+"""The examples of the pages on HTTP, Python and designs, run as written against the shared server."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+
+from support.docs import block, blocks
+from support.processes import environment
+
+
+@pytest.fixture
+def workplace(server, tmp_path, monkeypatch):
+    (tmp_path / "gyre.yaml").write_text(block("docs/http.md", "yaml", "name: gyre"))
+    (tmp_path / "sensitivity.yaml").write_text(block("docs/designs.md", "yaml", "saltelli"))
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("GYRESWEEP_URL", server.url)
+    return tmp_path
+
+
+def run_python(page):
+    plt.switch_backend("agg")
+    names = {}
+    exec("\n".join(blocks(page, "python")), names)
+    names["client"].close()
+    plt.close("all")
+    return names
+
+
+def run_shell(page, server):
+    path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
+    script = "\n".join(blocks(page, "sh")).replace("http://127.0.0.1:8000", server.url)
+    env = environment(PATH=path, GYRESWEEP_URL=server.url)
+    done = subprocess.run(["bash", "-euo", "pipefail", "-c", script], env=env, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_http_page(server, workplace):
+    assert "event: end" in run_shell("docs/http.md", server)
+    assert (workplace / "psi.png").read_bytes().startswith(b"\x89PNG")
+    assert (workplace / "runs.csv").read_text().count("\n") == 3
+
+
+def test_python_page(server, workplace):
+    names = run_python("docs/python.md")
+    assert names["grid"].max_transport.shape == (3, 2)
+    assert names["fine"].sizes["x"] == 32
+    run_shell("docs/python.md", server)
+    assert (workplace / "gyre.zip").exists()
+
+
+def test_designs_page(workplace):
+    total = run_python("docs/designs.md")["indices"].total_order
+    assert total.idxmax() == "constants_tau0"
