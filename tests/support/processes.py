@@ -38,13 +38,13 @@ def wait_until(condition, timeout=180, what="the condition"):
 class Server:
     """`gyresweep serve` on a free port, in a process group of its own."""
 
-    def __init__(self, data, *arguments, env=None):
+    def __init__(self, data, *arguments, env=None, launcher=(), cwd=None):
         self.data = Path(data)
         self.log = self.data.with_name(f"{self.data.name}-{time.monotonic_ns()}.log")
-        line = [*GYRESWEEP, "serve", "--data", str(data), "--port", "0", *map(str, arguments)]
+        line = [*launcher, *GYRESWEEP, "serve", "--data", str(data), "--port", "0", *map(str, arguments)]
         with self.log.open("w") as log:
             self.process = subprocess.Popen(
-                line, stdout=log, stderr=log, env=environment(**env or {}), start_new_session=True
+                line, stdout=log, stderr=log, env=environment(**env or {}), cwd=cwd, start_new_session=True
             )
         try:
             self.url = wait_until(self._announced_url, what="the server to start")

@@ -8,6 +8,7 @@ from fastapi import APIRouter, FastAPI
 from gyresweep.http import (
     files,
     health,
+    metrics,
     openapi,
     page,
     plugins,
@@ -47,5 +48,6 @@ def create_app(service: Service, access: Access) -> FastAPI:
     app.include_router(health.router)
     app.include_router(page.router)
     app.add_middleware(AccessMiddleware, access=access)
+    metrics.install(app, service)
     problems.install(app)
     return app

@@ -18,8 +18,10 @@ async def healthz(service: TheService) -> dict[str, str]:
 
 @router.get("/readyz")
 def readyz(service: TheService) -> dict[str, str | int]:
-    """Whether a sweep would start now: the catalogue answers, and the cluster has workers."""
+    """Whether a sweep would start now: the catalogue and the store answer, and the cluster has workers."""
     service.catalogue.sweeps(0, 0)
-    if service.cluster.problem:
-        raise HTTPException(503, service.cluster.problem)
+    if service.free_bytes() == 0:
+        raise HTTPException(503, "the store's disk is full")
+    if problem := service.coordinator.problem or service.cluster.problem:
+        raise HTTPException(503, problem)
     return {"status": "ready", "workers": service.cluster.slots}

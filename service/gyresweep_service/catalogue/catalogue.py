@@ -81,6 +81,11 @@ class Catalogue(Database):
         """The id and store of each sweep whose deletion, or submission, was cut short."""
         return [tuple(row) for row in self.rows("SELECT id, store FROM sweeps WHERE deleted")]
 
+    def run_counts(self) -> dict[Status, int]:
+        """Of all sweeps together."""
+        query = "SELECT status, sum(runs) FROM counts JOIN sweeps ON id = sweep WHERE NOT deleted GROUP BY status"
+        return dict.fromkeys(STATUSES, 0) | {row[0]: row[1] for row in self.rows(query)}
+
     def promised_bytes(self) -> int:
         """About how much the unfinished runs of all sweeps have yet to write."""
         query = (

@@ -48,6 +48,8 @@ class Attempt:
     share: float = 0.0
     checkpoints: int = 0
     started_at: float = field(default_factory=time.monotonic)
+    is_ahead: bool = False  # handed to Dask while no worker was free
+    first_heard_at: float | None = None
     heard_at: float | None = None
     worker: str | None = None  # known from its first report
     allowed_workers: list[str] | None = None
@@ -62,6 +64,7 @@ class ActiveSweep:
     attempts: dict[int, Attempt] = field(default_factory=dict)
     unsaved: dict[int, RunRecord] = field(default_factory=dict)
     served_seconds: float = 0.0  # of workers' time, in attempts that have ended
+    was_last_run_short: bool = False
     refusals: dict[frozenset[str], dict[str, str]] = field(default_factory=dict)  # plugins -> worker -> reason
     store_error: StoreError | None = None
     _queue: deque[RunRecord] = field(default_factory=deque)

@@ -135,7 +135,7 @@ class Coordinator:
             self._inbox.get(timeout=_SAVE_SECONDS)()
             for _ in range(self._inbox.qsize()):
                 self._inbox.get_nowait()()
-        self._dispatcher.end_silent_attempts()
+        self._dispatcher.end_stuck_attempts()
         self._roster.take_up_pending()
         if not self.problem:
             self._dispatch()

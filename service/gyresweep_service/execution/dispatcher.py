@@ -79,7 +79,7 @@ class Dispatcher:
         packed = task.pack(job)
         sweep.note_software(software)
         sweep.blobs.grant(attempt.permit)
-        record.touched = True
+        record.touched, attempt.is_ahead = True, len(self.attempts) >= max(1, self._cluster.slots)
         self.attempts[attempt.permit] = sweep.attempts[record.run] = attempt
         attempt.withdraw = self._cluster.submit(
             attempt.permit, packed, attempt.allowed_workers, lambda end: self._post(lambda: self.end(attempt, end))
@@ -98,7 +98,8 @@ class Dispatcher:
             return
         record, sweep = attempt.record, attempt.sweep
         attempt.share, attempt.worker, attempt.heard_at = report["share"], report["address"], time.monotonic()
-        if record.status != "running":
+        if attempt.first_heard_at is None:
+            attempt.first_heard_at = attempt.heard_at
             record.status, sweep.unsaved[record.run] = "running", record
             logger.info("sweep=%s run=%s started on %s", sweep.id, record.run, attempt.worker)
         if "stalled" in report:
@@ -108,7 +109,9 @@ class Dispatcher:
             if policy.should_give_way(attempt, self._sweeps):
                 self.end(attempt, Outcome("interrupted"))
 
-    def end_silent_attempts(self) -> None:
+    def end_stuck_attempts(self) -> None:
+        for attempt in policy.to_recall(self.attempts.values()):
+            self.end(attempt, Outcome("interrupted"))
         for attempt in list(self.attempts.values()):
             if policy.has_gone_silent(attempt, self._stall_seconds):
                 self.end(attempt, Outcome("lost"))
@@ -125,6 +128,8 @@ class Dispatcher:
         sweep.served_seconds += time.monotonic() - attempt.started_at
         sweep.revoke(attempt.permit)
         self.endings[outcome.ending] += 1
+        if outcome.ending == "done":
+            sweep.was_last_run_short = policy.is_short(attempt)
         if outcome.ending == "refused":
             sweep.refusals.setdefault(attempt.needs, {})[outcome.results["worker"]] = outcome.results["error"]
         self._record(sweep, attempt.record, policy.after_loss(attempt.record, outcome))

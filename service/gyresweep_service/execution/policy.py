@@ -1,14 +1,14 @@
 """The coordinator's rules: whose turn it is, and how often a run may take a worker down with it."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from gyresweep_service.catalogue import RunRecord
 from gyresweep_service.execution.active import ActiveSweep, Attempt
 from gyresweep_service.execution.messages import Outcome
 
-MAX_LOSSES = 4
-_STALL_COUNTS_AS = 2
+MAX_LOSSES = 6  # enough that a run is not blamed for workers that are killed from outside
+_STALL_COUNTS_AS = 3
 _SHORT_RUN_SECONDS = 0.5
 _SHORT_RUNS_PER_SLOT = 3
 _SILENCE_SECONDS = 30.0
@@ -25,14 +25,25 @@ def next_sweep(sweeps: Iterable[ActiveSweep], attempts: int, slots: int) -> Acti
         return None
     for sweep in sorted(sweeps, key=lambda sweep: (len(sweep.attempts), sweep.served_seconds)):
         if record := sweep.peek():
-            return sweep if attempts < max(1, slots) or _can_queue(record, sweeps) else None
+            return sweep if attempts < max(1, slots) or _can_queue(sweep, record, sweeps) else None
     return None
 
 
-def _can_queue(record: RunRecord, sweeps: Iterable[ActiveSweep]) -> bool:
+def _can_queue(sweep: ActiveSweep, record: RunRecord, sweeps: Iterable[ActiveSweep]) -> bool:
     """Dask may put a waiting task behind any running one, so all of those must be short as well."""
-    under_way = [attempt.record for sweep in sweeps for attempt in sweep.attempts.values()]
-    return all(run.cost < _SHORT_RUN_SECONDS for run in (record, *under_way))
+    under_way = [attempt for other in sweeps for attempt in other.attempts.values()]
+    is_planned_short = all(run.cost < _SHORT_RUN_SECONDS for run in (record, *(a.record for a in under_way)))
+    return is_planned_short and sweep.was_last_run_short and all(map(is_short, under_way))
+
+
+def is_short(attempt: Attempt) -> bool:
+    """So far, that is: a plugin can make a run far longer than planned."""
+    return attempt.first_heard_at is None or time.monotonic() - attempt.first_heard_at < _SHORT_RUN_SECONDS
+
+
+def to_recall(attempts: Collection[Attempt]) -> list[Attempt]:
+    """Those that were handed over ahead, and may now be waiting behind a run that turned out long."""
+    return [] if all(map(is_short, attempts)) else [a for a in attempts if a.is_ahead and a.heard_at is None]
 
 
 def should_give_way(attempt: Attempt, sweeps: Iterable[ActiveSweep]) -> bool:
