@@ -1,6 +1,5 @@
 """A folder and an S3 bucket keep the same promises, and a sweep on S3 outlives a crash."""
 
-
 import pytest
 import xarray as xr
 
