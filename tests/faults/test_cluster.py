@@ -11,6 +11,7 @@ from distributed import Client, Security
 
 from support.clusters import certificates, scheduler, worker
 from support.faults import (
+    CRASH,
     CRAWL,
     FINE,
     assert_as_unbroken,
@@ -82,6 +83,14 @@ def test_a_sweep_outlives_its_workers_and_its_scheduler(tmp_path, faults):
             assert (refused.returncode, complaint in refused.stderr) == (2, True), refused.stderr
         assert command(*run, env=env).returncode == 0
         xr.testing.assert_identical(results(tmp_path / "out.zarr"), results(store))
+
+
+def test_a_crash_on_a_worker_with_several_threads_is_not_blamed_on_its_neighbours(tmp_path, faults):
+    (tmp_path / "spec.json").write_text(json.dumps(faulty_spec(CRASH, FINE, FINE, years=20)))
+    with scheduler(tmp_path) as running, worker(tmp_path, running.address, faults.env, options=["--nthreads", 3]):
+        run = ["run", tmp_path / "spec.json", "--out", tmp_path / "out.zarr", "--scheduler", running.address]
+        assert command(*run, env=faults.env, timeout=900).returncode == 1
+    assert results(tmp_path / "out.zarr").status.values.tolist() == ["failed", "done", "done"]
 
 
 @pytest.mark.skipif(not Path("/proc/self/cwd").exists(), reason="needs /proc")

@@ -61,6 +61,10 @@ def test_a_sweep_outlives_every_kind_of_end_and_matches_an_unbroken_one(tmp_path
         wait_until(lambda: len(resumed_steps(server, sweep)) == 2, what="a new worker to go on")
         assert metric(server, "gyresweep_attempts_total", ending="lost") == 1
         wait_for_checkpoint(store, run=1)
+        for child in descendants(server.process):  # the process that workers are forked from, too
+            child.kill()
+        wait_until(lambda: len(resumed_steps(server, sweep)) == 3, what="a third worker to go on")
+        wait_for_checkpoint(store, run=1)
         steps += resumed_steps(server, sweep)
         children = descendants(server.process)
         server.process.kill()  # the server alone: its workers must follow by themselves
@@ -84,8 +88,8 @@ def test_a_sweep_outlives_every_kind_of_end_and_matches_an_unbroken_one(tmp_path
         assert hidden_files(store) == []
         planned = server.http.post("/v1/plans", json=spec).json()
         assert server.runs(sweep)[1]["dt"] < 0.99 * planned["dt"]["min"], "dt changed, so it had to be restored"
-    assert len(steps) == 4
-    assert 0 < steps[0] < steps[1] < steps[2] < steps[3]
+    assert len(steps) == 5
+    assert steps == sorted(set(steps) - {0}), "each attempt went on from further along"
 
 
 def test_a_kill_during_a_submission_leaves_no_orphan_and_a_kill_after_it_loses_nothing(tmp_path):

@@ -2,6 +2,9 @@
 
 import json
 import signal
+import subprocess
+import sys
+from pathlib import Path
 
 import xarray as xr
 
@@ -19,7 +22,7 @@ from support.faults import (
     wait_for_checkpoint,
     wait_for_exit,
 )
-from support.processes import GYRESWEEP, command, wait_until
+from support.processes import GYRESWEEP, command, environment, wait_until
 
 
 def arguments_for(spec, folder):
@@ -76,7 +79,9 @@ def test_it_goes_on_after_ctrl_c_at_any_stage_and_after_a_kill(tmp_path, faults,
 def test_a_second_call_reruns_only_the_failures_and_another_spec_is_refused(tmp_path, faults):
     spec, out = faulty_spec(RAISE, FINE, years=1), tmp_path / "out.zarr"
     arguments = arguments_for(spec, tmp_path)
-    first = command(*arguments, env=faults.env)
+    (tmp_path / "numbers.py").write_text("raise SystemExit('a script of the user, named like a module of Python')")
+    installed = [Path(sys.executable).with_name("gyresweep"), *map(str, arguments)]
+    first = subprocess.run(installed, capture_output=True, text=True, cwd=tmp_path, env=environment(**faults.env))
     assert (first.returncode, "run 0 failed: ValueError: the plugin gave up" in first.stderr) == (1, True)
     wall_time = xr.open_zarr(out).wall_time.values[1]
     faults.stop()

@@ -67,8 +67,8 @@ def scheduler(folder, *arguments, port=0, env=None):
 
 
 @contextlib.contextmanager
-def worker(folder, address, env=None, cwd=None):
-    line = [*DASK, "worker", address, *ON_LOOPBACK, "--nthreads", 1, "--no-nanny", "--local-directory", folder]
+def worker(folder, address, env=None, cwd=None, options=("--nthreads", 1, "--no-nanny")):
+    line = [*DASK, "worker", address, *ON_LOOPBACK, *options, "--local-directory", folder]
     with Process(folder, line, env, cwd) as running:
         running.address = running.announced(r"Start worker at:\s+(\S+)\n")
         running.announced("(Registered to)")

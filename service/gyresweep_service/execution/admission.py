@@ -1,7 +1,10 @@
 """What a worker checks before it computes: that it sees the store, and has the same software as the server."""
 
+import contextlib
 import logging
 import socket
+import threading
+from collections.abc import Iterator
 
 from gyresweep_service import logs, provenance
 from gyresweep_service.errors import StoreError
@@ -14,10 +17,18 @@ from gyresweep_solver.contract.registry import PluginError
 logger = logging.getLogger(__name__)
 
 _SAME_STORE = "Every worker must be able to write to the store that the server sees, under the same path or URL"
+_turns = threading.Condition()
+_running: list[bool] = []
 
 
 def admit_and_run(job: Job) -> Outcome:
     logs.log_on_worker(job.log_level)
+    # Before the permit is claimed, so that a run that only waits is not blamed if the worker dies meanwhile.
+    with _turn_to_run(job.alone):
+        return _refusal(job) or run_attempt(job)
+
+
+def _refusal(job: Job) -> Outcome | None:
     worker = f"the worker on {socket.gethostname()}"
     try:
         if not open_blobs(job.store).claim(job.permit):
@@ -30,7 +41,7 @@ def admit_and_run(job: Job) -> Outcome:
     if complaint:
         logger.warning("sweep=%s run=%s cannot start here: %s", job.sweep, job.run, complaint)
         return Outcome("refused", {"error": complaint})
-    return run_attempt(job)
+    return None
 
 
 def _software_complaint(job: Job, worker: str) -> str | None:
@@ -48,3 +59,17 @@ def _software_complaint(job: Job, worker: str) -> str | None:
                 f"(source {wanted[1]}). Install the same on both sides, restart them and retry"
             )
     return None
+
+
+@contextlib.contextmanager
+def _turn_to_run(alone: bool) -> Iterator[None]:
+    """On a worker with several threads, keep a run that may crash the process apart from all others."""
+    with _turns:
+        _turns.wait_for(lambda: not _running if alone else not any(_running))
+        _running.append(alone)
+    try:
+        yield
+    finally:
+        with _turns:
+            _running.remove(alone)
+            _turns.notify_all()

@@ -9,7 +9,7 @@ from typing import Any
 from gyresweep_service import provenance
 from gyresweep_service.errors import SpecError, StoreError
 from gyresweep_service.execution.messages import Job, Outcome
-from gyresweep_service.execution.watchdog import Watchdog, turn_to_run
+from gyresweep_service.execution.watchdog import Watchdog
 from gyresweep_service.inputs.bundle import StoredInputs
 from gyresweep_service.spec.launch import launch
 from gyresweep_service.store.blobs import Blobs, RevokedError
@@ -58,7 +58,7 @@ class _Attempt:
         job = self._job
         blobs = open_blobs(job.store)
         self._writer = RunWriter(blobs, job.permit, job.run, job.place, self._shape)
-        with turn_to_run(job.alone), Watchdog(job, blobs) as self._watchdog:
+        with Watchdog(job, blobs) as self._watchdog:
             if job.twin and self._copy_twin():
                 return Outcome("done", {**job.twin.results, "reused": True})
             try:

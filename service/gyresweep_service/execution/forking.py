@@ -21,7 +21,8 @@ start_method = "spawn"
 def start_fork_server() -> None:
     global start_method
     if sys.platform == "linux":
-        os.environ.update(ONE_THREAD)
+        # Without a safe path, a user's own numbers.py in the working folder would take the place of Python's.
+        os.environ.update(ONE_THREAD, PYTHONSAFEPATH="1")
         multiprocessing.forkserver.set_forkserver_preload(["gyresweep_service.execution.preload"])
         earlier = hide_ctrl_c_from_children()
         multiprocessing.forkserver.ensure_running()

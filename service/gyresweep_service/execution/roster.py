@@ -12,6 +12,7 @@ from gyresweep_service.errors import NotFoundError, StoreError, UserError
 from gyresweep_service.execution.active import ActiveSweep
 from gyresweep_service.store.blobs import WORK, Blobs
 from gyresweep_service.store.run_writer import checkpoint_key
+from gyresweep_service.store.sweep_store import SweepStore
 
 logger = logging.getLogger(__name__)
 
@@ -58,8 +59,7 @@ class Roster:
 
     def retry(self, sweep_id: str) -> None:
         """Raises StoreError, and changes nothing, while the store is out of reach."""
-        record = self._catalogue.sweep(sweep_id)
-        ActiveSweep(record, self._catalogue, self._blobs_of(record))
+        SweepStore(self._blobs_of(self._catalogue.sweep(sweep_id)))
         if sweep := self.active.get(sweep_id):
             self._save_to_catalogue(sweep)
         self._catalogue.move_runs(sweep_id, ["failed", "cancelled"], "queued", cancelled=False)

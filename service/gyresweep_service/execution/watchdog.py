@@ -5,7 +5,6 @@ import logging
 import os
 import threading
 import time
-from collections.abc import Iterator
 from typing import Any, Self
 
 from distributed import get_worker
@@ -83,21 +82,3 @@ class Watchdog:
         report = {"permit": self._job.permit, "share": self._share, "checkpoints": self._checkpoints, **more}
         with contextlib.suppress(OSError):  # a worker that has lost its scheduler is about to close
             self._worker.log_event(self._job.topic, {**report, "address": self._worker.address})
-
-
-_turns = threading.Condition()
-_running: list[bool] = []
-
-
-@contextlib.contextmanager
-def turn_to_run(alone: bool) -> Iterator[None]:
-    """On a worker with several threads, keep a run that may crash the process apart from all others."""
-    with _turns:
-        _turns.wait_for(lambda: not _running if alone else not any(_running))
-        _running.append(alone)
-    try:
-        yield
-    finally:
-        with _turns:
-            _running.remove(alone)
-            _turns.notify_all()
