@@ -109,6 +109,8 @@ HELPER = """
     from constants import SIGN
     from gyresweep_solver import inline
 
+    print("left over from debugging")
+
     @inline
     def scaled(r):
         return {} * SIGN * r

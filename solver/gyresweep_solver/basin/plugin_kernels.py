@@ -2,7 +2,6 @@
 
 import functools
 import math
-import re
 from typing import Any
 
 from numba import types
@@ -11,6 +10,7 @@ from gyresweep_solver.basin.description import Precision
 from gyresweep_solver.basin.matrix_drag import matrix_times_flow_at_u, matrix_times_flow_at_v
 from gyresweep_solver.basin.tables import Drag
 from gyresweep_solver.contract.bundles import Flow, Force, Grid, Staggered, State
+from gyresweep_solver.contract.compile_errors import explain
 from gyresweep_solver.contract.plugins import CAPPED_RATE_TIMES_DT, DragLaw, FrictionScheme, Plugin
 from gyresweep_solver.contract.registry import PluginError
 from gyresweep_solver.native.bundles import BundleType, TableType, at_point, numba_type
@@ -59,17 +59,7 @@ def compile_wrapper(name: str, plugin: Plugin, wrapper: Any, tables: tuple[Table
     try:
         return compile_cached(wrapper, (*tables, types.float64), plugin.fingerprint, kernel=plugin.kernel)
     except Exception as error:
-        raise PluginError(f"the {plugin.kind} plugin {name!r} does not compile: {_reason(error)}") from error
-
-
-def _reason(error: Exception) -> str:
-    """The innermost complaint of a numba error and the line that it points at, out of pages of nested text."""
-    text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
-    innermost = re.split(r"Failed in nopython mode pipeline[^\n]*\n", text)[-1]
-    complaint = re.split(r"\n\s*(?:There are \d+ candidate|During:|File \")", innermost)[0]
-    place = re.search(r'File "([^"]+)", line (\d+):\n(?:.*\n){1,2}?\s*(\S.*)\n\s*\^', innermost)
-    where = f" ({place[1].rpartition('/')[2]}, line {place[2]}: {place[3]})" if place else ""
-    return " ".join(complaint.split())[:400] + where
+        raise PluginError(f"the {plugin.kind} plugin {name!r} does not compile: {explain(error)}") from error
 
 
 def _friction(states: Any, arguments: Any, dt: float) -> None:

@@ -1,6 +1,8 @@
 """Find plugins through entry points. One that is broken is listed with its reason and harms no other."""
 
+import contextlib
 import functools
+import sys
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -47,7 +49,8 @@ class Installed:
             return f"{self.distribution} both register this name; uninstall or rename one of them"
         (entry,) = self.entries
         try:
-            loaded = entry.load()
+            with contextlib.redirect_stdout(sys.stderr):  # a stray print must not spoil a command's JSON
+                loaded = entry.load()
         except (Exception, SystemExit) as error:
             return f"importing {entry.value} raised {type(error).__name__}: {error}"
         if not isinstance(loaded, KINDS[self.kind]):
