@@ -7,6 +7,8 @@ from support.processes import ROOT, Server
 
 # The checker's verdicts are kept in the checkout, not in the home folder.
 os.environ["XDG_CACHE_HOME"] = str(ROOT / ".checker_cache")
+# On small matrices BLAS threads only spin, which is many times slower when the cores are busy.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]

@@ -61,7 +61,7 @@ def continuum_force(name, x, y):
         "biharmonic": -h * big * lap(lap(w)),
         "biharmonic-stress": -div(1e10 * H * lap(strain(w))),
         "biharmonic-symmetric": twice(big),
-        "smagorinsky": div((smagorinsky + 0.01 * nu) * h * strain(w)),
+        "smagorinsky": div((smagorinsky + (10 / n) ** 2 * nu) * h * strain(w)),
         "biharmonic-smagorinsky": twice(smagorinsky * length**2 / 8),
         "leith": div(leith * h * strain(w)),
         "biharmonic-leith": twice(leith * length**2 / 8),
@@ -77,7 +77,7 @@ def error_against_the_equation(name, n):
     values = {
         "general-stress": {"viscosity": 500 * factor, "a_power": 1.5, "b_power": -0.7},
         "biharmonic-stress": {"viscosity": 1e10},
-        "smagorinsky": {"coefficient": 3, "background": 5 * factor},
+        "smagorinsky": {"coefficient": 3, "background": (10 / n) ** 2 * 500 * factor},  # both go as dx^2
         "biharmonic-smagorinsky": {"coefficient": 3},
         "leith": leith,
         "biharmonic-leith": leith,
@@ -91,7 +91,7 @@ def error_against_the_equation(name, n):
 
 @pytest.mark.parametrize("name", SCHEMES)
 def test_the_force_converges_to_its_equation_at_second_order(name):
-    coarse, fine = (error_against_the_equation(name, n) for n in (192, 384))
+    coarse, fine = (error_against_the_equation(name, n) for n in (96, 192))
     assert fine < 0.01
     assert np.log2(coarse / fine) == pytest.approx(2, abs=0.1)
 

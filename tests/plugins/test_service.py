@@ -143,6 +143,11 @@ def test_the_example_distribution_is_installed_and_sweeps(troubled):
     assert smooth > middling > rough > 0
 
 
+@pytest.fixture(autouse=True)
+def _patient_plans(monkeypatch):
+    monkeypatch.setattr("gyresweep_service.checks.planning._PATIENCE_SECONDS", 600)
+
+
 def energy_warnings(friction, **design):
     warnings = make_plan({"model": small_gyre(friction=friction), **design}, Limits()).warnings
     return [warning for warning in warnings if "energy" in warning]
@@ -162,3 +167,10 @@ def test_a_later_plan_starts_no_process_whatever_its_viscosities(monkeypatch):
     sweep = {"friction.viscosity": {"log": [10, 1e4], "count": 50}}
     (warning,) = energy_warnings({"type": "laplacian", "viscosity": "900 + x / lx"}, sweep=sweep)
     assert "laplacian can add energy to some flows" in warning
+
+
+def test_a_plan_that_cannot_wait_says_what_is_unchecked(monkeypatch, tmp_path):
+    monkeypatch.setattr("gyresweep_service.checks.planning._PATIENCE_SECONDS", 0)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    (warning,) = energy_warnings({"type": "general-stress", "viscosity": 500, "b_power": 0.123})
+    assert "not yet checked for adding energy: general-stress" in warning

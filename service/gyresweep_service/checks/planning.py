@@ -20,7 +20,7 @@ from gyresweep_solver.checker.judge import term_for
 from gyresweep_solver.contract.plugins import Kind
 from gyresweep_solver.contract.registry import installed
 
-_PATIENCE_SECONDS = 45  # only a plan that must first compile many plugins comes near this
+_PATIENCE_SECONDS = 30  # only a plan that must first compile many plugins comes near this
 
 
 class PluginSurvey:
@@ -48,13 +48,18 @@ class PluginSurvey:
         futures = ask(questions, limits)
         wait(futures, _PATIENCE_SECONDS)
         warnings: dict[tuple[Kind, str], str] = {}
+        unchecked: dict[str, None] = {}
         for question, future in zip(questions, futures, strict=True):
-            answer = future.result() if future.done() else Answer(error="its check is still running; plan again later")
+            if not future.done():
+                unchecked[question.name] = None
+                continue
+            answer = future.result()
             if answer.broken:
                 raise SpecError.at(f"model.{question.kind}", str(answer.error))
             if warning := _warning(question, answer):
                 warnings.setdefault((question.kind, question.name), f"model.{question.kind}: {warning}")
-        return list(warnings.values())
+        late = f"model: not yet checked for adding energy: {', '.join(unchecked)}; a later plan will say"
+        return [*warnings.values(), *([late] if unchecked else [])]
 
 
 def _typical_values(term: Term[Any]) -> dict[str, float]:
