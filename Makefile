@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 UV := uv==0.13.15
 
-.PHONY: install demo test lint lock
+.PHONY: install demo studies benchmarks test lint lock
 
 install: .venv/installed
 
@@ -16,6 +16,12 @@ install: .venv/installed
 
 demo: install
 	$(BIN)/python examples/demo.py
+
+studies: install
+	cd examples && ../$(BIN)/python -m studies
+
+benchmarks: install
+	$(BIN)/python benchmarks/everything.py
 
 test: install
 	$(BIN)/pytest --numprocesses 2 --dist loadfile

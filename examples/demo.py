@@ -6,9 +6,10 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
-import httpx
 from rich.console import Console
 from rich.table import Table
 
@@ -19,7 +20,7 @@ SPEC = Path(__file__).with_name("munk-layer.yaml")
 SETTING = {"lx": 1200e3, "ly": 1200e3, "beta": 2e-11, "tau0": 0.1}
 
 
-def free_port():
+def free_port() -> int:
     with contextlib.suppress(OSError), socket.create_server(("127.0.0.1", 8000)):
         return 8000
     with socket.create_server(("127.0.0.1", 0)) as listener:
@@ -27,7 +28,7 @@ def free_port():
 
 
 @contextlib.contextmanager
-def service(folder):
+def service(folder: Path) -> Iterator[tuple[str, "subprocess.Popen[bytes]"]]:
     """Yields the URL of a new service, and its process."""
     port, log = free_port(), folder / "log"
     line = [sys.executable, "-m", "gyresweep", "serve", "--data", folder / "data", "--port", str(port)]
@@ -42,7 +43,7 @@ def service(folder):
             server.terminate()
 
 
-def print_beside_theory(runs):
+def print_beside_theory(runs: list[dict[str, Any]]) -> None:
     table = Table("viscosity (m2/s)", "transport (Sv)", "exact", "current width (km)", "exact", box=None)
     for run in runs:
         transport, width = gyre_peak(viscosity=run["friction_viscosity"], **SETTING)
@@ -52,12 +53,12 @@ def print_beside_theory(runs):
     Console().print(table)
 
 
-def main():
+def main() -> None:
     with tempfile.TemporaryDirectory(prefix="gyresweep-demo-") as folder, service(Path(folder)) as (url, server):
         print(f"POST {url}/v1/sweeps  <  {SPEC.name}", flush=True)
         with gyresweep.Client(url) as client:
             sweep = client.wait(client.submit(SPEC)["id"])
-        runs = httpx.get(f"{url}/v1/sweeps/{sweep['id']}/runs").json()["items"]
+            runs = client.runs(sweep).to_dict("records")
         if sweep["status"] != "done":
             sys.exit("\n".join(run["error"] for run in runs if run["error"]))
         print_beside_theory(runs)

@@ -1,5 +1,5 @@
-# MITgcm's barotropic gyre tutorial, with linear drag. For a resistance of 1e-3 m/s that model settles at 26.883 Sv.
 name: mitgcm-gyre
+description: The barotropic gyre of the MITgcm tutorial, with linear drag. At 1e-3 m/s that model settles at 26.883 Sv.
 model:
   grid: {nx: 60, ny: 60, lx: 1200 km, ly: 1200 km, walls: no-slip}
   layer: {depth: 5000, gravity: 9.81, density: 1000}

@@ -1,5 +1,5 @@
-# Munk's wind-driven gyre. The western boundary current widens as the cube root of the viscosity.
 name: munk-layer
+description: "Munk's wind-driven gyre: the western boundary current widens as the cube root of the viscosity."
 model:
   constants: {tau0: 0.1}
   grid: {nx: 120, ny: 40, lx: 1200 km, ly: 1200 km, walls: {north: free-slip, south: free-slip}}

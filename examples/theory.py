@@ -8,11 +8,25 @@ streamfunction is X(x) sin(k y). With L = d2/dx2 - k^2:
 This is Stommel's gyre for drag alone and Munk's for viscosity alone, with no boundary-layer approximation.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.polynomial import Polynomial
 
 
-def gyre_profile(x, *, lx, ly, beta, tau0, density=1025.0, viscosity=0.0, biharmonic=0.0, drag_rate=0.0, no_slip=True):
+def gyre_profile(
+    x: np.ndarray,
+    *,
+    lx: float,
+    ly: float,
+    beta: float,
+    tau0: float,
+    density: float = 1025.0,
+    viscosity: float = 0.0,
+    biharmonic: float = 0.0,
+    drag_rate: float = 0.0,
+    no_slip: bool = True,
+) -> np.ndarray:
     """X(x) in m3/s. `drag_rate` is the resistance over the depth."""
     k = np.pi / ly
     d = Polynomial([0, 1 / lx])  # the derivative, acting on exp(root * x / lx)
@@ -21,7 +35,7 @@ def gyre_profile(x, *, lx, ly, beta, tau0, density=1025.0, viscosity=0.0, biharm
     roots = operator.roots().astype(complex)
     interior = tau0 * k / density / operator(0)
 
-    def modes(x):
+    def modes(x: float | np.ndarray) -> np.ndarray:
         # Each is measured from the wall at which it is largest, so that none overflows.
         return np.exp(roots * (np.asarray(x)[..., np.newaxis] / lx - (roots.real > 0)))
 
@@ -32,7 +46,7 @@ def gyre_profile(x, *, lx, ly, beta, tau0, density=1025.0, viscosity=0.0, biharm
     return interior + (modes(x) @ weights).real
 
 
-def gyre_peak(**setting):
+def gyre_peak(**setting: Any) -> tuple[float, float]:
     """The largest transport (m3/s) and its distance from the western wall (m)."""
     x = np.linspace(0, setting["lx"], 100_001)
     profile = np.abs(gyre_profile(x, **setting))

@@ -1,0 +1,26 @@
+import tracemalloc
+
+from gyresweep_service.limits import Limits
+from gyresweep_service.planning.plan import make_plan
+from gyresweep_service.store.folder import Folder
+from gyresweep_service.store.run_writer import RunWriter
+from gyresweep_service.store.sweep_store import Place
+from gyresweep_service.submission import write_store
+from support.models import run_of, small_gyre
+
+
+def test_a_run_holds_no_more_memory_as_it_goes_on(tmp_path):
+    model = small_gyre(time={"duration": "400 d"}, output={"snapshot_every": "1 d", "series_every": "1 d"})
+    model["grid"] |= {"nx": 48, "ny": 48}
+    plan, blobs = make_plan({"model": model}, Limits()), Folder(tmp_path / "a.zarr")
+    write_store(plan, blobs)
+    blobs.grant("permit")
+    (shape,) = plan.shapes
+    run, writer, peaks = run_of(model), RunWriter(blobs, "permit", 0, Place("", 0), shape), []
+    tracemalloc.start()
+    for index, time in enumerate(shape.times("time")):
+        observation = run.observe(time)
+        writer.write(index, run.series(observation) | run.snapshot(observation))
+        peaks.append(tracemalloc.get_traced_memory()[1])
+    tracemalloc.stop()
+    assert peaks[-1] - peaks[100] < shape.bytes_per_run / 100

@@ -1,0 +1,107 @@
+"""The examples of the README and of the pages on specs, files and results, run as a reader would run them."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from gyresweep_service.spec.basin_model import BasinModel
+from gyresweep_service.spec.column_model import ColumnModel
+from gyresweep_service.spec.document import Document
+from gyresweep_service.spec.kinds import Section
+from gyresweep_service.store import variables
+from support.docs import block, blocks
+from support.processes import ROOT, environment
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def shell(text, folder):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    done = subprocess.run(["sh", "-ec", text], cwd=folder, env=environment(PATH=path), capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_the_readme(server, tmp_path):
+    (tmp_path / "gyre.yaml").write_text(block("README.md", "yaml", "sweep:"))
+    post, query = block("README.md", "sh", "curl").replace("http://127.0.0.1:8000", server.url).splitlines()
+    sweep = json.loads(shell(post, tmp_path))["id"]
+    assert server.wait(sweep)["status"] == "done"
+    assert len(shell(query.replace("ID", sweep), tmp_path).splitlines()) == 1 + 6
+    names = {}
+    exec(
+        block("README.md", "python", "open_zarr").replace("http://127.0.0.1:8000", server.url).replace("ID", sweep),
+        names,
+    )
+    assert (names["results"].energy_residual < 1e-3).all()
+
+
+def test_the_spec_and_the_store(tmp_path, monkeypatch):
+    (tmp_path / "two-schemes.yaml").write_text(block("docs/spec.md", "yaml", "two-schemes"))
+    assert "runs       6" in shell(block("docs/spec.md", "sh", "gyresweep run"), tmp_path)
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec(block("docs/store.md", "python", "open_zarr"), names)
+    assert names["table"].status.tolist() == ["done"] * 6
+    assert names["last_maps"].shape == (3, 60, 60)
+
+
+def test_a_steady_state_and_its_stability(tmp_path):
+    for name, text in zip(("steady", "disturbed"), blocks("docs/steady.md", "yaml"), strict=True):
+        (tmp_path / f"{name}.yaml").write_text(text)
+    shell(block("docs/steady.md", "sh", "gyresweep run"), tmp_path)
+    energy = xr.open_zarr(tmp_path / "disturbed.zarr").kinetic_energy.values[0]
+    assert 0 < np.abs(energy / energy[0] - 1).max() < 1e-3
+
+
+def test_a_basin_from_a_file_like_gebco(server, tmp_path):
+    lon, lat = np.arange(-8, 4, 1 / 60), np.arange(43, 49, 1 / 60)
+    elevation = (60 * (lon + np.sin(lat[:, np.newaxis]))).astype("int16")
+    coordinates = {"lat": ("lat", lat, {"units": "degrees_north"}), "lon": ("lon", lon, {"units": "degrees_east"})}
+    attributes = {"standard_name": "height_above_mean_sea_level", "units": "m"}
+    xr.DataArray(elevation, coordinates, ("lat", "lon"), "elevation", attributes).to_netcdf(tmp_path / "gebco.nc")
+    shell(block("docs/files.md", "sh", "curl").replace("http://127.0.0.1:8000", server.url), tmp_path)
+    depth = xr.open_zarr(server.zarr_url(server.finish(block("docs/files.md", "yaml", "gebco")))).depth
+    assert float(depth.min()) == 10
+    assert 0.2 < depth.isnull().mean() < 0.5
+
+
+def test_the_column(server):
+    results = xr.open_zarr(server.zarr_url(server.finish(block("docs/column.md", "yaml", "kind: column"))))
+    assert (np.diff(results.friction_velocity) > 0).all()
+    assert (np.diff(results.veering_angle) != 0).all()
+    np.testing.assert_allclose(results.tracer_silt_total / results.tracer_silt_total[:, 0], 1, rtol=1e-11)
+
+
+def keys_of(section, prefix=""):
+    for name, field in section.model_fields.items():
+        is_section = isinstance(field.annotation, type) and issubclass(field.annotation, Section)
+        yield from keys_of(field.annotation, f"{name}.") if is_section else [prefix + name]
+
+
+def test_every_key_and_variable_is_documented():
+    spec, column, store = ((ROOT / "docs" / f"{name}.md").read_text() for name in ("spec", "column", "store"))
+    assert [key for key in (*keys_of(BasinModel), *keys_of(Document)) if f"`{key}`" not in spec] == []
+    assert [key for key in keys_of(ColumnModel) if f"`{key}`" not in column + spec] == []
+    stored = (*variables.of_basin("", ["NAME"]), *variables.of_column("", ["NAME"]), *variables.PROGRESS)
+    stored += (*variables.BASIN_METRICS, *variables.COLUMN_METRICS, variables.STEADY_RESIDUAL)
+    assert [variable.name for variable in stored if f"`{variable.name}`" not in store] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(
+        r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", re.sub(r"(?s)```.*?```", "", page.read_text())
+    ):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text())
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
