@@ -31,7 +31,14 @@ def to_grid(results: xr.Dataset | str | os.PathLike[str], /, **selection: Any) -
 
 
 def open_store(store: Any, group: str = "") -> xr.Dataset:
-    dataset: xr.Dataset = xr.open_zarr(store, group=group or None, zarr_format=3, consolidated=True)
+    try:
+        dataset: xr.Dataset = xr.open_zarr(store, group=group or None, zarr_format=3, consolidated=True)
+    except FileNotFoundError:
+        raise StoreError(f"there is no store at {store}; check the path") from None
+    except KeyError:
+        raise SpecError.at(
+            "group", f"there is no group {shorten(group)}; the variable `group` names each run's"
+        ) from None
     return dataset
 
 

@@ -10,6 +10,7 @@ from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 
 import gyresweep
+from gyresweep_service.errors import UserError
 from support.models import small_gyre
 
 
@@ -105,6 +106,8 @@ def test_download_never_replaces_and_leaves_nothing_behind(client, gyres, tmp_pa
             client.download(gyres, tmp_path / name)
     with pytest.raises(gyresweep.ServiceError, match="no sweep"):
         client.download("missing", tmp_path / "other.zarr")
+    with pytest.raises(UserError, match="no store at"):
+        gyresweep.to_grid(tmp_path / "other.zarr")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["results.zarr", "results.zip"]
 
 

@@ -125,6 +125,9 @@ def _draw_series(figure: Figure, dataset: xr.Dataset) -> None:
         axes.set_prop_cycle(color=styles.LINE_COLOURS)
         for series in members:
             axes.plot(dataset.series_time / length, series.values, marker=marker, label=_label(series.name, ""))
+        low, high = axes.get_ylim()
+        if high - low < 1e-6 * abs(high):  # a conserved quantity, whose rounding would look like a signal
+            axes.set_ylim(*sorted((0.99 * high, 1.01 * high)))
         shared = members[0].attrs.get("units", "")
         axes.set(xlabel=f"time ({unit})", ylabel=styles.pretty_unit(shared) if shared != "1" else "")
         axes.ticklabel_format(axis="y", scilimits=(-3, 4), useMathText=True)

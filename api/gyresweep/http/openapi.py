@@ -34,9 +34,11 @@ class _WithoutDefaults(GenerateJsonSchema):
     """A section's default is a validated value, not something that a spec could say."""
 
     def default_schema(self, schema: Any) -> dict[str, Any]:
-        if isinstance(schema.get("default"), str | int | float):
-            return super().default_schema(schema)
-        return self.generate_inner(schema["schema"])
+        default, inner = schema.get("default"), self.generate_inner(schema["schema"])
+        is_sayable = isinstance(default, str | int) or (
+            isinstance(default, float) and "number" in inner.get("type", "")
+        )
+        return super().default_schema(schema) if is_sayable else inner
 
 
 def complete(document: dict[str, Any]) -> dict[str, Any]:

@@ -4,6 +4,8 @@ import { axisUnit, clip, lengthUnit, timeUnit, unit, withUnit, words } from "../
 import { axis, LEGEND_ON_TOP, plain } from "./plot.js";
 import { extent, largest, logTicks } from "./scales.js";
 
+const PROFILE_WIDTH = 620;
+
 const line = (name, x, y, color, more = {}) => ({
   type: "scatter",
   mode: "lines",
@@ -22,14 +24,17 @@ export function profilesFigure(profiles, name, styles) {
     const colour = styles.lines[n % styles.lines.length];
     return line(clip(title.join(" · "), 70), field.values, field.coordinates[height], colour, style);
   });
+  const [low, high] = extent(data.flatMap((trace) => trace.x));
+  const room = 0.05 * (high - low || Math.abs(high) || 1);
   return (width) => ({
     data,
     layout: {
-      height: 460 + (width < 800 && profiles.length > 1 ? 20 * profiles.length : 0),
-      xaxis: axis(withUnit(name, profiles[0].field.unit)),
+      width: Math.min(width, PROFILE_WIDTH),
+      height: 460 + (profiles.length > 1 ? 20 * profiles.length : 0),
+      xaxis: axis(withUnit(name, profiles[0].field.unit), { range: [low - room, high + room] }),
       yaxis: axis(`${height.replace("_face", "")} (m above the bed)`, { rangemode: "tozero" }),
       showlegend: profiles.length > 1,
-      legend: width < 800 ? { ...LEGEND_ON_TOP } : {},
+      legend: { ...LEGEND_ON_TOP },
     },
   });
 }
@@ -68,7 +73,7 @@ export function seriesFigure(times, series, styles) {
 // A conserved quantity differs only by rounding, which an automatic range would blow up into a signal.
 function flatRange(members) {
   const [low, high] = extent(members.flatMap((member) => member.values));
-  return high - low < 1e-9 * Math.abs(high) ? { range: [0.99 * high, 1.01 * high].sort((a, b) => a - b) } : {};
+  return high - low < 1e-6 * Math.abs(high) ? { range: [0.99 * high, 1.01 * high].sort((a, b) => a - b) } : {};
 }
 
 export function spectrumFigure(spectrum, styles) {

@@ -40,7 +40,7 @@ function wrapped(phrases, characters) {
 // The maps are as large as `places` of them could be, so that a difference matches the maps above it.
 function arrange(maps, places, width, aspect) {
   const isNarrow = width < 560;
-  const margin = { ...MARGIN, r: isNarrow ? 8 : MARGIN.r };
+  const margin = { ...MARGIN, r: isNarrow ? 20 : MARGIN.r };
   const room = width - margin.l - margin.r;
   const fitting = Math.max(1, Math.floor((room + GAP) / (SMALLEST_MAP + GAP)));
   const abreast = Math.ceil(places / Math.ceil(places / fitting));
@@ -86,7 +86,7 @@ export function mapsFigure(maps, { name, style, range, revision, places }, style
     if (place.isNarrow) colorbar.title.side = "top";
     const layout = {
       height: place.height,
-      margin: place.margin,
+      margin: { ...place.margin, autoexpand: false }, // or the colour bar would squash the maps
       plot_bgcolor: styles.land,
       showlegend: false,
       uirevision: revision,
@@ -95,7 +95,7 @@ export function mapsFigure(maps, { name, style, range, revision, places }, style
     };
     place.domains.forEach(({ x, y }, n) => {
       const edge = (letter, isOuter, domain, end, other) =>
-        axis(isOuter ? `${letter} (${lengthName})` : "", {
+        axis(isOuter && letter === "y" ? `y (${lengthName})` : "", {
           domain,
           range: [0, end / length],
           anchor: `${other}${suffix(n)}`,
@@ -108,11 +108,15 @@ export function mapsFigure(maps, { name, style, range, revision, places }, style
           tickangle: 0,
           nticks: 5,
         });
-      layout[`xaxis${suffix(n)}`] = edge("x", n + place.columns >= maps.length, x, lx, "y");
+      const isLowest = n + place.columns >= maps.length;
+      layout[`xaxis${suffix(n)}`] = edge("x", isLowest, x, lx, "y");
       layout[`yaxis${suffix(n)}`] = edge("y", n % place.columns === 0, y, ly, "x");
       const text = lines(place.titles[n]);
       const anchors = { xref: "paper", yref: "paper", xanchor: "left", yanchor: "bottom", align: "left" };
       layout.annotations.push({ text, x: x[0], y: y[1], showarrow: false, font: { size: 12.5 }, ...anchors });
+      // An annotation, since plotly misplaces the axis's own title when the colour bar lies on top.
+      const below = { ...anchors, x: (x[0] + x[1]) / 2, y: y[0], xanchor: "center", yanchor: "top", yshift: -24 };
+      if (isLowest) layout.annotations.push({ text: `x (${lengthName})`, showarrow: false, font: { size: 14 }, ...below });
     });
     return { data, layout };
   };

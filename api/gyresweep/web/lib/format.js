@@ -53,7 +53,7 @@ export function axisUnit(text, largest) {
 export function quantity(value, column) {
   if (typeof value !== "number") return cell(value);
   const [name, size] = customaryUnit(column.unit, Math.abs(value));
-  return `${cell(value / size, column)} ${unit(name)}`.trim();
+  return `${cell(value / size, column)} ${unit(name)}`.replace(/ degree$/, "°").trim();
 }
 
 export function duration(seconds, longest = seconds, digits = 4) {

@@ -70,7 +70,7 @@ export function fieldViewer({ sweep, signal, runs, describe, onTime }) {
     offerFields(all);
     const name = field.value;
     const ready = all.filter(({ written, fields }) => written && fields.some((variable) => variable.name === name));
-    if (!ready.length) return empty("No snapshots yet", "They appear here as soon as a run writes one.");
+    if (!ready.length) return empty("No snapshots", "A run's fields appear here once it has written some.");
     const times = [...new Set(ready.flatMap(({ times, written }) => times.slice(0, written)))].sort((a, b) => a - b);
     const time = slider.offer(times);
     const loadAll = (at) => Promise.all(ready.map((contents) => load(contents, at)));

@@ -27,12 +27,12 @@ function indicesFigure(items, metric, styles) {
     marker: { color: [styles.lines[5], styles.lines[0]][n] },
     hovertemplate: "%{x:.3f}<extra></extra>",
   }));
-  return () => ({
+  return (width) => ({
     data,
     layout: {
       height: 130 + 70 * items.length,
       bargap: 0.3,
-      xaxis: axis(`share of the variance of ${words(metric)}`, { rangemode: "tozero" }),
+      xaxis: axis(`share of the variance${width < 600 ? "" : ` of ${words(metric)}`}`, { rangemode: "tozero" }),
       yaxis: axis("", { type: "category", autorange: "reversed", showgrid: false }),
       legend: { ...LEGEND_ON_TOP },
     },
