@@ -35,9 +35,9 @@ class _WithoutDefaults(GenerateJsonSchema):
 
     def default_schema(self, schema: Any) -> dict[str, Any]:
         default, inner = schema.get("default"), self.generate_inner(schema["schema"])
-        is_sayable = isinstance(default, str | int) or (
-            isinstance(default, float) and "number" in inner.get("type", "")
-        )
+        is_sayable = isinstance(default, str | int)
+        if isinstance(default, float):
+            is_sayable = "number" in inner.get("type", "") and default >= inner.get("minimum", default)
         return super().default_schema(schema) if is_sayable else inner
 
 
