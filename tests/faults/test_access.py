@@ -63,7 +63,7 @@ def test_the_read_token_reads_everything_and_changes_nothing(guarded):
             assert status not in (401, 403) if method in ("GET", "HEAD") else status == 403, (method, path)
     opened = xr.open_zarr(guarded.zarr_url(guarded.sweep), storage_options={"headers": bearer(READ)})
     assert opened.eta.notnull().all()
-    assert [guarded.anyone.get(path).status_code for path in ("/openapi.json", "/healthz", "/readyz")] == [200] * 3
+    assert [guarded.anyone.get(path).status_code for path in ("/", "/healthz", "/readyz")] == [200] * 3
 
 
 @pytest.mark.parametrize(

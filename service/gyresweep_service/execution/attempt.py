@@ -79,7 +79,7 @@ class _Attempt:
     def _copy_twin(self) -> bool:
         assert self._job.twin
         try:
-            if self._writer.copy_from(open_blobs(self._job.twin.store), self._job.twin.place):
+            if self._writer.copy_from(open_blobs(self._job.twin.store), self._job.twin.place, self._watchdog.note_life):
                 return True
         except StoreError:
             logger.warning("sweep=%s run=%s cannot be copied, so is computed", self._job.sweep, self._job.run)

@@ -48,6 +48,10 @@ class Watchdog:
         if self._revoked:
             raise RevokedError
 
+    def note_life(self) -> None:
+        """Progress that is not the solver's, such as a long copy."""
+        self._last_beat = time.monotonic()
+
     def note_checkpoint(self) -> None:
         self._checkpoints += 1
         self._report()

@@ -4,7 +4,7 @@ import io
 import itertools
 import json
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -66,7 +66,7 @@ class RunWriter:
             if written := list(itertools.takewhile(self._blobs.get, array.keys_of_run(self._position))):
                 self._blobs.put(dict.fromkeys(written, array.encode(array.blank())), self._permit)
 
-    def copy_from(self, source: Blobs, place: Place) -> bool:
+    def copy_from(self, source: Blobs, place: Place, on_chunk: Callable[[], None]) -> bool:
         """Take the chunks of an identical run. False if any is missing, as when its sweep has been deleted."""
         for array in self._arrays.values():
             theirs = self._shape.array(place.group, array.variable).keys_of_run(place.position)
@@ -74,6 +74,7 @@ class RunWriter:
                 if (data := source.get(their_key)) is None:
                     return False
                 self._blobs.put({key: data}, self._permit)
+                on_chunk()
         return True
 
     def save_checkpoint(self, numbers: Mapping[str, Any], arrays: Mapping[str, NDArray[Any]]) -> None:
