@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 import dask.config
 from distributed import LocalCluster
+from distributed.scheduler import DEFAULT_EXTENSIONS
 
 from gyresweep_service.execution import forking
 
@@ -24,6 +25,8 @@ _SETTINGS = {
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
 }
+# "spans" keeps a record of every task for good, which a server that runs for months cannot afford.
+_SCHEDULER_EXTENSIONS = {name: kind for name, kind in DEFAULT_EXTENSIONS.items() if name != "spans"}
 
 
 def available_cores() -> int:
@@ -42,7 +45,8 @@ def embedded_cluster(workers: int) -> Iterator[str]:
             processes=True,
             host="127.0.0.1",
             dashboard_address="127.0.0.1:0",
-            scheduler_kwargs={"dashboard": False},
+            scheduler_kwargs={"dashboard": False, "extensions": _SCHEDULER_EXTENSIONS},
+            extensions={},
             memory_limit=0,
             silence_logs=logging.CRITICAL,
         )
