@@ -85,6 +85,6 @@ def test_an_edited_plugin_neither_reuses_a_run_nor_goes_on_from_a_checkpoint(tmp
     with (faults.env["PYTHONPATH"] / "faulty.py").open("a") as source:
         source.write("# edited\n")
     with Server(tmp_path / "data", "--workers", 1, env=faults.env) as server:
-        assert reused(server, server.submit(finished)) == reused(server, sweep) == [False]
+        assert reused(server, sweep) == reused(server, server.submit(finished)) == [False]
         assert "resumes" not in server.log.read_text()
         assert "later_software" in xr.open_zarr(server.store_path(sweep)).attrs

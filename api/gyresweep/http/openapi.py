@@ -57,6 +57,7 @@ def complete(document: dict[str, Any]) -> dict[str, Any]:
     components["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
     # FastAPI describes events with `itemSchema`, which OpenAPI 3.1 does not have.
     events = document["paths"]["/v1/sweeps/{id}/events"]["get"]["responses"]["200"]
-    events["content"] = {"text/event-stream": {"schema": {"type": "string"}}}
+    event = {"type": "object", "properties": {"event": {"type": "string"}, "data": {"type": "string"}}}
+    events["content"] = {"text/event-stream": {"schema": event}}
     document["security"] = [{}, {"token": []}]
     return document

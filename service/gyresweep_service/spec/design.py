@@ -162,6 +162,10 @@ def _flatten(source: str, mapping: dict[str, Any], leaves: Any = lambda _: True,
     found = []
     for key, value in mapping.items():
         if leaves(value):
+            try:
+                paths.split(prefix + key)
+            except ValueError as error:
+                raise SpecError.at(f"{source}.{prefix}{key}", str(error)) from None
             found.append(Override(f"{source}.{prefix}{key}", prefix + key, value))
         else:
             found += _flatten(source, value, leaves, f"{prefix}{key}.")
