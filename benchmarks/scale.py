@@ -8,6 +8,7 @@ from pathlib import Path
 
 import httpx
 import psutil
+
 from supervision import Supervised, free_port, gyres, has_ended, submit, wait_for
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import httpx
 import xarray as xr
+
 from supervision import Supervised, free_port, gyres, has_ended, submit, wait_for
 
 _LAST_KILL_AT = 0.85  # of the sweep's progress

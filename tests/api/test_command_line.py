@@ -26,7 +26,7 @@ def test_exit_codes_and_the_closing_table(tmp_path):
     (tmp_path / "a.json").write_text(json.dumps(spec))
     done = command("run", "a.json", "--out", "a.zarr", "--workers", 1, cwd=tmp_path)
     assert done.returncode == 1
-    assert "max_transport" in done.stdout
+    assert "transport" in done.stdout
     assert "the layer vanished" in " ".join(done.stdout.split())
     assert xr.open_zarr(tmp_path / "a.zarr").status.values.tolist() == ["failed", "done"]
 

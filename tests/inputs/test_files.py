@@ -120,6 +120,9 @@ TEXTS = {
     "pandas": field().drop_vars(["x", "y"]).to_pandas().to_csv().encode(),
     "coordinates, north first": field().to_pandas()[::-1].to_csv().encode(),
     "coordinates, x down": field().T.to_pandas().to_csv().encode(),
+    "a row of units, and a column of notes": table(
+        [("x", "y", "h", "note"), ("km", "km", "m", ""), *((*point, "checked") for point in POINTS)]
+    ).encode(),
     "one point to a line": table([("x (km)", "y [km]", "depth"), *POINTS]).encode(),
 }
 
@@ -128,6 +131,12 @@ TEXTS = {
 def test_text_grids(tmp_path, name):
     (tmp_path / "a.csv").write_bytes(TEXTS[name])
     np.testing.assert_allclose(depth_of(tmp_path / "a.csv"), DEPTH, rtol=1e-12)
+
+
+@pytest.mark.parametrize("nothing", ["", "NaN", "n/a"])
+def test_land_in_the_corner_of_a_slope_is_no_heading(tmp_path, nothing):
+    (tmp_path / "a.csv").write_text(PLAIN.replace("1000.5", nothing))
+    np.testing.assert_array_equal(depth_of(tmp_path / "a.csv"), np.where(DEPTH == 1000.5, 0, DEPTH))
 
 
 def test_a_unicode_minus(tmp_path):
@@ -160,6 +169,7 @@ def classic_bytes():
         (PLAIN.replace("1107.5", "deep").encode(), "line 2 has 'deep'"),
         (PLAIN.replace("1000.5", "1O00.5").encode(), "line 1 has '1O00.5'"),
         (PLAIN.replace("1100.5", "deep").encode(), "line 1 has 'deep'"),
+        (PLAIN.replace("1007.5", "#DIV/0!").encode(), "line 2 has '#DIV/0!'"),
         (PLAIN.replace(",1107.5", "").encode(), "line 2 has 5 cells"),
         (b"1,500;2,250\n900;1,000\n", "line 1 has 1,500, which may hold a decimal mark or a thousands separator"),
         (PLAIN.replace(",0.0,", ",-9999,").encode(), "add missing: -9999"),

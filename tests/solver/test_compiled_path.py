@@ -1,9 +1,13 @@
 """The time loop is cached, allocates nothing, and lets go of the GIL."""
 
 import json
+import platform
 import subprocess
 import sys
 import threading
+
+import numpy as np
+import pytest
 
 from support.models import DAY, final_fields, simulation_of, small_gyre
 from support.processes import ROOT, environment
@@ -41,3 +45,10 @@ def test_other_threads_run_during_the_compiled_loop():
     while loop.is_alive():
         seen.add(float(integrals[0]))
     assert len(seen) > 3
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="only x86 processors flush")
+def test_denormals_are_flushed_inside_the_step_and_nowhere_else():
+    fields = final_fields(small_gyre(wind={}, initial={"u": 1e-310}))
+    assert not fields.u.any()
+    assert np.float64(1e-300) * 1e-10 > 0

@@ -88,7 +88,18 @@ def test_with_any_plugin_a_run_from_it_stays_there(kind, name):
     fields, metrics = solve(model)
     assert metrics["steady_residual"] < 1e-7
     start = {name: {"values": getattr(fields, name).tolist()} for name in ("eta", "u", "v")}
+    if getattr(installed(kind)[name].plugin, "tensor", False):
+        model["time"]["scheme"] = "rk4"  # the next test has the forward-backward step
     assert_same_fields(final_fields(model | {"initial": start}), fields, 1e-6)
+
+
+def test_under_tensor_drag_the_forward_backward_step_settles_within_order_dt_of_it():
+    model = small_gyre(drag={"type": "ekman", "eddy_viscosity": 0.01})
+    steady = solve(model)[0].eta
+    settled = [final_fields(model | {"time": {"duration": 4000 * DAY, "dt": dt}}).eta for dt in (3000, 1500)]
+    errors = [np.abs(eta - steady).max() / np.abs(steady).max() for eta in settled]
+    assert errors[0] < 3000 * np.sqrt(0.01 * 6e-5) / 500  # the share of the flow that drag takes in one step
+    assert errors[0] / errors[1] == pytest.approx(2, rel=0.01)
 
 
 def test_quadratic_drag_alone_has_no_slope_at_rest_and_still_converges():

@@ -1,6 +1,7 @@
 """A field in a text file: a bare grid, a grid headed by its coordinates, or one point to a line."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -26,11 +27,10 @@ def read_csv(path: Path, field: FileField, shape: tuple[int, ...]) -> Source:
     body = lines[lines.index(titles[-1]) + 1 :] if titles else lines
     decimal = field.decimal or decimal_mark(body, delimiter)
     filled = [line for line in body if any(line.cells)]
-    named = [_named_axis(cell) for cell in titles[-1].cells] if titles else []
     roles = ["y", "x"] if len(shape) == 2 else ["z"]
-    if set(roles) <= {axis.role for axis in named}:
-        source = _from_points(_table(filled, decimal), named, roles, field.variable)
-    elif len(shape) == 2 and (headed := _from_headed_grid(filled, decimal)):
+    if named := _heading(titles, roles):
+        source = _from_points(filled, decimal, named, roles, field.variable)
+    elif len(shape) == 2 and (headed := _from_headed_grid(filled, decimal, shape)):
         source = headed
     else:
         source = _from_bare_grid(body, decimal, shape)
@@ -55,25 +55,41 @@ def _named_axis(cell: str) -> Axis:
     return Axis(0, found[1], attributes={"units": found[2] or found[3]}) if found else Axis(0, cell)
 
 
-def _table(lines: list[Line], decimal: str, columns: slice = slice(None)) -> Array:
+def _table(lines: list[Line], decimal: str, columns: Sequence[int] | None = None) -> Array:
     for line in lines:
         if len(line.cells) != len(lines[-1].cells):
             raise ValueError(
                 f"line {line.number} has {len(line.cells)} cells, but line {lines[-1].number} has "
                 f"{len(lines[-1].cells)}; give every row the same number, and start a note with #"
             )
-    return np.stack([np.array(numbers(line, decimal, columns)) for line in lines])
+    return np.stack([np.array(numbers(line, decimal, columns or range(len(line.cells)))) for line in lines])
 
 
-def _from_points(table: Array, named: list[Axis], roles: list[str], variable: str | None) -> Source:
-    if table.shape[1] < len(named):
-        raise ValueError(f"its heading names {len(named)} columns, but its rows have {table.shape[1]}")
+def _heading(titles: list[Line], roles: list[str]) -> list[Axis] | None:
+    """The columns, if the last title line names the coordinates, or the one before it does over a row of units."""
+    for names, *units in (titles[-1:], titles[-2:]) if titles else ():
+        named = [_named_axis(cell) for cell in names.cells]
+        if set(roles) <= {axis.role for axis in named}:
+            for axis, unit in zip(named, units[0].cells if units else (), strict=False):
+                axis.attributes = {"units": unit.strip("()[]")}
+            return named
+    return None
+
+
+def _from_points(lines: list[Line], decimal: str, named: list[Axis], roles: list[str], variable: str | None) -> Source:
+    if len(lines[-1].cells) < len(named):
+        raise ValueError(f"its heading names {len(named)} columns, but its last row has {len(lines[-1].cells)}")
     columns = [next(n for n, axis in enumerate(named) if axis.role == role) for role in roles]
-    fields = {axis.name: n for n, axis in enumerate(named) if n not in columns and axis.name}
+    numeric = [
+        n
+        for n, axis in enumerate(named)
+        if axis.name and any(is_value(c) for line in lines[:9] for c in line.cells[n : n + 1])
+    ]
+    fields = {named[n].name: n for n in numeric if n not in columns}
     chosen = fields[choose_variable(variable, fields)]
-    axes, indices = [], []
-    for column in columns:
-        positions, index = np.unique(table[:, column], return_inverse=True)
+    table, axes, indices = _table(lines, decimal, [*columns, chosen]), [], []
+    for n, column in enumerate(columns):
+        positions, index = np.unique(table[:, n], return_inverse=True)
         axes.append(Axis(positions.size, named[column].name, positions, named[column].attributes))
         indices.append(index)
     sizes = [axis.size for axis in axes]
@@ -82,7 +98,7 @@ def _from_points(table: Array, named: list[Axis], roles: list[str], variable: st
     if np.unique(np.ravel_multi_index(indices, sizes)).size < len(table):
         raise ValueError("it gives some point twice; keep a single time and level")
     values = np.full(sizes, np.nan)
-    values[tuple(indices)] = table[:, chosen]
+    values[tuple(indices)] = table[:, -1]
     return source_of_array(values, axes, **named[chosen].attributes)
 
 
@@ -90,19 +106,20 @@ def _is_monotonic(values: Array) -> bool:
     return values.size > 1 and bool(np.all(np.diff(values) > 0) or np.all(np.diff(values) < 0))
 
 
-def _from_headed_grid(lines: list[Line], decimal: str) -> Source | None:
-    """The first row holds x and the first column y, with no number in the corner."""
+def _from_headed_grid(lines: list[Line], decimal: str, shape: tuple[int, ...]) -> Source | None:
+    """The first row holds x and the first column y, with a label or nothing in the corner."""
     corner = lines[0].cells[0]
-    if len(lines) < 3 or re.match(r"[-+.]*\d", corner):
+    may_be_land = is_missing(corner) and (corner or (len(lines), len(lines[0].cells)) == shape)
+    if len(lines) < 3 or not any(lines[0].cells[1:]) or may_be_land or re.search(r"\d|^#|^[-+]?inf", corner):
         return None
     width = max(n for n, cell in enumerate(lines[0].cells) if cell) + 1
-    across, down = _table(lines, decimal, slice(1, width))[0], _table(lines[1:], decimal, slice(1))[:, 0]
+    across, down = _table(lines, decimal, range(1, width))[0], _table(lines[1:], decimal, [0])[:, 0]
     is_headed = _is_monotonic(across) and _is_monotonic(down)
-    if not is_headed or (is_missing(corner) and any(any(line.cells[width:]) for line in lines)):
+    if not corner and (not is_headed or any(any(line.cells[width:]) for line in lines)):
         return None
     labels = [_named_axis(label.strip()) for label in re.split(r"[\\/]", corner)] + [Axis(0)]
     axes = [Axis(at.size, label.name, at, label.attributes) for at, label in zip((down, across), labels, strict=False)]
-    return source_of_array(_table(lines[1:], decimal, slice(1, width)), axes)
+    return source_of_array(_table(lines[1:], decimal, range(1, width)), axes)
 
 
 def _from_bare_grid(lines: list[Line], decimal: str, shape: tuple[int, ...]) -> Source:

@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from gyresweep_service.errors import shorten
@@ -33,7 +34,8 @@ def read_lines(data: bytes) -> tuple[list[Line], str]:
     if "\0" in text:
         raise ValueError("it is not NetCDF, .npy or text; save it as one of those")
     numbered = [(n, plain_numbers(line)) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
-    numbered = [(n, line) for n, line in numbered if not re.match(r'\s*"?(#(?!N/A)|%|sep=)', line)]
+    # A spreadsheet's error, such as #DIV/0!, starts a row of data and not a comment.
+    numbered = [(n, line) for n, line in numbered if not re.match(r'\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|sep=|```)', line)]
     if numbered and numbered[0][1].lower().startswith("ncols"):
         raise ValueError("it is an Esri ASCII grid; download the NetCDF form instead, or convert it")
     delimiter = _delimiter([line for _, line in numbered[-20:]])
@@ -90,8 +92,8 @@ def decimal_mark(lines: list[Line], delimiter: str) -> str:
     return "point"
 
 
-def numbers(line: Line, decimal: str, columns: slice = slice(None)) -> list[float]:
-    return [_number(cell, line.number, decimal) for cell in line.cells[columns]]
+def numbers(line: Line, decimal: str, columns: Iterable[int]) -> list[float]:
+    return [_number(line.cells[column], line.number, decimal) for column in columns]
 
 
 def _number(cell: str, line: int, decimal: str) -> float:

@@ -18,12 +18,9 @@ from gyresweep_solver.stencils import (
 
 
 @inline
-def fill_transports(model: Model, band: Band, u: Field, v: Field) -> None:
-    """From `band.h` and a velocity: the transports, the corner thickness and the potential vorticity."""
+def fill_corners(model: Model, band: Band, u: Field, v: Field) -> None:
+    """From `band.h` and a velocity: the corner thickness and the potential vorticity."""
     grid, h = band.grid, band.h
-    for p in rows(grid, 1, 1):
-        band.hu[p] = mean_at_u(h, p) * u[p]
-        band.hv[p] = mean_at_v(h, p) * v[p]
     for p in rows(grid, model.reach - 1, model.reach):
         h_corner = mean_at_corner(h, grid, p)
         h_corner = h_corner if h_corner != 0 else h[p]
@@ -84,7 +81,10 @@ def fill_terms(model: Model, band: Band, level: Level) -> None:
     """Every scratch field of the band, for the state at one level."""
     for p in rows(band.grid, model.reach + 1, model.reach):
         band.h[p] = band.depth[p] + model.nonlinear * level.eta[p]
-    fill_transports(model, band, level.u, level.v)
+    for p in rows(band.grid, 1, 1):
+        band.hu[p] = mean_at_u(band.h, p) * level.u[p]
+        band.hv[p] = mean_at_v(band.h, p) * level.v[p]
+    fill_corners(model, band, level.u, level.v)
     for p in rows(band.grid, 1, 0):
         band.bernoulli[p] = bernoulli(model, level.eta[p], level.u, level.v, p)
     call_plugins(model, band, level, 0.0)

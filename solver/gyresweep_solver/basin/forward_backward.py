@@ -14,7 +14,7 @@ from gyresweep_solver.basin.dynamics import (
     bernoulli,
     call_plugins,
     eta_tendency,
-    fill_transports,
+    fill_corners,
     inviscid_u_tendency,
     inviscid_v_tendency,
     keep_transports,
@@ -95,7 +95,7 @@ def _advance(models: Any, halo_copies: Any, slots: Any, weights: Any, dt: float,
             now, before = band.levels[slots[0]], band.levels[slots[1]]
             earlier, new = band.levels[slots[2]], band.levels[slots[3]]
             _extrapolate(model, band, now, before, earlier, w)
-            fill_transports(model, band, band.u, band.v)
+            fill_corners(model, band, band.u, band.v)
             if model.keeps_transports:
                 keep_transports(band, 1.0, True)
             vanished += _continuity(model, band, now, before, earlier, new, w, like(w[0], dt))
@@ -124,8 +124,9 @@ def _extrapolate(model: Model, band: Band, now: Level, before: Level, earlier: L
         eta = w[0] * now.eta[p] + w[1] * before.eta[p] + w[2] * earlier.eta[p]
         band.h[p] = band.depth[p] + model.nonlinear * eta
     for p in rows(band.grid, 1, 1):
-        band.u[p] = w[0] * now.u[p] + w[1] * before.u[p] + w[2] * earlier.u[p]
-        band.v[p] = w[0] * now.v[p] + w[1] * before.v[p] + w[2] * earlier.v[p]
+        u = w[0] * now.u[p] + w[1] * before.u[p] + w[2] * earlier.u[p]
+        v = w[0] * now.v[p] + w[1] * before.v[p] + w[2] * earlier.v[p]
+        band.u[p], band.v[p], band.hu[p], band.hv[p] = u, v, mean_at_u(band.h, p) * u, mean_at_v(band.h, p) * v
 
 
 @inline
@@ -137,7 +138,8 @@ def _continuity(
     for p in rows(band.grid, 1, 0):
         eta = now.eta[p] + dt * eta_tendency(band, p)
         new.eta[p] = eta
-        vanished += like(dt, 1.0) if eta < band.eta_floor[p] else like(dt, 0.0)
+        # Added as a number: with a conditional here, the loop is not vectorised.
+        vanished += like(dt, eta < band.eta_floor[p])
         blend = w[3] * eta + w[4] * now.eta[p] + w[5] * before.eta[p] + w[6] * earlier.eta[p]
         band.bernoulli[p] = bernoulli(model, blend, band.u, band.v, p)
     return vanished

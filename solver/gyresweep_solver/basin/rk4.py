@@ -142,7 +142,7 @@ def _count_stiff(band: Band, dt: float) -> float:
     count = 0.0
     for p in points(band.grid):
         h = band.h[p]
-        count += 1.0 if (h > 0) & (band.owned[p] * band.drag.rate[p] * dt > _MAX_DRAG_PER_PIECE * h) else 0.0
+        count += like(dt, (h > 0) & (band.owned[p] * band.drag.rate[p] * dt > _MAX_DRAG_PER_PIECE * h))
     return count
 
 
@@ -152,5 +152,5 @@ def _count_vanished(band: Band, level: Level) -> float:
     count = 0.0
     for p in points(band.grid):
         sound = (level.eta[p] >= band.eta_floor[p]) & math.isfinite(level.eta[p] + level.u[p] + level.v[p])
-        count += 0.0 if sound else 1.0
+        count += like(count, not sound)
     return count

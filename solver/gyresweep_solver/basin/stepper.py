@@ -10,6 +10,7 @@ import numpy as np
 from gyresweep_solver.basin.description import Array
 from gyresweep_solver.basin.workspace import Workspace
 from gyresweep_solver.native.compiler import compile_cached
+from gyresweep_solver.native.denormals import call_flushing
 
 # Time integrals that every step adds to, per unit density and cell area: three powers and the kinetic energy.
 WIND, FRICTION, DRAG, KINETIC = range(4)
@@ -42,7 +43,7 @@ class Stepper(abc.ABC):
         arguments = (self.workspace.model, self.workspace.halo_copies, *arguments)
         if self._compiled is None:
             self._compiled = compile_cached(loop, tuple(map(numba.typeof, arguments)))
-        return int(self._compiled(*arguments))
+        return int(call_flushing(self._compiled, *arguments))
 
     def copy_level(self, source: int, target: int) -> None:
         for a, b in zip(self.workspace.levels[source], self.workspace.levels[target], strict=True):

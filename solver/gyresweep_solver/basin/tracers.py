@@ -13,6 +13,7 @@ from gyresweep_solver.basin.tracer_kernels import MAX_PIECES, Move, TracerFields
 from gyresweep_solver.basin.workspace import Workspace
 from gyresweep_solver.native.bundles import Table, numba_type
 from gyresweep_solver.native.compiler import compile_cached
+from gyresweep_solver.native.denormals import call_flushing
 from gyresweep_solver.runs import Arrays, RunFailedError
 from gyresweep_solver.tracer_statistics import statistics
 
@@ -44,7 +45,7 @@ class Tracers:
         move = int((old_slot * levels + new_slot) * 2 + self.now)
         self.pieces = 0
         for name, (fields, moves) in self._tables.items():
-            if not (pieces := self._step(fields, moves, move, self._workspace.halo_copies, dt)):
+            if not (pieces := call_flushing(self._step, fields, moves, move, self._workspace.halo_copies, dt)):
                 raise RunFailedError(
                     f"the tracer {name} cannot be carried on at {describe_time(time)}: either depth + eta fell to "
                     f"zero, or a time step would need over {MAX_PIECES:,} parts. Weaken the forcing or its diffusion"

@@ -1,0 +1,54 @@
+"""Treat denormal numbers as zero while a loop runs.
+
+They fill the fringe of any front that spreads into still water, and many x86 processors take a hundred cycles
+over each. Other processors are left as they are.
+"""
+
+import functools
+import platform
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+
+from gyresweep_solver.native.compiler import compile_cached
+from gyresweep_solver.native.extending import intrinsic
+
+_IS_X86 = platform.machine().lower() in ("x86_64", "amd64")
+_FLUSH_INPUTS_AND_RESULTS = 0x8040  # bits of the MXCSR register
+
+
+@intrinsic
+def _exchange_flags(_: Any, flags: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        word = ir.IntType(32)
+        slot, mask = cgutils.alloca_once(builder, word), word(_FLUSH_INPUTS_AND_RESULTS)
+        access = ir.FunctionType(ir.VoidType(), [slot.type])
+        builder.call(cgutils.get_or_insert_function(builder.module, access, "llvm.x86.sse.stmxcsr"), [slot])
+        before = builder.load(slot)
+        builder.store(builder.or_(builder.and_(before, builder.not_(mask)), builder.trunc(args[0], word)), slot)
+        builder.call(cgutils.get_or_insert_function(builder.module, access, "llvm.x86.sse.ldmxcsr"), [slot])
+        return builder.zext(builder.and_(before, mask), args[0].type)
+
+    return types.int64(types.int64), build
+
+
+def _exchange(flags: int) -> Any:
+    return _exchange_flags(flags)
+
+
+@functools.cache
+def _compiled_exchange() -> Any:
+    return compile_cached(_exchange, (types.int64,)) if _IS_X86 else lambda flags: flags
+
+
+def call_flushing(compiled: Callable[..., Any], *arguments: Any) -> Any:
+    """The mode belongs to this thread, and is put back afterwards."""
+    exchange = _compiled_exchange()
+    before = exchange(_FLUSH_INPUTS_AND_RESULTS)
+    try:
+        return compiled(*arguments)
+    finally:
+        exchange(before)
