@@ -50,9 +50,7 @@ def main() -> None:
     print(f"12 runs, 128^2: {one:.1f} s on 1 worker, {two:.1f} on 2: {one / two:.2f}x ({net:.2f}x after start)")
 
     whole, stepping, _ = run({"model": gyre.model(256, 750 * gyre.DAY)})
-    print(
-        f"one run at 256^2: {stepping:.1f} s stepping; all else but start-up adds {(whole - start_up) / stepping - 1:.1%}"
-    )
+    print(f"a run at 256^2: {stepping:.1f} s stepping; all else after start is {(whole - start_up) / stepping - 1:.1%}")
 
     peak = run({"model": gyre.model(2048, 200 * gyre.reference_dt(2048))}, watch=True)[2]
     print(f"a worker at 2048^2: {(peak - baseline) / 2048**2:.0f} bytes a cell above {baseline / 2**20:.0f} MiB")

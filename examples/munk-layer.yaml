@@ -7,7 +7,7 @@ model:
   coriolis: {f0: 5e-5, beta: 2e-11}
   nonlinear: false
   wind: {x: -tau0 * cos(pi * y / ly)}
-  friction: {type: laplacian, viscosity: 1000}
+  friction: {type: symmetric-stress, viscosity: 1000}
   time: {duration: 2 years}
 sweep:
   friction.viscosity: {log: [500, 16000], count: 6}

@@ -99,6 +99,11 @@ class Client:
         """The friction schemes and drag laws that the service has."""
         return list(self._connection.json("GET", "/plugins")["items"])
 
+    def check(self, kind: str, name: str, /, **settings: float | str) -> dict[str, Any]:
+        """The checker's verdicts on a "friction" or "drag" plugin, with `settings` in place of its example values."""
+        query = {"set": [f"{key}={value}" for key, value in settings.items()]}
+        return self._connection.json("GET", f"/plugins/{_segment(kind)}/{_segment(name)}/check", params=query)
+
     def runs(self, sweep: Sweep, where: Filters = (), sort: str = "") -> "pandas.DataFrame":
         """Every run that passes filters such as "friction_viscosity>=500". `attrs["units"]` has the units."""
         import pandas

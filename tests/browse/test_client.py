@@ -132,3 +132,12 @@ def test_tokens_work_and_are_never_shown(guarded):
             with pytest.raises(gyresweep.ServiceError, match="valid token") as caught:
                 call(sweep)
             assert token not in "".join(traceback.format_exception(caught.value))
+
+
+def test_the_checker_and_uploads(server, tmp_path):
+    (tmp_path / "a b.csv").write_text("1,2\n")
+    with gyresweep.Client(server.url) as client:
+        verdicts = [client.check("friction", "general-stress", b_power=power) for power in (0, 1)]
+        client.upload(tmp_path / "a b.csv")
+    assert [verdict["dissipates_energy"] for verdict in verdicts] == [True, False]
+    assert server.http.get("/v1/files/a b.csv").json() == {"name": "a b.csv", "bytes": 4}

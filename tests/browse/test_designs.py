@@ -10,8 +10,8 @@ from scipy import stats
 from gyresweep_service.catalogue import Catalogue
 from gyresweep_service.errors import SpecError
 from gyresweep_service.limits import Limits
+from gyresweep_service.planning.accepted import design_of
 from gyresweep_service.planning.plan import make_plan
-from gyresweep_service.queries.design import design_of
 from gyresweep_service.queries.sensitivity import sensitivity
 from gyresweep_service.queries.sobol import sobol_indices
 from gyresweep_service.submission import register

@@ -11,10 +11,7 @@ from gyresweep_service import provenance
 from gyresweep_service.catalogue import Catalogue, RunRecord, SweepRecord
 from gyresweep_service.errors import StoreError
 from gyresweep_service.inputs.bundle import StoredInputs
-from gyresweep_service.limits import Limits
-from gyresweep_service.planning.columns import column_name
-from gyresweep_service.spec.design import Design
-from gyresweep_service.spec.document import read_document
+from gyresweep_service.planning.accepted import NO_LIMITS, design_of, raw_model_of
 from gyresweep_service.spec.model import Model, Reader
 from gyresweep_service.store.blobs import Blobs
 from gyresweep_service.store.sweep_store import SweepStore
@@ -22,21 +19,18 @@ from gyresweep_service.store.sweep_store import SweepStore
 _PAGE = 2048
 _LOOKAHEAD = 64
 _MAX_WAITING = 256  # runs held in memory until an identical one has ended
-# A sweep that was accepted must finish, even if the limits have been lowered since.
-_NO_LIMITS = Limits(**dict.fromkeys(Limits.__dataclass_fields__, 10**15))
 
 
 class Models:
     """The validated model of any run of an accepted sweep."""
 
     def __init__(self, spec: dict[str, Any]) -> None:
-        self.document = read_document(spec)
-        self._design = Design(self.document, _NO_LIMITS)
+        self._design = design_of(spec)
+        self.document = self._design.document
 
     def of(self, record: RunRecord) -> Model:
         """Raises SpecError, as when a plugin has been uninstalled since."""
-        point = [record.parameters[column_name(path)] for path in self._design.sampled_paths]
-        return Reader(_NO_LIMITS).read(self._design.run(record.run, point).raw_model)
+        return Reader(NO_LIMITS).read(raw_model_of(self._design, record.run, record.parameters))
 
 
 @dataclass(eq=False)

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gyresweep_service.planning.columns import column_name
-from gyresweep_service.queries.design import NO_LIMITS, design_of
+from gyresweep_service.planning.accepted import NO_LIMITS, design_of, raw_model_of
 from gyresweep_service.queries.stored import StoredRun
 from gyresweep_service.spec.basin_model import BasinModel
 from gyresweep_service.spec.model import Reader
@@ -71,7 +70,7 @@ class Derived:
         """The run's geometry. Its plugins and input files are left out, since they may be gone by now."""
         run = self._stored.run
         design = design_of(json.loads(self._stored.store.attributes["spec"]))
-        raw = design.run(run.run, [run.parameters[column_name(path)] for path in design.sampled_paths]).raw_model
+        raw = raw_model_of(design, run.run, run.parameters)
         bare: dict[str, Any] = {key: raw[key] for key in ("constants", "coriolis", "nonlinear") if key in raw}
         bare |= {"grid": raw["grid"] | {"land": False}, "layer": raw["layer"] | {"depth": 1}, "time": {"duration": 1}}
         model = Reader(NO_LIMITS).read(bare)

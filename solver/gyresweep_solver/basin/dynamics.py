@@ -21,12 +21,18 @@ from gyresweep_solver.stencils import (
 def fill_corners(model: Model, band: Band, u: Field, v: Field) -> None:
     """From `band.h` and a velocity: the corner thickness and the potential vorticity."""
     grid, h = band.grid, band.h
+    # All as if in open water, which needs no masks; then the few on a wall or coast again.
     for p in rows(grid, model.reach - 1, model.reach):
-        h_corner = mean_at_corner(h, grid, p)
-        h_corner = h_corner if h_corner != 0 else h[p]
-        band.h_corner[p] = h_corner
-        vorticity = model.nonlinear * vorticity_at_corner(u, v, grid, p)
-        band.potential_vorticity[p] = (band.f_corner[p] + vorticity) / h_corner
+        h_corner = like(h[p], 0.25) * (h[p] + h[p.west] + h[p.south] + h[p.south.west])
+        _set_corner(model, band, p, h_corner, (v[p] - v[p.west]) * grid.inv_dx - (u[p] - u[p.south]) * grid.inv_dy)
+    for n in range(band.shore_count):
+        p = point_at(band.shore[point_at(n, 0)], grid._row)
+        _set_corner(model, band, p, mean_at_corner(h, grid, p), vorticity_at_corner(u, v, grid, p))
+
+
+@inline
+def _set_corner(model: Model, band: Band, p: Point, h: float, vorticity: float) -> None:
+    band.h_corner[p], band.potential_vorticity[p] = h, (band.f_corner[p] + model.nonlinear * vorticity) / h
 
 
 @inline

@@ -149,33 +149,32 @@ def _continuity(
 def _step_face(
     owned: float, old: float, h: float, inviscid: float, forces: Any, rate: float, dt: float, sums: Any
 ) -> tuple[float, Any]:
-    """The new velocity at one face, and `sums` plus the work that each force did on twice the mean velocity."""
+    """The new velocity at one face, and `sums` plus the work that each force did on twice the mean velocity.
+
+    `h` and `rate` are sums over the two cells, not means, which spares this loop two products.
+    """
     wind, friction = forces
     friction = masked(owned, friction)
-    new = masked(owned, (h * (old + dt * inviscid) + dt * (wind + friction)) / (h + dt * rate))
+    new = masked(owned, (h * (old + dt * inviscid) + (dt + dt) * (wind + friction)) / (h + dt * rate))
     both = owned * old + new
-    drag = masked(owned, -rate * new)
-    return new, (
-        sums[0] + wind * both,
-        sums[1] + friction * both,
-        sums[2] + drag * both,
-        sums[3] + h * both * both,
-    )
+    drag = masked(owned, rate * new)
+    return new, (sums[0] + wind * both, sums[1] + friction * both, sums[2] - drag * both, sums[3] + h * both * both)
 
 
 @inline
 def _momentum(band: Band, now: Level, new: Level, dt: float, integrals: Any) -> None:
-    zero = like(dt, 0.0)
+    """One loop for both components would run out of registers, and is slower."""
+    zero, h, rate = like(dt, 0.0), band.h, band.drag.rate
     sums = (zero, zero, zero, zero)
     for p in points(band.grid):
-        forces = (band.wind_u[p], band.friction.u[p])
-        h, rate, inviscid = mean_at_u(band.h, p), mean_at_u(band.drag.rate, p), inviscid_u_tendency(band, p)
-        new.u[p], sums = _step_face(band.owned_u[p], now.u[p], h, inviscid, forces, rate, dt, sums)
+        forces, inviscid = (band.wind_u[p], band.friction.u[p]), inviscid_u_tendency(band, p)
+        owned, other = band.owned_u[p], p.west
+        new.u[p], sums = _step_face(owned, now.u[p], h[p] + h[other], inviscid, forces, rate[p] + rate[other], dt, sums)
     for p in points(band.grid):
-        forces = (band.wind_v[p], band.friction.v[p])
-        h, rate, inviscid = mean_at_v(band.h, p), mean_at_v(band.drag.rate, p), inviscid_v_tendency(band, p)
-        new.v[p], sums = _step_face(band.owned_v[p], now.v[p], h, inviscid, forces, rate, dt, sums)
-    _integrate(integrals, sums, dt)
+        forces, inviscid = (band.wind_v[p], band.friction.v[p]), inviscid_v_tendency(band, p)
+        owned, other = band.owned_v[p], p.south
+        new.v[p], sums = _step_face(owned, now.v[p], h[p] + h[other], inviscid, forces, rate[p] + rate[other], dt, sums)
+    _integrate(integrals, (sums[0], sums[1], sums[2] / 2, sums[3] / 2), dt)
 
 
 @inline

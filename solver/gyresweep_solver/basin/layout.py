@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gyresweep_solver.basin.description import Domain, Precision
+from gyresweep_solver.native.arena import Arena
 from gyresweep_solver.native.fields import MAX_MARGIN
 
 Padded = NDArray[Any]
@@ -19,8 +20,6 @@ SPARE_ROWS = MAX_MARGIN + 3
 _POINTS_PER_BAND = 4500
 _MIN_BAND_ROWS = 16
 _VECTOR_BYTES = 32
-_CACHE_LINE_BYTES = 64
-_PAGE_BYTES = 4096
 
 
 class Layout:
@@ -34,17 +33,12 @@ class Layout:
         count = -(-domain.ny // (band_rows or max(_MIN_BAND_ROWS, _POINTS_PER_BAND // self.row)))
         edges = [domain.ny * n // count for n in range(count + 1)]
         self.bands = [range(edges[n], edges[n + 1]) for n in range(count)]
-        self._allocations = 0
+        self._arena = Arena()
 
     def allocate(self, rows: int | None = None) -> Padded:
         """Zeros for the whole domain, or for `rows` rows, with spare rows on both sides."""
         shape = self.shape if rows is None else (rows + 2 * SPARE_ROWS, self.row)
-        size = shape[0] * shape[1] * self.dtype.itemsize
-        memory = np.zeros(size + _PAGE_BYTES, dtype=np.uint8)
-        # Arrays that start at the same place in a page compete for the same few cache sets.
-        self._allocations += 1
-        start = (self._allocations * 5 * _CACHE_LINE_BYTES - memory.ctypes.data) % _PAGE_BYTES
-        return memory[start : start + size].view(self.dtype).reshape(shape)
+        return self._arena.take(shape[0] * shape[1] * self.dtype.itemsize).view(self.dtype).reshape(shape)
 
     def scratch(self) -> Padded:
         """A band-sized field that every band uses in turn."""

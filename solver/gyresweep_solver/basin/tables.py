@@ -2,7 +2,7 @@
 
 from gyresweep_solver.contract.bundles import Force, Grid
 from gyresweep_solver.native.bundles import Bundle, Table
-from gyresweep_solver.native.fields import Field
+from gyresweep_solver.native.fields import Field, Indices
 
 
 class Level(Bundle):
@@ -62,6 +62,8 @@ class Band(Bundle):
     wind_v: Field
     x: Field  # of cell centres, from the middle of the basin
     y: Field
+    shore: Indices  # the corners, of the band and its margin, that have both water and land around them
+    shore_count: int
     # With tracers only: the mean transports of the last step, over the whole domain.
     step_hu: Field
     step_hv: Field

@@ -8,7 +8,7 @@ import numpy as np
 
 from gyresweep_solver.basin.description import VANISHING_SHARE, Basin, Fields, Precision, Term
 from gyresweep_solver.basin.geometry import Geometry
-from gyresweep_solver.basin.layout import Layout, Padded
+from gyresweep_solver.basin.layout import SPARE_ROWS, Layout, Padded
 from gyresweep_solver.basin.plugin_kernels import argument_type, compile_plugin, rate_cap
 from gyresweep_solver.basin.tables import Band, Call, Level, Model
 from gyresweep_solver.contract.bundles import State
@@ -52,7 +52,7 @@ class Workspace:
         self.drag: dict[str, Any] = dict.fromkeys(("rate", "u", "v"), zeros := layout.scratch())
         self.drag["rest"] = dict.fromkeys(_MATRIX, zeros)
         self.grid = self._grid()
-        constants = self._constant_fields()
+        constants = self._constant_fields() | self._shore(reach)
         self.arguments = [self._friction_arguments(term) for term in basin.friction]
         self.arguments += [self._drag_arguments(term) for term in basin.drag]
         self.levels = [(layout.allocate(), layout.allocate(), layout.allocate()) for _ in range(levels)]
@@ -145,6 +145,14 @@ class Workspace:
             "x": self._tiles(pad(x - domain.lx / 2)),
             "y": self._tiles(pad(y - domain.ly / 2)),
         }
+
+    def _shore(self, reach: int) -> dict[str, PerBand]:
+        is_shore, margin, row = self.geometry.wet_count % 4 != 0, reach - 1, self.layout.row
+        windows = (
+            is_shore[SPARE_ROWS + band.start - margin : SPARE_ROWS + band.stop + reach] for band in self.layout.bands
+        )
+        corners = PerBand(np.flatnonzero(window).astype(np.int64) - margin * row for window in windows)
+        return {"shore": corners, "shore_count": PerBand(map(len, corners))}
 
     def _friction_arguments(self, term: Term[FrictionScheme]) -> Table[Any]:
         params: dict[str, Any] = {"rate_cap": math.inf, **term.values}

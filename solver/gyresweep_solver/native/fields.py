@@ -35,6 +35,12 @@ class Field(Protocol):
     def __setitem__(self, point: Point, value: float) -> None: ...
 
 
+class Indices(Protocol):
+    """A field of whole numbers."""
+
+    def __getitem__(self, point: Point) -> int: ...
+
+
 class FieldType(types.Type):  # type: ignore[misc]
     def __init__(self, real: Any) -> None:
         self.real = real

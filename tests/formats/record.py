@@ -1,0 +1,63 @@
+"""Record a data folder in the present formats: `python -m formats.record N`, from tests, when format N is new."""
+
+import json
+import sys
+import tempfile
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from support.models import small_gyre
+from support.processes import Server
+
+OUTPUT = {"snapshot_every": "5 d", "series_every": "5 d"}
+BASIN = small_gyre(layer={"depth": {"file": "depth.csv"}, "gravity": 0.05}, output=OUTPUT)
+COLUMN = {"kind": "column", "grid": {"nz": 8, "depth": 50}, "current": {"u": 0.1}, "eddy_viscosity": 0.01}
+SPECS = [
+    {
+        "name": "basins",
+        "model": BASIN,
+        "cases": {"dyed": {"tracers.dye.initial": "x / lx"}, "steady": {"time.steady": True}, "dry": {"wind.y": 90}},
+    },
+    {
+        "name": "columns",
+        "model": COLUMN | {"time": {"duration": "10 d"}, "output": OUTPUT},
+        "sample": {"count": 2, "parameters": {"coriolis.f0": {"linear": [1e-5, 1e-4]}}},
+    },
+]
+
+
+def contents(store):
+    """Every variable of every group: its dimensions, and its text or the sum and count of its numbers."""
+    found = {}
+    for group in sorted({"", *xr.open_zarr(store).group.values.tolist()}):
+        for name, variable in xr.open_zarr(store, group=group or None, chunks=None).variables.items():
+            values = variable.values
+            is_real = values.dtype.kind == "f"
+            summary = (
+                [f"{np.nansum(values, dtype=float):.9g}", int(np.isfinite(values).sum())]
+                if is_real
+                else values.tolist()
+            )
+            found[f"{group}/{name}"] = [list(variable.dims), summary]
+    return found
+
+
+def record(target):
+    with tempfile.TemporaryDirectory() as folder, zipfile.ZipFile(target, "x", zipfile.ZIP_DEFLATED) as archive:
+        data, expected = Path(folder) / "data", {}
+        with Server(data, "--workers", 1) as server:
+            server.http.put("/v1/files/depth.csv", content="400,500,600\n450,NaN,650\n")
+            for spec in SPECS:
+                sweep = server.wait(server.submit(spec))["id"]
+                expected[sweep] = {"runs": server.runs(sweep), "contents": contents(server.store_path(sweep))}
+        archive.writestr("expected.json", json.dumps(expected))
+        for path in sorted(data.rglob("*")):
+            if path.is_file() and path.suffix not in (".lock", ".reserve"):
+                archive.write(path, path.relative_to(folder))
+
+
+if __name__ == "__main__":
+    record(Path(__file__).with_name(f"format-{int(sys.argv[1])}.zip"))
