@@ -12,6 +12,7 @@ install: .venv/installed
 	$(BIN)/pip install --quiet --requirement requirements.txt
 	$(BIN)/pip install --quiet --no-deps --no-build-isolation --editable .
 	$(BIN)/pip install --quiet --no-deps --no-build-isolation --force-reinstall ./plugins/example
+	$(BIN)/python -m compileall -q api plugins/gyresweep_plugins service solver
 	touch $@
 
 demo: install
@@ -23,8 +24,9 @@ studies: install
 benchmarks: install
 	$(BIN)/python benchmarks/everything.py
 
+# More processes than cores, since many tests wait on servers and checkpoints.
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 4 --dist loadfile
 
 lint: install
 	$(BIN)/ruff check .

@@ -1,6 +1,8 @@
 """What the service needs of a run, be it a basin stepped in time, a steady state or a water column."""
 
-from collections.abc import Callable, Mapping
+import contextlib
+import threading
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, Protocol
 
 import numpy as np
@@ -39,3 +41,26 @@ class Run(Protocol):
         """Numbers and arrays from which `restore` goes on exactly as this run would."""
 
     def restore(self, clock: Mapping[str, Any], arrays: Mapping[str, Any]) -> None: ...
+
+
+@contextlib.contextmanager
+def pausing_meanwhile(pause: Pause) -> Iterator[None]:
+    """Call `pause` from another thread during one long call, so that the run does not seem to hang."""
+    finished, raised = threading.Event(), []
+
+    def keep_pausing() -> None:
+        try:
+            while not finished.wait(0.2):
+                pause()
+        except Exception as error:
+            raised.append(error)
+
+    thread = threading.Thread(target=keep_pausing, name="gyresweep-pause", daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        finished.set()
+        thread.join()
+    if raised:
+        raise raised[0]

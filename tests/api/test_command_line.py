@@ -27,7 +27,7 @@ def test_exit_codes_and_the_closing_table(tmp_path):
     done = command("run", "a.json", "--out", "a.zarr", "--workers", 1, cwd=tmp_path)
     assert done.returncode == 1
     assert "transport" in done.stdout
-    assert "the layer vanished" in " ".join(done.stdout.split())
+    assert "the layer vanished" in done.stderr
     assert xr.open_zarr(tmp_path / "a.zarr").status.values.tolist() == ["failed", "done"]
 
     (tmp_path / "b.json").write_text(json.dumps(spec).replace("gravity", "gravty"))

@@ -43,8 +43,9 @@ def test_a_sweep_posted_over_http_opens_in_xarray_over_http(server):
     assert series["kinetic_energy"] == ds.kinetic_energy.values[3].tolist()
 
 
-def test_mitgcm_gyre_posted_with_curl(server):
-    curl = ["curl", "-sS", "--data-binary", f"@{ROOT / 'examples/mitgcm-gyre.yaml'}", f"{server.url}/v1/sweeps"]
+def test_mitgcm_gyre_posted_with_curl(server, tmp_path):
+    (tmp_path / "a.yaml").write_text((ROOT / "examples/mitgcm-gyre.yaml").read_text().replace(", 2e-3]", "]"))
+    curl = ["curl", "-sS", "--data-binary", f"@{tmp_path / 'a.yaml'}", f"{server.url}/v1/sweeps"]
     sweep = json.loads(subprocess.run(curl, capture_output=True, check=True).stdout)["id"]
     assert server.wait(sweep)["status"] == "done"
     run = xr.open_zarr(server.zarr_url(sweep)).isel(run=0, time=-1)

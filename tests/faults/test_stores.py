@@ -136,3 +136,17 @@ def test_an_s3_that_stops_answering_is_an_error_and_never_a_missing_chunk(tmp_pa
         store.put({"u/c.0": b"one"})
     with pytest.raises(StoreError, match="cannot use the store at s3://results/gone"):
         store.get("u/c.0")
+
+
+def test_input_files_travel_in_the_bucket_and_results_are_queried_from_it(tmp_path, s3):
+    model = small_gyre(layer={"depth": {"file": "depth.csv"}, "gravity": 0.05})
+    with Server(tmp_path / "data", "--workers", 1, "--store", "s3://results/inputs", env=s3.env) as server:
+        server.http.put("/v1/files/depth.csv", content="450\n").raise_for_status()
+        sweep = server.submit({"model": model})
+        server.http.delete("/v1/files/depth.csv").raise_for_status()
+        assert server.wait(sweep)["status"] == "done"
+        assert not server.store_path(sweep).exists()
+        with gyresweep.Client(server.url) as client:
+            assert (client.field(sweep, 0, "depth") == 450).all()
+            assert abs(client.field(sweep, 0, "streamfunction")).max() > 1e5
+        server.finish({"model": small_gyre(initial={"from": sweep})})

@@ -18,7 +18,7 @@ from gyresweep_service.store.run_writer import RunWriter
 from gyresweep_service.store.shape import shape_of
 from gyresweep_solver.basin.failure import describe_time
 from gyresweep_solver.contract.registry import PluginError
-from gyresweep_solver.runs import Run, RunFailedError
+from gyresweep_solver.runs import Run, RunFailedError, pausing_meanwhile
 
 logger = logging.getLogger(__name__)
 
@@ -102,7 +102,9 @@ class _Attempt:
                     self._writer.write(index, readers[dimension](observation))
                     self._written[dimension] += 1
             self._pause()
-        return simulation.metrics(simulation.observe(self._shape.duration)) | self._effort()
+        end = simulation.observe(self._shape.duration)
+        with pausing_meanwhile(lambda: self._watchdog.beat(1.0)):  # they can take minutes on a huge grid with coasts
+            return simulation.metrics(end) | self._effort()
 
     def _effort(self) -> dict[str, Any]:
         assert self._simulation

@@ -4,11 +4,9 @@ Progress is judged by the length of the next correction (Deuflhard's natural mon
 residual, which fast gravity waves would dominate.
 """
 
-import contextlib
 import functools
 import math
-import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 from numpy.linalg import norm
@@ -16,7 +14,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from gyresweep_solver.basin.description import Array
-from gyresweep_solver.runs import Pause, RunFailedError
+from gyresweep_solver.runs import Pause, RunFailedError, pausing_meanwhile
 from gyresweep_solver.steady.equations import Equations
 from gyresweep_solver.steady.jacobian import jacobian
 
@@ -135,7 +133,7 @@ class Newton:
 
         matrix = sparse.diags_array(self._diagonal + rate) - jacobian(self._equations, function, x, self._nudges(x))
         try:
-            with _pausing_meanwhile(self._pause):
+            with pausing_meanwhile(self._pause):
                 factors = splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
         except RuntimeError:  # a singular matrix, which the caller meets as a step that fails
             return lambda residual: np.full_like(residual, np.nan)
@@ -161,26 +159,3 @@ class Newton:
         else:
             cause = "the flow does not settle beyond that; raise the friction or drag, refine the grid, or step in time"
         return f"no steady state was found: {reached}. Likely cause: {cause}."
-
-
-@contextlib.contextmanager
-def _pausing_meanwhile(pause: Pause) -> Iterator[None]:
-    """Call `pause` from another thread during one long call, so that the run does not seem to hang."""
-    finished, raised = threading.Event(), []
-
-    def keep_pausing() -> None:
-        try:
-            while not finished.wait(0.2):
-                pause()
-        except Exception as error:
-            raised.append(error)
-
-    thread = threading.Thread(target=keep_pausing, name="gyresweep-pause", daemon=True)
-    thread.start()
-    try:
-        yield
-    finally:
-        finished.set()
-        thread.join()
-    if raised:
-        raise raised[0]
