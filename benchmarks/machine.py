@@ -44,7 +44,7 @@ def main() -> None:
     start_up = min(run(trivial)[0] for _ in range(3))
     print(f"a trivial spec: {start_up:.1f} s from start to end")
 
-    sweep = {"model": gyre.model(128, 1400 * gyre.DAY), "sweep": {"drag.cd": {"log": [1e-3, 1e-2], "count": 12}}}
+    sweep = {"model": gyre.model(128, 600 * gyre.DAY), "sweep": {"drag.cd": {"log": [1e-3, 1e-2], "count": 12}}}
     one, two = (run(sweep, workers)[0] for workers in (1, 2))
     net = (one - start_up) / (two - start_up)
     print(f"12 runs, 128^2: {one:.1f} s on 1 worker, {two:.1f} on 2: {one / two:.2f}x ({net:.2f}x after start)")

@@ -4,6 +4,7 @@ import importlib.util
 import os
 import time
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -11,43 +12,39 @@ import gyre
 from array_step import with_jax, with_numpy
 from loop_step import with_numba
 
-_REPEATS = 5
-_CELL_STEPS = 50_000_000
+_ROUNDS = 12
+_CELL_STEPS = 30_000_000
 
 
-def best_seconds(work: Callable[[], object], repeats: int = _REPEATS) -> float:
-    times = []
-    for _ in range(repeats):
-        started = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - started)
-    return min(times)
+def seconds_of(work: Callable[..., object], *arguments: object) -> float:
+    started = time.perf_counter()
+    work(*arguments)
+    return time.perf_counter() - started
 
 
-def own_cost(cells: int, duration: float, **options: str) -> tuple[float, float]:
-    """The least `wall_time` of runs with dt: auto, and the nanoseconds for each cell and step."""
-    clocks = []
-    for _ in range(_REPEATS):
-        run = gyre.start(gyre.model(cells, duration, **options))
-        run.observe(duration)
-        clocks.append(run.clock)
-    seconds = min(clock.wall_time for clock in clocks)
-    return seconds, 1e9 * seconds / clocks[0].step / cells**2
+def own_cost(cells: int, duration: float, precision: str = "float64") -> tuple[float, int]:
+    """The `wall_time` and the steps of a run with dt: auto."""
+    run = gyre.start(gyre.model(cells, duration, precision=precision))
+    run.observe(duration)
+    return run.clock.wall_time, run.clock.step
+
+
+def other_cost(run: Callable[[int], object], steps: int, shortening: int) -> tuple[float, int]:
+    return seconds_of(run, steps // shortening) * steps / (steps // shortening), steps
 
 
 def compare(cells: int) -> None:
+    """Each round times every coding once, so that a busy spell of the machine falls on all alike."""
     steps = _CELL_STEPS // cells**2
-    duration, seconds = steps * gyre.reference_dt(cells), {}
-    codings = {"numba loops": (with_numba, 1), "NumPy": (with_numpy, 10)}
-    codings |= {"JAX": (with_jax, 4)} if importlib.util.find_spec("jax") else {}
-    for name, (make, shortening) in codings.items():
-        run, taken = make(cells), steps // shortening
-        cost = best_seconds(lambda run=run, taken=taken: run(taken)) / taken
-        seconds[name] = cost * steps, 1e9 * cost / cells**2
+    codings = {"numba loops": (with_numba, 1), "NumPy": (with_numpy, 8)}
+    codings |= {"JAX": (with_jax, 3)} if importlib.util.find_spec("jax") else {}
+    costs = {name: partial(other_cost, make(cells), steps, less) for name, (make, less) in codings.items()}
     for precision in ("float64", "float32"):
-        seconds[f"gyresweep {precision}"] = own_cost(cells, duration, precision=precision)
-    for name, (total, nanoseconds) in seconds.items():
-        ratio = total / seconds["numba loops"][0]
+        costs[f"gyresweep {precision}"] = partial(own_cost, cells, steps * gyre.reference_dt(cells), precision)
+    rounds = [{name: cost() for name, cost in costs.items()} for _ in range(_ROUNDS)]
+    best = {name: min(each[name] for each in rounds) for name in costs}
+    for name, (seconds, taken) in best.items():
+        nanoseconds, ratio = 1e9 * seconds / taken / cells**2, seconds / best["numba loops"][0]
         print(f"{cells:5}^2  {name:18}{nanoseconds:7.1f} ns a cell and step  {ratio:6.2f} of the numba loops' time")
 
 
@@ -69,11 +66,13 @@ def main() -> None:
     for cells in (128, 256, 512):
         compare(cells)
     for cells in (512, 1024, 2048):
-        nanoseconds = own_cost(cells, 100 * gyre.reference_dt(cells))[1]
-        print(f"{cells:5}^2  gyresweep float64 {nanoseconds:7.1f} ns a cell and step, over 100 steps")
+        seconds, steps = min(own_cost(cells, 100 * gyre.reference_dt(cells)) for _ in range(3))
+        print(
+            f"{cells:5}^2  gyresweep float64 {1e9 * seconds / steps / cells**2:7.1f} ns a cell and step, over 100 steps"
+        )
     for megabytes in (4, 256):
         source, target = np.ones((2, megabytes << 17))
-        rate = source.nbytes / best_seconds(lambda source=source, target=target: np.copyto(target, source), 20)
+        rate = source.nbytes / min(seconds_of(np.copyto, target, source) for _ in range(20))
         print(f"copying {megabytes} MiB: {rate / 1e9:.1f} GB/s")
     float32_error()
 
