@@ -206,6 +206,12 @@ def test_edit_an_earlier_sweep_mend_it_and_submit(tab, visit, server, gyres):
     server.http.delete(f"/v1/sweeps/{copy}")
 
 
+def test_the_plan_of_a_steady_study_has_no_time_step(tab, visit):
+    visit("/new?from=example:ekman-veering")
+    expect(tab.get_by_role("definition").first).to_have_text("10")
+    expect(tab.get_by_role("definition").nth(2)).to_contain_text("none")
+
+
 def test_live_progress_cancel_and_retry(tab, visit, server, endless):
     visit("/")
     row = tab.get_by_role("listitem").filter(has=tab.locator(f'a[href$="{endless}"]'))

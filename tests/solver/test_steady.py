@@ -117,6 +117,16 @@ def test_continuation_reaches_a_strongly_inertial_gyre():
     assert_same_fields(fields, final_fields(model | {"time": {"duration": 2000 * DAY}}), 1e-5)
 
 
+def test_past_a_fold_it_finds_the_runaway_gyre_that_a_long_run_finds():
+    model = small_gyre(layer={"depth": 500, "gravity": 0.5}, drag="none", wind={"x": "-0.05 * cos(pi * y / ly)"})
+    model["grid"] |= {"nx": 24, "ny": 24, "ly": 480e3, "walls": "free-slip"}
+    model["friction"] = {"type": "symmetric-stress", "viscosity": 250}
+    with mock.patch.object(Newton, "_follow_flow", autospec=True, side_effect=Newton._follow_flow) as following:
+        fields, _ = solve(model)
+    following.assert_called_once()
+    assert_same_fields(fields, final_fields(model | {"time": {"duration": 7000 * DAY}}), 1e-3)
+
+
 def test_with_no_wind_it_is_rest():
     fields, _ = solve(small_gyre(wind={}, initial={"u": 0.1, "eta": "3 + sin(2 * pi * x / lx)"}))
     assert np.abs(fields.u).max() < 1e-9

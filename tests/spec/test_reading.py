@@ -58,6 +58,7 @@ SAME = {
     "superscript": YAML.replace("m^2/s", "m\u00b2/s").encode(),
     "fortran": YAML.replace("1e-3", "1d-3").encode(),
     "unicode minus": YAML.replace("-tau0", "\u2212tau0").replace("1e-3", "1e\u22123").encode(),
+    "no-break spaces": YAML.replace(" ", "\u00a0").encode(),
     "no space": YAML.replace("480 km", "480km").encode(),
 }
 

@@ -62,13 +62,13 @@ def _of_basin(model: BasinModel, builder: Builder, limits: Limits) -> Forecast:
         _check_steady(model, limits)
     basin, timing, water = builder.basin(model), timing_of(model), builder.water(model)
     extremes = builder.keep("extremes", lambda *_: Extremes.at_start(basin), water, model.initial, model.nonlinear)
-    rates = RateSurvey(basin).of(extremes)
+    rates = builder.keep("rates", lambda *_: RateSurvey(basin).of(extremes), extremes, basin.friction, model.coriolis)
     warnings = [*advice.advise(basin, water, timing, rates, extremes.scales.mean_depth), *advice.on_plane(model.grid)]
     terms: tuple[Term[Any], ...] = (*basin.friction, *basin.drag)
     if model.time.steady:
         cost = _STEADY_COST * (basin.domain.nx * basin.domain.ny) ** 1.5 * _reach(basin) ** 2
         return Forecast(_STEADY, 0, _RUN_COST + 1e-9 * cost * (3 if basin.nonlinear else 1), warnings, terms)
-    step = first_step(rates, timing)
+    step = builder.keep("step", lambda *_: first_step(rates, timing), rates, model.time)
     steps = _steps(timing.duration, step, limits)
     parts = [_tracer_parts(basin, n, step.dt) for n in range(len(basin.tracers))]
     warnings += advice.on_tracers(basin, parts)

@@ -48,11 +48,12 @@ def query_runs(
         offset,
     )
     blank = {name: _BLANKS.get(column["dtype"]) for name, column in columns.items()}
-    items = []
-    for run, status, group, parameters, results in rows:
-        item = blank | from_json(parameters)
-        item.update(from_json(results), run=run, status=status, group=group)
-        items.append(item)
+    # One text for the whole page is parsed faster than two for each run.
+    parameters, results = (from_json(f"[{','.join([row[n] for row in rows])}]") for n in (3, 4))
+    items = [
+        {**blank, **given, **found, "run": row[0], "status": row[1], "group": row[2]}
+        for row, given, found in zip(rows, parameters, results, strict=True)
+    ]
     return RunPage(items, total)
 
 

@@ -48,7 +48,7 @@ def _parse(data: bytes, limits: Limits) -> Any:
     if len(data) > limits.spec_bytes:
         raise too_large(limits)
     try:
-        text = decode(data)
+        text = decode(data).replace("\u00a0", " ")  # a spec copied from a web page has no-break spaces
     except ValueError as error:
         raise SpecError.at("", str(error)) from None
     first = next((line for line in text.split("\n") if line.strip() and not line.lstrip().startswith("#")), "")

@@ -13,7 +13,7 @@ const TYPING_PAUSE = 500;
 const draftKey = (source) => `gyresweep-draft ${source}`;
 
 function planFacts(plan) {
-  const steps = [...new Set([plan.dt.min, plan.dt.max].map((dt) => number(dt, 3)))].join(" to ");
+  const steps = [...new Set([plan.dt.min, plan.dt.max].filter(Boolean).map((dt) => number(dt, 3)))].join(" to ");
   return facts([
     ["Runs", plan.runs.toLocaleString("en")],
     ["Cost on one core", `about ${duration(Math.max(1, plan.cpu_seconds), undefined, 2)}`],
