@@ -127,6 +127,12 @@ def test_past_a_fold_it_finds_the_runaway_gyre_that_a_long_run_finds():
     assert_same_fields(fields, final_fields(model | {"time": {"duration": 7000 * DAY}}), 1e-3)
 
 
+def test_a_uniform_wind_only_tilts_the_surface():
+    fields, metrics = solve(small_gyre(wind={"x": 0.1}, nonlinear=False))
+    np.testing.assert_allclose(np.diff(fields.eta), 0.1 * 30e3 / (1025 * 0.05 * 500), rtol=1e-8)
+    assert metrics["energy_residual"] < 1e-6
+
+
 def test_with_no_wind_it_is_rest():
     fields, _ = solve(small_gyre(wind={}, initial={"u": 0.1, "eta": "3 + sin(2 * pi * x / lx)"}))
     assert np.abs(fields.u).max() < 1e-9

@@ -135,8 +135,10 @@ class Newton:
         try:
             with pausing_meanwhile(self._pause):
                 factors = splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-        except RuntimeError:  # a singular matrix, which the caller meets as a step that fails
-            return lambda residual: np.full_like(residual, np.nan)
+        except (RuntimeError, MemoryError) as error:
+            if "singular" in str(error):  # which the caller meets as a step that fails
+                return lambda residual: np.full_like(residual, np.nan)
+            raise RunFailedError("the Jacobian is too large to factorise; coarsen the grid, or step in time") from error
         solve: Solve = factors.solve
         return solve
 

@@ -61,12 +61,17 @@ class SteadyState:
         assert self._residual is not None
         budget = self._budgets.measure(STATE)
         powers = [budget[f"{force}_power"] for force in ("wind", "friction", "drag")]
-        largest = max(map(abs, powers))
+        # A wind that only tilts the surface does no work, and rounding must not then pass for an imbalance.
+        mass = self.basin.density * self.basin.domain.dx * self.basin.domain.dy
+        possible = self._equations.forcing * math.sqrt(
+            2 * mass * (budget["kinetic_energy"] + budget["potential_energy"])
+        )
+        largest = max(*map(abs, powers), 1e-6 * possible)
         return analysis.metrics_of_state(self.basin, fields) | {
             "mean_kinetic_energy": budget["kinetic_energy"],
             "mean_friction_power": budget["friction_power"],
             "mean_drag_power": budget["drag_power"],
-            "energy_residual": abs(sum(powers)) / largest if largest and self._equations.forcing else 0.0,
+            "energy_residual": abs(sum(powers)) / largest if possible else 0.0,
             "capped_share": budget["capped_share"],
             "steady_residual": self._residual,
         }
