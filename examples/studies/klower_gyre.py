@@ -3,7 +3,8 @@
 The 30 km run of Klöwer, Jansen, Claus, Greatbatch and Thomsen (2018). The reference is their mean kinetic energy
 after five years of spin-up, and the scatter of its yearly means. The flow is chaotic, so another machine gives
 another sample; the standard error treats the years as independent. Their stencil at the no-slip walls is of higher
-order than this model's, and most of the energy is dissipated there.
+order than this model's. This model's mean is about 9% higher than theirs, which is far more than the scatter
+explains. The wall stencil may be the cause, but that has not been tested.
 """
 
 import numpy as np
