@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 UV := uv==0.13.15
 
-.PHONY: install demo studies benchmarks test lint lock
+.PHONY: install demo studies benchmarks test test-all lint lock
 
 install: .venv/installed
 
@@ -26,6 +26,9 @@ benchmarks: install
 
 # More processes than cores, since many tests wait on servers and checkpoints.
 test: install
+	$(BIN)/pytest --numprocesses 4 --dist loadfile -m 'not slow'
+
+test-all: install
 	$(BIN)/pytest --numprocesses 4 --dist loadfile
 
 lint: install

@@ -3,6 +3,8 @@
 import re
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 from support.faults import (
     CRAWL,
     FINE,
@@ -44,6 +46,7 @@ def test_cancel_keeps_what_is_done_and_retry_goes_on_from_the_checkpoints(faulty
     assert server.http.post(f"/v1/sweeps/{sweep}/cancel").json()["status"] == "done"
 
 
+@pytest.mark.slow
 def test_a_small_sweep_gets_past_long_runs_that_hold_every_worker(faulty_server, faults):
     server, spec = faulty_server, faulty_spec(CRAWL, CRAWL, CRAWL)
     large = server.submit(spec)
@@ -66,6 +69,7 @@ def test_a_huge_sweep_is_fed_to_dask_a_few_runs_at_a_time_and_starves_no_other(f
     server.http.delete(f"/v1/sweeps/{huge}").raise_for_status()
 
 
+@pytest.mark.slow
 def test_a_run_far_longer_than_planned_holds_up_no_other(faulty_server, faults):
     spec = faulty_spec(*[FINE] * 8, CRAWL, *[FINE] * 11, years=10)
     spec["model"]["output"] = {}

@@ -92,6 +92,7 @@ def test_a_sweep_outlives_every_kind_of_end_and_matches_an_unbroken_one(tmp_path
     assert steps == sorted(set(steps) - {0}), "each attempt went on from further along"
 
 
+@pytest.mark.slow
 def test_a_kill_during_a_submission_leaves_no_orphan_and_a_kill_after_it_loses_nothing(tmp_path):
     many_shapes = {"model": small_gyre(), "sweep": {"grid.nx": list(range(8, 208))}}
 
@@ -112,6 +113,7 @@ def test_a_kill_during_a_submission_leaves_no_orphan_and_a_kill_after_it_loses_n
         assert server.wait(accepted)["status"] == "done"
 
 
+@pytest.mark.slow
 def test_a_store_that_is_away_at_a_restart_is_waited_for_and_one_that_goes_away_fails_the_sweep(tmp_path, faults):
     spec = faulty_spec(CRAWL, FINE)
     with Server(tmp_path / "data", "--workers", 1, env=faults.env) as server:
@@ -142,6 +144,7 @@ def test_a_store_that_is_away_at_a_restart_is_waited_for_and_one_that_goes_away_
         xr.testing.assert_identical(results(store), results(server.zarr_url(sweep)))
 
 
+@pytest.mark.slow
 def test_the_manuals_backup_of_a_busy_server_can_be_restored(tmp_path, faults):
     spec = faulty_spec(FINE, CRAWL)
     with Server(tmp_path / "gyresweep-data", "--workers", 1, env=faults.env) as server:

@@ -144,6 +144,7 @@ def test_the_same_commands_run_a_sweep(processes, tmp_path):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="names the loopback interface lo")
+@pytest.mark.slow
 def test_the_slurm_recipe_runs_a_sweep_with_a_stand_in_for_sbatch(tmp_path):
     commands = {"sbatch": 'cp "$1" job.sh; bash job.sh > job.log 2>&1 & echo "Submitted batch job $!"', "scancel": ":"}
     for name, script in commands.items():

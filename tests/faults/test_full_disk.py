@@ -50,6 +50,7 @@ def test_a_full_disk_fails_the_sweep_with_the_reason_and_retry_mends_it(small_se
     assert (server.disk / "catalogue.reserve").exists()
 
 
+@pytest.mark.slow
 def test_a_disk_that_stays_full_is_reported_and_the_sweep_is_not_lost(small_server, faults):
     server, spec = small_server, faulty_spec(CRAWL, FINE)
     sweep = server.submit(spec)

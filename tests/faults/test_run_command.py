@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 import xarray as xr
 
 from support.clusters import Process
@@ -39,6 +40,7 @@ def assert_stops_cleanly(running, number):
     assert others == ["Stopped. The same command goes on from here."]
 
 
+@pytest.mark.slow
 def test_it_goes_on_after_ctrl_c_at_any_stage_and_after_a_kill(tmp_path, faults, faulty_server):
     spec, out = faulty_spec(FINE, CRAWL), tmp_path / "out.zarr"
     arguments = arguments_for(spec, tmp_path)

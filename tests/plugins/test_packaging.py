@@ -47,6 +47,7 @@ def succeed(lines, folder):
 
 
 @pytest.mark.parametrize("kind", ["friction", "drag"])
+@pytest.mark.slow
 def test_a_new_plugin_installs_and_passes_its_own_test(kind, tmp_path):
     succeed(f"gyresweep new-plugin my-own --kind {kind} --dir 'a folder'\npip install './a folder'", tmp_path)
     (tmp_path / "a folder" / "gyresweep_my_own.py").unlink()  # so that only the installed copy can pass
