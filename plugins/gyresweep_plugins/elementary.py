@@ -12,16 +12,17 @@ from gyresweep_solver import inline, like
 _LN2 = math.log(2)
 _MANTISSA_BITS, _EXPONENT_BIAS = 52, 1023
 _SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
-_ATANH_SERIES = tuple(2 / n for n in range(19, 0, -2))
-_EXP_SERIES = tuple(1 / math.factorial(n) for n in range(12, -1, -1))
+_ATANH_SERIES = tuple(2 / n for n in range(1, 24, 2))
+_EXP_SERIES = tuple(1 / math.factorial(n) for n in range(1, 13))
 
 
 @inline
-def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
-    total = 0.0
-    for coefficient in coefficients:
-        total = total * x + coefficient
-    return total
+def _polynomial(c: tuple[float, ...], x: float) -> float:
+    """Of twelve terms, by Estrin's scheme: a law's time goes to waiting for one result after another."""
+    square = x * x
+    low, middle = c[0] + c[1] * x + square * (c[2] + c[3] * x), c[4] + c[5] * x + square * (c[6] + c[7] * x)
+    high, fourth = c[8] + c[9] * x + square * (c[10] + c[11] * x), square * square
+    return low + fourth * (middle + fourth * high)
 
 
 @inline
@@ -40,4 +41,5 @@ def exp(x: float) -> float:
     wide = np.float64(x) if x > -700 else -700.0
     exponent = np.floor(wide * (1 / _LN2) + 0.5)
     scale = np.int64((np.int64(np.int32(exponent)) + _EXPONENT_BIAS) << _MANTISSA_BITS).view(np.float64)
-    return like(x, scale * _polynomial(_EXP_SERIES, wide - exponent * _LN2))
+    rest = wide - exponent * _LN2
+    return like(x, scale + scale * rest * _polynomial(_EXP_SERIES, rest))

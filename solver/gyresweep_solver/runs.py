@@ -32,6 +32,9 @@ class Run(Protocol):
     def observe(self, time: float, pause: Pause = ...) -> Any:
         """Run on to `time`, which may not lie behind the run. Calls `pause` every fraction of a second."""
 
+    def use_threads(self, threads: int) -> None:
+        """Up to so many from now on, which changes no result."""
+
     def constants(self) -> Arrays: ...
     def series(self, observation: Any, /) -> dict[str, float]: ...
     def snapshot(self, observation: Any, /) -> Arrays: ...

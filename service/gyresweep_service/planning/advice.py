@@ -33,7 +33,7 @@ def advise(basin: Basin, water: Water, timing: Timing, rates: Rates, mean_depth:
         yield Problem("coriolis.beta", "f jumps where a domain that is periodic in y wraps around")
     if water.dried_by_formula:
         yield Problem("layer.depth", "is zero or less in some cells, which count as land")
-    if timing.dt and timing.dt > (chosen := rates.chosen_limit(timing.scheme)).dt * _GENEROUS:
+    if timing.dt and timing.dt > (chosen := rates.chosen_limit(timing)).dt * _GENEROUS:
         yield Problem("time.dt", f"leaves little room for {chosen.cause}; auto would take {chosen.dt:.3g} s")
 
 

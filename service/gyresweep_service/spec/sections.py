@@ -38,7 +38,7 @@ class TimeSection(Section):
 
     duration: Annotated[float, quantity("s", "length of the run", 3e7, minimum=1e-12)] = 0.0
     dt: Annotated[float | None, _STEP_OR_AUTO] = None
-    scheme: Annotated[Scheme, one_of("forward-backward", "rk4")] = "forward-backward"
+    scheme: Annotated[Scheme, one_of("forward-backward", "rk4", "semi-implicit")] = "forward-backward"
     precision: Annotated[Precision, one_of("float64", "float32")] = "float64"
     steady: bool = False
 

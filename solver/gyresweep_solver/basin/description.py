@@ -16,7 +16,7 @@ Place = Literal["centre", "u", "v", "corner"]
 Precision = Literal["float64", "float32"]
 FaceMean = Literal["harmonic", "arithmetic"]
 Advection = Literal["sadourny", "arakawa-lamb"]
-Scheme = Literal["forward-backward", "rk4"]
+Scheme = Literal["forward-backward", "rk4", "semi-implicit"]
 AnyPlugin = TypeVar("AnyPlugin", FrictionScheme, DragLaw)
 
 # The model has no wetting and drying. A layer thinner than this share of its rest depth has vanished.

@@ -18,18 +18,22 @@ from gyresweep_solver.basin.diagnostics.budgets import Budgets
 from gyresweep_solver.basin.diagnostics.fields import blank_on_land
 from gyresweep_solver.basin.diagnostics.metrics import metrics_of_state
 from gyresweep_solver.basin.diagnostics.window import Window
-from gyresweep_solver.basin.dynamics.equations import DRAG, FRICTION, WIND, Dynamics
+from gyresweep_solver.basin.dynamics.equations import DRAG, FRICTION, INTEGRALS, WAVE_DAMPING, WIND, Dynamics
 from gyresweep_solver.basin.stepping.clock import Clock
+from gyresweep_solver.basin.stepping.control import control_of
 from gyresweep_solver.basin.stepping.forward_backward import ForwardBackward
 from gyresweep_solver.basin.stepping.rk4 import RungeKutta
-from gyresweep_solver.basin.stepping.stability import SHORTEN_AT, Extremes, RateSurvey, first_step, steps_for
+from gyresweep_solver.basin.stepping.semi_implicit import SemiImplicit
 from gyresweep_solver.basin.stepping.stepper import Stepper
 from gyresweep_solver.basin.tracers.tracers import Tracers
-from gyresweep_solver.runs import Arrays, Pause, RunFailedError, describe_time
+from gyresweep_solver.runs import Arrays, Pause, RunFailedError, pausing_meanwhile
 
-_STEPPERS: dict[str, type[Stepper]] = {"forward-backward": ForwardBackward, "rk4": RungeKutta}
+_STEPPERS: dict[str, type[Stepper]] = {
+    "forward-backward": ForwardBackward,
+    "rk4": RungeKutta,
+    "semi-implicit": SemiImplicit,
+}
 _CELL_STEPS_BETWEEN_PAUSES = 5_000_000
-_MAX_SHORTENING = 1000
 _ON_A_STEP = 1e-7
 
 
@@ -38,6 +42,7 @@ class Observation:
     """The run at one time. `fields` are views, which hold until the run moves on."""
 
     fields: Fields
+    time: float
     slot: int
     integrals: Array
     tracer_copy: int
@@ -47,20 +52,22 @@ class Simulation:
     def __init__(self, basin: Basin, timing: Timing, band_rows: int | None = None) -> None:
         self.basin = basin
         self.timing = timing
-        self._survey = RateSurvey(basin)
-        dt = first_step(self._survey.of_initial_state(), timing).dt
-        self.clock = Clock(dt=dt, first_dt=dt)
-        stepper = _STEPPERS[timing.scheme]
-        self._dynamics = dynamics = Dynamics(basin, timing.precision, stepper.LEVELS, band_rows)
-        self._levels = dynamics.levels
-        dynamics.plugins.set_rate_caps(dt)
-        self._stepper = stepper(dynamics)
-        self._budgets = Budgets(dynamics)
-        self._tracers = Tracers(dynamics.mesh, dynamics.levels, self._stepper.transports) if basin.tracers else None
-        self._integrals = np.zeros(4)
-        self._window = Window(dynamics, timing, dt)
-        self._stepper.advance(dt, 0, stepper.HISTORY, self._integrals)  # compiles, outside the timed part
+        kind = _STEPPERS[timing.scheme]
+        self._dynamics = dynamics = Dynamics(basin, timing.precision, kind.LEVELS, band_rows)
+        self._levels, self._stepper, self._budgets = dynamics.levels, kind(dynamics), Budgets(dynamics)
+        self._control = control_of(dynamics, self._stepper, timing, self._budgets.capped_share)
+        self._tracers = Tracers(dynamics, self._stepper.transports) if basin.tracers else None
+        self._integrals = np.zeros(len(INTEGRALS))
+        self._window = Window(dynamics, timing, self.clock.dt)
         self._initial_energy = _energy(self._budgets.measure(0))
+        self._threads = 1
+
+    @property
+    def clock(self) -> Clock:
+        return self._control.clock
+
+    def use_threads(self, threads: int) -> None:
+        self._threads = threads
 
     def observe(self, time: float, pause: Pause = lambda: None) -> Observation:
         """Run on to `time`, which may not lie behind the run. Calls `pause` every fraction of a second."""
@@ -71,7 +78,7 @@ class Simulation:
         return self._reach(time, pause)
 
     def series(self, observation: Observation) -> dict[str, float]:
-        series = self._budgets.series(observation.slot)
+        series = self._budgets.series(observation.slot, observation.time)
         return (
             series | self._tracers.series(observation.tracer_copy, observation.fields.eta) if self._tracers else series
         )
@@ -86,13 +93,14 @@ class Simulation:
     def metrics(self, end: Observation) -> dict[str, float]:
         basin, domain = self.basin, self.basin.domain
         mass = basin.density * domain.dx * domain.dy
-        work = mass * end.integrals[[WIND, FRICTION, DRAG]]
+        work = mass * end.integrals[[WIND, FRICTION, DRAG, WAVE_DAMPING]]
         energy = _energy(self.series(end))
         largest_term = max(self._initial_energy, energy, *np.abs(work))
         unexplained = abs(energy - self._initial_energy - work.sum())
         return metrics_of_state(basin, end.fields) | {
             **self._window.metrics(end.integrals),
             "energy_residual": float(unexplained / largest_term) if largest_term else 0.0,
+            "wave_damping": float(0.0 - work[-1] / largest_term) if largest_term else 0.0,
             "capped_share": self.clock.capped_steps / max(1, self.clock.next_survey - self.clock.survey_gap),
         }
 
@@ -101,14 +109,13 @@ class Simulation:
 
     def checkpoint(self) -> tuple[dict[str, Any], dict[str, Array]]:
         """Numbers and arrays from which `restore` goes on exactly as this run would."""
-        arrays = {"integrals": self._integrals, **self._window.state()}
+        arrays = {"integrals": self._integrals, **self._window.state(), **self._control.state()}
         for age, slot in enumerate(self._stepper.slots[: self._stepper.HISTORY]):
             arrays |= {f"{name}{age}": a for name, a in zip("euv", self._levels[slot], strict=True)}
         return dataclasses.asdict(self.clock), arrays | (self._tracers.state() if self._tracers else {})
 
     def restore(self, clock: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
-        self.clock = Clock(**clock)
-        self._dynamics.plugins.set_rate_caps(self.clock.dt)
+        self._control.restore(clock)
         for name, array in self.checkpoint()[1].items():
             array[:] = arrays[name]
 
@@ -117,68 +124,48 @@ class Simulation:
         cells = self._dynamics.mesh.layout.row * self.basin.domain.ny
         while (ahead := clock.steps_to(time)) >= 1 - _ON_A_STEP:
             started = wall_clock.perf_counter()
+            self._prepare(pause)
             between_pauses = max(
                 1, _CELL_STEPS_BETWEEN_PAUSES // (cells * (1 + (2 * tracers.pieces if tracers else 0)))
             )
             to_sample = window.steps_ahead(clock)
             steps = int(min(ahead + _ON_A_STEP, clock.next_survey - clock.step, between_pauses, to_sample))
-            taken = self._advance(steps)
-            clock.step += taken
-            if taken < steps:
+            if not self._advance(steps) and not self._control.rescue():
                 raise self._blow_up(clock.time + clock.dt, stepper.slots[-1])
             if window.has_begun:
                 window.sample(clock.time, clock, int(stepper.slots[0]), self._integrals)
-            if clock.step == clock.next_survey:
-                self._adapt_step()
+            if clock.step == clock.next_survey and not self._control.survey():
+                raise self._blow_up(clock.time, stepper.slots[0])
             clock.wall_time += wall_clock.perf_counter() - started
             pause()
         slot, integrals = int(stepper.slots[0]), self._integrals.copy()
         tracer_copy = tracers.now if tracers else 0
         if ahead > _ON_A_STEP:
+            self._prepare(pause)
             slot = int(stepper.slots[-1])
-            if not stepper.side_step(clock.dt, ahead, clock.step + 1, integrals):
+            if not stepper.side_step(clock, ahead, integrals):
                 raise self._blow_up(time, slot)
             if tracers:
                 tracer_copy = tracers.follow(stepper.slots[0], slot, ahead * clock.dt, time)
-        return Observation(self._levels.read(slot), slot, integrals, tracer_copy)
+        return Observation(self._levels.read(slot), time, slot, integrals, tracer_copy)
 
-    def _advance(self, steps: int) -> int:
-        """Returns how many steps went well."""
+    def _prepare(self, pause: Pause) -> None:
+        self._dynamics.mesh.use_threads(self._threads)
+        if not self._stepper.is_prepared_for(self.clock.dt):
+            with pausing_meanwhile(pause):
+                self._stepper.prepare(self.clock.dt)
+
+    def _advance(self, steps: int) -> bool:
+        """Returns whether all went well."""
         clock, stepper, tracers = self.clock, self._stepper, self._tracers
         if tracers is None:
-            return stepper.advance(clock.dt, steps, clock.step + 1, self._integrals)
-        for taken in range(steps):
-            before = stepper.slots[0]
-            if not stepper.advance(clock.dt, 1, clock.step + taken + 1, self._integrals):
-                return taken
-            tracers.now = tracers.follow(before, stepper.slots[0], clock.dt, clock.time + taken * clock.dt)
-        return steps
-
-    def _adapt_step(self) -> None:
-        """Shorten dt if the flow needs it. Surveys come at step counts that depend on the flow alone."""
-        clock, scheme = self.clock, self.timing.scheme
-        now = self._levels.read(self._stepper.slots[0])
-        with np.errstate(over="ignore"):
-            rates = self._survey.of(Extremes.of(self.basin, now.eta, now.u, now.v))
-        stable, chosen = rates.stable_limit(scheme), rates.chosen_limit(scheme)
-        remaining = self.timing.duration - clock.time
-        if rates.capped_share:
-            share = self._budgets.measure(int(self._stepper.slots[0]))["capped_share"]
-            clock.capped_steps += share * clock.survey_gap
-        if self.timing.dt is not None:
-            if clock.dt > stable.dt and clock.suspect is None:
-                clock.suspect = (
-                    f"the given dt passed the limit from {stable.cause} ({stable.dt:.4g} s) at "
-                    f"{describe_time(clock.time)}; use dt: auto or a shorter one"
-                )
-        elif chosen.dt * _MAX_SHORTENING < clock.first_dt:
-            raise self._blow_up(clock.time, self._stepper.slots[0])
-        elif clock.dt > SHORTEN_AT * chosen.dt and remaining > clock.dt / 2:
-            dt = remaining / steps_for(remaining, chosen.dt)
-            self._stepper.respace(dt / clock.dt)
-            self._dynamics.plugins.set_rate_caps(dt)
-            clock.change_step(dt)
-        clock.plan_survey(stable.dt)
+            return stepper.advance(clock, steps, self._integrals)
+        for _ in range(steps):
+            before, time = stepper.slots[0], clock.time
+            if not stepper.advance(clock, 1, self._integrals):
+                return False
+            tracers.now = tracers.follow(before, stepper.slots[0], clock.dt, time)
+        return True
 
     def _blow_up(self, time: float, bad_slot: int) -> RunFailedError:
         suspect, work = self.clock.suspect, self._integrals

@@ -40,7 +40,7 @@ class Probe:
         self._slots = {name: n for n, name in enumerate(names)}
         self.outputs = [name for name in names if name.startswith(_WRITABLE)]
         self.inputs = [name for name in names if name not in self.outputs]
-        values = {"params.rate_cap": rate_cap, **self._constants()}
+        values = {"params.rate_cap": np.array([rate_cap]), **self._constants()}
         self._tables: list[Table[Any]] = [Table(bundle, [self._members(bundle, values)]) for bundle in bundles]
         self._kernel = address_of(compile_plugin(term.name, term.plugin, "float64"))
         self._number_faces()

@@ -74,6 +74,9 @@ class ColumnRun:
             record.add(start, self.clock, self._energy(self._reach(start, record, pause)))
         return self._reach(time, record, pause)
 
+    def use_threads(self, threads: int) -> None:
+        """A column has work for one."""
+
     def constants(self) -> Arrays:
         return {}
 

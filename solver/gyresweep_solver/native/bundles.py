@@ -10,7 +10,7 @@ import operator
 import struct
 import typing
 from collections.abc import Mapping, Sequence
-from typing import Any, Generic, TypeVar
+from typing import Annotated, Any, Generic, Protocol, TypeVar
 
 import numpy as np
 from llvmlite import ir
@@ -20,7 +20,7 @@ from numba.core.imputils import lower_getattr_generic
 from numba.core.typing.templates import AttributeTemplate
 
 from gyresweep_solver.native.extending import intrinsic, overload
-from gyresweep_solver.native.fields import Field, FieldType, Indices, PointType, Sums, register_struct
+from gyresweep_solver.native.fields import Field, FieldType, PointType, Sums, address_at, register_struct
 
 Row = TypeVar("Row")
 WORD = ir.IntType(64)
@@ -32,6 +32,36 @@ class Bundle:
     A `bool` is a switch. Its value is part of the table's type, so the code is compiled for it, and loops that ask
     for it keep no branch.
     """
+
+
+class Numbers(Protocol):
+    """An array of float64, by its address."""
+
+    def __getitem__(self, index: int) -> float: ...
+    def __setitem__(self, index: int, value: float) -> None: ...
+
+
+class Integers(Protocol):
+    """An array of int64, by its address."""
+
+    def __getitem__(self, index: int) -> int: ...
+    def __setitem__(self, index: int, value: int) -> None: ...
+
+
+class SmallIntegers(Integers, Protocol):
+    """An array of uint32, by its address."""
+
+
+_ELEMENTS = {Numbers: types.float64, Integers: types.int64, SmallIntegers: types.uint32}
+
+# A number that changes after the table is filled. It is given as an array of one float64, and read with the row.
+Live = Annotated[float, "live"]
+
+
+class LiveType(types.Type):  # type: ignore[misc]
+    def __init__(self, real: Any) -> None:
+        self.real = real
+        super().__init__(f"Live({real})")
 
 
 class BundleType(types.Type):  # type: ignore[misc]
@@ -75,11 +105,17 @@ class Table(Generic[Row]):
 
     def __init__(self, row_type: BundleType, rows: Sequence[Mapping[str, Any]]) -> None:
         self._numba_type_ = TableType(_with_switches(row_type, rows[0]) if rows else row_type)
+        self._words = np.empty(1 + len(rows) * row_type.words, dtype=np.int64)
+        self.address: int = self._words.ctypes.data + 8
+        self.fill(rows)
+
+    def fill(self, rows: Sequence[Mapping[str, Any]]) -> None:
+        """Write as many rows as there were, with the same switches."""
         self._rows = rows  # keeps alive the arrays whose addresses are packed
-        packed = [word for row in rows for word in _pack(row_type, row, [])]
-        counted = np.array([len(rows), *packed], dtype=np.int64)  # the length is the word before the first row
-        self._words = counted[1:].reshape(len(rows), row_type.words)
-        self.address: int = counted.ctypes.data + 8
+        words = [len(rows)]  # the length is the word before the first row
+        for row in rows:
+            _pack(self._numba_type_.row, row, words)
+        self._words[:] = words
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -89,15 +125,6 @@ class Table(Generic[Row]):
         for address in addresses:
             address.table = self
         return addresses
-
-    def set_number(self, path: Sequence[str], value: float) -> None:
-        """Change the real member at `path` in every row."""
-        member, offset = self._numba_type_.row, 0
-        for name in path:
-            names = list(member.members)
-            offset += sum(_words(member.members[earlier]) for earlier in names[: names.index(name)])
-            member = member.members[name]
-        self._words.view(np.float64)[:, offset] = value
 
     if typing.TYPE_CHECKING:
 
@@ -117,7 +144,7 @@ def _with_switches(bundle: BundleType, values: Mapping[str, Any]) -> BundleType:
 def _pack(bundle: BundleType, values: Mapping[str, Any], words: list[int]) -> list[int]:
     for name, member in bundle.members.items():
         value = values[name]
-        if isinstance(member, FieldType):
+        if isinstance(member, FieldType | LiveType | types.CPointer):
             words.append(0 if value is None else value.ctypes.data)
         elif isinstance(member, BundleType):
             _pack(member, value, words)
@@ -137,8 +164,10 @@ def numba_type(annotation: Any, precision: str) -> Any:
         return FieldType(getattr(types, precision))
     if annotation is Sums:
         return FieldType(types.float64)
-    if annotation is Indices:
-        return FieldType(types.int64)
+    if annotation in _ELEMENTS:
+        return types.CPointer(_ELEMENTS[annotation])
+    if annotation == Live:
+        return LiveType(getattr(types, precision))
     if annotation is float:
         return getattr(types, precision)
     if annotation is bool:
@@ -147,11 +176,15 @@ def numba_type(annotation: Any, precision: str) -> Any:
         return types.int64
     if typing.get_origin(annotation) is Table:
         return TableType(numba_type(typing.get_args(annotation)[0], precision))
-    members = {name: numba_type(hint, precision) for name, hint in typing.get_type_hints(annotation).items()}
-    return BundleType(annotation.__name__, members)
+    hints = typing.get_type_hints(annotation, include_extras=True)
+    return BundleType(annotation.__name__, {name: numba_type(hint, precision) for name, hint in hints.items()})
 
 
-register_struct(BundleType, lambda bundle: [(f"m_{name}", member) for name, member in bundle.members.items()])
+def _as_read(member: Any) -> Any:
+    return member.real if isinstance(member, LiveType) else member
+
+
+register_struct(BundleType, lambda bundle: map(_as_read, bundle.members.values()))
 extending.register_model(TableType)(lambda manager, t: extending.models.PrimitiveModel(manager, t, WORD))
 
 
@@ -159,7 +192,7 @@ class _Members(AttributeTemplate):  # type: ignore[misc]
     key = BundleType
 
     def generic_resolve(self, bundle: BundleType, name: str) -> Any:
-        return bundle.members.get(name)
+        return _as_read(bundle.members.get(name))
 
 
 def _get_member(context: Any, builder: Any, bundle: BundleType, value: Any, name: str) -> Any:
@@ -191,6 +224,11 @@ def _load(context: Any, builder: Any, member: Any, words: Any, offset: int) -> A
     if isinstance(member, FieldType):
         pointer = builder.inttoptr(word, context.get_value_type(member.real).as_pointer())
         return cgutils.make_anonymous_struct(builder, [pointer])
+    if isinstance(member, types.CPointer):
+        return builder.inttoptr(word, context.get_value_type(member))
+    if isinstance(member, LiveType):
+        number = builder.load(builder.inttoptr(word, ir.DoubleType().as_pointer()))
+        return context.cast(builder, number, types.float64, member.real)
     if isinstance(member, types.Float):
         return context.cast(builder, builder.bitcast(word, ir.DoubleType()), types.float64, member)
     return word
@@ -234,12 +272,11 @@ def at_point(_: Any, bundle: Any, p: Any) -> Any:
     result = BundleType(bundle.label, scalars)
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        index = builder.extract_value(args[1], 0)
         values = []
         for position, member in enumerate(members):
             value = builder.extract_value(args[0], position)
             if isinstance(member, FieldType):
-                value = builder.load(builder.gep(builder.extract_value(value, 0), [index]))
+                value = builder.load(address_at(builder, value, args[1]))
             values.append(value)
         return cgutils.make_anonymous_struct(builder, values, context.get_value_type(result))
 

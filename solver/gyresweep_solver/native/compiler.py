@@ -43,7 +43,7 @@ def compile_cached(function: Callable[..., Any], arguments: tuple[Any, ...], key
 
 def _load_or_compile(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     """A cache that cannot be used, as on a full or read-only disk, costs only time."""
-    options = {"nogil": True, **JIT_OPTIONS}
+    options = {"nogil": True, "no_cfunc_wrapper": True, **JIT_OPTIONS}
     try:
         compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # numba found no folder to write to
@@ -62,17 +62,19 @@ def address_of(compiled: Any) -> int:
     return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
 
 
-@intrinsic
-def call_kernel(_: Any, address: Any, state: Any, arguments: Any, dt: Any) -> Any:
-    """Call the compiled `kernel(state_table, argument_table, dt)` at `address`, and pass on what it raises."""
-    kernel_arguments = (types.int64, types.int64, types.float64)
+def _caller(*taken: Any) -> Any:
+    """Calls the compiled function at an address with three arguments of these types, and passes on what it raises."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        function_type = context.call_conv.get_function_type(types.none, kernel_arguments)
-        kernel = builder.inttoptr(args[0], function_type.as_pointer())
-        status, _ = context.call_conv.call_function(builder, kernel, types.none, kernel_arguments, args[1:])
+        function = builder.inttoptr(args[0], context.call_conv.get_function_type(types.none, taken).as_pointer())
+        status, _ = context.call_conv.call_function(builder, function, types.none, taken, args[1:])
         with cgutils.if_unlikely(builder, status.is_error):
             context.call_conv.return_status_propagate(builder, status)
         return context.get_dummy_value()
 
-    return types.none(types.int64, *kernel_arguments), build
+    return intrinsic(lambda _, address, first, second, third: (types.none(types.int64, *taken), build))
+
+
+# A table or a pointer is passed as its address.
+call_kernel = _caller(types.int64, types.int64, types.float64)  # a plugin: states, arguments, dt
+call_task = _caller(types.int64, types.int64, types.int64)

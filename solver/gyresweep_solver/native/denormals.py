@@ -5,7 +5,6 @@ over each. Other processors are left as they are.
 """
 
 import functools
-import platform
 from collections.abc import Callable
 from typing import Any
 
@@ -13,10 +12,10 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
+from gyresweep_solver.native.atomics import IS_X86
 from gyresweep_solver.native.compiler import compile_cached
 from gyresweep_solver.native.extending import intrinsic
 
-_IS_X86 = platform.machine().lower() in ("x86_64", "amd64")
 _FLUSH_INPUTS_AND_RESULTS = 0x8040  # bits of the MXCSR register
 
 
@@ -41,7 +40,7 @@ def _exchange(flags: int) -> Any:
 
 @functools.cache
 def _compiled_exchange() -> Any:
-    return compile_cached(_exchange, (types.int64,)) if _IS_X86 else lambda flags: flags
+    return compile_cached(_exchange, (types.int64,)) if IS_X86 else lambda flags: flags
 
 
 def call_flushing(compiled: Callable[..., Any], *arguments: Any) -> Any:

@@ -5,11 +5,19 @@ from typing import Any, TypeVar
 
 from numba import extending
 
+from gyresweep_solver.native.linking import HelperPipeline
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No "nnan" or "ninf": with them the compiler removes the checks that catch a run blowing up.
 JIT_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "arcp", "nsz"}}
-INLINE_OPTIONS: dict[str, Any] = {**JIT_OPTIONS, "forceinline": True, "no_cfunc_wrapper": True}
+INLINE_OPTIONS: dict[str, Any] = {
+    **JIT_OPTIONS,
+    "forceinline": True,
+    "no_cfunc_wrapper": True,
+    "no_cpython_wrapper": True,
+    "pipeline_class": HelperPipeline,
+}
 
 
 def intrinsic(typer: Callable[..., Any]) -> Any:

@@ -8,11 +8,14 @@ import operator
 from collections.abc import Iterable
 from typing import Any, Protocol
 
+from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
-from numba.core.imputils import RefType, iternext_impl
+from numba.core.imputils import RefType, iternext_impl, lower_getattr_generic
+from numba.core.typing import templates
 
-from gyresweep_solver.native.extending import INLINE_OPTIONS, inline, intrinsic, overload
+from gyresweep_solver.native import lanes
+from gyresweep_solver.native.extending import inline, intrinsic, overload
 
 
 class Point(Protocol):
@@ -39,12 +42,6 @@ class Sums(Field, Protocol):
     """A field that is float64 whatever the precision of the run."""
 
 
-class Indices(Protocol):
-    """A field of whole numbers."""
-
-    def __getitem__(self, point: Point) -> int: ...
-
-
 class FieldType(types.Type):  # type: ignore[misc]
     def __init__(self, real: Any) -> None:
         self.real = real
@@ -52,35 +49,45 @@ class FieldType(types.Type):  # type: ignore[misc]
 
 
 class PointType(types.Type):  # type: ignore[misc]
-    def __init__(self) -> None:
-        super().__init__("Point")
+    """With a `width`, it stands for that many points in a row, and a field has `Lanes` there."""
+
+    def __init__(self, width: int = 1) -> None:
+        self.width = width
+        super().__init__("Point" if width == 1 else f"Stride{width}")
+
+    def value_in(self, field: FieldType) -> Any:
+        if self.width == 1:
+            return field.real
+        return wide if (wide := lanes.LanesType(field.real)).count == self.width else None
 
 
 class PointIteratorType(types.SimpleIteratorType):  # type: ignore[misc]
-    def __init__(self) -> None:
-        super().__init__("PointIterator", PointType())
+    def __init__(self, point: PointType) -> None:
+        super().__init__(f"{point}Iterator", point)
 
 
 class PointsType(types.SimpleIterableType):  # type: ignore[misc]
-    def __init__(self) -> None:
-        super().__init__("Points", PointIteratorType())
+    def __init__(self, point: PointType) -> None:
+        super().__init__(f"{point}s", PointIteratorType(point))
 
 
 def register_struct(numba_type: type, members: Any) -> None:
-    """Store values of `numba_type` as a struct; `members(type)` lists its (name, type) pairs."""
-    extending.register_model(numba_type)(lambda manager, t: extending.models.StructModel(manager, t, members(t)))
+    """Store values of `numba_type` as a struct of `members(type)`.
+
+    It is passed whole. numba's own structs are taken apart at every call, which doubles the time to compile.
+    """
+
+    def model(manager: Any, of: Any) -> Any:
+        whole = ir.LiteralStructType([manager.lookup(member).get_value_type() for member in members(of)])
+        return extending.models.PrimitiveModel(manager, of, whole)
+
+    extending.register_model(numba_type)(model)
 
 
-register_struct(FieldType, lambda field: [("data", types.CPointer(field.real))])
-register_struct(PointType, lambda _: [("index", types.intp), ("row", types.intp)])
-register_struct(PointsType, lambda _: [("start", types.intp), ("stop", types.intp), ("row", types.intp)])
-register_struct(
-    PointIteratorType,
-    lambda _: [("next", types.EphemeralPointer(types.intp)), ("stop", types.intp), ("row", types.intp)],
-)
-extending.make_attribute_wrapper(PointType, "index", "_index")
-extending.make_attribute_wrapper(PointType, "row", "_row")
-extending.make_attribute_wrapper(FieldType, "data", "_data")
+register_struct(FieldType, lambda field: [types.CPointer(field.real)])
+register_struct(PointType, lambda _: [types.intp] * 2)  # its index, and the length of a row
+register_struct(PointsType, lambda _: [types.intp] * 3)  # start, stop, row
+register_struct(PointIteratorType, lambda _: [types.CPointer(types.intp), types.intp, types.intp])
 
 
 @intrinsic
@@ -93,36 +100,59 @@ def point_at(_: Any, index: Any, row: Any) -> Any:
     return PointType()(types.intp, types.intp), build
 
 
-def _define_neighbour(name: str, columns: int, rows: int) -> None:
-    def neighbour(p: Any) -> Any:
-        return lambda p: point_at(p._index + columns + rows * p._row, p._row)
-
-    extending.overload_attribute(PointType, name, jit_options=INLINE_OPTIONS, strict=False)(neighbour)
+_STEPS = {"east": (1, 0), "west": (-1, 0), "north": (0, 1), "south": (0, -1)}
 
 
-_define_neighbour("east", 1, 0)
-_define_neighbour("west", -1, 0)
-_define_neighbour("north", 0, 1)
-_define_neighbour("south", 0, -1)
+class _Neighbours(templates.AttributeTemplate):  # type: ignore[misc]
+    key = PointType
+
+    def generic_resolve(self, point: PointType, name: str) -> Any:
+        return point if name in _STEPS else None
 
 
-@overload(operator.getitem)
-def _read(field: Any, p: Any) -> Any:
-    if isinstance(field, FieldType) and isinstance(p, PointType):
-        return lambda field, p: field._data[p._index]
-    return None
+def _neighbour(context: Any, builder: Any, _: Any, point: Any, name: str) -> Any:
+    (index, row), (columns, rows) = cgutils.unpack_tuple(builder, point, 2), _STEPS[name]
+    step = builder.mul(row, row.type(rows)) if rows else row.type(columns)
+    return builder.insert_value(point, builder.add(index, step, flags=["nsw"]), 0)
 
 
-@overload(operator.setitem)
-def _write(field: Any, p: Any, value: Any) -> Any:
-    if not (isinstance(field, FieldType) and isinstance(p, PointType)):
-        return None
-    real = field.real
+def _typing_of_reads(_: Any) -> Any:
+    return lambda field, p: p.value_in(field) if isinstance(field, FieldType) and isinstance(p, PointType) else None
 
-    def write(field: Any, p: Any, value: Any) -> None:
-        field._data[p._index] = real(value)  # a store through a pointer does not convert by itself
 
-    return write
+def _typing_of_writes(_: Any) -> Any:
+    def typer(field: Any, p: Any, value: Any) -> Any:
+        if not (isinstance(field, FieldType) and isinstance(p, PointType) and (held := p.value_in(field))):
+            return None
+        return types.none if isinstance(value, types.Float | types.Integer | types.Boolean) or value == held else None
+
+    return typer
+
+
+def address_at(builder: Any, field: Any, point: Any) -> Any:
+    return builder.gep(builder.extract_value(field, 0), [builder.extract_value(point, 0)])
+
+
+def _read(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    if signature.args[1].width > 1:
+        return lanes.load(builder, signature.return_type, address_at(builder, *args))
+    return builder.load(address_at(builder, *args))
+
+
+def _write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    (field, p, given), address = signature.args, address_at(builder, *args[:2])
+    if p.width > 1:
+        return lanes.store(context, builder, p.value_in(field), address, args[2], given)
+    builder.store(context.cast(builder, args[2], given, field.real), address)
+    return context.get_dummy_value()
+
+
+extending.infer_getattr(_Neighbours)
+lower_getattr_generic(PointType)(_neighbour)
+extending.type_callable(operator.getitem)(_typing_of_reads)
+extending.type_callable(operator.setitem)(_typing_of_writes)
+extending.lower_builtin(operator.getitem, FieldType, PointType)(_read)
+extending.lower_builtin(operator.setitem, FieldType, PointType, types.Any)(_write)
 
 
 @intrinsic
@@ -130,7 +160,27 @@ def _point_range(_: Any, start: Any, stop: Any, row: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return cgutils.make_anonymous_struct(builder, args)
 
-    return PointsType()(types.intp, types.intp, types.intp), build
+    return PointsType(PointType())(types.intp, types.intp, types.intp), build
+
+
+@intrinsic
+def stride_range(_: Any, example: Any, start: Any, stop: Any, row: Any) -> Any:
+    """The points from `start` to `stop`, as many at a time as a vector holds of numbers like `example`."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return cgutils.make_anonymous_struct(builder, args[1:])
+
+    return PointsType(PointType(lanes.LanesType(example).count))(example, types.intp, types.intp, types.intp), build
+
+
+@intrinsic
+def stride_at(_: Any, field: Any, index: Any) -> Any:
+    """As many points from `index` on as a vector holds of that field's numbers. It has no neighbours in other rows."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return cgutils.make_anonymous_struct(builder, [args[1], args[1].type(0)])
+
+    return PointType(lanes.LanesType(field.real).count)(field, types.intp), build
 
 
 def _first_point(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -139,11 +189,11 @@ def _first_point(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 
 def _next_point(context: Any, builder: Any, signature: Any, args: Any, result: Any) -> None:
-    remaining = context.make_helper(builder, signature.args[0], args[0])
-    index = builder.load(remaining.next)
-    result.set_valid(builder.icmp_signed("<", index, remaining.stop))
-    result.yield_(cgutils.make_anonymous_struct(builder, [index, remaining.row]))
-    builder.store(cgutils.increment_index(builder, index), remaining.next)
+    following, stop, row = cgutils.unpack_tuple(builder, args[0], 3)
+    index = builder.load(following)
+    result.set_valid(builder.icmp_signed("<", index, stop))
+    result.yield_(cgutils.make_anonymous_struct(builder, [index, row]))
+    builder.store(builder.add(index, index.type(signature.args[0].yield_type.width), flags=["nsw"]), following)
 
 
 extending.lower_builtin("getiter", PointsType)(_first_point)
@@ -177,6 +227,12 @@ def _rows(grid: Any, south: Any, north: Any) -> Any:
 
 
 @inline
+def strides(grid: Any, south: int, north: int) -> Any:
+    """As `rows`, a vector at a time. A row holds a whole number of them."""
+    return stride_range(grid.dx, -south * grid._row, grid._count + north * grid._row, grid._row)
+
+
+@inline
 def _checked_margin(margin: int) -> int:
     if not 0 <= margin <= MAX_MARGIN:
         raise ValueError("the margin of points() must be from 0 to 6")
@@ -190,5 +246,6 @@ def like(example: float, value: float) -> float:
 
 @overload(like)
 def _like(example: Any, value: Any) -> Any:
+    example = example.real if isinstance(example, lanes.LanesType) else example
     real = example if isinstance(example, types.Float) else types.float64
     return lambda example, value: real(value)

@@ -8,7 +8,6 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
@@ -18,9 +17,7 @@ from gyresweep_solver.basin.description import VANISHING_SHARE, Array
 from gyresweep_solver.basin.diagnostics.fields import face_thickness
 from gyresweep_solver.basin.dynamics.equations import Dynamics, Terms
 from gyresweep_solver.basin.dynamics.tendencies import Tendency, fill_tendency
-from gyresweep_solver.basin.grid.levels import wrap_level
-from gyresweep_solver.native.bundles import Bundle
-from gyresweep_solver.native.compiler import compile_cached
+from gyresweep_solver.native.bundles import Bundle, Numbers
 
 STATE, LEVELS = 0, 1
 
@@ -44,6 +41,7 @@ class Equations:
     def __init__(self, dynamics: Dynamics) -> None:
         self.basin = basin = dynamics.basin
         self._levels, mesh = dynamics.levels, dynamics.mesh
+        self._instants = dynamics.instants
         self._interior = interior = mesh.layout.interior
         geometry = mesh.geometry
         self.size = 0
@@ -63,14 +61,13 @@ class Equations:
         self._sea_level = self._mean_by_sea(self.initial)
         self._tendency = {name: mesh.layout.allocate() for name in ("eta", "u", "v")}
         views = {name: mesh.views(whole) for name, whole in self._tendency.items()}
-        bands = mesh.table(_Band, {"terms": dynamics.terms, "tendency": views})
-        self._arguments = bands, mesh.halo_copies, np.zeros(4)
-        self._compiled = compile_cached(_evaluate, tuple(map(numba.typeof, self._arguments)))
+        self._evaluate = mesh.over_bands(_evaluate, _Band, {"terms": dynamics.terms, "tendency": views})
 
     def __call__(self, x: Array, wind_share: float = 1.0) -> Array:
         """The time derivative of `x` under this share of the wind."""
         self.load(x)
-        self._compiled(*self._arguments)
+        self._instants.look_at(STATE, 0.0)
+        self._evaluate.run()
         tendency = self._pack(*map(self._interior, self._tendency.values()))
         if wind_share != 1:
             eta = self._levels.read(STATE).eta
@@ -79,10 +76,11 @@ class Equations:
         return np.asarray(self.weights * tendency)
 
     def load(self, x: Array) -> None:
-        """Put `x` in its level. The halo follows at the next evaluation."""
+        """Put `x` in its level."""
         state = x / self.weights
         for unknowns, padded in zip(self.unknowns, self._levels[STATE], strict=True):
             self._interior(padded)[unknowns.j, unknowns.i] = state[unknowns.part]
+        self._levels.wrap(STATE)
 
     def with_initial_volume(self, x: Array) -> Array:
         """`x` with the level of each connected sea moved to where it began."""
@@ -118,8 +116,6 @@ class Equations:
         return np.asarray(np.bincount(self._sea, x[self.eta.part]) / self._cells_of_sea)
 
 
-def _evaluate(bands: Any, halo_copies: Any, unused_integrals: Any) -> None:
-    wrap_level(bands[0].terms.levels[STATE], halo_copies)
-    for n in range(len(bands)):
-        band = bands[n]
-        fill_tendency(band.tendency, band.terms, band.terms.levels[STATE], 0.0, unused_integrals)
+def _evaluate(bands: Any, n: int, sums: Numbers) -> None:
+    band = bands[n]
+    fill_tendency(band.tendency, band.terms, band.terms.levels[STATE], sums)

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Basin, Fields
+from gyresweep_solver.basin.description import Basin, Fields, Timing
 from gyresweep_solver.basin.diagnostics.budgets import Budgets
 from gyresweep_solver.basin.diagnostics.fields import blank_on_land
 from gyresweep_solver.basin.diagnostics.means import FORCES, Means
 from gyresweep_solver.basin.diagnostics.metrics import metrics_of_state
 from gyresweep_solver.basin.dynamics.equations import Dynamics
 from gyresweep_solver.basin.stepping.stability import RateSurvey
+from gyresweep_solver.contract.plugins import CAPPED_RATE_TIMES_DT
 from gyresweep_solver.runs import Arrays, Pause
 from gyresweep_solver.steady.equations import LEVELS, STATE, Equations
 from gyresweep_solver.steady.newton import Newton
@@ -35,7 +36,7 @@ class SteadyState:
         self._rates = RateSurvey(basin).of_initial_state()
         self._dynamics = Dynamics(basin, "float64", LEVELS)
         # A scheme that caps its viscosity does so as in a run with dt: auto, so that the two agree.
-        self._dynamics.plugins.set_rate_caps(self._rates.chosen_limit("forward-backward").dt)
+        self._dynamics.plugins.set_rate_cap(CAPPED_RATE_TIMES_DT / self._rates.chosen_limit(Timing(math.inf)).dt)
         self._equations = Equations(self._dynamics)
         self._budgets = Budgets(self._dynamics)
         self._residual: float | None = None
@@ -49,6 +50,9 @@ class SteadyState:
             finally:
                 self.clock.step, self.clock.wall_time = newton.iterations, wall_clock.perf_counter() - started
         return self._dynamics.levels.read(STATE)
+
+    def use_threads(self, threads: int) -> None:
+        """Its time goes to factorisations, which take one."""
 
     def constants(self) -> Arrays:
         return {"depth": np.where(self.basin.wet, self.basin.depth, np.nan)}
@@ -83,7 +87,7 @@ class SteadyState:
 
     def averages(self, _: Fields) -> Arrays:
         means = Means(self._dynamics)
-        means.add(STATE, 1.0, 1.0)
+        means.add(STATE, 0.0, 1.0, 1.0)
         return means.fields(_as_means(self._budgets.measure(STATE)))
 
     def checkpoint(self) -> tuple[dict[str, Any], Arrays]:

@@ -40,7 +40,7 @@ def test_a_second_process_compiles_nothing_and_no_step_allocates():
 def test_other_threads_run_during_the_compiled_loop():
     simulation = simulation_of(small_gyre(time={"duration": 1e5 * DAY}))
     stepper, integrals, seen = simulation._stepper, simulation._integrals, set()
-    loop = threading.Thread(target=stepper.advance, args=(simulation.clock.dt, 200_000, 3, integrals))
+    loop = threading.Thread(target=stepper.advance, args=(simulation.clock, 200_000, integrals))
     loop.start()
     while loop.is_alive():
         seen.add(float(integrals[0]))

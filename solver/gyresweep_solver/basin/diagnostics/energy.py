@@ -2,37 +2,39 @@
 
 from typing import Any
 
-import numba
 import numpy as np
 
 from gyresweep_solver.basin.dynamics.equations import Dynamics, Terms
-from gyresweep_solver.basin.grid.mesh import masked
-from gyresweep_solver.native.compiler import compile_cached
+from gyresweep_solver.native.bundles import Bundle, Integers, Numbers
 from gyresweep_solver.native.fields import points
+from gyresweep_solver.native.lanes import masked
 from gyresweep_solver.stencils import mean_at_u, mean_at_v
+
+
+class _Band(Bundle):
+    terms: Terms
+    slot: Integers
 
 
 class TotalEnergy:
     def __init__(self, dynamics: Dynamics) -> None:
-        self._bands = dynamics.mesh.table(Terms, dynamics.terms)
-        self._sum_up = compile_cached(_sum_energy, (numba.typeof(self._bands), numba.int64))
+        self._slot = np.zeros(1, dtype=np.int64)
+        self._sum_up = dynamics.mesh.over_bands(_sum_energy, _Band, {"terms": dynamics.terms, "slot": self._slot})
 
     def measure(self, slot: int) -> float:
         """Kinetic and potential, per unit density and cell area."""
-        return float(self._sum_up(self._bands, slot))
+        self._slot[0] = slot
+        return 0.5 * float(sum(self._sum_up.run()[:, 0].tolist()))
 
 
-def _sum_energy(bands: Any, slot: int) -> float:
+def _sum_energy(bands: Any, n: int, sums: Numbers) -> None:
+    terms = bands[n].terms
+    layer, owned, level = terms.layer, terms.owned, terms.levels[bands[n].slot[0]]
     total = 0.0
-    for n in range(len(bands)):
-        terms = bands[n]
-        layer, owned, level = terms.layer, terms.owned, terms.levels[slot]
-        of_band = 0.0
-        for p in points(terms.grid):
-            eta = np.float64(masked(owned.centre[p], level.eta[p]))
-            u, v = np.float64(owned.u[p] * level.u[p]), np.float64(owned.v[p] * level.v[p])
-            h_u = mean_at_u(layer.depth, p) + layer.nonlinear * mean_at_u(level.eta, p)
-            h_v = mean_at_v(layer.depth, p) + layer.nonlinear * mean_at_v(level.eta, p)
-            of_band += layer.gravity * eta * eta + h_u * u * u + h_v * v * v
-        total += of_band
-    return 0.5 * total
+    for p in points(terms.grid):
+        eta = np.float64(masked(owned.centre[p], level.eta[p]))
+        u, v = np.float64(owned.u[p] * level.u[p]), np.float64(owned.v[p] * level.v[p])
+        h_u = mean_at_u(layer.depth, p) + layer.nonlinear * mean_at_u(level.eta, p)
+        h_v = mean_at_v(layer.depth, p) + layer.nonlinear * mean_at_v(level.eta, p)
+        total += layer.gravity * eta * eta + h_u * u * u + h_v * v * v
+    sums[0] = total

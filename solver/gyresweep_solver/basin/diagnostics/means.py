@@ -26,10 +26,10 @@ class Means:
         self._spectra = np.zeros((2, len(self._wavenumbers)))
         self._weights = np.zeros(2)  # of the maps and of the spectra
 
-    def add(self, slot: int, weight: float, spectral_weight: float) -> None:
+    def add(self, slot: int, time: float, weight: float, spectral_weight: float) -> None:
         """Spectra are dear, so most samples give them no weight."""
         self._weights += weight, spectral_weight
-        self.moments.add(slot, weight, weight / float(self._weights[0]), spectral_weight > 0)
+        self.moments.add(slot, time, weight, weight / float(self._weights[0]), spectral_weight > 0)
         if spectral_weight > 0:
             state, friction = self._levels.read(slot), self.moments.friction()
             with np.errstate(all="ignore"):  # a run that is blowing up says so itself

@@ -3,16 +3,13 @@
 import math
 from typing import Any
 
-import numba
 import numpy as np
 
 from gyresweep_solver.basin.description import Array, Fields
 from gyresweep_solver.basin.dynamics.equations import Dynamics, Terms, fill_terms, forces_at_u, forces_at_v
 from gyresweep_solver.basin.grid.levels import Level
 from gyresweep_solver.contract.bundles import Grid
-from gyresweep_solver.native.bundles import Bundle
-from gyresweep_solver.native.compiler import compile_cached
-from gyresweep_solver.native.denormals import call_flushing
+from gyresweep_solver.native.bundles import Bundle, Numbers
 from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.fields import Field, Sums, points
 from gyresweep_solver.runs import Arrays
@@ -42,23 +39,25 @@ class _Band(Bundle):
     totals: _Totals
     force_u: Field  # of friction, in the last sample that kept it
     force_v: Field
+    sample: Numbers  # the arguments of `add`
 
 
 class Moments:
-    """Each band writes only its own points, so the bands may be taken in any order."""
-
     def __init__(self, dynamics: Dynamics) -> None:
         mesh = dynamics.mesh
         self._layout = layout = mesh.layout
         self._totals = {name: layout.allocate(dtype=np.float64) for name in _Totals.__annotations__}
         self._force = {name: layout.allocate() for name in ("force_u", "force_v")}
         totals, force = ({name: mesh.views(a) for name, a in each.items()} for each in (self._totals, self._force))
-        self._bands = mesh.table(_Band, {"terms": dynamics.terms, "totals": totals, **force})
-        self._add = compile_cached(_add, tuple(map(numba.typeof, (self._bands, 0, 1.0, 1.0, True))))
+        self._sample, self._instants = np.zeros(4), dynamics.instants
+        members = {"terms": dynamics.terms, "totals": totals, "sample": self._sample, **force}
+        self._add = mesh.over_bands(_add, _Band, members)
 
-    def add(self, slot: int, weight: float, share: float, keep_friction: bool) -> None:
+    def add(self, slot: int, time: float, weight: float, share: float, keep_friction: bool) -> None:
         """Add the state in `slot`. `share` is its weight over all the weight so far, its own included."""
-        call_flushing(self._add, self._bands, slot, weight, share, keep_friction)
+        self._instants.look_at(slot, time)
+        self._sample[:] = slot, weight, share, keep_friction
+        self._add.run()
 
     def state(self) -> Arrays:
         return {f"sum_{name}": self._layout.interior(total) for name, total in self._totals.items()}
@@ -82,20 +81,19 @@ def _with_far_faces(u: Array, v: Array) -> tuple[Array, Array]:
     return np.concatenate([u, u[:, :1]], axis=1), np.concatenate([v, v[:1]])
 
 
-def _add(bands: Any, slot: int, weight: float, share: float, keep_friction: bool) -> None:
-    for n in range(len(bands)):
-        band = bands[n]
-        terms, totals = band.terms, band.totals
-        grid, level = terms.grid, terms.levels[slot]
-        fill_terms(terms, level)
-        _follow(grid, level.eta, totals.eta, totals.spread_eta, weight, share)
-        _follow(grid, level.u, totals.u, totals.spread_u, weight, share)
-        _follow(grid, level.v, totals.v, totals.spread_v, weight, share)
-        _add_work(totals, terms, level, weight)
-        _add_bed_stress(totals.bed_stress, terms, level, weight)
-        if keep_friction:
-            for p in points(grid):
-                band.force_u[p], band.force_v[p] = forces_at_u(terms, level, p)[1], forces_at_v(terms, level, p)[1]
+def _add(bands: Any, n: int, unused_sums: Numbers) -> None:
+    band = bands[n]
+    terms, totals, weight, share = band.terms, band.totals, band.sample[1], band.sample[2]
+    grid, level = terms.grid, terms.levels[int(band.sample[0])]
+    fill_terms(terms, level)
+    _follow(grid, level.eta, totals.eta, totals.spread_eta, weight, share)
+    _follow(grid, level.u, totals.u, totals.spread_u, weight, share)
+    _follow(grid, level.v, totals.v, totals.spread_v, weight, share)
+    _add_work(totals, terms, level, weight)
+    _add_bed_stress(totals.bed_stress, terms, level, weight)
+    if band.sample[3]:
+        for p in points(grid):
+            band.force_u[p], band.force_v[p] = forces_at_u(terms, level, p)[1], forces_at_v(terms, level, p)[1]
 
 
 @inline

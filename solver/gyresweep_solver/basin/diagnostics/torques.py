@@ -8,13 +8,14 @@ from gyresweep_solver.basin.description import Basin
 from gyresweep_solver.basin.dynamics.equations import Terms, forces_at_u, forces_at_v
 from gyresweep_solver.basin.dynamics.inviscid import eta_tendency, inviscid_u_tendency, inviscid_v_tendency
 from gyresweep_solver.basin.grid.levels import Level
-from gyresweep_solver.basin.grid.mesh import Mesh, masked
+from gyresweep_solver.basin.grid.mesh import Mesh
 from gyresweep_solver.native.bundles import Bundle
 from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.fields import Field, Point, points
+from gyresweep_solver.native.lanes import masked
 from gyresweep_solver.stencils import mean_at_u, mean_at_v, u_at_centre, v_at_centre
 
-_SPIN, _WIND, _FRICTION, _DRAG, _INVISCID, _MOMENT, _MOMENT_TENDENCY, _BETA = TORQUE_SUMS = range(8)
+_SPIN, _WIND, _FRICTION, _DRAG, _INVISCID, _MOMENT, _MOMENT_TENDENCY, _BETA = range(8)
 
 
 class Arms(Bundle):
@@ -47,8 +48,8 @@ def torques_from(basin: Basin, sums: list[float]) -> dict[str, float]:
 
 
 @inline
-def add_torques(sums: Any, arms: Arms, terms: Terms, level: Level) -> None:
-    """Add one band's part, after `fill_terms`."""
+def sum_torques(arms: Arms, terms: Terms, level: Level) -> tuple[float, ...]:
+    """One band's part, after `fill_terms`."""
     grid, layer = terms.grid, terms.layer
     spin = wind = friction = drag = inviscid = moment = moment_tendency = beta = 0.0
     for p in points(grid):
@@ -67,8 +68,7 @@ def add_torques(sums: Any, arms: Arms, terms: Terms, level: Level) -> None:
         moment += masked(owned, level.eta[p]) * (x * x + y * y)
         moment_tendency += masked(owned, eta_tendency(layer, grid, p)) * (x * x + y * y)
         beta += masked(owned, y * (x * u_at_centre(layer.hu, p) + y * v_at_centre(layer.hv, p)))
-    for index, value in enumerate((spin, wind, friction, drag, inviscid, moment, moment_tendency, beta)):
-        sums[index] += value
+    return spin, wind, friction, drag, inviscid, moment, moment_tendency, beta
 
 
 @inline

@@ -11,7 +11,7 @@ from gyresweep_solver.basin.diagnostics.energy import TotalEnergy
 from gyresweep_solver.basin.diagnostics.means import Means
 from gyresweep_solver.basin.diagnostics.streamfunction import streamfunction
 from gyresweep_solver.basin.diagnostics.transport_record import TransportRecord
-from gyresweep_solver.basin.dynamics.equations import DRAG, FRICTION, KINETIC, WIND, Dynamics
+from gyresweep_solver.basin.dynamics.equations import DRAG, FRICTION, INTEGRALS, KINETIC, WAVE_DAMPING, WIND, Dynamics
 from gyresweep_solver.runs import Arrays, Progress
 
 # A sample for the maps costs about two steps in float64, and twice as many in float32. Spectra cost ten times that.
@@ -28,7 +28,7 @@ class Window:
         basin = dynamics.basin
         self.start, self._span = timing.window_start, timing.duration - timing.window_start
         self._mass = basin.density * basin.domain.dx * basin.domain.dy
-        self._first_integrals = np.zeros(4)
+        self._first_integrals = np.zeros(len(INTEGRALS))
         self._energy, self._record = TotalEnergy(dynamics), EnergyRecord(timing, dt)
         self._averages = None if timing.average_from is None else _Averages(dynamics, timing, dt)
 
@@ -64,6 +64,7 @@ class Window:
     def _exact_means(self, integrals: Array) -> dict[str, float]:
         means = self._mass * (integrals - self._first_integrals) / self._span
         names = {"kinetic_energy": KINETIC, "wind_power": WIND, "friction_power": FRICTION, "drag_power": DRAG}
+        names["wave_damping_power"] = WAVE_DAMPING
         return {f"mean_{name}": float(means[index]) for name, index in names.items()}
 
 
@@ -83,7 +84,7 @@ class _Averages:
     def sample(self, time: float, clock: Progress, slot: int) -> None:
         spectral = self._spectral_schedule
         spectral_weight = spectral.take(time, clock) if spectral.is_due(time, clock) else 0.0
-        self.means.add(slot, self.schedule.take(time, clock), spectral_weight)
+        self.means.add(slot, time, self.schedule.take(time, clock), spectral_weight)
         if self._transports.is_due(covered := self.schedule.covered):
             with np.errstate(all="ignore"):
                 self._transports.add(covered, self.means.moments.mean_flow())

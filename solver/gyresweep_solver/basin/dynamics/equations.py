@@ -1,19 +1,24 @@
 """The equations of one basin, put together: what every time scheme, the budgets and the steady solver share."""
 
+from typing import Any
+
 from gyresweep_solver.basin.description import Basin, Precision
+from gyresweep_solver.basin.dynamics.instant import Instants
 from gyresweep_solver.basin.dynamics.inviscid import Layer, fill_layer, layer_members
 from gyresweep_solver.basin.dynamics.plugin_calls import PluginCalls, Plugins, call_plugins
 from gyresweep_solver.basin.forcing.wind import Wind, wind_members
 from gyresweep_solver.basin.grid.levels import Level, Levels
-from gyresweep_solver.basin.grid.mesh import Mesh, Owned, PerBand, masked
+from gyresweep_solver.basin.grid.mesh import Mesh, Owned, PerBand
 from gyresweep_solver.contract.bundles import Grid, State
 from gyresweep_solver.native.bundles import Bundle, Table
 from gyresweep_solver.native.extending import inline
-from gyresweep_solver.native.fields import Point
+from gyresweep_solver.native.fields import Point, strides
+from gyresweep_solver.native.lanes import masked
 from gyresweep_solver.stencils import mean_at_u, mean_at_v
 
-# Time integrals that every step adds to, per unit density and cell area: three powers and the kinetic energy.
-WIND, FRICTION, DRAG, KINETIC = range(4)
+# Time integrals that every step adds to, per unit density and cell area: three powers, the kinetic energy, and the
+# power with which the time scheme itself damps fast waves, where that is by design.
+WIND, FRICTION, DRAG, KINETIC, WAVE_DAMPING = INTEGRALS = range(5)
 
 
 class Terms(Bundle):
@@ -33,27 +38,39 @@ class Dynamics:
     def __init__(self, basin: Basin, precision: Precision, levels: int, band_rows: int | None = None) -> None:
         self.basin = basin
         self.mesh = mesh = Mesh(basin, precision, band_rows)
+        self.instants = Instants(mesh)
         layer, wind = layer_members(mesh), wind_members(mesh)
         self.plugins = PluginCalls(mesh)
         self.levels = Levels(mesh, levels)
+        self._layer = layer
         rows = [dict(zip(("eta", "u", "v"), map(mesh.views, level), strict=True)) for level in self.levels]
-        for row in rows:
-            row["state"] = PerBand(mesh.table(State, layer | row).row_addresses())
-        self.terms = {
+        self.terms: dict[str, Any] = {
             "grid": mesh.grid,
             "owned": mesh.owned,
-            "levels": mesh.tables(Level, rows),
+            "levels": mesh.tables(Level, [*map(self.level_members, rows)]),
             "layer": layer,
             "wind": wind,
             "plugins": self.plugins.members,
         }
+
+    def level_members(self, fields: dict[str, Any]) -> dict[str, Any]:
+        """The members of a `Level` with this eta, u and v."""
+        return fields | {"state": PerBand(self.mesh.table(State, self._layer | fields).row_addresses())}
 
 
 @inline
 def fill_terms(terms: Terms, level: Level) -> None:
     """Every scratch field of the band, for the state at one level."""
     fill_layer(terms.layer, terms.grid, level)
-    call_plugins(terms.plugins, terms.grid, level.state, 0.0)
+    fill_plugins(terms, level)
+
+
+@inline
+def fill_plugins(terms: Terms, level: Level) -> None:
+    """Friction and drag, once the layer is filled."""
+    for p in strides(terms.grid, 0, 0):
+        terms.plugins.friction.u[p] = terms.plugins.friction.v[p] = 0.0
+    call_plugins(terms.plugins, level.state, 0.0)
 
 
 @inline

@@ -3,16 +3,17 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from gyresweep_solver.basin.description import Term
 from gyresweep_solver.basin.dynamics.drag import MATRIX, Drag
-from gyresweep_solver.basin.dynamics.plugin_kernels import argument_type, compile_plugin, rate_cap
+from gyresweep_solver.basin.dynamics.plugin_kernels import argument_type, compile_plugin
 from gyresweep_solver.basin.grid.mesh import Mesh, PerBand
-from gyresweep_solver.contract.bundles import Force, Grid
+from gyresweep_solver.contract.bundles import Force
 from gyresweep_solver.contract.plugins import DragLaw, FrictionScheme
 from gyresweep_solver.native.bundles import Bundle, Table
 from gyresweep_solver.native.compiler import address_of, call_kernel
 from gyresweep_solver.native.extending import inline
-from gyresweep_solver.native.fields import points
 
 
 class Call(Bundle):
@@ -22,7 +23,6 @@ class Call(Bundle):
 
 class Plugins(Bundle):
     calls: Table[Call]
-    has_friction: int
     # Scratch.
     friction: Force
     drag: Drag
@@ -33,35 +33,32 @@ class PluginCalls:
 
     def __init__(self, mesh: Mesh) -> None:
         self._mesh, basin = mesh, mesh.basin
+        self._rate_cap = np.array([math.inf])
         self._friction = mesh.scratch("u", "v", "capped")
         self._drag: dict[str, Any] = dict.fromkeys(("rate", "u", "v"), zeros := mesh.layout.scratch())
         self._drag["rest"] = dict.fromkeys(MATRIX, zeros)
-        self._arguments = [*map(self._friction_arguments, basin.friction), *map(self._drag_arguments, basin.drag)]
+        tables = [*map(self._friction_arguments, basin.friction), *map(self._drag_arguments, basin.drag)]
         terms: list[Term[Any]] = [*basin.friction, *basin.drag]
         calls = [
             {
                 "kernel": address_of(compile_plugin(term.name, term.plugin, mesh.precision)),
                 "arguments": PerBand(arguments.row_addresses()),
             }
-            for term, arguments in zip(terms, self._arguments, strict=True)
+            for term, arguments in zip(terms, tables, strict=True)
         ]
         self.members = {
             "calls": mesh.tables(Call, calls),
-            "has_friction": bool(basin.friction),
             "friction": self._friction,
             "drag": self._drag,
         }
 
-    def set_rate_caps(self, dt: float) -> None:
-        """Tell the schemes that cap their own viscosity what a time step of `dt` allows."""
-        pairs = zip(self._mesh.basin.friction, self._arguments, strict=False)
-        capped = [table for term, table in pairs if term.plugin.capped]
-        for table in capped:
-            table.set_number(("params", "rate_cap"), rate_cap(dt) / len(capped))
+    def set_rate_cap(self, rate: float) -> None:
+        """The damping rate that the schemes which cap their own viscosity may share."""
+        self._rate_cap[0] = rate / max(1, sum(term.plugin.capped for term in self._mesh.basin.friction))
 
     def _friction_arguments(self, term: Term[FrictionScheme]) -> Table[Any]:
         mesh = self._mesh
-        params: dict[str, Any] = {"rate_cap": math.inf, **term.values}
+        params: dict[str, Any] = {"rate_cap": self._rate_cap, **term.values}
         for parameter in term.plugin.kernel_parameters:
             if parameter.field:
                 places = mesh.geometry.staggered(term.values[parameter.name], term.plugin.is_viscosity(parameter.name))
@@ -88,13 +85,8 @@ class PluginCalls:
 
 
 @inline
-def call_plugins(plugins: Plugins, grid: Grid, state: int, dt: float) -> None:
-    """Fill `plugins.friction` and `plugins.drag`. A `dt` of zero asks for the drag of this very instant."""
-    if plugins.has_friction:
-        for p in points(grid):
-            plugins.friction.u[p] = 0.0
-        for p in points(grid):
-            plugins.friction.v[p] = 0.0
+def call_plugins(plugins: Plugins, state: int, dt: float) -> None:
+    """Add to `plugins.friction` and fill `plugins.drag`. A `dt` of zero asks for the drag of this very instant."""
     for n in range(len(plugins.calls)):
         call = plugins.calls[n]
         call_kernel(call.kernel, state, call.arguments, dt)

@@ -10,12 +10,13 @@ from gyresweep_solver.basin.description import Precision
 from gyresweep_solver.basin.dynamics.drag import Drag, matrix_times_flow_at_u, matrix_times_flow_at_v
 from gyresweep_solver.contract.bundles import Flow, Force, Grid, Staggered, State
 from gyresweep_solver.contract.compile_errors import explain
-from gyresweep_solver.contract.plugins import CAPPED_RATE_TIMES_DT, DragLaw, FrictionScheme, Plugin
+from gyresweep_solver.contract.plugins import DragLaw, FrictionScheme, Plugin
 from gyresweep_solver.contract.registry import PluginError
-from gyresweep_solver.native.bundles import BundleType, TableType, at_point, numba_type
+from gyresweep_solver.native.bundles import BundleType, Live, TableType, at_point, numba_type
 from gyresweep_solver.native.compiler import compile_cached
 from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.fields import Field, Point, like, points, rows
+from gyresweep_solver.native.lanes import interleave_this_loop
 from gyresweep_solver.stencils import u_at_centre, v_at_centre
 
 # Bound anew for each plugin when its wrapper is compiled.
@@ -30,7 +31,7 @@ def argument_type(plugin: Plugin, precision: Precision) -> BundleType:
     params = {parameter.name: varying if parameter.field else real for parameter in plugin.kernel_parameters}
     members: dict[str, Any]
     if isinstance(plugin, FrictionScheme):
-        params |= {"rate_cap": real} if plugin.capped else {}
+        params |= {"rate_cap": numba_type(Live, precision)} if plugin.capped else {}
         members = {"work": BundleType("work", dict.fromkeys(plugin.work, field))}
         members["force"] = numba_type(Force, precision)
     else:
@@ -38,10 +39,6 @@ def argument_type(plugin: Plugin, precision: Precision) -> BundleType:
         members["earlier_laws"] = members["total"] = numba_type(Drag, precision)
     grid = numba_type(Grid, precision)
     return BundleType("arguments", {"grid": grid, "params": BundleType("params", params), **members})
-
-
-def rate_cap(dt: float) -> float:
-    return CAPPED_RATE_TIMES_DT / dt
 
 
 def compile_plugin(name: str, plugin: Plugin, precision: Precision) -> Any:
@@ -79,6 +76,7 @@ def _scalar_drag(states: Any, arguments: Any, dt: float) -> None:
     state, a = states[0], arguments[0]
     for p in rows(a.grid, 1, 0):
         a.total.rate[p] = a.earlier_laws.rate[p] + kernel(_flow_at(state, a.f, p), at_point(a.params, p))
+        interleave_this_loop()
 
 
 def _tensor_drag(states: Any, arguments: Any, dt: float) -> None:

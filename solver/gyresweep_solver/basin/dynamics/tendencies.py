@@ -14,11 +14,14 @@ from gyresweep_solver.basin.dynamics.equations import (
 )
 from gyresweep_solver.basin.dynamics.inviscid import eta_tendency, inviscid_u_tendency, inviscid_v_tendency
 from gyresweep_solver.basin.grid.levels import Level
-from gyresweep_solver.basin.grid.mesh import masked
-from gyresweep_solver.native.bundles import Bundle
+from gyresweep_solver.contract.bundles import Grid
+from gyresweep_solver.native.bundles import Bundle, Numbers
 from gyresweep_solver.native.extending import inline
-from gyresweep_solver.native.fields import Field, like, points
+from gyresweep_solver.native.fields import Field, Point, like, strides
+from gyresweep_solver.native.lanes import in_all_lanes, masked, sum_of_lanes
 from gyresweep_solver.stencils import mean_at_u, mean_at_v
+
+Powers = tuple[float, float, float, float]  # of wind, friction and drag, and twice the kinetic energy
 
 
 class Tendency(Bundle):
@@ -28,26 +31,44 @@ class Tendency(Bundle):
 
 
 @inline
-def fill_tendency(tendency: Tendency, terms: Terms, level: Level, weight: float, integrals: Any) -> None:
-    """The time derivative of the state at `level`. Adds `weight` times its powers and energy to `integrals`."""
-    grid, layer, owned = terms.grid, terms.layer, terms.owned
+def fill_tendency(tendency: Tendency, terms: Terms, level: Level, sums: Numbers) -> None:
+    """The time derivative of the state at `level`. Sets `sums` to its powers and its kinetic energy."""
     fill_terms(terms, level)
-    for p in points(grid):
-        tendency.eta[p] = masked(owned.centre[p], eta_tendency(layer, grid, p))
-    wind_power = friction_power = drag_power = energy = like(layer.gravity, 0.0)
-    for p in points(grid):
-        wind, friction, drag = forces_at_u(terms, level, p)
-        h, u = mean_at_u(layer.h, p), owned.u[p] * level.u[p]
-        tendency.u[p] = masked(owned.u[p], inviscid_u_tendency(layer, grid, p) + (wind + friction + drag) / h)
-        wind_power, friction_power = wind_power + wind * u, friction_power + friction * u
-        drag_power, energy = drag_power + drag * u, energy + h * u * u
-    for p in points(grid):
-        wind, friction, drag = forces_at_v(terms, level, p)
-        h, v = mean_at_v(layer.h, p), owned.v[p] * level.v[p]
-        tendency.v[p] = masked(owned.v[p], inviscid_v_tendency(layer, grid, p) + (wind + friction + drag) / h)
-        wind_power, friction_power = wind_power + wind * v, friction_power + friction * v
-        drag_power, energy = drag_power + drag * v, energy + h * v * v
-    integrals[WIND] += weight * wind_power
-    integrals[FRICTION] += weight * friction_power
-    integrals[DRAG] += weight * drag_power
-    integrals[KINETIC] += 0.5 * weight * energy
+    powers = no_powers(terms.grid)
+    for p in strides(terms.grid, 0, 0):
+        tendency.eta[p] = masked(terms.owned.centre[p], eta_tendency(terms.layer, terms.grid, p))
+        tendency.u[p], powers = u_tendency(terms, level, p, powers)
+        tendency.v[p], powers = v_tendency(terms, level, p, powers)
+    leave_powers(sums, powers)
+
+
+@inline
+def no_powers(grid: Grid) -> Powers:
+    zero = in_all_lanes(like(grid.dx, 0.0))
+    return zero, zero, zero, zero
+
+
+@inline
+def u_tendency(terms: Terms, level: Level, p: Point, powers: Powers) -> tuple[float, Powers]:
+    """After `fill_terms`. Also returns `powers` with those at `p` added."""
+    inviscid, h = inviscid_u_tendency(terms.layer, terms.grid, p), mean_at_u(terms.layer.h, p)
+    return _accelerate(terms.owned.u[p], level.u[p], h, inviscid, forces_at_u(terms, level, p), powers)
+
+
+@inline
+def v_tendency(terms: Terms, level: Level, p: Point, powers: Powers) -> tuple[float, Powers]:
+    inviscid, h = inviscid_v_tendency(terms.layer, terms.grid, p), mean_at_v(terms.layer.h, p)
+    return _accelerate(terms.owned.v[p], level.v[p], h, inviscid, forces_at_v(terms, level, p), powers)
+
+
+@inline
+def _accelerate(owned: float, u: float, h: float, inviscid: float, forces: Any, powers: Powers) -> tuple[float, Powers]:
+    (wind, friction, drag), u = forces, owned * u
+    added = powers[0] + wind * u, powers[1] + friction * u, powers[2] + drag * u, powers[3] + h * u * u
+    return masked(owned, inviscid + (wind + friction + drag) / h), added
+
+
+@inline
+def leave_powers(sums: Numbers, powers: Powers) -> None:
+    sums[WIND], sums[FRICTION] = sum_of_lanes(powers[0]), sum_of_lanes(powers[1])
+    sums[DRAG], sums[KINETIC] = sum_of_lanes(powers[2]), 0.5 * sum_of_lanes(powers[3])

@@ -7,7 +7,8 @@ from gyresweep_solver.basin.grid.mesh import Mesh
 from gyresweep_solver.contract.bundles import Grid
 from gyresweep_solver.native.bundles import Bundle
 from gyresweep_solver.native.extending import inline
-from gyresweep_solver.native.fields import Field, like, points
+from gyresweep_solver.native.fields import Field, like, strides
+from gyresweep_solver.native.lanes import in_all_lanes, masked
 
 
 class Transports(Bundle):
@@ -17,12 +18,12 @@ class Transports(Bundle):
 
 
 class StepTransports:
-    """`whole` has the padded fields, which take no memory in a run without tracers."""
+    """`whole` has the padded fields, if there are tracers or the scheme `always` needs them."""
 
-    def __init__(self, mesh: Mesh) -> None:
+    def __init__(self, mesh: Mesh, always: bool) -> None:
         wanted = bool(mesh.basin.tracers)
-        self.whole = {name: mesh.layout.allocate() for name in ("hu", "hv") if wanted}
-        views = {name: mesh.views(self.whole[name]) if wanted else None for name in ("hu", "hv")}
+        self.whole = {name: mesh.layout.allocate() for name in ("hu", "hv") if wanted or always}
+        views = {name: mesh.views(self.whole[name]) if self.whole else None for name in ("hu", "hv")}
         self.members: dict[str, Any] = {"wanted": wanted, **views}
 
 
@@ -30,7 +31,7 @@ class StepTransports:
 def keep_transports(kept: Transports, layer: Layer, grid: Grid, share: float, afresh: bool) -> None:
     """Add `share` of the present transports to those of the step."""
     if kept.wanted:
-        weight, zero = like(grid.dx, share), like(grid.dx, 0.0)
-        for p in points(grid):
-            kept.hu[p] = (zero if afresh else kept.hu[p]) + weight * layer.hu[p]
-            kept.hv[p] = (zero if afresh else kept.hv[p]) + weight * layer.hv[p]
+        keep = in_all_lanes(like(grid.dx, not afresh))
+        for p in strides(grid, 0, 0):
+            kept.hu[p] = masked(keep, kept.hu[p]) + share * layer.hu[p]
+            kept.hv[p] = masked(keep, kept.hv[p]) + share * layer.hv[p]

@@ -60,6 +60,11 @@ class Geometry:
             return np.asarray(values)
         return np.where(self.wet, self._layout.pad(values), on_water(values, self._basin.wet).max())
 
+    def face_depths(self) -> tuple[Padded, Padded]:
+        """The depth on u and on v faces, and zero on dry ones."""
+        depths = self.staggered(self._basin.depth, is_viscosity=False)
+        return np.where(self.wet_u, depths["u"], 0.0), np.where(self.wet_v, depths["v"], 0.0)
+
     def staggered(self, values: Values, is_viscosity: bool) -> dict[str, Padded]:
         """A field at centres, and its mean over wet cells at faces and corners.
 

@@ -12,14 +12,14 @@ from numpy.typing import DTypeLike, NDArray
 from gyresweep_solver.basin.description import Domain, Precision
 from gyresweep_solver.native.arena import Arena
 from gyresweep_solver.native.fields import MAX_MARGIN
+from gyresweep_solver.native.lanes import WIDEST_BYTES
 
 Padded = NDArray[Any]
 
 # Rows beyond the band that a kernel may touch: its margin, and a stencil two cells wide on top of that.
 SPARE_ROWS = MAX_MARGIN + 3
-_POINTS_PER_BAND = 4500
+_BYTES_PER_BAND = 26_000  # of one field
 _MIN_BAND_ROWS = 16
-_VECTOR_BYTES = 32
 
 
 class Layout:
@@ -27,10 +27,11 @@ class Layout:
         self.domain = domain
         self.dtype = np.dtype(precision)
         self.halo = reach + 1
-        lanes = _VECTOR_BYTES // self.dtype.itemsize
+        lanes = WIDEST_BYTES // self.dtype.itemsize  # on every machine, so that any can take up a checkpoint
         self.row = -(-(domain.nx + 2 * self.halo) // lanes) * lanes
         self.shape = (domain.ny + 2 * SPARE_ROWS, self.row)
-        count = -(-domain.ny // (band_rows or max(_MIN_BAND_ROWS, _POINTS_PER_BAND // self.row)))
+        count = -(-domain.ny // (band_rows or max(_MIN_BAND_ROWS, _BYTES_PER_BAND // self.dtype.itemsize // self.row)))
+        count += count > 2 and count % 2 and not band_rows  # so that two threads have the same share
         edges = [domain.ny * n // count for n in range(count + 1)]
         self.bands = [range(edges[n], edges[n + 1]) for n in range(count)]
         self._arena = Arena()
@@ -41,9 +42,9 @@ class Layout:
         real = np.dtype(dtype or self.dtype)
         return self._arena.take(shape[0] * shape[1] * real.itemsize).view(real).reshape(shape)
 
-    def scratch(self) -> Padded:
-        """A band-sized field that every band uses in turn."""
-        return self.allocate(max(map(len, self.bands)))[SPARE_ROWS:]
+    def scratch(self, rows: int | None = None) -> Padded:
+        """A field that the bands use in turn; by default, as large as one of them."""
+        return self.allocate(rows or max(map(len, self.bands)))[SPARE_ROWS:]
 
     def interior(self, padded: Padded, extra_rows: int = 0, extra_columns: int = 0) -> Padded:
         rows = slice(SPARE_ROWS, SPARE_ROWS + self.domain.ny + extra_rows)

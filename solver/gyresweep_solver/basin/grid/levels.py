@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from gyresweep_solver.basin.description import Fields
-from gyresweep_solver.basin.grid.layout import Padded
+from gyresweep_solver.basin.grid.layout import SPARE_ROWS, Padded
 from gyresweep_solver.basin.grid.mesh import Mesh, wrap
 from gyresweep_solver.contract.parameters import Values
 from gyresweep_solver.native.bundles import Bundle
@@ -40,6 +40,12 @@ class Levels(list[tuple[Padded, Padded, Padded]]):
         eta, u, v = self[slot]
         interior = self._mesh.layout.interior
         return Fields(interior(eta), interior(u, extra_columns=1), interior(v, extra_rows=1))
+
+    def wrap(self, slot: int) -> None:
+        """Fill the periodic halo."""
+        halo, mirrored = (self._mesh.halo_copies + SPARE_ROWS * self._mesh.layout.row).T
+        for padded in self[slot]:
+            padded.flat[halo] = padded.flat[mirrored]
 
     def duplicate(self, source: int, target: int) -> None:
         for a, b in zip(self[source], self[target], strict=True):

@@ -1,6 +1,6 @@
 """A basin's grid in memory, and the tables, with a row for each band, through which compiled code reaches it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from gyresweep_solver.basin.description import Basin, Precision
@@ -8,7 +8,10 @@ from gyresweep_solver.basin.grid.geometry import Geometry
 from gyresweep_solver.basin.grid.layout import Layout, Padded
 from gyresweep_solver.native.bundles import Bundle, BundleType, Table, numba_type
 from gyresweep_solver.native.extending import inline
-from gyresweep_solver.native.fields import Field, like, point_at
+from gyresweep_solver.native.fields import Field, point_at
+from gyresweep_solver.native.team import MAX_THREADS, SharedPass, Team
+
+_POINTS_PER_THREAD = 4000  # in float64; with fewer, passing rows between cores costs what a thread gains
 
 
 class Owned(Bundle):
@@ -23,6 +26,19 @@ class PerBand(list[Any]):
     """A member of a bundle that differs from band to band."""
 
 
+class Scratch:
+    """A member that holds only while one band is in hand. Each thread has a copy."""
+
+    def __init__(self, layout: Layout, rows: int | None = None) -> None:
+        self._layout, self._rows = layout, rows
+        self._copies: list[Padded] = []
+
+    def at_seat(self, seat: int) -> Padded:
+        while len(self._copies) <= seat:
+            self._copies.append(self._layout.scratch(self._rows))
+        return self._copies[seat]
+
+
 class Mesh:
     """`grid` and `owned` are the members of the bundles of those names."""
 
@@ -32,6 +48,8 @@ class Mesh:
         self.layout = Layout(basin.domain, precision, basin.reach, band_rows)
         self.geometry = geometry = Geometry(basin, self.layout)
         self.halo_copies = self.layout.halo_copies()
+        self.team = Team()
+        self._tables: list[tuple[Table[Any], Callable[[], list[dict[str, Any]]]]] = []
         self.grid = self._grid()
         self.owned = {
             place: self.tiles(getattr(geometry, mask) & geometry.owned)
@@ -48,18 +66,43 @@ class Mesh:
         """A member that is kept for the whole domain."""
         return PerBand(self.layout.views(whole))
 
-    def scratch(self, *names: str) -> dict[str, Padded]:
-        """Members that hold only while one band is in hand."""
-        return {name: self.layout.scratch() for name in names}
+    def scratch(self, *names: str) -> dict[str, Scratch]:
+        return {name: Scratch(self.layout) for name in names}
 
-    def table(self, bundle: type | BundleType, members: Mapping[str, Any]) -> Table[Any]:
+    def table(self, bundle: type | BundleType, members: Mapping[str, Any], count: int | None = None) -> Table[Any]:
+        """With a row for each band, or for each of `count` other parts of the grid."""
         row_type = numba_type(bundle, self.precision) if isinstance(bundle, type) else bundle
-        return Table(row_type, [_for_band(members, band) for band in range(len(self.layout.bands))])
+        count = count or len(self.layout.bands)
+        return self._add_table(row_type, [members], range(count), count)
 
     def tables(self, bundle: type, rows: Sequence[Mapping[str, Any]]) -> PerBand:
         """A member that is itself a table, with these rows."""
-        row_type, bands = numba_type(bundle, self.precision), range(len(self.layout.bands))
-        return PerBand(Table(row_type, [_for_band(row, band) for row in rows]) for band in bands)
+        row_type, count = numba_type(bundle, self.precision), len(self.layout.bands)
+        return PerBand(self._add_table(row_type, rows, range(band, band + 1), count) for band in range(count))
+
+    def over_bands(
+        self, kernel: Callable[..., None], bundle: type, members: Mapping[str, Any], count: int | None = None
+    ) -> SharedPass:
+        """A pass of `kernel(bands, n, sums)`. Of whole fields it may write only the rows of band `n`."""
+        return SharedPass(self.team, kernel, self.table(bundle, members, count))
+
+    def use_threads(self, threads: int) -> None:
+        """No more than the grid has work for."""
+        points = self.layout.row * self.basin.domain.ny * self.layout.dtype.itemsize // 8
+        threads = max(1, min(threads, len(self.layout.bands), points // _POINTS_PER_THREAD, MAX_THREADS))
+        if threads != self.team.threads:
+            self.team.resize(threads)
+            for table, rows in self._tables:
+                table.fill(rows())
+
+    def _add_table(self, row_type: BundleType, rows: Sequence[Mapping[str, Any]], bands: range, of: int) -> Table[Any]:
+        team = self.team  # with no reference to the mesh, which is then freed as soon as its run is
+
+        def as_seated() -> list[dict[str, Any]]:
+            return [_for_band(row, band, team.seat_of(band, of)) for band in bands for row in rows]
+
+        self._tables.append((Table(row_type, as_seated()), as_seated))
+        return self._tables[-1][0]
 
     def _grid(self) -> dict[str, Any]:
         geometry, domain = self.geometry, self.basin.domain
@@ -79,19 +122,15 @@ class Mesh:
         }
 
 
-def _for_band(members: Mapping[str, Any], band: int) -> dict[str, Any]:
+def _for_band(members: Mapping[str, Any], band: int, seat: int) -> dict[str, Any]:
     def pick(member: Any) -> Any:
         if isinstance(member, dict):
-            return _for_band(member, band)
+            return _for_band(member, band, seat)
+        if isinstance(member, Scratch):
+            return member.at_seat(seat)
         return member[band] if isinstance(member, PerBand) else member
 
     return {name: pick(member) for name, member in members.items()}
-
-
-@inline
-def masked(mask: float, value: float) -> float:
-    """Unlike a product with the mask, this also clears a NaN."""
-    return value if mask != 0 else like(value, 0.0)
 
 
 @inline

@@ -21,16 +21,25 @@ class Clock:
     capped_steps: float = 0.0  # steps times the share of cells where a cap bound, sampled at the surveys
     wall_time: float = 0.0
     suspect: str | None = None
+    history_step: int = 0  # the step at which the scheme began to gather its history
+    calm_step: int = 0  # since then the flow has allowed a longer step, of at least `calm_dt`
+    calm_dt: float = math.inf
 
     @property
     def time(self) -> float:
         return self.epoch + (self.step - self.epoch_step) * self.dt
+
+    @property
+    def history(self) -> int:
+        """How many time levels there are to go on."""
+        return self.step - self.history_step + 1
 
     def steps_to(self, time: float) -> float:
         return (time - self.epoch) / self.dt - (self.step - self.epoch_step)
 
     def change_step(self, dt: float) -> None:
         self.epoch, self.epoch_step, self.dt = self.time, self.step, dt
+        self.calm_step, self.calm_dt = self.step, math.inf
 
     def plan_survey(self, stable_dt: float) -> None:
         """Survey more often while the limit is falling fast, measured against the room that is left."""

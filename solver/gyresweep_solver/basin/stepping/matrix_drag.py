@@ -10,11 +10,13 @@ from typing import Any
 from gyresweep_solver.basin.dynamics.drag import MATRIX, Matrix, matrix_times_flow_at_u, matrix_times_flow_at_v
 from gyresweep_solver.basin.dynamics.equations import Terms
 from gyresweep_solver.basin.dynamics.inviscid import inviscid_u_tendency, inviscid_v_tendency
+from gyresweep_solver.basin.dynamics.tendencies import Powers, no_powers
 from gyresweep_solver.basin.grid.levels import Level
-from gyresweep_solver.basin.grid.mesh import Mesh, masked
+from gyresweep_solver.basin.grid.mesh import Mesh, wrap
 from gyresweep_solver.native.bundles import Bundle
 from gyresweep_solver.native.extending import inline
-from gyresweep_solver.native.fields import Field, like, points, rows
+from gyresweep_solver.native.fields import Field, like, points, strides
+from gyresweep_solver.native.lanes import masked
 from gyresweep_solver.stencils import mean_at_u, mean_at_v
 
 
@@ -44,15 +46,15 @@ def step_without_drag(pending: Pending, terms: Terms, now: Level, dt: float) -> 
     """Fill `pending`."""
     grid, layer, plugins = terms.grid, terms.layer, terms.plugins
     rate, rest = plugins.drag.rate, plugins.drag.rest
-    for p in points(grid):
+    for p in strides(grid, 0, 0):
         pending.friction_u[p] = friction = masked(terms.owned.u[p], plugins.friction.u[p])
         tendency = inviscid_u_tendency(layer, grid, p) + (terms.wind.u[p] + friction) / mean_at_u(layer.h, p)
         pending.u[p] = masked(terms.owned.u[p], now.u[p] + dt * tendency)
-    for p in points(grid):
+    for p in strides(grid, 0, 0):
         pending.friction_v[p] = friction = masked(terms.owned.v[p], plugins.friction.v[p])
         tendency = inviscid_v_tendency(layer, grid, p) + (terms.wind.v[p] + friction) / mean_at_v(layer.h, p)
         pending.v[p] = masked(terms.owned.v[p], now.v[p] + dt * tendency)
-    for p in rows(grid, 1, 0):
+    for p in points(grid):
         pending.h[p] = h = layer.h[p]
         xx, xy, yx, yy = rate[p] + rest.xx[p], rest.xy[p], rest.yx[p], rate[p] + rest.yy[p]
         determinant = xx * yy - xy * yx
@@ -65,18 +67,24 @@ def step_without_drag(pending: Pending, terms: Terms, now: Level, dt: float) -> 
 
 
 @inline
-def apply_drag(pending: Pending, terms: Terms, now: Level, new: Level, dt: float) -> tuple[float, float, float, float]:
+def wrap_pending(whole: Pending, halo_copies: Any) -> None:
+    for field in (whole.u, whole.v, whole.h, whole.drag.xx, whole.drag.xy, whole.drag.yx, whole.drag.yy):
+        wrap(field, halo_copies)
+
+
+@inline
+def apply_drag(pending: Pending, terms: Terms, now: Level, new: Level, dt: float) -> Powers:
     """Write the new velocity. Returns the sums for the work of wind, friction and drag, and for the energy."""
     grid = terms.grid
-    wind = friction = drag = energy = like(dt, 0.0)
-    for p in points(grid):
+    wind, friction, drag, energy = no_powers(grid)
+    for p in strides(grid, 0, 0):
         owned, h = terms.owned.u[p], mean_at_u(pending.h, p)
         stress = masked(owned, matrix_times_flow_at_u(pending.drag, pending.u, pending.v, p))
         new.u[p] = velocity = masked(owned, pending.u[p] - dt * stress / h)
         both = owned * now.u[p] + velocity
         wind, friction = wind + terms.wind.u[p] * both, friction + pending.friction_u[p] * both
         drag, energy = drag - stress * both, energy + h * both * both
-    for p in points(grid):
+    for p in strides(grid, 0, 0):
         owned, h = terms.owned.v[p], mean_at_v(pending.h, p)
         stress = masked(owned, matrix_times_flow_at_v(pending.drag, pending.u, pending.v, p))
         new.v[p] = velocity = masked(owned, pending.v[p] - dt * stress / h)

@@ -3,125 +3,161 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from gyresweep_solver.basin.description import Array
-from gyresweep_solver.basin.dynamics.equations import Terms
+from gyresweep_solver.basin.dynamics.equations import Dynamics, Terms
+from gyresweep_solver.basin.dynamics.instant import prepare_level
 from gyresweep_solver.basin.dynamics.tendencies import Tendency, fill_tendency
 from gyresweep_solver.basin.dynamics.transports import keep_transports
 from gyresweep_solver.basin.grid.levels import Level, wrap_level
-from gyresweep_solver.basin.stepping.stepper import SteppedBand, Stepper
+from gyresweep_solver.basin.stepping.clock import Clock
+from gyresweep_solver.basin.stepping.stepper import (
+    DRAG_RATE,
+    HAS_VANISHED,
+    Loop,
+    SteppedBand,
+    Stepper,
+    complete_step,
+    has_vanished,
+    integrate,
+    start_of_step,
+)
 from gyresweep_solver.contract.bundles import Grid
+from gyresweep_solver.native.bundles import Integers, Numbers
 from gyresweep_solver.native.extending import inline
-from gyresweep_solver.native.fields import Field, like, points
+from gyresweep_solver.native.fields import like, strides
+from gyresweep_solver.native.lanes import in_all_lanes, largest_lane, masked, sum_of_lanes
+from gyresweep_solver.native.team import Pass, largest, run_pass, total
 
 # Drag is explicit here. A step is cut into pieces until resistance * dt / h is at most this in each.
 _MAX_DRAG_PER_PIECE = 0.5
 _MAX_PIECES = 1 << 16
 _WELL, _STIFF, _BROKEN = range(3)
+_STAGE, _PIECE, _PIECES = range(3)
 
 
 class _Band(SteppedBand):
+    progress: Integers
     tendency: Tendency
 
 
+class _Loop(Loop):
+    progress: Integers
+    earlier_integrals: Numbers
+    stage: Pass
+
+
 class RungeKutta(Stepper):
-    """`slots` names the levels that hold (now, two stages, the start of a piece, new)."""
+    """`slots` names the levels that hold (now, two stages, the end of every other piece, new)."""
 
     LEVELS = 5
     HISTORY = 1
-    BAND = _Band
 
-    def own_members(self) -> dict[str, Any]:
-        return {"tendency": self.mesh.scratch("eta", "u", "v")}
+    def __init__(self, dynamics: Dynamics) -> None:
+        super().__init__(dynamics)
+        progress = {"progress": np.zeros(3, dtype=np.int64)}
+        members = self.band_members | progress | {"tendency": self.mesh.scratch("eta", "u", "v")}
+        stage = self.mesh.over_bands(_stage_band, _Band, members)
+        self.compile_loop(
+            _advance, _Loop, progress | {"stage": stage.members, "earlier_integrals": stage.sums[0].copy()}
+        )
 
-    def advance(self, dt: float, steps: int, history: int, integrals: Array) -> int:
-        return self.call(_advance, self.slots, dt, steps, integrals)
+    def advance(self, clock: Clock, steps: int, integrals: Array) -> bool:
+        taken = self.run_loop(self.slots, clock, 1.0, steps, integrals, is_kept=True)
+        clock.step += taken
+        return taken == steps
 
-    def side_step(self, dt: float, share: float, history: int, integrals: Array) -> bool:
-        return bool(self.call(_advance, self.slots.copy(), share * dt, 1, integrals))
-
-    def respace(self, ratio: float) -> None:
-        """There is no history to adjust."""
+    def side_step(self, clock: Clock, share: float, integrals: Array) -> bool:
+        return bool(self.run_loop(self.slots.copy(), clock, share, 1, integrals, is_kept=False))
 
 
-def _advance(bands: Any, halo_copies: Any, slots: Any, dt: float, steps: int, integrals: Any) -> int:
+def _advance(loops: Any, halo_copies: Any, steps: int, integrals: Any) -> int:
+    loop = loops[0]
     for step in range(steps):
-        before = (integrals[0], integrals[1], integrals[2], integrals[3])
+        for index in range(len(integrals)):
+            loop.earlier_integrals[index] = integrals[index]
         pieces, outcome = 1, _STIFF
         while outcome == _STIFF and pieces <= _MAX_PIECES:
-            integrals[0], integrals[1], integrals[2], integrals[3] = before
-            outcome = _step_in_pieces(bands, halo_copies, slots, dt / pieces, pieces, integrals)
+            for index in range(len(integrals)):
+                integrals[index] = loop.earlier_integrals[index]
+            outcome = _step_in_pieces(loop, halo_copies, pieces, integrals)
             pieces *= 2
         if outcome != _WELL:
             return step
-        slots[0], slots[4] = slots[4], slots[0]
+        loop.slots[0], loop.slots[4] = loop.slots[4], loop.slots[0]
+        complete_step(loop)
     return steps
 
 
 @inline
-def _step_in_pieces(bands: Any, halo_copies: Any, slots: Any, dt: float, pieces: int, integrals: Any) -> int:
+def _step_in_pieces(loop: _Loop, halo_copies: Any, pieces: int, integrals: Any) -> int:
+    progress, dt = loop.progress, loop.dt[0] / pieces
     for piece in range(pieces):
-        start = slots[0] if piece == 0 else slots[3]
         for stage in range(4):
-            source = start if stage == 0 else slots[2 - stage % 2]
-            target = slots[1 + stage % 2]
-            stiff, vanished = 0.0, 0.0
-            for n in range(len(bands)):
-                band = bands[n]
-                terms, tendency = band.terms, band.tendency
-                grid, levels = terms.grid, terms.levels
-                weight = dt / 6 if stage in (0, 3) else dt / 3
-                fill_tendency(tendency, terms, levels[source], weight, integrals)
-                keep_transports(band.transports, terms.layer, grid, weight / (dt * pieces), piece + stage == 0)
-                stiff += _count_stiff(terms, dt)
-                if stage < 3:
-                    _set(grid, levels[target], levels[start], tendency, dt if stage == 2 else dt / 2)
-                new = levels[slots[4]]
-                if stage == 0:
-                    _set(grid, new, levels[start], tendency, weight)
-                else:  # apart, so that the compiler sees one field and not two that overlap
-                    _set(grid, new, new, tendency, weight)
-                if stage == 3:
-                    vanished += _count_vanished(grid, new, band.eta_floor)
-            if stiff > 0:
+            progress[_STAGE], progress[_PIECE], progress[_PIECES] = stage, piece, pieces
+            _, source, target, end = _slots_of(loop.slots, progress)
+            time = start_of_step(loop) + (piece + (stage + 1) // 2 / 2) * dt
+            prepare_level(loop.instant, time, time, source)
+            run_pass(loop.stage)
+            integrate(integrals, loop.stage, _share_of(stage) * dt)
+            if largest(loop.stage, DRAG_RATE) * dt > _MAX_DRAG_PER_PIECE:
                 return _STIFF
-            if vanished > 0:
+            if total(loop.stage, HAS_VANISHED):
+                loop.slots[3], loop.slots[4] = loop.slots[3] + loop.slots[4] - end, end
                 return _BROKEN
-            wrap_level(bands[0].terms.levels[target if stage < 3 else slots[4]], halo_copies)
-        if piece + 1 < pieces:
-            for n in range(len(bands)):
-                terms = bands[n].terms
-                _set(terms.grid, terms.levels[slots[3]], terms.levels[slots[4]], bands[n].tendency, 0.0)
-            wrap_level(bands[0].terms.levels[slots[3]], halo_copies)
+            wrap_level(loop.levels[target if stage < 3 else end], halo_copies)
     return _WELL
 
 
 @inline
-def _set_field(grid: Grid, target: Field, start: Field, tendency: Field, dt: float) -> None:
-    for p in points(grid):
-        target[p] = start[p] + like(start[p], dt) * tendency[p]
+def _share_of(stage: int) -> float:
+    return 1 / 6 if stage == 0 or stage == 3 else 1 / 3
 
 
 @inline
-def _set(grid: Grid, target: Level, start: Level, tendency: Tendency, dt: float) -> None:
-    _set_field(grid, target.eta, start.eta, tendency.eta, dt)
-    _set_field(grid, target.u, start.u, tendency.u, dt)
-    _set_field(grid, target.v, start.v, tendency.v, dt)
+def _slots_of(slots: Integers, progress: Integers) -> tuple[int, int, int, int]:
+    """The start of the piece, the state that this stage reads, the one it writes, and the end of the piece."""
+    stage, to_go = progress[_STAGE], progress[_PIECES] - progress[_PIECE]
+    start = slots[0] if progress[_PIECE] == 0 else slots[4 - to_go % 2]
+    return start, start if stage == 0 else slots[2 - stage % 2], slots[1 + stage % 2], slots[3 + to_go % 2]
+
+
+def _stage_band(bands: Any, n: int, sums: Numbers) -> None:
+    band = bands[n]
+    terms, tendency, stage, pieces = band.terms, band.tendency, band.progress[_STAGE], band.progress[_PIECES]
+    grid, levels, dt = terms.grid, terms.levels, band.dt / pieces
+    start, source, target, end = _slots_of(band.slots, band.progress)
+    fill_tendency(tendency, terms, levels[source], sums)
+    keep_transports(band.transports, terms.layer, grid, _share_of(stage) / pieces, band.progress[_PIECE] + stage == 0)
+    sums[DRAG_RATE] = _fastest_drag(terms)
+    if stage < 3:
+        _set(grid, levels[target], levels[start], tendency, dt if stage == 2 else dt / 2)
+    anything = _set(grid, levels[end], levels[start if stage == 0 else end], tendency, _share_of(stage) * dt)
+    is_broken = stage == 3 and (
+        not math.isfinite(anything) or has_vanished(band, levels[end].eta, like(grid.dx, -math.inf))
+    )
+    sums[HAS_VANISHED] = 1.0 * is_broken
 
 
 @inline
-def _count_stiff(terms: Terms, dt: float) -> float:
-    count, rate = 0.0, terms.plugins.drag.rate
-    for p in points(terms.grid):
-        h = terms.layer.h[p]
-        count += like(dt, (h > 0) & (terms.owned.centre[p] * rate[p] * dt > _MAX_DRAG_PER_PIECE * h))
-    return count
+def _set(grid: Grid, target: Level, start: Level, tendency: Tendency, dt: float) -> float:
+    """Returns a sum that is not finite if any of the result is not."""
+    anything = in_all_lanes(like(grid.dx, 0.0))
+    for p in strides(grid, 0, 0):
+        eta, u, v = (
+            start.eta[p] + dt * tendency.eta[p],
+            start.u[p] + dt * tendency.u[p],
+            start.v[p] + dt * tendency.v[p],
+        )
+        target.eta[p], target.u[p], target.v[p] = eta, u, v
+        anything += eta + u + v
+    return float(sum_of_lanes(anything))
 
 
 @inline
-def _count_vanished(grid: Grid, level: Level, eta_floor: Field) -> float:
-    """The number of cells that have run dry or hold something that is not a finite number."""
-    count = 0.0
-    for p in points(grid):
-        sound = (level.eta[p] >= eta_floor[p]) & math.isfinite(level.eta[p] + level.u[p] + level.v[p])
-        count += like(count, not sound)
-    return count
+def _fastest_drag(terms: Terms) -> float:
+    fastest = in_all_lanes(like(terms.grid.dx, 0.0))
+    for p in strides(terms.grid, 0, 0):
+        fastest = max(fastest, masked(terms.owned.centre[p], terms.plugins.drag.rate[p] / terms.layer.h[p]))
+    return float(largest_lane(fastest))

@@ -4,8 +4,16 @@ The forward-backward limits are fits to a von Neumann analysis of that step, wit
 s the fastest friction rate and a = |u|/dx + |v|/dy:
 
     (w dt / 1.78)^2 + s dt / 2 <= 1        (w + 3 a) dt <= 1.9        f dt <= 0.7
+
+So are the semi-implicit ones, with r twice the resistance of the bed over the thickness. They hold for any w while the
+layer is from 0.45 to 1.6 times its depth:
+
+    (f + a) dt / 0.72 + (s / 2 + r) dt / 0.545 <= 1        (s + r) dt <= 0.545
+
+In a thinner layer a counts for more. In a thicker one, the share of the waves that is explicit counts like a.
 """
 
+import functools
 import math
 from dataclasses import dataclass
 from types import SimpleNamespace
@@ -13,16 +21,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Basin, Scheme, Timing, Tracer, largest_on_water
+from gyresweep_solver.basin.description import VANISHING_SHARE, Array, Basin, Timing, Tracer, largest_on_water
 from gyresweep_solver.contract.parameters import Values
 from gyresweep_solver.contract.plugins import CAPPED_RATE_TIMES_DT
 from gyresweep_solver.contract.registry import PluginError
 from gyresweep_solver.contract.scales import Scales
 
 # `dt: auto` starts at this share of the stable limit, and returns to it whenever it passes the second.
-_CHOSEN_SHARE = {"forward-backward": 0.94, "rk4": 0.6}
+_CHOSEN_SHARE = {"forward-backward": 0.94, "rk4": 0.6, "semi-implicit": 0.85}
 SHORTEN_AT = 1.03
-_MAX_ROTATION_PER_STEP = 0.2
+_MAX_ROTATION_PER_STEP = {"forward-backward": 0.2, "rk4": 0.2, "semi-implicit": 0.5}
+# The damping rate times dt that is set aside for the schemes that cap themselves.
+CAP_TIMES_DT = {"forward-backward": CAPPED_RATE_TIMES_DT, "rk4": CAPPED_RATE_TIMES_DT, "semi-implicit": 0.25}
+_AB3_OSCILLATION, _AB3_DAMPING, _REFUSED_SHARE = 0.72, 0.545, 0.95
+_THIN, _THICK = 0.45, 1.6
+# Rounding errs by epsilon times the condition number of the surface's matrix, which is (1.25 w dt)^2.
+_MOST_WAVES_PER_STEP = {"float32": 400.0, "float64": 1e7}
 _MAX_FRICTION_PER_STEP = 0.9  # below 1, so that friction never flips the sign of the shortest wave
 _MIN_AUTO_STEPS = 100
 
@@ -39,19 +53,25 @@ class Rates(NamedTuple):
     rotation: float
     advection: float
     friction: float
-    capped_share: float  # friction rate times dt that is set aside for schemes that cap themselves
+    is_capped: bool  # whether a scheme caps itself
     friction_names: str
+    extremes: "Extremes"
+    drag: float = 0.0  # resistance over thickness, which only a run finds out
 
-    def stable_limit(self, scheme: Scheme) -> Limit:
+    def stable_limit(self, timing: Timing) -> Limit:
         """The time step beyond which the scheme is unstable."""
-        friction = f"friction ({self.friction_names})"
-        if scheme == "rk4":
+        friction, capped = self._friction_cause, CAP_TIMES_DT[timing.scheme] * self.is_capped
+        if timing.scheme == "semi-implicit":
+            return min(
+                self._implicit_limit(), Limit(3 * self._rounding_limit(timing), f"rounding in {timing.precision}")
+            )
+        if timing.scheme == "rk4":
             oscillation = max(self.waves, self.rotation) + self.advection
             causes = {"gravity waves": self.waves, "rotation": self.rotation, "flow speed": self.advection}
             causes[friction] = self.friction
             cause = max(causes, key=causes.__getitem__)
-            return Limit(_ratio(2.78 - self.capped_share, math.hypot(oscillation, self.friction)), cause)
-        room, waves = 1 - self.capped_share / 2, self.waves / 1.78
+            return Limit(_ratio(2.78 - capped, math.hypot(oscillation, self.friction)), cause)
+        room, waves = 1 - capped / 2, self.waves / 1.78
         dt = _ratio(4 * room, self.friction + math.sqrt(self.friction**2 + 16 * room * waves**2))
         return min(
             Limit(dt, friction if self.friction * dt > room else "gravity waves"),
@@ -59,13 +79,48 @@ class Rates(NamedTuple):
             Limit(_ratio(0.7, self.rotation), "rotation"),
         )
 
-    def chosen_limit(self, scheme: Scheme) -> Limit:
+    def chosen_limit(self, timing: Timing) -> Limit:
         """The time step that `dt: auto` aims for."""
-        stable = self.stable_limit(scheme)
+        stable = self.stable_limit(timing)
         return min(
-            Limit(_CHOSEN_SHARE[scheme] * stable.dt, stable.cause),
-            Limit(_ratio(_MAX_ROTATION_PER_STEP, self.rotation), "rotation"),
-            Limit(_ratio(_MAX_FRICTION_PER_STEP, self.friction), f"friction ({self.friction_names})"),
+            Limit(_CHOSEN_SHARE[timing.scheme] * stable.dt, stable.cause),
+            Limit(_ratio(_MAX_ROTATION_PER_STEP[timing.scheme], self.rotation), "rotation"),
+            Limit(_ratio(_MAX_FRICTION_PER_STEP, self.friction), self._friction_cause),
+            Limit(self._rounding_limit(timing), f"rounding in {timing.precision}"),
+        )
+
+    def implicit_ceilings(self, dt: float) -> tuple[float, float]:
+        """How far f + a, and the rate of drag, may each rise before a semi-implicit step of `dt` is near its limit."""
+        room = max(0.01, _REFUSED_SHARE - dt / self._implicit_limit().dt) / dt
+        room *= 1 - CAP_TIMES_DT["semi-implicit"] * self.is_capped / _AB3_DAMPING
+        oscillation = self.rotation + self.advection + room * _AB3_OSCILLATION / self._weight_of_advection
+        return oscillation, self.drag + room * _AB3_DAMPING / 2
+
+    @property
+    def _friction_cause(self) -> str:
+        return f"friction ({self.friction_names})"
+
+    @property
+    def _weight_of_advection(self) -> float:
+        return math.sqrt(_THIN / min(_THIN, max(self.extremes.thickening[0], VANISHING_SHARE)))
+
+    def _rounding_limit(self, timing: Timing) -> float:
+        return _MOST_WAVES_PER_STEP[timing.precision] / self.waves if timing.scheme == "semi-implicit" else math.inf
+
+    def _implicit_limit(self) -> Limit:
+        thickest, capped = self.extremes.thickening[1], CAP_TIMES_DT["semi-implicit"] * self.is_capped / _AB3_DAMPING
+        explicit_waves = self.waves * math.sqrt(1 - 1 / thickest) if thickest > _THICK else 0.0
+        friction, drag = self.friction / _AB3_DAMPING, 2 * self.drag / _AB3_DAMPING
+        shares = {
+            "rotation": self.rotation / _AB3_OSCILLATION,
+            "flow speed": self.advection * self._weight_of_advection / _AB3_OSCILLATION,
+            f"gravity waves on a layer over {_THICK} times its depth": explicit_waves / _AB3_OSCILLATION,
+            self._friction_cause: friction / 2,
+            "drag": drag,
+        }
+        return min(
+            Limit(_ratio(1 - capped / 2, sum(shares.values())), max(shares, key=shares.__getitem__)),
+            Limit(_ratio(1 - capped, friction + drag), "drag" if drag > friction else self._friction_cause),
         )
 
 
@@ -83,13 +138,23 @@ class Extremes:
 
     scales: Scales
     advection: float
+    h: Array
+    depth: Values
+
+    @functools.cached_property
+    def thickening(self) -> tuple[float, float]:
+        """The least and the largest ratio of the layer's thickness to its depth."""
+        with np.errstate(all="ignore"):
+            ratio = self.h / self.depth
+        return float(np.fmin.reduce(ratio, axis=None)), float(np.fmax.reduce(ratio, axis=None))
 
     @classmethod
     def of(cls, basin: Basin, eta: Values, u: Values, v: Values) -> "Extremes":
         """`u` and `v` must be zero on dry faces."""
         domain, h = basin.domain, basin.thickness(eta)
         scales = Scales(dx=domain.dx, dy=domain.dy, mean_depth=basin.mean_depth, h=h, periodic=domain.periodic)
-        return cls(scales, _largest(u) / domain.dx + _largest(v) / domain.dy if basin.nonlinear else 0.0)
+        advection = _largest(u) / domain.dx + _largest(v) / domain.dy if basin.nonlinear else 0.0
+        return cls(scales, advection, h, basin.depth)
 
     @classmethod
     def at_start(cls, basin: Basin) -> "Extremes":
@@ -118,8 +183,9 @@ class RateSurvey:
             rotation=max(abs(basin.f0), abs(basin.f0 + basin.beta * basin.domain.ly)),
             advection=extremes.advection,
             friction=sum(self._declared_rates(scales)),
-            capped_share=CAPPED_RATE_TIMES_DT * any(term.plugin.capped for term in basin.friction),
+            is_capped=any(term.plugin.capped for term in basin.friction),
             friction_names=", ".join(term.name for term in basin.friction),
+            extremes=extremes,
         )
 
     def _declared_rates(self, scales: Scales) -> list[float]:
@@ -153,15 +219,20 @@ def steps_for(span: float, dt: float) -> int:
     return max(1, math.ceil(span / dt * (1 - 1e-12)))
 
 
+def longest_step(rates: Rates, timing: Timing) -> Limit:
+    """For `dt: auto`."""
+    return min(rates.chosen_limit(timing), Limit(timing.duration / _MIN_AUTO_STEPS, "duration"))
+
+
 def first_step(rates: Rates, timing: Timing) -> Limit:
     """The time step at the start and what sets it. It always divides the duration."""
     if timing.dt is None:
-        limit = min(rates.chosen_limit(timing.scheme), Limit(timing.duration / _MIN_AUTO_STEPS, "duration"))
+        limit = longest_step(rates, timing)
     else:
-        limit, stable = Limit(min(timing.dt, timing.duration), "given"), rates.stable_limit(timing.scheme)
+        limit, stable = Limit(min(timing.dt, timing.duration), "given"), rates.stable_limit(timing)
         if limit.dt > stable.dt:
             raise UnstableStepError(
                 f"{timing.dt:g} s is unstable: the limit from {stable.cause} is {stable.dt:.4g} s. "
-                f"Use dt: auto, or at most {rates.chosen_limit(timing.scheme).dt:.3g} s"
+                f"Use dt: auto, or at most {rates.chosen_limit(timing).dt:.3g} s"
             )
     return Limit(timing.duration / steps_for(timing.duration, limit.dt), limit.cause)

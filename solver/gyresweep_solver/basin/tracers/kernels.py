@@ -7,22 +7,38 @@ cell's new value a weighted mean of old ones, as long as the step is short enoug
 import math
 from typing import Any
 
+from gyresweep_solver.basin.grid.levels import Level
 from gyresweep_solver.basin.grid.mesh import wrap
 from gyresweep_solver.contract.bundles import Grid
-from gyresweep_solver.native.bundles import Bundle
+from gyresweep_solver.native.bundles import Bundle, Integers, Live, Numbers, Table
 from gyresweep_solver.native.extending import inline
-from gyresweep_solver.native.fields import Field, Point, like, points, rows
+from gyresweep_solver.native.fields import Field, Point, like, points, rows, strides
+from gyresweep_solver.native.lanes import in_all_lanes, largest_lane, masked
+from gyresweep_solver.native.team import Pass, largest, run_pass
 from gyresweep_solver.stencils import corner_mean_at_centre, shear_at_corner, tension_at_centre
 
 MAX_PIECES = 100_000
+# The orders for a pass: what to do; the slots of the flow before and after; the copies that are read and written.
+TASK, OLD_SLOT, NEW_SLOT, SOURCE, TARGET, STAGE, PIECE, PIECES = ORDERS = range(8)
+_SPREAD, _SURVEY, _CURVATURE, _EULER, _FINISH = range(5)
+_FASTEST, _CLOSEST = range(2)
+_TINY = 1e-30  # so that an empty cell counts even where nothing moves
 
 
-class TracerFields(Bundle):
-    """Whole fields, not bands. A face's `mixing` and `contact` are fluxes for a unit jump across it."""
+class Copy(Bundle):
+    values: Field
+
+
+class TracerBand(Bundle):
+    """A face's `mixing` and `contact` are fluxes for a unit jump across it."""
 
     grid: Grid
     owned: Field
     depth: Field
+    levels: Table[Level]
+    copies: Table[Copy]  # the tracer before and after a step, in either order, and then its two stages
+    orders: Integers
+    dt: Live
     hu: Field
     hv: Field
     given_diffusivity: Field
@@ -30,53 +46,95 @@ class TracerFields(Bundle):
     smagorinsky: float  # times the rate of strain gives a diffusivity
     largest_biharmonic: float
     harmonic: int
+    spread: Field  # thickness times diffusivity
+    curvature: Field
+    # Scratch.
     h: Field
-    h_change: Field
-    spread: Field
     mixing_u: Field
     mixing_v: Field
     contact_u: Field
     contact_v: Field
     jump_u: Field
     jump_v: Field
-    stage: Field
-    second_stage: Field
 
 
-class Move(Bundle):
-    """The flow before and after a step, and where the tracer is read and written."""
-
-    eta: Field
-    new_eta: Field
-    u: Field
-    v: Field
-    old: Field
-    new: Field
+class TracerStep(Bundle):
+    bands: Table[TracerBand]
+    work: Pass
 
 
-def step_tracer(tracers: Any, moves: Any, move: int, halo_copies: Any, dt: float) -> int:
+def step_tracer(steps: Any, halo_copies: Any, now: int, dt: float) -> int:
     """Returns the number of pieces that the step needed, or 0 if it cannot be taken."""
-    t, m = tracers[0], moves[move]
-    wrap(t.hu, halo_copies)
-    wrap(t.hv, halo_copies)
-    _fill_coefficients(t, m, halo_copies)
-    needed = dt * _fastest_rate(t, m)
+    work, whole = steps[0].work, steps[0].bands[0]
+    orders = whole.orders
+    wrap(whole.hu, halo_copies)
+    wrap(whole.hv, halo_copies)
+    _order(work, orders, _SPREAD)
+    wrap(whole.spread, halo_copies)
+    _order(work, orders, _SURVEY)
+    needed = dt * (largest(work, _FASTEST) + whole.largest_biharmonic * (2 * largest(work, _CLOSEST)) ** 2)
     if not needed <= MAX_PIECES:
         return 0
-    pieces = max(1, math.ceil(needed))
-    for p in rows(t.grid, 2, 2):
-        m.new[p] = m.old[p]
-        t.h_change[p] = (m.new_eta[p] - m.eta[p]) / like(t.h[p], pieces)
-    for _ in range(pieces):
-        for source, target, ahead in ((m.new, t.stage, 1.0), (t.stage, t.second_stage, 2.0)):
-            _euler(t, source, target, like(t.smagorinsky, ahead), like(t.smagorinsky, dt / pieces), halo_copies)
-        for p in points(t.grid):
-            h = t.h[p] + t.h_change[p]
-            m.new[p] += like(h, 0.5) * (h + t.h_change[p]) / h * (t.second_stage[p] - m.new[p])
-        for p in rows(t.grid, 2, 2):
-            t.h[p] += t.h_change[p]
-        wrap(m.new, halo_copies)
-    return pieces
+    orders[PIECES] = max(1, math.ceil(needed))
+    for piece in range(orders[PIECES]):
+        start = 1 - now if piece else now
+        for stage in range(2):
+            orders[PIECE], orders[STAGE], orders[SOURCE], orders[TARGET] = (
+                piece,
+                stage,
+                2 if stage else start,
+                2 + stage,
+            )
+            if whole.largest_biharmonic:
+                _order(work, orders, _CURVATURE)
+                wrap(whole.curvature, halo_copies)
+            _order(work, orders, _EULER)
+            wrap(whole.copies[2 + stage].values, halo_copies)
+        orders[SOURCE], orders[TARGET] = start, 1 - now
+        _order(work, orders, _FINISH)
+        wrap(whole.copies[1 - now].values, halo_copies)
+    return int(orders[PIECES])
+
+
+@inline
+def _order(work: Pass, orders: Integers, task: int) -> None:
+    orders[TASK] = task
+    run_pass(work)
+
+
+def work_on_band(bands: Any, n: int, sums: Numbers) -> None:
+    t = bands[n]
+    task, old, new = t.orders[TASK], t.levels[t.orders[OLD_SLOT]], t.levels[t.orders[NEW_SLOT]]
+    source, target = t.copies[t.orders[SOURCE]].values, t.copies[t.orders[TARGET]].values
+    if task == _SPREAD:
+        _fill_spread(t, old)
+    elif task == _FINISH:
+        second_stage, end, beyond = t.copies[3].values, _share(t, 1), _share(t, 2)
+        for p in strides(t.grid, 0, 0):
+            ratio = _thickness(t, old, new, p, beyond) / _thickness(t, old, new, p, end)
+            target[p] = source[p] + masked(t.owned[p], 0.5 * ratio * (second_stage[p] - source[p]))
+    else:
+        _fill_faces(t, old)
+        if task == _SURVEY:
+            sums[_FASTEST], sums[_CLOSEST] = _fastest_rates(t, new)
+        elif task == _CURVATURE:
+            start = _share(t, 0)
+            for p in points(t.grid):
+                exchange = _exchange(t.contact_u, t.contact_v, source, p)
+                t.curvature[p] = t.biharmonic[p] * exchange / _thickness(t, old, new, p, start)
+        else:
+            _euler(t, source, target, old, new)
+
+
+@inline
+def _share(t: TracerBand, ahead: int) -> float:
+    """Of the step, so many pieces after the start of the present one."""
+    return like(t.dt, (t.orders[PIECE] + ahead) / t.orders[PIECES])
+
+
+@inline
+def _thickness(t: TracerBand, old: Level, new: Level, p: Point, share: float) -> float:
+    return t.depth[p] + old.eta[p] + share * (new.eta[p] - old.eta[p])
 
 
 @inline
@@ -85,18 +143,23 @@ def _harmonic_mean(a: float, b: float) -> float:
 
 
 @inline
-def _fill_coefficients(t: TracerFields, m: Move, halo_copies: Any) -> None:
-    grid, spread = t.grid, t.spread
-    for p in rows(grid, 2, 2):
-        t.h[p] = t.depth[p] + m.eta[p]
-        spread[p] = t.h[p] * t.given_diffusivity[p]
+def _fill_spread(t: TracerBand, old: Level) -> None:
+    grid, squared_shear = t.grid, t.jump_u
+    for p in points(grid):
+        t.spread[p] = (t.depth[p] + old.eta[p]) * t.given_diffusivity[p]
     if t.smagorinsky:
         for p in rows(grid, 0, 2):
-            t.jump_u[p] = shear_at_corner(m.u, m.v, grid, p) ** 2
+            squared_shear[p] = shear_at_corner(old.u, old.v, grid, p) ** 2
         for p in points(grid):
-            strain = math.sqrt(tension_at_centre(m.u, m.v, grid, p) ** 2 + corner_mean_at_centre(t.jump_u, p))
-            spread[p] += t.h[p] * t.smagorinsky * strain
-        wrap(spread, halo_copies)
+            strain = math.sqrt(tension_at_centre(old.u, old.v, grid, p) ** 2 + corner_mean_at_centre(squared_shear, p))
+            t.spread[p] += (t.depth[p] + old.eta[p]) * t.smagorinsky * strain
+
+
+@inline
+def _fill_faces(t: TracerBand, old: Level) -> None:
+    grid, spread = t.grid, t.spread
+    for p in rows(grid, 1, 1):
+        t.h[p] = t.depth[p] + old.eta[p]
     for p in rows(grid, 0, 1):
         open_u, open_v = grid.wet_u[p] * grid.inv_dx**2, grid.wet_v[p] * grid.inv_dy**2
         t.mixing_u[p] = open_u * _face_mean(spread[p], spread[p.west], t.harmonic)
@@ -118,20 +181,17 @@ def _around(u: Field, v: Field, p: Point) -> float:
 
 
 @inline
-def _fastest_rate(t: TracerFields, m: Move) -> float:
-    """A bound on the rate at which any cell trades its content with its neighbours; infinite if one is empty."""
-    grid, fastest, closest = t.grid, 0.0, 0.0
-    for p in points(grid):
-        if t.owned[p]:
-            after = t.depth[p] + m.new_eta[p]
-            thinnest = min(t.h[p], after)
-            if not thinnest > 0:
-                return math.inf
-            flow = (abs(t.hu[p]) + abs(t.hu[p.east])) * grid.inv_dx + (abs(t.hv[p]) + abs(t.hv[p.north])) * grid.inv_dy
-            # The second stage of a piece looks one piece beyond it, where a draining cell is thinner still.
-            fastest = max(fastest, (2 * flow + _around(t.mixing_u, t.mixing_v, p)) / thinnest)
-            closest = max(closest, _around(t.contact_u, t.contact_v, p) / thinnest)
-    return fastest + t.largest_biharmonic * (2 * closest) ** 2
+def _fastest_rates(t: TracerBand, new: Level) -> tuple[float, float]:
+    """Bounds on how fast any cell trades its content, and makes contact, with its neighbours; infinite if empty."""
+    grid = t.grid
+    fastest = closest = zero = in_all_lanes(like(t.dt, 0.0))
+    for p in strides(grid, 0, 0):
+        per_thinnest = masked(t.owned[p], 1 / max(zero, min(t.h[p], t.depth[p] + new.eta[p])))
+        flow = (abs(t.hu[p]) + abs(t.hu[p.east])) * grid.inv_dx + (abs(t.hv[p]) + abs(t.hv[p.north])) * grid.inv_dy
+        # The second stage of a piece looks one piece beyond it, where a draining cell is thinner still.
+        fastest = max(fastest, (2 * flow + _around(t.mixing_u, t.mixing_v, p) + _TINY) * per_thinnest)
+        closest = max(closest, _around(t.contact_u, t.contact_v, p) * per_thinnest)
+    return largest_lane(fastest), largest_lane(closest)
 
 
 @inline
@@ -161,8 +221,8 @@ def _exchange(u: Field, v: Field, c: Field, p: Point) -> float:
 
 
 @inline
-def _euler(t: TracerFields, c: Field, new: Field, ahead: float, dt: float, halo_copies: Any) -> None:
-    """`new` is `c` one forward step on, when the thickness has changed `ahead` times by `h_change`."""
+def _euler(t: TracerBand, c: Field, result: Field, old: Level, new: Level) -> None:
+    """`result` is `c` one forward step on."""
     grid, du, dv = t.grid, t.jump_u, t.jump_v
     for p in rows(grid, 1, 2):
         du[p] = grid.wet_u[p] * (c[p] - c[p.west])
@@ -171,16 +231,12 @@ def _euler(t: TracerFields, c: Field, new: Field, ahead: float, dt: float, halo_
         east, north = p.east, p.north
         gain = grid.inv_dx * _gain(t.hu[p], t.hu[east], (du[p.west], du[p], du[east], du[east.east]))
         gain += grid.inv_dy * _gain(t.hv[p], t.hv[north], (dv[p.south], dv[p], dv[north], dv[north.north]))
-        new[p] = gain
+        result[p] = gain
     for p in points(grid):
-        new[p] += _exchange(t.mixing_u, t.mixing_v, c, p)
+        result[p] += _exchange(t.mixing_u, t.mixing_v, c, p)
     if t.largest_biharmonic:
         for p in points(grid):
-            t.spread[p] = t.biharmonic[p] * _exchange(t.contact_u, t.contact_v, c, p) / t.h[p]
-        wrap(t.spread, halo_copies)
-        for p in points(grid):
-            new[p] -= _exchange(t.contact_u, t.contact_v, t.spread, p)
+            result[p] -= _exchange(t.contact_u, t.contact_v, t.curvature, p)
+    dt, share = t.dt / like(t.dt, t.orders[PIECES]), _share(t, t.orders[STAGE] + 1)
     for p in points(grid):
-        change = dt * new[p] / (t.h[p] + ahead * t.h_change[p])
-        new[p] = c[p] + change if t.owned[p] else c[p]
-    wrap(new, halo_copies)
+        result[p] = c[p] + masked(t.owned[p], dt * result[p] / _thickness(t, old, new, p, share))

@@ -1,26 +1,11 @@
-"""The flux of potential vorticity q, which is both rotation and advection, in two forms.
+"""Arakawa and Lamb's (1981) flux of potential vorticity q.
 
-Sadourny's (1975) conserves energy. Arakawa and Lamb's (1981) conserves potential enstrophy too, by weighing all four
-corners of each cell.
+It conserves potential enstrophy as well as energy, by weighing all four corners of each cell.
 """
 
 from gyresweep_solver.contract.bundles import Grid
 from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.fields import Field, Point, like
-
-
-@inline
-def sadourny_at_u(q: Field, hv: Field, p: Point) -> float:
-    north = p.north
-    turning = q[p] * (hv[p] + hv[p.west]) + q[north] * (hv[north] + hv[north.west])
-    return like(turning, 0.25) * turning
-
-
-@inline
-def sadourny_at_v(q: Field, hu: Field, p: Point) -> float:
-    east = p.east
-    turning = q[p] * (hu[p] + hu[p.south]) + q[east] * (hu[east] + hu[east.south])
-    return like(turning, -0.25) * turning
 
 
 @inline

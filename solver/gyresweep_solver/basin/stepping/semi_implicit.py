@@ -1,0 +1,256 @@
+"""The AI2*-AB3 step of Durran and Blossey (2012), whose length gravity waves do not limit.
+
+With L the linear wave terms, -g grad(eta) and -div(depth u), and F all the others:
+
+    (q+ - q) / dt = F((23 q - 16 q- + 5 q--) / 12) + L(5/4 q+ - q + 3/4 q-)
+
+They extrapolate F itself. Extrapolating its argument is the same where F is linear, and second order like the rest
+where it is not; and each plugin is called once, on a state at the middle of the step.
+
+With the trend s = q - q-, L acts on q + s/2 + theta (q+ - q - s), and theta is 5/4. The surface's departure from its
+trend solves a Helmholtz problem. The new surface is then taken from the transports, so volume is conserved to rounding.
+A shorter step to the side raises theta so that theta dt, and with it the matrix, stays as it is.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from gyresweep_solver.basin.description import Array
+from gyresweep_solver.basin.dynamics.equations import KINETIC, WAVE_DAMPING, Dynamics, fill_plugins
+from gyresweep_solver.basin.dynamics.instant import Task, prepare
+from gyresweep_solver.basin.dynamics.inviscid import fill_from_thickness
+from gyresweep_solver.basin.dynamics.tendencies import leave_powers, no_powers, u_tendency, v_tendency
+from gyresweep_solver.basin.grid.layout import SPARE_ROWS
+from gyresweep_solver.basin.grid.levels import Level, wrap_level
+from gyresweep_solver.basin.grid.mesh import wrap
+from gyresweep_solver.basin.stepping.clock import Clock
+from gyresweep_solver.basin.stepping.history import (
+    History,
+    ThreeLevels,
+    history_of,
+    middle_flow,
+    middle_thickness,
+    rotate,
+)
+from gyresweep_solver.basin.stepping.stepper import (
+    DRAG_RATE,
+    HAS_VANISHED,
+    OSCILLATION,
+    Loop,
+    SteppedBand,
+    complete_step,
+    has_vanished,
+    integrate,
+    start_of_step,
+)
+from gyresweep_solver.basin.stepping.surface.flat import FlatSolver
+from gyresweep_solver.basin.stepping.surface.solver import Solver, is_flat_rectangle
+from gyresweep_solver.native.bundles import Numbers
+from gyresweep_solver.native.compiler import call_task
+from gyresweep_solver.native.extending import inline
+from gyresweep_solver.native.fields import Field, like, strides
+from gyresweep_solver.native.lanes import in_all_lanes, largest_lane, masked, smallest_lane, sum_of_lanes
+from gyresweep_solver.native.team import Pass, largest, run_pass, total
+from gyresweep_solver.stencils import ddx_at_u, ddy_at_v, divergence_at_centre
+
+_IMPLICIT = 1.25
+_TREND, _THETA = 3, 4  # among the weights, after those of the middle of the step
+
+
+class _Band(SteppedBand):
+    weights: Numbers
+    depth_u: Field  # zero on dry faces
+    depth_v: Field
+    departure: Field  # of the new surface from its trend
+    middle: Level  # scratch; its eta is the part of the surface that pushes explicitly
+
+
+class _Loop(Loop):
+    predict: Pass
+    gather: Pass
+    solver: Task
+    weights: Numbers
+    correct: Pass
+    transport_u: Field
+    transport_v: Field
+    departure: Field
+    peaks: Numbers
+    ceilings: Numbers
+
+
+class SemiImplicit(ThreeLevels):
+    """`peaks` are the fastest rates that steps have met: |f| + |u|/dx + |v|/dy, and that of drag.
+
+    A step is refused if they would pass `ceilings`. What a step to the side meets counts for neither.
+    """
+
+    PREDICTOR = (1.0, 0.0, 0.0, 0.0)
+    CORRECTOR = (0.5, 0.5, 0.0, -1.0)
+
+    def __init__(self, dynamics: Dynamics) -> None:
+        super().__init__(dynamics, needs_transports=True)
+        mesh, self._weights, self._prepared_dt = self.mesh, np.zeros(5), math.nan
+        self.peaks, self.ceilings = np.zeros(2), np.full(2, math.inf)
+        departure = mesh.layout.allocate()
+        self._solver: Solver
+        if is_flat_rectangle(mesh.basin):
+            self._solver = FlatSolver(mesh, departure)
+        else:
+            from gyresweep_solver.basin.stepping.surface.factorised import FactorisedSolver  # SciPy is slow to import
+
+            self._solver = FactorisedSolver(mesh, departure)
+        depth_u, depth_v = map(mesh.tiles, mesh.geometry.face_depths())
+        members = self.band_members | {"depth_u": depth_u, "depth_v": depth_v}
+        members |= {"weights": self._weights, "departure": mesh.views(departure)}
+        members["middle"] = dynamics.level_members(mesh.scratch("eta", "u", "v"))
+        kernels = {"predict": _predict, "gather": _gather, "correct": _correct}
+        loop: dict[str, Any] = {
+            name: mesh.over_bands(kernel, _Band, members).members for name, kernel in kernels.items()
+        }
+        whole = self.transports.whole
+        fields = {"transport_u": whole["hu"], "transport_v": whole["hv"], "departure": departure}
+        loop |= {name: field[SPARE_ROWS:] for name, field in fields.items()}
+        loop |= {"solver": self._solver.members, "weights": self._weights}
+        self.compile_loop(_advance, _Loop, loop | {"peaks": self.peaks, "ceilings": self.ceilings})
+
+    def weights(self, share: float) -> tuple[float, ...]:
+        curvature = share / 4 + share**2 / 6
+        return 1 + share / 2 + curvature, -share / 2 - 2 * curvature, curvature, share
+
+    def is_prepared_for(self, dt: float) -> bool:
+        return dt == self._prepared_dt
+
+    def prepare(self, dt: float) -> None:
+        self._solver.prepare((_IMPLICIT * dt) ** 2 * self.mesh.basin.gravity)
+        self._prepared_dt = dt
+
+    def set_weights(self, weights: tuple[float, ...], share: float) -> None:
+        self._weights[:] = *weights, _IMPLICIT / share
+
+    def side_step(self, clock: Clock, share: float, integrals: Array) -> bool:
+        kept = self.peaks.copy(), self.ceilings.copy()
+        self.ceilings[:] = math.inf
+        try:
+            return super().side_step(clock, share, integrals)
+        finally:
+            self.peaks[:], self.ceilings[:] = kept
+
+
+def _advance(loops: Any, halo_copies: Any, steps: int, integrals: Any) -> int:
+    """If a step goes wrong, stop with its result in the `new` slot, and with nothing of it in `integrals`."""
+    loop = loops[0]
+    for step in range(steps):
+        middle = start_of_step(loop) + loop.dt[0] / 2
+        prepare(loop.instant, middle, middle, loop.slots, loop.weights)
+        run_pass(loop.predict)
+        oscillation, drag = largest(loop.predict, OSCILLATION), largest(loop.predict, DRAG_RATE)
+        loop.peaks[0], loop.peaks[1] = max(loop.peaks[0], oscillation), max(loop.peaks[1], drag)
+        wrap(loop.transport_u, halo_copies)
+        wrap(loop.transport_v, halo_copies)
+        run_pass(loop.gather)
+        call_task(loop.solver.kernel, loop.solver.rows, 0, 0)
+        wrap(loop.departure, halo_copies)
+        run_pass(loop.correct)
+        # A NaN or an infinity anywhere in the new state ends up in the damping.
+        is_finite = math.isfinite(total(loop.predict, KINETIC) + total(loop.correct, WAVE_DAMPING))
+        if total(loop.correct, HAS_VANISHED) or not is_finite:
+            return step
+        if oscillation > loop.ceilings[0] or drag > loop.ceilings[1]:
+            return step
+        integrate(integrals, loop.predict, loop.dt[0])
+        integrals[WAVE_DAMPING] += total(loop.correct, WAVE_DAMPING)
+        wrap_level(loop.levels[loop.slots[3]], halo_copies)
+        rotate(loop.slots)
+        complete_step(loop)
+    return steps
+
+
+def _predict(bands: Any, n: int, sums: Numbers) -> None:
+    """The new velocity and the transports, as they would be if the surface kept to its trend."""
+    band = bands[n]
+    terms, middle, past = band.terms, band.middle, history_of(band, band.weights)
+    grid, layer, now, new = terms.grid, terms.layer, past.now, terms.levels[band.slots[3]]
+    trend, theta, dt = like(band.dt, band.weights[_TREND]), like(band.dt, band.weights[_THETA]), band.dt
+    _fill_middle(band, past, trend)
+    fill_from_thickness(layer, grid, middle)
+    fill_plugins(terms, middle)
+    powers = no_powers(grid)
+    oscillation = drag = in_all_lanes(like(dt, 0.0))
+    lag = (like(dt, 0.5) - theta) * trend
+    for p in strides(grid, 0, 0):
+        rate_u, powers = u_tendency(terms, middle, p, powers)
+        rate_v, powers = v_tendency(terms, middle, p, powers)
+        u, v, middle_u, middle_v = now.u[p], now.v[p], middle.u[p], middle.v[p]
+        beyond_u = u - middle_u + lag * (u - past.before.u[p]) + theta * dt * rate_u
+        beyond_v = v - middle_v + lag * (v - past.before.v[p]) + theta * dt * rate_v
+        band.transports.hu[p] = layer.hu[p] + band.depth_u[p] * beyond_u
+        band.transports.hv[p] = layer.hv[p] + band.depth_v[p] * beyond_v
+        new.u[p], new.v[p] = u + dt * rate_u, v + dt * rate_v
+        carried = layer.nonlinear * grid.inv_dx * abs(middle_u) + layer.nonlinear * grid.inv_dy * abs(middle_v)
+        oscillation = max(oscillation, masked(terms.owned.centre[p], carried + abs(layer.f_corner[p])))
+        drag = max(drag, masked(terms.owned.centre[p], terms.plugins.drag.rate[p] / layer.h[p]))
+    leave_powers(sums, powers)
+    sums[OSCILLATION], sums[DRAG_RATE] = largest_lane(oscillation), largest_lane(drag)
+
+
+@inline
+def _fill_middle(band: _Band, past: History, trend: float) -> None:
+    layer, middle = band.terms.layer, band.middle
+    for p in strides(band.terms.grid, layer.reach + 1, layer.reach + 1):
+        (u, v), h, eta = middle_flow(past, p), middle_thickness(past, layer, p), past.now.eta[p]
+        middle.eta[p] = eta + like(trend, 0.5) * trend * (eta - past.before.eta[p])
+        layer.h[p], middle.u[p], middle.v[p] = h, u, v
+
+
+def _gather(bands: Any, n: int, unused_sums: Numbers) -> None:
+    """The surface that those transports give, and the right-hand side of the Helmholtz problem."""
+    band = bands[n]
+    terms, past, new = band.terms, history_of(band, band.weights), band.terms.levels[band.slots[3]]
+    trend = like(band.dt, band.weights[_TREND])
+    for p in strides(terms.grid, 0, 0):
+        eta, fall = (
+            past.now.eta[p],
+            band.dt * divergence_at_centre(band.transports.hu, band.transports.hv, terms.grid, p),
+        )
+        band.departure[p] = masked(terms.owned.centre[p], trend * (past.before.eta[p] - eta) - fall)
+        new.eta[p] = eta - fall
+
+
+def _correct(bands: Any, n: int, sums: Numbers) -> None:
+    """Add what the departure does.
+
+    L conserves the energy of the state that it acts on. That lies (theta - 1/2) (q+ - q - s) beyond the mean of q and
+    q+, so the step loses the product of this and q+ - q.
+    """
+    band = bands[n]
+    terms, past, new = band.terms, history_of(band, band.weights), band.terms.levels[band.slots[3]]
+    grid, layer, owned, now, before = terms.grid, terms.layer, terms.owned, past.now, past.before
+    trend, theta, departure = like(band.dt, band.weights[_TREND]), like(band.dt, band.weights[_THETA]), band.departure
+    push = theta * band.dt * layer.gravity
+    loss = lowest = in_all_lanes(like(theta, 0.0))
+    for p in strides(grid, 0, 0):
+        slope_u, slope_v = ddx_at_u(departure, grid, p), ddy_at_v(departure, grid, p)
+        west, south = band.depth_u[p] * slope_u, band.depth_v[p] * slope_v
+        east = band.depth_u[p.east] * ddx_at_u(departure, grid, p.east)
+        north = band.depth_v[p.north] * ddy_at_v(departure, grid, p.north)
+        rise = theta * band.dt * push * ((east - west) * grid.inv_dx + (north - south) * grid.inv_dy)
+        eta = masked(owned.centre[p], new.eta[p] + rise)
+        u, v = masked(owned.u[p], new.u[p] - push * slope_u), masked(owned.v[p], new.v[p] - push * slope_v)
+        level = layer.nonlinear * eta
+        loss += masked(owned.centre[p], layer.gravity * _loss(eta, now.eta[p], before.eta[p], trend))
+        loss += masked(owned.u[p], (band.depth_u[p] + level) * _loss(u, now.u[p], before.u[p], trend))
+        loss += masked(owned.v[p], (band.depth_v[p] + level) * _loss(v, now.v[p], before.v[p], trend))
+        new.eta[p], new.u[p], new.v[p], lowest = eta, u, v, min(lowest, eta)
+        if band.transports.wanted:
+            band.transports.hu[p] -= theta * push * west
+            band.transports.hv[p] -= theta * push * south
+    sums[WAVE_DAMPING] = (0.5 - theta) * sum_of_lanes(loss)
+    sums[HAS_VANISHED] = 1.0 * has_vanished(band, new.eta, smallest_lane(lowest))
+
+
+@inline
+def _loss(new: float, now: float, before: float, trend: float) -> float:
+    change = new - now
+    return change * (change - trend * (now - before))
