@@ -12,6 +12,8 @@ from gyresweep_service.errors import UserError
 
 SOME_FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
+THREADS_HELP = "Threads in one run; default: the cores that the runs leave idle."
+
 SpecArgument = Annotated[Path, typer.Argument(metavar="SPEC", help="A spec in YAML, JSON or TOML.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from gyresweep.cli.common import INTERRUPTED, SOME_FAILED, JsonOption, SpecArgument, print_json
+from gyresweep.cli.common import INTERRUPTED, SOME_FAILED, THREADS_HELP, JsonOption, SpecArgument, print_json
 from gyresweep.cli.startup import starting_up
 
 
@@ -14,6 +14,7 @@ def run(
     out: Annotated[str, typer.Option("--out", "-o", metavar="RESULTS.zarr", help="The Zarr store to write.")],
     workers: Annotated[int | None, typer.Option(min=1, help="Worker processes; default: one a core.")] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDR", help="A Dask scheduler to use instead.")] = None,
+    threads: Annotated[int | None, typer.Option(min=1, help=THREADS_HELP)] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace earlier results in the output.")] = False,
 ) -> None:
     """Run a sweep with no server.
@@ -25,7 +26,9 @@ def run(
         with starting_up(own_workers=not scheduler):
             from gyresweep.local.runner import finish
 
-        sweep = finish(spec, out, workers=workers, scheduler=scheduler, overwrite=overwrite, progress=True)
+        sweep = finish(
+            spec, out, workers=workers, threads=threads, scheduler=scheduler, overwrite=overwrite, progress=True
+        )
     except KeyboardInterrupt:
         typer.echo("Stopped. The same command goes on from here.", err=True)
         raise typer.Exit(INTERRUPTED) from None

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from gyresweep.cli.common import THREADS_HELP
 from gyresweep.cli.startup import starting_up
 
 
@@ -18,6 +19,7 @@ def serve(
     host: Annotated[str, _option("HOST", "The address to listen on. Beyond loopback it needs a token.")] = "127.0.0.1",
     port: Annotated[int, _option("PORT", "The port; 0 picks a free one.", min=0, max=65535)] = 8000,
     workers: Annotated[int | None, _option("WORKERS", "Worker processes; default: one a core.", min=1)] = None,
+    threads: Annotated[int | None, _option("THREADS", THREADS_HELP, min=1)] = None,
     scheduler: Annotated[str | None, _option("SCHEDULER", "A Dask scheduler to use instead.")] = None,
     allowed_hosts: Annotated[str, _option("ALLOWED_HOSTS", "More names for this server, with commas between.")] = "",
     root_path: Annotated[str, _option("ROOT_PATH", "The path under which a proxy shows this server.")] = "",
@@ -31,6 +33,6 @@ def serve(
             from gyresweep.http.server import serve_until_stopped
 
         names = allowed_hosts.replace(",", " ").split()
-        serve_until_stopped(data, store, host, port, workers, scheduler, names, root_path)
+        serve_until_stopped(data, store, host, port, workers, threads, scheduler, names, root_path)
     except KeyboardInterrupt:
         typer.echo("Stopped. Unfinished sweeps go on at the next start.", err=True)

@@ -24,13 +24,14 @@ def serve_until_stopped(
     host: str,
     port: int,
     workers: int | None,
+    threads: int | None,
     scheduler: str | None,
     allowed_hosts: list[str],
     root_path: str,
 ) -> None:
     access, limits = Access.from_environment(host, allowed_hosts), Limits.from_environment()
     prefix = read_root_path(root_path)
-    cluster = Cluster(scheduler, workers)
+    cluster = Cluster(scheduler, workers, threads)
     logging.basicConfig(format=logs.FORMAT, level=logging.WARNING)
     for name in ("gyresweep", "gyresweep_service"):
         logging.getLogger(name).setLevel(logging.INFO)

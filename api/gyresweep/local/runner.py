@@ -25,6 +25,7 @@ def run(
     out: str | os.PathLike[str],
     *,
     workers: int | None = None,
+    threads: int | None = None,
     scheduler: str | None = None,
     overwrite: bool = False,
     progress: bool = True,
@@ -32,14 +33,15 @@ def run(
     """Run every point of `spec`, write the results to the Zarr store `out`, and open it.
 
     `spec` is a path, the text of a spec, or a mapping. The runs go to `workers` local processes (one for each
-    core by default), or to the Dask `scheduler` at that address. If `out` holds an unfinished run of the same
-    spec, this goes on from there. A run that fails does not raise: see `status` and `error` in the result.
+    core by default), or to the Dask `scheduler` at that address. Each uses up to `threads` threads; by default, the
+    cores that the runs leave idle. If `out` holds an unfinished run of the same spec, this goes on from there. A run
+    that fails does not raise: see `status` and `error` in the result.
 
     Raises SpecError for a bad spec, and ConflictError if `out` holds anything else and `overwrite` is not set.
     """
     import xarray
 
-    finish(spec, out, workers=workers, scheduler=scheduler, overwrite=overwrite, progress=progress)
+    finish(spec, out, workers=workers, threads=threads, scheduler=scheduler, overwrite=overwrite, progress=progress)
     return xarray.open_zarr(open_blobs(os.fspath(out)).for_zarr(), chunks=None)  # type: ignore[no-any-return]
 
 
@@ -48,6 +50,7 @@ def finish(
     out: str | os.PathLike[str],
     *,
     workers: int | None,
+    threads: int | None,
     scheduler: str | None,
     overwrite: bool,
     progress: bool,
@@ -60,7 +63,7 @@ def finish(
         sweep, page = run_sweep(
             plan,
             blobs,
-            Cluster(scheduler, workers, most_runs=plan.runs),
+            Cluster(scheduler, workers, threads, most_runs=plan.runs),
             limits=limits,
             overwrite=overwrite,
             on_progress=lambda sweep, finished, hold_up: report(sweep.counts, finished / sweep.runs, hold_up),

@@ -23,6 +23,14 @@ class Twin:
 
 
 @dataclass(frozen=True)
+class Threads:
+    """The runs on the embedded cluster share the `cores` of its machine. On any other, each worker's own threads."""
+
+    asked: int | None = None
+    cores: int | None = None
+
+
+@dataclass(frozen=True)
 class Job:
     """One attempt at one run. `permit` names the attempt, and is its right to write to the store."""
 
@@ -42,6 +50,7 @@ class Job:
     stall_seconds: float
     outage_seconds: float
     log_level: int
+    threads: Threads
     alone: bool = False
 
 

@@ -33,9 +33,9 @@ def allow_open_files(wanted: int = _AMPLE_FILES) -> int:
     return soft
 
 
-def worker_count(asked: int | None, most_runs: int) -> int:
-    """A number that was asked for is met or refused. The default, one a core, is cut down to fit."""
-    workers = min(most_runs, asked or available_cores())
+def worker_count(asked: int | None, most_runs: int, threads: int = 1) -> int:
+    """A number that was asked for is met or refused. The default, one for every `threads` cores, is cut down to fit."""
+    workers = min(most_runs, asked or max(1, available_cores() // threads))
     needed = _OWN_FILES + _FILES_PER_WORKER * workers
     allowed = allow_open_files(needed)
     if allowed >= needed:

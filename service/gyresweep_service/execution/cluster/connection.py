@@ -11,11 +11,11 @@ from typing import Any
 from distributed import Client, Security
 
 from gyresweep_service.errors import UserError
-from gyresweep_service.execution.cluster.capacity import worker_count
+from gyresweep_service.execution.cluster.capacity import available_cores, worker_count
 from gyresweep_service.execution.cluster.demand import Demand
 from gyresweep_service.execution.cluster.embedded import embedded_cluster
 from gyresweep_service.execution.cluster.task import KEY_PREFIX, outcome_of, task
-from gyresweep_service.execution.messages import Outcome
+from gyresweep_service.execution.messages import Outcome, Threads
 
 logger = logging.getLogger(__name__)
 
@@ -29,9 +29,17 @@ _TLS_VARIABLES = "DASK_DISTRIBUTED__COMM__TLS__CA_FILE, ..._TLS__CLIENT__CERT an
 class Cluster:
     """Connects in the background. `workers` gives each worker's threads, and `problem` says why there are none."""
 
-    def __init__(self, scheduler: str | None, workers: int | None = None, most_runs: int = sys.maxsize) -> None:
+    def __init__(
+        self,
+        scheduler: str | None,
+        workers: int | None = None,
+        threads: int | None = None,
+        most_runs: int = sys.maxsize,
+    ) -> None:
         if workers is not None and (scheduler or workers < 1):
             raise UserError("give a number of workers, at least 1, or a scheduler, but not both")
+        if threads is not None and (not isinstance(threads, int) or threads < 1):
+            raise UserError(f"threads must be a whole number, at least 1, not {threads!r}")
         if scheduler and scheduler.startswith("tls://"):
             _require_certificates(scheduler)
         self.topic = f"gyresweep-{secrets.token_hex(4)}"
@@ -42,7 +50,8 @@ class Cluster:
         self._problem: str | None = "starting"
         self.has_failed_to_connect = False
         self._scheduler = scheduler
-        self._own_workers = 0 if scheduler else worker_count(workers, most_runs)
+        self._own_workers = 0 if scheduler else worker_count(workers, most_runs, threads or 1)
+        self.threads = Threads(threads, None if scheduler else available_cores())
         self._client: Any = None
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._keep_connected, name="gyresweep-cluster", daemon=True)

@@ -80,6 +80,7 @@ class Dispatcher:
             stall_seconds=self._limits.stall_seconds,
             outage_seconds=self._limits.outage_seconds,
             log_level=logger.getEffectiveLevel(),
+            threads=self._cluster.threads,
             alone=record.losses > 1,
         )
         packed = task.pack(job)

@@ -10,6 +10,7 @@ from gyresweep_service import provenance
 from gyresweep_service.building.launch import launch
 from gyresweep_service.errors import SpecError, StoreError
 from gyresweep_service.execution.messages import BLEW_UP, Job, Outcome
+from gyresweep_service.execution.worker.threads import ThreadShare
 from gyresweep_service.execution.worker.watchdog import Watchdog
 from gyresweep_service.inputs.bundle import REFERENCES, StoredInputs
 from gyresweep_service.scoring.stored import on_stored_run
@@ -57,6 +58,7 @@ class _Attempt:
         self._watchdog = watchdog
         self._shape = shape_of(job.model.grid, job.model.time, job.model.output, *job.model.tracers)
         self._simulation: Run | None = None
+        self._thread_share = ThreadShare(job.threads)
         self._written = {"series_time": 0, "time": 0}
         self._next_flush = self._next_checkpoint = math.inf
 
@@ -145,6 +147,7 @@ class _Attempt:
     def _pause(self) -> None:
         assert self._simulation
         self._watchdog.beat(self._simulation.clock.time / (self._shape.duration or 1))
+        self._simulation.use_threads(self._thread_share.now())
         started = time.monotonic()
         if started >= self._next_checkpoint and self._shape.duration:  # a steady solve cannot go on from one
             clock, arrays = self._simulation.checkpoint()
