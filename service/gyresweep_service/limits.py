@@ -16,6 +16,7 @@ class Limits:
     runs: int = 100_000
     cells: int = 4096**2
     steady_cells: int = 512**2
+    factorised_cells: int = 1 << 21  # wet ones, in a semi-implicit run with land or a bed that is not flat
     steps: int = 10**10
     output_times: int = 1_000_000
     shapes: int = 256

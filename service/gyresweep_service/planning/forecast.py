@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from gyresweep_service.building.builder import Builder, timing_of
 from gyresweep_service.errors import Problem, SpecError
 from gyresweep_service.limits import Limits
-from gyresweep_service.planning import advice, drag_heights, mixing_length
+from gyresweep_service.planning import advice, drag_heights, mixing_length, time_scheme
 from gyresweep_service.planning.exposure import Exposure, exposure_of
 from gyresweep_service.spec.basin_model import BasinModel
 from gyresweep_service.spec.column_model import ColumnModel
@@ -25,7 +25,7 @@ from gyresweep_solver.contract.registry import PluginError
 
 # Rough costs on one core of a recent server: seconds for each run, and nanoseconds for each cell and step.
 _RUN_COST = 0.02
-_STEP_COST, _FRICTION_COST_PER_REACH, _DRAG_COST, _TRACER_COST, _COLUMN_COST = 6.0, 2.0, 1.0, 20.0, 40.0
+_COLUMN_COST = 40.0
 _STEADY_COST = 600.0  # for each cell to the power 1.5
 _MAX_TRACER_PARTS = 1000
 _STEADY = Limit(math.nan, "steady")
@@ -82,12 +82,17 @@ def _of_basin(model: BasinModel, builder: Builder, limits: Limits) -> Forecast:
     if model.time.steady:
         cost = _STEADY_COST * (basin.domain.nx * basin.domain.ny) ** 1.5 * basin.reach**2
         return Forecast(_STEADY, 0, _RUN_COST + 1e-9 * cost * (3 if basin.nonlinear else 1), warnings, terms, exposure)
+    time_scheme.check_size(basin, timing, limits)
     step = builder.keep("step", lambda *_: first_step(rates, timing), rates, model.time)
     steps = _steps(timing.duration, step, limits)
     _check_window(timing, step.dt)
     parts = [_tracer_parts(basin, n, step.dt) for n in range(len(basin.tracers))]
     warnings += advice.on_tracers(basin, parts)
-    return Forecast(step, steps, _stepping_seconds(basin, timing, steps, sum(parts)), warnings, terms, exposure)
+    start = water, model.initial, model.coriolis
+    waves = builder.keep("waves", lambda *_: time_scheme.frequency_of_first_waves(basin), *start)
+    warnings += time_scheme.advise(basin, timing, rates, step.dt, waves)
+    seconds = _RUN_COST + time_scheme.stepping_seconds(basin, timing, steps, sum(parts))
+    return Forecast(step, steps, seconds, warnings, terms, exposure)
 
 
 def _check_steady(model: BasinModel, limits: Limits) -> None:
@@ -122,10 +127,3 @@ def _tracer_parts(basin: Basin, number: int, dt: float) -> int:
             f"{_MAX_TRACER_PARTS}; lower its diffusivity or biharmonic, or give a shorter time.dt",
         )
     return parts
-
-
-def _stepping_seconds(basin: Basin, timing: Timing, steps: int, tracer_parts: int) -> float:
-    friction = _FRICTION_COST_PER_REACH * sum(term.plugin.reach for term in basin.friction)
-    cost = (_STEP_COST + friction + _DRAG_COST * len(basin.drag)) * (3.5 if timing.scheme == "rk4" else 1)
-    cost = (cost + _TRACER_COST * tracer_parts) * (0.6 if timing.precision == "float32" else 1)
-    return _RUN_COST + 1e-9 * cost * steps * (basin.domain.nx + 4) * (basin.domain.ny + 2)

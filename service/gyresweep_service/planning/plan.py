@@ -1,4 +1,4 @@
-"""The plan of a sweep. Making one validates every run, and starts none."""
+"""The plan of a sweep. Making one validates every run, or in a large sweep its stand-in, and starts none."""
 
 import functools
 import math
@@ -22,6 +22,7 @@ from gyresweep_service.planning.goals import Goals
 from gyresweep_service.planning.nature import Nature
 from gyresweep_service.planning.plugin_survey import PluginSurvey
 from gyresweep_service.planning.repeats import repeated_runs
+from gyresweep_service.planning.stand_ins import NoStandInError, StandIns
 from gyresweep_service.planning.trials import Trials, summarise
 from gyresweep_service.spec.design import Design
 from gyresweep_service.spec.document import Document, read_document
@@ -31,7 +32,7 @@ from gyresweep_service.spec.overrides import Run
 from gyresweep_service.spec.reading import read_spec
 from gyresweep_service.store.origins import coordinates_of
 from gyresweep_service.store.shape import Shape, shape_of
-from gyresweep_service.store.variables import Column, Variable
+from gyresweep_service.store.variables import WAVE_DAMPING_METRICS, Column, Variable
 from gyresweep_solver.contract.plugins import Kind
 
 _MAX_FAULTY_RUNS = 10
@@ -56,6 +57,7 @@ class Plan:
     undecided: dict[int, list[str]] = field(default_factory=dict)
     plugins: set[tuple[Kind, str]] = field(default_factory=set)
     warnings: list[str] = field(default_factory=list)
+    damps_waves: bool = False
 
     @property
     def runs(self) -> int:
@@ -63,7 +65,8 @@ class Plan:
 
     @property
     def metrics(self) -> list[Variable]:
-        return [*{metric.name: metric for shape in self.shapes for metric in shape.metrics}.values(), *self.scores]
+        of_shapes = {metric.name: metric for shape in self.shapes for metric in shape.metrics}.values()
+        return [*of_shapes, *(WAVE_DAMPING_METRICS if self.damps_waves else ()), *self.scores]
 
     @functools.cached_property
     def bytes(self) -> int:
@@ -90,15 +93,22 @@ def make_plan(source: bytes | Mapping[str, Any], limits: Limits, library: Librar
     """Raises SpecError, with every problem of the first few runs that have any."""
     spec = read_spec(source, limits)
     document = read_document(spec)
-    inputs, references = (PlannedInputs(library, document.files, limits, group) for group in (INPUTS, REFERENCES))
-    return _Planner(Plan(spec, document, inputs, references), limits, library).finish()
+    design = Design(document, limits)
+    try:
+        return _Planner(spec, design, StandIns.of(design), limits, library).finish()
+    except NoStandInError:
+        return _Planner(spec, design, None, limits, library).finish()
 
 
 class _Planner:
-    def __init__(self, plan: Plan, limits: Limits, library: Library | None) -> None:
-        self._plan = plan
+    def __init__(
+        self, spec: dict[str, Any], design: Design, stand_ins: StandIns | None, limits: Limits, library: Library | None
+    ) -> None:
+        document = design.document
+        inputs, references = (PlannedInputs(library, document.files, limits, group) for group in (INPUTS, REFERENCES))
+        self._plan = plan = Plan(spec, document, inputs, references)
         self._limits = limits
-        self._design = Design(plan.document, limits)
+        self._design, self._stand_ins = design, stand_ins
         self._continuation = Continuation(library, self._design.size, self._design.may_follow)
         self._reader = Reader(limits)
         self._builder = Builder(plan.inputs)
@@ -107,12 +117,13 @@ class _Planner:
         self._plugin_survey = PluginSurvey()
         self._advice: dict[str, tuple[Run, Problem, list[int]]] = {}
         self._plugin_sets: set[tuple[str, ...]] = set()
-        self._frames: defaultdict[int, list[Frame]] = defaultdict(list)  # of the runs of each shape
+        self._frames: list[Frame] = []
+        self._files_read: list[int] = []  # so far, after each run
 
     def finish(self) -> Plan:
         columns = Columns(self._design)
         faults: list[tuple[Run, list[Problem]]] = []
-        for run in self._design:
+        for run in self._design.runs(self._stand_ins.picks) if self._stand_ins else self._design:
             self._continuation.see(run)
             try:
                 model = self._reader.read(run.raw_model)
@@ -125,16 +136,32 @@ class _Planner:
                 self._check_units_once(run, model)
                 self._check_goals(run, model, shape)
                 columns.add(run, model)
+                self._files_read.append(self._plan.inputs.count + self._plan.references.count)
         if faults:
             raise self._report(faults)
         self._plan.columns = columns.finish()
         self._plan.undecided, self._plan.scores = columns.undecided, list(self._goals.scores.values())
+        if self._stand_ins:
+            self._spread(self._stand_ins)
+        frames = defaultdict(list)
+        for number, frame in zip(self._plan.shape_numbers, self._frames, strict=True):
+            frames[number].append(frame)
         self._plan.shapes = {
-            replace(shape, placing=tuple(coordinates_of(self._frames[number]))): number
+            replace(shape, placing=tuple(coordinates_of(frames[number]))): number
             for shape, number in self._plan.shapes.items()
         }
         self._plan.warnings = self._warnings() + self._plugin_survey.warnings(self._limits)
         return self._plan
+
+    def _spread(self, stand_ins: StandIns) -> None:
+        """Raises NoStandInError."""
+        plan, files = self._plan, self._files_read
+        stand_ins.require_alike([*zip(plan.shape_numbers, self._frames, strict=True)])
+        if any(files[n] > files[n - 1] for n, first in enumerate(stand_ins.firsts) if n != first):
+            raise NoStandInError
+        plan.columns = [stand_ins.spread_column(column) for column in plan.columns]
+        for values in (plan.dt, plan.steps, plan.seconds, plan.shape_numbers, self._frames):
+            values[:] = stand_ins.spread(values)
 
     def _add(self, run: Run, model: Model) -> Shape:
         plan, limits = self._plan, self._limits
@@ -144,15 +171,16 @@ class _Planner:
         if plan.shapes.setdefault(shape, len(plan.shapes)) >= limits.shapes:
             raise SpecError.at("", f"the runs have too many grids and output times: {limits.describe('shapes')}")
         plan.dt.append(expected.step.dt)
+        plan.damps_waves |= model.kind == "basin" and model.time.scheme == "semi-implicit"
         plan.dt_causes.add(expected.step.cause)
         plan.steps.append(expected.steps)
         plan.seconds.append(expected.seconds)
         plan.shape_numbers.append(plan.shapes[shape])
-        self._frames[plan.shapes[shape]].append(self._builder.keep("frame", lambda grid: grid.frame, model.grid))
+        self._frames.append(self._builder.keep("frame", lambda grid: grid.frame, model.grid))
         plan.plugins.update((term.plugin.kind, term.name) for term in expected.terms)
         self._plugin_survey.add(expected.terms, expected.exposure)
         for problem in (*expected.advice, *self._nature.doubts(model, expected.terms)):
-            self._advice.setdefault(problem.path + problem.message[:12], (run, problem, []))[2].append(run.number)
+            self._advice.setdefault(problem.path + problem.message[:12], (run, problem, []))[2].append(plan.runs - 1)
         return shape
 
     def _check_goals(self, run: Run, model: Model, shape: Shape) -> None:
@@ -183,7 +211,8 @@ class _Planner:
         """Raises SpecError for an angle in degrees where a formula takes radians."""
         warnings = [*self._plan.inputs.notes, *self._goals.warnings()]
         for run, problem, numbers in self._advice.values():
-            note = f" ({len(numbers)} of {self._plan.runs} runs, such as {run.describe()})"
+            count = f"about {sum(self._stand_ins.weights[n] for n in numbers)}" if self._stand_ins else len(numbers)
+            note = f" ({count} of {self._plan.runs} runs, such as {run.describe()})"
             warnings.append(f"model.{problem}{note if self._plan.runs > 1 else ''}")
         trials = Trials(self._design, self._limits)
         used = self._reader.used_names | self._design.used_names

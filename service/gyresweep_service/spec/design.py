@@ -4,6 +4,7 @@ A calibration takes the place of a sample, and may be of another size in each ca
 """
 
 import bisect
+import functools
 import itertools
 import math
 from collections.abc import Iterator, Sequence
@@ -88,16 +89,38 @@ class Design:
         overrides += self.calibrations[case].overrides({}) if case in self.calibrations else ()
         return Run(-1, case, overrides, applied(self.document.model, overrides))
 
+    @property
+    def swept_values(self) -> list[dict[str, Sequence[Any]]]:
+        """For each axis, its path and its values."""
+        return [{override.path: list(values)} for override, values in self._axes]
+
+    @functools.cached_property
+    def sampled_values(self) -> dict[str, Sequence[Any]]:
+        if self.document.sample is None:
+            return {}
+        shares = unit_points(self.document.sample, len(self._spans))
+        return {override.path: span.at(shares[:, n]).tolist() for n, (override, span) in enumerate(self._spans)}
+
     def __iter__(self) -> Iterator[Run]:
-        """Every run in order. Parts of the model that no faster axis touches are shared from run to run."""
-        levels = [[[Override(o.source, o.path, value)] for value in values] for o, values in self._axes]
-        samples = [self._sampled(point) for point in self._sample_points()]
-        numbers = itertools.count()
-        for name, case in self._cases.items():
-            draws = self._trials(self.calibrations[name]) if name in self.calibrations else samples
-            for overrides, model in _combine([[case], *levels], (), self.document.model):
-                for n, drawn in enumerate(draws):
-                    yield self._run(next(numbers), name, n, overrides + drawn, applied(model, drawn))
+        return self.runs([range(length) for length in (*self._shape, self._sample_size)])
+
+    def runs(self, picks: Sequence[Sequence[int]]) -> Iterator[Run]:
+        """Those at these indices of each axis, and last of the sample, in order.
+
+        Parts of the model that no faster axis touches are shared from run to run.
+        """
+        pairs = zip(self._axes, picks, strict=False)
+        levels = [[[Override(o.source, o.path, values[i])] for i in picked] for (o, values), picked in pairs]
+        samples = [(n, self._sampled([values[n] for values in self.sampled_values.values()])) for n in picks[-1]]
+        for (name, case), first in zip(self._cases.items(), self._firsts, strict=True):
+            draws = list(enumerate(self._trials(self.calibrations[name]))) if name in self.calibrations else samples
+            places, at_a_point = itertools.product(*picks[:-1]), self._runs_at_a_point(name)
+            for place, (overrides, model) in zip(
+                places, _combine([[case], *levels], (), self.document.model), strict=True
+            ):
+                start = first + at_a_point * _ravel(place, self._shape)
+                for n, drawn in draws:
+                    yield self._run(start + n, name, n, overrides + drawn, applied(model, drawn))
 
     def run(self, number: int, point: Sequence[float]) -> Run:
         """One run. Its values on `sampled_paths` are passed in: another SciPy may draw other ones, and those of a
@@ -159,23 +182,22 @@ class Design:
         return [*map(calibration.overrides, calibration.first_round()), *undecided]
 
     def _runs_at_a_point(self, case: str) -> int:
-        if case in self.calibrations:
-            return self.calibrations[case].size
-        sample = self.document.sample
-        if sample is None:
-            return 1
-        return sample.count * (len(self._spans) + 2 if sample.method == "saltelli" else 1)
+        return self.calibrations[case].size if case in self.calibrations else self._sample_size
 
-    def _sample_points(self) -> list[list[float]]:
-        if self.document.sample is None:
-            return [[]]
-        shares = unit_points(self.document.sample, len(self._spans))
-        columns = [span.at(shares[:, n]) for n, (_, span) in enumerate(self._spans)]
-        points: list[list[float]] = np.stack(columns, axis=1).tolist()
-        return points
+    @property
+    def _sample_size(self) -> int:
+        sample = self.document.sample
+        return sample.count * (len(self._spans) + 2 if sample.method == "saltelli" else 1) if sample else 1
 
     def _sampled(self, point: Sequence[float]) -> tuple[Override, ...]:
         return tuple(Override(o.source, o.path, value) for (o, _), value in zip(self._spans, point, strict=True))
+
+
+def _ravel(indices: Sequence[int], shape: list[int]) -> int:
+    number = 0
+    for index, length in zip(indices, shape, strict=True):
+        number = number * length + index
+    return number
 
 
 def _unravel(number: int, shape: list[int]) -> list[int]:

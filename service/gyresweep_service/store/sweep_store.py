@@ -4,8 +4,7 @@ import itertools
 import json
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,8 +19,7 @@ _RUNS_PER_CHUNK = 2048
 _NESTED_ATTRIBUTES = ("plugins", "later_software")
 
 
-@dataclass(frozen=True)
-class Place:
+class Place(NamedTuple):
     """Where a run's fields are: the group, and the index along that group's `run`."""
 
     group: str

@@ -64,6 +64,10 @@ BASIN_METRICS = (
     _per_run("grid_noise", "1", "share of the final kinetic energy in waves shorter than four cells"),
     _per_run("capped_share", "1", "share of cells and steps in which a scheme capped its viscosity"),
 )
+WAVE_DAMPING_METRICS = (
+    _per_run("wave_damping", "1", "share of the energy budget that the semi-implicit step took from fast waves"),
+    _per_run("mean_wave_damping_power", "W", "mean power of that damping over the averaging window"),
+)
 MEAN_FLOW_METRICS = (
     _per_run("mean_transport", "m^3/s", "largest magnitude of the streamfunction of the mean flow"),
     _per_run("mean_transport_uncertainty", "m^3/s", "standard error of the mean transport"),
