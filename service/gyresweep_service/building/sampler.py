@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gyresweep_service.building.in_time import formula_in_time
 from gyresweep_service.building.noise import noise_on
 from gyresweep_service.errors import SpecError
 from gyresweep_service.spec.fields import ContinuedField, FieldValue, FormulaField, ListedField, PerturbedField
@@ -17,6 +18,7 @@ from gyresweep_solver.basin.description import Array, Place, Term
 from gyresweep_solver.contract.parameters import Values
 from gyresweep_solver.contract.plugins import Kind
 from gyresweep_solver.contract.registry import load
+from gyresweep_solver.varying import Forcing
 
 _ABSURD = 1e100
 
@@ -58,13 +60,25 @@ class Sampler(abc.ABC):
         self.refuse(path, ~sound, place, "is not a finite number")
         return np.where(sound, values, 0.0)
 
+    def forcing(self, path: str, field: FieldValue, place: Place = "centre") -> Forcing:
+        """A field that may vary in time."""
+        if not (isinstance(field, FormulaField) and field.varies_in_time):
+            return self.sample(path, field, place)
+        varying = formula_in_time(field, self._positions(path, field, place), self.wet_at(place))
+        with np.errstate(all="ignore"):
+            self.refuse(path, ~(np.abs(varying.at(0.0)) < _ABSURD), place, "is not a finite number for t = 0")
+        return varying
+
+    def _positions(self, path: str, field: FormulaField | ListedField, place: Place) -> dict[str, Array]:
+        names = self.coordinates(place) | self._frame.degrees(place)
+        if isinstance(field, FormulaField) and field.seed is not None:
+            names["noise"] = noise_on(self._frame, place, field.seed, field.stream or path)
+        return names
+
     def _values(self, path: str, field: FormulaField | ListedField | FileField, place: Place) -> Array:
         try:
             if not isinstance(field, FileField):
-                names = self.coordinates(place) | self._frame.degrees(place)
-                if isinstance(field, FormulaField) and field.seed is not None:
-                    names["noise"] = noise_on(self._frame, place, field.seed, field.stream or path)
-                return field.sample(names)
+                return field.sample(self._positions(path, field, place))
             if not self._inputs:
                 raise ValueError("no input files can be read here")
             return self._inputs.sample(field, self._frame, place, self.wet_at(place))

@@ -11,6 +11,7 @@ from gyresweep_service.spec.file_fields import FileField
 from gyresweep_service.spec.formula import parse
 from gyresweep_solver.basin.description import Array
 
+TIME = "t"
 _CELLS_AT_ONCE = 1 << 16
 
 
@@ -26,6 +27,10 @@ class FormulaField:
     bound: tuple[tuple[str, float], ...]
     seed: int | None = None
     stream: str = ""
+
+    @property
+    def varies_in_time(self) -> bool:
+        return TIME in parse(self.formula).names and TIME not in dict(self.bound)
 
     def sample(self, coordinates: Mapping[str, Array]) -> Array:
         formula = parse(self.formula)

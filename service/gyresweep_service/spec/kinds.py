@@ -98,9 +98,12 @@ class Read:
         return self.schema()
 
 
-def read_parameter(parameter: Parameter, raw: Any, scope: Scope, role: str = "") -> FieldValue:
+def read_parameter(parameter: Parameter, raw: Any, scope: Scope, role: str = "", varies: bool = False) -> FieldValue:
     """A quantity or field. The bounds of a field that varies are checked later, on the grid."""
-    value = scope.field(raw, parameter.unit, role) if parameter.field else scope.number(raw, parameter.unit)
+    if parameter.field:
+        value = scope.field(raw, parameter.unit, role, varies)
+    else:
+        value = scope.number_in_time(raw, parameter.unit) if varies else scope.number(raw, parameter.unit)
     if isinstance(value, float) and not parameter.allows(value):
         raise ValueError(f"must be {parameter.bounds}, not {value:g}")
     return value
@@ -125,10 +128,11 @@ def parameter_schema(parameter: Parameter) -> dict[str, Any]:
     }
 
 
-def quantity(unit: str, meaning: str, example: float, role: str = "", **declared: Any) -> Read:
+def quantity(unit: str, meaning: str, example: float, role: str = "", varies: bool = False, **declared: Any) -> Read:
+    """With `varies` it may vary in time, and is built with `Sampler.forcing`."""
     parameter = Parameter("value", unit=unit, meaning=meaning, example=example, **declared)
     return Read(
-        lambda raw, scope: read_parameter(parameter, raw, scope, role),
+        lambda raw, scope: read_parameter(parameter, raw, scope, role, varies),
         lambda: parameter_schema(parameter),
         parameter=parameter,
     )

@@ -8,7 +8,7 @@ from typing import Any
 from gyresweep_service.errors import shorten, suggest
 from gyresweep_service.limits import Limits
 from gyresweep_service.spec import formula, units
-from gyresweep_service.spec.fields import FieldValue, FormulaField, read_listed_field
+from gyresweep_service.spec.fields import TIME, FieldValue, FormulaField, read_listed_field
 from gyresweep_service.spec.file_fields import read_file_field
 from gyresweep_service.spec.geography import Plane
 from gyresweep_service.spec.text import plain_numbers, plain_word
@@ -30,6 +30,7 @@ _COLUMN_NAMES = ("depth", "f0")
 _RESERVED = {*_BUILT_IN, "x", "y", "z", "pi", "true", "false", *formula.FUNCTIONS}
 _MAX_CHAIN = 40
 _NOISE = "noise"
+_MAY_VARY = "a basin's wind and equilibrium_eta, an open boundary's eta, and a column's current"
 MAX_SEED = 2**53 - 1  # formulas are computed in floats
 
 
@@ -72,9 +73,14 @@ class Scope:
         assert isinstance(value, float)
         return value
 
-    def field(self, raw: Any, unit: str, role: str = "") -> FieldValue:
+    def number_in_time(self, raw: Any, unit: str) -> float | FormulaField:
+        """A quantity, or a formula of `t`."""
+        return self._read_text(raw, unit, self._time()) if isinstance(raw, str) else self.number(raw, unit)
+
+    def field(self, raw: Any, unit: str, role: str = "", varies: bool = False) -> FieldValue:
+        """With `varies`, it may vary in time."""
         if isinstance(raw, str):
-            return self._read_text(raw, unit, self._coordinates)
+            return self._read_text(raw, unit, self._coordinates + self._time() * varies)
         if isinstance(raw, dict) and ("file" in raw or "from" in raw):
             return read_file_field(raw, unit, role, self.number)
         if isinstance(raw, dict):
@@ -95,6 +101,9 @@ class Scope:
             self._known[name] = self._resolve(f"constants.{name}" if name in self._constants else name)
         self.used[name] = self._known[name]
         return self._known[name]
+
+    def _time(self) -> tuple[str, ...]:
+        return () if TIME in self._constants else (TIME,)
 
     def _section(self, name: str) -> Mapping[str, Any]:
         section = self._model.get(name)
@@ -154,7 +163,7 @@ class Scope:
             bound = {name: self.lookup(name) for name in sorted(parsed.names - set(coordinates))}
             if len(bound) < len(parsed.names):
                 # These change with the seed, or once another run has a constant of that name, so are never current.
-                shifting = parsed.names.intersection((*_DEGREES, _NOISE)) - bound.keys()
+                shifting = parsed.names.intersection((*_DEGREES, _NOISE, TIME)) - bound.keys()
                 self.used |= dict.fromkeys(shifting, math.nan)
                 return FormulaField(text, tuple(bound.items()), self._seed_of_noise() if _NOISE in shifting else None)
             value = float(parsed(bound))
@@ -173,6 +182,8 @@ class Scope:
             if name in self._coordinates and name not in coordinates:
                 raise ValueError(f"is one number for the whole model, so its formula cannot use {name}")
             if not self.has(name) and name not in coordinates:
+                if name == TIME:
+                    raise ValueError(f"cannot vary in time; t is allowed only in {_MAY_VARY}")
                 if name in _DEGREES and "x" in coordinates:
                     raise ValueError(f"uses {name}; add grid.origin: {{lon, lat}}, or define it under constants")
                 choices = [*list(self._constants)[:30], *self._built_in, *coordinates, "pi"]

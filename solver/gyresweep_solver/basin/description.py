@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from gyresweep_solver.contract.parameters import Values
 from gyresweep_solver.contract.plugins import DragLaw, FrictionScheme
+from gyresweep_solver.varying import Forcing
 
 Array = NDArray[np.floating[Any]]
 Place = Literal["centre", "u", "v", "corner"]
@@ -88,6 +89,25 @@ class Tracer:
     biharmonic: Values = 0.0
 
 
+@dataclass(frozen=True)
+class Tide:
+    """amplitude cos(omega t - phase), with the phase in degrees."""
+
+    amplitude: Values
+    phase: Values = 0.0
+
+
+@dataclass(frozen=True)
+class OpenBoundary:
+    """Wet cells whose level is `eta` plus the `tides`. If it radiates, that is the wave that comes in."""
+
+    name: str
+    cells: NDArray[np.bool_]
+    radiates: bool = False
+    eta: Forcing = 0.0
+    tides: Mapping[str, Tide] = field(default_factory=dict)  # by constituent
+
+
 @dataclass(frozen=True, kw_only=True)
 class Basin:
     """Everything in SI. A field is a number or a 2-D array that broadcasts to its points; on land it is ignored."""
@@ -109,6 +129,12 @@ class Basin:
     friction: tuple[Term[FrictionScheme], ...] = ()
     drag: tuple[Term[DragLaw], ...] = ()
     tracers: tuple[Tracer, ...] = ()
+    open_boundaries: tuple[OpenBoundary, ...] = ()
+
+    @property
+    def tides(self) -> tuple[str, ...]:
+        """The constituents that force it."""
+        return tuple(dict.fromkeys(name for boundary in self.open_boundaries for name in boundary.tides))
 
     @functools.cached_property
     def mean_depth(self) -> float:
