@@ -34,6 +34,8 @@ __all__ = [
     "mean_at_u",
     "mean_at_v",
     "shear_at_corner",
+    "smooth",
+    "smoothed",
     "stress_divergence_at_u",
     "stress_divergence_at_v",
     "tension_at_centre",
@@ -169,6 +171,33 @@ def stress_divergence_at_u(tension: Field, shear: Field, grid: Grid, p: Point) -
 def stress_divergence_at_v(tension: Field, shear: Field, grid: Grid, p: Point) -> float:
     """S_x - T_y, and zero on a dry face. For the strain of a flow it is the Laplacian of v."""
     return grid.wet_v[p] * (ddx_at_v(shear, grid, p) - ddy_at_v(tension, grid, p))
+
+
+@inline
+def smoothed(field: Field, p: Point) -> float:
+    """The filter (1, 2, 1)^2 / 16 of a field at any place. It knows nothing of land."""
+    north, south = p.north, p.south
+    corners = field[north.west] + field[north.east] + field[south.west] + field[south.east]
+    sides = field[p.west] + field[p.east] + field[north] + field[south]
+    return like(sides, 0.25) * field[p] + like(sides, 0.125) * sides + like(sides, 0.0625) * corners
+
+
+@inline
+def smooth(field: Field, spare: Field, mask: Field, grid: Grid, passes: int, margin: int) -> None:
+    """Put `field` through `smoothed` so many times, with zero wherever `mask` is. It overwrites `spare`.
+
+    The result has that `margin`, for which the field needs one of `margin + passes`.
+    """
+    for p in points(grid, margin + passes):
+        field[p] = field[p] if mask[p] != 0 else like(field[p], 0.0)
+    source, target = field, spare
+    for done in range(1, passes + 1):
+        for p in points(grid, margin + passes - done):
+            target[p] = mask[p] * smoothed(source, p)
+        source, target = target, source
+    if passes % 2:
+        for p in points(grid, margin):
+            field[p] = spare[p]
 
 
 @inline

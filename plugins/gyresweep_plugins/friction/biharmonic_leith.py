@@ -2,7 +2,7 @@ from typing import Any
 
 from gyresweep_plugins.friction import flow_viscosity
 from gyresweep_plugins.friction.leith import COEFFICIENT, DIVERGENCE_COEFFICIENT, fill_squared_viscosity
-from gyresweep_solver import Force, Grid, State, friction_scheme
+from gyresweep_solver import BIHARMONIC_VISCOSITY_MAP, Force, Grid, State, friction_scheme
 
 
 @friction_scheme(
@@ -11,6 +11,7 @@ from gyresweep_solver import Force, Grid, State, friction_scheme
     work=flow_viscosity.WORK,
     reach=3,
     capped=True,
+    maps=[BIHARMONIC_VISCOSITY_MAP],
 )
 def biharmonic_leith(state: State, grid: Grid, params: Any, work: Any, force: Force) -> None:
     """`biharmonic-symmetric` with B = background + (L^5 / 8) sqrt((C/pi)^6 |grad zeta|^2 + (C_d/pi)^6 |grad div u|^2).

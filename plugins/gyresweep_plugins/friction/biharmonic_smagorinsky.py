@@ -2,7 +2,7 @@ from typing import Any
 
 from gyresweep_plugins.friction import flow_viscosity
 from gyresweep_plugins.friction.smagorinsky import COEFFICIENT, fill_squared_viscosity
-from gyresweep_solver import Force, Grid, State, friction_scheme
+from gyresweep_solver import BIHARMONIC_VISCOSITY_MAP, Force, Grid, State, friction_scheme
 
 
 @friction_scheme(
@@ -11,6 +11,7 @@ from gyresweep_solver import Force, Grid, State, friction_scheme
     work=flow_viscosity.WORK,
     reach=3,
     capped=True,
+    maps=[BIHARMONIC_VISCOSITY_MAP],
 )
 def biharmonic_smagorinsky(state: State, grid: Grid, params: Any, work: Any, force: Force) -> None:
     """`biharmonic-symmetric` with B = background + (C/pi)^2 (L^4 / 8) sqrt(T^2 + S^2).

@@ -87,6 +87,10 @@ def add_harmonic_stress(state: State, grid: Grid, params: Any, work: Any, force:
         wanted, cap = math.sqrt(work.corner[p]) * state.h_corner[p], params.rate_cap * _room_at_corner(work, p)
         work.shear[p] *= params.background.corner[p] * state.h_corner[p] + _least(wanted, cap)
         work.capped_corner[p] = grid.slip[p] * _binds(wanted, cap)
+    if state.reporting:
+        for p in points(grid):
+            most = params.rate_cap * _room_at_centre(work, p) / state.h[p]
+            work.viscosity[p] = params.background.centre[p] + _least(math.sqrt(work.centre[p]), most)
     _report_cap(force, grid, work)
     s.add_stress_divergence(force, work.tension, work.shear, grid)
 
@@ -106,5 +110,9 @@ def add_biharmonic_stress(state: State, grid: Grid, params: Any, work: Any, forc
         wanted, cap = scale * math.sqrt(work.corner[p]) * h * h, params.rate_cap * room * room
         work.corner[p] = math.sqrt(params.background.corner[p] * h * h + _least(wanted, cap))
         work.capped_corner[p] = grid.slip[p] * _binds(wanted, cap)
+    if state.reporting:
+        for p in points(grid):
+            root = work.centre[p] / state.h[p]
+            work.biharmonic_viscosity[p] = root * root
     _report_cap(force, grid, work)
     add_weighted_stress_twice(force, state, grid, work)

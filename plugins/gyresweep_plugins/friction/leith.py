@@ -2,7 +2,7 @@ import math
 from typing import Any
 
 from gyresweep_plugins.friction import flow_viscosity
-from gyresweep_solver import Force, Grid, Parameter, State, friction_scheme, inline, like, points
+from gyresweep_solver import VISCOSITY_MAP, Force, Grid, Parameter, State, friction_scheme, inline, like, points
 from gyresweep_solver import stencils as s
 
 COEFFICIENT = Parameter("coefficient", unit="1", meaning="C, usually 1 to 3", example=2, minimum=0)
@@ -40,6 +40,7 @@ def fill_squared_viscosity(state: State, grid: Grid, params: Any, work: Any, mar
     work=flow_viscosity.WORK,
     reach=2,
     capped=True,
+    maps=[VISCOSITY_MAP],
 )
 def leith(state: State, grid: Grid, params: Any, work: Any, force: Force) -> None:
     """`symmetric-stress` with nu = background + L^3 sqrt((C/pi)^6 |grad zeta|^2 + (C_d/pi)^6 |grad div u|^2).

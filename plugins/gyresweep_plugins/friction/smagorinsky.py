@@ -2,7 +2,7 @@ import math
 from typing import Any
 
 from gyresweep_plugins.friction import flow_viscosity
-from gyresweep_solver import Force, Grid, Parameter, State, friction_scheme, inline, like, points
+from gyresweep_solver import VISCOSITY_MAP, Force, Grid, Parameter, State, friction_scheme, inline, like, points
 from gyresweep_solver import stencils as s
 
 COEFFICIENT = Parameter("coefficient", unit="1", meaning="C, usually 2.2 to 4", example=3, minimum=0)
@@ -28,6 +28,7 @@ def fill_squared_viscosity(state: State, grid: Grid, params: Any, work: Any, mar
     work=flow_viscosity.WORK,
     reach=2,
     capped=True,
+    maps=[VISCOSITY_MAP],
 )
 def smagorinsky(state: State, grid: Grid, params: Any, work: Any, force: Force) -> None:
     """`symmetric-stress` with a viscosity that follows the strain: nu = background + (C/pi)^2 L^2 sqrt(T^2 + S^2).

@@ -112,7 +112,10 @@ class Sampler(abc.ABC):
                 field = dataclasses.replace(field, stream=f"{kind}.{position}.{name}")
             given[name] = self.parameter(f"{path}.{name}", field)
         try:
-            return Term(spec.type, plugin, plugin.kernel_values(given, setting))
+            seed = (spec.seed or 0, kind == "drag", position)
+            term = Term(spec.type, plugin, plugin.kernel_values(given, setting, {}), {}, seed)
+            _ = term.reach, term.arrays  # which may refuse the parameters too
+            return term
         except ParameterError as error:
             raise SpecError.at(f"{path}.{error.name}", error.message) from None
         except Exception as error:  # from the plugin's own convert or validate

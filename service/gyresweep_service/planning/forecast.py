@@ -80,6 +80,7 @@ def _of_basin(model: BasinModel, builder: Builder, limits: Limits) -> Forecast:
     terms: tuple[Term[Any], ...] = (*basin.friction, *basin.drag)
     exposure = builder.keep("exposure", lambda *_: exposure_of(basin), water, model.nonlinear)
     if model.time.steady:
+        _check_steady_schemes(basin)
         cost = _STEADY_COST * (basin.domain.nx * basin.domain.ny) ** 1.5 * basin.reach**2
         return Forecast(_STEADY, 0, _RUN_COST + 1e-9 * cost * (3 if basin.nonlinear else 1), warnings, terms, exposure)
     time_scheme.check_size(basin, timing, limits)
@@ -100,6 +101,14 @@ def _check_steady(model: BasinModel, limits: Limits) -> None:
         raise SpecError.at("time.steady", "needs friction or drag, or no flow settles; add one of them")
     if (cells := model.grid.nx * model.grid.ny) > limits.steady_cells:
         raise SpecError.at("time.steady", f"cannot solve for {cells:,} cells: {limits.describe('steady_cells')}")
+
+
+def _check_steady_schemes(basin: Basin) -> None:
+    terms: tuple[Term[Any], ...] = (*basin.friction, *basin.drag)
+    for term in terms:
+        if term.plugin.is_random or getattr(term.plugin, "has_memory", False):
+            fault = "is random" if term.plugin.is_random else "has a memory, which only time steps fill"
+            raise SpecError.at("time.steady", f"cannot go with {term.name}, which {fault}; give a duration instead")
 
 
 def _check_window(timing: Timing, dt: float) -> None:

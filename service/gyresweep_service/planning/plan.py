@@ -30,6 +30,8 @@ from gyresweep_service.spec.file_fields import Frame
 from gyresweep_service.spec.model import Model, Reader, terms_of
 from gyresweep_service.spec.overrides import Run
 from gyresweep_service.spec.reading import read_spec
+from gyresweep_service.spec.terms import TermSpec
+from gyresweep_service.store.of_schemes import merged, variables_of
 from gyresweep_service.store.origins import coordinates_of
 from gyresweep_service.store.shape import Shape, shape_of
 from gyresweep_service.store.variables import WAVE_DAMPING_METRICS, Column, Variable
@@ -118,6 +120,7 @@ class _Planner:
         self._advice: dict[str, tuple[Run, Problem, list[int]]] = {}
         self._plugin_sets: set[tuple[str, ...]] = set()
         self._frames: list[Frame] = []
+        self._of_schemes: defaultdict[int, tuple[Variable, ...]] = defaultdict(tuple)  # by shape
         self._files_read: list[int] = []  # so far, after each run
 
     def finish(self) -> Plan:
@@ -147,7 +150,7 @@ class _Planner:
         for number, frame in zip(self._plan.shape_numbers, self._frames, strict=True):
             frames[number].append(frame)
         self._plan.shapes = {
-            replace(shape, placing=tuple(coordinates_of(frames[number]))): number
+            replace(shape, placing=tuple(coordinates_of(frames[number])), of_schemes=self._of_schemes[number]): number
             for shape, number in self._plan.shapes.items()
         }
         self._plan.warnings = self._warnings() + self._plugin_survey.warnings(self._limits)
@@ -170,6 +173,7 @@ class _Planner:
         expected = forecast(model, self._builder, limits)
         if plan.shapes.setdefault(shape, len(plan.shapes)) >= limits.shapes:
             raise SpecError.at("", f"the runs have too many grids and output times: {limits.describe('shapes')}")
+        self._builder.keep("of_schemes", self._add_schemes, shape, getattr(model, "friction", ()))
         plan.dt.append(expected.step.dt)
         plan.damps_waves |= model.kind == "basin" and model.time.scheme == "semi-implicit"
         plan.dt_causes.add(expected.step.cause)
@@ -182,6 +186,13 @@ class _Planner:
         for problem in (*expected.advice, *self._nature.doubts(model, expected.terms)):
             self._advice.setdefault(problem.path + problem.message[:12], (run, problem, []))[2].append(plan.runs - 1)
         return shape
+
+    def _add_schemes(self, shape: Shape, friction: tuple[TermSpec, ...]) -> None:
+        number = self._plan.shapes[shape]
+        try:
+            self._of_schemes[number] = merged(self._of_schemes[number], variables_of(friction, shape.precision))
+        except ValueError as error:
+            raise SpecError.at("friction", str(error)) from None
 
     def _check_goals(self, run: Run, model: Model, shape: Shape) -> None:
         try:

@@ -22,7 +22,7 @@ _UNBALANCED = 0.5
 
 
 def stepping_seconds(basin: Basin, timing: Timing, steps: float, tracer_parts: int) -> float:
-    friction = _FRICTION_COST_PER_REACH * sum(term.plugin.reach for term in basin.friction)
+    friction = _FRICTION_COST_PER_REACH * sum(term.reach for term in basin.friction)
     cost = (_STEP_COST + friction + _DRAG_COST * len(basin.drag)) * (3.5 if timing.scheme == "rk4" else 1)
     share = 0.6 if timing.precision == "float32" else 1
     cost, cells = share * (cost + _TRACER_COST * tracer_parts), (basin.domain.nx + 4) * (basin.domain.ny + 2)

@@ -29,6 +29,7 @@ _DEGREES = ("lon", "lat")
 _COLUMN_NAMES = ("depth", "f0")
 _RESERVED = {*_BUILT_IN, "x", "y", "z", "pi", "true", "false", *formula.FUNCTIONS}
 _MAX_CHAIN = 40
+_SEED = "the seed"  # no constant can have this name
 _NOISE = "noise"
 _MAY_VARY = "a basin's wind and equilibrium_eta, an open boundary's eta, and a column's current"
 MAX_SEED = 2**53 - 1  # formulas are computed in floats
@@ -134,11 +135,12 @@ class Scope:
         finally:
             self._pending.pop()
 
-    def _seed_of_noise(self) -> int:
+    def seed_in_use(self) -> int:
+        self.used[_SEED] = math.nan  # which is never current, so the section is read again whenever the seed may change
         try:
             return self.seed(self._model.get("seed", 0))
         except ValueError:
-            raise ValueError("uses noise, but seed is at fault; mend that first") from None
+            raise ValueError("is random, but seed is at fault; mend that first") from None
 
     def _from_latitude(self, name: str) -> float:
         plane = Plane(0.0, self.number(self._latitude, "degree"), self._resolve("ly"))
@@ -165,7 +167,7 @@ class Scope:
                 # These change with the seed, or once another run has a constant of that name, so are never current.
                 shifting = parsed.names.intersection((*_DEGREES, _NOISE, TIME)) - bound.keys()
                 self.used |= dict.fromkeys(shifting, math.nan)
-                return FormulaField(text, tuple(bound.items()), self._seed_of_noise() if _NOISE in shifting else None)
+                return FormulaField(text, tuple(bound.items()), self.seed_in_use() if _NOISE in shifting else None)
             value = float(parsed(bound))
         if not math.isfinite(value):
             raise ValueError(f"{shorten(raw)} comes to {value}, not a finite number")

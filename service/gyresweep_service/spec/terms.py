@@ -27,6 +27,7 @@ class TermSpec:
     type: str
     given: dict[str, FieldValue]
     key: str = field(compare=False)
+    seed: int | None = None  # only for a plugin that is random, so that no other run changes with it
 
 
 def terms(kind: Kind) -> Read:
@@ -64,9 +65,10 @@ def _read_term(kind: Kind, key: str, raw: Any, scope: Scope) -> TermSpec | None:
         choices = suggest(name, [*installed(kind), "none"])
         raise SpecError.at("type", f"no {kind} plugin is named {shorten(raw['type'])}; {choices}")
     try:
-        declared = {parameter.name: parameter for parameter in installed(kind)[name].plugin.parameters}
+        plugin = installed(kind)[name].plugin
     except PluginError as error:
         raise SpecError.at("type", str(error)) from None
+    declared = {parameter.name: parameter for parameter in plugin.parameters}
     problems, given = unknown_keys(raw, ["type", *declared]), {}
     for parameter in declared.values():
         if raw.get(parameter.name) is not None:  # null takes back a value, such as one that a case replaces
@@ -76,7 +78,7 @@ def _read_term(kind: Kind, key: str, raw: Any, scope: Scope) -> TermSpec | None:
                 problems.append(Problem(parameter.name, str(error)))
     if problems:
         raise SpecError(problems)
-    return TermSpec(name, given, key)
+    return TermSpec(name, given, key, scope.seed_in_use() if plugin.is_random else None)
 
 
 def plugin_schema(plugin: Plugin) -> dict[str, Any]:

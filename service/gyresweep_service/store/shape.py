@@ -34,6 +34,8 @@ class Shape:
     has_averages: bool = False
     # Where its runs lie, once all are planned. Runs with other origins still share a shape.
     placing: tuple[Coordinate, ...] = field(default=(), compare=False, repr=False)
+    # Likewise what their schemes keep and show.
+    of_schemes: tuple[Variable, ...] = field(default=(), compare=False, repr=False)
 
     @property
     def metrics(self) -> tuple[Variable, ...]:
@@ -48,7 +50,7 @@ class Shape:
         """What a worker writes for each run."""
         of_kind = declared.of_basin if isinstance(self.cells, Domain) else declared.of_column
         averages = declared.of_averages(self.precision) if self.has_averages else ()
-        return (*of_kind(self.precision, self.tracers), *averages)
+        return (*of_kind(self.precision, self.tracers), *averages, *self.of_schemes)
 
     def times(self, dimension: str) -> Array:
         every = self.snapshot_every if dimension == "time" else self.series_every

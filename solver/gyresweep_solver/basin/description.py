@@ -66,6 +66,16 @@ class Term(Generic[AnyPlugin]):
     name: str
     plugin: AnyPlugin
     values: Mapping[str, Values]
+    given_arrays: Mapping[str, Any] | None = None  # None takes their examples
+    seed: tuple[int, ...] = (0,)
+
+    @functools.cached_property
+    def arrays(self) -> dict[str, Any]:
+        return self.plugin.array_values(self.values, self.given_arrays)
+
+    @functools.cached_property
+    def reach(self) -> int:
+        return self.plugin.reach_with(self.values) if isinstance(self.plugin, FrictionScheme) else 1
 
 
 @dataclass(frozen=True)
@@ -151,7 +161,7 @@ class Basin:
     @property
     def reach(self) -> int:
         """How many cells away a tendency feels the state."""
-        return max([2 if self.advection == "arakawa-lamb" else 1, *(term.plugin.reach for term in self.friction)])
+        return max([2 if self.advection == "arakawa-lamb" else 1, *(term.reach for term in self.friction)])
 
     def coriolis(self, place: Place) -> Array:
         """f, as a column."""

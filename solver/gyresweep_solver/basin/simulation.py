@@ -17,6 +17,7 @@ from gyresweep_solver.basin.diagnostics import failure
 from gyresweep_solver.basin.diagnostics.budgets import Budgets
 from gyresweep_solver.basin.diagnostics.fields import blank_on_land
 from gyresweep_solver.basin.diagnostics.metrics import metrics_of_state
+from gyresweep_solver.basin.diagnostics.schemes import SchemeReports
 from gyresweep_solver.basin.diagnostics.window import Window
 from gyresweep_solver.basin.dynamics.equations import DRAG, FRICTION, INTEGRALS, WAVE_DAMPING, WIND, Dynamics
 from gyresweep_solver.basin.stepping.clock import Clock
@@ -57,6 +58,7 @@ class Simulation:
         self._levels, self._stepper, self._budgets = dynamics.levels, kind(dynamics), Budgets(dynamics)
         self._control = control_of(dynamics, self._stepper, timing, self._budgets.capped_share)
         self._tracers = Tracers(dynamics, self._stepper.transports) if basin.tracers else None
+        self._schemes = SchemeReports(dynamics)
         self._integrals = np.zeros(len(INTEGRALS))
         self._window = Window(dynamics, timing, self.clock.dt)
         self._initial_energy = _energy(self._budgets.measure(0))
@@ -79,12 +81,15 @@ class Simulation:
 
     def series(self, observation: Observation) -> dict[str, float]:
         series = self._budgets.series(observation.slot, observation.time)
+        series |= self._schemes.series(observation.slot, observation.time)
         return (
             series | self._tracers.series(observation.tracer_copy, observation.fields.eta) if self._tracers else series
         )
 
     def snapshot(self, observation: Observation) -> Arrays:
-        fields = blank_on_land(self.basin, observation.fields)
+        fields = blank_on_land(self.basin, observation.fields) | self._schemes.snapshot(
+            observation.slot, observation.time
+        )
         return fields | self._tracers.snapshot(observation.tracer_copy) if self._tracers else fields
 
     def constants(self) -> Arrays:
@@ -109,15 +114,19 @@ class Simulation:
 
     def checkpoint(self) -> tuple[dict[str, Any], dict[str, Array]]:
         """Numbers and arrays from which `restore` goes on exactly as this run would."""
-        arrays = {"integrals": self._integrals, **self._window.state(), **self._control.state()}
-        for age, slot in enumerate(self._stepper.slots[: self._stepper.HISTORY]):
-            arrays |= {f"{name}{age}": a for name, a in zip("euv", self._levels[slot], strict=True)}
-        return dataclasses.asdict(self.clock), arrays | (self._tracers.state() if self._tracers else {})
+        return dataclasses.asdict(self.clock), self._state() | self._dynamics.plugins.memory()
 
     def restore(self, clock: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
         self._control.restore(clock)
-        for name, array in self.checkpoint()[1].items():
+        self._dynamics.plugins.restore(arrays)
+        for name, array in self._state().items():
             array[:] = arrays[name]
+
+    def _state(self) -> Arrays:
+        arrays = {"integrals": self._integrals, **self._window.state(), **self._control.state()}
+        for age, slot in enumerate(self._stepper.slots[: self._stepper.HISTORY]):
+            arrays |= {f"{name}{age}": a for name, a in zip("euv", self._levels[slot], strict=True)}
+        return arrays | (self._tracers.state() if self._tracers else {})
 
     def _reach(self, time: float, pause: Pause) -> Observation:
         clock, stepper, tracers, window = self.clock, self._stepper, self._tracers, self._window
@@ -170,7 +179,7 @@ class Simulation:
     def _blow_up(self, time: float, bad_slot: int) -> RunFailedError:
         suspect, work = self.clock.suspect, self._integrals
         if suspect is None and work[FRICTION] > max(work[WIND], 0.0):
-            suspect = "friction added energy; the scheme does so, or its declared max_rate is too low"
+            suspect = "friction added energy; the scheme does so, or its max_rate is too low or not declared"
         last_good, bad = self._levels.read(self._stepper.slots[0]), self._levels.read(bad_slot)
         return failure.explain(self.basin, time, last_good, bad, suspect)
 

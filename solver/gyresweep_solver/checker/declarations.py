@@ -62,6 +62,6 @@ def check_reach(term: Term[Any]) -> Finding:
         probe.set_thickness(depth)
         thickness = max(thickness, farthest(probe.forces(flows) != forces, j, i))
     found = f"the force feels the velocity {velocity} and the thickness {thickness} cells away"
-    if max(velocity, thickness) <= term.plugin.reach:
+    if max(velocity, thickness) <= term.reach:
         return True, found
-    return False, f"{found}, but reach is {term.plugin.reach}; declare reach={max(velocity, thickness)}"
+    return False, f"{found}, but reach is {term.reach}; declare reach={max(velocity, thickness)}"

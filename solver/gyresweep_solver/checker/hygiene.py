@@ -8,7 +8,6 @@ from gyresweep_solver.basin.description import Array, Term
 from gyresweep_solver.checker import scenes
 from gyresweep_solver.checker.probe import FIRST_ROW, GUARD_ROWS, Probe
 from gyresweep_solver.checker.report import Finding
-from gyresweep_solver.contract.plugins import FrictionScheme
 
 _NX, _NY = 11, 9
 
@@ -68,7 +67,7 @@ def check_adding(term: Term[Any]) -> Finding:
 
 def check_bounds(term: Term[Any]) -> Finding:
     """As in a run, where scratch fields hold another band's values and the state is good only within reach."""
-    reach = term.plugin.reach if isinstance(term.plugin, FrictionScheme) else 1
+    reach = term.reach
     for basin in (_coastal(term).basin, scenes.scene(scenes.rough(_NX, _NY), None)):
         ample, tight = Probe(term, basin), Probe(term, basin, reach)
         (flow,) = ample.random_flows((0.1,))

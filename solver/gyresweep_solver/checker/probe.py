@@ -12,11 +12,11 @@ import numba
 import numpy as np
 
 from gyresweep_solver.basin.description import Array, Basin, Term
-from gyresweep_solver.basin.dynamics.plugin_kernels import argument_type, compile_plugin
+from gyresweep_solver.basin.dynamics.plugin_kernels import argument_type, array_members, compile_plugin
 from gyresweep_solver.basin.grid.geometry import Geometry, sum_at_corner
 from gyresweep_solver.basin.grid.layout import SPARE_ROWS, Layout
 from gyresweep_solver.contract.bundles import State
-from gyresweep_solver.contract.plugins import MAX_REACH, DragLaw
+from gyresweep_solver.contract.plugins import DragLaw
 from gyresweep_solver.contract.registry import PluginError
 from gyresweep_solver.native.bundles import BundleType, Table, numba_type
 from gyresweep_solver.native.compiler import address_of, call_kernel, compile_cached
@@ -24,7 +24,7 @@ from gyresweep_solver.native.fields import FieldType
 
 GUARD_ROWS = 24
 FIRST_ROW = GUARD_ROWS + SPARE_ROWS
-AMPLE_REACH = MAX_REACH + 2
+AMPLE_REACH = 6
 RATE_CAP = 5e-5  # 1/s; it binds at some of the speeds that are tried, and not at others
 _WRITABLE = ("work.", "force.", "total.")
 
@@ -32,7 +32,7 @@ _WRITABLE = ("work.", "force.", "total.")
 class Probe:
     def __init__(self, term: Term[Any], basin: Basin, reach: int = AMPLE_REACH, rate_cap: float = RATE_CAP) -> None:
         self.term, self.basin = term, basin
-        self.layout = layout = Layout(basin.domain, "float64", reach, band_rows=basin.domain.ny)
+        self.layout = layout = Layout(basin.domain, "float64", max(reach, term.reach), band_rows=basin.domain.ny)
         self.geometry = Geometry(basin, layout)
         bundles = numba_type(State, "float64"), argument_type(term.plugin, "float64")
         names = [name for bundle in bundles for name in _field_names(bundle)]
@@ -40,7 +40,9 @@ class Probe:
         self._slots = {name: n for n, name in enumerate(names)}
         self.outputs = [name for name in names if name.startswith(_WRITABLE)]
         self.inputs = [name for name in names if name not in self.outputs]
-        values = {"params.rate_cap": np.array([rate_cap]), **self._constants()}
+        live = {"params.rate_cap": rate_cap, "time": 0.0, "dt": 100.0, "reporting": 0.0}
+        values = {name: np.array([value]) for name, value in live.items()} | self._constants()
+        values |= {f"params.{name}": array for name, array in array_members(term, "float64").items()}
         self._tables: list[Table[Any]] = [Table(bundle, [self._members(bundle, values)]) for bundle in bundles]
         self._kernel = address_of(compile_plugin(term.name, term.plugin, "float64"))
         self._number_faces()

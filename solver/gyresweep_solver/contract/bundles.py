@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from gyresweep_solver.native.bundles import Bundle
+from gyresweep_solver.native.bundles import Bundle, Live, LiveDouble
 from gyresweep_solver.native.fields import Field
 
 
@@ -13,6 +13,10 @@ class State(Bundle):
     v: Field
     h: Field
     h_corner: Field  # the mean of the wet cells around the corner
+    f: Field  # the Coriolis parameter, at centres
+    time: LiveDouble  # seconds from the start, in float64 whatever the precision
+    dt: Live
+    reporting: Live  # not 0 when the scheme's maps are wanted
 
 
 class Grid(Bundle):

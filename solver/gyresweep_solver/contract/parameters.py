@@ -2,7 +2,7 @@
 
 import keyword
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
@@ -22,7 +22,7 @@ class Setting:
     beta: float
 
 
-def _check_name(name: str) -> None:
+def check_name(name: str) -> None:
     if not name.isidentifier() or keyword.iskeyword(name) or name[0] == "_":
         raise ValueError(f"{name!r} cannot name a parameter: use a Python name such as 'wave_period'")
     if name in ("type", "rate_cap"):
@@ -64,7 +64,7 @@ class Parameter:
     velocity_height: bool | None = None
 
     def __post_init__(self) -> None:
-        _check_name(self.name)
+        check_name(self.name)
         if self.direction and self.unit != "degree":
             raise ValueError(f"parameter {self.name!r} is a direction, so its unit must be 'degree'")
         if self.velocity_height and (self.unit != "m" or self.convert):
@@ -92,28 +92,64 @@ class Parameter:
         return " and ".join(words) or "any number"
 
 
+@dataclass(frozen=True, eq=False)
+class ArrayParameter:
+    """A key of a friction scheme that takes numbers which are no field, such as the weights of a network.
+
+    If `example` is an array, a spec gives an array, and a compiled kernel reads it flat: `params.NAME[k]`, with
+    `len(params.NAME)`. If it is a mapping, a spec names a file and all its arrays arrive by name. A compiled kernel
+    cannot read those, so a `Derived` with `array=True` packs them. Plain Python sees float64 arrays in their shapes.
+    """
+
+    name: str
+    _: KW_ONLY
+    meaning: str
+    example: Any
+
+    def __post_init__(self) -> None:
+        check_name(self.name)
+
+    @property
+    def is_named(self) -> bool:
+        return isinstance(self.example, Mapping)
+
+    def as_arrays(self, given: Any) -> Any:
+        """Raises ParameterError."""
+        if isinstance(given, Mapping) != self.is_named:
+            raise ParameterError(self.name, "must be a file of named arrays" if self.is_named else "must be one array")
+        named = given if self.is_named else {self.name: given}
+        arrays = {name: np.array(values, dtype=np.float64) for name, values in named.items()}
+        for name, array in arrays.items():
+            if not np.isfinite(array).all():
+                raise ParameterError(self.name, f"has NaN or infinity in {name}")
+            array.flags.writeable = False
+        return arrays if self.is_named else arrays[self.name]
+
+
 @dataclass(frozen=True)
 class Derived:
     """A member of a kernel's `params` that is computed once before the run, and not at every point and step.
 
     `compute(params)` is plain Python and sees the parameters, a field as a NumPy array of its values at cell
-    centres. If it uses a parameter that is a `field`, it must be a `field` too.
+    centres. If it uses a parameter that is a `field`, it must be a `field` too. For a friction scheme it may instead be
+    an `array` of any size, which the kernel reads flat.
     """
 
     name: str
     compute: Callable[[Any], Any]
     _: KW_ONLY
     field: bool = False
+    array: bool = False
     unit: ClassVar[str] = ""
 
     def __post_init__(self) -> None:
-        _check_name(self.name)
+        check_name(self.name)
 
     def value(self, params: Any) -> Values:
         value = np.asarray(self.compute(params), dtype=np.float64)
-        if value.ndim and not self.field:
+        if value.ndim and not self.field and not self.array:
             raise ValueError(f"Derived({self.name!r}) varies over the basin, so it needs field=True")
-        return value if value.ndim else float(value)
+        return value if value.ndim or self.array else float(value)
 
 
 class ParameterError(ValueError):

@@ -5,11 +5,13 @@ import inspect
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from types import SimpleNamespace
 from typing import Any, ClassVar, Literal
 
-from gyresweep_solver.contract.parameters import Derived, Parameter, ParameterError, Setting, Values
+from gyresweep_solver.contract.outputs import Map, Memory, MemoryDeclaration, read_memory
+from gyresweep_solver.contract.parameters import ArrayParameter, Derived, Parameter, ParameterError, Setting, Values
+from gyresweep_solver.contract.reading_code import names_used
 from gyresweep_solver.contract.scales import Scales
 from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.fingerprint import fingerprint
@@ -17,7 +19,7 @@ from gyresweep_solver.native.fingerprint import fingerprint
 Kind = Literal["friction", "drag"]
 Kernel = Callable[..., Any]
 
-MAX_REACH = 4
+MAX_REACH = 12
 # The share of the stability budget, as damping rate times time step, set aside for a scheme that caps itself.
 CAPPED_RATE_TIMES_DT = 0.5
 _VISCOSITY_UNIT = re.compile(r"m(?:\^|\*\*)?([24]) ?(?:/ ?s|s(?:\^|\*\*)?-1)")
@@ -30,9 +32,11 @@ class Plugin:
     parameters: tuple[Parameter, ...]
     derived: tuple[Derived, ...]
     validate: Callable[[Any], None] | None
+    _: KW_ONLY
+    arrays: tuple[ArrayParameter, ...] = ()
 
     def __post_init__(self) -> None:
-        names = [parameter.name for parameter in self.parameters]
+        names = [parameter.name for parameter in self.parameters] + [array.name for array in self.arrays]
         if len({*names, *(derived.name for derived in self.derived)}) < len(names) + len(self.derived):
             raise ValueError(f"two parameters share a name among {', '.join(names)}")
         for parameter in self.parameters:
@@ -49,8 +53,19 @@ class Plugin:
 
     @functools.cached_property
     def kernel_parameters(self) -> tuple[Parameter | Derived, ...]:
-        """The members of the kernel's `params`."""
-        return (*(parameter for parameter in self.parameters if parameter.convert is None), *self.derived)
+        """The members of the kernel's `params` that are numbers or fields."""
+        derived = (derived for derived in self.derived if not derived.array)
+        return (*(parameter for parameter in self.parameters if parameter.convert is None), *derived)
+
+    @property
+    def kernel_arrays(self) -> list[str]:
+        """The other members."""
+        return [*(each.name for each in self.arrays if not each.is_named), *(d.name for d in self.derived if d.array)]
+
+    @functools.cached_property
+    def is_random(self) -> bool:
+        """Whether it may draw random numbers, so that its runs depend on the seed."""
+        return "random" in names_used(self.kernel)
 
     def alternatives(self, parameter: Parameter) -> list[Parameter]:
         """`parameter` and those that may be given instead of it."""
@@ -65,8 +80,13 @@ class Plugin:
                 values[parameter.name] = parameter.example
         return values
 
-    def kernel_values(self, given: Mapping[str, Values], setting: Setting) -> dict[str, Values]:
-        """What the kernel receives when a spec gives `given`. Raises ParameterError if that will not do."""
+    def kernel_values(
+        self, given: Mapping[str, Values], setting: Setting, arrays: Mapping[str, Any] | None = None
+    ) -> dict[str, Values]:
+        """What the kernel receives when a spec gives `given`. Raises ParameterError if that will not do.
+
+        With no `arrays`, here and in `array_values`, their examples are taken.
+        """
         declared = {parameter.name: parameter for parameter in self.parameters}
         for name, value in given.items():
             if name not in declared:
@@ -77,11 +97,27 @@ class Plugin:
         for parameter in self.parameters:
             if not parameter.instead_of:
                 values.update(self._choose(parameter, given, setting))
+        checked = self._checked(arrays)
         if self.validate:
-            self.validate(SimpleNamespace(**values))
+            self.validate(SimpleNamespace(**values, **checked))
         for derived in self.derived:
-            values[derived.name] = derived.value(SimpleNamespace(**values))
+            if not derived.array:
+                values[derived.name] = derived.value(SimpleNamespace(**values, **checked))
         return values
+
+    def array_values(self, values: Mapping[str, Values], arrays: Mapping[str, Any] | None = None) -> dict[str, Any]:
+        """The array parameters, and the arrays that are derived. `values` are those of `kernel_values`."""
+        found = self._checked(arrays)
+        for derived in self.derived:
+            if derived.array:
+                found[derived.name] = derived.value(SimpleNamespace(**values, **found))
+        return found
+
+    def _checked(self, arrays: Mapping[str, Any] | None) -> dict[str, Any]:
+        for array in self.arrays:
+            if arrays is not None and array.name not in arrays:
+                raise ParameterError(array.name, "is missing; set it, as in {file: NAME}")
+        return {a.name: a.as_arrays(a.example if arrays is None else arrays[a.name]) for a in self.arrays}
 
     def _choose(self, parameter: Parameter, given: Mapping[str, Values], setting: Setting) -> dict[str, Values]:
         choices = self.alternatives(parameter)
@@ -116,13 +152,42 @@ class FrictionScheme(Plugin):
     capped: bool
     viscosities: tuple[str, ...] | None = None
     munk_viscosity: str | None = None
+    _: KW_ONLY
+    memory: tuple[Memory, ...] = ()
+    maps: tuple[Map, ...] = ()
+    needed_reach: Callable[[Any], float] | None = None  # if it depends on the parameters; `reach` is then the most
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        own = [name for memory in self.memory for name in (memory.name, memory.tendency)]
+        if clash := next((name for name in own if name in self.work or own.count(name) > 1), None):
+            raise ValueError(f"work.{clash} is declared twice; a memory need not be listed in work=")
         members = [member.name for member in self.kernel_parameters]
         for name in (*(self.viscosities or ()), *filter(None, [self.munk_viscosity])):
             if name not in members:
                 raise ValueError(f"{name!r} is named as a viscosity, but is not among {', '.join(members)}")
+
+    @property
+    def work_fields(self) -> list[str]:
+        of_memory = (name for memory in self.memory for name in (memory.name, memory.tendency))
+        return list(dict.fromkeys([*self.work, *of_memory, *(shown.name for shown in self.maps)]))
+
+    @property
+    def has_memory(self) -> bool:
+        return bool(self.memory)
+
+    @property
+    def stored_memory(self) -> tuple[Memory, ...]:
+        return self.memory
+
+    def reach_with(self, values: Mapping[str, Values]) -> int:
+        """`values` are those of `kernel_values`. Raises ParameterError."""
+        reach = math.ceil(self.needed_reach(SimpleNamespace(**values))) if self.needed_reach else self.reach
+        if reach > MAX_REACH:
+            raise ParameterError(
+                "type", f"would reach {reach} cells with these parameters, and the most is {MAX_REACH}"
+            )
+        return max(1, reach)
 
     @functools.cached_property
     def viscosity_orders(self) -> dict[str, int]:
@@ -142,24 +207,33 @@ class DragLaw(Plugin):
     tensor: bool
 
 
+def sorted_parameters(given: Sequence[Any]) -> tuple[tuple[Parameter, ...], tuple[ArrayParameter, ...]]:
+    arrays = tuple(each for each in given if isinstance(each, ArrayParameter))
+    return tuple(each for each in given if each not in arrays), arrays
+
+
 def friction_scheme(
     *,
-    parameters: Sequence[Parameter],
+    parameters: Sequence[Parameter | ArrayParameter],
     max_rate: Callable[[Any, Scales], float],
     work: Sequence[str] = (),
-    reach: int = 3,
+    reach: int | Callable[[Any], float] = 3,
     capped: bool = False,
     derived: Sequence[Derived] = (),
     validate: Callable[[Any], None] | None = None,
     viscosities: Sequence[str] | None = None,
     munk_viscosity: str | None = None,
+    memory: MemoryDeclaration = (),
+    maps: Sequence[Map] = (),
 ) -> Callable[[Kernel], FrictionScheme]:
     """Make a friction scheme of `kernel(state, grid, params, work, force)`, which adds to `force`.
 
     `max_rate(params, scales)` is plain Python. It bounds the damping rate (1/s) of any flow, and sets the time
     step; in its `params` a field is reduced to its largest value. `work` names the kernel's scratch fields.
     `reach` bounds how many cells away the force feels the velocity and the thickness: 1 for the Laplacian, 2
-    for its square. One that is larger than need be costs only a little speed.
+    for its square. One that is larger than need be costs only a little speed. It is at most 12, and may be a function
+    of `params`. `memory` and `maps` add fields to `work`: see `Memory` and `Map`. A kernel may draw from `np.random`,
+    which is seeded for each band and step; two bands that compute the same point then draw different numbers.
 
     A scheme whose viscosity follows the flow is `capped`: it keeps the damping rate beyond `max_rate` under
     `params.rate_cap`, for which the time step leaves room. `validate(params)` may raise ParameterError.
@@ -168,16 +242,24 @@ def friction_scheme(
     a steady shear stress exact across a jump; by default, those in m^2/s or m^4/s. `munk_viscosity` names the member
     that a northward current along a wall feels, if that is not the largest of them.
     """
-    if not 1 <= reach <= MAX_REACH:
+    most, needed = (MAX_REACH, reach) if callable(reach) else (reach, None)
+    if not 1 <= most <= MAX_REACH:
         raise ValueError(f"reach must be from 1 to {MAX_REACH} cells, not {reach}")
     for key, names in (("work", work), ("viscosities", viscosities)):
         if isinstance(names, str):
             raise ValueError(f"{key} must be a list of names, such as [{names!r}]")
 
     def decorate(kernel: Kernel) -> FrictionScheme:
-        common = inline(kernel), tuple(parameters), tuple(derived), validate
+        numbers, arrays = sorted_parameters(parameters)
+        common = inline(kernel), numbers, tuple(derived), validate
+        own: dict[str, Any] = {
+            "arrays": arrays,
+            "memory": read_memory(memory),
+            "maps": tuple(maps),
+            "needed_reach": needed,
+        }
         harmonic = None if viscosities is None else tuple(viscosities)
-        return FrictionScheme(*common, max_rate, tuple(work), reach, capped, harmonic, munk_viscosity)
+        return FrictionScheme(*common, max_rate, tuple(work), most, capped, harmonic, munk_viscosity, **own)
 
     return decorate
 
@@ -194,6 +276,9 @@ def drag_law(
     A `tensor` law returns the matrix that takes the place of r, as (xx, xy, yx, yy). Every member of `params`
     is a number: a field arrives as its value at the point. `validate(params)` may raise ParameterError.
     """
+
+    if sorted_parameters(parameters)[1] or any(each.array for each in derived):
+        raise ValueError("only a friction scheme takes arrays; a drag law takes numbers and fields")
 
     def decorate(law: Kernel) -> DragLaw:
         return DragLaw(inline(law), tuple(parameters), tuple(derived), validate, tensor)

@@ -56,6 +56,21 @@ _ELEMENTS = {Numbers: types.float64, Integers: types.int64, SmallIntegers: types
 
 # A number that changes after the table is filled. It is given as an array of one float64, and read with the row.
 Live = Annotated[float, "live"]
+LiveDouble = Annotated[float, "live", "float64"]
+
+
+class SeriesType(types.CPointer):  # type: ignore[misc]
+    """Reals that know their number. Give it what `counted` returns."""
+
+    def __init__(self, real: Any) -> None:
+        super().__init__(real)
+        self.name = f"Array({real})"
+
+
+def counted(values: Any, precision: str) -> Any:
+    """`values`, flat, with their number in the eight bytes before them."""
+    flat = np.ravel(values).astype(precision)
+    return np.concatenate([np.array([flat.size]).view(precision), flat])[8 // flat.itemsize :]
 
 
 class LiveType(types.Type):  # type: ignore[misc]
@@ -166,8 +181,8 @@ def numba_type(annotation: Any, precision: str) -> Any:
         return FieldType(types.float64)
     if annotation in _ELEMENTS:
         return types.CPointer(_ELEMENTS[annotation])
-    if annotation == Live:
-        return LiveType(getattr(types, precision))
+    if annotation in (Live, LiveDouble):
+        return LiveType(getattr(types, precision if annotation == Live else "float64"))
     if annotation is float:
         return getattr(types, precision)
     if annotation is bool:
@@ -185,6 +200,7 @@ def _as_read(member: Any) -> Any:
 
 
 register_struct(BundleType, lambda bundle: map(_as_read, bundle.members.values()))
+extending.register_model(SeriesType)(extending.models.PointerModel)
 extending.register_model(TableType)(lambda manager, t: extending.models.PrimitiveModel(manager, t, WORD))
 
 
@@ -251,17 +267,21 @@ def _row(table: Any, index: Any) -> Any:
     return None
 
 
+def _as_words(builder: Any, address: Any) -> Any:
+    return (builder.inttoptr if address.type == WORD else builder.bitcast)(address, WORD.as_pointer())
+
+
 @intrinsic
 def _load_length(_: Any, table: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(builder.gep(builder.inttoptr(args[0], WORD.as_pointer()), [WORD(-1)]))
+        return builder.load(builder.gep(_as_words(builder, args[0]), [WORD(-1)]))
 
     return types.int64(table), build
 
 
 @overload(len)
 def _length(table: Any) -> Any:
-    return (lambda table: _load_length(table)) if isinstance(table, TableType) else None
+    return (lambda table: _load_length(table)) if isinstance(table, TableType | SeriesType) else None
 
 
 @intrinsic

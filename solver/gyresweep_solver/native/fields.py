@@ -100,18 +100,18 @@ def point_at(_: Any, index: Any, row: Any) -> Any:
     return PointType()(types.intp, types.intp), build
 
 
-_STEPS = {"east": (1, 0), "west": (-1, 0), "north": (0, 1), "south": (0, -1)}
+NEIGHBOURS = {"east": (1, 0), "west": (-1, 0), "north": (0, 1), "south": (0, -1)}
 
 
 class _Neighbours(templates.AttributeTemplate):  # type: ignore[misc]
     key = PointType
 
     def generic_resolve(self, point: PointType, name: str) -> Any:
-        return point if name in _STEPS else None
+        return point if name in NEIGHBOURS else None
 
 
 def _neighbour(context: Any, builder: Any, _: Any, point: Any, name: str) -> Any:
-    (index, row), (columns, rows) = cgutils.unpack_tuple(builder, point, 2), _STEPS[name]
+    (index, row), (columns, rows) = cgutils.unpack_tuple(builder, point, 2), NEIGHBOURS[name]
     step = builder.mul(row, row.type(rows)) if rows else row.type(columns)
     return builder.insert_value(point, builder.add(index, step, flags=["nsw"]), 0)
 
@@ -199,7 +199,7 @@ def _next_point(context: Any, builder: Any, signature: Any, args: Any, result: A
 extending.lower_builtin("getiter", PointsType)(_first_point)
 extending.lower_builtin("iternext", PointIteratorType)(iternext_impl(RefType.UNTRACKED)(_next_point))
 
-MAX_MARGIN = 6
+MAX_MARGIN = 14
 
 
 def points(grid: Any, margin: int = 0) -> Iterable[Point]:
@@ -235,7 +235,7 @@ def strides(grid: Any, south: int, north: int) -> Any:
 @inline
 def _checked_margin(margin: int) -> int:
     if not 0 <= margin <= MAX_MARGIN:
-        raise ValueError("the margin of points() must be from 0 to 6")
+        raise ValueError("the margin of points() must be from 0 to 14")
     return margin
 
 

@@ -13,7 +13,9 @@ from gyresweep_solver.basin.diagnostics.budgets import Budgets
 from gyresweep_solver.basin.diagnostics.fields import blank_on_land
 from gyresweep_solver.basin.diagnostics.means import FORCES, Means
 from gyresweep_solver.basin.diagnostics.metrics import metrics_of_state
+from gyresweep_solver.basin.diagnostics.schemes import SchemeReports
 from gyresweep_solver.basin.dynamics.equations import Dynamics
+from gyresweep_solver.basin.dynamics.instant import DT
 from gyresweep_solver.basin.stepping.stability import RateSurvey
 from gyresweep_solver.contract.plugins import CAPPED_RATE_TIMES_DT
 from gyresweep_solver.runs import Arrays, Pause
@@ -36,7 +38,9 @@ class SteadyState:
         self._rates = RateSurvey(basin).of_initial_state()
         self._dynamics = Dynamics(basin, "float64", LEVELS)
         # A scheme that caps its viscosity does so as in a run with dt: auto, so that the two agree.
-        self._dynamics.plugins.set_rate_cap(CAPPED_RATE_TIMES_DT / self._rates.chosen_limit(Timing(math.inf)).dt)
+        self._dynamics.instants.numbers[DT] = dt = self._rates.chosen_limit(Timing(math.inf)).dt
+        self._dynamics.plugins.set_rate_cap(CAPPED_RATE_TIMES_DT / dt)
+        self._schemes = SchemeReports(self._dynamics)
         self._equations = Equations(self._dynamics)
         self._budgets = Budgets(self._dynamics)
         self._residual: float | None = None
@@ -58,10 +62,10 @@ class SteadyState:
         return {"depth": np.where(self.basin.wet, self.basin.depth, np.nan)}
 
     def series(self, _: Fields) -> dict[str, float]:
-        return self._budgets.series(STATE)
+        return self._budgets.series(STATE) | self._schemes.series(STATE, 0.0)
 
     def snapshot(self, fields: Fields) -> Arrays:
-        return blank_on_land(self.basin, fields)
+        return blank_on_land(self.basin, fields) | self._schemes.snapshot(STATE, 0.0)
 
     def metrics(self, fields: Fields) -> dict[str, float]:
         assert self._residual is not None

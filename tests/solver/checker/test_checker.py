@@ -125,7 +125,7 @@ def faulty(state, grid, params, work, force):
             force_u += 1e-2 * u[p] * (2 - grid.wet_v[p] - grid.wet_v[p.north])
         force.u[p] = force_u + (0.0 if fault == 7 else force.u[p])
         force.v[p] += force_v
-    for p in points(grid, 6):
+    for p in points(grid, 14):
         if fault == 6:
             grid.corner_weight[p] = 0.0
         if fault == 9:

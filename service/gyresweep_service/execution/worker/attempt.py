@@ -1,5 +1,6 @@
 """One attempt at one run, on a worker: compute it, stream it to the store, and return a few numbers."""
 
+import dataclasses
 import logging
 import math
 import socket
@@ -17,6 +18,7 @@ from gyresweep_service.scoring.stored import on_stored_run
 from gyresweep_service.scoring.targets import is_score
 from gyresweep_service.store.blobs import Blobs, RevokedError
 from gyresweep_service.store.locations import open_blobs
+from gyresweep_service.store.of_schemes import variables_of
 from gyresweep_service.store.run_writer import RunWriter
 from gyresweep_service.store.settling import is_unsettled
 from gyresweep_service.store.shape import shape_of
@@ -57,6 +59,8 @@ class _Attempt:
         self._job = job
         self._watchdog = watchdog
         self._shape = shape_of(job.model.grid, job.model.time, job.model.output, *job.model.tracers)
+        of_schemes = variables_of(getattr(job.model, "friction", ()), self._shape.precision)
+        self._shape = dataclasses.replace(self._shape, of_schemes=of_schemes)
         self._simulation: Run | None = None
         self._thread_share = ThreadShare(job.threads)
         self._written = {"series_time": 0, "time": 0}

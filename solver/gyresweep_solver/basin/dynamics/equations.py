@@ -40,9 +40,10 @@ class Dynamics:
         self.mesh = mesh = Mesh(basin, precision, band_rows)
         self.instants = Instants(mesh)
         layer, wind = layer_members(mesh), wind_members(mesh)
-        self.plugins = PluginCalls(mesh)
         self.levels = Levels(mesh, levels)
-        self._layer = layer
+        self.plugins = PluginCalls(mesh, self.levels, self.instants)
+        self.instants.set_tasks(self.plugins.preparations, self.plugins.completions)
+        self._state = layer | self.plugins.state
         rows = [dict(zip(("eta", "u", "v"), map(mesh.views, level), strict=True)) for level in self.levels]
         self.terms: dict[str, Any] = {
             "grid": mesh.grid,
@@ -55,7 +56,7 @@ class Dynamics:
 
     def level_members(self, fields: dict[str, Any]) -> dict[str, Any]:
         """The members of a `Level` with this eta, u and v."""
-        return fields | {"state": PerBand(self.mesh.table(State, self._layer | fields).row_addresses())}
+        return fields | {"state": PerBand(self.mesh.table(State, self._state | fields).row_addresses())}
 
 
 @inline

@@ -6,13 +6,13 @@ from typing import Any
 
 from numba import types
 
-from gyresweep_solver.basin.description import Precision
+from gyresweep_solver.basin.description import Precision, Term
 from gyresweep_solver.basin.dynamics.drag import Drag, matrix_times_flow_at_u, matrix_times_flow_at_v
 from gyresweep_solver.contract.bundles import Flow, Force, Grid, Staggered, State
 from gyresweep_solver.contract.compile_errors import explain
 from gyresweep_solver.contract.plugins import DragLaw, FrictionScheme, Plugin
 from gyresweep_solver.contract.registry import PluginError
-from gyresweep_solver.native.bundles import BundleType, Live, TableType, at_point, numba_type
+from gyresweep_solver.native.bundles import BundleType, Live, SeriesType, TableType, at_point, counted, numba_type
 from gyresweep_solver.native.compiler import compile_cached
 from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.fields import Field, Point, like, points, rows
@@ -32,13 +32,17 @@ def argument_type(plugin: Plugin, precision: Precision) -> BundleType:
     members: dict[str, Any]
     if isinstance(plugin, FrictionScheme):
         params |= {"rate_cap": numba_type(Live, precision)} if plugin.capped else {}
-        members = {"work": BundleType("work", dict.fromkeys(plugin.work, field))}
+        params |= dict.fromkeys(plugin.kernel_arrays, SeriesType(real))
+        members = {"work": BundleType("work", dict.fromkeys(plugin.work_fields, field))}
         members["force"] = numba_type(Force, precision)
     else:
-        members = {"f": field}
-        members["earlier_laws"] = members["total"] = numba_type(Drag, precision)
+        members = dict.fromkeys(("earlier_laws", "total"), numba_type(Drag, precision))
     grid = numba_type(Grid, precision)
     return BundleType("arguments", {"grid": grid, "params": BundleType("params", params), **members})
+
+
+def array_members(term: Term[Any], precision: Precision) -> dict[str, Any]:
+    return {name: counted(term.arrays[name], precision) for name in term.plugin.kernel_arrays}
 
 
 def compile_plugin(name: str, plugin: Plugin, precision: Precision) -> Any:
@@ -64,18 +68,18 @@ def _friction(states: Any, arguments: Any, dt: float) -> None:
 
 
 @inline
-def _flow_at(state: State, f: Field, p: Point) -> Flow:
+def _flow_at(state: State, p: Point) -> Flow:
     # The mean of the squares, not the square of the mean: grid-scale motion must feel drag too.
     u, v, h = state.u, state.v, state.h[p]
     squared = like(h, 0.5) * (u[p] * u[p] + u[p.east] * u[p.east] + v[p] * v[p] + v[p.north] * v[p.north])
     height = like(h, 1 / math.e) * h
-    return Flow(u_at_centre(u, p), v_at_centre(v, p), math.sqrt(squared), squared, h, height, f[p])
+    return Flow(u_at_centre(u, p), v_at_centre(v, p), math.sqrt(squared), squared, h, height, state.f[p])
 
 
 def _scalar_drag(states: Any, arguments: Any, dt: float) -> None:
     state, a = states[0], arguments[0]
     for p in rows(a.grid, 1, 0):
-        a.total.rate[p] = a.earlier_laws.rate[p] + kernel(_flow_at(state, a.f, p), at_point(a.params, p))
+        a.total.rate[p] = a.earlier_laws.rate[p] + kernel(_flow_at(state, p), at_point(a.params, p))
         interleave_this_loop()
 
 
@@ -83,7 +87,7 @@ def _tensor_drag(states: Any, arguments: Any, dt: float) -> None:
     state, a = states[0], arguments[0]
     earlier, total, rest = a.earlier_laws, a.total, a.total.rest
     for p in rows(a.grid, 1, 0):
-        rest.xx[p], rest.xy[p], rest.yx[p], rest.yy[p] = kernel(_flow_at(state, a.f, p), at_point(a.params, p))
+        rest.xx[p], rest.xy[p], rest.yx[p], rest.yy[p] = kernel(_flow_at(state, p), at_point(a.params, p))
     for p in rows(a.grid, 1, 0):
         # `rate` takes a bound on the size of the matrix, by which rk4 tells that drag is stiff.
         size = max(abs(rest.xx[p]) + abs(rest.xy[p]), abs(rest.yx[p]) + abs(rest.yy[p]))

@@ -19,7 +19,7 @@ Padded = NDArray[Any]
 # Rows beyond the band that a kernel may touch: its margin, and a stencil two cells wide on top of that.
 SPARE_ROWS = MAX_MARGIN + 3
 _BYTES_PER_BAND = 26_000  # of one field
-_MIN_BAND_ROWS = 16
+_MIN_BAND_ROWS, _ROWS_PER_REACH = 16, 6  # since the margins of a band are computed twice
 
 
 class Layout:
@@ -30,7 +30,8 @@ class Layout:
         lanes = WIDEST_BYTES // self.dtype.itemsize  # on every machine, so that any can take up a checkpoint
         self.row = -(-(domain.nx + 2 * self.halo) // lanes) * lanes
         self.shape = (domain.ny + 2 * SPARE_ROWS, self.row)
-        count = -(-domain.ny // (band_rows or max(_MIN_BAND_ROWS, _BYTES_PER_BAND // self.dtype.itemsize // self.row)))
+        height = max(_MIN_BAND_ROWS, _ROWS_PER_REACH * reach, _BYTES_PER_BAND // self.dtype.itemsize // self.row)
+        count = -(-domain.ny // (band_rows or height))
         count += count > 2 and count % 2 and not band_rows  # so that two threads have the same share
         edges = [domain.ny * n // count for n in range(count + 1)]
         self.bands = [range(edges[n], edges[n + 1]) for n in range(count)]
@@ -70,19 +71,20 @@ class Layout:
         stay in cache and take no memory to speak of.
         """
         padded = np.broadcast_to(padded, self.shape)
-        windows = [padded[band.start : band.stop + 2 * SPARE_ROWS] for band in self.bands]
+        unfelt = SPARE_ROWS - self.halo - 2  # so many of the spare rows can have no effect
+        windows = [padded[band.start + unfelt : band.stop + 2 * SPARE_ROWS - unfelt] for band in self.bands]
         first_alike = [0] * len(windows)
         for n in range(1, len(windows)):
             same = np.array_equal(windows[n][: len(windows[n - 1])], windows[n - 1][: len(windows[n])])
             first_alike[n] = first_alike[n - 1] if same else n
         kept = set(first_alike)
-        if sum(len(windows[n]) for n in kept) >= len(padded):
+        if sum(len(windows[n]) for n in kept) >= len(padded) - 2 * unfelt:
             whole = self.allocate()
             whole[:] = padded
             return self.views(whole)
         copies = {n: self.allocate(max(map(len, self.bands))) for n in sorted(kept)}
         for n, window in zip(first_alike, windows, strict=True):
-            copies[n][: len(window)] = window
+            copies[n][unfelt : unfelt + len(window)] = window
         return [copies[n][SPARE_ROWS:] for n in first_alike]
 
     def views(self, whole: Padded) -> list[Padded]:

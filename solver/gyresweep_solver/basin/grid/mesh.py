@@ -6,7 +6,8 @@ from typing import Any
 from gyresweep_solver.basin.description import Basin, Precision
 from gyresweep_solver.basin.grid.geometry import Geometry
 from gyresweep_solver.basin.grid.layout import Layout, Padded
-from gyresweep_solver.native.bundles import Bundle, BundleType, Table, numba_type
+from gyresweep_solver.native.atomics import words_of
+from gyresweep_solver.native.bundles import Bundle, BundleType, Integers, Table, numba_type
 from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.fields import Field, point_at
 from gyresweep_solver.native.team import MAX_THREADS, SharedPass, Team
@@ -136,5 +137,10 @@ def _for_band(members: Mapping[str, Any], band: int, seat: int) -> dict[str, Any
 @inline
 def wrap(field: Field, halo_copies: Any) -> None:
     """Fill the periodic halo of a whole field, given as the first band sees it."""
-    for n in range(len(halo_copies)):
-        field[point_at(halo_copies[n, 0], 0)] = field[point_at(halo_copies[n, 1], 0)]
+    wrap_whole(field, words_of(halo_copies), len(halo_copies))
+
+
+@inline
+def wrap_whole(field: Field, pairs: Integers, count: int) -> None:
+    for n in range(count):
+        field[point_at(pairs[2 * n], 0)] = field[point_at(pairs[2 * n + 1], 0)]

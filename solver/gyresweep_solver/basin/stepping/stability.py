@@ -169,7 +169,7 @@ class RateSurvey:
     def __init__(self, basin: Basin) -> None:
         self._basin = basin
         self._largest_params = [
-            SimpleNamespace(**{name: largest_on_water(value, basin.wet) for name, value in term.values.items()})
+            SimpleNamespace(**{name: largest_on_water(v, basin.wet) for name, v in term.values.items()}, **term.arrays)
             for term in basin.friction
         ]
 

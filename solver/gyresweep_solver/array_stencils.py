@@ -1,0 +1,144 @@
+"""The stencils of `gyresweep_solver.stencils` for whole arrays, with the same names and the same walls.
+
+Each takes its fields and then the grid, and returns an array: `shear_at_corner(state.u, state.v, grid)`. They run the
+very code of the compiled ones, on a point that stands for all points at once.
+"""
+
+import inspect
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from gyresweep_solver import stencils
+from gyresweep_solver.contract.whole_arrays import Array, ArrayGrid
+from gyresweep_solver.native.fields import NEIGHBOURS
+
+__all__ = [
+    "corner_mean_at_centre",
+    "ddx_at_centre",
+    "ddx_at_corner",
+    "ddx_at_u",
+    "ddx_at_v",
+    "ddy_at_centre",
+    "ddy_at_corner",
+    "ddy_at_u",
+    "ddy_at_v",
+    "divergence_at_centre",
+    "mean_at_corner",
+    "mean_at_u",
+    "mean_at_v",
+    "shear_at_corner",
+    "smooth",
+    "stress_divergence_at_u",
+    "stress_divergence_at_v",
+    "tension_at_centre",
+    "u_at_centre",
+    "v_at_centre",
+    "vorticity_at_corner",
+]
+
+_PLACE_OF = {"centre": "centre", "tension": "centre", "corner": "corner", "shear": "corner", "u": "u", "v": "v"}
+_MASKS = ("wet", "wet_u", "wet_v", "slip", "corner_weight")
+_WORDS = {"centre": "cell centres", "corner": "corners", "u": "u faces", "v": "v faces"}
+
+
+class _Everywhere:
+    def __init__(self, shape: tuple[int, ...], j: int = 0, i: int = 0) -> None:
+        self.shape, self.j, self.i = shape, j, i
+
+    def __getattr__(self, neighbour: str) -> "_Everywhere":
+        columns, rows = NEIGHBOURS[neighbour]
+        return _Everywhere(self.shape, self.j + rows, self.i + columns)
+
+
+class _Field:
+    """Beyond a wall it is zero, or for one that `repeats` the same as inside. It is padded only if that is reached."""
+
+    def __init__(self, values: Array, grid: ArrayGrid, repeats: bool = False) -> None:
+        self._values, self._grid, self._repeats = values, grid, repeats
+        self._padded: Array | None = None
+
+    def __getitem__(self, p: _Everywhere) -> Array:
+        values, (rows, columns), j, i = self._values, p.shape, p.j, p.i
+        if min(j, i) < 0 or j + rows > values.shape[0] or i + columns > values.shape[1]:
+            values, j, i = self._pad(), j + 1, i + 1
+        return values[j : j + rows, i : i + columns]
+
+    def _pad(self) -> Array:
+        if self._padded is None:
+            self._padded = np.empty(np.add(self._values.shape, 2), self._values.dtype)
+            self._padded[1:-1, 1:-1] = self._values
+            axes = zip((self._padded.T, self._padded), (self._grid.nx, self._grid.ny), self._grid.periodic, strict=True)
+            for along, cells, periodic in axes:
+                if periodic:
+                    along[0], along[-1] = along[cells], along[-1 - cells]
+                else:
+                    along[0], along[-1] = (along[1], along[-2]) if self._repeats else (0, 0)
+        return self._padded
+
+
+def _checked(values: Any, place: str, grid: ArrayGrid, what: str) -> Array:
+    array = np.asarray(values)
+    if array.ndim == 0:
+        return np.broadcast_to(array, grid.shape_at(place))
+    if array.shape != grid.shape_at(place):
+        raise ValueError(f"{what} must lie on {_WORDS[place]}, with shape {grid.shape_at(place)}, not {array.shape}")
+    return array
+
+
+def _whole(stencil: Callable[..., Any]) -> Callable[..., Array]:
+    name, taken = stencil.__name__, list(inspect.signature(stencil).parameters)
+    fields = [argument for argument in taken if argument in _PLACE_OF]
+
+    def on_arrays(*arguments: Any) -> Array:
+        if len(arguments) != len(fields) + 1 or not isinstance(grid := arguments[-1], ArrayGrid):
+            raise TypeError(f"call it as {name}({', '.join(fields)}, grid)")
+        given: dict[str, Any] = {"p": _Everywhere(grid.shape_at(name.rpartition("_at_")[2]))}
+        for field, values in zip(fields, arguments, strict=False):
+            place = _PLACE_OF[field]
+            given[field] = _Field(_checked(values, place, grid, f"{field} in {name}"), grid, place == "centre")
+        masks = {mask: _Field(getattr(grid, mask), grid) for mask in _MASKS}
+        given["grid"] = SimpleNamespace(inv_dx=grid.inv_dx, inv_dy=grid.inv_dy, **masks)
+        return np.asarray(stencil(*(given[argument] for argument in taken)))
+
+    on_arrays.__name__ = on_arrays.__qualname__ = name
+    on_arrays.__doc__ = stencil.__doc__
+    arguments = [inspect.Parameter(argument, inspect.Parameter.POSITIONAL_ONLY) for argument in (*fields, "grid")]
+    on_arrays.__signature__ = inspect.Signature(arguments)  # type: ignore[attr-defined]
+    return on_arrays
+
+
+def smooth(field: Array, mask: Array, grid: ArrayGrid, passes: int = 1) -> Array:
+    """`passes` of the filter (1, 2, 1)^2 / 16 on a field at any place, which is zero wherever `mask` is."""
+    if np.shape(field) != np.shape(mask) or np.shape(field) not in map(grid.shape_at, _WORDS):
+        raise ValueError(f"smooth needs a field and a mask at one place, not {np.shape(field)} and {np.shape(mask)}")
+    field = mask * field
+    for _ in range(passes):
+        padded: Any = _Field(field, grid)
+        everywhere: Any = _Everywhere(field.shape)
+        field = mask * stencils.smoothed(padded, everywhere)
+    return field
+
+
+corner_mean_at_centre = _whole(stencils.corner_mean_at_centre)
+ddx_at_centre = _whole(stencils.ddx_at_centre)
+ddx_at_corner = _whole(stencils.ddx_at_corner)
+ddx_at_u = _whole(stencils.ddx_at_u)
+ddx_at_v = _whole(stencils.ddx_at_v)
+ddy_at_centre = _whole(stencils.ddy_at_centre)
+ddy_at_corner = _whole(stencils.ddy_at_corner)
+ddy_at_u = _whole(stencils.ddy_at_u)
+ddy_at_v = _whole(stencils.ddy_at_v)
+divergence_at_centre = _whole(stencils.divergence_at_centre)
+mean_at_corner = _whole(stencils.mean_at_corner)
+mean_at_u = _whole(stencils.mean_at_u)
+mean_at_v = _whole(stencils.mean_at_v)
+shear_at_corner = _whole(stencils.shear_at_corner)
+stress_divergence_at_u = _whole(stencils.stress_divergence_at_u)
+stress_divergence_at_v = _whole(stencils.stress_divergence_at_v)
+tension_at_centre = _whole(stencils.tension_at_centre)
+u_at_centre = _whole(stencils.u_at_centre)
+v_at_centre = _whole(stencils.v_at_centre)
+vorticity_at_corner = _whole(stencils.vorticity_at_corner)

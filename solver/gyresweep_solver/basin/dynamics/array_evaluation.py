@@ -1,0 +1,161 @@
+"""Call an array scheme on one state, and hold it to its side of the contract."""
+
+import contextlib
+import linecache
+import sys
+import sysconfig
+import traceback
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from types import FrameType, SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from gyresweep_solver.basin.description import Array, Basin, Term
+from gyresweep_solver.basin.grid.geometry import Geometry
+from gyresweep_solver.basin.grid.layout import Layout
+from gyresweep_solver.contract.registry import PluginError
+from gyresweep_solver.contract.whole_arrays import ArrayGrid, ArrayState
+
+_ABSURD_SPEED = 1e6  # past it the run has blown up, and an overflow is not the scheme's fault
+_LIBRARIES = (*{sysconfig.get_path(name) for name in ("stdlib", "purelib")}, str(Path(__file__).parents[2]))
+Reader = Callable[[str], Array]
+
+
+def array_grid(basin: Basin, layout: Layout, geometry: Geometry) -> ArrayGrid:
+    def fixed(padded: Any, extra_rows: int = 0, extra_columns: int = 0) -> Array:
+        values = layout.interior(np.broadcast_to(padded, layout.shape), extra_rows, extra_columns).astype(layout.dtype)
+        values.flags.writeable = False
+        return values
+
+    domain, (x, y) = basin.domain, basin.domain.coordinates("centre")
+    return ArrayGrid(
+        nx=domain.nx,
+        ny=domain.ny,
+        dx=domain.dx,
+        dy=domain.dy,
+        x=x,
+        y=y,
+        periodic=domain.periodic,
+        wet=fixed(geometry.wet),
+        wet_u=fixed(geometry.wet_u, 0, 1),
+        wet_v=fixed(geometry.wet_v, 1, 0),
+        slip=fixed(geometry.slip(), 1, 1),
+        corner_weight=fixed(geometry.corner_weight(), 1, 1),
+        depth=fixed(geometry.at_centres(basin.depth)),
+        mean_depth=basin.mean_depth,
+    )
+
+
+class ArrayEvaluation:
+    def __init__(self, term: Term[Any], basin: Basin, grid: ArrayGrid) -> None:
+        self._term, self.grid = term, grid
+        shape, dtype = grid.shape_at("centre"), grid.wet.dtype
+        self._f = np.broadcast_to(basin.coriolis("centre").astype(dtype), shape)
+        values = {
+            name: np.broadcast_to(value.astype(dtype), shape) if isinstance(value, np.ndarray) else value
+            for name, value in term.values.items()
+        }
+        self._params = SimpleNamespace(**values, **term.arrays)
+
+    def first_memory(self) -> dict[str, Array]:
+        masks = {"centre": self.grid.wet, "u": self.grid.wet_u, "v": self.grid.wet_v}
+        return {memory.name: memory.initial * masks[memory.at] for memory in self._term.plugin.memory}
+
+    def __call__(
+        self, read: Reader, memory: Mapping[str, Any], time: float, dt: float, step: int
+    ) -> tuple[Array, Array, ArrayState]:
+        """The two accelerations, and the state as the scheme left it. Raises PluginError, with the line at fault.
+
+        `read` gives a fresh copy of "u", "v", "eta" or "h".
+        """
+
+        def fresh_state() -> ArrayState:
+            return ArrayState(time=time, dt=dt, f=self._f, _read=read, _memory=memory, _seed=(*self._term.seed, step))
+
+        try:
+            with np.errstate(all="ignore"):
+                result = self._term.plugin.kernel(state := fresh_state(), self.grid, self._params)
+        except Exception as error:
+            raise self._fault(f"raised {type(error).__name__}: {error}", _line_of(error)) from error
+        try:
+            on_u, on_v = self._accelerations(result)
+        except ValueError as error:
+            raise self._fault(str(error), self._look_again(fresh_state(), for_nan=False)) from None
+        with np.errstate(all="ignore"):
+            is_finite = np.isfinite(on_u.sum() + on_v.sum())
+        if not is_finite:
+            on_u, on_v = np.where(self.grid.wet_u, on_u, 0), np.where(self.grid.wet_v, on_v, 0)
+            self._refuse_nan({"u": on_u, "v": on_v}, fresh_state())
+        return on_u, on_v, state
+
+    def _accelerations(self, result: Any) -> list[Array]:
+        if not isinstance(result, tuple | list) or len(result) != 2:
+            got = f"{len(result)} values" if isinstance(result, tuple | list) else type(result).__name__
+            raise ValueError(f"must return two arrays, the accelerations of u and of v, but gave {got}")
+        arrays = []
+        for place, given in zip("uv", result, strict=True):
+            try:
+                array = np.asarray(given)
+            except Exception as error:
+                raise ValueError(f"returned for {place} what cannot be made an array: {error}") from None
+            if array.dtype.kind not in "fiu":
+                raise ValueError(f"returned {type(given).__name__} of {array.dtype} for {place}; give real numbers")
+            if array.ndim and array.shape != (shape := self.grid.shape_at(place)):
+                raise ValueError(
+                    f"returned shape {array.shape} for {place}, which must be that of state.{place}, {shape}"
+                )
+            arrays.append(array)
+        return arrays
+
+    def _refuse_nan(self, accelerations: dict[str, Array], state: ArrayState) -> None:
+        if not max(np.abs(state.u).max(), np.abs(state.v).max()) < _ABSURD_SPEED or not state.h.min() > 0:
+            return
+        for place, values in accelerations.items():
+            if len(bad := np.argwhere(~np.isfinite(values))):
+                where = f"for {place} at {len(bad)} wet faces, such as i={bad[0, 1]}, j={bad[0, 0]}"
+                line = self._look_again(state, for_nan=True)
+                raise self._fault(f"returned NaN or infinity {where}", line)
+
+    def _look_again(self, state: ArrayState, for_nan: bool) -> tuple[str, int]:
+        """The line at which the scheme returns; or the first to leave a variable that is not finite over water."""
+        code = getattr(self._term.plugin.kernel, "__code__", None)
+        name, line, is_found = code.co_filename if code else "", 0, False
+
+        def follow(frame: FrameType, event: str, _: Any) -> Any:
+            nonlocal line, is_found
+            if frame.f_code is not code or is_found:
+                return None
+            is_found = for_nan and any(map(self._is_spoilt, frame.f_locals.values()))
+            line = line if is_found else frame.f_lineno
+            return follow
+
+        earlier = sys.gettrace()
+        sys.settrace(follow)
+        try:
+            with contextlib.suppress(Exception), np.errstate(all="ignore"):
+                self._term.plugin.kernel(state, self.grid, self._params)
+        finally:
+            sys.settrace(earlier)
+        return name, line
+
+    def _is_spoilt(self, value: Any) -> bool:
+        grid = self.grid
+        masks = {mask.shape: mask for mask in (grid.wet, grid.wet_u, grid.wet_v, grid.corner_weight)}
+        if not isinstance(value, np.ndarray | np.floating) or value.dtype.kind != "f":
+            return False
+        return bool(np.any(~np.isfinite(value) & (masks.get(value.shape, 1) != 0)))
+
+    def _fault(self, complaint: str, line: tuple[str, int]) -> PluginError:
+        source = linecache.getline(*line).strip()
+        place = f"{Path(line[0]).name}, line {line[1]}" + f": {source}" * bool(source)
+        return PluginError(f"the scheme {self._term.name!r} {complaint} ({place})")
+
+
+def _line_of(error: BaseException) -> tuple[str, int]:
+    """The innermost line that is in the scheme's own file, or else in no library."""
+    frames = traceback.extract_tb(error.__traceback__)
+    frames_inside = frames[1:] or frames
+    own = [f for f in frames_inside if f.filename == frames_inside[0].filename or not f.filename.startswith(_LIBRARIES)]
+    return own[-1].filename, own[-1].lineno or 0

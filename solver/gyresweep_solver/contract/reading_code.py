@@ -1,0 +1,46 @@
+"""What a plugin's code shows without being run."""
+
+import random
+from collections.abc import Iterator
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numpy as np
+
+_LIBRARIES = ("gyresweep_solver", "numba", "numpy", "scipy", "jax", "torch")
+
+
+def names_used(function: Any) -> frozenset[str]:
+    """The attributes and globals that a function, or any it calls, looks up. A random source counts as "random"."""
+    return frozenset(_names_in_value(function, frozenset(), set()))
+
+
+def _names_in_value(value: Any, asked: frozenset[str], seen: set[int]) -> Iterator[str]:
+    if value is np.random or value is random or isinstance(getattr(value, "__self__", None), _GENERATORS):
+        yield "random"
+        return
+    value = getattr(value, "__wrapped__", value)
+    home = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None)
+    if id(value) in seen or str(home).partition(".")[0] in _LIBRARIES:
+        return
+    members: list[Any] = []
+    if isinstance(value, FunctionType):
+        seen.add(id(value))
+        asked = frozenset(_names_in_code(value.__code__))
+        yield from asked
+        members = [value.__globals__[name] for name in asked & value.__globals__.keys()]
+        members += [cell.cell_contents for cell in value.__closure__ or ()]
+    elif isinstance(value, ModuleType):
+        members = [member for name, member in vars(value).items() if name in asked and callable(member)]
+    for member in members:
+        yield from _names_in_value(member, asked, seen)
+
+
+def _names_in_code(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names_in_code(constant)
+
+
+_GENERATORS = (random.Random, np.random.RandomState)
