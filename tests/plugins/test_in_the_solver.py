@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from support.kernels import LAWS, SCHEMES, example, kind_of, probe_of
+from support.kernels import LAWS, SCHEMES, WHOLE_STRESS, example, is_biharmonic, kind_of, probe_of
 from support.models import (
     DAY,
     assert_same_fields,
@@ -75,6 +75,8 @@ def test_the_torque_on_a_vortex_over_uneven_thickness(name):
         "friction": example(name),
         "time": {"duration": DAY},
     }
+    if name in WHOLE_STRESS:  # which may do no work on a vortex, and then sets no rate to compare with
+        model["friction"] = [example(name), example("symmetric-stress")]
     series = series_at(simulation_of(model), 0)
     spin_down_rate = abs(series["friction_power"] / series["kinetic_energy"])
     share = abs(series["friction_torque"] / series["angular_momentum"]) / spin_down_rate
@@ -83,16 +85,17 @@ def test_the_torque_on_a_vortex_over_uneven_thickness(name):
 
 @pytest.mark.parametrize("name", [name for name in SCHEMES if "viscosity" in example(name)])
 def test_damping_time_and_munk_width(name):
+    term = {key: value for key, value in example(name).items() if key in ("type", "rossby_limit")}
     wave = {
         "grid": {"nx": 4, "ny": 8, "lx": 80e3, "ly": 80e3, "periodic": ["x", "y"]},
         "layer": {"depth": 300},
         "initial": {"u": "0.1 * sin(pi * y / dy)"},
-        "friction": {"type": name, "damping_time": 3000},
+        "friction": term | {"damping_time": 3000},
         "time": {"duration": 3000, "scheme": "rk4"},
     }
     assert np.abs(final_fields(wave).u).max() == pytest.approx(0.1 / np.e, rel=1e-8)
-    (term,) = simulation_of(small_gyre(friction={"type": name, "munk_width": 40e3})).basin.friction
-    assert term.values["viscosity"] == pytest.approx(2e-11 * 40e3 ** (5 if "biharmonic" in name else 3))
+    (term,) = simulation_of(small_gyre(friction=term | {"munk_width": 40e3})).basin.friction
+    assert term.values["viscosity"] == pytest.approx(2e-11 * 40e3 ** (5 if is_biharmonic(name) else 3))
 
 
 @pytest.mark.parametrize("names", [["smagorinsky"], ["biharmonic-leith"], ["leith", "biharmonic-smagorinsky"] * 3])

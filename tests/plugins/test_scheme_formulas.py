@@ -9,7 +9,7 @@ from gyresweep_solver.basin.description import Basin, Domain, Walls
 from gyresweep_solver.basin.stepping.stability import RateSurvey
 from gyresweep_solver.checker import scenes
 from gyresweep_solver.checker.declarations import fastest_rate
-from support.kernels import SCHEMES, probe_of
+from support.kernels import SCHEMES, WHOLE_STRESS, is_biharmonic, probe_of
 
 LX, LY, H = 900e3, 600e3, 500.0
 FIVE_CASES = ["laplacian", "gent", "transport-laplacian", "schar-smith", "symmetric-stress"]
@@ -55,6 +55,8 @@ def continuum_force(name, x, y):
     leith = length**3 * np.sqrt(sum(ddx(a) ** 2 + ddy(a) ** 2 for a in (vorticity, divergence)))
     turn = np.array([[0.5, 0.75**0.5], [-(0.75**0.5), 0.5]])  # by twice 30 degrees
     turned = np.tensordot(turn, strain(w), 1)
+    (t, s), zeta, area = strain(w), ddx(v) - ddy(u), LX * LY / n**2
+    trace = h * (zeta**2 + s**2 + t**2) / 2
     return {
         "laplacian": h * nu * lap(w),
         "gent": ddx(nu * h * ddx(w)) + ddy(nu * h * ddy(w)),
@@ -65,6 +67,8 @@ def continuum_force(name, x, y):
         "biharmonic": -h * big * lap(lap(w)),
         "biharmonic-stress": -div(1e10 * H * lap(strain(w))),
         "biharmonic-symmetric": twice(big),
+        "backscatter": twice(big),  # until it has gathered some energy
+        "zanna-bolton": -area * (div(h * zeta * np.array([-s, t])) + np.array([ddx(trace), ddy(trace)])),
         "vorticity-divergence": rotational(nu, w),
         "biharmonic-vorticity-divergence": -rotational(np.sqrt(big), rotational(np.sqrt(big), w) / h),
         "smagorinsky": div((smagorinsky + (10 / n) ** 2 * nu) * h * strain(w)),
@@ -86,9 +90,10 @@ def error_against_the_equation(name, n):
         "smagorinsky": {"coefficient": 3, "background": (10 / n) ** 2 * 500 * factor},  # both go as dx^2
         "biharmonic-smagorinsky": {"coefficient": 3},
         "leith": leith,
+        "zanna-bolton": {"passes": 1},
         "biharmonic-leith": leith,
         "anisotropic": {"along": 2000 * factor, "across": 300, "angle": 30},
-    }.get(name, {"viscosity": (1e10 if "biharmonic" in name else 500) * factor})
+    }.get(name, {"viscosity": (1e10 if is_biharmonic(name) else 500) * factor})
     probe = probe_of(name, Basin(domain=Domain(n, n, LX, LY, (True, True)), depth=h, gravity=1), **values)
     force = probe.forces(probe.as_flow(smooth_fields(*at_u)[0], smooth_fields(*at_v)[1]))
     exact = probe.as_flow(continuum_force(name, *at_u)[0], continuum_force(name, *at_v)[1])
@@ -132,7 +137,7 @@ def test_a_family_holds_its_special_cases(general, special):
     assert_same_force(scenes.scene(scenes.rough(11, 9), scenes.MIXED, scenes.coast(11, 9)), general, (special, {}))
 
 
-@pytest.mark.parametrize("name", SCHEMES)
+@pytest.mark.parametrize("name", [name for name in SCHEMES if name not in WHOLE_STRESS])
 @settings(max_examples=15)
 @given(seed=st.integers(0, 10**6), spread=st.floats(0, 3), slip=st.floats(0, 1), aspect=st.floats(0.1, 10))
 def test_the_bound_and_dissipation_hold_in_any_basin_with_any_fields(name, seed, spread, slip, aspect):
@@ -140,7 +145,7 @@ def test_the_bound_and_dissipation_hold_in_any_basin_with_any_fields(name, seed,
     domain = Domain(8, 6, 80e3, 60e3 * aspect, tuple(rng.random(2) < 0.5), Walls(slip, 1, 0, 1, slip))
     depth, wet = H * np.exp(spread * rng.uniform(-1, 1, (6, 8))), rng.random((6, 8)) < rng.choice([0.8, 1])
     basin = Basin(domain=domain, depth=depth, wet=wet, gravity=1)
-    typical = (1e10 if "biharmonic" in name else 500) * rng.uniform(rng.choice([0, 1]), 1, (6, 8))
+    typical = (1e10 if is_biharmonic(name) else 500) * rng.uniform(rng.choice([0, 1]), 1, (6, 8))
     values = {"background" if "leith" in name or "smagorinsky" in name else "viscosity": typical}
     if name == "anisotropic":
         values = {"along": typical, "across": rng.choice([0.0, 900.0]), "angle": rng.uniform(0, 360, (6, 8))}

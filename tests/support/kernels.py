@@ -14,7 +14,12 @@ SCHEMES, LAWS = (
     [name for name, entry in installed(kind).items() if entry.distribution == "gyresweep"]
     for kind in ("friction", "drag")
 )
+WHOLE_STRESS = ("zanna-bolton", "neural")  # they have no viscosity, and are listed with a scheme that has
 report_on = functools.cache(check)
+
+
+def is_biharmonic(name):
+    return "biharmonic" in name or name == "backscatter"
 
 
 def kind_of(name):

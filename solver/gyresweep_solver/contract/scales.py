@@ -11,18 +11,36 @@ class Scales:
     """The second argument of a scheme's `max_rate`. Thicknesses are in metres, over wet cells."""
 
     def __init__(
-        self, *, dx: float, dy: float, mean_depth: float, h: NDArray[Any], periodic: tuple[bool, bool]
+        self,
+        *,
+        dx: float,
+        dy: float,
+        mean_depth: float,
+        h: NDArray[Any],
+        periodic: tuple[bool, bool],
+        flow: tuple[Any, Any] = (0.0, 0.0),
     ) -> None:
         self.dx = dx
         self.dy = dy
         self.mean_depth = mean_depth
         self._h = h  # (y, x), NaN on land; an axis along which nothing varies may have length one
         self._periodic = periodic
+        self._flow = flow  # u and v, zero on dry faces
 
     @property
     def wavenumber_squared(self) -> float:
         """The largest eigenvalue of the grid's Laplacian, 4/dx^2 + 4/dy^2."""
         return 4 / self.dx**2 + 4 / self.dy**2
+
+    @functools.cached_property
+    def velocity_gradient(self) -> float:
+        """The largest derivative of u or v between two neighbouring faces, in 1/s."""
+        largest = 0.0
+        for component in (np.atleast_2d(each) for each in self._flow):
+            for axis, spacing, periodic in zip((1, 0), (self.dx, self.dy), self._periodic, strict=True):
+                steps = np.abs(_pairwise(np.subtract, component, axis, periodic))
+                largest = max(largest, float(np.max(steps, where=np.isfinite(steps), initial=0.0)) / spacing)
+        return largest
 
     @functools.cached_property
     def h_min(self) -> float:

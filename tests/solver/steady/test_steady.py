@@ -80,7 +80,16 @@ def test_each_sea_keeps_its_own_volume():
     assert eta[:, :8][eta[:, :8] != 0].mean() == pytest.approx(20, rel=1e-12)
 
 
-@pytest.mark.parametrize(("kind", "name"), [(kind, name) for kind in ("friction", "drag") for name in installed(kind)])
+# A plan refuses to look for the steady state of a scheme with memory.
+WITHOUT_MEMORY = [
+    (kind, name)
+    for kind in ("friction", "drag")
+    for name, entry in installed(kind).items()
+    if not getattr(entry.plugin, "has_memory", False)
+]
+
+
+@pytest.mark.parametrize(("kind", "name"), WITHOUT_MEMORY)
 def test_with_any_plugin_a_run_from_it_stays_there(kind, name):
     term = {"type": name, **installed(kind)[name].plugin.examples()}
     model = small_gyre(wind={"x": "-0.03 * cos(pi * y / ly)"})

@@ -152,7 +152,9 @@ class Extremes:
     def of(cls, basin: Basin, eta: Values, u: Values, v: Values) -> "Extremes":
         """`u` and `v` must be zero on dry faces."""
         domain, h = basin.domain, basin.thickness(eta)
-        scales = Scales(dx=domain.dx, dy=domain.dy, mean_depth=basin.mean_depth, h=h, periodic=domain.periodic)
+        scales = Scales(
+            dx=domain.dx, dy=domain.dy, mean_depth=basin.mean_depth, h=h, periodic=domain.periodic, flow=(u, v)
+        )
         advection = _largest(u) / domain.dx + _largest(v) / domain.dy if basin.nonlinear else 0.0
         return cls(scales, advection, h, basin.depth)
 
