@@ -20,6 +20,7 @@ Times = NDArray[np.float64]
 Signal = Callable[[Times], Any]  # of each time by itself
 
 _PROBED_TIMES, _OUTLIERS, _BENT = 512, 3, 0.02
+_GLANCES = 5
 
 
 class Span(NamedTuple):
@@ -27,7 +28,7 @@ class Span(NamedTuple):
 
     start: float
     end: float
-    key: Hashable  # spans with equal keys have the same patterns
+    key: Hashable  # spans with equal keys have the same patterns; None if they never change
     patterns: Callable[[], Sequence[Values]]
     weights: Callable[[Times], NDArray[np.float64]]
 
@@ -127,6 +128,22 @@ class Records(Varying):
         return functools.lru_cache(maxsize=3)(self.record)
 
 
+def as_varying(field: Forcing) -> Varying:
+    return field if isinstance(field, Varying) else Products((field,), (np.ones_like,))
+
+
+def is_zero(field: Forcing) -> bool:
+    return not isinstance(field, Varying) and not np.any(field)
+
+
+def strongest(field: Forcing, duration: float) -> Values:
+    """Its largest magnitude at each point, among a few times of a run."""
+    if not isinstance(field, Varying):
+        return field
+    with np.errstate(all="ignore"):
+        return functools.reduce(np.fmax, (np.abs(field.at(time)) for time in duration * _spread(_GLANCES)))
+
+
 def value_at(field: Forcing, time: float) -> Values:
     return field.at(time) if isinstance(field, Varying) else field
 
@@ -139,12 +156,17 @@ def ramp_share(times: Any, ramp: float) -> Any:
     return np.where(x < 1, x - np.sin(2 * np.pi * x) / (2 * np.pi), 1.0)
 
 
+def _spread(count: int) -> Times:
+    """Shares from 0 to 1, at irregular gaps so that no period is aliased."""
+    return np.asarray(np.arange(count) * (math.sqrt(5) - 1) / 2 % 1)
+
+
 def _frequency_of(probe: Signal, duration: float) -> float:
     """From second differences over ever longer lags, until they are a fair share of the range.
 
-    The times are irregular, so that no period is aliased. The few that straddle a jump by chance are left out.
+    The few times that straddle a jump by chance are left out.
     """
-    spread = np.arange(_PROBED_TIMES) * (math.sqrt(5) - 1) / 2 % 1
+    spread = _spread(_PROBED_TIMES)
     with np.errstate(all="ignore"):
         size = float(np.ptp(np.nan_to_num(probe(duration * spread)), axis=-1).max()) / 2
         for lag in duration * 2.0 ** np.arange(-24, -3) if 0 < size < math.inf else ():

@@ -64,6 +64,13 @@ def test_a_steady_state_and_its_stability(tmp_path):
     assert 0 < np.abs(energy / energy[0] - 1).max() < 1e-3
 
 
+def test_a_tidal_channel(server):
+    results = xr.open_zarr(server.zarr_url(server.finish(block("docs/tides.md", "yaml", "name: channel"))))
+    np.testing.assert_allclose(results.mean_boundary_power, -results.mean_drag_power, rtol=0.1)
+    assert (results.energy_residual < 1e-3).all()
+    assert results.mean_kinetic_energy[0] > results.mean_kinetic_energy[1]
+
+
 def test_a_basin_from_a_file_like_gebco(server, tmp_path):
     lon, lat = np.arange(-8, 4, 1 / 60), np.arange(43, 49, 1 / 60)
     elevation = (60 * (lon + np.sin(lat[:, np.newaxis]))).astype("int16")

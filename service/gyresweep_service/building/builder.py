@@ -5,6 +5,7 @@ import operator
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from gyresweep_service.building.open_boundaries import open_boundaries
 from gyresweep_service.building.points import Heights, Water
 from gyresweep_service.errors import SpecError
 from gyresweep_service.spec.basin_model import BasinModel, CoriolisSection, WindSection
@@ -19,6 +20,7 @@ from gyresweep_solver.basin.description import VANISHING_SHARE, Basin, Term, Tim
 from gyresweep_solver.column.description import Column, ColumnTracer, MixingLength
 from gyresweep_solver.contract.parameters import Values
 from gyresweep_solver.contract.plugins import Kind
+from gyresweep_solver.varying import Forcing
 
 Result = TypeVar("Result")
 
@@ -47,6 +49,7 @@ class Builder:
         water = self.water(model)
         wind_x, wind_y = self.keep("wind", _wind, water, model.wind)
         eta, u, v = self.keep("initial", _initial, water, model.initial, model.nonlinear or bool(model.tracers))
+        boundaries = model.open_boundaries
         return Basin(
             domain=water.domain,
             wet=water.wet,
@@ -59,6 +62,9 @@ class Builder:
             advection=model.advection,
             wind_x=wind_x,
             wind_y=wind_y,
+            equilibrium_eta=self.keep("equilibrium", Water.forcing, water, "equilibrium_eta", model.equilibrium_eta),
+            open_boundaries=self.keep("open", open_boundaries, water, boundaries) if boundaries else (),
+            ramp=model.time.ramp,
             eta=eta,
             u=u,
             v=v,
@@ -95,8 +101,8 @@ def timing_of(model: Model) -> Timing:
     return Timing(time.duration, time.dt, time.scheme, time.precision, model.output.average_from)
 
 
-def _wind(water: Water, wind: WindSection) -> tuple[Values, Values]:
-    return water.sample("wind.x", wind.x, "u"), water.sample("wind.y", wind.y, "v")
+def _wind(water: Water, wind: WindSection) -> tuple[Forcing, Forcing]:
+    return water.forcing("wind.x", wind.x, "u"), water.forcing("wind.y", wind.y, "v")
 
 
 def _initial(water: Water, initial: InitialSection, needs_layer: bool) -> tuple[Values, Values, Values]:
@@ -127,6 +133,7 @@ def _basin_tracer(water: Water, name: str, section: BasinTracerSection) -> Trace
         smagorinsky,
         section.face_mean,
         water.not_negative(f"{path}.biharmonic", section.biharmonic),
+        None if section.inflow is None else water.sample(f"{path}.inflow", section.inflow),
     )
 
 

@@ -1,5 +1,6 @@
 """The points of a basin and of a column."""
 
+import copy
 import functools
 
 import numpy as np
@@ -34,6 +35,12 @@ class Water(Sampler):
         if not self.wet.any():
             remedy = "; check positive and where the basin lies in the file" * isinstance(layer.depth, FileField)
             raise SpecError.at("layer.depth", f"leaves no water: a depth of zero or less, or none, is land{remedy}")
+
+    def within(self, cells: NDArray[np.bool_]) -> "Water":
+        """For fields that are needed in only some of the cells."""
+        part = copy.copy(self)
+        part.wet, part._wet = cells, {"centre": cells}
+        return part
 
     def coordinates(self, place: Place) -> dict[str, Array]:
         return dict(zip("xy", self._coordinates(place), strict=True))

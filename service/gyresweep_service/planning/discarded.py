@@ -12,7 +12,7 @@ from gyresweep_service.spec.scope import Scope
 from gyresweep_service.spec.text import plain_word
 from gyresweep_solver.contract.registry import installed
 
-_ZERO_BY_DEFAULT = ("wind", "initial", "current", "tracers")
+_ZERO_BY_DEFAULT = ("wind", "initial", "current", "tracers", "open_boundaries")
 
 
 def discarded_values(trials: Trials) -> Iterator[Problem]:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from gyresweep_service.building.builder import Builder, timing_of
 from gyresweep_service.errors import Problem, SpecError
 from gyresweep_service.limits import Limits
-from gyresweep_service.planning import advice, drag_heights, mixing_length, time_scheme
+from gyresweep_service.planning import advice, drag_heights, forcing, mixing_length, time_scheme
 from gyresweep_service.planning.exposure import Exposure, exposure_of
 from gyresweep_service.spec.basin_model import BasinModel
 from gyresweep_service.spec.column_model import ColumnModel
@@ -73,10 +73,12 @@ def _of_basin(model: BasinModel, builder: Builder, limits: Limits) -> Forecast:
     if model.time.steady:
         _check_steady(model, limits)
     basin, timing, water = builder.basin(model), timing_of(model), builder.water(model)
+    forcing.check(basin, model.time.steady)
     extremes = builder.keep("extremes", lambda *_: Extremes.at_start(basin), water, model.initial, model.nonlinear)
     rates = builder.keep("rates", lambda *_: RateSurvey(basin).of(extremes), extremes, basin.friction, model.coriolis)
     warnings = [*advice.advise(basin, water, timing, rates, extremes.scales.mean_depth), *advice.on_plane(model.grid)]
     warnings += builder.keep("drag_heights", lambda *_: [*drag_heights.in_basin(basin, model.drag)], basin.drag)
+    warnings += forcing.advise(basin, timing)
     terms: tuple[Term[Any], ...] = (*basin.friction, *basin.drag)
     exposure = builder.keep("exposure", lambda *_: exposure_of(basin), water, model.nonlinear)
     if model.time.steady:
@@ -84,6 +86,8 @@ def _of_basin(model: BasinModel, builder: Builder, limits: Limits) -> Forecast:
         cost = _STEADY_COST * (basin.domain.nx * basin.domain.ny) ** 1.5 * basin.reach**2
         return Forecast(_STEADY, 0, _RUN_COST + 1e-9 * cost * (3 if basin.nonlinear else 1), warnings, terms, exposure)
     time_scheme.check_size(basin, timing, limits)
+    if frequency := basin.forcing_frequency(timing.duration):
+        rates = rates._replace(forcing=frequency)
     step = builder.keep("step", lambda *_: first_step(rates, timing), rates, model.time)
     steps = _steps(timing.duration, step, limits)
     _check_window(timing, step.dt)

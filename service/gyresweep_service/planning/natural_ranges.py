@@ -39,6 +39,7 @@ VERTICAL_MIXING = Range(
     0, 100, "m^2/s", "vertical mixing is about 0.01 m^2/s. Give the vertical value, and check its unit"
 )
 ETA = Range(0, 200, "m", "under full gravity a surface moves by metres. Check its unit, or layer.gravity")
+TIDE = Range(0, 15, "m", "the largest tides have an amplitude of 8 m. If it is in cm, say so")
 # A plugin's parameter is looked up by plugin and name, by name and unit, and then by unit alone.
 _OF_PARAMETER: dict[tuple[str, str], Range] = {
     ("manning", "n"): Range(0, 0.5, "", "Manning's n is about 0.025. For a Strickler number give its inverse"),

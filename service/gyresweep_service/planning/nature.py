@@ -14,6 +14,7 @@ from gyresweep_service.spec.column_model import ColumnModel, MixingLengthSection
 from gyresweep_service.spec.model import Model
 from gyresweep_solver.basin.description import Basin, Place, Term
 from gyresweep_solver.contract.parameters import Values
+from gyresweep_solver.varying import strongest
 
 _Look = Callable[[Any], Iterator[Problem]]
 
@@ -48,6 +49,7 @@ class Nature:
             self._of_water: ("layer",),
             _of_rotation: ("layer", "coriolis"),
             self._of_wind: ("layer", "wind"),
+            self._of_levels: ("layer", "equilibrium_eta", "open_boundaries"),
             self._of_start: ("layer", "initial", "tracers"),
             self._of_friction: ("layer", "coriolis", "friction"),
         }
@@ -89,9 +91,22 @@ class Nature:
             yield _small_basin(model)
 
     def _of_wind(self, model: BasinModel) -> Iterator[Problem]:
-        x, y = self._fields(model, (model.wind.x, model.wind.y), lambda basin: (basin.wind_x, basin.wind_y))
+        def sampled(basin: Basin) -> tuple[Values, ...]:
+            return strongest(basin.wind_x, model.time.duration), strongest(basin.wind_y, model.time.duration)
+
+        x, y = self._fields(model, (model.wind.x, model.wind.y), sampled)
         yield from self._on_water(model, "wind.x", x, ranges.STRESS, "u")
         yield from self._on_water(model, "wind.y", y, ranges.STRESS, "v")
+
+    def _of_levels(self, model: BasinModel) -> Iterator[Problem]:
+        if model.layer.gravity <= 5 or not (model.equilibrium_eta or model.open_boundaries):
+            return
+        basin, duration = self._builder.basin(model), model.time.duration
+        yield from outside("equilibrium_eta", peak(strongest(basin.equilibrium_eta, duration), basin.wet), ranges.TIDE)
+        for boundary in basin.open_boundaries:
+            levels = {f"tides.{name}.amplitude": tide.amplitude for name, tide in boundary.tides.items()}
+            for key, values in (levels | {"eta": strongest(boundary.eta, duration)}).items():
+                yield from outside(f"open_boundaries.{boundary.name}.{key}", peak(values, boundary.cells), ranges.TIDE)
 
     def _of_start(self, model: BasinModel) -> Iterator[Problem]:
         given = model.initial.eta, model.initial.u, model.initial.v

@@ -19,6 +19,8 @@ _WORTH_SECONDS, _WORTH_GAIN = 10.0, 3.0
 _LIKELY_SPEED = 1.0  # m/s, for a flow that has yet to spin up
 _RESOLVED_TURN = 0.3  # radians a step; a wave then loses 6% of its energy in each period
 _UNBALANCED = 0.5
+_GENEROUS = 1.01
+_SLOW, _DAILY = 0.1, 6e-5  # a share of the frequency of a seiche; and in rad/s, that of the slowest daily tides
 
 
 def stepping_seconds(basin: Basin, timing: Timing, steps: float, tracer_parts: int) -> float:
@@ -40,7 +42,7 @@ def check_size(basin: Basin, timing: Timing, limits: Limits) -> None:
             raise SpecError.at(
                 "time.scheme",
                 f"semi-implicit would factorise a matrix of {wet:,} wet cells: {limits.describe('factorised_cells')}. "
-                "Use forward-backward, or a flat bed with no land and an ny that has only small prime factors",
+                "Use forward-backward, or a closed, flat bed with no land and an ny that has only small prime factors",
             )
 
 
@@ -53,7 +55,18 @@ def advise(basin: Basin, timing: Timing, rates: Rates, dt: float, waves: float) 
             f"{2 * math.pi / waves:.3g} s, against a step of {dt:.3g} s. If they matter, use forward-backward, or a dt "
             f"of at most {_RESOLVED_TURN / waves:.2g} s",
         )
-    if timing.scheme != "forward-backward" or timing.dt or waves:
+    forced = _frequency_of_forced_waves(basin, rates)
+    if timing.scheme == "semi-implicit" and forced:
+        yield Problem(
+            "time.scheme",
+            f"semi-implicit damps and slows gravity waves, and the forcing drives some with a period near "
+            f"{2 * math.pi / forced:.3g} s, against a step of {dt:.3g} s; overtides and seiches suffer more. Use "
+            "forward-backward, or check the result with a shorter dt",
+        )
+    elif rates.forcing * dt > _RESOLVED_TURN * _GENEROUS:
+        complaint = f"is too long for forcing with a period near {2 * math.pi / rates.forcing:.3g} s"
+        yield Problem("time.dt", f"{complaint}; auto would take {longest_step(rates, timing).dt:.3g} s")
+    if timing.scheme != "forward-backward" or timing.dt or waves or forced:
         return
     seconds = stepping_seconds(basin, timing, timing.duration / dt, len(basin.tracers))
     if seconds > _WORTH_SECONDS:
@@ -67,6 +80,12 @@ def advise(basin: Basin, timing: Timing, rates: Rates, dt: float, waves: float) 
                 f"gravity waves hold the step to {dt:.3g} s. If they do not matter, semi-implicit would be about "
                 f"{gain:.0f} times as fast",
             )
+
+
+def _frequency_of_forced_waves(basin: Basin, rates: Rates) -> float:
+    """That of the forcing; or 0 if it is so slow, against the basin's slowest seiche, that the surface keeps up."""
+    seiche = math.pi * math.sqrt(basin.gravity * basin.mean_depth) / max(basin.domain.lx, basin.domain.ly)
+    return rates.forcing if basin.tides or rates.forcing > min(_SLOW * seiche, _DAILY) else 0.0
 
 
 def frequency_of_first_waves(basin: Basin) -> float:

@@ -9,6 +9,7 @@ from gyresweep_service.spec.fields import FieldValue
 from gyresweep_service.spec.file_fields import Frame, paired
 from gyresweep_service.spec.initial import InitialSection
 from gyresweep_service.spec.kinds import Read, Section, count, one_of, quantity, read_each, read_word, unknown_keys
+from gyresweep_service.spec.open_boundaries import OPEN_BOUNDARIES, OpenBoundarySection
 from gyresweep_service.spec.origin import OriginSection
 from gyresweep_service.spec.scope import Scope
 from gyresweep_service.spec.sections import CONSTANTS, DENSITY, SIZE, OutputSection, TimeSection
@@ -67,6 +68,7 @@ _LAND = Read(
     lambda: {"type": ["boolean", "string", "object"], "description": "a field that is true where dry"},
 )
 _DEPTH = quantity("m", "thickness of the layer at rest", 500, above=0, field=True, role="depth")
+_EQUILIBRIUM = quantity("m", "the surface that tidal forces or air pressure would hold", 0, field=True, varies=True)
 _F0 = _or_from_origin("f0", quantity("1/s", "Coriolis parameter at the southern edge", 1e-4))
 _BETA = _or_from_origin("beta", quantity("1/(m s)", "northward gradient of the Coriolis parameter", 2e-11))
 _READ_IF_ABSENT: Any = Field(None, validate_default=True)
@@ -113,8 +115,8 @@ class CoriolisSection(Section):
 
 
 class WindSection(Section):
-    x: Annotated[FieldValue, quantity("Pa", "eastward wind stress", 0.1, field=True)] = 0.0
-    y: Annotated[FieldValue, quantity("Pa", "northward wind stress", 0, field=True)] = 0.0
+    x: Annotated[FieldValue, quantity("Pa", "eastward wind stress", 0.1, field=True, varies=True)] = 0.0
+    y: Annotated[FieldValue, quantity("Pa", "northward wind stress", 0, field=True, varies=True)] = 0.0
 
     @model_validator(mode="after")
     def _one_vector(self) -> Self:
@@ -131,6 +133,8 @@ class BasinModel(Section):
     nonlinear: bool = True
     advection: Annotated[Advection, one_of(*get_args(Advection))] = "sadourny"
     wind: WindSection = WindSection.model_construct()
+    equilibrium_eta: Annotated[FieldValue, _EQUILIBRIUM] = 0.0
+    open_boundaries: Annotated[dict[str, OpenBoundarySection], OPEN_BOUNDARIES] = Field(default_factory=dict)
     initial: InitialSection = InitialSection.model_construct()
     friction: Annotated[tuple[TermSpec, ...], terms("friction")] = ()
     drag: Annotated[tuple[TermSpec, ...], terms("drag")] = ()

@@ -40,6 +40,7 @@ class TimeSection(Section):
     dt: Annotated[float | None, _STEP_OR_AUTO] = None
     scheme: Annotated[Scheme, one_of("forward-backward", "rk4", "semi-implicit")] = "forward-backward"
     precision: Annotated[Precision, one_of("float64", "float32")] = "float64"
+    ramp: Annotated[float, quantity("s", "time over which all forcing rises from zero", 86400, minimum=0)] = 0.0
     steady: bool = False
 
     @model_validator(mode="after")

@@ -53,8 +53,8 @@ class _Separator:
                 return _multiplied(self.of(node.left), self.of(node.right))
             case ast.BinOp(op=ast.Div()) if len(below := self.of(node.right)) == 1:
                 return _multiplied(self.of(node.left), below, "/")
-            case ast.BinOp(op=ast.Pow(), right=ast.Constant(value=2 | 3 as power)):
-                return functools.reduce(_multiplied, [self.of(node.left)] * int(power))
+            case ast.BinOp(op=ast.Pow(), right=ast.Constant(value=int(power))) if power in (2, 3):
+                return functools.reduce(_multiplied, [self.of(node.left)] * power)
             case ast.Call(func=ast.Name(id="abs"), args=[inner]) if len(parts := self.of(inner)) == 1:
                 return [(f"abs({parts[0][0]})", f"abs({parts[0][1]})")]
             case ast.Call(func=ast.Name(id="sin" | "cos" as name), args=[angle]):

@@ -37,6 +37,7 @@ class BasinTracerSection(Section):
     ] = 0.0
     face_mean: Annotated[FaceMean, _FACE_MEAN] = "harmonic"
     biharmonic: Annotated[FieldValue, quantity("m^4/s", "biharmonic diffusivity", 1e9, minimum=0, field=True)] = 0.0
+    inflow: Annotated[FieldValue | None, quantity("1", "concentration at open boundaries", 0, field=True)] = None
 
 
 class ColumnTracerSection(Section):

@@ -8,9 +8,10 @@ from typing import Any, Generic, Literal, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from gyresweep_solver.constituents import FREQUENCIES
 from gyresweep_solver.contract.parameters import Values
 from gyresweep_solver.contract.plugins import DragLaw, FrictionScheme
-from gyresweep_solver.varying import Forcing
+from gyresweep_solver.varying import Forcing, Products, Times, Varying, is_zero
 
 Array = NDArray[np.floating[Any]]
 Place = Literal["centre", "u", "v", "corner"]
@@ -97,6 +98,7 @@ class Tracer:
     smagorinsky: float = 0.0
     face_mean: FaceMean = "harmonic"
     biharmonic: Values = 0.0
+    inflow: Values | None = None  # held in the cells of open boundaries; None holds the initial value
 
 
 @dataclass(frozen=True)
@@ -117,6 +119,21 @@ class OpenBoundary:
     eta: Forcing = 0.0
     tides: Mapping[str, Tide] = field(default_factory=dict)  # by constituent
 
+    @functools.cached_property
+    def forcing(self) -> dict[str, Forcing]:
+        """What adds up to its level, by its key in a spec."""
+        patterns, signals = [], []
+        for name, tide in sorted(self.tides.items()):
+            for wave in (np.cos, np.sin):
+                patterns.append(tide.amplitude * wave(np.radians(tide.phase)))
+                signals.append(functools.partial(_oscillation, wave, FREQUENCIES[name]))
+        tides = Products(tuple(patterns), tuple(signals)) if patterns else 0.0
+        return {f"open_boundaries.{self.name}.eta": self.eta, f"open_boundaries.{self.name}.tides": tides}
+
+
+def _oscillation(wave: np.ufunc, frequency: float, times: Times) -> Any:
+    return wave(frequency * times)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Basin:
@@ -131,8 +148,10 @@ class Basin:
     beta: float = 0.0
     nonlinear: bool = True
     advection: Advection = "sadourny"
-    wind_x: Values = 0.0
-    wind_y: Values = 0.0
+    wind_x: Forcing = 0.0
+    wind_y: Forcing = 0.0
+    equilibrium_eta: Forcing = 0.0
+    ramp: float = 0.0  # the time over which all forcing rises from zero
     eta: Values = 0.0
     u: Values = 0.0
     v: Values = 0.0
@@ -145,6 +164,22 @@ class Basin:
     def tides(self) -> tuple[str, ...]:
         """The constituents that force it."""
         return tuple(dict.fromkeys(name for boundary in self.open_boundaries for name in boundary.tides))
+
+    @property
+    def forcing(self) -> dict[str, Forcing]:
+        """All but the tides, by its key in a spec."""
+        levels = {f"open_boundaries.{boundary.name}.eta": boundary.eta for boundary in self.open_boundaries}
+        return {"wind.x": self.wind_x, "wind.y": self.wind_y, "equilibrium_eta": self.equilibrium_eta, **levels}
+
+    def forcing_frequency(self, duration: float) -> float:
+        """The highest that matters in a run of this length, in rad/s; zero if the forcing is constant."""
+        varying = [field.frequency(duration) for field in self.forcing.values() if isinstance(field, Varying)]
+        return max([0.0, *varying, *(FREQUENCIES[name] for name in self.tides)])
+
+    @property
+    def has_forced_level(self) -> bool:
+        """Whether something outside raises and lowers the surface, which may then lay the bed bare."""
+        return bool(self.open_boundaries) or not is_zero(self.equilibrium_eta)
 
     @functools.cached_property
     def mean_depth(self) -> float:

@@ -19,7 +19,7 @@ from gyresweep_solver.basin.diagnostics.fields import blank_on_land
 from gyresweep_solver.basin.diagnostics.metrics import metrics_of_state
 from gyresweep_solver.basin.diagnostics.schemes import SchemeReports
 from gyresweep_solver.basin.diagnostics.window import Window
-from gyresweep_solver.basin.dynamics.equations import DRAG, FRICTION, INTEGRALS, WAVE_DAMPING, WIND, Dynamics
+from gyresweep_solver.basin.dynamics.equations import BOUNDARY, DRAG, FRICTION, INTEGRALS, WAVE_DAMPING, WIND, Dynamics
 from gyresweep_solver.basin.stepping.clock import Clock
 from gyresweep_solver.basin.stepping.control import control_of
 from gyresweep_solver.basin.stepping.forward_backward import ForwardBackward
@@ -98,7 +98,7 @@ class Simulation:
     def metrics(self, end: Observation) -> dict[str, float]:
         basin, domain = self.basin, self.basin.domain
         mass = basin.density * domain.dx * domain.dy
-        work = mass * end.integrals[[WIND, FRICTION, DRAG, WAVE_DAMPING]]
+        work = mass * end.integrals[[WIND, FRICTION, DRAG, BOUNDARY, WAVE_DAMPING]]
         energy = _energy(self.series(end))
         largest_term = max(self._initial_energy, energy, *np.abs(work))
         unexplained = abs(energy - self._initial_energy - work.sum())
@@ -178,7 +178,7 @@ class Simulation:
 
     def _blow_up(self, time: float, bad_slot: int) -> RunFailedError:
         suspect, work = self.clock.suspect, self._integrals
-        if suspect is None and work[FRICTION] > max(work[WIND], 0.0):
+        if suspect is None and work[FRICTION] > max(work[WIND] + work[BOUNDARY], 0.0):
             suspect = "friction added energy; the scheme does so, or its max_rate is too low or not declared"
         last_good, bad = self._levels.read(self._stepper.slots[0]), self._levels.read(bad_slot)
         return failure.explain(self.basin, time, last_good, bad, suspect)

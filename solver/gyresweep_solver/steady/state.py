@@ -21,6 +21,7 @@ from gyresweep_solver.contract.plugins import CAPPED_RATE_TIMES_DT
 from gyresweep_solver.runs import Arrays, Pause
 from gyresweep_solver.steady.equations import LEVELS, STATE, Equations
 from gyresweep_solver.steady.newton import Newton
+from gyresweep_solver.varying import Varying
 
 
 @dataclass
@@ -33,6 +34,8 @@ class Effort:
 
 class SteadyState:
     def __init__(self, basin: Basin) -> None:
+        if basin.open_boundaries or basin.ramp or any(isinstance(field, Varying) for field in basin.forcing.values()):
+            raise ValueError("a steady state needs a closed basin and constant forcing")
         self.basin = basin
         self.clock = Effort()
         self._rates = RateSurvey(basin).of_initial_state()
@@ -103,4 +106,7 @@ class SteadyState:
 
 
 def _as_means(budget: Mapping[str, float]) -> dict[str, float]:
-    return {f"mean_{name}": budget[name] for name in ("kinetic_energy", *(f"{force}_power" for force in FORCES))}
+    return {
+        f"mean_{name}": budget[name]
+        for name in ("kinetic_energy", *(f"{force}_power" for force in (*FORCES, "boundary")))
+    }

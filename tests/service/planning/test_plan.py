@@ -23,7 +23,7 @@ def test_the_plan_foretells_the_steps_and_the_bytes():
     simulation.observe(10 * DAY)
     assert (summary["runs"], summary["steps"], summary["warnings"]) == (2, 2 * simulation.clock.step, [])
     fields = 11 * (16 * 12 + 17 * 12 + 16 * 13) + 16 * 12
-    assert summary["bytes"] == 2 * (4 * fields + 8 * 13 * 101)
+    assert summary["bytes"] == 2 * (4 * fields + 8 * 15 * 101)
 
 
 @pytest.mark.parametrize(

@@ -11,8 +11,10 @@ from gyresweep.export.preview.wind import draw_arrows, draw_wind, wind_at_centre
 from gyresweep.export.sheet import BOTTOM, map_sheet
 from gyresweep_service.planning.preview import cut_off_water
 from gyresweep_solver.basin.description import Array, Basin
+from gyresweep_solver.varying import Varying
 
 CUT_OFF_COLOUR = "#ff2d95"
+OPEN_COLOUR = "#00c853"
 _NO_SLIP, _FREE_SLIP, _PARTIAL_SLIP, _PERIODIC = "#000000", "#0095ff", "#e69f00", "#777777"
 _WALL_WIDTH = 4  # pixels; the ticks show beyond it
 _LOGARITHMIC_FROM = 30  # the deepest over the shallowest; beyond this a shelf would be all one colour
@@ -35,13 +37,20 @@ def draw_basin(title: list[str], basin: Basin, placed: dict[str, Array]) -> Canv
     if cut_off.any():
         size = f"{np.count_nonzero(cut_off):,} of {np.isfinite(depth).sum():,} wet cells"
         keys[f"cut off from the largest body of water: {size}"] = _stroke(CUT_OFF_COLOUR, 16)
+    is_open = np.zeros(depth.shape, dtype=bool)
+    for boundary in basin.open_boundaries:
+        is_open |= boundary.cells
+    if is_open.any():
+        keys[f"open boundaries: {np.count_nonzero(is_open):,} cells"] = _stroke(OPEN_COLOUR, 16)
     edges = _edges(basin)
     for (words, colour), sides in edges.items():
         keys[f"{', '.join(sides)}: {words}"] = _stroke(colour, _WALL_WIDTH, dash=8 * (colour == _PERIODIC))
     wind = wind_at_centres(basin)
     strongest = float(np.abs(wind).max())
-    keys[f"wind stress of {strongest:.3g} Pa, the strongest" if strongest else "no wind"] = lambda canvas, x, y: (
-        draw_arrows(canvas, np.array([x + 1j * y]), np.array([float(bool(strongest))]))
+    words = f"wind stress of {strongest:.3g} Pa, the strongest" if strongest else "no wind"
+    varies = isinstance(basin.wind_x, Varying) or isinstance(basin.wind_y, Varying)
+    keys[words + " at the start; it varies in time" * varies] = lambda canvas, x, y: draw_arrows(
+        canvas, np.array([x + 1j * y]), np.array([float(bool(strongest))])
     )
 
     panel = map_sheet(title, cells.lx, cells.ly, below=LINE_HEIGHT * len(keys) + 10)
@@ -49,6 +58,7 @@ def draw_basin(title: list[str], basin: Basin, placed: dict[str, Array]) -> Canv
     colours = Scale.around("depth", "m", (low, high), margin=0, logarithmic=high > _LOGARITHMIC_FROM * low)
     maps.draw_colours(panel, x[columns], y[rows], depth[rows, columns], colours, styles.STYLES["depth"].colormap)
     panel.canvas.mark(panel.box, cut_off[::-1], CUT_OFF_COLOUR)
+    panel.canvas.mark(panel.box, is_open[::-1], OPEN_COLOUR)
     if strongest:
         draw_wind(panel, x, y, wind / strongest)
     maps.draw_frame(panel, x_face, y_face, placed)

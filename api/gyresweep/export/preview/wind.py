@@ -11,6 +11,7 @@ from gyresweep.export.panel import Panel
 from gyresweep_service.spec.file_fields import Mask
 from gyresweep_solver.basin.description import Array, Basin
 from gyresweep_solver.contract.parameters import Values
+from gyresweep_solver.varying import value_at
 
 _ARROW_SPACING, _ARROW_LENGTH = 46, 38  # pixels
 
@@ -18,7 +19,7 @@ Complex = NDArray[np.inexact[Any]]
 
 
 def wind_at_centres(basin: Basin) -> Complex:
-    """East + i north: the mean over a cell's open faces, which are all that the solver forces."""
+    """East + i north: at the start, the mean over a cell's open faces, which are all that the solver forces."""
     ny, nx = basin.domain.ny, basin.domain.nx
 
     def mean(stress: Values, is_open: Mask, shape: tuple[int, int], axis: int) -> Array:
@@ -26,7 +27,8 @@ def wind_at_centres(basin: Basin) -> Complex:
         known = np.moveaxis(np.broadcast_to(np.where(is_open, stress, 0.0), shape), axis, 0)
         return np.moveaxis((known[1:] + known[:-1]) / np.maximum(1, weights[1:] + weights[:-1]), 0, axis)
 
-    return mean(basin.wind_x, basin.wet_u, (ny, nx + 1), 1) + 1j * mean(basin.wind_y, basin.wet_v, (ny + 1, nx), 0)
+    x, y = value_at(basin.wind_x, 0.0), value_at(basin.wind_y, 0.0)
+    return mean(x, basin.wet_u, (ny, nx + 1), 1) + 1j * mean(y, basin.wet_v, (ny + 1, nx), 0)
 
 
 def draw_wind(panel: Panel, x: Array, y: Array, wind: Complex) -> None:

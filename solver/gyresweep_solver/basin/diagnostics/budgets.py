@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from gyresweep_solver.basin.diagnostics.boundary_flow import given_rise, sum_supply
 from gyresweep_solver.basin.diagnostics.torques import Arms, arms_members, sum_torques, torques_from
 from gyresweep_solver.basin.dynamics.equations import Dynamics, Terms, fill_terms, forces_at_u, forces_at_v
 from gyresweep_solver.basin.grid.levels import Level
@@ -25,14 +26,17 @@ from gyresweep_solver.stencils import mean_at_u, mean_at_v, u_at_centre, v_at_ce
     _MAX_SPEED_SQUARED,
     _CAPPED,
     _CELLS,
+    _INFLOW,
+    _BOUNDARY,
     _TORQUES,
-) = range(11)
+) = range(13)
 
 
 class _Band(Bundle):
     terms: Terms
     arms: Arms
     slot: Integers
+    rises: Numbers
 
 
 class Budgets:
@@ -40,7 +44,8 @@ class Budgets:
         self._basin = dynamics.basin
         self._instants = dynamics.instants
         members = {"terms": dynamics.terms, "arms": arms_members(dynamics.mesh), "slot": self._instants.slots}
-        self._sum_up = dynamics.mesh.over_bands(_sum_up, _Band, members)
+        self._dynamics, self._rises = dynamics, np.zeros(dynamics.open_boundaries.cells.count)
+        self._sum_up = dynamics.mesh.over_bands(_sum_up, _Band, members | {"rises": self._rises})
 
     def series(self, slot: int, time: float = 0.0) -> dict[str, float]:
         return {name: value for name, value in self.measure(slot, time).items() if name != "capped_share"}
@@ -50,6 +55,8 @@ class Budgets:
 
     def measure(self, slot: int, time: float = 0.0) -> dict[str, float]:
         """Every series for the state in `slot`, and the share of cells where a scheme's cap binds."""
+        if self._rises.size:
+            self._rises[:] = given_rise(self._dynamics, slot, time)
         self._instants.look_at(slot, time)
         of_bands = self._sum_up.run()
         with np.errstate(all="ignore"):  # a run that is blowing up says so itself
@@ -63,6 +70,8 @@ class Budgets:
             "wind_power": mass * sums[_WIND],
             "friction_power": mass * sums[_FRICTION],
             "drag_power": mass * sums[_DRAG],
+            "boundary_power": mass * sums[_BOUNDARY],
+            "boundary_inflow": area * sums[_INFLOW],
             **torques_from(basin, sums[_TORQUES:]),
             "volume": area * sums[_THICKNESS],
             "enstrophy": 0.5 * area * sums[_VORTICITY_SQUARED],
@@ -79,6 +88,7 @@ def _sum_up(bands: Any, n: int, sums: Numbers) -> None:
     fill_terms(terms, level)
     _sum_faces(terms, level, sums)
     _sum_centres(terms, level, sums)
+    sums[_INFLOW], sums[_BOUNDARY] = sum_supply(terms, level, band.rises)
     for index, torque in enumerate(sum_torques(band.arms, terms, level)):
         sums[_TORQUES + index] = torque
 

@@ -7,7 +7,9 @@ from gyresweep_solver.basin.diagnostics.noise import grid_noise
 from gyresweep_solver.runs import RunFailedError, describe_time
 
 _NOISY = 0.2
+_NOISE = "grid-scale noise grew; raise the viscosity, refine the grid or give a shorter time.dt"
 _ABSURD_SPEED = 1e6
+_NEARLY_BARE = 0.1  # of the depth; a flow over so thin a layer may break down before it has vanished
 
 
 def explain(basin: Basin, time: float, last_good: Fields, bad: Fields, suspect: str | None) -> RunFailedError:
@@ -17,20 +19,31 @@ def explain(basin: Basin, time: float, last_good: Fields, bad: Fields, suspect: 
         not_finite = basin.wet & ~np.isfinite(bad.eta + bad.u[:, :-1] + bad.v[:-1])
         speed = np.abs(last_good.u[:, :-1]) + np.abs(last_good.v[:-1])
         noisy = not grid_noise(basin, last_good) < _NOISY
-    vanished = basin.nonlinear and bool(np.any(share < VANISHING_SHARE))
+        if basin.has_forced_level:
+            share = np.fmin(share, np.where(basin.wet, 1 + last_good.eta / basin.depth, np.inf))
+    is_bare = basin.has_forced_level and bool(np.any(share < (_NEARLY_BARE if basin.nonlinear else VANISHING_SHARE)))
+    vanished = is_bare or (basin.nonlinear and bool(np.any(share < VANISHING_SHARE)))
     if vanished:
         symptom, cell = "the layer vanished", np.nanargmin(share)
     elif not_finite.any():
         symptom, cell = "the velocity became NaN or infinite", np.argmax(np.where(not_finite, speed, -1))
     else:
         symptom, cell = "the flow ran away", np.argmax(speed)
-    if suspect:
+    if is_bare:
+        depth = float(np.broadcast_to(basin.depth, share.shape).flat[cell])
+        cause = (
+            f"the tide laid the bed bare where it is {depth:.3g} m deep, and the model has no wetting and drying; "
+            "raise layer.min_depth until the lowest tide leaves water there"
+        )
+        if suspect or noisy:
+            cause += f". Or else {suspect or _NOISE}"
+    elif suspect:
         cause = suspect
     elif not vanished and not_finite.any() and speed.max() < _ABSURD_SPEED:
         names = [term.name for term in basin.friction] + [term.name for term in basin.drag]
         cause = f"a plugin ({', '.join(names)}) returned NaN or infinity" if names else "the forcing overflows"
     elif noisy or not vanished:
-        cause = "grid-scale noise grew; raise the viscosity, refine the grid or give a shorter time.dt"
+        cause = _NOISE
     else:
         cause = (
             "the flow drained the layer, and the model has no wetting and drying; "

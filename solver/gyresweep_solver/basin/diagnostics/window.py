@@ -11,7 +11,16 @@ from gyresweep_solver.basin.diagnostics.energy import TotalEnergy
 from gyresweep_solver.basin.diagnostics.means import Means
 from gyresweep_solver.basin.diagnostics.streamfunction import streamfunction
 from gyresweep_solver.basin.diagnostics.transport_record import TransportRecord
-from gyresweep_solver.basin.dynamics.equations import DRAG, FRICTION, INTEGRALS, KINETIC, WAVE_DAMPING, WIND, Dynamics
+from gyresweep_solver.basin.dynamics.equations import (
+    BOUNDARY,
+    DRAG,
+    FRICTION,
+    INTEGRALS,
+    KINETIC,
+    WAVE_DAMPING,
+    WIND,
+    Dynamics,
+)
 from gyresweep_solver.runs import Arrays, Progress
 
 # A sample for the maps costs about two steps in float64, and twice as many in float32. Spectra cost ten times that.
@@ -64,7 +73,7 @@ class Window:
     def _exact_means(self, integrals: Array) -> dict[str, float]:
         means = self._mass * (integrals - self._first_integrals) / self._span
         names = {"kinetic_energy": KINETIC, "wind_power": WIND, "friction_power": FRICTION, "drag_power": DRAG}
-        names["wave_damping_power"] = WAVE_DAMPING
+        names |= {"wave_damping_power": WAVE_DAMPING, "boundary_power": BOUNDARY}
         return {f"mean_{name}": float(means[index]) for name, index in names.items()}
 
 

@@ -3,10 +3,12 @@
 from typing import Any
 
 from gyresweep_solver.basin.description import Basin, Precision
-from gyresweep_solver.basin.dynamics.instant import Instants
+from gyresweep_solver.basin.dynamics.instant import COMING_TIME, FORCING_TIME, Instants
 from gyresweep_solver.basin.dynamics.inviscid import Layer, fill_layer, layer_members
 from gyresweep_solver.basin.dynamics.plugin_calls import PluginCalls, Plugins, call_plugins
-from gyresweep_solver.basin.forcing.wind import Wind, wind_members
+from gyresweep_solver.basin.forcing.open_boundaries import Boundary, OpenBoundaries
+from gyresweep_solver.basin.forcing.weights import task_of
+from gyresweep_solver.basin.forcing.wind import SurfaceForcing, Wind, fill_wind
 from gyresweep_solver.basin.grid.levels import Level, Levels
 from gyresweep_solver.basin.grid.mesh import Mesh, Owned, PerBand
 from gyresweep_solver.contract.bundles import Grid, State
@@ -16,9 +18,9 @@ from gyresweep_solver.native.fields import Point, strides
 from gyresweep_solver.native.lanes import masked
 from gyresweep_solver.stencils import mean_at_u, mean_at_v
 
-# Time integrals that every step adds to, per unit density and cell area: three powers, the kinetic energy, and the
-# power with which the time scheme itself damps fast waves, where that is by design.
-WIND, FRICTION, DRAG, KINETIC, WAVE_DAMPING = INTEGRALS = range(5)
+# Time integrals that every step adds to, per unit density and cell area: three powers, the kinetic energy, the
+# power with which the time scheme itself damps fast waves, where that is by design, and that of open boundaries.
+WIND, FRICTION, DRAG, KINETIC, WAVE_DAMPING, BOUNDARY = INTEGRALS = range(6)
 
 
 class Terms(Bundle):
@@ -29,6 +31,7 @@ class Terms(Bundle):
     levels: Table[Level]
     layer: Layer
     wind: Wind
+    boundary: Boundary
     plugins: Plugins
 
 
@@ -39,10 +42,18 @@ class Dynamics:
         self.basin = basin
         self.mesh = mesh = Mesh(basin, precision, band_rows)
         self.instants = Instants(mesh)
-        layer, wind = layer_members(mesh), wind_members(mesh)
+        present, coming = map(self.instants.dial, (FORCING_TIME, COMING_TIME))
+        layer, wind = layer_members(mesh), SurfaceForcing(mesh, present)
+        self.open_boundaries = boundaries = OpenBoundaries(mesh, present, coming)
+        weights = [*wind.weights, *boundaries.weights]
+        forcing_tasks = [task_of(weights), *boundaries.tasks] if weights else []
         self.levels = Levels(mesh, levels)
+        if basin.open_boundaries:
+            self.instants.set_tasks(forcing_tasks, [])
+            self.instants.look_at(0, 0.0)
+            boundaries.hold(self.levels[0][0])
         self.plugins = PluginCalls(mesh, self.levels, self.instants)
-        self.instants.set_tasks(self.plugins.preparations, self.plugins.completions)
+        self.instants.set_tasks([*forcing_tasks, *self.plugins.preparations], self.plugins.completions)
         self._state = layer | self.plugins.state
         rows = [dict(zip(("eta", "u", "v"), map(mesh.views, level), strict=True)) for level in self.levels]
         self.terms: dict[str, Any] = {
@@ -50,7 +61,8 @@ class Dynamics:
             "owned": mesh.owned,
             "levels": mesh.tables(Level, [*map(self.level_members, rows)]),
             "layer": layer,
-            "wind": wind,
+            "wind": wind.members,
+            "boundary": boundaries.members,
             "plugins": self.plugins.members,
         }
 
@@ -68,7 +80,8 @@ def fill_terms(terms: Terms, level: Level) -> None:
 
 @inline
 def fill_plugins(terms: Terms, level: Level) -> None:
-    """Friction and drag, once the layer is filled."""
+    """The wind, friction and drag, once the layer is filled."""
+    fill_wind(terms.wind, terms.grid, terms.layer.h)
     for p in strides(terms.grid, 0, 0):
         terms.plugins.friction.u[p] = terms.plugins.friction.v[p] = 0.0
     call_plugins(terms.plugins, level.state, 0.0)

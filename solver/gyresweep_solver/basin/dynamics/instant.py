@@ -9,13 +9,15 @@ from typing import Any
 import numba
 import numpy as np
 
+from gyresweep_solver.basin.forcing.weights import Dial
 from gyresweep_solver.basin.grid.mesh import Mesh
 from gyresweep_solver.native.bundles import Bundle, Integers, Numbers, Table, numba_type
 from gyresweep_solver.native.compiler import call_task, compile_cached
 from gyresweep_solver.native.extending import inline
 
 # The time of the state that plugins see; the time of the forcing; the run's time step; the steps that it has taken.
-TIME, FORCING_TIME, DT, STEP = range(4)
+# Then the time of the state that is being made, and that from which steps of dt are counted: NaN outside a step.
+TIME, FORCING_TIME, DT, STEP, COMING_TIME, EPOCH = _NUMBERS = range(6)
 _BLENDED = 3
 
 
@@ -38,7 +40,7 @@ class Instants:
 
     def __init__(self, mesh: Mesh) -> None:
         self._team = mesh.team
-        self.numbers, self.weights = np.zeros(4), np.zeros(_BLENDED)
+        self.numbers, self.weights = np.zeros(len(_NUMBERS)), np.zeros(_BLENDED)
         self.slots = np.zeros(_BLENDED, dtype=np.int64)
         self.set_tasks([], [])
 
@@ -49,9 +51,13 @@ class Instants:
         self.members |= {"numbers": self.numbers, "slots": self.slots, "weights": self.weights}
         self._alone: Table[Instant] = Table(numba_type(Instant, "float64"), [self.members])
 
+    def dial(self, time: int) -> Dial:
+        return Dial(*(self.numbers[index : index + 1] for index in (time, EPOCH, DT)))
+
     def look_at(self, slot: int, time: float) -> None:
         """Before the terms are evaluated outside a step."""
         self.numbers[[TIME, FORCING_TIME]], self.slots[:], self.weights[:] = time, slot, (1.0, 0.0, 0.0)
+        self.numbers[COMING_TIME], self.numbers[EPOCH] = time, np.nan
         if self.members["preparations"]:
             self._team.call(compile_cached(_prepare_alone, (numba.typeof(self._alone),)), self._alone)
 

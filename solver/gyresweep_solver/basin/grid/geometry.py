@@ -29,6 +29,12 @@ class Geometry:
         self.wet = layout.pad(basin.wet) & inside
         self.wet_u = self.wet & west_of(self.wet)
         self.wet_v = self.wet & south_of(self.wet)
+        self.is_open = np.zeros_like(self.wet)
+        for boundary in basin.open_boundaries:
+            self.is_open |= layout.pad(boundary.cells) & self.wet
+        # Water moves through the wet faces, but for those between two cells of open boundaries.
+        self.free_u = self.wet_u & ~(self.is_open & west_of(self.is_open))
+        self.free_v = self.wet_v & ~(self.is_open & south_of(self.is_open))
         self.wet_count = sum_at_corner(self.wet.astype(np.uint8))
         # A periodic halo is wet, but its values are copies of points that some band computes.
         self.owned = np.zeros_like(self.wet)
@@ -61,9 +67,9 @@ class Geometry:
         return np.where(self.wet, self._layout.pad(values), on_water(values, self._basin.wet).max())
 
     def face_depths(self) -> tuple[Padded, Padded]:
-        """The depth on u and on v faces, and zero on dry ones."""
+        """The depth on u and on v faces, and zero where no water moves."""
         depths = self.staggered(self._basin.depth, is_viscosity=False)
-        return np.where(self.wet_u, depths["u"], 0.0), np.where(self.wet_v, depths["v"], 0.0)
+        return np.where(self.free_u, depths["u"], 0.0), np.where(self.free_v, depths["v"], 0.0)
 
     def staggered(self, values: Values, is_viscosity: bool) -> dict[str, Padded]:
         """A field at centres, and its mean over wet cells at faces and corners.

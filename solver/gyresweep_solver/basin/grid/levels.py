@@ -31,7 +31,7 @@ class Levels(list[tuple[Padded, Padded, Padded]]):
 
     def write(self, slot: int, eta: Values, u: Values, v: Values) -> None:
         geometry = self._mesh.geometry
-        masks = geometry.wet, geometry.wet_u, geometry.wet_v
+        masks = geometry.wet, geometry.free_u, geometry.free_v
         for padded, values, wet in zip(self[slot], (eta, u, v), masks, strict=True):
             padded[:] = np.where(wet, self._mesh.layout.pad(values), 0.0)
 

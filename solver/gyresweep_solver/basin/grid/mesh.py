@@ -53,10 +53,14 @@ class Mesh:
         self._tables: list[tuple[Table[Any], Callable[[], list[dict[str, Any]]]]] = []
         self.grid = self._grid()
         self.owned = {
-            place: self.tiles(getattr(geometry, mask) & geometry.owned)
-            if any(basin.domain.periodic)
+            place: self.tiles(free & geometry.owned)
+            if any(basin.domain.periodic) or basin.open_boundaries
             else self.grid[mask]
-            for place, mask in (("centre", "wet"), ("u", "wet_u"), ("v", "wet_v"))
+            for place, mask, free in (
+                ("centre", "wet", geometry.wet),
+                ("u", "wet_u", geometry.free_u),
+                ("v", "wet_v", geometry.free_v),
+            )
         }
 
     def tiles(self, padded: Padded) -> PerBand:

@@ -36,8 +36,8 @@ class StepControl:
 
     def __init__(self, dynamics: Dynamics, stepper: Stepper, timing: Timing, capped_share: CappedShare) -> None:
         self._dynamics, self._stepper, self._timing, self._capped_share = dynamics, stepper, timing, capped_share
-        self._survey = RateSurvey(dynamics.basin)
-        self._first_rates = self._survey.of_initial_state()
+        self._survey, self._forcing = RateSurvey(dynamics.basin), dynamics.basin.forcing_frequency(timing.duration)
+        self._first_rates = self._survey.of_initial_state()._replace(forcing=self._forcing)
         dt = first_step(self._first_rates, timing).dt
         self.clock = Clock(dt=dt, first_dt=dt)
         self._set_cap(dt)
@@ -145,7 +145,7 @@ class FlowControl(StepControl):
 
     def _rates(self) -> Rates:
         rates, (oscillation, drag) = super()._rates(), self._peaks.tolist()
-        return rates._replace(advection=max(0.0, oscillation - rates.rotation), drag=drag)
+        return rates._replace(advection=max(0.0, oscillation - rates.rotation), drag=drag, forcing=self._forcing)
 
     def _adapt(self, rates: Rates) -> bool:
         clock, chosen = self.clock, longest_step(rates, self._timing).dt

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from gyresweep_solver.basin.dynamics.equations import KINETIC, Dynamics, Terms
-from gyresweep_solver.basin.dynamics.instant import prepare_level
+from gyresweep_solver.basin.dynamics.equations import BOUNDARY, KINETIC, Dynamics, Terms
+from gyresweep_solver.basin.dynamics.instant import COMING_TIME, prepare_level
 from gyresweep_solver.basin.dynamics.inviscid import (
     absolute_vorticity,
     add_inviscid_u,
@@ -23,6 +23,7 @@ from gyresweep_solver.basin.dynamics.inviscid import (
 from gyresweep_solver.basin.dynamics.plugin_calls import call_plugins
 from gyresweep_solver.basin.dynamics.tendencies import Powers, leave_powers, no_powers
 from gyresweep_solver.basin.dynamics.transports import keep_transports
+from gyresweep_solver.basin.forcing.wind import fill_wind
 from gyresweep_solver.basin.grid.levels import Level, wrap_level
 from gyresweep_solver.basin.stepping.history import (
     History,
@@ -39,6 +40,7 @@ from gyresweep_solver.basin.stepping.matrix_drag import (
     step_without_drag,
     wrap_pending,
 )
+from gyresweep_solver.basin.stepping.open_cells import mend_forward_backward
 from gyresweep_solver.basin.stepping.stepper import (
     HAS_VANISHED,
     Loop,
@@ -112,11 +114,13 @@ def _advance(loops: Any, halo_copies: Any, steps: int, integrals: Any) -> int:
     loop = loops[0]
     for step in range(steps):
         start = start_of_step(loop)
+        loop.instant.numbers[COMING_TIME] = start + loop.dt[0]
         prepare_level(loop.instant, start, start + loop.dt[0] / 2, loop.slots[0])
         run_pass(loop.step)
         if loop.drag.count:
             wrap_pending(loop.pending[0], halo_copies)
             run_pass(loop.drag)
+            integrals[BOUNDARY] += loop.dt[0] * total(loop.step, BOUNDARY)
         integrate(integrals, loop.drag if loop.drag.count else loop.step, loop.dt[0])
         # A NaN or an infinity anywhere in the new velocity ends up in the kinetic energy.
         if total(loop.step, HAS_VANISHED) or not math.isfinite(integrals[KINETIC]):
@@ -132,6 +136,8 @@ def _step_band(bands: Any, n: int, sums: Numbers) -> None:
     terms, past, new = band.terms, history_of(band, band.weights), band.terms.levels[band.slots[3]]
     _fill_margins(band, past, -terms.layer.reach - 1, 0)
     lowest = _fill_layer_and_step_surface(band, past, new)
+    work, lowest_open = mend_forward_backward(terms, past, (new.eta, band.eta_beyond), band.weights[3], band.dt)
+    sums[BOUNDARY], lowest = work / band.dt, min(lowest, like(lowest, lowest_open))
     height = terms.grid._count // terms.grid._row
     _fill_margins(band, past, height + 1, height + terms.layer.reach)
     if terms.layer.arakawa_lamb or band.transports.wanted:
@@ -139,6 +145,7 @@ def _step_band(bands: Any, n: int, sums: Numbers) -> None:
     _mend_shore(terms, past)
     sums[HAS_VANISHED] = 1.0 * has_vanished(band, new.eta, lowest)
     keep_transports(band.transports, terms.layer, terms.grid, 1.0, True)
+    fill_wind(terms.wind, terms.grid, terms.layer.h)
     call_plugins(terms.plugins, past.now.state, band.dt)
     if band.pending.wanted:
         step_without_drag(band.pending, terms, past.now, band.dt)

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from gyresweep_solver.basin.description import Array
-from gyresweep_solver.basin.dynamics.equations import Dynamics, Terms
-from gyresweep_solver.basin.dynamics.instant import prepare_level
+from gyresweep_solver.basin.dynamics.equations import BOUNDARY, Dynamics, Terms
+from gyresweep_solver.basin.dynamics.instant import COMING_TIME, prepare_level
 from gyresweep_solver.basin.dynamics.tendencies import Tendency, fill_tendency
 from gyresweep_solver.basin.dynamics.transports import keep_transports
 from gyresweep_solver.basin.grid.levels import Level, wrap_level
 from gyresweep_solver.basin.stepping.clock import Clock
+from gyresweep_solver.basin.stepping.open_cells import hold, mend_tendency, work_of_holding
 from gyresweep_solver.basin.stepping.stepper import (
     DRAG_RATE,
     HAS_VANISHED,
@@ -98,6 +99,7 @@ def _step_in_pieces(loop: _Loop, halo_copies: Any, pieces: int, integrals: Any) 
             progress[_STAGE], progress[_PIECE], progress[_PIECES] = stage, piece, pieces
             _, source, target, end = _slots_of(loop.slots, progress)
             time = start_of_step(loop) + (piece + (stage + 1) // 2 / 2) * dt
+            loop.instant.numbers[COMING_TIME] = start_of_step(loop) + (piece + (stage // 2 + 1) / 2) * dt
             prepare_level(loop.instant, time, time, source)
             run_pass(loop.stage)
             integrate(integrals, loop.stage, _share_of(stage) * dt)
@@ -129,11 +131,15 @@ def _stage_band(bands: Any, n: int, sums: Numbers) -> None:
     grid, levels, dt = terms.grid, terms.levels, band.dt / pieces
     start, source, target, end = _slots_of(band.slots, band.progress)
     fill_tendency(tendency, terms, levels[source], sums)
+    sums[BOUNDARY] = mend_tendency(terms, levels[source], tendency)
+    if stage == 2:  # it sees the middle of the piece, and is given the level at the end
+        sums[BOUNDARY] += work_of_holding(terms, levels[start], levels[source]) / (_share_of(stage) * dt)
     keep_transports(band.transports, terms.layer, grid, _share_of(stage) / pieces, band.progress[_PIECE] + stage == 0)
     sums[DRAG_RATE] = _fastest_drag(terms)
     if stage < 3:
         _set(grid, levels[target], levels[start], tendency, dt if stage == 2 else dt / 2)
     anything = _set(grid, levels[end], levels[start if stage == 0 else end], tendency, _share_of(stage) * dt)
+    hold(terms, levels[target if stage < 3 else end])
     is_broken = stage == 3 and (
         not math.isfinite(anything) or has_vanished(band, levels[end].eta, like(grid.dx, -math.inf))
     )

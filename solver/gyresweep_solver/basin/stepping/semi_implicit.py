@@ -18,8 +18,8 @@ from typing import Any
 import numpy as np
 
 from gyresweep_solver.basin.description import Array
-from gyresweep_solver.basin.dynamics.equations import KINETIC, WAVE_DAMPING, Dynamics, fill_plugins
-from gyresweep_solver.basin.dynamics.instant import Task, prepare
+from gyresweep_solver.basin.dynamics.equations import BOUNDARY, KINETIC, WAVE_DAMPING, Dynamics, fill_plugins
+from gyresweep_solver.basin.dynamics.instant import COMING_TIME, Task, prepare
 from gyresweep_solver.basin.dynamics.inviscid import fill_from_thickness
 from gyresweep_solver.basin.dynamics.tendencies import leave_powers, no_powers, u_tendency, v_tendency
 from gyresweep_solver.basin.grid.layout import SPARE_ROWS
@@ -34,6 +34,7 @@ from gyresweep_solver.basin.stepping.history import (
     middle_thickness,
     rotate,
 )
+from gyresweep_solver.basin.stepping.open_cells import mend_implicit, pose_implicit
 from gyresweep_solver.basin.stepping.stepper import (
     DRAG_RATE,
     HAS_VANISHED,
@@ -100,7 +101,7 @@ class SemiImplicit(ThreeLevels):
         else:
             from gyresweep_solver.basin.stepping.surface.factorised import FactorisedSolver  # SciPy is slow to import
 
-            self._solver = FactorisedSolver(mesh, departure)
+            self._solver = FactorisedSolver(mesh, departure, dynamics.open_boundaries.cells)
         depth_u, depth_v = map(mesh.tiles, mesh.geometry.face_depths())
         members = self.band_members | {"depth_u": depth_u, "depth_v": depth_v}
         members |= {"weights": self._weights, "departure": mesh.views(departure)}
@@ -143,6 +144,7 @@ def _advance(loops: Any, halo_copies: Any, steps: int, integrals: Any) -> int:
     loop = loops[0]
     for step in range(steps):
         middle = start_of_step(loop) + loop.dt[0] / 2
+        loop.instant.numbers[COMING_TIME] = start_of_step(loop) + loop.dt[0]
         prepare(loop.instant, middle, middle, loop.slots, loop.weights)
         run_pass(loop.predict)
         oscillation, drag = largest(loop.predict, OSCILLATION), largest(loop.predict, DRAG_RATE)
@@ -161,6 +163,7 @@ def _advance(loops: Any, halo_copies: Any, steps: int, integrals: Any) -> int:
             return step
         integrate(integrals, loop.predict, loop.dt[0])
         integrals[WAVE_DAMPING] += total(loop.correct, WAVE_DAMPING)
+        integrals[BOUNDARY] += total(loop.correct, BOUNDARY)
         wrap_level(loop.levels[loop.slots[3]], halo_copies)
         rotate(loop.slots)
         complete_step(loop)
@@ -216,6 +219,7 @@ def _gather(bands: Any, n: int, unused_sums: Numbers) -> None:
         )
         band.departure[p] = masked(terms.owned.centre[p], trend * (past.before.eta[p] - eta) - fall)
         new.eta[p] = eta - fall
+    pose_implicit(terms, past, new, band.departure, trend, band.dt)
 
 
 def _correct(bands: Any, n: int, sums: Numbers) -> None:
@@ -246,8 +250,9 @@ def _correct(bands: Any, n: int, sums: Numbers) -> None:
         if band.transports.wanted:
             band.transports.hu[p] -= theta * push * west
             band.transports.hv[p] -= theta * push * south
-    sums[WAVE_DAMPING] = (0.5 - theta) * sum_of_lanes(loss)
-    sums[HAS_VANISHED] = 1.0 * has_vanished(band, new.eta, smallest_lane(lowest))
+    sums[BOUNDARY], open_loss, lowest_open = mend_implicit(terms, past, new, departure, trend, theta)
+    sums[WAVE_DAMPING] = (0.5 - theta) * (sum_of_lanes(loss) + open_loss)
+    sums[HAS_VANISHED] = 1.0 * has_vanished(band, new.eta, min(smallest_lane(lowest), like(theta, lowest_open)))
 
 
 @inline

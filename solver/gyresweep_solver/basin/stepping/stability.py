@@ -39,6 +39,8 @@ _THIN, _THICK = 0.45, 1.6
 _MOST_WAVES_PER_STEP = {"float32": 400.0, "float64": 1e7}
 _MAX_FRICTION_PER_STEP = 0.9  # below 1, so that friction never flips the sign of the shortest wave
 _MIN_AUTO_STEPS = 100
+# Radians of the forcing in a step. With these, a scheme's own error in the response is about a thousandth.
+_MAX_FORCING_PER_STEP = {"forward-backward": 0.1, "rk4": 0.3, "semi-implicit": 0.035}
 
 
 class Limit(NamedTuple):
@@ -57,6 +59,7 @@ class Rates(NamedTuple):
     friction_names: str
     extremes: "Extremes"
     drag: float = 0.0  # resistance over thickness, which only a run finds out
+    forcing: float = 0.0  # its frequency, which depends on how long the run is
 
     def stable_limit(self, timing: Timing) -> Limit:
         """The time step beyond which the scheme is unstable."""
@@ -223,7 +226,8 @@ def steps_for(span: float, dt: float) -> int:
 
 def longest_step(rates: Rates, timing: Timing) -> Limit:
     """For `dt: auto`."""
-    return min(rates.chosen_limit(timing), Limit(timing.duration / _MIN_AUTO_STEPS, "duration"))
+    forcing = Limit(_ratio(1.0, rates.forcing) * _MAX_FORCING_PER_STEP[timing.scheme], "forcing")
+    return min(rates.chosen_limit(timing), Limit(timing.duration / _MIN_AUTO_STEPS, "duration"), forcing)
 
 
 def first_step(rates: Rates, timing: Timing) -> Limit:

@@ -9,7 +9,7 @@ import numpy as np
 
 from gyresweep_solver.basin.description import VANISHING_SHARE, Array
 from gyresweep_solver.basin.dynamics.equations import INTEGRALS, Dynamics, Terms
-from gyresweep_solver.basin.dynamics.instant import DT, STEP, Instant, run_tasks
+from gyresweep_solver.basin.dynamics.instant import DT, EPOCH, STEP, Instant, run_tasks
 from gyresweep_solver.basin.dynamics.transports import StepTransports, Transports
 from gyresweep_solver.basin.grid.levels import Level
 from gyresweep_solver.basin.grid.mesh import PerBand
@@ -60,7 +60,7 @@ class Stepper(abc.ABC):
         self.slots = np.arange(self.LEVELS)
         self.transports = StepTransports(self.mesh, needs_transports)
         basin, geometry = dynamics.basin, self.mesh.geometry
-        can_vanish = geometry.wet & geometry.owned & basin.nonlinear
+        can_vanish = geometry.wet & geometry.owned & (basin.nonlinear or basin.has_forced_level)
         floor = np.where(can_vanish, (VANISHING_SHARE - 1) * geometry.at_centres(basin.depth), -np.inf)
         floors, self._slots_in_hand, self._dt = self.mesh.tiles(floor), self.slots.copy(), np.zeros(1)
         highest = PerBand(
@@ -102,6 +102,7 @@ class Stepper(abc.ABC):
         """Steps that are `share` of the clock's, from its time. Moves `slots` on with each, and leaves the clock."""
         self._slots_in_hand[:], self._dt[0] = slots, share * clock.dt
         self._course[:], self._instants.numbers[STEP] = (clock.epoch, clock.epoch_step, is_kept), clock.step
+        self._instants.numbers[EPOCH] = clock.epoch
         taken = self.mesh.team.call(self._compiled, self._loop, self.mesh.halo_copies, steps, integrals)
         slots[:] = self._slots_in_hand
         return int(taken)

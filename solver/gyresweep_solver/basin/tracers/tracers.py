@@ -24,14 +24,14 @@ class Tracers:
 
     def __init__(self, dynamics: Dynamics, transports: StepTransports) -> None:
         self._mesh = mesh = dynamics.mesh
-        self.now = 0
+        self.now, geometry = 0, mesh.geometry
         self.pieces = len(mesh.basin.tracers)  # in the last step, of all tracers together
         self._orders, self._dt = np.zeros(len(kernels.ORDERS), dtype=np.int64), np.zeros(1)
         self._values: dict[str, list[Padded]] = {}
         self._steps: dict[str, Table[TracerStep]] = {}
         shared = {
             "grid": mesh.grid,
-            "owned": mesh.owned["centre"],
+            "owned": mesh.tiles(geometry.wet & geometry.owned & ~geometry.is_open),
             "depth": dynamics.terms["layer"]["depth"],
             "levels": dynamics.terms["levels"],
             "orders": self._orders,
@@ -79,6 +79,8 @@ class Tracers:
         mesh, geometry, domain = self._mesh, self._mesh.geometry, self._mesh.basin.domain
         self._values[tracer.name] = copies = [mesh.layout.allocate(), mesh.layout.allocate()]
         copies[0][:] = np.where(geometry.wet, mesh.layout.pad(tracer.initial), 0.0)
+        if tracer.inflow is not None:
+            copies[0][geometry.is_open] = mesh.layout.pad(tracer.inflow)[geometry.is_open]
         biharmonic = geometry.at_centres(tracer.biharmonic)
         members = shared | {
             "copies": mesh.tables(Copy, [{"values": mesh.views(copy)} for copy in (*copies, *stages)]),

@@ -19,7 +19,7 @@ class Solver(Protocol):
 
 
 def is_flat_rectangle(basin: Basin) -> bool:
-    is_flat = bool(basin.wet.all() and np.ptp(basin.depth) == 0)
+    is_flat = bool(basin.wet.all() and np.ptp(basin.depth) == 0 and not basin.open_boundaries)
     return is_flat and sum(radices(basin.domain.ny)) <= _DEAREST_TRANSFORM
 
 

@@ -1,0 +1,38 @@
+"""Call back into Python from a compiled loop that has released the GIL."""
+
+from collections.abc import Callable
+from typing import Any
+
+from numba import types
+from numba.core import cgutils
+
+from gyresweep_solver.native.extending import intrinsic
+
+
+class Callback(int):
+    """The address of a function of no arguments. As a member of a bundle, it keeps that function alive."""
+
+    function: Callable[[], None]
+
+    @classmethod
+    def of(cls, function: Callable[[], None]) -> "Callback":
+        callback = cls(id(function))
+        callback.function = function
+        return callback
+
+
+@intrinsic
+def call_back(_: Any, callback: Any) -> Any:
+    """On the thread that entered the loop only. What the function raises comes out of the loop."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        python = context.get_python_api(builder)
+        lock = python.gil_ensure()
+        result = python.call_function_objargs(builder.inttoptr(args[0], python.pyobj), ())
+        python.decref(result)
+        python.gil_release(lock)
+        with cgutils.if_unlikely(builder, cgutils.is_null(builder, result)):
+            context.call_conv.return_exc(builder)
+        return context.get_dummy_value()
+
+    return types.none(types.int64), build
