@@ -14,6 +14,7 @@ from pydantic import BaseModel
 from gyresweep_service.inputs.bundle import StoredInputs
 from gyresweep_service.spec.file_fields import FileField
 from gyresweep_service.spec.model import Model, deciding_sections, terms_of
+from gyresweep_service.spec.output import StationFile
 from gyresweep_solver.contract.plugins import Kind
 from gyresweep_solver.contract.registry import installed, load
 from gyresweep_solver.native.compiler import SOLVER_FINGERPRINT
@@ -49,9 +50,13 @@ def identity(model: Model, inputs: StoredInputs) -> str:
     """A file counts by its values on the grid."""
 
     def members(value: Any) -> Any:
+        if isinstance(value, StationFile):
+            return inputs.digest_of_stations(value.name, dict(value.options), model.grid.frame)
         return inputs.digest(value, model.grid.frame) if isinstance(value, FileField) else _members(value)
 
     resolved = deciding_sections(model)
+    if isinstance(stations := getattr(model.output, "stations", None), dict):
+        resolved["order_of_stations"] = list(stations)
     sources = {name: record["source"] for name, record in software(plugins_of(model))["plugins"].items()}
     text = json.dumps([resolved, CORE_FINGERPRINT, sources], default=members, sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:32]

@@ -90,6 +90,14 @@ def test_the_column(server):
     np.testing.assert_allclose(results.tracer_silt_total / results.tracer_silt_total[:, 0], 1, rtol=1e-11)
 
 
+def test_the_seiche(server):
+    results = xr.open_zarr(server.zarr_url(server.finish(block("docs/harmonics.md", "yaml", "seiche")))).isel(run=0)
+    np.testing.assert_allclose(results.seiche_amplitude[0], 0.01 * abs(np.cos(np.pi * results.x / 1e5)), rtol=1e-3)
+    west, east = (results.station_eta.sel(station=name) for name in ("west", "east"))
+    np.testing.assert_allclose(west, -east, atol=1e-12)
+    assert west.max() > 0.0099
+
+
 def keys_of(section, prefix=""):
     for name, field in section.model_fields.items():
         is_section = isinstance(field.annotation, type) and issubclass(field.annotation, Section)

@@ -5,6 +5,7 @@ import pytest
 import gyresweep
 from support.models import small_gyre
 from support.processes import Server
+from support.waves import gauge_file, running_wave
 
 
 @pytest.fixture(scope="session")
@@ -86,3 +87,15 @@ def guarded(tmp_path_factory):
     tokens = {"GYRESWEEP_TOKEN": "writer-secret", "GYRESWEEP_READ_TOKEN": "reader-secret"}
     with Server(tmp_path_factory.mktemp("guarded") / "data", "--workers", 1, env=tokens) as running:
         yield running, running.finish({"name": "private", "model": small_gyre()})
+
+
+@pytest.fixture(scope="session")
+def gauged(server):
+    """A wave on two grids, with gauges that read it a tenth too high and 10 degrees late. Names are also markup."""
+    places = {"seam": (80e3, 20e3), "=1+1 <b>é</b>": (205e3, 15e3), "pier": (165e3, 44e3)}
+    server.http.put("/v1/files/wave-gauges.csv", content=gauge_file(places, 1.1, 10).encode()).raise_for_status()
+    file = {"file": "wave-gauges.csv"}
+    model = running_wave(stations=file)
+    model["grid"]["origin"] = {"lon": -125, "lat": 48}
+    targets = {"M2": {"stations": file, "tolerance": "5 cm"}, "M2_phase": {"stations": file}}
+    return server.finish({"name": "gauged", "model": model, "sweep": {"grid.ny": [8, 16]}, "targets": targets})

@@ -15,6 +15,7 @@ from gyresweep_service.errors import SpecError, StoreError, shorten, suggest
 from gyresweep_service.planning.accepted import design_of
 from gyresweep_service.planning.columns import column_name
 from gyresweep_service.store import origins
+from gyresweep_service.store.gauges import STATION_PLACES
 from gyresweep_service.store.locations import open_blobs
 
 
@@ -83,7 +84,7 @@ def grid_of(root: xr.Dataset, open_group: Callable[[str], xr.Dataset], selection
     for name, array in arrays.variables.items():
         if name in arrays.coords:
             coordinates[name] = array
-        elif name in origins.NAMES:
+        elif name in (*origins.NAMES, *STATION_PLACES):
             values = array.values.reshape(*runs.shape, -1)
             coordinates[name] = _without_repeats(
                 xr.Variable((*runs.dims, array.dims[1]), values, array.attrs), runs.dims
@@ -139,7 +140,7 @@ def _arrays_of(
     parts = []
     for group in _distinct(groups[numbers]):
         whole = open_group(group) if group else root
-        part = whole.reset_coords(drop=True)
+        part = whole.reset_coords([name for name in STATION_PLACES if name in whole.coords]).reset_coords(drop=True)
         for name in filter(whole.variables.__contains__, origins.NAMES):  # as if each run had its own
             placing = whole.variables[name]
             values = np.broadcast_to(placing.values, (whole.sizes["run"], placing.shape[-1]))

@@ -20,7 +20,7 @@ from gyresweep_service.inputs.library import LocalLibrary
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.accepted import design_of
 from gyresweep_service.scoring.scorer import Scorer
-from gyresweep_service.scoring.targets import Target, read_targets, scores_of
+from gyresweep_service.scoring.targets import read_targets, scores_of
 from gyresweep_service.spec.model import frame_of
 from gyresweep_service.spec.reading import read_spec
 from gyresweep_service.store.locations import open_blobs
@@ -77,8 +77,8 @@ def _declared(run: xr.Dataset) -> list[Variable]:
     ]
 
 
-def _at_the_end(run: xr.Dataset, target: Target) -> Any:
-    return run[target.name].isel(time=-1, missing_dims="ignore").values
+def _at_the_end(run: xr.Dataset, name: str) -> Any:
+    return run[name].isel(time=-1, missing_dims="ignore").values
 
 
 def calibration(store: str | os.PathLike[str]) -> list[dict[str, Any]]:

@@ -154,6 +154,14 @@ class Client:
     def spectrum(self, sweep: Sweep, run: int, time: float | str = "last") -> "xarray.DataArray":
         return self._netcdf(sweep, run, "spectrum", time=time)["energy_density"]
 
+    def stations(self, sweep: Sweep, run: int, *names: str) -> "xarray.Dataset":
+        """The series of these stations, or of all, with their places."""
+        return self._netcdf(sweep, run, "stations", station=names)
+
+    def harmonic(self, sweep: Sweep, run: int, name: str) -> "xarray.Dataset":
+        """The maps of its amplitude and its phase."""
+        return self._netcdf(sweep, run, f"harmonics/{_segment(name)}")
+
     def targets(self, sweep: Sweep, run: int) -> list[dict[str, Any]]:
         """For each target, the error of a run that is done, and the tolerance."""
         return list(self._connection.json("GET", f"{_path(sweep)}/runs/{int(run)}/targets")["items"])

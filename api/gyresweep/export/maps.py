@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from gyresweep.export import styles
-from gyresweep.export.canvas import Box
+from gyresweep.export.canvas import LINE_HEIGHT, Box, text_width
 from gyresweep.export.panel import Panel, Scale, draw_upright_scale
 
 MOST_POINTS = 1500  # a side
@@ -60,6 +60,22 @@ def draw_frame(panel: Panel, x: NDArray[Any], y: NDArray[Any], placed: Mapping[s
             name, low = (projected, placed[projected][0] - points[0]) if projected in placed else (scale.name, 0.0)
             scales.append(Scale(name, unit, low / length, (low + scale.high) / length))
     dataclasses.replace(panel, x=scales[0], y=scales[1]).draw_frame()
+
+
+def draw_named_lines(panel: Panel, lines: Mapping[int, list[NDArray[Any]]]) -> None:
+    """The longest of each level has its number at its middle, unless another is there."""
+    for points in (points for parts in lines.values() for points in parts):
+        panel.canvas.line(panel.place(*points.T), "#ffffff99", 3, panel.box)
+        panel.canvas.line(panel.place(*points.T), "#000000", 1.2, panel.box)
+    named: list[NDArray[Any]] = []
+    for level, parts in lines.items():
+        longest = max(parts, key=len)
+        middle = panel.place(*longest.T)[len(longest) // 2]
+        if all(np.hypot(*(middle - other)) > 2 * LINE_HEIGHT for other in named):
+            named.append(middle)
+            half = np.array([text_width(str(level)) / 2, 0])
+            panel.canvas.line([middle - half, middle + half], "#ffffffcc", LINE_HEIGHT - 6)
+            panel.canvas.text(middle[0], middle[1], str(level))
 
 
 def draw_contours(panel: Panel, x: NDArray[Any], y: NDArray[Any], values: NDArray[Any], scale: Scale) -> None:

@@ -11,6 +11,7 @@ import xarray as xr
 
 from gyresweep.export import maps, styles
 from gyresweep.export.canvas import LINE_HEIGHT, Box, Canvas, text_width
+from gyresweep.export.cotidal import cotidal_lines
 from gyresweep.export.panel import Panel, Scale
 from gyresweep.export.placing import placing_of
 from gyresweep.export.sheet import BOTTOM, LEFT, RIGHT, map_sheet, sheet
@@ -24,11 +25,13 @@ _SERIES_WIDTH, _SERIES_HEIGHT, _SWATCH = 480, 190, 30
 def png_bytes(dataset: xr.Dataset) -> bytes:
     """The kind of picture follows from the dataset's dimensions. Any number of threads may call this at once."""
     first, title = next(iter(dataset.data_vars.values())), _title(dataset)
+    if "station" in dataset.dims:
+        return _draw_series(title, _station_panels(dataset), dataset.series_time.values).png()
     if "series_time" in dataset.dims:
-        return _draw_series(title, dataset).png()
+        return _draw_series(title, _panels_by_unit(dataset), dataset.series_time.values).png()
     if "wavenumber" in dataset.dims:
         return _draw_spectrum(title, first).png()
-    return (_draw_profile if first.ndim == 1 else _draw_map)(title, first).png()
+    return (_draw_profile(title, first) if first.ndim == 1 else _draw_map(title, *dataset.data_vars.values())).png()
 
 
 def _title(dataset: xr.Dataset) -> list[str]:
@@ -50,20 +53,23 @@ def _words(name: object) -> str:
     return str(name).removesuffix("_face").replace("_", " ")
 
 
-def _draw_map(title: list[str], field: xr.DataArray) -> Canvas:
-    style = styles.STYLES.get(str(field.name), styles.DEFAULT_STYLE)
-    field = field[maps.thinned(field.shape, maps.MOST_POINTS)]
+def _draw_map(title: list[str], field: xr.DataArray, phase: xr.DataArray | None = None) -> Canvas:
+    """With a `phase`, it is a co-tidal chart."""
+    style, kept = styles.style_of(str(field.name)), maps.thinned(field.shape, maps.MOST_POINTS)
+    field, title = field[kept], [*title, *["lines: phase lag in degrees"] * (phase is not None)]
     y, x = (field[dimension].values for dimension in field.dims)
     values = np.where(np.isfinite(field.values), field.values.astype(float), np.nan)
     largest = float(np.nanmax(np.abs(values), initial=0))
     shown_unit, size = styles.field_unit(field.attrs.get("units", ""), largest)
     values = values / size
     span = (-largest / size, largest / size) if style.centred else values
-    colours = Scale.around(_words(field.name), shown_unit, span, margin=0)
+    colours = Scale.around(_words(field.name), shown_unit, (0, 360) if style.cyclic else span, margin=0)
     panel = map_sheet(title, sum(maps.ends(x)), sum(maps.ends(y)))  # faces reach half a cell beyond the walls
     maps.draw_colours(panel, x, y, values, colours, style.colormap)
     if style.contours:
         maps.draw_contours(panel, x, y, values, colours)
+    if phase is not None:
+        maps.draw_named_lines(panel, cotidal_lines(x, y, values, phase.values[kept]))
     maps.draw_frame(panel, x, y, placing_of(field))
     panel.say_if_blank(values)
     return panel.canvas
@@ -94,20 +100,34 @@ def _draw_curve(panel: Panel, x: Array, y: Array) -> Canvas:
     return panel.canvas
 
 
-def _draw_series(title: list[str], dataset: xr.Dataset) -> Canvas:
-    """Series with one unit share a panel."""
+def _station_panels(dataset: xr.Dataset) -> list[dict[str, xr.Variable]]:
+    """A panel for each quantity, with as many stations as there are colours."""
+    names = dataset["station"].values[: len(styles.LINE_COLOURS)].tolist()
+    return [
+        {
+            f"{str(key).removeprefix('station_')}, {printable(name)[:40]}": series.variable[:, n]
+            for n, name in enumerate(names)
+        }
+        for key, series in dataset.data_vars.items()
+    ]
+
+
+def _panels_by_unit(dataset: xr.Dataset) -> list[dict[str, xr.Variable]]:
     by_unit: defaultdict[object, dict[str, xr.Variable]] = defaultdict(dict)
     for name in dataset.data_vars:
         series = dataset.variables[name]
         by_unit[series.attrs.get("units", "1").replace("1", "") or name][_words(name)] = series
-    panels = list(by_unit.values())[:_MOST_PANELS]
+    return list(by_unit.values())[:_MOST_PANELS]
+
+
+def _draw_series(title: list[str], panels: list[dict[str, xr.Variable]], seconds: Array) -> Canvas:
     legends = [_legend(list(members)) for members in panels]
     above = LINE_HEIGHT * (1 + max(row for legend in legends for _, row in legend))
     columns = 1 if len(panels) < 4 else 2
     across, down = LEFT + _SERIES_WIDTH, above + _SERIES_HEIGHT + BOTTOM
     canvas, area = sheet(title, columns * across - LEFT, math.ceil(len(panels) / columns) * down - BOTTOM)
-    unit, length = styles.time_unit(float(dataset.series_time[-1]))
-    times = dataset.series_time.values / length
+    unit, length = styles.time_unit(float(seconds[-1]))
+    times = seconds / length
     along = Scale.around("time", unit, times)
     for number, (members, legend) in enumerate(zip(panels, legends, strict=True)):
         row, column = divmod(number, columns)

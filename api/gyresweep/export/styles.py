@@ -8,6 +8,7 @@ class Style:
     colormap: str  # from cmocean
     centred: bool = False  # on zero
     contours: bool = False
+    cyclic: bool = False  # from 0 to 360 degrees
 
 
 DEFAULT_STYLE = Style("matter")
@@ -26,8 +27,14 @@ STYLES = {
 }
 STYLES |= {f"mean_{name}": STYLES[name] for name in ("eta", "u", "v", "streamfunction")}
 STYLES |= {f"mean_{force}_work": Style("balance", centred=True) for force in ("wind", "friction", "drag")}
+STYLES_BY_ENDING = {"_amplitude": Style("amp"), "_phase": Style("phase", cyclic=True)}  # of harmonics
 LAND_COLOUR = "#b8b2a7"
 LINE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#8c6d31")
+
+
+def style_of(name: str) -> Style:
+    ending = "" if name.startswith(("tracer_", "memory_")) else name[name.rfind("_") :]
+    return STYLES.get(name) or STYLES_BY_ENDING.get(ending, DEFAULT_STYLE)
 
 
 def time_unit(longest: float) -> tuple[str, float]:

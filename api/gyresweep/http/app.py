@@ -8,6 +8,7 @@ from fastapi import APIRouter, FastAPI
 from gyresweep.http import (
     calibration,
     files,
+    gauges,
     health,
     metrics,
     openapi,
@@ -48,7 +49,19 @@ def create_app(service: Service, access: Access, root_path: str = "") -> FastAPI
     )
     app.state.service = service
     versioned = APIRouter(prefix="/v1", responses=problems.responses(400, 401, 403, 404, 422, 503))
-    for module in (sweeps, previews, streams, runs, calibration, run_results, targets, zarr_store, plugins, files):
+    for module in (
+        sweeps,
+        previews,
+        streams,
+        runs,
+        calibration,
+        run_results,
+        gauges,
+        targets,
+        zarr_store,
+        plugins,
+        files,
+    ):
         versioned.include_router(module.router)
     app.include_router(versioned)
     app.include_router(health.router)

@@ -82,12 +82,15 @@ def _styles() -> dict[str, Any]:
     import cmocean  # with matplotlib, which takes a second
     from matplotlib.colors import to_hex
 
-    names = {style.colormap for style in (*styles.STYLES.values(), styles.DEFAULT_STYLE)}
+    names = {
+        style.colormap for style in (*styles.STYLES.values(), *styles.STYLES_BY_ENDING.values(), styles.DEFAULT_STYLE)
+    }
     shares = [n / (_COLOUR_STOPS - 1) for n in range(_COLOUR_STOPS)]
     library = _files()["plotly.min.js"].read_text(encoding="utf-8")
     return {
         "unusedSheets": re.findall(r'getElementById\("([0-9a-f]{64})"\)', library),
         "fields": {name: dataclasses.asdict(style) for name, style in styles.STYLES.items()},
+        "endings": {name: dataclasses.asdict(style) for name, style in styles.STYLES_BY_ENDING.items()},
         "fallback": dataclasses.asdict(styles.DEFAULT_STYLE),
         "land": styles.LAND_COLOUR,
         "lines": styles.LINE_COLOURS,

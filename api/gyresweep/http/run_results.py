@@ -17,7 +17,7 @@ from gyresweep_service.store.variables import Variable
 router = APIRouter(prefix="/sweeps/{id}/runs/{n}", tags=["results"])
 
 _FILES = also_as("csv", "netcdf", "png")
-_MOST_VALUES = {"json": 2_000_000, "csv": 2_000_000, "netcdf": 50_000_000, "png": 50_000_000}
+MOST_VALUES = {"json": 2_000_000, "csv": 2_000_000, "netcdf": 50_000_000, "png": 50_000_000}
 
 
 def _fields(service: TheService, sweep: Sweep, run: Run) -> RunFields:
@@ -45,6 +45,8 @@ class VariableInfo(BaseModel):
 class RunContents(BaseModel):
     fields: list[VariableInfo] = Field(description="stored and derived")
     series: list[VariableInfo]
+    harmonics: list[str] = Field(description="their names; each has two of the fields")
+    stations: list[str] = Field(description="their names")
     spectrum: bool = Field(description="whether the run has one")
     times: list[float] = Field(description="of the snapshots, in seconds")
     written: int = Field(description="how many snapshots the run has reached")
@@ -65,7 +67,7 @@ class LabelledArray(BaseModel):
 
 @router.get("/variables")
 def list_variables(results: Results) -> RunContents:
-    """The fields, series and snapshot times that this run has."""
+    """The fields, series, harmonics, stations and snapshot times that this run has."""
     stored = results.stored
 
     def describe(variable: Variable) -> VariableInfo:
@@ -75,6 +77,8 @@ def list_variables(results: Results) -> RunContents:
     return RunContents(
         fields=[describe(variable) for variable in results.variables.values()],
         series=[describe(variable) for variable in stored.series.values()],
+        harmonics=stored.harmonics,
+        stations=stored.axis("station").values.tolist() if stored.at_stations else [],
         spectrum=results.has_spectrum,
         times=stored.times.tolist(),
         written=stored.written,
@@ -102,7 +106,7 @@ def get_field(
     format: Format = "json",
 ) -> Response:
     """A stored or derived field: a map for a basin, and a profile for a column."""
-    return dataset_response(results.read(name, time, stride, _MOST_VALUES[format]), format, sweep, name, _labelled)
+    return dataset_response(results.read(name, time, stride, MOST_VALUES[format]), format, sweep, name, _labelled)
 
 
 @router.get("/spectrum", response_model=LabelledArray, responses=_FILES)

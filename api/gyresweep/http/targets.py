@@ -38,6 +38,9 @@ class Scores(BaseModel):
 class ComparedValues(Score):
     """The values are nested as `dimensions` are, and null where nothing is compared. `difference` is `model` less
     `reference`. `coordinates` and `location` are as for a field; stations have `station` (their names), `x` and `y`.
+
+    Of a `harmonic`, `model` and `reference` are amplitudes, and `difference` is the modulus of the complex difference.
+    Only it has the phases, in degrees.
     """
 
     dimensions: list[str]
@@ -46,6 +49,9 @@ class ComparedValues(Score):
     model: float | list[Any] | None
     reference: float | list[Any] | None
     difference: float | list[Any] | None
+    model_phase: list[Any] | None = None
+    reference_phase: list[Any] | None = None
+    phase_difference: list[Any] | None = None
 
 
 @router.get("")

@@ -7,6 +7,8 @@ from typing import Any, TypeVar
 
 from gyresweep_service.building.open_boundaries import open_boundaries
 from gyresweep_service.building.points import Heights, Water
+from gyresweep_service.building.stations import PlacedStations, placed_stations
+from gyresweep_service.building.tides import harmonics_of, tides_of
 from gyresweep_service.errors import SpecError
 from gyresweep_service.spec.basin_model import BasinModel, CoriolisSection, WindSection
 from gyresweep_service.spec.column_model import ColumnModel, MixingLengthSection
@@ -15,6 +17,7 @@ from gyresweep_service.spec.initial import InitialSection
 from gyresweep_service.spec.model import Model
 from gyresweep_service.spec.terms import TermSpec
 from gyresweep_service.spec.tracers import BasinTracerSection, ColumnTracerSection, SmagorinskySection
+from gyresweep_service.store.gauges import Gauges
 from gyresweep_solver import Setting
 from gyresweep_solver.basin.description import VANISHING_SHARE, Basin, Term, Timing, Tracer
 from gyresweep_solver.column.description import Column, ColumnTracer, MixingLength
@@ -45,6 +48,20 @@ class Builder:
     def water(self, model: BasinModel) -> Water:
         return self.keep("water", Water, model.grid, model.layer, self._inputs)
 
+    def stations(self, model: Model) -> PlacedStations:
+        if not isinstance(model, BasinModel) or not (given := model.output.stations):
+            return PlacedStations()
+        water = self.water(model)
+        return self.keep(
+            "stations", lambda *_: placed_stations(water, model.grid.frame, given, self._inputs), water, given
+        )
+
+    def gauges(self, model: Model) -> Gauges:
+        harmonics, stations = harmonics_of(model), self.stations(model).stations
+        fastest = max((*harmonics.values(), *tides_of(model).values()), default=0.0)
+        names, in_degrees = (stations.names, "station_lon" in stations.places) if stations else ((), False)
+        return Gauges(tuple(harmonics), names, in_degrees, 2 * math.pi / fastest if fastest else math.inf)
+
     def basin(self, model: BasinModel) -> Basin:
         water = self.water(model)
         wind_x, wind_y = self.keep("wind", _wind, water, model.wind)
@@ -56,6 +73,7 @@ class Builder:
             depth=water.depth,
             gravity=model.layer.gravity,
             density=model.layer.density,
+            stations=self.stations(model).stations,
             f0=model.coriolis.f0,
             beta=model.coriolis.beta,
             nonlinear=model.nonlinear,
@@ -97,8 +115,8 @@ class Builder:
 
 
 def timing_of(model: Model) -> Timing:
-    time = model.time
-    return Timing(time.duration, time.dt, time.scheme, time.precision, model.output.average_from)
+    time, harmonics = model.time, tuple(harmonics_of(model).items())
+    return Timing(time.duration, time.dt, time.scheme, time.precision, model.output.average_from, harmonics=harmonics)
 
 
 def _wind(water: Water, wind: WindSection) -> tuple[Forcing, Forcing]:

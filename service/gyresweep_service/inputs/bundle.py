@@ -70,20 +70,19 @@ class PlannedInputs:
 
         return float(self._table(field.name, _table_key(field), read)["value"])
 
-    def stations(self, name: str, options: dict[str, str], column: str, unit: str, frame: Frame) -> dict[str, Array]:
-        """`names`, `x`, `y` and `values` of the stations that have a value in `column`. Raises ValueError."""
+    def stations(
+        self, name: str, options: dict[str, Any], columns: Mapping[str, str], frame: Frame
+    ) -> dict[str, Array]:
+        """`names`, `x`, `y` and a row of `values` for the stations that have all `columns`. Raises ValueError."""
 
         def read(library: Library) -> dict[str, Any]:
             from gyresweep_service.inputs.stations import read_stations
 
-            found = read_stations(library.file(name, self._uploads), {column: unit}, frame, **options)
+            found = read_stations(library.file(name, self._uploads), columns, frame, **options)
             self.notes |= dict.fromkeys(f"{name}: {note}" for note in found.notes)
-            table = {"names": np.array(found.names), "x": found.x, "y": found.y, "values": found.values[column]}
-            if not (has_value := np.isfinite(table["values"])).any():
-                raise ValueError(f"no station has a {column}; fill that column in")
-            return {key: values[has_value] for key, values in table.items()}
+            return found.complete()
 
-        return self._table(name, _table_key(name, options, column, frame, frame.corner), read)
+        return self._table(name, _stations_key(name, options, columns, frame), read)
 
     def _table(self, name: str, key: str, read: Callable[[Library], dict[str, Any]]) -> dict[str, Array]:
         if key not in self._arrays:
@@ -163,6 +162,10 @@ def _table_key(*described: object) -> str:
     return hashlib.sha256(repr(described).encode()).hexdigest()[:24]
 
 
+def _stations_key(name: str, options: dict[str, Any], columns: Mapping[str, str], frame: Frame) -> str:
+    return _table_key(name, options, " ".join(columns), frame, frame.corner)
+
+
 def _digest(arrays: Mapping[str, Array]) -> str:
     digest = hashlib.sha256()
     for place, values in sorted(arrays.items()):
@@ -193,8 +196,15 @@ class StoredInputs:
     def metric(self, field: FileField) -> float:
         return float(self._load(field.name, _table_key(field))["value"])
 
-    def stations(self, name: str, options: dict[str, str], column: str, unit: str, frame: Frame) -> dict[str, Array]:
-        return self._load(name, _table_key(name, options, column, frame, frame.corner))
+    def stations(
+        self, name: str, options: dict[str, Any], columns: Mapping[str, str], frame: Frame
+    ) -> dict[str, Array]:
+        return self._load(name, _stations_key(name, options, columns, frame))
+
+    def digest_of_stations(self, name: str, options: dict[str, Any], frame: Frame) -> str:
+        if (key := _stations_key(name, options, {}, frame)) not in self.manifest:
+            raise self._lost(name)
+        return self.manifest[key]["sha256"]
 
     def _load(self, name: str, key: str) -> dict[str, Array]:
         if (data := self._blobs.get(f"{self._group}/{key}.npz")) is None:

@@ -1,12 +1,14 @@
 """Put a source on the model's points, in the model's unit and sense."""
 
 import dataclasses
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from gyresweep_service.inputs import connectivity, gaps
 from gyresweep_service.inputs.meaning import masks, signs, vectors
+from gyresweep_service.inputs.meaning.harmonics import Harmonic
 from gyresweep_service.inputs.meaning.sentinels import Sentinels
 from gyresweep_service.inputs.regridding.placement import regridding_of
 from gyresweep_service.inputs.regridding.regridding import Regridding
@@ -19,7 +21,7 @@ _HALF = 0.499  # a tie is water, whatever the rounding of the coordinates
 
 
 def resample(opened: Callable[[FileField], Source], request: Request) -> Reading:
-    """`opened` gives the source of a field, and is asked for the partner only if a vector must be turned.
+    """`opened` gives the source of a field, and is asked for another only to turn a vector or to complete a harmonic.
 
     Raises ValueError.
     """
@@ -28,6 +30,8 @@ def resample(opened: Callable[[FileField], Source], request: Request) -> Reading
     if field.says_what_is_dry:
         return part.depth() if field.role == "depth" else part.land()
     reading = part.values()
+    if harmonic := Harmonic.of(part.source, field, opened):
+        reading = dataclasses.replace(reading, values=part.values_of(harmonic))
     if (share := vectors.share(part.source, part.grid, request, own=True)) is not None:
         if field.partner is None:
             raise ValueError("it is one component of a vector on a turned grid; give the other from a file too")
@@ -98,6 +102,12 @@ class _Part:
             mean = gaps.fill_from_close_by(mean, self.source, self.grid, factor)
         missing = share == 0 if self._field.is_reference else share < _HALF
         return self._reading(np.where(self.grid.covered, mean, np.nan), missing)
+
+    def values_of(self, harmonic: Harmonic) -> Array:
+        bare = dataclasses.replace(self._field, unit="1", units=None, scale=None, missing=math.nan)
+        request = dataclasses.replace(self._request, field=bare)
+        values = harmonic.regridded(lambda source: _Part(source, request).values().values)
+        return signs.factor(self.source, self._field, None, self.grid.blocks) * values
 
     def depth(self) -> Reading:
         """A cell is water if half of it is, and has the mean depth of that water."""

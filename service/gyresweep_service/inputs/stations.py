@@ -33,6 +33,16 @@ class Stations:
     values: dict[str, Array]
     notes: list[str]
 
+    def complete(self) -> dict[str, Array]:
+        """`names`, `x`, `y` and a row of `values`, for those that have values. Raises ValueError for half a row."""
+        rows = np.reshape(list(self.values.values()), (-1, len(self.names))).T
+        is_whole = np.isfinite(rows).all(axis=1)
+        for n in np.flatnonzero(~is_whole & np.isfinite(rows).any(axis=1)):
+            lacking = next(column for column, values in self.values.items() if np.isnan(values[n]))
+            raise ValueError(f"station {shorten(self.names[n])} has no {lacking}; fill it in, or clear its other value")
+        table = {"names": np.array(self.names), "x": self.x, "y": self.y, "values": rows}
+        return {key: values[is_whole] for key, values in table.items()}
+
 
 def read_stations(path: Path, columns: Mapping[str, str], frame: Frame, /, **options: Any) -> Stations:
     """`columns` maps each wanted column to its unit. `options` are the spec's keys beside `file`. Raises ValueError."""

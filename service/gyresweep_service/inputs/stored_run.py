@@ -51,7 +51,7 @@ def read_last_state(store: SweepStore, request: Request) -> Reading:
             )
     else:
         _place(source, then, now, field.is_reference)
-    reading = resample(lambda _: source, request)
+    reading = resample(lambda asked: source if asked is field else run.map(asked.variable), request)
     if field.is_reference and field.fill is None:
         return dataclasses.replace(reading, beyond=reading.beyond | _not_wholly_in(then, request))
     return reading

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from gyresweep_service.building.builder import Builder, timing_of
 from gyresweep_service.errors import Problem, SpecError
 from gyresweep_service.limits import Limits
-from gyresweep_service.planning import advice, drag_heights, forcing, mixing_length, time_scheme
+from gyresweep_service.planning import advice, drag_heights, forcing, harmonics, mixing_length, time_scheme
 from gyresweep_service.planning.exposure import Exposure, exposure_of
 from gyresweep_service.spec.basin_model import BasinModel
 from gyresweep_service.spec.column_model import ColumnModel
@@ -79,6 +79,7 @@ def _of_basin(model: BasinModel, builder: Builder, limits: Limits) -> Forecast:
     warnings = [*advice.advise(basin, water, timing, rates, extremes.scales.mean_depth), *advice.on_plane(model.grid)]
     warnings += builder.keep("drag_heights", lambda *_: [*drag_heights.in_basin(basin, model.drag)], basin.drag)
     warnings += forcing.advise(basin, timing)
+    warnings += builder.stations(model).notes
     terms: tuple[Term[Any], ...] = (*basin.friction, *basin.drag)
     exposure = builder.keep("exposure", lambda *_: exposure_of(basin), water, model.nonlinear)
     if model.time.steady:
@@ -91,6 +92,8 @@ def _of_basin(model: BasinModel, builder: Builder, limits: Limits) -> Forecast:
     step = builder.keep("step", lambda *_: first_step(rates, timing), rates, model.time)
     steps = _steps(timing.duration, step, limits)
     _check_window(timing, step.dt)
+    harmonics.check(model, timing, step.dt)
+    warnings += harmonics.advise(model, timing)
     parts = [_tracer_parts(basin, n, step.dt) for n in range(len(basin.tracers))]
     warnings += advice.on_tracers(basin, parts)
     start = water, model.initial, model.coriolis
@@ -101,6 +104,8 @@ def _of_basin(model: BasinModel, builder: Builder, limits: Limits) -> Forecast:
 
 
 def _check_steady(model: BasinModel, limits: Limits) -> None:
+    if model.output.harmonics:
+        raise SpecError.at("output.harmonics", "cannot go with time.steady, in which nothing oscillates; remove one")
     if not model.friction and not model.drag:
         raise SpecError.at("time.steady", "needs friction or drag, or no flow settles; add one of them")
     if (cells := model.grid.nx * model.grid.ny) > limits.steady_cells:

@@ -31,6 +31,7 @@ from gyresweep_service.spec.model import Model, Reader, terms_of
 from gyresweep_service.spec.overrides import Run
 from gyresweep_service.spec.reading import read_spec
 from gyresweep_service.spec.terms import TermSpec
+from gyresweep_service.store.gauges import Gauges
 from gyresweep_service.store.of_schemes import merged, variables_of
 from gyresweep_service.store.origins import coordinates_of
 from gyresweep_service.store.shape import Shape, shape_of
@@ -121,6 +122,7 @@ class _Planner:
         self._plugin_sets: set[tuple[str, ...]] = set()
         self._frames: list[Frame] = []
         self._of_schemes: defaultdict[int, tuple[Variable, ...]] = defaultdict(tuple)  # by shape
+        self._gauges = Gauges()  # the same object while they stay the same, so that the shape is kept
         self._files_read: list[int] = []  # so far, after each run
 
     def finish(self) -> Plan:
@@ -169,7 +171,10 @@ class _Planner:
     def _add(self, run: Run, model: Model) -> Shape:
         plan, limits = self._plan, self._limits
         parts = model.grid, model.time, model.output, *model.tracers
-        shape = self._builder.keep("shape", _checked_shape, limits, *parts)
+        gauges = self._builder.gauges(model)
+        if (gauges, gauges.period) != (self._gauges, self._gauges.period):
+            self._gauges = gauges
+        shape = self._builder.keep("shape", _checked_shape, limits, self._gauges, *parts)
         expected = forecast(model, self._builder, limits)
         if plan.shapes.setdefault(shape, len(plan.shapes)) >= limits.shapes:
             raise SpecError.at("", f"the runs have too many grids and output times: {limits.describe('shapes')}")
@@ -236,10 +241,15 @@ class _Planner:
         return warnings
 
 
-def _checked_shape(limits: Limits, grid: Any, time: Any, output: Any, *tracers: str) -> Shape:
+def _checked_shape(limits: Limits, gauges: Gauges, grid: Any, time: Any, output: Any, *tracers: str) -> Shape:
     for key in ("snapshot_every", "series_every"):
         every = getattr(output, key)
         if every and time.duration / every > limits.output_times:
             complaint = f"makes {time.duration / every:.3g} output times: {limits.describe('output_times')}"
             raise SpecError.at(f"output.{key}", complaint)
-    return shape_of(grid, time, output, *tracers)
+    if not output.series_every and time.duration / gauges.series_every > limits.output_times:
+        complaint = (
+            f"to follow a period of {gauges.period:.4g} s takes {time.duration / gauges.series_every:.3g} samples"
+        )
+        raise SpecError.at("output.series_every", f"is needed, since {complaint}: {limits.describe('output_times')}")
+    return shape_of(grid, time, output, *tracers, gauges=gauges)

@@ -15,10 +15,11 @@ from gyresweep_service.errors import SpecError, shorten, suggest
 from gyresweep_service.limits import Limits
 from gyresweep_service.spec.scope import Scope
 from gyresweep_service.store import origins
+from gyresweep_service.store.gauges import harmonics_among
 from gyresweep_service.store.sweep_store import SweepStore
 from gyresweep_service.store.variables import Variable
 
-_TIMES = ("time", "series_time")
+_TIMES, _ALL = ("time", "series_time"), slice(None)
 _KEPT_ATTRIBUTES = ("Conventions", "title", "source", "history", "gyresweep_version")
 
 
@@ -30,7 +31,10 @@ class StoredRun:
         self._last_chunks: dict[str, tuple[int, NDArray[Any]]] = {}
         per_run = [self.variable(name) for name, node in self._nodes.items() if node["dimension_names"][0] == "run"]
         self.series = {v.name: v for v in per_run if v.dimensions == ("series_time",)}
-        self.fields = {v.name: v for v in per_run if set(v.dimensions) - set(_TIMES) and v.name not in origins.NAMES}
+        self.at_stations = {v.name: v for v in per_run if "station" in v.dimensions}
+        in_space = [v for v in per_run if set(v.dimensions) - set(_TIMES) and v.name not in self.at_stations]
+        self.fields = {v.name: v for v in in_space if v.name not in origins.NAMES}
+        self.harmonics = harmonics_among(self.fields.values())
 
     def variable(self, name: str) -> Variable:
         """As the store declares it, less the dimension `run`."""
@@ -43,7 +47,10 @@ class StoredRun:
         return int(self._nodes[dimension]["shape"][0])
 
     def axis(self, name: str) -> xr.Variable:
-        return xr.Variable(name, self.store.read_column(name, self.run.place.group), self.variable(name).attributes)
+        values = self.store.read_column(name, self.run.place.group)
+        return xr.Variable(
+            name, values.astype(str) if values.dtype == object else values, self.variable(name).attributes
+        )
 
     def placing(self, dimension: str) -> dict[str, xr.Variable]:
         """The longitude, latitude, easting or northing along an axis, if the store has one for this run."""
@@ -106,13 +113,19 @@ class StoredRun:
         """Those series, or all, with NaN where the run has not got to."""
         found = {}
         for name in names or self.series:
+            if name in self.at_stations:
+                raise SpecError.at("name", f"{name} has a series for each station; ask for this run's /stations")
             if name not in self.series:
                 raise SpecError.at("name", f"there is no series {shorten(name)}; {suggest(name, self.series)}")
-            array = self.store.array(self.run.place.group, name)
-            chunks = [array.decode(self.store.blobs.get(key))[0] for key in array.keys_of_run(self.run.place.position)]
-            values = np.concatenate(chunks)[: array.shape[1]]
-            found[name] = xr.Variable("series_time", values, self.series[name].attributes)
+            found[name] = self.whole(name)
         return self.dataset(found)
+
+    def whole(self, name: str, stations: list[int] | slice = _ALL) -> xr.Variable:
+        """A series, or a variable of the stations."""
+        array, variable = self.store.array(self.run.place.group, name), self.variable(name)
+        keys = array.keys_of_run(self.run.place.position)
+        chunks = [array.decode(self.store.blobs.get(key))[0][..., stations] for key in keys]
+        return xr.Variable(variable.dimensions, np.concatenate(chunks)[: array.shape[1]], variable.attributes)
 
     def dataset(self, variables: Mapping[str, xr.Variable], **axes: xr.Variable) -> xr.Dataset:
         """`variables` with their coordinates, and attributes that say which run they are from."""

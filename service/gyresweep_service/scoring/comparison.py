@@ -3,19 +3,22 @@
 import json
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from gyresweep_service.errors import ConflictError, NotFoundError, shorten, suggest
 from gyresweep_service.inputs.bundle import REFERENCES, StoredInputs
 from gyresweep_service.planning.accepted import design_of, raw_model_of
 from gyresweep_service.queries.stored import StoredRun
+from gyresweep_service.scoring.harmonics import wrapped
 from gyresweep_service.scoring.scorer import Reference
 from gyresweep_service.scoring.stored import on_stored_run
 from gyresweep_service.scoring.targets import MISFIT, read_targets
 from gyresweep_service.spec.model import frame_of
+from gyresweep_solver.averaging.harmonic_fit import phase_of
 from gyresweep_solver.basin.description import Array
 
 Kind = Literal["metric", "map", "profile", "stations"]
@@ -33,6 +36,7 @@ class Score:
     error: float | None
     tolerance: float
     shape: list[int]
+    harmonic: bool  # amplitude and phase together
 
 
 class Comparison:
@@ -60,18 +64,22 @@ class Comparison:
         return self.scores[name]
 
     def dataset(self, name: str, stride: int = 1) -> xr.Dataset:
-        """`model`, `reference` and `difference`, NaN where nothing is compared. `stride` thins maps and profiles."""
+        """`model`, `reference` and `difference`, NaN where nothing is compared. `stride` thins maps and profiles.
+
+        For a harmonic they are the two amplitudes and the modulus of the complex difference, and phases follow.
+        """
         score, reference = self.score(name), self._scorer.references[name]
-        model = reference.pick(np.asarray(self._quantities(reference.target), dtype=float))
+        model, unit = reference.of_run(self._quantities), score.unit
         parts = {
-            "model": (model, f"{name} of the run"),
-            "reference": (reference.values, f"{name} of the target"),
-            "difference": (model - reference.values, f"{name} of the run, less that of the target"),
+            "model": (model, f"{name} of the run", unit),
+            "reference": (reference.values, f"{name} of the target", unit),
+            "difference": (reference.difference(model), f"{name} of the run, less that of the target", unit),
         }
+        parts = _of_harmonic(name, model, reference.values) if score.harmonic else parts
         dimensions = ("station",) if reference.stations else reference.target.dimensions
         variables = {
-            key: xr.Variable(dimensions, _laid_out(values, reference, score), {"long_name": text, "units": score.unit})
-            for key, (values, text) in parts.items()
+            key: xr.Variable(dimensions, _laid_out(values, reference, score), {"long_name": text, "units": unit})
+            for key, (values, text, unit) in parts.items()
         }
         dataset = self._stored.dataset(variables, **self._coordinates(reference))
         error = math.nan if score.error is None else score.error
@@ -80,14 +88,18 @@ class Comparison:
 
     def _score(self, reference: Reference) -> Score:
         target = reference.target
+        is_harmonic = target.part is not None and target.part.is_whole
         return Score(
             name=target.name,
             kind="stations" if reference.stations else _KIND_BY_DIMENSIONS[len(target.dimensions)],
             unit=target.unit,
-            meaning=self._stored.variable(target.name).meaning,
+            meaning=f"amplitude and phase of {target.name}"
+            if is_harmonic
+            else self._stored.variable(target.name).meaning,
             error=_known(self._scores[target.error.name]),
             tolerance=self._scorer.tolerances[target.name],
             shape=[reference.values.size] if reference.stations else [*map(self._stored.size, target.dimensions)],
+            harmonic=is_harmonic,
         )
 
     def _coordinates(self, reference: Reference) -> dict[str, xr.Variable]:
@@ -98,6 +110,18 @@ class Comparison:
             axis: xr.Variable("station", stations[axis], {"long_name": f"{axis} of the station", "units": "m"})
             for axis in "xy"
         }
+
+
+def _of_harmonic(name: str, model: NDArray[Any], reference: NDArray[Any]) -> dict[str, tuple[Array, str, str]]:
+    phases = phase_of(model), phase_of(reference)
+    return {
+        "model": (np.abs(model), f"amplitude of {name} in the run", "m"),
+        "reference": (np.abs(reference), f"amplitude of {name} in the target", "m"),
+        "difference": (np.abs(model - reference), f"modulus of the complex difference in {name}", "m"),
+        "model_phase": (phases[0], f"phase lag of {name} in the run", "degree"),
+        "reference_phase": (phases[1], f"phase lag of {name} in the target", "degree"),
+        "phase_difference": (wrapped(phases[0] - phases[1]), f"how far {name} in the run lags the target", "degree"),
+    }
 
 
 def _laid_out(values: Array, reference: Reference, score: Score) -> Array:

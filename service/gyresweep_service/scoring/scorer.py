@@ -6,19 +6,24 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gyresweep_service.building.sampler import Sampler
-from gyresweep_service.errors import Problem, SpecError
+from gyresweep_service.building.station_places import StationPlaces
+from gyresweep_service.errors import Problem, SpecError, shorten
 from gyresweep_service.inputs.bundle import PlannedInputs, StoredInputs
-from gyresweep_service.scoring.at_stations import place_stations
-from gyresweep_service.scoring.targets import MISFIT, StationFile, Target
+from gyresweep_service.scoring.harmonics import HarmonicValue, wrapped
+from gyresweep_service.scoring.targets import MISFIT, Target
 from gyresweep_service.spec.fields import FieldValue
 from gyresweep_service.spec.file_fields import FileField, Frame, Mask
+from gyresweep_service.spec.output import StationFile
+from gyresweep_service.store.gauges import AMPLITUDE, PHASE
+from gyresweep_solver.averaging.harmonic_fit import as_complex
 from gyresweep_solver.basin.description import Array, Domain, Place, wet_faces
 from gyresweep_solver.contract.parameters import Values
 
 # A run's value of a metric, or its map at the end, by name.
-Quantities = Callable[[Target], Any]
+Quantities = Callable[[str], Any]
 _DEFAULT_SHARE = 0.1
 
 
@@ -27,14 +32,26 @@ class Reference:
     """`pick` takes from a run's quantity the numbers that `values` stand for: at the `wet` points, or at `stations`."""
 
     target: Target
-    values: Array
-    pick: Callable[[Array], Array]
+    values: NDArray[Any]  # complex for a whole harmonic
+    pick: Callable[[NDArray[Any]], NDArray[Any]]
     wet: Mask | None = None
     stations: Mapping[str, Array] | None = None
 
     @property
     def size(self) -> float:
-        return float(np.sqrt(np.mean(self.values**2)))
+        """That of a phase is a radian, by which a harmonic moves as far as its amplitude."""
+        return math.degrees(1) if self._is_phase else float(np.sqrt(np.mean(np.abs(self.values) ** 2)))
+
+    def of_run(self, quantities: Quantities) -> NDArray[Any]:
+        picked = self.pick(self.target.quantity(quantities))
+        return self.target.part.of(picked) if self.target.part else picked
+
+    def difference(self, of_run: NDArray[Any]) -> NDArray[Any]:
+        return wrapped(of_run - self.values) if self._is_phase else of_run - self.values
+
+    @property
+    def _is_phase(self) -> bool:
+        return self.target.part is not None and self.target.part.ending == PHASE
 
 
 class Scorer(Sampler):
@@ -77,9 +94,9 @@ class Scorer(Sampler):
         return self.sample(path, field)
 
     def _differences(self, quantities: Quantities) -> dict[str, Array]:
-        """Each scaled so that its length is its root mean square."""
+        """Each scaled so that its length is its root mean square. A complex number counts as two."""
         return {
-            name: (r.pick(np.asarray(quantities(r.target), dtype=float)) - r.values) / math.sqrt(r.values.size)
+            name: (r.difference(r.of_run(quantities)) / math.sqrt(r.values.size)).view(float)
             for name, r in self.references.items()
         }
 
@@ -90,6 +107,7 @@ class Scorer(Sampler):
             if isinstance(given, StationFile):
                 return self._at_stations(target, given, path)
             if not target.dimensions:
+                assert not isinstance(given, HarmonicValue)
                 value = self._bundle.metric(given) if isinstance(given, FileField) else given
                 return Reference(target, np.array([value]), np.ravel)
         except ValueError as error:
@@ -98,15 +116,32 @@ class Scorer(Sampler):
         wet = np.broadcast_to(self.wet_at(place), shape)
         if not wet.any():
             raise SpecError.at(path, f"has no points to compare at, since no {target.name} face is in water")
-        values = np.broadcast_to(self.sample(path, given, place), shape)[wet]
+        whole = self._harmonic(path, given) if isinstance(given, HarmonicValue) else self.sample(path, given, place)
+        values = np.broadcast_to(whole, shape)[wet]
         return Reference(target, values, lambda found: found.reshape(shape)[wet], wet=wet)
+
+    def _harmonic(self, path: str, given: HarmonicValue) -> NDArray[Any]:
+        return as_complex(self.not_negative(path, given.amplitude), self.sample(path, given.phase))
 
     def _at_stations(self, target: Target, file: StationFile, path: str) -> Reference:
         assert isinstance(self._frame.cells, Domain)
-        stations = self._bundle.stations(file.name, dict(file.options), target.name, target.unit, self._frame)
-        at_stations, notes = place_stations(stations, self._frame.cells, self._wet, place_of(target))
-        self.notes += [Problem(path, note) for note in notes]
-        return Reference(target, stations["values"], at_stations, stations=stations)
+        is_harmonic = target.part is not None and target.part.is_whole
+        columns = (
+            {target.name + AMPLITUDE: "m", target.name + PHASE: "degree"} if is_harmonic else {target.name: target.unit}
+        )
+        stations = self._bundle.stations(file.name, dict(file.options), columns, self._frame)
+        names = stations["names"].tolist()
+        first, *others = stations["values"].reshape(len(names), -1).T
+        if target.part and target.part.ending != PHASE and first.min() < 0:
+            found = f"station {shorten(names[first.argmin()])} has an amplitude of {first.min():g} m"
+            raise ValueError(f"{found}; an amplitude is positive, so check the column, or add missing")
+        places = StationPlaces(names, stations["x"], stations["y"], self._frame.cells, self._wet)
+        if far := next((move for move in places.moves if move.is_far), None):
+            found = f"station {shorten(far.name)} is {far.found}, {far.away} from the nearest connected water"
+            raise ValueError(f"{found}; check its position and units, or leave it out")
+        self.notes += [Problem(path, note) for note in places.notes().values()]
+        values = as_complex(first, *others) if is_harmonic else first
+        return Reference(target, values, places.interpolation(place_of(target)), stations=stations)
 
     def _tolerance(self, reference: Reference) -> float:
         """A steady reference has no variability, and then the tolerance of its mean stands in."""

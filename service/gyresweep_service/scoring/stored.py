@@ -69,4 +69,5 @@ def on_stored_run(
     needs_coast = isinstance(frame.cells, Domain) and any(target.dimensions for target in targets)
     wet = np.isfinite(read("depth")) if needs_coast else np.ones((1, 1), dtype=bool)
     scorer = Scorer(targets, frame, wet, references)
-    return scorer, lambda target: read(target.name) if target.dimensions else metrics.get(target.name, math.nan)
+    of_metrics = {target.name: metrics.get(target.name, math.nan) for target in targets if not target.dimensions}
+    return scorer, lambda name: of_metrics[name] if name in of_metrics else read(name)

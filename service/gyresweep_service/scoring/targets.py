@@ -5,12 +5,18 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from gyresweep_service.errors import SpecError, shorten, suggest
+import numpy as np
+
+from gyresweep_service.errors import SpecError, suggest
 from gyresweep_service.limits import NO_LIMITS
+from gyresweep_service.scoring.harmonics import HarmonicValue, Part, parts_among, read_harmonic_value
 from gyresweep_service.spec.fields import FieldValue
 from gyresweep_service.spec.kinds import read_each, under, unknown_keys
+from gyresweep_service.spec.output import StationFile, read_station_file
 from gyresweep_service.spec.scope import Scope
+from gyresweep_service.store.gauges import AMPLITUDE
 from gyresweep_service.store.variables import PROGRESS, Variable
+from gyresweep_solver.constituents import FREQUENCIES
 
 _OF_A_RUN = ("mean_eta", "eta_std", "mean_kinetic_energy")
 _COMPARABLE = {("y", "x"), ("y", "x_face"), ("y_face", "x"), ("z",), ()}
@@ -20,20 +26,22 @@ MISFIT = Variable("misfit", ("run",), "float64", "1", "root mean square over the
 
 
 @dataclass(frozen=True)
-class StationFile:
-    name: str
-    options: tuple[tuple[str, str], ...]
-
-
-@dataclass(frozen=True)
 class Target:
-    """`dimensions` are those of space; a metric has none. A tolerance of None follows from the reference."""
+    """`dimensions` are those of space; a metric has none. A tolerance of None follows from the reference.
+
+    `part` is given for a harmonic, and for its amplitude or its phase.
+    """
 
     name: str
     unit: str
     dimensions: tuple[str, ...]
-    reference: FieldValue | StationFile
+    reference: FieldValue | HarmonicValue | StationFile
     tolerance: float | None
+    part: Part | None = None
+
+    def quantity(self, read: Callable[[str], Any]) -> Any:
+        """Given a run's variables by name. Any part of a harmonic takes the whole, as complex numbers."""
+        return self.part.whole(read) if self.part else np.asarray(read(self.name), dtype=float)
 
     @property
     def error(self) -> Variable:
@@ -57,9 +65,11 @@ def read_targets(raw: Mapping[str, Any], stored: Iterable[Variable], model: Mapp
     if len(raw) > _MAX_TARGETS:
         raise SpecError.at("targets", f"names too many; the limit is {_MAX_TARGETS}")
     choices = {v.name: v for v in stored if _in_space(v) is not None and not is_score(v.name) and v not in PROGRESS}
+    parts = parts_among(choices.values())
+    choices = {name: choices[part.harmonic + AMPLITUDE] for name, part in parts.items()} | choices
     scope = Scope(model, NO_LIMITS)
     try:
-        return tuple(read_each(_written_out(raw), functools.partial(_read, choices, scope)).values())
+        return tuple(read_each(_written_out(raw), functools.partial(_read, choices, parts, scope)).values())
     except SpecError as error:
         raise SpecError(under("targets", error.errors)) from None
 
@@ -82,12 +92,14 @@ def _in_space(variable: Variable) -> tuple[str, ...] | None:
     return dimensions if dimensions in _COMPARABLE and variable.dtype.startswith("float") else None
 
 
-def _read(choices: Mapping[str, Variable], scope: Scope, name: str, raw: Any) -> Target:
+def _read(choices: Mapping[str, Variable], parts: Mapping[str, Part], scope: Scope, name: str, raw: Any) -> Target:
     if name not in choices:
         lacks_averages = name.startswith(_NEEDS_AVERAGES) and "eta" in choices and "mean_eta" not in choices
         remedy = "for a time mean, add model.output.average_from; or " if lacks_averages else ""
+        if name.split("_")[0] in FREQUENCIES and "eta" in choices:
+            remedy = "for a harmonic, name it in model.output.harmonics; or "
         raise ValueError(f"is not a metric or map of this run; {remedy}{suggest(name, choices)}")
-    if not isinstance(raw, dict) or raw.keys() & {"file", "from", "values"}:
+    if not isinstance(raw, dict) or raw.keys() & {"file", "from", "values", "amplitude", "phase"}:
         raw = {"value": raw}
     if problems := unknown_keys(raw, ("value", "stations", "tolerance")):
         raise SpecError(problems)
@@ -100,8 +112,12 @@ def _read(choices: Mapping[str, Variable], scope: Scope, name: str, raw: Any) ->
         "stations": lambda value: _stations(value, dimensions),
         "tolerance": lambda value: _tolerance(value, unit, scope),
     }
+    if (part := parts.get(name)) and part.is_whole:
+        readers["value"] = lambda value: read_harmonic_value(value, name, scope)
     found = read_each(raw, lambda key, value: readers[key](value))
-    return Target(name, unit, dimensions, found["value" if "value" in raw else "stations"], found.get("tolerance"))
+    return Target(
+        name, unit, dimensions, found["value" if "value" in raw else "stations"], found.get("tolerance"), part
+    )
 
 
 def _value(raw: Any, name: str, unit: str, is_map: bool, scope: Scope) -> FieldValue:
@@ -120,6 +136,4 @@ def _tolerance(raw: Any, unit: str, scope: Scope) -> float | None:
 def _stations(raw: Any, dimensions: tuple[str, ...]) -> StationFile:
     if len(dimensions) != 2:
         raise ValueError("go with a map of a basin; give this target a value")
-    if not isinstance(raw, dict) or "file" not in raw or not all(isinstance(value, str) for value in raw.values()):
-        raise ValueError(f"must name a file, as in {{file: gauges.csv}}, not {shorten(raw)}")
-    return StationFile(raw["file"], tuple(sorted((key, value) for key, value in raw.items() if key != "file")))
+    return read_station_file(raw)

@@ -11,8 +11,9 @@ from gyresweep_service.spec.initial import InitialSection
 from gyresweep_service.spec.kinds import Read, Section, count, one_of, quantity, read_each, read_word, unknown_keys
 from gyresweep_service.spec.open_boundaries import OPEN_BOUNDARIES, OpenBoundarySection
 from gyresweep_service.spec.origin import OriginSection
+from gyresweep_service.spec.output import BasinOutputSection
 from gyresweep_service.spec.scope import Scope
-from gyresweep_service.spec.sections import CONSTANTS, DENSITY, SIZE, OutputSection, TimeSection
+from gyresweep_service.spec.sections import CONSTANTS, DENSITY, SIZE, TimeSection
 from gyresweep_service.spec.seed import SEED
 from gyresweep_service.spec.terms import TermSpec, terms
 from gyresweep_service.spec.text import plain_word
@@ -140,4 +141,4 @@ class BasinModel(Section):
     drag: Annotated[tuple[TermSpec, ...], terms("drag")] = ()
     tracers: Annotated[dict[str, BasinTracerSection], tracers_of(BasinTracerSection)] = Field(default_factory=dict)
     time: TimeSection
-    output: OutputSection = OutputSection.model_construct()
+    output: BasinOutputSection = BasinOutputSection.model_construct()

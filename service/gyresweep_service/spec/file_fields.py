@@ -2,7 +2,7 @@
 
 import dataclasses
 import hashlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -84,6 +84,11 @@ class Inputs(Protocol):
 
         Raises ValueError.
         """
+
+    def stations(
+        self, name: str, options: dict[str, Any], columns: Mapping[str, str], frame: Frame
+    ) -> dict[str, Array]:
+        """`names`, `x`, `y` and `values` of the stations that have all `columns`, whose units those give."""
 
 
 def input_key(field: FileField, frame: Frame) -> str:

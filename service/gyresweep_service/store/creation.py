@@ -7,6 +7,7 @@ from typing import Any
 from gyresweep_service.store import origins
 from gyresweep_service.store.blobs import Blobs
 from gyresweep_service.store.chunks import ChunkedArray
+from gyresweep_service.store.gauges import STATION_PLACES
 from gyresweep_service.store.names import kept_apart
 from gyresweep_service.store.shape import Shape
 from gyresweep_service.store.sweep_store import as_json, flattened, group_node, places_of, table_array
@@ -49,6 +50,8 @@ def create_store(
         for variable in shape.variables if shape else ():
             assert shape
             placing = [c.variable.name for c in shape.placing if c.variable.dimensions[-1] in variable.dimensions]
+            if {"series_time", "station"} <= set(variable.dimensions):
+                placing += [other.name for other in shape.variables if other.name in STATION_PLACES]
             own_coordinates = {"coordinates": " ".join([coordinates["coordinates"], *placing])}
             nodes[variable.name] = shape.array(group, variable, len(runs)).metadata(own_coordinates)
         blobs.put({f"{group}/{name}/zarr.json".lstrip("/"): as_json(node) for name, node in nodes.items()} | items)

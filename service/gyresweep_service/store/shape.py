@@ -12,6 +12,7 @@ from gyresweep_service.spec.column_model import ColumnGridSection
 from gyresweep_service.spec.sections import OutputSection, TimeSection
 from gyresweep_service.store import variables as declared
 from gyresweep_service.store.chunks import CHUNK_BYTES, ChunkedArray
+from gyresweep_service.store.gauges import STATION, Gauges
 from gyresweep_service.store.origins import Coordinate
 from gyresweep_service.store.variables import Column, Variable, axis
 from gyresweep_solver.basin.description import Array, Domain
@@ -21,6 +22,7 @@ from gyresweep_solver.column.description import Layers
 # Without these standard names, CF tools take the axes for longitude and latitude.
 _X, _Y = ({"axis": name.upper(), "standard_name": f"projection_{name}_coordinate"} for name in "xy")
 _FACE: dict[str, Any] = {"c_grid_axis_shift": -0.5}  # by which xgcm tells faces from centres
+_NO_GAUGES = Gauges()
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Shape:
     precision: str
     tracers: tuple[str, ...] = ()
     has_averages: bool = False
+    gauges: Gauges = _NO_GAUGES
     # Where its runs lie, once all are planned. Runs with other origins still share a shape.
     placing: tuple[Coordinate, ...] = field(default=(), compare=False, repr=False)
     # Likewise what their schemes keep and show.
@@ -50,7 +53,12 @@ class Shape:
         """What a worker writes for each run."""
         of_kind = declared.of_basin if isinstance(self.cells, Domain) else declared.of_column
         averages = declared.of_averages(self.precision) if self.has_averages else ()
-        return (*of_kind(self.precision, self.tracers), *averages, *self.of_schemes)
+        return (
+            *of_kind(self.precision, self.tracers),
+            *averages,
+            *self.gauges.variables(self.precision),
+            *self.of_schemes,
+        )
 
     def times(self, dimension: str) -> Array:
         every = self.snapshot_every if dimension == "time" else self.series_every
@@ -67,6 +75,7 @@ class Shape:
         if isinstance(cells, Layers):
             return times | {"z": cells.nz}
         rings = {"wavenumber": len(stored_wavenumbers(cells))} if self.has_averages else {}
+        times |= {"station": len(self.gauges.stations)} if self.gauges.stations else {}
         return times | {"x": cells.nx, "y": cells.ny, "x_face": cells.nx + 1, "y_face": cells.ny + 1} | rings
 
     def axes(self) -> list[Column]:
@@ -87,7 +96,8 @@ class Shape:
             ]
             if self.has_averages:
                 axes.append((declared.WAVENUMBER, stored_wavenumbers(self.cells)))
-        return [Column(variable, values.ravel().tolist()) for variable, values in axes]
+        named = [Column(STATION, self.gauges.stations)] if self.gauges.stations else []
+        return [*(Column(variable, values.ravel().tolist()) for variable, values in axes), *named]
 
     def array(self, group: str, variable: Variable, runs: int = 1) -> ChunkedArray:
         """How `variable` is chunked: never two runs in one chunk, so that each chunk has one writer."""
@@ -103,13 +113,20 @@ class Shape:
         return sum(math.prod(self.array("", v).shape) * np.dtype(v.dtype).itemsize for v in self.variables)
 
 
-def shape_of(grid: GridSection | ColumnGridSection, time: TimeSection, output: OutputSection, *tracers: str) -> Shape:
+def shape_of(
+    grid: GridSection | ColumnGridSection,
+    time: TimeSection,
+    output: OutputSection,
+    *tracers: str,
+    gauges: Gauges = _NO_GAUGES,
+) -> Shape:
     return Shape(
         grid.layers if isinstance(grid, ColumnGridSection) else Domain(grid.nx, grid.ny, grid.lx, grid.ly),
         time.duration,
         min(time.duration, output.snapshot_every or time.duration / 10),
-        min(time.duration, output.series_every or time.duration / 100),
+        min(time.duration, output.series_every or min(time.duration / 100, gauges.series_every)),
         output.precision,
         tracers,
         isinstance(grid, GridSection) and (time.steady or output.average_from is not None),
+        gauges,
     )

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from gyresweep_solver.constituents import FREQUENCIES
 from gyresweep_solver.contract.parameters import Values
 from gyresweep_solver.contract.plugins import DragLaw, FrictionScheme
+from gyresweep_solver.stations import Stations
 from gyresweep_solver.varying import Forcing, Products, Times, Varying, is_zero
 
 Array = NDArray[np.floating[Any]]
@@ -143,6 +144,7 @@ class Basin:
     depth: Values
     gravity: float
     density: float = 1025.0
+    stations: Stations | None = None
     wet: NDArray[np.bool_] = field(default_factory=lambda: np.ones((1, 1), dtype=bool))
     f0: float = 0.0
     beta: float = 0.0
@@ -214,6 +216,7 @@ class Timing:
     scheme: Scheme = "forward-backward"
     precision: Precision = "float64"
     average_from: float | None = None  # None keeps no maps
+    harmonics: tuple[tuple[str, float], ...] = ()  # names and frequencies (rad/s), which are fitted over the window
 
     @property
     def window_start(self) -> float:

@@ -15,7 +15,7 @@ import numpy as np
 from gyresweep_solver.basin.description import Array, Basin, Fields, Timing
 from gyresweep_solver.basin.diagnostics import failure
 from gyresweep_solver.basin.diagnostics.budgets import Budgets
-from gyresweep_solver.basin.diagnostics.fields import blank_on_land
+from gyresweep_solver.basin.diagnostics.fields import blank_on_land, constants_of
 from gyresweep_solver.basin.diagnostics.metrics import metrics_of_state
 from gyresweep_solver.basin.diagnostics.schemes import SchemeReports
 from gyresweep_solver.basin.diagnostics.window import Window
@@ -86,6 +86,9 @@ class Simulation:
             series | self._tracers.series(observation.tracer_copy, observation.fields.eta) if self._tracers else series
         )
 
+    def at_stations(self, observation: Observation) -> Arrays:
+        return self.basin.stations.read(observation.fields) if self.basin.stations else {}
+
     def snapshot(self, observation: Observation) -> Arrays:
         fields = blank_on_land(self.basin, observation.fields) | self._schemes.snapshot(
             observation.slot, observation.time
@@ -93,7 +96,7 @@ class Simulation:
         return fields | self._tracers.snapshot(observation.tracer_copy) if self._tracers else fields
 
     def constants(self) -> Arrays:
-        return {"depth": np.where(self.basin.wet, self.basin.depth, np.nan)}
+        return constants_of(self.basin)
 
     def metrics(self, end: Observation) -> dict[str, float]:
         basin, domain = self.basin, self.basin.domain

@@ -80,6 +80,9 @@ class ColumnRun:
     def constants(self) -> Arrays:
         return {}
 
+    def at_stations(self, _: object) -> Arrays:
+        return {}
+
     def snapshot(self, profile: Profile) -> Arrays:
         tracers = zip(self.column.tracers, profile.tracers, strict=True)
         return {"u": profile.w.real, "v": profile.w.imag} | {f"tracer_{tracer.name}": c for tracer, c in tracers}

@@ -6,11 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from gyresweep_solver.basin.description import Basin, Fields, Timing
 from gyresweep_solver.basin.diagnostics.budgets import Budgets
-from gyresweep_solver.basin.diagnostics.fields import blank_on_land
+from gyresweep_solver.basin.diagnostics.fields import blank_on_land, constants_of
 from gyresweep_solver.basin.diagnostics.means import FORCES, Means
 from gyresweep_solver.basin.diagnostics.metrics import metrics_of_state
 from gyresweep_solver.basin.diagnostics.schemes import SchemeReports
@@ -62,10 +60,13 @@ class SteadyState:
         """Its time goes to factorisations, which take one."""
 
     def constants(self) -> Arrays:
-        return {"depth": np.where(self.basin.wet, self.basin.depth, np.nan)}
+        return constants_of(self.basin)
 
     def series(self, _: Fields) -> dict[str, float]:
         return self._budgets.series(STATE) | self._schemes.series(STATE, 0.0)
+
+    def at_stations(self, fields: Fields) -> Arrays:
+        return self.basin.stations.read(fields) if self.basin.stations else {}
 
     def snapshot(self, fields: Fields) -> Arrays:
         return blank_on_land(self.basin, fields) | self._schemes.snapshot(STATE, 0.0)

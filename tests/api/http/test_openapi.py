@@ -35,7 +35,7 @@ def test_the_document_is_valid(document):
     validate(document)
 
 
-def test_every_example_works_in_every_format(server, document, saltelli):
+def test_every_example_works_in_every_format(server, document, saltelli, gauged):
     submit = document["paths"]["/v1/sweeps"]["post"]
     example = submit["requestBody"]["content"]["application/json"]["example"]
     response = server.http.post("/v1/sweeps", json=example)
@@ -44,11 +44,14 @@ def test_every_example_works_in_every_format(server, document, saltelli):
     assert server.wait(sweep)["status"] == "done"
     calibrate = {"parameters": {"friction.viscosity": {"log": [2000, 8000]}}, "members": 3, "rounds": 1}
     special = {"sensitivity": saltelli, "calibration": server.finish(example | {"sweep": {}, "calibrate": calibrate})}
+    special |= {"stations": gauged, "harmonics": gauged}
     for path, operation in reading_operations(document).items():
         schemas = {(p["in"], p["name"]): p["schema"] for p in operation["parameters"]}
         examples = {key: schema["examples"][-1] for key, schema in schemas.items() if "examples" in schema}
         query = {name: value for (place, name), value in examples.items() if place == "query"}
-        url = path.format(id=special.get(path.split("/")[-1], sweep), n=0, name=examples.get(("path", "name")))
+        url = path.format(
+            id=special.get(path.removesuffix("/{name}").split("/")[-1], sweep), n=0, name=examples.get(("path", "name"))
+        )
         for format in schemas.get(("query", "format"), {"enum": [None]})["enum"]:
             response = server.http.get(url, params=query | {"format": format})
             assert response.status_code == 200, response.text

@@ -44,6 +44,13 @@ def test_the_files_of_a_run_follow_cf(server, gyres, complaints, part):
     assert complaints(response.content) == set()
 
 
+def test_harmonics_and_stations_follow_cf(server, gauged, complaints):
+    assert complaints(netcdf_bytes(xr.open_zarr(server.store_path(gauged), group="shape0"))) == {NO_DATE}
+    for part in ("stations", "harmonics/M2"):
+        response = server.http.get(f"/v1/sweeps/{gauged}/runs/0/{part}", params={"format": "netcdf"})
+        assert complaints(response.content) == set()
+
+
 def test_cf_xarray_finds_the_axes_and_the_velocities(client, gyres, columns):
     u = client.dataset(gyres).cf["sea_water_x_velocity"]
     assert (u.name, u.cf["X"].name, u.cf["Y"].name) == ("u", "x_face", "y")

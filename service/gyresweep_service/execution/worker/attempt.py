@@ -8,6 +8,7 @@ import time
 from typing import Any
 
 from gyresweep_service import provenance
+from gyresweep_service.building.builder import Builder
 from gyresweep_service.building.launch import launch
 from gyresweep_service.errors import SpecError, StoreError
 from gyresweep_service.execution.messages import BLEW_UP, Job, Outcome
@@ -58,17 +59,18 @@ class _Attempt:
     def __init__(self, job: Job, watchdog: Watchdog) -> None:
         self._job = job
         self._watchdog = watchdog
-        self._shape = shape_of(job.model.grid, job.model.time, job.model.output, *job.model.tracers)
-        of_schemes = variables_of(getattr(job.model, "friction", ()), self._shape.precision)
-        self._shape = dataclasses.replace(self._shape, of_schemes=of_schemes)
         self._simulation: Run | None = None
         self._thread_share = ThreadShare(job.threads)
         self._written = {"series_time": 0, "time": 0}
         self._next_flush = self._next_checkpoint = math.inf
 
     def run(self) -> Outcome:
-        job = self._job
+        job, model = self._job, self._job.model
         blobs = self._watchdog.open_store()
+        gauges = Builder(StoredInputs(blobs)).gauges(model)
+        shape = shape_of(model.grid, model.time, model.output, *model.tracers, gauges=gauges)
+        of_schemes = variables_of(getattr(model, "friction", ()), shape.precision)
+        self._shape = dataclasses.replace(shape, of_schemes=of_schemes)
         self._writer = RunWriter(blobs, job.permit, job.run, job.place, self._shape, job.stored)
         if job.twin and self._copy_twin():
             results = {name: value for name, value in job.twin.results.items() if not is_score(name)}
@@ -114,7 +116,8 @@ class _Attempt:
         times = {dimension: [*self._shape.times(dimension).tolist(), math.inf] for dimension in self._written}
         now = time.monotonic()
         self._next_flush, self._next_checkpoint = now + _FLUSH_SECONDS / 5, now + _FIRST_CHECKPOINT_SECONDS
-        readers: dict[str, Any] = {"series_time": simulation.series, "time": simulation.snapshot}
+        readers: dict[str, Any] = {"time": simulation.snapshot}
+        readers["series_time"] = lambda seen: {**simulation.series(seen), **simulation.at_stations(seen)}
         while (upcoming := min(times[d][n] for d, n in self._written.items())) < math.inf:
             observation = simulation.observe(upcoming, self._pause)
             for dimension, index in self._written.items():

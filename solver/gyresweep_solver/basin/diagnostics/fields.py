@@ -12,6 +12,11 @@ def face_thickness(basin: Basin, eta: Array) -> tuple[Array, Array]:
     return 0.5 * (along_x[:, 1:] + along_x[:, :-1]), 0.5 * (along_y[1:] + along_y[:-1])
 
 
+def constants_of(basin: Basin) -> dict[str, Array]:
+    """What is stored once for a run."""
+    return {"depth": np.where(basin.wet, basin.depth, np.nan), **(basin.stations.places if basin.stations else {})}
+
+
 def blank_on_land(basin: Basin, state: Fields) -> dict[str, Array]:
     """The fields as they are stored, with NaN where there is no water on either side."""
     periodic, wet = basin.domain.periodic, np.broadcast_to(basin.wet, state.eta.shape)

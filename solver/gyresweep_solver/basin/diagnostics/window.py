@@ -8,6 +8,7 @@ from gyresweep_solver.averaging.energy_record import EnergyRecord
 from gyresweep_solver.averaging.schedule import Schedule
 from gyresweep_solver.basin.description import Array, Timing
 from gyresweep_solver.basin.diagnostics.energy import TotalEnergy
+from gyresweep_solver.basin.diagnostics.harmonics import Harmonics
 from gyresweep_solver.basin.diagnostics.means import Means
 from gyresweep_solver.basin.diagnostics.streamfunction import streamfunction
 from gyresweep_solver.basin.diagnostics.transport_record import TransportRecord
@@ -40,13 +41,15 @@ class Window:
         self._first_integrals = np.zeros(len(INTEGRALS))
         self._energy, self._record = TotalEnergy(dynamics), EnergyRecord(timing, dt)
         self._averages = None if timing.average_from is None else _Averages(dynamics, timing, dt)
+        self._harmonics = Harmonics(dynamics, timing, dt) if timing.harmonics else None
+        self._maps = [maps for maps in (self._averages, self._harmonics) if maps]
 
     @property
     def has_begun(self) -> bool:
         return self._record.schedule.number > 0
 
     def steps_ahead(self, clock: Progress) -> float:
-        for_maps = self._averages.schedule.steps_ahead(clock) if self._averages else math.inf
+        for_maps = min((maps.schedule.steps_ahead(clock) for maps in self._maps), default=math.inf)
         return min(self._record.schedule.steps_ahead(clock), for_maps)
 
     def sample(self, time: float, clock: Progress, slot: int, integrals: Array) -> None:
@@ -55,12 +58,13 @@ class Window:
             self._first_integrals[:] = integrals
         if self._record.schedule.is_due(time, clock):
             self._record.add(time, clock, self._energy.measure(slot), integrals[KINETIC])
-        if self._averages and self._averages.schedule.is_due(time, clock):
-            self._averages.sample(time, clock, slot)
+        for maps in self._maps:
+            if maps.schedule.is_due(time, clock):
+                maps.sample(time, clock, slot)
 
     def state(self) -> Arrays:
         state = {"first_integrals": self._first_integrals, **self._record.state()}
-        return state | self._averages.state() if self._averages else state
+        return state | {name: array for maps in self._maps for name, array in maps.state().items()}
 
     def metrics(self, integrals: Array) -> dict[str, float]:
         metrics = self._exact_means(integrals) | self._record.drift()
@@ -68,7 +72,8 @@ class Window:
         return metrics | self._averages.metrics() if self._averages else metrics
 
     def fields(self, integrals: Array) -> Arrays:
-        return self._averages.means.fields(self._exact_means(integrals)) if self._averages else {}
+        fields = self._averages.means.fields(self._exact_means(integrals)) if self._averages else {}
+        return fields | self._harmonics.fields() if self._harmonics else fields
 
     def _exact_means(self, integrals: Array) -> dict[str, float]:
         means = self._mass * (integrals - self._first_integrals) / self._span

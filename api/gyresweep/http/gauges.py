@@ -1,0 +1,96 @@
+"""Routes that read one run's stations and harmonics."""
+
+from typing import Annotated, Any
+
+import xarray as xr
+from fastapi import APIRouter, Path, Query, Response
+from pydantic import BaseModel, Field
+
+from gyresweep.export.placing import placing_of
+from gyresweep.http.dependencies import Sweep
+from gyresweep.http.formats import Format, also_as, dataset_response
+from gyresweep.http.run_results import MOST_VALUES, Results
+from gyresweep_service.queries.gauges import read_harmonic, read_stations
+
+router = APIRouter(prefix="/sweeps/{id}/runs/{n}", tags=["results"])
+
+_FILES = also_as("csv", "netcdf", "png")
+_SERIES_OF_A_STATION = 3
+Numbers = list[float | None]
+
+
+class StationSeries(BaseModel):
+    station: list[str] = Field(description="their names")
+    series_time: list[float]
+    station_x: Numbers = Field(description="where each is read, in metres; null until the run starts")
+    station_y: Numbers
+    station_lon: Numbers | None = Field(None, description="with a grid.origin in degrees")
+    station_lat: Numbers | None = None
+    station_eta: list[Numbers] = Field(description="by time, then by station; null where the run has not got to")
+    station_u: list[Numbers]
+    station_v: list[Numbers]
+
+
+class CotidalLine(BaseModel):
+    phase: int = Field(description="in degrees")
+    x: list[float]
+    y: list[float]
+
+
+class HarmonicMaps(BaseModel):
+    name: str
+    dimensions: list[str]
+    coordinates: dict[str, list[float]]
+    location: dict[str, list[float]] = Field(description="as for a field")
+    amplitude: list[Numbers] = Field(description="in metres; null on land, and until the run is done")
+    phase: list[Numbers] = Field(description="the lag, in degrees from 0 up to 360")
+    lines: list[CotidalLine] = Field(description="of equal phase; one phase may have several")
+
+
+@router.get("/stations", response_model=StationSeries, responses=_FILES)
+def get_stations(
+    sweep: Sweep,
+    results: Results,
+    station: Annotated[list[str], Query(default_factory=list, description="Only these", examples=[["pier"]])],
+    format: Format = "json",
+) -> Response:
+    """The place of each station, and its surface and velocity in time."""
+    dataset = read_stations(results.stored, list(dict.fromkeys(station)), MOST_VALUES[format] // _SERIES_OF_A_STATION)
+    return dataset_response(dataset, format, sweep, "stations", _lists)
+
+
+@router.get("/harmonics/{name}", response_model=HarmonicMaps, responses=_FILES)
+def get_harmonic(
+    sweep: Sweep,
+    results: Results,
+    name: Annotated[str, Path(description="One of the run's harmonics", examples=["M2"])],
+    stride: Annotated[int, Query(ge=1, le=10**6, description="Take every so many points in space")] = 1,
+    format: Format = "json",
+) -> Response:
+    """Amplitude and phase together. The PNG is a co-tidal chart."""
+    dataset = read_harmonic(results, name, stride, MOST_VALUES[format])
+    return dataset_response(dataset, format, sweep, name, lambda found: _charted(name, found))
+
+
+def _lists(dataset: xr.Dataset) -> dict[str, Any]:
+    return {str(name): variable.values.tolist() for name, variable in dataset.variables.items()}
+
+
+def _charted(name: str, dataset: xr.Dataset) -> dict[str, Any]:
+    from gyresweep.export.cotidal import cotidal_lines
+
+    amplitude, phase = dataset.data_vars.values()
+    lines = cotidal_lines(dataset["x"].values, dataset["y"].values, amplitude.values, phase.values)
+    return {
+        "name": name,
+        "dimensions": amplitude.dims,
+        "coordinates": {dimension: dataset[dimension].values.tolist() for dimension in amplitude.dims},
+        "location": {key: values.tolist() for key, values in placing_of(amplitude).items()},
+        "amplitude": amplitude.values.tolist(),
+        "phase": phase.values.tolist(),
+        "lines": [
+            {"phase": level, "x": line[:, 0].tolist(), "y": line[:, 1].tolist()}
+            for level, of_level in lines.items()
+            for line in of_level
+        ],
+    }

@@ -1,0 +1,92 @@
+"""Turn `output.stations` into the places at which the solver reads a run."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gyresweep_service.building.points import Water
+from gyresweep_service.building.station_places import StationPlaces, distance_outside
+from gyresweep_service.errors import Problem, SpecError, shorten
+from gyresweep_service.spec.file_fields import Frame, Inputs
+from gyresweep_service.spec.output import MAX_STATIONS, StationFile, StationSection
+from gyresweep_solver.basin.description import Array, Domain, Place
+from gyresweep_solver.stations import Stations
+
+_PATH = "output.stations"
+_PLACES: dict[str, Place] = {"eta": "centre", "u": "u", "v": "v"}
+_MOST_NAMED = 8
+
+
+class PlacedStations(NamedTuple):
+    stations: Stations | None = None
+    notes: tuple[Problem, ...] = ()
+
+
+def placed_stations(
+    water: Water, frame: Frame, given: dict[str, StationSection] | StationFile, inputs: Inputs | None
+) -> PlacedStations:
+    """A file may cover more than the basin, so its stations beyond are left out; one that is typed there is a slip."""
+    domain, notes = water.domain, []
+    if isinstance(given, StationFile):
+        names, x, y = _of_file(given, frame, inputs)
+    else:
+        names = list(given)
+        x, y = np.array([_position(name, place, frame, domain) for name, place in given.items()]).T
+    is_kept = ~_is_beyond(x, y, domain)
+    if not is_kept.any():
+        raise SpecError.at(_PATH, f"none of them is in the basin, {_extent(frame, domain)}; check places and units")
+    if is_kept.sum() > MAX_STATIONS:
+        raise SpecError.at(_PATH, f"has {is_kept.sum():,} in the basin, and the limit is {MAX_STATIONS:,}; keep fewer")
+    if beyond := [shorten(name) for name, kept in zip(names, is_kept, strict=True) if not kept]:
+        listed = ", ".join(beyond[:_MOST_NAMED]) + f" and {len(beyond) - _MOST_NAMED:,} more" * (
+            len(beyond) > _MOST_NAMED
+        )
+        notes.append(Problem(_PATH, f"leaves out what is outside the basin, {_extent(frame, domain)}: {listed}"))
+    names = [name for name, kept in zip(names, is_kept, strict=True) if kept]
+    found = StationPlaces(names, x[is_kept], y[is_kept], domain, water.wet)
+    notes += [Problem(f"{_PATH}.{name[:60]}".rstrip("."), note) for name, note in found.notes().items()]
+    places = {"station_x": found.x, "station_y": found.y}
+    if frame.plane:
+        places["station_lon"], places["station_lat"] = frame.plane.lon_lat(found.x, found.y)
+    readers = {name: found.interpolation(place) for name, place in _PLACES.items()}
+    return PlacedStations(Stations(tuple(names), places, readers), tuple(notes))
+
+
+def _of_file(file: StationFile, frame: Frame, inputs: Inputs | None) -> tuple[list[str], Array, Array]:
+    try:
+        if not inputs:
+            raise ValueError("no input files can be read here")
+        table = inputs.stations(file.name, dict(file.options), {}, frame)
+    except ValueError as error:
+        raise SpecError.at(_PATH, str(error)) from None
+    return table["names"].tolist(), table["x"], table["y"]
+
+
+def _position(name: str, place: StationSection, frame: Frame, domain: Domain) -> Array:
+    """With an origin in metres, x and y are those of the projection, as in a file; or else from the corner."""
+    path = f"{_PATH}.{name[:60]}"
+    if place.lon is None:
+        typed = np.array([place.x, place.y])
+        readings = [typed - frame.corner, typed] if frame.corner else [typed]
+    elif frame.plane:
+        readings = [np.array(frame.plane.x_y(np.array(place.lon), np.array(place.lat), domain.lx))]
+    else:
+        raise SpecError.at(path, "is in degrees; add grid.origin: {lon, lat}, or give x and y")
+    for reading in readings:
+        if not _is_beyond(reading[:1], reading[1:], domain):
+            return np.asarray(reading)
+    raise SpecError.at(path, f"is outside the basin, {_extent(frame, domain)}; check its place and units, or drop it")
+
+
+def _is_beyond(x: Array, y: Array, domain: Domain) -> np.typing.NDArray[np.bool_]:
+    """Within a cell of the edge, a station is on the basin's shore."""
+    return distance_outside(x, y, domain) > max(domain.dx, domain.dy)
+
+
+def _extent(frame: Frame, domain: Domain) -> str:
+    x, y = np.array([0, domain.lx]), np.array([0, domain.ly])
+    if frame.plane:
+        lon, lat = frame.plane.lon_lat(x, y)
+        return f"which spans lon {lon[0]:.6g} to {lon[1]:.6g} and lat {lat[0]:.6g} to {lat[1]:.6g}"
+    x, y = ((along + corner) / 1000 for along, corner in zip((x, y), frame.corner or (0, 0), strict=True))
+    return f"which spans x {x[0]:.6g} to {x[1]:.6g} km and y {y[0]:.6g} to {y[1]:.6g} km"

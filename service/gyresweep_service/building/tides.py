@@ -1,0 +1,21 @@
+"""The frequencies, in rad/s, that force a model and that are looked for in it."""
+
+import math
+
+from gyresweep_service.spec.basin_model import BasinModel
+from gyresweep_service.spec.model import Model
+from gyresweep_solver.constituents import FREQUENCIES
+
+
+def tides_of(model: Model) -> dict[str, float]:
+    boundaries = model.__dict__.get("open_boundaries", {}).values()
+    return {name: FREQUENCIES[name] for name in sorted(name for boundary in boundaries for name in boundary.tides)}
+
+
+def harmonics_of(model: Model) -> dict[str, float]:
+    """Those that are named; or, in a run that keeps averages, its tides."""
+    if not isinstance(model, BasinModel):
+        return {}
+    if model.output.harmonics is not None:
+        return {name: 2 * math.pi / period for name, period in model.output.harmonics.items()}
+    return {} if model.output.average_from is None else tides_of(model)

@@ -1,0 +1,34 @@
+"""The stations of one run, and its harmonics."""
+
+import xarray as xr
+
+from gyresweep_service.errors import NotFoundError, SpecError, shorten, suggest
+from gyresweep_service.queries.fields import RunFields
+from gyresweep_service.queries.stored import StoredRun
+from gyresweep_service.store.gauges import AMPLITUDE, PHASE, STATION_PLACES
+
+
+def read_stations(stored: StoredRun, names: list[str], most_values: int) -> xr.Dataset:
+    """The series of those stations, or of all, with NaN where the run has not got to."""
+    if not stored.at_stations:
+        raise NotFoundError("this run has no stations; name some in model.output.stations")
+    numbers = {name: number for number, name in enumerate(stored.axis("station").values.tolist())}
+    for name in names:
+        if name not in numbers:
+            raise SpecError.at("station", f"there is no station {shorten(name)}; {suggest(name, [*numbers][:30])}")
+    chosen = [numbers[name] for name in names or numbers]
+    if (values := len(chosen) * stored.size("series_time")) > most_values:
+        complaint = f"that is {values:,} samples, and this format takes up to {most_values:,}"
+        raise SpecError.at("station", f"{complaint}; name fewer stations, or read the Zarr store")
+    found = {name: stored.whole(name, chosen) for name in stored.at_stations}
+    places = {name: found.pop(name) for name in STATION_PLACES if name in found}
+    return stored.dataset(found, station=stored.axis("station")[chosen], **places)
+
+
+def read_harmonic(fields: RunFields, name: str, stride: int, most_values: int) -> xr.Dataset:
+    """Its amplitude and then its phase."""
+    if name not in (known := fields.stored.harmonics):
+        advice = suggest(name, known) if known else "name it in model.output.harmonics"
+        raise NotFoundError(f"this run has no harmonic {shorten(name)}; {advice}")
+    amplitude, phase = (fields.read(name + ending, "last", stride, most_values // 2) for ending in (AMPLITUDE, PHASE))
+    return amplitude.assign(phase.data_vars)

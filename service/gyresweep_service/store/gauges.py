@@ -1,0 +1,56 @@
+"""What a store holds of harmonics and stations."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+from gyresweep_service.store.variables import Variable
+
+AMPLITUDE, PHASE = "_amplitude", "_phase"
+STATION = Variable("station", ("station",), "string", "", "name of the station")
+_PLACE, _SERIES = ("run", "station"), ("run", "series_time", "station")
+_IN_METRES = (
+    Variable("station_x", _PLACE, "float64", "m", "eastward distance at which the station is read"),
+    Variable("station_y", _PLACE, "float64", "m", "northward distance at which the station is read"),
+)
+_IN_DEGREES = tuple(
+    Variable(f"station_{word[:3]}", _PLACE, "float64", unit, f"{word} at which it is read", {"standard_name": word})
+    for word, unit in (("longitude", "degrees_east"), ("latitude", "degrees_north"))
+)
+STATION_PLACES = tuple(variable.name for variable in (*_IN_METRES, *_IN_DEGREES))
+_STATION_SERIES = (
+    Variable("station_eta", _SERIES, "float64", "m", "layer thickness less its depth at rest, at the station"),
+    Variable("station_u", _SERIES, "float64", "m/s", "eastward velocity at the station"),
+    Variable("station_v", _SERIES, "float64", "m/s", "northward velocity at the station"),
+)
+_SAMPLES_PER_PERIOD, _HOUR = 12, 3600.0
+
+
+@dataclass(frozen=True)
+class Gauges:
+    """`period` is the shortest that forces the run or is looked for in it."""
+
+    harmonics: tuple[str, ...] = ()
+    stations: tuple[str, ...] = ()
+    in_degrees: bool = False
+    period: float = field(default=math.inf, compare=False)
+
+    @property
+    def series_every(self) -> float:
+        """Short enough to draw that period: an hour times a power of two, so that similar runs share their times."""
+        hours = self.period / _SAMPLES_PER_PERIOD / _HOUR
+        return _HOUR * 2.0 ** math.floor(math.log2(hours) + 1e-6) if hours < math.inf else hours
+
+    def variables(self, dtype: str) -> Iterator[Variable]:
+        for name in self.harmonics:
+            lag = {"comment": "eta = amplitude cos(omega t - phase), with t from the start of the run"}
+            yield Variable(name + AMPLITUDE, ("run", "y", "x"), dtype, "m", f"amplitude of {name} in eta")
+            yield Variable(name + PHASE, ("run", "y", "x"), dtype, "degree", f"phase lag of {name} in eta", lag)
+        if self.stations:
+            yield from (*_STATION_SERIES, *_IN_METRES, *(_IN_DEGREES if self.in_degrees else ()))
+
+
+def harmonics_among(variables: Iterable[Variable]) -> list[str]:
+    units = {variable.name: variable.unit for variable in variables if len(variable.dimensions) > 1}
+    names = [name.removesuffix(PHASE) for name, unit in units.items() if name.endswith(PHASE) and unit == "degree"]
+    return [name for name in names if name + AMPLITUDE in units]
