@@ -16,7 +16,7 @@ class Interpolation:
 
     j: NDArray[np.intp]
     i: NDArray[np.intp]
-    weights: NDArray[np.float64]
+    weights: NDArray[np.floating[Any]]
 
     def __call__(self, values: NDArray[Any]) -> NDArray[Any]:
         around = values[self.j, self.i]

@@ -10,6 +10,7 @@ from gyresweep.export.placing import placing_of
 from gyresweep.http.dependencies import Run, Sweep, TheService
 from gyresweep.http.formats import Format, also_as, dataset_response
 from gyresweep_service.queries.fields import RunFields
+from gyresweep_service.queries.gauges import station_places
 from gyresweep_service.queries.stored import StoredRun
 from gyresweep_service.store.sweep_store import SweepStore
 from gyresweep_service.store.variables import Variable
@@ -42,11 +43,17 @@ class VariableInfo(BaseModel):
     dimensions: dict[str, int] = Field(description="the length of each, slowest first")
 
 
+class StationInfo(BaseModel):
+    name: str
+    x: float | None = Field(description="where it is read, in metres; null until the run starts")
+    y: float | None
+
+
 class RunContents(BaseModel):
     fields: list[VariableInfo] = Field(description="stored and derived")
     series: list[VariableInfo]
     harmonics: list[str] = Field(description="their names; each has two of the fields")
-    stations: list[str] = Field(description="their names")
+    stations: list[StationInfo]
     spectrum: bool = Field(description="whether the run has one")
     times: list[float] = Field(description="of the snapshots, in seconds")
     written: int = Field(description="how many snapshots the run has reached")
@@ -78,7 +85,7 @@ def list_variables(results: Results) -> RunContents:
         fields=[describe(variable) for variable in results.variables.values()],
         series=[describe(variable) for variable in stored.series.values()],
         harmonics=stored.harmonics,
-        stations=stored.axis("station").values.tolist() if stored.at_stations else [],
+        stations=[StationInfo(name=name, x=x, y=y) for name, x, y in station_places(stored)],
         spectrum=results.has_spectrum,
         times=stored.times.tolist(),
         written=stored.written,

@@ -36,7 +36,8 @@ class Move:
     @property
     def note(self) -> str:
         doubt = "; that is far, so check its position" * self.is_far
-        return f"station {shorten(self.name)} is {self.found}, and is moved {self.away} to the nearest connected water{doubt}"
+        moved = f"is moved {self.away} to the nearest connected water"
+        return f"station {shorten(self.name)} is {self.found}, and {moved}{doubt}"
 
 
 class StationPlaces:
@@ -53,7 +54,7 @@ class StationPlaces:
         shore_x, shore_y = _shore(connected, domain)
         near = max(_NEAR_CELLS * max(domain.dx, domain.dy), _NEAR_SHARE * max(domain.lx, domain.ly))
         in_a_lake = is_inside & self._wet[cells]
-        for n in astray:
+        for n in astray.tolist():
             distances = np.hypot(shore_x - self.x[n], shore_y - self.y[n])
             nearest = int(np.argmin(distances))
             if not (in_a_lake[n] and distances[nearest] > near):

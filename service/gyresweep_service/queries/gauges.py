@@ -8,6 +8,14 @@ from gyresweep_service.queries.stored import StoredRun
 from gyresweep_service.store.gauges import AMPLITUDE, PHASE, STATION_PLACES
 
 
+def station_places(stored: StoredRun) -> list[tuple[str, float, float]]:
+    """The name, x and y of each. The place is NaN until the run starts."""
+    if not stored.at_stations:
+        return []
+    columns = stored.axis("station"), stored.whole("station_x"), stored.whole("station_y")
+    return [*zip(*(column.values.tolist() for column in columns), strict=True)]
+
+
 def read_stations(stored: StoredRun, names: list[str], most_values: int) -> xr.Dataset:
     """The series of those stations, or of all, with NaN where the run has not got to."""
     if not stored.at_stations:

@@ -91,7 +91,7 @@ def _read_harmonics(raw: Any, scope: Scope) -> dict[str, float] | None:
     def read(name: str, period: Any) -> float:
         if not re.fullmatch(r"[A-Za-z0-9]\w{0,39}", name, re.ASCII) or name.lower().split("_")[0] in _TAKEN:
             raise ValueError(
-                f"cannot name a harmonic: use up to 40 letters, digits and _, and begin with none of {', '.join(_TAKEN)}"
+                f"cannot name a harmonic: use up to 40 letters, digits and _, starting with none of {', '.join(_TAKEN)}"
             )
         return 2 * math.pi / FREQUENCIES[name] if period is None else float(_PERIOD.read(period, scope))
 

@@ -1,7 +1,7 @@
 """The least-squares fit of a mean and of waves A cos(omega t - phase) to weighted samples.
 
-With b = (1, cos omega t, sin omega t, ...), it needs only the sums of weight b b' and of weight b value. So it is exact,
-whatever the times of the samples, for a signal that holds nothing else.
+With b = (1, cos omega t, sin omega t, ...), it needs only the sums of weight b b' and of weight b value. So it is
+exact, whatever the times of the samples, for a signal that holds nothing else.
 """
 
 import math

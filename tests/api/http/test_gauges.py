@@ -32,7 +32,8 @@ def test_the_store_has_the_series_by_name_with_their_places(server, client, gaug
 
 def test_the_stations_come_in_every_format(server, gauged):
     found = get(server, gauged, "stations").json()
-    assert found["station"] == get(server, gauged, "variables").json()["stations"] == NAMES
+    assert found["station"] == NAMES
+    assert get(server, gauged, "variables").json()["stations"][2] == {"name": "pier", "x": 165e3, "y": 35e3}
     rows = list(csv.DictReader(io.StringIO(get(server, gauged, "stations", format="csv").text)))
     assert [row["station"] for row in rows[:3]] == ["seam", "'" + NAMES[1], "pier"]
     assert [float(row["station_u"]) for row in rows] == np.ravel(found["station_u"]).tolist()

@@ -52,7 +52,6 @@ def test_a_short_window_is_refused_with_a_length_that_will_do(harmonics, pair, n
         ({"harmonics": {"a": "1 m"}}, "harmonics.a", "wrong dimension"),
         ({"harmonics": {"a": 12.42}}, "harmonics", "too short for steps.*check its unit"),
         ({"harmonics": 2}, "harmonics", "must list names"),
-        ({"average_from": None}, "harmonics", "second half of the run"),
         ({"stations": {"a": {"x": 1e3}}}, "stations.a.y", "missing"),
         ({"stations": {"a": {"x": 1e3, "lat": 3}}}, "stations.a", "not both"),
         ({"stations": {"a": {"lon": 1, "lat": 3}}}, "stations.a", "add grid.origin"),
@@ -70,6 +69,11 @@ def test_bad_output_is_refused_with_its_key(tmp_path, output, path, words):
     (problem,) = refusal.value.errors
     assert problem.path == f"model.output.{path}"
     assert re.search(words, problem.message), problem
+
+
+def test_without_average_from_the_window_is_the_second_half():
+    with pytest.raises(SpecError, match=r"it lasts 12 h \(the second half of the run\)"):
+        plan_of(running_wave() | {"output": {"harmonics": "M2"}})
 
 
 def test_a_steady_run_has_no_harmonics():

@@ -11,6 +11,7 @@ from gyresweep_service.inputs.library import LocalLibrary
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import make_plan
 from gyresweep_service.spec.model import Reader
+from gyresweep_service.spec.scope import Scope
 from support.stored_sweeps import write_sweep
 from support.waves import AMPLITUDE, LAG, LENGTH, exact_phase, gauge_file, running_wave
 
@@ -60,14 +61,13 @@ def test_a_finer_map_is_averaged_as_complex_numbers(stores, source):
     parts = {name: source | {"variable": name} for name in ("M2_amplitude", "M2_phase")}
     chord = AMPLITUDE * (1 - np.cos(np.pi / 60))
     assert errors({"M2": source, **parts}) == pytest.approx([chord, chord, 0], abs=1e-9)
-    model = running_wave(30) | {"drag": {"type": "veering", "cd": 1e-3, "angle": parts["M2_phase"] | {"scale": 0.1}}}
+    model = running_wave(30) | {"initial": {"eta": parts["M2_amplitude"] | {"scale": 2}}}
     model["grid"]["land"] = False
     builder = Builder(PlannedInputs(LocalLibrary(stores), {}, Limits()))
     validated = Reader(Limits()).read(model)
-    angle = builder.water(validated).sample("angle", validated.drag[0].given["angle"])
-    np.testing.assert_allclose(
-        np.exp(1j * np.radians(10 * angle[0])), np.exp(1j * np.radians(exact_phase(centres(30))))
-    )
+    np.testing.assert_allclose(builder.basin(validated).eta, 2 * (AMPLITUDE - chord))
+    angle = builder.water(validated).sample("phase", Scope(model, Limits()).field(parts["M2_phase"], "degree"))
+    np.testing.assert_allclose(np.exp(1j * np.radians(angle[0])), np.exp(1j * np.radians(exact_phase(centres(30)))))
 
 
 def test_a_harmonic_may_be_given_as_two_fields(stores):

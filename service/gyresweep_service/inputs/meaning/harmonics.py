@@ -22,8 +22,7 @@ class Harmonic:
 
     def __init__(self, source: Source, other: Source | None, is_phase: bool, field: FileField) -> None:
         self._source, self._is_phase = source, is_phase
-        self._amplitude, self._phase = (other, source) if is_phase else (source, other)
-        assert self._phase
+        self._amplitude, self._phase = (other if is_phase else source), (source if is_phase or not other else other)
         unit = (is_phase and field.units) or stated_units(self._phase.attributes)
         self._degrees = units.attribute_factor(unit, "degree", "units") if unit else 1.0
 
@@ -48,7 +47,6 @@ class Harmonic:
 
     def _part(self, take: Callable[[NDArray[Any]], Array]) -> Source:
         def read(window: tuple[slice, ...]) -> Array:
-            assert self._phase
             amplitude = self._amplitude.read(window) if self._amplitude else 1.0
             return take(as_complex(amplitude, self._degrees * self._phase.read(window)))
 

@@ -59,7 +59,8 @@ class Harmonics:
         return totals | {"harmonic_products": self._fit.products, "harmonic_schedule": self.schedule.state}
 
     def fields(self) -> Arrays:
-        sums, fields = [self._layout.interior(total) for total in self._totals], {}
+        sums = [self._layout.interior(total) for total in self._totals]
+        fields: Arrays = {}
         for number, name in enumerate(self._wanted):
             harmonic = np.where(self._basin.wet, self._fit.harmonic(number, sums), np.nan)
             fields |= {f"{name}_amplitude": np.abs(harmonic), f"{name}_phase": phase_of(harmonic)}
