@@ -6,7 +6,7 @@ from support.models import DAY, listed
 
 NX, NY = 11, 9
 WALLS = {"west": 1, "east": 0, "south": 0.3, "north": 0.8, "coast": 0.6}
-SCHEMES = ["forward-backward", "rk4"]
+SCHEMES = ["forward-backward", "rk4", "semi-implicit"]
 PERIODIC = [[], ["x"], ["y"], ["x", "y"]]
 
 

@@ -60,7 +60,7 @@ class _Attempt:
         self._job = job
         self._watchdog = watchdog
         self._simulation: Run | None = None
-        self._thread_share = ThreadShare(job.threads)
+        self._thread_share, self._threads = ThreadShare(job.threads), 1
         self._written = {"series_time": 0, "time": 0}
         self._next_flush = self._next_checkpoint = math.inf
 
@@ -154,7 +154,10 @@ class _Attempt:
     def _pause(self) -> None:
         assert self._simulation
         self._watchdog.beat(self._simulation.clock.time / (self._shape.duration or 1))
-        self._simulation.use_threads(self._thread_share.now())
+        if (threads := self._thread_share.now()) != self._threads:
+            logger.info("sweep=%s run=%s may use %s threads", self._job.sweep, self._job.run, threads)
+            self._simulation.use_threads(threads)
+            self._threads = threads
         started = time.monotonic()
         if started >= self._next_checkpoint and self._shape.duration:  # a steady solve cannot go on from one
             clock, arrays = self._simulation.checkpoint()
