@@ -103,8 +103,8 @@ def frequency_of_first_waves(basin: Basin) -> float:
     held_x, held_y = f_over_g * (v[1:] + v[:-1]) / 2, -f_over_g * (u[:, 1:] + u[:, :-1]) / 2
     slope_x, slope_y = np.diff(eta, axis=1) / dx, np.diff(eta, axis=0) / dy
     unheld = _size(slope_x - (held_x[:, 1:] + held_x[:, :-1]) / 2, slope_y - (held_y[1:] + held_y[:-1]) / 2)
-    if unheld > _UNBALANCED * (slope := _size(slope_x, slope_y)):
-        return speed * slope / _size(eta - np.nanmean(eta)) if slope else 0.0
+    if unheld > _UNBALANCED * (slope := _size(slope_x, slope_y)) > 0:
+        return speed * slope / _size(eta - np.nanmean(eta))
     divergence = _size(np.diff(u, axis=1) / dx + np.diff(v, axis=0) / dy)
     vorticity = _size(np.diff(v[1:-1], axis=1) / dx - np.diff(u[:, 1:-1], axis=0) / dy)
     return speed * divergence / _size(u, v) if _UNBALANCED * divergence > vorticity else 0.0

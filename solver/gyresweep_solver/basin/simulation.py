@@ -154,6 +154,8 @@ class Simulation:
         tracer_copy = tracers.now if tracers else 0
         if ahead > _ON_A_STEP:
             self._prepare(pause)
+            if self._control.has_just_shortened():
+                return self._reach(time, pause)
             slot = int(stepper.slots[-1])
             if not stepper.side_step(clock, ahead, integrals):
                 raise self._blow_up(time, slot)

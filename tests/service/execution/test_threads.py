@@ -49,9 +49,9 @@ def test_on_another_cluster_runs_share_only_the_threads_of_their_worker(tmp_path
         return max(shares[:-1])
 
     with (
-        scheduler(tmp_path) as (_, address),
-        worker(tmp_path, address, options=("--nthreads", 4, "--no-nanny")),
-        Client(address, set_as_default=False) as client,
+        scheduler(tmp_path) as running,
+        worker(tmp_path, running.address, options=("--nthreads", 4, "--no-nanny")),
+        Client(running.address, set_as_default=False) as client,
     ):
         assert client.submit(share, None).result() == 4
         assert client.gather(client.map(share, [64, 1])) == [2, 1]

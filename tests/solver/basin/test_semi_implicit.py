@@ -146,7 +146,7 @@ def test_auto_takes_back_a_step_that_was_too_long():
 
 
 def test_a_given_step_that_drag_cannot_take_is_blamed():
-    with pytest.raises(RunFailedError, match="the given dt passed the limit from (drag|flow speed)"):
+    with pytest.raises(RunFailedError, match=r"the given dt passed the limit from drag.*use dt: auto"):
         final_fields(from_rest_on_a_thin_layer(dt=2000))
     with pytest.raises(UnstableStepError, match="the limit from flow speed"):
         simulation_of(gusty(dt=3000))
@@ -172,7 +172,7 @@ def test_auto_shortens_until_no_cap_binds():
 
 
 @pytest.mark.parametrize("make", [gusty, from_rest_on_a_thin_layer])
-@pytest.mark.parametrize("land", [False, "(x < 2e4) & (y < 2e4)"])
+@pytest.mark.parametrize("land", [False, "x < 2e4 and y < 2e4"])
 def test_neither_output_nor_restarts_change_a_bit_while_the_step_changes(make, land):
     model = make() | {"friction": {"type": "laplacian", "viscosity": 2000}}
     model["grid"]["land"] = land

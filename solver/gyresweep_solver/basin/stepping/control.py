@@ -13,6 +13,7 @@ from gyresweep_solver.basin.stepping.clock import Clock
 from gyresweep_solver.basin.stepping.semi_implicit import SemiImplicit
 from gyresweep_solver.basin.stepping.stability import (
     CAP_TIMES_DT,
+    MOST_DRAG_PER_STEP,
     SHORTEN_AT,
     Extremes,
     Rates,
@@ -22,7 +23,7 @@ from gyresweep_solver.basin.stepping.stability import (
     steps_for,
 )
 from gyresweep_solver.basin.stepping.stepper import Stepper
-from gyresweep_solver.runs import Arrays, describe_time
+from gyresweep_solver.runs import Arrays, RunFailedError, describe_time
 
 CappedShare = Callable[[int, float], float]  # of the cells, where a cap binds for the state in a slot at a time
 
@@ -63,6 +64,10 @@ class StepControl:
 
     def rescue(self) -> bool:
         """After a step that did not go well: whether to try it again."""
+        return False
+
+    def has_just_shortened(self) -> bool:
+        """Before a step to the side: make now any change that the next whole step would force."""
         return False
 
     def _capped_now(self) -> float:
@@ -116,8 +121,11 @@ class FlowControl(StepControl):
         explicit = Timing(timing.duration)
         self._explicit_dt = first_step(self._first_rates, explicit).dt
         self._widest_cap_dt = self._explicit_dt * CAP_TIMES_DT[timing.scheme] / CAP_TIMES_DT[explicit.scheme]
+        self._would_step = stepper.would_step
         if timing.dt is None:
             self._adapt(self._first_rates)
+        else:  # past its limit a law like the quadratic one may swing about the truth, and never blow up
+            self._ceilings[1] = MOST_DRAG_PER_STEP / self.clock.dt
 
     def state(self) -> Arrays:
         return {"rate_peaks": self._peaks, "rate_ceilings": self._ceilings}
@@ -131,6 +139,11 @@ class FlowControl(StepControl):
         clock, rates = self.clock, self._rates()
         if self._timing.dt is not None:
             self._note_suspect(rates)
+            if rates.drag > self._ceilings[1] and self._peaks[0] * clock.dt < 1:
+                raise RunFailedError(
+                    f"the given dt passed the limit from drag ({MOST_DRAG_PER_STEP / rates.drag:.4g} s) at "
+                    f"{describe_time(clock.time)}; use dt: auto or a shorter one, or forward-backward"
+                )
             return False
         if np.any(self._peaks > self._ceilings):
             dt = max(_DEEPEST_CUT * clock.dt, _RESERVE * min(clock.dt, rates.chosen_limit(self._timing).dt))
@@ -142,6 +155,9 @@ class FlowControl(StepControl):
         self._change_step(dt)
         self._set_ceilings(self._rates())
         return clock.dt * _MAX_SHORTENING > self._explicit_dt
+
+    def has_just_shortened(self) -> bool:
+        return self._timing.dt is None and not self._would_step(self.clock) and self.rescue()
 
     def _rates(self) -> Rates:
         rates, (oscillation, drag) = super()._rates(), self._peaks.tolist()

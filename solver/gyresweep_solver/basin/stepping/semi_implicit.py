@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from gyresweep_solver.basin.description import Array
-from gyresweep_solver.basin.dynamics.equations import BOUNDARY, KINETIC, WAVE_DAMPING, Dynamics, fill_plugins
+from gyresweep_solver.basin.dynamics.equations import BOUNDARY, INTEGRALS, KINETIC, WAVE_DAMPING, Dynamics, fill_plugins
 from gyresweep_solver.basin.dynamics.instant import COMING_TIME, Task, prepare
 from gyresweep_solver.basin.dynamics.inviscid import fill_from_thickness
 from gyresweep_solver.basin.dynamics.tendencies import leave_powers, no_powers, u_tendency, v_tendency
@@ -129,6 +129,13 @@ class SemiImplicit(ThreeLevels):
 
     def set_weights(self, weights: tuple[float, ...], share: float) -> None:
         self._weights[:] = *weights, _IMPLICIT / share
+
+    def would_step(self, clock: Clock) -> bool:
+        """Whether the next step will go well. If not, it leaves `peaks` as that step would."""
+        peaks = self.peaks.copy()
+        if goes_well := super().side_step(clock, 1.0, np.zeros(len(INTEGRALS))):
+            self.peaks[:] = peaks
+        return goes_well
 
     def side_step(self, clock: Clock, share: float, integrals: Array) -> bool:
         kept = self.peaks.copy(), self.ceilings.copy()

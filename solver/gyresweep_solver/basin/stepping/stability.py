@@ -34,6 +34,7 @@ _MAX_ROTATION_PER_STEP = {"forward-backward": 0.2, "rk4": 0.2, "semi-implicit": 
 # The damping rate times dt that is set aside for the schemes that cap themselves.
 CAP_TIMES_DT = {"forward-backward": CAPPED_RATE_TIMES_DT, "rk4": CAPPED_RATE_TIMES_DT, "semi-implicit": 0.25}
 _AB3_OSCILLATION, _AB3_DAMPING, _REFUSED_SHARE = 0.72, 0.545, 0.95
+MOST_DRAG_PER_STEP = _AB3_DAMPING / 2
 _THIN, _THICK = 0.45, 1.6
 # Rounding errs by epsilon times the condition number of the surface's matrix, which is (1.25 w dt)^2.
 _MOST_WAVES_PER_STEP = {"float32": 400.0, "float64": 1e7}
@@ -97,7 +98,7 @@ class Rates(NamedTuple):
         room = max(0.01, _REFUSED_SHARE - dt / self._implicit_limit().dt) / dt
         room *= 1 - CAP_TIMES_DT["semi-implicit"] * self.is_capped / _AB3_DAMPING
         oscillation = self.rotation + self.advection + room * _AB3_OSCILLATION / self._weight_of_advection
-        return oscillation, self.drag + room * _AB3_DAMPING / 2
+        return oscillation, self.drag + room * MOST_DRAG_PER_STEP
 
     @property
     def _friction_cause(self) -> str:
@@ -113,7 +114,7 @@ class Rates(NamedTuple):
     def _implicit_limit(self) -> Limit:
         thickest, capped = self.extremes.thickening[1], CAP_TIMES_DT["semi-implicit"] * self.is_capped / _AB3_DAMPING
         explicit_waves = self.waves * math.sqrt(1 - 1 / thickest) if thickest > _THICK else 0.0
-        friction, drag = self.friction / _AB3_DAMPING, 2 * self.drag / _AB3_DAMPING
+        friction, drag = self.friction / _AB3_DAMPING, self.drag / MOST_DRAG_PER_STEP
         shares = {
             "rotation": self.rotation / _AB3_OSCILLATION,
             "flow speed": self.advection * self._weight_of_advection / _AB3_OSCILLATION,
