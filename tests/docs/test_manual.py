@@ -98,6 +98,13 @@ def test_the_seiche(server):
     assert west.max() > 0.0099
 
 
+def test_the_semi_implicit_step(server):
+    (run,) = server.runs(server.finish(block("docs/semi-implicit.md", "yaml", "scheme")))
+    assert run["dt"] > 3000
+    assert run["max_transport"] == pytest.approx(26.9e6, rel=0.01)
+    assert abs(run["wave_damping"]) + run["energy_residual"] < 1e-4
+
+
 def keys_of(section, prefix=""):
     for name, field in section.model_fields.items():
         is_section = isinstance(field.annotation, type) and issubclass(field.annotation, Section)

@@ -6,7 +6,9 @@ from typing import Any
 from numba import types
 from numba.core import cgutils
 
+from gyresweep_solver.native.bundles import Bundle, Numbers, Table, numba_type
 from gyresweep_solver.native.extending import intrinsic
+from gyresweep_solver.native.team import task_address
 
 
 class Callback(int):
@@ -36,3 +38,17 @@ def call_back(_: Any, callback: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(types.int64), build
+
+
+class _Function(Bundle):
+    callback: int
+
+
+def python_task(function: Callable[[], None]) -> dict[str, int]:
+    """A kernel and its rows, by which a compiled loop calls `function`."""
+    rows: Table[_Function] = Table(numba_type(_Function, "float64"), [{"callback": Callback.of(function)}])
+    return {"kernel": task_address(_call_function, rows), "rows": rows.row_addresses()[0]}
+
+
+def _call_function(functions: Any, n: int, unused_sums: Numbers) -> None:
+    call_back(functions[n].callback)

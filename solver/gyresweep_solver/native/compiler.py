@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
@@ -79,13 +78,3 @@ def _caller(*taken: Any) -> Any:
 # A table or a pointer is passed as its address.
 call_kernel = _caller(types.int64, types.int64, types.float64)  # a plugin: states, arguments, dt
 call_task = _caller(types.int64, types.int64, types.int64)
-
-
-@intrinsic
-def call_c(_: Any, address: Any) -> Any:
-    """Call the C function `int64 f(void)` at an address."""
-
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.call(builder.inttoptr(args[0], ir.FunctionType(args[0].type, []).as_pointer()), [])
-
-    return types.int64(types.int64), build

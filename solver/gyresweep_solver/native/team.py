@@ -8,7 +8,6 @@ A pass may last only microseconds, so within a compiled loop the helpers wait fo
 its helper has not yet claimed falls to the main thread, which therefore never waits for one to wake.
 """
 
-import ctypes
 import functools
 import threading
 import weakref
@@ -20,7 +19,7 @@ import numpy as np
 
 from gyresweep_solver.native import atomics
 from gyresweep_solver.native.bundles import Bundle, Integers, Numbers, Table, numba_type
-from gyresweep_solver.native.compiler import address_of, call_c, call_task, compile_cached
+from gyresweep_solver.native.compiler import address_of, call_task, compile_cached
 from gyresweep_solver.native.denormals import call_flushing
 from gyresweep_solver.native.extending import inline
 
@@ -43,12 +42,8 @@ class Pass(Bundle):
     board: Integers
 
 
-class _Callback(Bundle):
-    address: int
-
-
-class _KeptError(Exception):
-    """Compiled code raises it in place of one that it cannot carry, which the team has kept."""
+class _HelperFailedError(Exception):
+    pass
 
 
 class Team:
@@ -79,23 +74,6 @@ class Team:
         """Which stretch holds that one of `count` rows."""
         return ((row + 1) * self.threads - 1) // count
 
-    def python_task(self, function: Callable[[], None]) -> dict[str, int]:
-        """A kernel and its rows, by which a compiled loop calls `function`. `call` raises what that raises."""
-        errors = self._errors
-
-        def has_failed() -> int:
-            try:
-                function()
-            except BaseException as error:
-                errors[:] = [error]
-                return 1
-            return 0
-
-        callback = ctypes.CFUNCTYPE(ctypes.c_int64)(has_failed)
-        members = {"address": ctypes.cast(callback, ctypes.c_void_p).value, "kept_alive": callback}
-        rows: Table[_Callback] = Table(numba_type(_Callback, "float64"), [members])
-        return {"kernel": task_address(_call_back, rows), "rows": rows.row_addresses()[0]}
-
     def call(self, compiled: Callable[..., Any], *arguments: Any) -> Any:
         """Call a compiled function that runs passes."""
         self.board[_IS_OPEN] = 1
@@ -106,7 +84,7 @@ class Team:
         except Exception as error:
             if self.threads > 1:
                 compile_cached(_recall, (numba.typeof(self.board),))(self.board)
-            raise self._errors.pop() if isinstance(error, _KeptError) else error from None
+            raise self._errors.pop() if isinstance(error, _HelperFailedError) else error from None
         finally:
             self.board[_IS_OPEN] = self.board[_HAS_FAILED] = 0
 
@@ -186,11 +164,6 @@ def _recall(board: Any) -> None:
         _await(words, seat, words[_ROUND])
 
 
-def _call_back(callbacks: Any, n: int, unused_sums: Numbers) -> None:
-    if call_c(callbacks[n].address):
-        raise _KeptError
-
-
 def _run_alone(passes: Any) -> None:
     run_pass(passes[0])
 
@@ -242,7 +215,7 @@ def run_pass(work: Pass) -> None:
     for seat in range(1, board[_THREADS]):
         _await(board, seat, present)
     if board[_HAS_FAILED]:
-        raise _KeptError
+        raise _HelperFailedError
 
 
 @inline

@@ -15,6 +15,7 @@ from gyresweep_solver.contract.bundles import Force, Grid
 from gyresweep_solver.contract.registry import PluginError
 from gyresweep_solver.contract.whole_arrays import ArrayState
 from gyresweep_solver.native.bundles import Bundle
+from gyresweep_solver.native.callbacks import python_task
 from gyresweep_solver.native.fields import Field, strides
 from gyresweep_solver.stencils import mean_at_u, mean_at_v
 
@@ -33,8 +34,8 @@ class ArrayCalls:
         scheme = self._scheme = _Scheme(term, mesh, levels, instants)
         members = {"grid": mesh.grid, "force": force, **{name: mesh.views(a) for name, a in scheme.results.items()}}
         self.calls = [call_of(_add_accelerations, mesh.table(_Accelerations, members), mesh.precision)]
-        self.preparations = [mesh.team.python_task(scheme.evaluate)]
-        self.completions = [mesh.team.python_task(scheme.keep_memory)] if term.plugin.has_memory else []
+        self.preparations = [python_task(scheme.evaluate)]
+        self.completions = [python_task(scheme.keep_memory)] if term.plugin.has_memory else []
         self.map_copies: list[dict[str, Any]] = []
 
     def memory(self) -> dict[str, Array]:

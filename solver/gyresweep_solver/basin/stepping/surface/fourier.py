@@ -1,7 +1,7 @@
 """A cosine or Hartley transform along y, of a strip of columns that is two vectors wide.
 
 The two are the real and imaginary parts of one fast Fourier transform in Stockham's form, so every operation is on
-whole vectors. Either real transform is that between a reordering of the rows (Makhoul 1980) and a mixing of each mode k
+whole vectors. Either real transform is that between a reordering of the rows and a mixing of each mode k
 with -k. It is orthogonal and the Fourier matrix is symmetric, so its inverse is the same three stages in reverse.
 
 A library's transform cannot be called from the compiled loop, nor shared among the run's threads.
