@@ -5,11 +5,13 @@ from hypothesis import strategies as st
 
 from gyresweep_service.building.in_time import formula_in_time
 from gyresweep_service.errors import SpecError
+from gyresweep_service.inputs.library import LocalLibrary
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import make_plan
 from gyresweep_service.spec.fields import FormulaField
 from gyresweep_service.spec.formula import parse
 from gyresweep_solver.varying import Computed, Products
+from support.input_files import NX, NY, Folder, model_of
 from support.models import DAY, simulation_of, small_gyre
 
 POINTS = {"x": np.linspace(0.1, 2, 5)[np.newaxis], "y": np.linspace(0.2, 1, 3)[:, np.newaxis]}
@@ -147,3 +149,19 @@ def test_sides_skip_a_frame_of_land_and_the_order_of_boundaries_is_no_matter():
     a, b = basin.open_boundaries
     assert (a.cells[0, 1:].all(), a.cells.sum(), b.cells[1:, 1].all(), b.cells.sum()) == (True, 15, True, 11)
     assert basin.tides == ("K1",)
+
+
+def test_a_boundary_from_files_and_a_phase_that_wraps(tmp_path):
+    folder, rows = Folder(tmp_path), np.arange(NY)[:, np.newaxis] + np.zeros(NX)
+    cells = np.broadcast_to(np.arange(NX) < 2, (NY, NX))
+    tide = {
+        "amplitude": folder.save(np.where(cells, 50.0, np.nan), {"units": "cm"}, file="amplitude.nc"),
+        "phase": folder.save((340 + 5 * rows) % 360, {"units": "degrees"}, file="phase.nc"),
+    }
+    boundaries = {"sea": {"where": folder.save(cells.astype("int8"), file="cells.nc"), "tides": {"M2": tide}}}
+    (boundary,) = folder.basin(open_boundaries=boundaries).open_boundaries
+    np.testing.assert_array_equal(boundary.cells, cells)
+    np.testing.assert_allclose(boundary.tides["M2"].amplitude[cells], 0.5)
+    model = model_of(open_boundaries=boundaries, layer={"depth": 200}, time={"duration": 2 * DAY})
+    warnings = make_plan({"model": model}, Limits(), LocalLibrary(tmp_path)).warnings
+    assert [found for found in warnings if "M2.phase: spans over half a turn" in found]
