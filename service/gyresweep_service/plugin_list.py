@@ -8,19 +8,21 @@ from gyresweep_service.checks.questions import Question
 from gyresweep_service.errors import NotFoundError, shorten, suggest
 from gyresweep_service.limits import Limits
 from gyresweep_service.spec.terms import plugin_schema
-from gyresweep_solver.contract.registry import KINDS, Installed, installed
+from gyresweep_service.spec.text import plain_word
+from gyresweep_solver.contract.registry import KINDS, Entry, installed
 
 
-def all_plugins() -> list[Installed]:
+def all_plugins() -> list[Entry]:
     return [entry for kind in KINDS for entry in installed(kind).values()]
 
 
-def find_plugin(kind: str | None, name: str) -> Installed:
+def find_plugin(kind: str | None, name: str) -> Entry:
     """The plugin of that name, of any kind if `kind` is None."""
     if kind is not None and kind not in KINDS:
         raise NotFoundError(f"there is no kind of plugin {shorten(kind)}; {suggest(kind, KINDS)}")
     candidates = [entry for entry in all_plugins() if kind in (None, entry.kind)]
     found = [entry for entry in candidates if entry.name == name.lower()]
+    found = found or [entry for entry in candidates if entry.name == plain_word(name)]
     if not found:
         raise NotFoundError(f"no plugin is named {shorten(name)}; {suggest(name, [e.name for e in candidates])}")
     if len(found) > 1:
@@ -28,16 +30,16 @@ def find_plugin(kind: str | None, name: str) -> Installed:
     return found[0]
 
 
-def describe(entries: Sequence[Installed], limits: Limits) -> list[dict[str, Any]]:
+def describe(entries: Sequence[Entry], limits: Limits) -> list[dict[str, Any]]:
     """Compiles, once for each version, the plugins that gyresweep's own tests have not compiled already."""
-    outsiders = [entry for entry in entries if not entry.problem and entry.distribution != "gyresweep"]
+    outsiders = [entry for entry in entries if not entry.problem and not entry.is_built_in]
     futures = ask([Question.about(entry, "compile") for entry in outsiders], limits)
     answers = {entry: future.result() for entry, future in zip(outsiders, futures, strict=True)}
     problems = {entry: answer.error for entry, answer in answers.items() if answer.broken}
     return [_describe(entry, entry.problem or problems.get(entry)) for entry in entries]
 
 
-def _describe(entry: Installed, problem: str | None) -> dict[str, Any]:
+def _describe(entry: Entry, problem: str | None) -> dict[str, Any]:
     plugin = None if entry.problem else entry.plugin
     description = plugin.description if plugin else ""
     return {

@@ -1,7 +1,6 @@
 """Which software computes a run, and the identity that two runs share only if their results are the same."""
 
 import dataclasses
-import functools
 import hashlib
 import json
 from collections.abc import Iterable
@@ -11,6 +10,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from gyresweep_service.given.entries import Shipment, shipment_of
 from gyresweep_service.inputs.bundle import StoredInputs
 from gyresweep_service.spec.file_fields import FileField
 from gyresweep_service.spec.model import Model, deciding_sections, terms_of
@@ -30,11 +30,20 @@ def plugins_of(model: Model) -> list[tuple[Kind, str]]:
     return [(kind, term.type) for kind, term in terms_of(model)]
 
 
-@functools.cache
-def _plugin_record(kind: Kind, name: str) -> dict[str, str]:
+def shipments(plugins: Iterable[tuple[Kind, str]]) -> tuple[Shipment, ...]:
+    """For those that were given, and that a worker therefore lacks."""
+    return tuple(filter(None, (shipment_of(installed(kind)[name]) for kind, name in sorted(set(plugins)))))
+
+
+def source_texts(plugins: Iterable[tuple[Kind, str]]) -> dict[str, dict[str, str]]:
+    return {f"{shipment.kind}/{shipment.name}": dict(shipment.parcel.texts) for shipment in shipments(plugins)}
+
+
+def _plugin_record(kind: Kind, name: str) -> dict[str, Any]:
     source = load(kind, name).fingerprint[:16]
     entry = installed(kind)[name]
-    return {"distribution": entry.distribution, "version": entry.version, "source": source}
+    record = {"distribution": entry.distribution, "version": entry.version, "source": source}
+    return record | {"given": True} if shipment_of(entry) else record
 
 
 def software(plugins: Iterable[tuple[Kind, str]]) -> dict[str, Any]:
@@ -74,6 +83,16 @@ def includes(recorded: dict[str, Any], wanted: dict[str, Any]) -> bool:
         recorded["plugins"].get(name, {}).get("source") == record["source"]
         for name, record in wanted["plugins"].items()
     )
+
+
+def edited(recorded: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
+    """The plugins that differ from what a store records, of those that were given then or now."""
+    pairs = {name: (recorded["plugins"].get(name, now), now) for name, now in wanted["plugins"].items()}
+    return [
+        name.partition("/")[2]
+        for name, (then, now) in pairs.items()
+        if then["source"] != now["source"] and (then.get("given") or now.get("given"))
+    ]
 
 
 def is_upgrade(recorded: dict[str, Any], wanted: dict[str, Any]) -> bool:

@@ -2,7 +2,10 @@
 
 import json
 import math
+from collections.abc import Callable
 from typing import Any
+
+import numpy as np
 
 from gyresweep_service import provenance
 from gyresweep_service.catalogue import Catalogue
@@ -16,10 +19,14 @@ from gyresweep_service.scoring.targets import is_score
 from gyresweep_service.store.sweep_store import SweepStore
 
 _REMEDY = "choose another output, or replace them with --overwrite (overwrite=True in Python)"
+_CHEAP_SECONDS = 600  # of computing, up to which results give way unasked to those of an edited plugin
 
 
-def take_over(plan: Plan, store: SweepStore) -> None:
-    """Raises ConflictError unless the store holds this plan's runs. If only the targets differ, it is scored anew."""
+def take_over(plan: Plan, store: SweepStore, warn: Callable[[str], None]) -> bool:
+    """Raises ConflictError unless the store holds this plan's runs. If only the targets differ, it is scored anew.
+
+    Returns False if all must start again, since a given plugin has been edited.
+    """
     found, url = store.attributes, store.blobs.url
     stored_spec = json.loads(found["spec"])
     design = design_of(plan.spec)
@@ -32,6 +39,12 @@ def take_over(plan: Plan, store: SweepStore) -> None:
     if has_other_targets and design.calibrations:
         raise ConflictError(f"{url} already holds a calibration against other targets; {_REMEDY}")
     software = provenance.software(plan.plugins)
+    if edited := ", ".join(provenance.edited(found, software)):
+        # A run that was cut short has no wall time, so the forecast stands in for it.
+        if np.fmax(store.read_column("wall_time"), plan.seconds).sum() > _CHEAP_SECONDS:
+            raise ConflictError(f"{url} holds a long sweep with another version of {edited}; {_REMEDY}")
+        warn(f"{url} holds results from another version of {edited}; they are replaced")
+        return False
     is_unfinished = (store.read_column("status") != "done").any()
     if not any(provenance.includes(known, software) for known in (found, *found.get("later_software", []))) and not (
         (is_unfinished or has_other_targets) and provenance.is_upgrade(found, software)
@@ -39,6 +52,7 @@ def take_over(plan: Plan, store: SweepStore) -> None:
         raise ConflictError(f"{url} already holds results from another version of the solver or a plugin; {_REMEDY}")
     if has_other_targets:
         _score_anew(plan, store)
+    return True
 
 
 def _without(spec: dict[str, Any], key: str) -> dict[str, Any]:

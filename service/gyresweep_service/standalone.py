@@ -12,6 +12,7 @@ from gyresweep_service.catalogue import Catalogue, SweepRecord
 from gyresweep_service.errors import ConflictError, StoreError, UserError
 from gyresweep_service.execution.cluster.connection import Cluster
 from gyresweep_service.execution.coordinator.coordinator import Coordinator
+from gyresweep_service.execution.coordinator.dispatcher import OnPrint
 from gyresweep_service.limits import Limits
 from gyresweep_service.locking import exclusive
 from gyresweep_service.planning.plan import Plan
@@ -36,6 +37,8 @@ def run_sweep(
     limits: Limits,
     overwrite: bool,
     on_progress: Callable[[SweepRecord, float, str | None], None],
+    on_warning: Callable[[str], None],
+    on_print: OnPrint,
 ) -> tuple[SweepRecord, RunPage]:
     """Finish the sweep in `blobs`, and return it with its first runs and its first failed ones.
 
@@ -44,14 +47,14 @@ def run_sweep(
     patient = PatientBlobs(blobs, limits.outage_seconds)
     local = blobs.path if isinstance(blobs, Folder) else None
     with contextlib.ExitStack() as stack:
-        is_resumed = stack.enter_context(_claimed_store(plan, patient, local, overwrite))
+        is_resumed = stack.enter_context(_claimed_store(plan, patient, local, overwrite, on_warning))
         folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="gyresweep-"))
         catalogue = stack.enter_context(contextlib.closing(Catalogue(Path(folder) / "catalogue.sqlite")))
         submission.register(plan, catalogue, _SWEEP, blobs.url)
         if is_resumed:
             resuming.recall_runs(catalogue, _SWEEP, SweepStore(patient))
         if catalogue.sweep(_SWEEP).counts["queued"]:
-            coordinator = Coordinator(catalogue, cluster, lambda _: blobs, limits)
+            coordinator = Coordinator(catalogue, cluster, lambda _: blobs, limits, on_print)
             with contextlib.closing(coordinator):
                 coordinator.start()
                 _wait(catalogue, coordinator, cluster, on_progress)
@@ -86,7 +89,9 @@ def _wait(
 
 
 @contextlib.contextmanager
-def _claimed_store(plan: Plan, blobs: Blobs, folder: Path | None, overwrite: bool) -> Iterator[bool]:
+def _claimed_store(
+    plan: Plan, blobs: Blobs, folder: Path | None, overwrite: bool, warn: Callable[[str], None]
+) -> Iterator[bool]:
     """Lock the output and see that it holds this sweep's store. Yields whether that was there already."""
     if folder and os.path.isfile(folder):  # noqa: PTH113 (Path.is_file would raise on a passing fault)
         raise ConflictError(f"{blobs.url} is a file; results go to a folder, so choose another output")
@@ -94,10 +99,9 @@ def _claimed_store(plan: Plan, blobs: Blobs, folder: Path | None, overwrite: boo
     if not _is_empty(blobs) and not blobs.get(_CREATING) and read_attributes(blobs) is None:
         raise ConflictError(f"{blobs.url} holds files that are not gyresweep results; choose another output")
     with _locked(folder):
-        found = read_attributes(blobs)
-        if found and not overwrite:
-            resuming.take_over(plan, SweepStore(blobs))
-        else:
+        may_resume = bool(read_attributes(blobs)) and not overwrite
+        is_resumed = may_resume and resuming.take_over(plan, SweepStore(blobs), warn)
+        if not is_resumed:
             submission.require_space(plan, blobs)
             # The marker tells a later call that these files are ours, should this one be cut short.
             blobs.put({_CREATING: b"gyresweep"})
@@ -105,7 +109,7 @@ def _claimed_store(plan: Plan, blobs: Blobs, folder: Path | None, overwrite: boo
             blobs.empty()
             submission.write_store(plan, blobs)
             blobs.remove([_CREATING])
-        yield bool(found and not overwrite)
+        yield is_resumed
 
 
 def _is_empty(blobs: Blobs) -> bool:

@@ -35,6 +35,8 @@ def write_store(plan: Plan, blobs: Blobs) -> None:
         "spec": json.dumps(plan.spec),
         **provenance.software(plan.plugins),
     }
+    on_plugins = {"plugin_sources": provenance.source_texts(plan.plugins), "plugin_checks": plan.plugin_checks}
+    attributes |= {key: json.dumps(value) for key, value in on_plugins.items() if value}
     blobs.create()
     plan.inputs.write(blobs)
     plan.references.write(blobs)

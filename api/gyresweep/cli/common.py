@@ -1,8 +1,10 @@
 """What the commands share: options, exit codes, and errors as messages in place of tracebacks."""
 
+import contextlib
 import functools
 import json
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,9 +15,20 @@ from gyresweep_service.errors import UserError
 SOME_FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 THREADS_HELP = "Threads in one run; default: the cores that the runs leave idle."
+PLUGIN_HELP = "A Python file whose decorated functions are plugins; repeatable."
 
 SpecArgument = Annotated[Path, typer.Argument(metavar="SPEC", help="A spec in YAML, JSON or TOML.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
+PluginOption = Annotated[list[Path] | None, typer.Option("--plugin", metavar="FILE.py", help=PLUGIN_HELP)]
+
+
+@contextlib.contextmanager
+def using_plugins(files: list[Path] | None) -> Iterator[None]:
+    """Surrounds a command's work, but not the printing of its result: what plugins print goes to standard error."""
+    from gyresweep_service.given.loading import plugins_from
+
+    with contextlib.redirect_stdout(sys.stderr), plugins_from(files):
+        yield
 
 
 def print_json(document: Any) -> None:

@@ -5,13 +5,23 @@ from typing import Annotated
 
 import typer
 
-from gyresweep.cli.common import INTERRUPTED, SOME_FAILED, THREADS_HELP, JsonOption, SpecArgument, print_json
+from gyresweep.cli.common import (
+    INTERRUPTED,
+    SOME_FAILED,
+    THREADS_HELP,
+    JsonOption,
+    PluginOption,
+    SpecArgument,
+    print_json,
+    using_plugins,
+)
 from gyresweep.cli.startup import starting_up
 
 
 def run(
     spec: SpecArgument,
     out: Annotated[str, typer.Option("--out", "-o", metavar="RESULTS.zarr", help="The Zarr store to write.")],
+    plugin_files: PluginOption = None,
     workers: Annotated[int | None, typer.Option(min=1, help="Worker processes; default: one a core.")] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDR", help="A Dask scheduler to use instead.")] = None,
     threads: Annotated[int | None, typer.Option(min=1, help=THREADS_HELP)] = None,
@@ -25,10 +35,12 @@ def run(
     try:
         with starting_up(own_workers=not scheduler):
             from gyresweep.local.runner import finish
+            from gyresweep_service.given.loading import plugins_from
 
-        sweep = finish(
-            spec, out, workers=workers, threads=threads, scheduler=scheduler, overwrite=overwrite, progress=True
-        )
+        with plugins_from(plugin_files):
+            sweep = finish(
+                spec, out, workers=workers, threads=threads, scheduler=scheduler, overwrite=overwrite, progress=True
+            )
     except KeyboardInterrupt:
         typer.echo("Stopped. The same command goes on from here.", err=True)
         raise typer.Exit(INTERRUPTED) from None
@@ -38,6 +50,7 @@ def run(
 
 def plan(
     spec: SpecArgument,
+    plugin_files: PluginOption = None,
     as_json: JsonOption = False,
     picture: Annotated[
         Path | None, typer.Option(metavar="FILE.png", help="Draw the basin or column as the model will see it.")
@@ -57,12 +70,13 @@ def plan(
     if run is not None and picture is None:
         raise UserError("--run chooses the run to draw; add --picture FILE.png")
     limits, target = Limits.from_environment(), picture and picture_path(picture)
-    planned = make_plan(load_source(spec, limits), limits, library_of(spec))
-    if target:
-        from gyresweep.export.preview.picture import preview_png
-        from gyresweep_service.planning.preview import preview_of
+    with using_plugins(plugin_files):
+        planned = make_plan(load_source(spec, limits), limits, library_of(spec), patient=True)
+        if target:
+            from gyresweep.export.preview.picture import preview_png
+            from gyresweep_service.planning.preview import preview_of
 
-        save_picture(target, preview_png(preview_of(planned.document, run or 0, limits, planned.inputs)))
+            save_picture(target, preview_png(preview_of(planned.document, run or 0, limits, planned.inputs)))
     summary = planned.summary()
     if as_json:
         print_json(summary)

@@ -2,22 +2,24 @@
 
 import dataclasses
 import json
+import shlex
 from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
-from gyresweep.cli.common import SOME_FAILED, JsonOption, print_json
+from gyresweep.cli.common import SOME_FAILED, JsonOption, PluginOption, print_json, using_plugins
 from gyresweep_service.errors import UserError
 
 
-def plugins(as_json: JsonOption = False) -> None:
+def plugins(plugin_files: PluginOption = None, as_json: JsonOption = False) -> None:
     """List the installed friction schemes and drag laws."""
     from gyresweep.export.terminal import print_table
     from gyresweep_service.limits import Limits
     from gyresweep_service.plugin_list import all_plugins, describe
 
-    described = describe(all_plugins(), Limits.from_environment())
+    with using_plugins(plugin_files):
+        described = describe(all_plugins(), Limits.from_environment())
     if as_json:
         print_json({"items": described, "total": len(described)})
         return
@@ -35,6 +37,7 @@ def plugins(as_json: JsonOption = False) -> None:
 
 def check(
     name: Annotated[str, typer.Argument(metavar="NAME", help="A plugin, as `gyresweep plugins` lists it.")],
+    plugin_files: PluginOption = None,
     settings: Annotated[
         list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A parameter; default: its example value.")
     ] = None,
@@ -50,19 +53,23 @@ def check(
 
     Exits with 0 if it is soundly written, whatever its physics; 1 if it has a bug; and 2 if it cannot be checked.
     """
-    from gyresweep.export.terminal import say
+    from gyresweep.export.terminal import say, show_printed
     from gyresweep_service.checks.reports import report_in, start_report
     from gyresweep_service.limits import Limits
     from gyresweep_service.plugin_list import find_plugin
 
-    report = report_in(start_report(find_plugin(kind, name), settings or [], Limits.from_environment()).result())
+    with using_plugins(plugin_files):
+        answer = start_report(find_plugin(kind, name), settings or [], Limits.from_environment()).result()
+    show_printed(answer.printed)
+    report = report_in(answer)
     if as_json:
         print_json(dataclasses.asdict(report))
     else:
         say(report)
     if counterexample and report.counterexample:
         _save(counterexample, json.dumps(report.counterexample) + "\n")
-        say(f"Saved. To see it gain energy: gyresweep run {counterexample} --out gain.zarr", to_stderr=True)
+        files = "".join(f" --plugin {shlex.quote(str(file))}" for file in plugin_files or ())
+        say(f"Saved. To see it gain energy: gyresweep run {counterexample} --out gain.zarr{files}", to_stderr=True)
     elif counterexample:
         say("No flow that gains energy was found, so nothing is saved.", to_stderr=True)
     elif report.counterexample and not as_json:
@@ -87,8 +94,6 @@ def new_plugin(
     folder: Annotated[Path | None, typer.Option("--dir", metavar="DIR", help="Where; default: gyresweep-NAME.")] = None,
 ) -> None:
     """Write a package with a working plugin and its test, ready for pip install."""
-    import shlex
-
     from gyresweep.cli.scaffold import write_package
     from gyresweep.export.terminal import say
 

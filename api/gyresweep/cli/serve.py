@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from gyresweep.cli.common import THREADS_HELP
+from gyresweep.cli.common import PLUGIN_HELP, THREADS_HELP
 from gyresweep.cli.startup import starting_up
 
 
@@ -23,6 +23,7 @@ def serve(
     scheduler: Annotated[str | None, _option("SCHEDULER", "A Dask scheduler to use instead.")] = None,
     allowed_hosts: Annotated[str, _option("ALLOWED_HOSTS", "More names for this server, with commas between.")] = "",
     root_path: Annotated[str, _option("ROOT_PATH", "The path under which a proxy shows this server.")] = "",
+    plugin: Annotated[list[Path] | None, _option("PLUGIN", PLUGIN_HELP, metavar="FILE.py")] = None,
 ) -> None:
     """Start the service.
 
@@ -31,8 +32,10 @@ def serve(
     try:
         with starting_up(own_workers=not scheduler):
             from gyresweep.http.server import serve_until_stopped
+            from gyresweep_service.given.loading import plugins_from
 
         names = allowed_hosts.replace(",", " ").split()
-        serve_until_stopped(data, store, host, port, workers, threads, scheduler, names, root_path)
+        with plugins_from(plugin):
+            serve_until_stopped(data, store, host, port, workers, threads, scheduler, names, root_path)
     except KeyboardInterrupt:
         typer.echo("Stopped. Unfinished sweeps go on at the next start.", err=True)

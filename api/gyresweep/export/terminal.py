@@ -1,7 +1,9 @@
 """Progress bars and tables. Text from users is always printed as it is, never read as markup or escape codes."""
 
 import contextlib
+import importlib
 import re
+import sys
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
@@ -17,6 +19,7 @@ Report = Callable[[Mapping[Any, int], float, str | None], None]
 _TABLE_ROWS = 40
 _ERRORS_SHOWN = _UNSETTLED_NAMED = 5
 _PLAIN_REPORT_SECONDS = 5
+_NOTEBOOK_REPORT_SECONDS = 0.25
 _SHOWN_RESULTS = (
     "max_transport",
     "mean_transport",
@@ -41,6 +44,13 @@ def say(text: object, *, to_stderr: bool = False) -> None:
     Console(stderr=to_stderr, soft_wrap=True).print(Text(printable(text)))
 
 
+def show_printed(lines: Sequence[str], prefix: str = "") -> None:
+    """What a plugin has printed. It goes to standard error, and leaves standard output to the command."""
+    with contextlib.suppress(OSError):  # a closed pipe is no reason to stop a sweep
+        sys.stderr.write("".join(f"{prefix}{printable(line.expandtabs())}\n" for line in lines))
+        sys.stderr.flush()
+
+
 def describe_counts(counts: Mapping[str, int]) -> str:
     return ", ".join(f"{count:,} {status}" for status, count in counts.items() if count)
 
@@ -53,17 +63,25 @@ def progress_bar(name: str, enabled: bool = True) -> Iterator[Report]:
         TextColumn("{task.description}", markup=False),
         TextColumn("{task.fields[note]}", markup=False),
     )
-    is_live = enabled and (console.is_terminal or console.is_jupyter)
+    # rich's own live display needs ipywidgets in a notebook, and warns at every refresh without it.
+    is_live = enabled and console.is_terminal and not console.is_jupyter
     columns = label, BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), note
     bar = Progress(*columns, console=console, disable=not is_live)
     task = bar.add_task(printable(name), total=1, note="")
     next_line = 0.0
+    cell = importlib.import_module("IPython.display").DisplayHandle() if enabled and console.is_jupyter else None
+    if cell:
+        cell.display(bar.make_tasks_table(bar.tasks))
 
     def report(counts: Mapping[str, int], share: float, hold_up: str | None) -> None:
         nonlocal next_line
         text = describe_counts(counts) + (f" ({printable(hold_up)})" if hold_up else "")
         bar.update(task, completed=share, note=text)
-        if not is_live and (time.monotonic() >= next_line or not counts["queued"] + counts["running"]):
+        is_due = time.monotonic() >= next_line or not counts["queued"] + counts["running"]
+        if is_due and cell:
+            cell.update(bar.make_tasks_table(bar.tasks))
+            next_line = time.monotonic() + _NOTEBOOK_REPORT_SECONDS
+        elif is_due and not is_live:
             console.print(Text(f"{printable(name)}: {share:4.0%}  {text}"), soft_wrap=True)
             next_line = time.monotonic() + _PLAIN_REPORT_SECONDS
 

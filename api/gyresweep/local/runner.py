@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from gyresweep.export import terminal
@@ -10,6 +11,7 @@ from gyresweep.local.sources import SpecSource, library_of, load_source
 from gyresweep_service.calibration.report import outcomes_of
 from gyresweep_service.catalogue import SweepRecord
 from gyresweep_service.execution.cluster.connection import Cluster
+from gyresweep_service.given.loading import PluginSource, plugins_from
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import make_plan
 from gyresweep_service.standalone import run_sweep
@@ -24,6 +26,7 @@ def run(
     spec: SpecSource,
     out: str | os.PathLike[str],
     *,
+    plugins: Iterable[PluginSource] = (),
     workers: int | None = None,
     threads: int | None = None,
     scheduler: str | None = None,
@@ -37,11 +40,16 @@ def run(
     cores that the runs leave idle. If `out` holds an unfinished run of the same spec, this goes on from there. A run
     that fails does not raise: see `status` and `error` in the result.
 
-    Raises SpecError for a bad spec, and ConflictError if `out` holds anything else and `overwrite` is not set.
+    `plugins` are schemes and laws that need no package: decorated functions, or paths of files that define some.
+    If one has been edited since `out` was written, a sweep of up to ten minutes' computing is replaced.
+
+    Raises SpecError for a bad spec or plugin, and ConflictError if `out` holds anything else and `overwrite` is
+    not set.
     """
     import xarray
 
-    finish(spec, out, workers=workers, threads=threads, scheduler=scheduler, overwrite=overwrite, progress=progress)
+    with plugins_from(plugins):
+        finish(spec, out, workers=workers, threads=threads, scheduler=scheduler, overwrite=overwrite, progress=progress)
     return xarray.open_zarr(open_blobs(os.fspath(out)).for_zarr(), chunks=None)  # type: ignore[no-any-return]
 
 
@@ -56,7 +64,7 @@ def finish(
     progress: bool,
 ) -> SweepRecord:
     limits = Limits.from_environment()
-    plan = make_plan(load_source(spec, limits), limits, library_of(spec))
+    plan = make_plan(load_source(spec, limits), limits, library_of(spec), patient=True)
     terminal.print_warnings(plan.warnings)
     blobs = open_blobs(os.fspath(out))
     with terminal.progress_bar(plan.document.name, progress) as report:
@@ -67,6 +75,8 @@ def finish(
             limits=limits,
             overwrite=overwrite,
             on_progress=lambda sweep, finished, hold_up: report(sweep.counts, finished / sweep.runs, hold_up),
+            on_warning=lambda warning: terminal.print_warnings([warning]),
+            on_print=lambda _, run, lines: terminal.show_printed(lines, f"run {run}: "),
         )
     if progress:
         terminal.print_runs(sweep.columns, page.items, page.total)

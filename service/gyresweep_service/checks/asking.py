@@ -2,15 +2,15 @@
 
 import atexit
 import contextlib
-import dataclasses
 import json
 import os
+import pickle
 import signal
 import subprocess
 import sys
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future
 from typing import get_args
 
@@ -24,7 +24,7 @@ _LANES = {task: threading.Semaphore(2) for task in get_args(Task)}
 
 _lock = threading.Lock()
 _asked: dict[Question, tuple[float, Future[Answer]]] = {}
-_children: set[subprocess.Popen[str]] = set()
+_children: set[subprocess.Popen[bytes]] = set()
 
 
 def ask(questions: Sequence[Question], limits: Limits) -> list[Future[Answer]]:
@@ -57,32 +57,32 @@ def waiting(task: Task) -> int:
 def _work_off(futures: dict[Question, Future[Answer]], limits: Limits) -> None:
     with _LANES[next(iter(futures)).task]:
         while left := {question: future for question, future in futures.items() if not future.done()}:
+            printed: list[str] = []
             try:
-                ending = _describe_ending(_run_child(left, limits), limits)
+                ending = _describe_ending(_run_child(left, limits, printed), limits)
             except (OSError, ValueError) as error:
                 ending = f"failed: {error}"
             # The child takes them in order, so the first without an answer is the one that ended it.
             if culprit := next((question for question, future in left.items() if not future.done()), None):
-                left[culprit].set_result(Answer(error=f"the check of {culprit.name!r} {ending}"))
+                left[culprit].set_result(Answer(error=f"the check of {culprit.name!r} {ending}", printed=printed))
 
 
-def _run_child(futures: dict[Question, Future[Answer]], limits: Limits) -> int:
-    request = {"seconds": limits.check_seconds, "questions": [dataclasses.asdict(question) for question in futures]}
+def _run_child(futures: dict[Question, Future[Answer]], limits: Limits, printed: list[str]) -> int:
+    """Leaves in `printed` what the plugin has printed since the last answer."""
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
     environment |= dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     line = [sys.executable, "-P", "-m", "gyresweep_service.checks.child"]
     pipe, nowhere = subprocess.PIPE, subprocess.DEVNULL
-    with subprocess.Popen(line, stdin=pipe, stdout=pipe, stderr=nowhere, env=environment, text=True) as child:
+    with subprocess.Popen(line, stdin=pipe, stdout=pipe, stderr=nowhere, env=environment) as child:
         assert child.stdin
         assert child.stdout
         _children.add(child)
         try:
             with contextlib.suppress(BrokenPipeError), child.stdin:
-                json.dump(request, child.stdin)
-            for (question, future), text in zip(futures.items(), child.stdout, strict=False):
-                answer = Answer(**json.loads(text))
+                pickle.dump((limits.check_seconds, list(futures)), child.stdin)
+            for (question, future), answer in zip(futures.items(), _answers(child.stdout, printed), strict=False):
                 if answer.error is None:
-                    keep(question, answer.result)
+                    keep(question, answer)
                 future.set_result(answer)
             if not all(future.done() for future in futures.values()):
                 child.wait()
@@ -90,6 +90,16 @@ def _run_child(futures: dict[Question, Future[Answer]], limits: Limits) -> int:
             child.kill()
             _children.discard(child)
     return child.returncode
+
+
+def _answers(lines: Iterable[bytes], printed: list[str]) -> Iterator[Answer]:
+    for message in map(json.loads, lines):
+        if isinstance(message, str):
+            printed.append(message)
+        else:
+            answer = Answer(**message | {"printed": tuple(printed)})
+            printed.clear()
+            yield answer
 
 
 def _describe_ending(code: int, limits: Limits) -> str:

@@ -14,7 +14,7 @@ from gyresweep_solver import ParameterError
 from gyresweep_solver.checker import Report
 from gyresweep_solver.checker.judge import term_for
 from gyresweep_solver.checker.scenes import SETTING
-from gyresweep_solver.contract.registry import Installed
+from gyresweep_solver.contract.registry import Entry
 
 # So that a formula such as beta * (2 * dx)**3 means something here too.
 _CHECKERS_MODEL = {
@@ -24,7 +24,7 @@ _CHECKERS_MODEL = {
 _REPORT = TypeAdapter(Report)
 
 
-def start_report(entry: Installed, assignments: Sequence[str], limits: Limits) -> Future[Answer]:
+def start_report(entry: Entry, assignments: Sequence[str], limits: Limits) -> Future[Answer]:
     """Raises SpecError for a bad KEY=VALUE, and ConflictError for a plugin that cannot be imported."""
     if entry.problem:
         raise ConflictError(f"the {entry.kind} plugin {entry.name!r} is broken: {entry.problem}")
@@ -44,7 +44,7 @@ def report_in(answer: Answer) -> Report:
     return _REPORT.validate_python(answer.result)
 
 
-def _read_settings(entry: Installed, assignments: Sequence[str], limits: Limits) -> dict[str, float]:
+def _read_settings(entry: Entry, assignments: Sequence[str], limits: Limits) -> dict[str, float]:
     declared = {parameter.name: parameter for parameter in entry.plugin.parameters}
     settings: dict[str, float] = {}
     problems = []

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from gyresweep_service.given.entries import Shipment
 from gyresweep_service.scoring.targets import Target
 from gyresweep_service.spec.model import Model
 from gyresweep_service.store.sweep_store import Place
@@ -11,6 +12,9 @@ from gyresweep_service.store.sweep_store import Place
 Ending = Literal["done", "failed", "lost", "interrupted", "refused"]
 # In the results of a run that failed by its own physics, and so would fail again.
 BLEW_UP = "blew_up"
+# In reports and results: numbered batches of the lines that a run's plugins have printed.
+PRINTED = "printed"
+Printed = tuple[int, list[str]]
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,7 @@ class Job:
     targets: tuple[Target, ...]
     identity: str
     software: Mapping[str, Any]
+    shipments: tuple[Shipment, ...]
     is_first_attempt: bool
     twin: Twin | None
     topic: str

@@ -59,6 +59,7 @@ class Plan:
     scores: list[Variable] = field(default_factory=list)
     undecided: dict[int, list[str]] = field(default_factory=dict)
     plugins: set[tuple[Kind, str]] = field(default_factory=set)
+    plugin_checks: dict[str, dict[str, Any]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     damps_waves: bool = False
 
@@ -92,15 +93,20 @@ class Plan:
         }
 
 
-def make_plan(source: bytes | Mapping[str, Any], limits: Limits, library: Library | None = None) -> Plan:
-    """Raises SpecError, with every problem of the first few runs that have any."""
+def make_plan(
+    source: bytes | Mapping[str, Any], limits: Limits, library: Library | None = None, patient: bool = False
+) -> Plan:
+    """Raises SpecError, with every problem of the first few runs that have any.
+
+    A `patient` plan waits for the checker to search each plugin for bugs, however long that takes.
+    """
     spec = read_spec(source, limits)
     document = read_document(spec)
     design = Design(document, limits)
     try:
-        return _Planner(spec, design, StandIns.of(design), limits, library).finish()
+        return _Planner(spec, design, StandIns.of(design), limits, library).finish(patient)
     except NoStandInError:
-        return _Planner(spec, design, None, limits, library).finish()
+        return _Planner(spec, design, None, limits, library).finish(patient)
 
 
 class _Planner:
@@ -125,7 +131,7 @@ class _Planner:
         self._gauges = Gauges()  # the same object while they stay the same, so that the shape is kept
         self._files_read: list[int] = []  # so far, after each run
 
-    def finish(self) -> Plan:
+    def finish(self, patient: bool) -> Plan:
         columns = Columns(self._design)
         faults: list[tuple[Run, list[Problem]]] = []
         for run in self._design.runs(self._stand_ins.picks) if self._stand_ins else self._design:
@@ -155,7 +161,8 @@ class _Planner:
             replace(shape, placing=tuple(coordinates_of(frames[number])), of_schemes=self._of_schemes[number]): number
             for shape, number in self._plan.shapes.items()
         }
-        self._plan.warnings = self._warnings() + self._plugin_survey.warnings(self._limits)
+        self._plan.warnings = self._warnings() + self._plugin_survey.warnings(self._limits, patient)
+        self._plan.plugin_checks = self._plugin_survey.checks
         return self._plan
 
     def _spread(self, stand_ins: StandIns) -> None:

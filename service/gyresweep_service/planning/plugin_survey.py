@@ -1,9 +1,11 @@
-"""What a plan says of its plugins: that one can add energy, will not slip along a coast, or does not compile.
+"""What a plan says of its plugins: that one has a bug, adds energy, will not slip on a coast, or does not compile.
 
 A sweep may have a hundred thousand settings, and each search takes a good part of a second. So each plugin is
-searched only at the runs where one of its parameters is least or greatest.
+searched only at the runs where one of its parameters is least or greatest. Bugs are not sought in the built-in
+plugins, which gyresweep's own tests have judged.
 """
 
+import shlex
 from collections import defaultdict
 from collections.abc import Iterable
 from concurrent.futures import wait
@@ -14,6 +16,7 @@ import numpy as np
 from gyresweep_service.checks.asking import ask
 from gyresweep_service.checks.questions import Answer, Question
 from gyresweep_service.errors import SpecError
+from gyresweep_service.given.files import FileParcel
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.exposure import Exposure
 from gyresweep_solver import Parameter
@@ -26,9 +29,10 @@ _PATIENCE_SECONDS = 30  # only a plan that must first compile many plugins comes
 
 
 class PluginSurvey:
-    """Collects the plugins of a sweep, run by run."""
+    """Collects the plugins of a sweep, run by run. `checks` then has the verdict on each that is not built in."""
 
     def __init__(self) -> None:
+        self.checks: dict[str, dict[str, Any]] = {}
         self._last: dict[tuple[Kind, str, Exposure], Term[Any]] = {}
         self._extremes: dict[tuple[Any, ...], tuple[float, Term[Any], Exposure]] = {}
 
@@ -46,29 +50,42 @@ class PluginSurvey:
                     if key not in self._extremes or sign * value > self._extremes[key][0]:
                         self._extremes[key] = sign * value, term, met
 
-    def warnings(self, limits: Limits) -> list[str]:
-        """Raises SpecError for a plugin that does not compile."""
+    def warnings(self, limits: Limits, patient: bool) -> list[str]:
+        """Raises SpecError for a plugin that does not compile. If `patient`, it waits for every search for bugs."""
         exposures: defaultdict[Question, set[Exposure]] = defaultdict(set)
         for _, term, exposure in self._extremes.values():
             exposures[_question(term)].add(exposure)
-        questions = list(exposures)
-        futures = ask(questions, limits)
+        audits, others = ([asked for asked in exposures if asked.task == task] for task in ("audit", "traits"))
+        questions, futures = audits + others, ask(audits, limits) + ask(others, limits)
         wait(futures, _PATIENCE_SECONDS)
+        wait(futures[: len(audits)], None if patient else 0)
         warnings: dict[tuple[str, ...], str] = {}
         unchecked: dict[str, None] = {}
         for question, future in zip(questions, futures, strict=True):
-            if not future.done():
-                unchecked[question.name] = None
+            answer = future.result() if future.done() else None
+            if question.task == "audit":
+                self._note(question, answer)
+            if answer is None:
+                unchecked[question.name + " (nor for bugs)" * (question.task == "audit")] = None
                 continue
-            answer = future.result()
             if answer.broken:
                 raise SpecError.at(f"model.{question.kind}", str(answer.error))
+            if warning := _on_bugs(question, answer):
+                warnings.setdefault(("bugs", question.kind, question.name), f"model.{question.kind}: {warning}")
             if warning := _on_energy(question, answer, any(met.uneven_layer for met in exposures[question])):
                 warnings.setdefault((question.kind, question.name), f"model.{question.kind}: {warning}")
             if any(met.slipping_staircase for met in exposures[question]) and (warning := _on_slip(question, answer)):
                 warnings.setdefault(("walls", question.name), f"model.grid.walls: {warning}")
         late = f"model: not yet checked for adding energy: {', '.join(unchecked)}; a later plan will say"
         return [*warnings.values(), *([late] if unchecked else [])]
+
+    def _note(self, question: Question, answer: Answer | None) -> None:
+        check = self.checks.setdefault(f"{question.kind}/{question.name}", {"sound": True, "bugs": {}})
+        if answer is None or answer.error:
+            check["unchecked"] = answer.error if answer else "the check had not ended when the sweep was accepted"
+        else:
+            check["bugs"] = answer.result["bugs"] | check["bugs"]
+        check["sound"] = False if check["bugs"] else None if "unchecked" in check else True
 
 
 def _typical_values(term: Term[Any]) -> dict[str, float]:
@@ -94,7 +111,15 @@ def _question(term: Term[Any]) -> Question:
         term_for(term.name, term.plugin, settings)
     except Exception:  # the plugin's own validation does not let examples mix with these values
         settings = values
-    return Question.about(installed(term.plugin.kind)[term.name], "traits", settings)
+    entry = installed(term.plugin.kind)[term.name]
+    return Question.about(entry, "traits" if entry.is_built_in else "audit", settings)
+
+
+def _on_bugs(question: Question, answer: Answer) -> str | None:
+    if answer.error or not (bugs := answer.result.get("bugs")):
+        return None
+    found = ", ".join(f"{name} ({detail})" for name, detail in bugs.items())
+    return f"{question.name} has a bug, so its results may be wrong: it fails {found}; `{_check(question)}` says more"
 
 
 def _on_slip(question: Question, answer: Answer) -> str | None:
@@ -108,9 +133,20 @@ def _on_slip(question: Question, answer: Answer) -> str | None:
 
 def _on_energy(question: Question, answer: Answer, is_uneven: bool) -> str | None:
     if answer.error:
-        return f"whether {question.name} can add energy is not known: {answer.error}"
+        nor = ", nor whether it has a bug" * (question.task == "audit")
+        return f"whether {question.name} can add energy is not known{nor}: {answer.error}"
     if answer.result["dissipates_energy" if is_uneven else "dissipates_on_a_level_layer"]:
         return None
+    return f"{question.name} can add energy to some flows; `{_check(question)}` shows one"
+
+
+def _check(question: Question) -> str:
+    """What to type for the checker's whole report."""
     examples = installed(question.kind)[question.name].plugin.examples()
-    flags = "".join(f" --set {key}={value:g}" for key, value in question.settings if value != examples.get(key))
-    return f"{question.name} can add energy to some flows; `gyresweep check {question.name}{flags}` shows one"
+    settings = [f"{key}={value:g}" for key, value in question.settings if value != examples.get(key)]
+    words = ["gyresweep", "check", question.name, *(word for setting in settings for word in ("--set", setting))]
+    if question.shipment is None:
+        return shlex.join(words)
+    if isinstance(parcel := question.shipment.parcel, FileParcel):
+        return shlex.join([*words, "--plugin", str(parcel.path)])
+    return f"gyresweep_solver.checker.check({', '.join([question.shipment.member, *settings])})"

@@ -65,7 +65,7 @@ def create_store(
     for number, runs in runs_of_shape.items():
         group = places[runs[0]].group
         nodes = write_group(group, runs, shapes[number])
-        child_attributes = {key: value for key, value in attributes.items() if key != "spec"}
+        child_attributes = {key: value for key, value in attributes.items() if key not in ("spec", "plugin_sources")}
         blobs.put({f"{group}/zarr.json": as_json(group_node(child_attributes, nodes))})
         members[group] = group_node(child_attributes, {})
         members |= {f"{group}/{name}": node for name, node in nodes.items()}

@@ -1,10 +1,16 @@
-"""Find plugins through entry points. One that is broken is listed with its reason and harms no other."""
+"""Find plugins by name: those of entry points, and those that are offered for a while with no package.
 
+One that is broken is listed with its reason and harms no other.
+"""
+
+import abc
 import contextlib
 import functools
 import sys
+import threading
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass
 from importlib.metadata import EntryPoint, entry_points
 
@@ -18,11 +24,38 @@ class PluginError(Exception):
 
 
 @dataclass(frozen=True, eq=False)
-class Installed:
-    """One name in an entry-point group. It is imported when it is first asked for."""
+class Entry(abc.ABC):
+    """A plugin under the name by which a spec asks for it."""
 
     kind: Kind
     name: str
+
+    @property
+    @abc.abstractmethod
+    def distribution(self) -> str: ...
+
+    @property
+    @abc.abstractmethod
+    def version(self) -> str: ...
+
+    @property
+    @abc.abstractmethod
+    def plugin(self) -> Plugin:
+        """Raises PluginError if there is a `problem`."""
+
+    @property
+    def problem(self) -> str | None:
+        return None
+
+    @property
+    def is_built_in(self) -> bool:
+        return self.distribution == "gyresweep"
+
+
+@dataclass(frozen=True, eq=False)
+class Installed(Entry):
+    """One name in an entry-point group. It is imported when it is first asked for."""
+
     entries: tuple[EntryPoint, ...]
 
     @functools.cached_property
@@ -60,9 +93,46 @@ class Installed:
         return loaded
 
 
-@functools.cache
-def installed(kind: Kind) -> Mapping[str, Installed]:
+_offering = threading.Lock()
+_offered: list[Entry] = []
+_offered_here: ContextVar[Sequence[Entry]] = ContextVar("offered_here", default=())
+
+
+def installed(kind: Kind) -> Mapping[str, Entry]:
     """Every plugin of this kind, by its name in lower case."""
+    offered = {entry.name: entry for entry in (*_offered, *_offered_here.get()) if entry.kind == kind}
+    return dict(sorted({**packaged(kind), **offered}.items())) if offered else packaged(kind)
+
+
+@contextlib.contextmanager
+def offered(entries: Sequence[Entry]) -> Iterator[None]:
+    """Make plugins known to all threads. Raises PluginError if a name stands for another plugin meanwhile."""
+    with _offering:
+        taken = {(entry.kind, entry.name): entry.plugin.fingerprint for entry in _offered}
+        for entry in entries:
+            if taken.get((entry.kind, entry.name)) not in (None, entry.plugin.fingerprint):
+                raise PluginError(f"another {entry.name!r} is in use in this process; wait for it, or rename this one")
+        _offered.extend(entries)
+    try:
+        yield
+    finally:
+        with _offering:
+            for entry in entries:
+                _offered.remove(entry)
+
+
+@contextlib.contextmanager
+def offered_to_this_thread(entries: Sequence[Entry]) -> Iterator[None]:
+    """They go before any others of their names, so one worker can run two versions side by side."""
+    token = _offered_here.set(entries)
+    try:
+        yield
+    finally:
+        _offered_here.reset(token)
+
+
+@functools.cache
+def packaged(kind: Kind) -> Mapping[str, Installed]:
     found = defaultdict(list)
     for entry in entry_points(group=f"gyresweep.{kind}"):
         found[entry.name.lower()].append(entry)

@@ -4,19 +4,26 @@ It follows the objects in memory, which are what numba compiles. A constant impo
 read from a file on import, therefore counts, and a file edited after it was imported changes nothing.
 """
 
+import contextlib
 import dataclasses
 import functools
 import hashlib
 import sys
 from collections.abc import Iterator, Mapping
-from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from pathlib import Path, PurePath
+from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 # The solver has a fingerprint of its own, and numba's cache already tells library versions apart.
-_NOT_FOLLOWED = {"gyresweep_solver", "llvmlite", "numba", "numpy", "scipy", *sys.stdlib_module_names}
+_MACHINERY = {"gyresweep_solver", "llvmlite", "numba", "numpy", *sys.stdlib_module_names}
+# What their objects hold counts, such as a network's weights. Their code, with its caches, differs in every process.
+_LIBRARIES = {"scipy", "pandas", "xarray", "sklearn", "onnxruntime", "torch", "tensorflow", "keras"}
+_LIBRARIES |= {"jax", "jaxlib", "flax", "equinox"}
+_NOT_FOLLOWED = _MACHINERY | _LIBRARIES
+# A global that stands in for the file of functions that came as text or by value, and may have no file here.
+SOURCE_STAMP = "__source_stamp__"
 
 
 def fingerprint(value: object) -> str:
@@ -34,16 +41,16 @@ def source_fingerprint(folder: Path) -> str:
     return digest.hexdigest()
 
 
-def _is_followed(module: str | None) -> bool:
+def is_followed(module: str | None) -> bool:
     return (module or "").partition(".")[0] not in _NOT_FOLLOWED
 
 
 def _describe(value: Any, names: frozenset[str], seen: dict[tuple[int, frozenset[str]], Any]) -> Iterator[str]:
     """Text that changes when `value` does. `names` are the attributes that the calling code may look up."""
-    if value is None or isinstance(value, bool | int | float | complex | str | bytes | np.generic):
+    if value is None or isinstance(value, bool | int | float | complex | str | bytes | np.generic | np.dtype):
         yield repr(value)
         return
-    visit = (id(value), names if isinstance(value, ModuleType | type) else frozenset())
+    visit = (id(value), names if isinstance(value, ModuleType) else frozenset())
     if visit in seen:
         return
     seen[visit] = value
@@ -56,7 +63,7 @@ def _describe(value: Any, names: frozenset[str], seen: dict[tuple[int, frozenset
 
 def _parts(value: Any, names: frozenset[str]) -> list[Any]:
     if isinstance(value, np.ndarray):
-        return [str(value.dtype), str(value.shape), value.tobytes()]
+        return [str(value.dtype), str(value.shape), value.tolist() if value.dtype.hasobject else value.tobytes()]
     if isinstance(value, tuple | list):
         return [*getattr(value, "_fields", ()), *value]
     if isinstance(value, set | frozenset):
@@ -68,34 +75,65 @@ def _parts(value: Any, names: frozenset[str]) -> list[Any]:
     if isinstance(value, FunctionType):
         return _function_parts(value, names)
     if isinstance(value, ModuleType | type):
-        followed = _is_followed(value.__name__ if isinstance(value, ModuleType) else value.__module__)
+        followed = is_followed(value.__name__ if isinstance(value, ModuleType) else value.__module__)
         members = vars(value) if followed else {}
+        if followed and isinstance(value, type):  # its methods call each other, by names that the caller never sees
+            kept = sorted(n for n, member in members.items() if n[:2] != "__" or isinstance(member, FunctionType))
+            return [value.__name__, value.__bases__, {name: members[name] for name in kept}]
         return [value.__name__, *(members[name] for name in sorted(names & members.keys()))]
+    if isinstance(value, MethodType):
+        return [value.__func__, value.__self__]
+    if isinstance(value, property):
+        return [value.fget]
+    if isinstance(value, functools.cached_property):
+        return [value.func]
+    if isinstance(value, PurePath | range | slice):
+        return [repr(value)]
     if isinstance(value, functools.partial):
         return [value.func, value.args, value.keywords]
     if dataclasses.is_dataclass(value):
-        return [getattr(value, field.name) for field in dataclasses.fields(value)]
+        return [*_own_class(value), *(getattr(value, field.name, None) for field in dataclasses.fields(value))]
     if hasattr(value, "__wrapped__"):  # numba's own decorators, among others
         return [value.__wrapped__]
-    return [getattr(value, "__name__", None), getattr(value, "__dict__", None) if _is_own(value) else None]
+    return [getattr(value, "__name__", None), *_own_class(value), _contents(value)]
 
 
-def _is_own(value: object) -> bool:
-    return _is_followed(type(value).__module__)
+def _own_class(value: object) -> list[type]:
+    return [type(value)] if is_followed(type(value).__module__) else []
+
+
+def _contents(value: Any) -> Any:
+    if isinstance(value, SimpleNamespace):
+        return vars(value)
+    if type(value).__module__.partition(".")[0] in _MACHINERY:
+        return None
+    if hasattr(value, "__array__"):
+        with contextlib.suppress(Exception):
+            return np.asarray(value.detach().cpu() if hasattr(value, "detach") else value)
+    with contextlib.suppress(Exception):
+        return value.__getstate__()
+    return getattr(value, "__dict__", None)
 
 
 def _function_parts(function: FunctionType, names: frozenset[str]) -> list[Any]:
-    if not _is_followed(function.__module__):
-        return [function.__module__, function.__qualname__]
+    # Not `__module__`, which a library's wrapper takes over from the function that it holds in a cell.
+    if not is_followed(function.__globals__.get("__name__")):
+        return [function.__module__, function.__qualname__, *_cell_contents(function)]
     return [
         function.__code__,
         function.__defaults__,
         function.__kwdefaults__,
         # The file also covers what numba finds by registration, such as an @overload of this function.
-        _source_when_first_seen(function.__code__.co_filename),
-        *(cell.cell_contents for cell in function.__closure__ or ()),
+        function.__globals__.get(SOURCE_STAMP) or _source_when_first_seen(function.__code__.co_filename),
+        *_cell_contents(function),
         *(function.__globals__[name] for name in sorted(names & function.__globals__.keys())),
     ]
+
+
+def _cell_contents(function: FunctionType) -> Iterator[Any]:
+    for cell in function.__closure__ or ():
+        with contextlib.suppress(ValueError):  # never assigned
+            yield cell.cell_contents
 
 
 def _names_in(code: CodeType) -> Iterator[str]:

@@ -45,6 +45,7 @@ class Attempt:
     withdraw: Callable[[], None] | None = None  # None until it has its permit and is with Dask
     share: float = 0.0
     checkpoints: int = 0
+    printed: int = 0  # the last batch of lines that was passed on
     started_at: float = field(default_factory=time.monotonic)
     is_ahead: bool = False  # handed to Dask while no worker was free
     first_heard_at: float | None = None

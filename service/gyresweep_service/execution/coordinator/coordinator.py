@@ -11,7 +11,7 @@ from gyresweep_service.catalogue import Catalogue, SweepRecord
 from gyresweep_service.execution.cluster.connection import Cluster
 from gyresweep_service.execution.coordinator import policy
 from gyresweep_service.execution.coordinator.clerk import Clerk
-from gyresweep_service.execution.coordinator.dispatcher import Dispatcher
+from gyresweep_service.execution.coordinator.dispatcher import Dispatcher, OnPrint, log_printed
 from gyresweep_service.execution.coordinator.inbox import Inbox
 from gyresweep_service.execution.coordinator.reuse import Twins
 from gyresweep_service.execution.coordinator.roster import Roster
@@ -30,7 +30,12 @@ class Coordinator:
     """The public methods may be called from any thread. Everything else happens on the coordinator's own."""
 
     def __init__(
-        self, catalogue: Catalogue, cluster: Cluster, blobs_of: Callable[[SweepRecord], Blobs], limits: Limits
+        self,
+        catalogue: Catalogue,
+        cluster: Cluster,
+        blobs_of: Callable[[SweepRecord], Blobs],
+        limits: Limits,
+        on_print: OnPrint = log_printed,
     ) -> None:
         self.problem: str | None = None
         self._catalogue = catalogue
@@ -44,7 +49,7 @@ class Coordinator:
         )
         self._sweeps = self._roster.active.values()
         twins = Twins(catalogue, blobs_of, self._sweeps)
-        self._dispatcher: Dispatcher = Dispatcher(cluster, self._sweeps, twins, limits, self._inbox.post)
+        self._dispatcher: Dispatcher = Dispatcher(cluster, self._sweeps, twins, limits, self._inbox.post, on_print)
         self._next_demand = 0.0
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._loop, name="gyresweep-coordinator", daemon=True)

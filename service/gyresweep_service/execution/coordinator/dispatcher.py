@@ -4,22 +4,30 @@ import logging
 import secrets
 import time
 from collections import Counter
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
 from gyresweep_service import provenance
 from gyresweep_service.catalogue import RunRecord
+from gyresweep_service.errors import ConflictError
 from gyresweep_service.execution.cluster import task
 from gyresweep_service.execution.cluster.connection import Cluster
 from gyresweep_service.execution.coordinator import policy
 from gyresweep_service.execution.coordinator.active import ActiveSweep, Attempt
 from gyresweep_service.execution.coordinator.reuse import Twins
-from gyresweep_service.execution.messages import Ending, Job, Outcome
+from gyresweep_service.execution.messages import PRINTED, Ending, Job, Outcome, Printed
 from gyresweep_service.limits import Limits
 
 logger = logging.getLogger(__name__)
 
 _ERROR_CHARACTERS = 2000
+
+OnPrint = Callable[[str, int, list[str]], None]  # receives a sweep, a run, and lines that its plugins have printed
+
+
+def log_printed(sweep: str, run: int, lines: list[str]) -> None:
+    for line in lines:
+        logger.info("sweep=%s run=%s printed %r", sweep, run, line)
 
 
 class Dispatcher:
@@ -32,6 +40,7 @@ class Dispatcher:
         twins: Twins,
         limits: Limits,
         post: Callable[[Callable[[], None]], None],
+        on_print: OnPrint,
     ) -> None:
         self.attempts: dict[str, Attempt] = {}
         self.endings: Counter[Ending] = Counter()
@@ -40,6 +49,7 @@ class Dispatcher:
         self._twins = twins
         self._limits = limits
         self._post = post
+        self._on_print = on_print
 
     def start_next(self, sweep: ActiveSweep) -> None:
         """Raises SpecError if the whole sweep cannot go on."""
@@ -47,7 +57,12 @@ class Dispatcher:
         try:
             stored = sweep.ledger.variables(record.place.group)
             model, targets = models.of(record, stored)
-            software = provenance.software(provenance.plugins_of(model))
+            software = provenance.software(plugins := provenance.plugins_of(model))
+            if edited := ", ".join(provenance.edited(sweep.ledger.first_software, software)):
+                raise ConflictError(
+                    f"this sweep was accepted with another version of {edited}; submit the spec again, "
+                    "or start the server with the earlier file and retry"
+                )
             record.identity = provenance.identity(model, sweep.ledger.inputs)
         except Exception as error:  # a plugin has been changed or removed since the sweep was accepted
             self._record(sweep, record, Outcome.failure(str(error) or repr(error)))
@@ -74,6 +89,7 @@ class Dispatcher:
             targets=targets,
             identity=record.identity,
             software=software,
+            shipments=provenance.shipments(plugins),
             is_first_attempt=not record.touched,
             twin=twin,
             topic=self._cluster.topic,
@@ -111,6 +127,7 @@ class Dispatcher:
         record, sweep = attempt.record, attempt.sweep
         attempt.share, attempt.worker, attempt.heard_at = report["share"], report["address"], time.monotonic()
         attempt.waiting_for = report.get("waiting_for")
+        self._pass_on(attempt, report.get(PRINTED, ()))
         if attempt.first_heard_at is None:
             attempt.first_heard_at = attempt.heard_at
             record.status, sweep.unsaved[record.run] = "running", record
@@ -138,7 +155,9 @@ class Dispatcher:
     def end(self, attempt: Attempt, outcome: Outcome) -> None:
         if self.attempts.pop(attempt.permit, None) is None:
             return
-        sweep = attempt.sweep
+        results = dict(outcome.results)
+        self._pass_on(attempt, results.pop(PRINTED, ()))
+        sweep, outcome = attempt.sweep, Outcome(outcome.ending, results)
         del sweep.attempts[attempt.record.run]
         sweep.served_seconds += time.monotonic() - attempt.started_at
         sweep.ledger.revoke(attempt.permit)
@@ -150,6 +169,12 @@ class Dispatcher:
         self._record(sweep, attempt.record, policy.after_loss(attempt.record, outcome))
         if attempt.withdraw:
             attempt.withdraw()
+
+    def _pass_on(self, attempt: Attempt, batches: Iterable[Printed]) -> None:
+        for number, lines in batches:
+            if number > attempt.printed:
+                attempt.printed = number
+                self._on_print(attempt.sweep.id, attempt.record.run, list(lines))
 
     def _record(self, sweep: ActiveSweep, record: RunRecord, outcome: Outcome) -> None:
         error = outcome.results.get("error", "")[:_ERROR_CHARACTERS]

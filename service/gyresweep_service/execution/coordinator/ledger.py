@@ -30,6 +30,7 @@ class Ledger:
         self._sweep = sweep
         self._catalogue = catalogue
         self._store = SweepStore(blobs)
+        self.first_software = {"plugins": self._store.attributes["plugins"]}
         self.variables = functools.cache(self._store.variables)  # of a group, from metadata that is in memory
         self._result_names = [column["name"] for column in sweep.columns if column["role"] == "result"]
         _ = self.inputs.manifest  # read now, and kept, since the coordinator's own thread will need it

@@ -9,11 +9,12 @@ from collections.abc import Iterator
 
 from gyresweep_service import logs, provenance
 from gyresweep_service.errors import StoreError
-from gyresweep_service.execution.messages import Job, Outcome
+from gyresweep_service.execution.messages import PRINTED, Job, Outcome
 from gyresweep_service.execution.worker.attempt import run_attempt
 from gyresweep_service.execution.worker.watchdog import Watchdog
+from gyresweep_service.given.entries import receive
 from gyresweep_service.store.blobs import RevokedError
-from gyresweep_solver.contract.registry import PluginError
+from gyresweep_solver.contract.registry import PluginError, offered_to_this_thread
 
 logger = logging.getLogger(__name__)
 
@@ -25,16 +26,21 @@ _running: list[bool] = []
 def admit_and_run(job: Job) -> Outcome:
     logs.log_on_worker(job.log_level)
     # Before the permit is claimed, so that a run that only waits is not blamed if the worker dies meanwhile.
-    with _turn_to_run(job.alone), Watchdog(job) as watchdog:
-        return _refusal(job, watchdog) or run_attempt(job, watchdog)
+    with _turn_to_run(job.alone), Watchdog(job) as watchdog, contextlib.ExitStack() as stack:
+        if refusal := _refusal(job, watchdog, stack):
+            return refusal
+        with watchdog.printout.catching():
+            outcome = run_attempt(job, watchdog)
+    printed = watchdog.printout.last_batches()
+    return Outcome(outcome.ending, {**outcome.results, PRINTED: printed}) if printed else outcome
 
 
-def _refusal(job: Job, watchdog: Watchdog) -> Outcome | None:
+def _refusal(job: Job, watchdog: Watchdog, stack: contextlib.ExitStack) -> Outcome | None:
     worker = f"the worker on {socket.gethostname()}"
     try:
         if not watchdog.open_store().claim(job.permit, secrets.token_hex(8)):
             return Outcome("lost")  # Dask has started this task again, so its first worker is gone or cut off
-        complaint = _software_complaint(job, worker)
+        complaint = _unpack(job, worker, stack) or _software_complaint(job, worker)
     except RevokedError:  # the coordinator ignores this if it did revoke the permit
         return Outcome("refused", {"error": f"{worker} finds another store at {job.store}. {_SAME_STORE}; then retry"})
     except StoreError as error:
@@ -42,6 +48,15 @@ def _refusal(job: Job, watchdog: Watchdog) -> Outcome | None:
     if complaint:
         logger.warning("sweep=%s run=%s cannot start here: %s", job.sweep, job.run, complaint)
         return Outcome("refused", {"error": complaint})
+    return None
+
+
+def _unpack(job: Job, worker: str, stack: contextlib.ExitStack) -> str | None:
+    """Makes the job's own plugins known until `stack` closes, or returns why it cannot."""
+    try:
+        stack.enter_context(offered_to_this_thread([receive(shipment) for shipment in job.shipments]))
+    except PluginError as error:
+        return f"on {worker}, {error}"
     return None
 
 

@@ -11,7 +11,8 @@ from typing import Any, Self
 from distributed import get_worker
 
 from gyresweep_service.errors import StoreError
-from gyresweep_service.execution.messages import Job
+from gyresweep_service.execution.messages import PRINTED, Job
+from gyresweep_service.execution.worker.printing import Printout
 from gyresweep_service.store.blobs import Blobs, RevokedError
 from gyresweep_service.store.locations import open_blobs
 from gyresweep_service.store.patient import PatientBlobs
@@ -28,6 +29,7 @@ _LAST_TRY_SECONDS = 180.0  # for the request that is under way when patience wit
 
 class Watchdog:
     def __init__(self, job: Job) -> None:
+        self.printout = Printout()
         self._job = job
         self._blobs: PatientBlobs | None = None
         self._worker = get_worker()
@@ -111,6 +113,8 @@ class Watchdog:
 
     def _report(self, **more: Any) -> None:
         report = {"permit": self._job.permit, "share": self._share, "checkpoints": self._checkpoints, **more}
+        if printed := self.printout.next_batch():
+            report[PRINTED] = printed
         if self._blobs and (fault := self._blobs.waiting_for):
             waiting_for = f"{fault} (from the worker on {socket.gethostname()})"
             report |= {"waiting_for": waiting_for, "waited": self._blobs.failing_seconds}

@@ -1,0 +1,1 @@
+"""Plugins that are given as files or as Python objects, and how they reach processes that have neither."""

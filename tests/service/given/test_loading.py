@@ -1,0 +1,151 @@
+"""Plugins from files and sessions: their names, their faults, and whether an edit changes their identity."""
+
+import pickle
+import textwrap
+import threading
+
+import pytest
+
+from gyresweep import SpecError
+from gyresweep_service.given.entries import receive
+from gyresweep_service.given.loading import plugins_from
+from gyresweep_service.printed import Lines
+from gyresweep_solver.contract.registry import PluginError, installed, load, offered_to_this_thread
+
+HEAD = "from gyresweep_solver import drag_law, inline\n"
+
+
+def law(name, body="1e-3"):
+    return f"@drag_law(parameters=[])\ndef {name}(flow, params):\n    return {body}\n"
+
+
+def write(path, text):
+    path.write_text(HEAD + text)
+    return path
+
+
+def session(*cells):
+    names = {"__name__": "__main__"}
+    for cell in (HEAD, *cells):
+        exec(textwrap.dedent(cell), names)
+    return names
+
+
+def shipped(source):
+    with plugins_from(source) as (entry,):
+        return pickle.loads(pickle.dumps(entry.shipment))
+
+
+def test_a_file_gives_what_it_defines_and_only_for_a_while(tmp_path):
+    write(tmp_path / "other.py", law("theirs"))
+    imports = "from gyresweep_plugins.drag.linear import *\nfrom other import theirs\n"
+    file = write(tmp_path / "mine.py", imports + law("Rough_bed") + law("second") + "if __name__ == '__main__': 1 / 0")
+    before = set(installed("drag"))
+    with plugins_from([file, str(file), load("drag", "linear")]):
+        assert set(installed("drag")) - before == {"rough-bed", "second"}
+    assert set(installed("drag")) == before
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("def bare(flow, params): ...", r"mine.py defines no plugin; decorate"),
+        ("import absent_module", r"ModuleNotFoundError: .* \(mine.py, line 2: import absent_module\)"),
+        ("def broken(:", r"not valid Python: .*line 2"),
+        ("raise SystemExit(3)", r"raised SystemExit: 3"),
+        (law("quadratic"), r"installed with gyresweep; rename the function"),
+        (law("none"), r"cannot name a plugin"),
+        (law("twice") + law("Twice", "2e-3"), r"two drag plugins are named twice"),
+        ("import gyresweep\ngyresweep.run({}, 'out', plugins=[__file__])", r"put that under if __name__"),
+    ],
+)
+def test_a_faulty_file(tmp_path, text, words):
+    with pytest.raises(SpecError, match=words):
+        shipped(write(tmp_path / "mine.py", text))
+
+
+@pytest.mark.parametrize(
+    ("source", "words"),
+    [
+        ("absent.py", "cannot read the plugin file absent.py"),
+        ("notes.ipynb", "not a Python file"),
+        (law, "law is not a plugin"),
+        (session("import threading; LOCK = threading.Lock()", law("mine", "LOCK"))["mine"], "cannot be copied"),
+    ],
+)
+def test_a_faulty_source(source, words):
+    with pytest.raises(SpecError, match=words):
+        shipped([source])
+
+
+def test_a_file_travels_with_its_neighbours_and_each_edit_counts(tmp_path):
+    file = write(tmp_path / "mine.py", "import beside\n" + law("mine", "beside.R"))
+    shipments = []
+    for resistance in (1, 2, 1):
+        write(tmp_path / "beside.py", f"R = {resistance}")
+        shipments.append(shipped(file))
+    for path in tmp_path.glob("*.py"):
+        path.unlink()
+    assert [receive(shipment).plugin.kernel(None, None) for shipment in shipments] == [1, 2, 1]
+    assert shipments[0].fingerprint == shipments[2].fingerprint != shipments[1].fingerprint
+    assert list(shipments[0].parcel.texts) == ["mine.py", "beside.py"]
+
+
+def test_a_file_that_loads_as_something_else_is_refused(tmp_path):
+    file = write(tmp_path / "mine.py", "import random\nR = random.random()\n" + law("mine", "R"))
+    with pytest.raises(PluginError, match="is not the same when loaded again"):
+        receive(shipped(file))
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        "def value(): return {}",
+        "import numba; K = {}; value = numba.njit(lambda: K)",
+        "import functools; value = functools.partial(float, {})",
+        "import types; held = types.SimpleNamespace(k={}); value = lambda: held.k",
+        "import xarray; held = xarray.DataArray([{}]); value = lambda: held.item()",
+        "import scipy.sparse; held = scipy.sparse.csr_array([[{}]]); value = lambda: held.sum()",
+        "class Net:\n def __call__(self): return self.deep()\n def deep(self): return {}\nvalue = Net()",
+        "class Net:\n _k = {}\n def deep(self): return self._k\nvalue = Net().deep",
+    ],
+)
+def test_editing_another_cell_changes_the_plugin(cell):
+    names = session(law("mine", "value()"))
+    shipments = []
+    for number in (1, 2, 1):
+        exec(cell.format(number), names)
+        assert names["mine"].fingerprint  # which it then keeps
+        shipments.append(shipped(names["mine"]))
+    assert [receive(shipment).plugin.kernel(None, None) for shipment in shipments] == [1, 2, 1]
+    assert shipments[0].fingerprint == shipments[2].fingerprint != shipments[1].fingerprint
+
+
+def test_giving_a_plugin_leaves_the_session_as_it_was():
+    names = session("K = 1\nclass Net:\n def get(self): return K", law("mine", "Net().get()"))
+    shipped(names["mine"])
+    names["K"] = 2
+    assert names["Net"]().get() == 2
+
+
+def test_two_versions_of_a_name_are_never_confused():
+    first, second = (session(law("mine", body))["mine"] for body in "12")
+    on_worker, seen = receive(shipped(second)), []
+    with plugins_from([first]):
+        with pytest.raises(SpecError, match="another 'mine' is in use"):
+            shipped(second)
+        with offered_to_this_thread([on_worker]):
+            other = threading.Thread(target=lambda: seen.append(load("drag", "mine").kernel(None, None)))
+            other.start()
+            other.join()
+            seen.append(load("drag", "mine").kernel(None, None))
+    assert seen == [1, 2]
+
+
+def test_printed_lines_are_whole_and_bounded():
+    lines = Lines(2)
+    for text in ("a", " b\nc", "\nd\ne\nunfinished"):
+        lines.write(text)
+    assert lines.take() == ["a b", "c", "(2 more lines are left out)"]
+    lines.end()
+    assert lines.take() == ["unfinished"]
