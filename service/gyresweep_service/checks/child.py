@@ -25,6 +25,7 @@ from gyresweep_solver.checker.judge import judge, term_for
 from gyresweep_solver.checker.physics import slanted_coast
 from gyresweep_solver.checker.probe import Probe, compiled_loop
 from gyresweep_solver.checker.report import WORKMANSHIP
+from gyresweep_solver.contract.array_schemes import ArrayScheme
 from gyresweep_solver.contract.plugins import Plugin
 from gyresweep_solver.contract.registry import PluginError, installed, load, offered
 
@@ -53,8 +54,10 @@ def _answer(question: Question, seconds: float, send: Callable[[str], None]) -> 
 
 def _examine(question: Question, plugin: Plugin, seconds: float) -> Answer:
     name, settings = question.name, dict(question.settings)
+    is_compiled = not isinstance(plugin, ArrayScheme)
     try:
-        compile_plugin(name, plugin, "float64")
+        if is_compiled:
+            compile_plugin(name, plugin, "float64")
     except PluginError as error:
         return Answer(error=str(error), broken=True)
     if question.task == "compile":
@@ -62,7 +65,7 @@ def _examine(question: Question, plugin: Plugin, seconds: float) -> Answer:
     compiled_loop()
     term = term_for(name, plugin, settings)
     probe = Probe(term, scenes.scene(scenes.rough(4, 4), None))
-    _allow(_FIRST_CALL_SECONDS)
+    _allow(_FIRST_CALL_SECONDS if is_compiled else _COMPILE_SECONDS)  # an array scheme may import or trace at first
     probe.forces(probe.random_flows((0.1,)))
     _allow(seconds)
     result: dict[str, Any]
@@ -81,7 +84,7 @@ def _traits(term: Term[Any]) -> dict[str, bool]:
     return {
         "dissipates_energy": dissipates,
         "dissipates_on_a_level_layer": on_level,
-        "slips_on_slanted_coasts": not is_friction or slanted_coast(term)[0],
+        "slips_on_slanted_coasts": not is_friction or slanted_coast(term)[0] is not False,
     }
 
 

@@ -5,7 +5,7 @@ import threading
 
 import pytest
 
-from gyresweep_service.execution.messages import Outcome
+from gyresweep_service.execution.messages import Outcome, Threads
 from gyresweep_service.limits import Limits
 from gyresweep_service.service import open_service
 from gyresweep_service.store import patient
@@ -16,6 +16,7 @@ from support.processes import wait_until
 
 class ClusterByHand:
     topic, problem, is_connected, may_grow, slots, waiting_runs = "", None, True, True, 1, 0
+    threads = Threads()
 
     def __init__(self):
         self.workers, self.tasks = {"worker": 1}, {}

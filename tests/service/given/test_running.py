@@ -29,6 +29,17 @@ def hasty(state, grid, params, work, force):
         force.u[p] -= 1e-4 * state.u[p]
         force.v[p] -= 1e-4 * state.v[p]
 """
+RAYLEIGH = """
+from gyresweep_solver import Parameter, array_scheme
+
+RATE = Parameter("rate", unit="1/s", meaning="damping rate", example=1e-6)
+
+@array_scheme(parameters=[RATE], max_rate=lambda params, scales: params.rate)
+def rayleigh_damping(state, grid, params):
+    if state.time == 0:
+        print("at the start")
+    return -params.rate * state.u, -params.rate * state.v
+"""
 CELL = """
 from gyresweep_solver import drag_law, inline
 
@@ -112,6 +123,19 @@ def test_a_bug_is_warned_of_and_recorded_and_printing_comes_through(address, tmp
     assert all(words in done.stderr for words in (warning, "run 0: dx is 30000.0\n", "run 0: bounding\n"))
     check = json.loads(xr.open_zarr("out.zarr").plugin_checks)["friction/hasty"]
     assert (check["sound"], "max_rate_holds" in check["bugs"]) == (False, True)
+
+
+def test_an_array_scheme_from_a_cell_or_a_file(address, tmp_path, capsys):
+    (tmp_path / "rayleigh.py").write_text(RAYLEIGH)
+    names = {"__name__": "__main__"}
+    exec(RAYLEIGH, names)
+    grid = {"nx": 8, "ny": 8, "lx": 4e5, "ly": 4e5, "periodic": ["x", "y"]}
+    model = {"grid": grid, "layer": {"depth": 100, "gravity": 0.05}, "initial": {"u": 0.1}}
+    model |= {"friction": {"type": "rayleigh-damping", "rate": 1e-5}, "time": {"duration": 1e5, "scheme": "rk4"}}
+    for n, given in enumerate([names["rayleigh_damping"], tmp_path / "rayleigh.py"]):
+        results = gyresweep.run({"model": model}, tmp_path / f"{n}.zarr", plugins=[given], scheduler=address)
+        np.testing.assert_allclose(results.u[0, -1], 0.1 / np.e, rtol=1e-4)
+        assert "run 0: at the start" in capsys.readouterr().err
 
 
 def test_a_server_keeps_to_the_file_with_which_it_accepted_a_sweep(address, tmp_path):
