@@ -10,19 +10,37 @@ from typing import TYPE_CHECKING, Any
 from gyresweep_service.errors import ConflictError, SpecError
 
 if TYPE_CHECKING:
+    from gyresweep.analysis.coarsening import coarsen
+    from gyresweep.analysis.deriving import derive
+    from gyresweep.analysis.diagnosing import diagnose
     from gyresweep.analysis.grids import to_grid
     from gyresweep.analysis.scores import calibration, score
     from gyresweep.client.client import Client
     from gyresweep.client.connection import ServiceError
     from gyresweep.local.runner import run
 
-__all__ = ["Client", "ConflictError", "ServiceError", "SpecError", "calibration", "run", "score", "to_grid"]
+__all__ = [
+    "Client",
+    "ConflictError",
+    "ServiceError",
+    "SpecError",
+    "calibration",
+    "coarsen",
+    "derive",
+    "diagnose",
+    "run",
+    "score",
+    "to_grid",
+]
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
     "Client": "client.client",
     "ServiceError": "client.connection",
     "calibration": "analysis.scores",
+    "coarsen": "analysis.coarsening",
+    "derive": "analysis.deriving",
+    "diagnose": "analysis.diagnosing",
     "score": "analysis.scores",
     "run": "local.runner",
     "to_grid": "analysis.grids",

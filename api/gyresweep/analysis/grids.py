@@ -41,6 +41,7 @@ def open_store(store: Any, group: str = "") -> xr.Dataset:
         raise SpecError.at(
             "group", f"there is no group {shorten(group)}; the variable `group` names each run's"
         ) from None
+    dataset.encoding["store"] = store  # xarray itself notes only a path
     return dataset
 
 
@@ -51,6 +52,8 @@ def store_at(location: str) -> Any:
 
 
 def reopened(dataset: xr.Dataset) -> Any:
+    if "store" in dataset.encoding:
+        return dataset.encoding["store"]
     if "source" not in dataset.encoding:
         raise StoreError("these runs have their fields in child groups; give the path of the store")
     return store_at(dataset.encoding["source"])

@@ -12,7 +12,7 @@ from gyresweep_service.building.noise import noise_on
 from gyresweep_service.errors import SpecError
 from gyresweep_service.spec.fields import ContinuedField, FieldValue, FormulaField, ListedField, PerturbedField
 from gyresweep_service.spec.file_fields import FileField, Frame, Inputs
-from gyresweep_service.spec.terms import TermSpec
+from gyresweep_service.spec.terms import HeldTermSpec, TermSpec
 from gyresweep_solver import ParameterError, Setting
 from gyresweep_solver.basin.description import Array, Place, Term
 from gyresweep_solver.contract.parameters import Values
@@ -105,7 +105,7 @@ class Sampler(abc.ABC):
 
     def _term(self, kind: Kind, spec: TermSpec, setting: Setting, position: int) -> Term[Any]:
         path = f"{kind}.{spec.key}".rstrip(".")
-        plugin: Any = load(kind, spec.type)
+        plugin: Any = spec.plugin if isinstance(spec, HeldTermSpec) else load(kind, spec.type)
         given = {}
         for name, field in spec.given.items():
             if isinstance(field, FormulaField):  # a plugin alone and in a list of one is the same run, noise and all

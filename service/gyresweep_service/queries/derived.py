@@ -2,18 +2,15 @@
 
 import functools
 import json
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from gyresweep_service.limits import NO_LIMITS
 from gyresweep_service.planning.accepted import design_of, raw_model_of
+from gyresweep_service.queries.geometry import basin_on, read_basin_model, stripped
 from gyresweep_service.queries.stored import StoredRun
-from gyresweep_service.spec.basin_model import BasinModel
-from gyresweep_service.spec.model import Reader
 from gyresweep_service.store.variables import Variable
-from gyresweep_solver.basin.description import Array, Basin, Domain, Fields
+from gyresweep_solver.basin.description import Array, Basin, Fields
 from gyresweep_solver.basin.diagnostics.rings import in_rings, ring_wavenumbers
 from gyresweep_solver.basin.diagnostics.spectra import energy_by_wavenumber
 from gyresweep_solver.basin.diagnostics.streamfunction import streamfunction
@@ -30,39 +27,45 @@ _BASIN_FIELDS = (
 _MEAN_STREAMFUNCTION = Variable(
     "mean_streamfunction", _CORNERS[1:], "float64", "m^3/s", "transport streamfunction of the mean flow"
 )
+ENERGY_DENSITY = Variable(
+    "energy_density", ("time", "wavenumber"), "float64", "J m", "kinetic energy for each unit of wavenumber"
+)
+
+
+def derivable(stored: Mapping[str, tuple[str, ...]]) -> dict[str, Variable]:
+    """The fields that follow from stored ones with these names and dimensions."""
+    fields = list(_BASIN_FIELDS) if "eta" in stored else []
+    if "mean_eta" in stored:
+        fields.append(_MEAN_STREAMFUNCTION)
+    if "z" in stored.get("u", ()) and "v" in stored:
+        fields.append(Variable("speed", ("time", "z"), "float64", "m/s", "speed"))
+    return {variable.name: variable for variable in fields}
+
+
+def column_speed(u: Array, v: Array) -> Array:
+    return np.asarray(np.hypot(u, v, dtype=float))
 
 
 class Derived:
+    """For one run of a store."""
+
     def __init__(self, stored: StoredRun) -> None:
         self._stored = stored
         self.is_basin = "eta" in stored.fields
-        self.fields = {variable.name: variable for variable in _BASIN_FIELDS} if self.is_basin else {}
-        if "mean_eta" in stored.fields:
-            self.fields[_MEAN_STREAMFUNCTION.name] = _MEAN_STREAMFUNCTION
-        if not self.is_basin and {"u", "v"} <= stored.fields.keys():
-            self.fields["speed"] = Variable("speed", stored.fields["u"].dimensions, "float64", "m/s", "speed")
+        self.fields = derivable({name: variable.dimensions for name, variable in stored.fields.items()})
 
     def frame(self, name: str, index: int) -> Array:
         if not self.is_basin:
-            return np.asarray(np.hypot(self._stored.frame("u", index), self._stored.frame("v", index), dtype=float))
+            return column_speed(self._stored.frame("u", index), self._stored.frame("v", index))
         state = self._state(index, "mean_" if name.startswith("mean_") else "")
         if state is None:
             return np.full([self._stored.size(dimension) for dimension in self.fields[name].dimensions[-2:]], np.nan)
-        methods: dict[str, Callable[[Fields], Array]] = {
-            "streamfunction": lambda state: self._on_wet_corners(streamfunction(self._basin, state)),
-            "vorticity": self._vorticity,
-            "potential_vorticity": self._potential_vorticity,
-            "speed": self._speed,
-        }
-        return methods[name.removeprefix("mean_")](state)
+        return self._formulas.field(name, state)
 
     def spectrum(self, index: int) -> tuple[Array, Array]:
-        """Total wavenumbers (rad/m) from 0, and the kinetic energy (J) in the ring around each."""
-        wavenumbers, state = ring_wavenumbers(self._basin.domain), self._state(index)
-        if state is None:
-            return wavenumbers, np.full(len(wavenumbers), np.nan)
-        parts = [in_rings(wavenumbers, *modes) for modes in energy_by_wavenumber(self._basin, state)]
-        return wavenumbers, np.sum(parts, axis=0)
+        """Total wavenumbers (rad/m) from 0, and `ENERGY_DENSITY` in the ring around each."""
+        wavenumbers, state = self._formulas.wavenumbers, self._state(index)
+        return wavenumbers, np.full(len(wavenumbers), np.nan) if state is None else self._formulas.spectrum(state)
 
     def _state(self, index: int, prefix: str = "") -> Fields | None:
         frames = [self._stored.frame(prefix + name, index) for name in ("eta", "u", "v")]
@@ -71,26 +74,35 @@ class Derived:
         return Fields(*(np.nan_to_num(frame.astype(float)) for frame in frames))
 
     @functools.cached_property
-    def _basin(self) -> Basin:
-        """The run's geometry. Its plugins and input files are left out, since they may be gone by now."""
+    def _formulas(self) -> "Formulas":
         run = self._stored.run
         design = design_of(json.loads(self._stored.store.attributes["spec"]))
-        raw = raw_model_of(design, run.run, run.parameters)
-        bare: dict[str, Any] = {key: raw[key] for key in ("constants", "coriolis", "nonlinear") if key in raw}
-        bare |= {"grid": raw["grid"] | {"land": False}, "layer": raw["layer"] | {"depth": 1}, "time": {"duration": 1}}
-        model = Reader(NO_LIMITS).read(bare)
-        assert isinstance(model, BasinModel)
-        grid, depth = model.grid, self._stored.frame("depth").astype(float)
-        return Basin(
-            domain=Domain(grid.nx, grid.ny, grid.lx, grid.ly, grid.periodic, grid.walls),
-            depth=depth,
-            wet=np.isfinite(depth),
-            gravity=model.layer.gravity,
-            density=model.layer.density,
-            f0=model.coriolis.f0,
-            beta=model.coriolis.beta,
-            nonlinear=model.nonlinear,
-        )
+        model = read_basin_model(stripped(raw_model_of(design, run.run, run.parameters)))
+        return Formulas(basin_on(model, self._stored.frame("depth").astype(float)))
+
+
+class Formulas:
+    """For any state of one basin, which is zero on land."""
+
+    def __init__(self, basin: Basin) -> None:
+        self._basin = basin
+
+    def field(self, name: str, state: Fields) -> Array:
+        methods: dict[str, Callable[[Fields], Array]] = {
+            "streamfunction": lambda state: self._on_wet_corners(streamfunction(self._basin, state)),
+            "vorticity": self._vorticity,
+            "potential_vorticity": self._potential_vorticity,
+            "speed": self._speed,
+        }
+        return methods[name.removeprefix("mean_")](state)
+
+    @functools.cached_property
+    def wavenumbers(self) -> Array:
+        return ring_wavenumbers(self._basin.domain)
+
+    def spectrum(self, state: Fields) -> Array:
+        parts = [in_rings(self.wavenumbers, *modes) for modes in energy_by_wavenumber(self._basin, state)]
+        return np.asarray(np.sum(parts, axis=0) / self.wavenumbers[1])
 
     @functools.cached_property
     def _grid(self) -> tuple[Layout, Geometry]:

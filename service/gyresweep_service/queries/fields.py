@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from gyresweep_service.errors import NotFoundError, SpecError, shorten, suggest
-from gyresweep_service.queries.derived import Derived
+from gyresweep_service.queries.derived import ENERGY_DENSITY, Derived
 from gyresweep_service.queries.stored import StoredRun
 from gyresweep_service.store.variables import WAVENUMBER, Variable
 
@@ -49,13 +49,10 @@ class RunFields:
         times = self._time(wanted)
         spectra = [self._derived.spectrum(index) for index in ([wanted] if isinstance(wanted, int) else wanted)]
         wavenumbers = spectra[0][0]
-        density = xr.Variable(
-            ("time", "wavenumber"),
-            np.stack([energy for _, energy in spectra]) / wavenumbers[1],
-            {"long_name": "kinetic energy for each unit of wavenumber", "units": "J m"},
-        )
+        values = np.stack([energy for _, energy in spectra])
+        density = xr.Variable(ENERGY_DENSITY.dimensions, values, ENERGY_DENSITY.attributes)
         return self.stored.dataset(
-            {"energy_density": density[0] if isinstance(wanted, int) else density},
+            {ENERGY_DENSITY.name: density[0] if isinstance(wanted, int) else density},
             time=times,
             wavenumber=xr.Variable("wavenumber", wavenumbers, WAVENUMBER.attributes),
         )

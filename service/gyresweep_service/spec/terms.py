@@ -30,6 +30,13 @@ class TermSpec:
     seed: int | None = None  # only for a plugin that is random, so that no other run changes with it
 
 
+@dataclass(frozen=True, kw_only=True)
+class HeldTermSpec(TermSpec):
+    """One whose `type` is the plugin itself, as only a call in this process can give it."""
+
+    plugin: Plugin
+
+
 def terms(kind: Kind) -> Read:
     return Read(lambda raw, scope: _read_terms(kind, raw, scope), lambda: _terms_schema(kind))
 
@@ -57,6 +64,9 @@ def _read_term(kind: Kind, key: str, raw: Any, scope: Scope) -> TermSpec | None:
     if "type" not in raw:
         raise SpecError.at("type", f"is missing; {suggest('', installed(kind))}")
     name = raw["type"]
+    if isinstance(name, Plugin):
+        label = getattr(name.kernel, "__name__", "scheme").replace("_", "-")
+        return HeldTermSpec(**vars(_with_parameters(label, name, key, raw, scope)), plugin=name)
     if not (isinstance(name, str) and name in installed(kind)):
         name = next((known for known in installed(kind) if plain_word(known) == plain_word(name)), plain_word(name))
     if name == "none":  # its other keys are ignored, so that a sweep of `type` can include none
@@ -68,6 +78,10 @@ def _read_term(kind: Kind, key: str, raw: Any, scope: Scope) -> TermSpec | None:
         plugin = installed(kind)[name].plugin
     except PluginError as error:
         raise SpecError.at("type", str(error)) from None
+    return _with_parameters(name, plugin, key, raw, scope)
+
+
+def _with_parameters(name: str, plugin: Plugin, key: str, raw: dict[str, Any], scope: Scope) -> TermSpec:
     declared = {parameter.name: parameter for parameter in plugin.parameters}
     problems, given = unknown_keys(raw, ["type", *declared]), {}
     for parameter in declared.values():

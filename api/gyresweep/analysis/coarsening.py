@@ -1,0 +1,92 @@
+"""Stored runs on a coarser grid, with the force of the scales that are lost."""
+
+import dataclasses
+import math
+import numbers
+from collections.abc import Hashable
+
+import numpy as np
+import xarray as xr
+
+from gyresweep.analysis.selection import Results, Selection
+from gyresweep.analysis.states import SPACE, STATE, ChosenRun
+from gyresweep_service.errors import SpecError, shorten
+from gyresweep_service.store.variables import Variable, of_basin
+from gyresweep_solver.basin.description import Fields
+from gyresweep_solver.basin.diagnostics.fields import blank_on_land
+from gyresweep_solver.offline.coarsening import Coarsening, SubgridForce
+
+_ON_U, _ON_V = ("time", "y", "x_face"), ("time", "y_face", "x")
+_ADDED = (
+    Variable("wet_fraction", ("y", "x"), "float64", "1", "share of the cell that is water on the fine grid"),
+    Variable("subgrid_u", _ON_U, "float64", "m/s^2", "eastward acceleration that the coarse grid misses"),
+    Variable("subgrid_v", _ON_V, "float64", "m/s^2", "northward acceleration that the coarse grid misses"),
+    Variable("subgrid_advection_u", _ON_U, "float64", "m/s^2", "part of subgrid_u that is due to advection"),
+    Variable("subgrid_advection_v", _ON_V, "float64", "m/s^2", "part of subgrid_v that is due to advection"),
+    Variable("dt", (), "float64", "s", "time step of the fine run, times the factor"),
+)
+
+
+def coarsen(results: Results, factor: int) -> xr.Dataset:
+    """`eta`, `u`, `v`, `depth` and tracers on cells `factor` times as wide, keeping volume and transports.
+
+    `subgrid_u` and `subgrid_v` are the accelerations to add to the coarse grid's pressure, rotation and advection for
+    those of the fine grid; `subgrid_advection_u` and `subgrid_advection_v` are the part that is due to advection.
+    `results` is the path or URL of a store, or its Dataset with any choice of runs and times. Raises SpecError.
+    """
+    selection = Selection(results)
+    selection.require(*STATE, "depth")
+    fine = selection.dataset
+    factor = _checked(factor, fine)
+    tracers = [str(name) for name in fine.data_vars if str(name).startswith("tracer_") and "x" in fine[name].dims]
+    declared = {v.name: v for v in of_basin("float64", [name.removeprefix("tracer_") for name in tracers])}
+    kept = [
+        dataclasses.replace(declared[n], dimensions=declared[n].dimensions[1:]) for n in (*STATE, "depth", *tracers)
+    ]
+    coarse = selection.blank([*kept, *_ADDED], _coarse_axes(fine, factor))
+    for run in selection:
+        if run.has_begun:
+            _fill(coarse, run, factor, tracers)
+    return coarse.assign_attrs(spec=selection.spec, coarsened_by=factor)
+
+
+def _checked(factor: object, fine: xr.Dataset) -> int:
+    if (earlier := fine.attrs.get("coarsened_by")) is not None:
+        raise SpecError.at("results", f"is coarsened by {earlier} already; coarsen the run itself, by the product")
+    ny, nx = fine.sizes["y"], fine.sizes["x"]
+    common = math.gcd(nx, ny)
+    choices = [n for n in range(1, common + 1) if common % n == 0]
+    if isinstance(factor, bool) or not isinstance(factor, numbers.Real) or factor not in choices:
+        complaint = f"must be a whole number that divides the {nx} by {ny} cells, not {shorten(factor)}"
+        raise SpecError.at("factor", f"{complaint}; choose from: {', '.join(map(str, choices))}")
+    return int(float(factor))
+
+
+def _coarse_axes(fine: xr.Dataset, factor: int) -> dict[Hashable, xr.Variable]:
+    """With longitudes and the like."""
+    axes = {}
+    for name in fine.coords:
+        axis = fine.variables[name].to_base_variable()
+        for dimension in filter(axis.dims.__contains__, SPACE):
+            first, last = (axis.isel({dimension: slice(start, None, factor)}) for start in (0, factor - 1))
+            values = first.values if dimension.endswith("_face") else 0.5 * (first.values + last.values)
+            axes[name] = axis = xr.Variable(axis.dims, values, axis.attrs)
+    return axes
+
+
+def _fill(coarse: xr.Dataset, run: ChosenRun, factor: int, tracers: list[str]) -> None:
+    coarsening = Coarsening(run.basin, factor)
+    basin = coarsening.coarse
+    forces = {"subgrid": SubgridForce(coarsening), "subgrid_advection": SubgridForce(coarsening, advection_only=True)}
+    coarse["depth"].values[run.index] = np.where(basin.wet, basin.depth, np.nan)
+    coarse["wet_fraction"].values[run.index] = coarsening.wet_fraction
+    coarse["dt"].values[run.index] = factor * float(run.dataset.get("dt", math.nan))
+    for index, _, state, concentrations in run.states(*tracers):
+        maps = blank_on_land(basin, coarsening.state(state))
+        for name, force in forces.items():
+            on_faces = blank_on_land(basin, Fields(maps["eta"], *force.of(state)))
+            maps |= {f"{name}_u": on_faces["u"], f"{name}_v": on_faces["v"]}
+        for name, values in concentrations.items():
+            maps[name] = np.where(basin.wet, coarsening.concentration(values, state.eta), np.nan)
+        for name, values in maps.items():
+            coarse[name].values[index] = values

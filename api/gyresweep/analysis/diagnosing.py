@@ -1,0 +1,114 @@
+"""What any friction scheme would do to stored states."""
+
+import math
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from gyresweep.analysis.selection import CHILD_GROUP, Results, Selection
+from gyresweep.analysis.states import STATE, ChosenRun
+from gyresweep.export.terminal import print_warnings
+from gyresweep_service.errors import SpecError
+from gyresweep_service.inputs.bundle import INPUTS, PlannedInputs, StoredInputs
+from gyresweep_service.inputs.library import LocalLibrary
+from gyresweep_service.limits import Limits
+from gyresweep_service.queries.schemes import basin_with, plain_friction
+from gyresweep_service.spec.file_fields import FileField, Frame, Inputs, Mask
+from gyresweep_service.spec.scope import Scope
+from gyresweep_service.store.locations import open_blobs
+from gyresweep_service.store.variables import Variable
+from gyresweep_solver.basin.description import Array, Basin, Fields, Place
+from gyresweep_solver.basin.diagnostics.fields import blank_on_land
+from gyresweep_solver.contract.registry import PluginError
+from gyresweep_solver.offline.evaluation import Evaluator, usual_step
+
+_VARIABLES = (
+    Variable("force_u", ("time", "y", "x_face"), "float64", "m/s^2", "eastward acceleration by lateral friction"),
+    Variable("force_v", ("time", "y_face", "x"), "float64", "m/s^2", "northward acceleration by lateral friction"),
+    Variable("work", ("time", "y", "x"), "float64", "W/m^2", "rate of work of lateral friction; negative is a sink"),
+    Variable("capped_share", ("time",), "float64", "1", "share of cells in which a scheme capped its viscosity"),
+    Variable("dt", (), "float64", "s", "time step that the schemes were given"),
+)
+
+
+def diagnose(results: Results, friction: Any = None, *, dt: float | str | None = None) -> xr.Dataset:
+    """The accelerations `force_u` and `force_v`, and the `work`, of `friction` on every state in `results`.
+
+    `results` is the path or URL of a store, its Dataset with any choice of runs and times, or what `coarsen` returned.
+    `friction` is as in a spec, with files relative to the working folder, and a `type` may also be the scheme itself.
+    By default it is each run's own. `dt` is the time step that schemes are told of; by default, the run's.
+    A scheme's memory is the stored one, where there is one. Land, and times that a run did not reach, are NaN.
+    Raises SpecError.
+    """
+    selection, limits = Selection(results), Limits.from_environment()
+    selection.require(*STATE, "depth")
+    is_own, given, step = friction is None, plain_friction(friction, limits), _read_step(dt, limits)
+    files = PlannedInputs(LocalLibrary(Path()), {}, limits)
+    inputs = _stored_inputs(selection.dataset) if is_own else files
+    found = selection.blank(_VARIABLES)
+    notes: dict[str, None] = {}
+    for run in selection:
+        if not run.has_begun:
+            continue
+        try:
+            basin = basin_with(run.raw_model.get("friction") if is_own else given, run.raw_model, run.basin, inputs)
+            found.update(selection.blank(shown for shown in _maps_of(basin) if shown.name not in found).data_vars)
+            for name in _evaluate(run, basin, step or _step_of(run, basin), found):
+                notes[f"the results have no {name} for a run, so the scheme is taken with its initial memory"] = None
+        except PluginError as error:
+            raise SpecError.at("friction", str(error)) from error
+    print_warnings([*files.notes, *notes])
+    return found
+
+
+def _maps_of(basin: Basin) -> Iterator[Variable]:
+    for shown in (shown for term in basin.friction for shown in term.plugin.maps):
+        yield Variable(shown.stored_name, ("time", "y", "x"), "float64", shown.unit, shown.meaning or shown.name)
+
+
+def _evaluate(run: ChosenRun, basin: Basin, dt: float, found: xr.Dataset) -> list[str]:
+    """Fill in this run's part of `found`. Returns the memories that it never had."""
+    evaluator, taken = Evaluator(basin), set()
+    evaluator.assume_step(dt, run.model.time.scheme)
+    found["dt"].values[run.index] = dt
+    for index, time, state, memories in run.states(*filter(run.dataset.__contains__, evaluator.memory_names)):
+        taken.update(evaluator.remember(memories))
+        friction = evaluator.friction(state, time)
+        blanked = blank_on_land(basin, Fields(friction.work, friction.u, friction.v))
+        maps = {"work": blanked["eta"], "force_u": blanked["u"], "force_v": blanked["v"], **friction.maps}
+        for name, values in maps.items():
+            found[name].values[index] = values
+        found["capped_share"].values[index] = friction.capped_share
+    return [name for name in evaluator.memory_names if name not in taken]
+
+
+def _read_step(dt: float | str | None, limits: Limits) -> float | None:
+    try:
+        seconds = None if dt is None else Scope({}, limits).number(dt if isinstance(dt, str) else float(dt), "s")
+    except (TypeError, ValueError):
+        seconds = math.nan
+    if seconds is not None and not 0 < seconds < math.inf:
+        raise SpecError.at("dt", "must be a time above 0, such as 600 or '10 min'")
+    return seconds
+
+
+def _step_of(run: ChosenRun, basin: Basin) -> float:
+    """A steady run has none, and a run that is going has not stored it yet."""
+    stored = float(run.dataset["dt"]) if "dt" in run.dataset else math.nan
+    return stored if stored > 0 else usual_step(basin)
+
+
+def _stored_inputs(dataset: xr.Dataset) -> Inputs:
+    """The fields that the runs read from files are kept beside them, on their own grid."""
+    source = re.sub(CHILD_GROUP, "", os.fspath(dataset.encoding.get("source", "")))
+    is_at_hand = source and Path(source, INPUTS).is_dir()
+    return StoredInputs(open_blobs(source)) if is_at_hand else _OutOfReach()
+
+
+class _OutOfReach:
+    def sample(self, field: FileField, frame: Frame, place: Place, wet: Mask) -> Array:
+        raise ValueError(f"these results do not hold {field.name}; give friction, to read it from the working folder")

@@ -1,0 +1,92 @@
+"""One run of a selection: its own basin, and its stored states as the solver takes them."""
+
+import functools
+import math
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gyresweep_service.errors import SpecError
+from gyresweep_service.queries.geometry import basin_on, read_basin_model, stripped
+from gyresweep_service.spec.basin_model import BasinModel
+from gyresweep_solver.basin.description import Array, Basin, Fields
+
+SPACE = ("y", "y_face", "x", "x_face")
+STATE = ("eta", "u", "v")
+Index = tuple[int, ...]
+
+_VALUES_AT_ONCE = 4_000_000
+
+
+class ChosenRun:
+    """`index` is its place among the runs of the selection."""
+
+    def __init__(self, dataset: xr.Dataset, index: Index, raw_model: dict[str, Any]) -> None:
+        self.dataset, self.index, self.raw_model = dataset, index, raw_model
+        self._times = dataset.variables.get("time", xr.Variable((), math.nan))
+
+    @functools.cached_property
+    def depth(self) -> Array:
+        return self._read("depth", self.dataset, ())
+
+    @property
+    def has_begun(self) -> bool:
+        return bool(np.isfinite(self.depth).any())
+
+    @functools.cached_property
+    def model(self) -> BasinModel:
+        return read_basin_model(stripped(self.raw_model))
+
+    @functools.cached_property
+    def basin(self) -> Basin:
+        """With no forcing, friction or drag. Its grid is the run's own, or one that `coarsen` made of it."""
+        basin, factor = basin_on(self.model, self.depth), self.dataset.attrs.get("coarsened_by", 1)
+        (x, y), (x_face, y_face) = basin.domain.coordinates("centre"), basin.domain.coordinates("corner")
+        is_whole = (basin.domain.nx * factor, basin.domain.ny * factor) == (self.model.grid.nx, self.model.grid.ny)
+        for name, points in zip(SPACE, (y, y_face, x, x_face), strict=True):
+            found = self.dataset.variables.get(name, xr.Variable((), math.nan)).values
+            if not is_whole or found.shape != (points.size,) or not np.allclose(found, points.ravel(), atol=0):
+                raise not_whole()
+        return basin
+
+    def frames(self, names: Sequence[str]) -> Iterator[tuple[Index, float, dict[str, Array]]]:
+        """At each time, the index for a result, the time and these fields. A few times are read at once."""
+        along = tuple(d for d in self._times.dims if d in self.dataset[names[0]].dims)
+        if not along:
+            time = float(self._times) if self._times.ndim == 0 else math.nan
+            yield self.index, time, {name: self._read(name, self.dataset, ()) for name in names}
+            return
+        step = max(1, _VALUES_AT_ONCE * self._times.size // max(1, self.dataset[names[0]].size))
+        for first in range(0, self._times.size, step):
+            part = self.dataset.isel({along[0]: slice(first, first + step)})
+            block = {name: self._read(name, part, along) for name in names}
+            for n, time in enumerate(part["time"].values.tolist()):
+                yield (*self.index, first + n), time, {name: values[n] for name, values in block.items()}
+
+    def states(self, *others: str, prefix: str = "") -> Iterator[tuple[Index, float, Fields, Mapping[str, Array]]]:
+        """As `frames`, with the flow set apart and zero on land. Times that the run did not reach are left out."""
+        names, basin = [prefix + name for name in STATE], self.basin
+        for index, time, fields in self.frames([*names, *others]):
+            if any(np.isnan(fields[name]).all() for name in names):
+                continue
+            flow = []
+            for name, wet in zip(names, (basin.wet, basin.wet_u, basin.wet_v), strict=True):
+                flow.append(np.where(wet, fields.pop(name), 0.0))
+                if not np.isfinite(flow[-1]).all():
+                    raise SpecError.at("results", f"{name} has gaps in the water; mask the answer, not the results")
+            yield index, time, Fields(*flow), fields
+
+    @staticmethod
+    def _read(name: str, dataset: xr.Dataset, along: tuple[Hashable, ...]) -> Array:
+        variable = dataset.variables[name]
+        space = [dimension for dimension in (*SPACE, "z") if dimension in variable.dims]
+        if set(variable.dims) != {*along, *space}:
+            found, wanted = (", ".join(map(str, names)) for names in (variable.dims, (*along, *space)))
+            raise SpecError.at("results", f"{name} lies along {found}, not {wanted}; choose with sel or isel only")
+        return np.asarray(variable.compute().transpose(*along, *space).values, dtype=np.float64)
+
+
+def not_whole() -> SpecError:
+    return SpecError.at("results", "must hold the whole grid, in order; choose a region from the answer instead")

@@ -1,0 +1,42 @@
+"""The basin of a stored run, from its spec and its stored depth. Its plugins and input files may be gone by now."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from gyresweep_service.limits import NO_LIMITS
+from gyresweep_service.spec.basin_model import BasinModel
+from gyresweep_service.spec.model import Reader
+from gyresweep_solver.basin.description import Array, Basin, Domain
+
+_KEPT = ("constants", "seed", "coriolis", "nonlinear", "advection")
+
+
+def stripped(raw: Mapping[str, Any]) -> dict[str, Any]:
+    """A raw model less all that may name a file or a plugin: its bed, land, forcing, friction and drag."""
+    time = {key: value for key, value in raw["time"].items() if key in ("scheme", "steady")} | {"duration": 1}
+    bare = {"grid": raw["grid"] | {"land": False}, "layer": raw["layer"] | {"depth": 1, "min_depth": 0}, "time": time}
+    return {key: raw[key] for key in _KEPT if key in raw} | bare
+
+
+def read_basin_model(raw: dict[str, Any]) -> BasinModel:
+    model = Reader(NO_LIMITS).read(raw)
+    assert isinstance(model, BasinModel)
+    return model
+
+
+def basin_on(model: BasinModel, depth: Array) -> Basin:
+    """`depth` is NaN on land. Its shape, and not the model, gives the number of cells."""
+    grid, (ny, nx) = model.grid, depth.shape
+    return Basin(
+        domain=Domain(nx, ny, grid.lx, grid.ly, grid.periodic, grid.walls),
+        depth=depth,
+        wet=np.isfinite(depth),
+        gravity=model.layer.gravity,
+        density=model.layer.density,
+        f0=model.coriolis.f0,
+        beta=model.coriolis.beta,
+        nonlinear=model.nonlinear,
+        advection=model.advection,
+    )
