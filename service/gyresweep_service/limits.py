@@ -21,6 +21,7 @@ class Limits:
     output_times: int = 1_000_000
     shapes: int = 256
     upload_bytes: int = 1 << 30
+    record_bytes: int = 1 << 33  # of the files that vary in time, on the grids of one sweep
     check_seconds: int = 60  # of processor time, for the checker to judge one plugin
     stall_seconds: int = 60  # with no step taken, before a run counts as hung
     outage_seconds: int = 600  # of waiting for a store with a passing fault, before runs fail

@@ -61,7 +61,9 @@ def identity(model: Model, inputs: StoredInputs) -> str:
     def members(value: Any) -> Any:
         if isinstance(value, StationFile):
             return inputs.digest_of_stations(value.name, dict(value.options), model.grid.frame)
-        return inputs.digest(value, model.grid.frame) if isinstance(value, FileField) else _members(value)
+        if isinstance(value, FileField):
+            return inputs.digest(value, model.grid.frame, model.time.duration)
+        return _members(value)
 
     resolved = deciding_sections(model)
     if isinstance(stations := getattr(model.output, "stations", None), dict):

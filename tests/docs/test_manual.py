@@ -84,10 +84,18 @@ def test_a_basin_from_a_file_like_gebco(server, tmp_path):
 
 
 def test_the_column(server):
-    results = xr.open_zarr(server.zarr_url(server.finish(block("docs/column.md", "yaml", "kind: column"))))
+    results = xr.open_zarr(server.zarr_url(server.finish(block("docs/column.md", "yaml", "name: column"))))
     assert (np.diff(results.friction_velocity) > 0).all()
     assert (np.diff(results.veering_angle) != 0).all()
     np.testing.assert_allclose(results.tracer_silt_total / results.tracer_silt_total[:, 0], 1, rtol=1e-11)
+
+
+def test_the_tidal_column(server):
+    results = xr.open_zarr(server.zarr_url(server.finish(block("docs/column.md", "yaml", "tidal-column"))))
+    stress, omega = results.bed_stress_x[0, -24:].values / 1025, 2 * np.pi / (12.42 * 3600)
+    ratio = 2 * np.mean(stress * np.exp(-2j * np.pi * np.arange(1, 25) / 24)) / (0.5 * np.sqrt(0.01 * omega))
+    assert abs(ratio) == pytest.approx(1, abs=1e-3)
+    assert np.degrees(np.angle(ratio)) == pytest.approx(45, abs=0.2)
 
 
 def test_the_seiche(server):

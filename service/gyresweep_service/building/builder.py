@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from gyresweep_service.building.open_boundaries import open_boundaries
 from gyresweep_service.building.points import Heights, Water
+from gyresweep_service.building.sampler import Sampler
 from gyresweep_service.building.stations import PlacedStations, placed_stations
 from gyresweep_service.building.tides import harmonics_of, tides_of
 from gyresweep_service.errors import SpecError
@@ -21,11 +22,13 @@ from gyresweep_service.store.gauges import Gauges
 from gyresweep_solver import Setting
 from gyresweep_solver.basin.description import VANISHING_SHARE, Basin, Term, Timing, Tracer
 from gyresweep_solver.column.description import Column, ColumnTracer, MixingLength
+from gyresweep_solver.column.forcing import Vector, at_its_peak
 from gyresweep_solver.contract.parameters import Values
 from gyresweep_solver.contract.plugins import Kind
 from gyresweep_solver.varying import Forcing
 
 Result = TypeVar("Result")
+Points = TypeVar("Points", bound=Sampler)
 
 
 class Builder:
@@ -46,7 +49,15 @@ class Builder:
         return result
 
     def water(self, model: BasinModel) -> Water:
-        return self.keep("water", Water, model.grid, model.layer, self._inputs)
+        return self._sampler("water", model.time.duration, Water, model.grid, model.layer, self._inputs)
+
+    def _sampler(self, name: str, duration: float, build: Callable[..., Points], *inputs: Any) -> Points:
+        """One that has read records for a run of another length is replaced, and so is all that was built on it."""
+        if (sampler := self.keep(name, build, *inputs)).recorded_for - {duration}:
+            del self._last[name]
+            sampler = self.keep(name, build, *inputs)
+        sampler.duration = duration
+        return sampler
 
     def stations(self, model: Model) -> PlacedStations:
         if not isinstance(model, BasinModel) or not (given := model.output.stations):
@@ -91,14 +102,25 @@ class Builder:
             tracers=self.keep("tracers", _basin_tracers, water, model.tracers) if model.tracers else (),
         )
 
+    def _heights(self, model: ColumnModel) -> Heights:
+        return self._sampler("heights", model.time.duration, Heights, model.grid, self._inputs)
+
+    def drive(self, model: ColumnModel) -> tuple[Vector, Vector]:
+        """A column's wind and current."""
+        heights = self._heights(model)
+        return (
+            self.keep("column_wind", Heights.vector, heights, "wind", model.wind, model.time),
+            self.keep("current", Heights.vector, heights, "current", model.current, model.time),
+        )
+
     def column(self, model: ColumnModel) -> Column:
-        heights = self.keep("heights", Heights, model.grid, self._inputs)
+        heights, (wind, current) = self._heights(model), self.drive(model)
         given = model.eddy_viscosity
         viscosity: Values | MixingLength
         if not isinstance(given, MixingLengthSection):
             viscosity = self.keep("eddy_viscosity", Heights.not_negative, heights, "eddy_viscosity", given)
         elif model.drag:
-            viscosity = given.under(complex(model.current.u, model.current.v), model.coriolis.f0)
+            viscosity = given.under(at_its_peak(current), model.coriolis.f0)
         else:
             raise SpecError.at("drag", "is needed with mixing-length, which vanishes at the bed; use log-law with a z0")
         return Column(
@@ -106,9 +128,10 @@ class Builder:
             viscosity=viscosity,
             density=model.layer.density,
             f=model.coriolis.f0,
-            current=complex(model.current.u, model.current.v),
-            wind=complex(model.wind.x, model.wind.y),
-            initial=self.keep("start", Heights.start, heights, model.initial, model.current),
+            current=current,
+            wind=wind,
+            ramp=model.time.ramp,
+            initial=self.keep("start", Heights.start, heights, model.initial, current, model.time),
             drag=heights.terms("drag", model.drag, Setting(dx=math.nan, dy=math.nan, f0=model.coriolis.f0, beta=0.0)),
             tracers=tuple(_column_tracer(heights, name, tracer) for name, tracer in model.tracers.items()),
         )

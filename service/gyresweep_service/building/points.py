@@ -9,11 +9,13 @@ from numpy.typing import NDArray
 from gyresweep_service.building.sampler import Sampler
 from gyresweep_service.errors import SpecError
 from gyresweep_service.spec.basin_model import GridSection, LayerSection
-from gyresweep_service.spec.column_model import ColumnGridSection, CurrentSection
+from gyresweep_service.spec.column_model import ColumnGridSection, ColumnWindSection, CurrentSection
 from gyresweep_service.spec.fields import FieldValue
 from gyresweep_service.spec.file_fields import FileField, Inputs
 from gyresweep_service.spec.initial import ColumnInitialSection
+from gyresweep_service.spec.sections import TimeSection
 from gyresweep_solver.basin.description import Array, Domain, Place, wet_faces
+from gyresweep_solver.column.forcing import Vector, history, vector_of
 from gyresweep_solver.contract.parameters import Values
 
 
@@ -76,10 +78,16 @@ class Heights(Sampler):
         """Its value in the lowest cell."""
         return float(np.ravel(self.sample(path, field))[0])
 
-    def start(self, initial: ColumnInitialSection, current: CurrentSection) -> tuple[Values, Values]:
+    def vector(self, key: str, section: CurrentSection | ColumnWindSection, time: TimeSection) -> Vector:
+        (first, east), (second, north) = section
+        parts = self.forcing(f"{key}.{first}", east, "u"), self.forcing(f"{key}.{second}", north, "v")
+        return vector_of(*parts, time.duration)
+
+    def start(self, initial: ColumnInitialSection, current: Vector, time: TimeSection) -> tuple[Values, Values]:
+        first = 0j if time.ramp else complex(history(current, np.zeros(1))[0])
         u, v = (
-            self.sample(f"initial.{key}", dict(current)[key] if given is None else given)
+            self.sample(f"initial.{key}", of_current if given is None else given)
             + self.sample(f"initial.add.{key}", dict(initial.add)[key])
-            for key, given in (("u", initial.u), ("v", initial.v))
+            for key, given, of_current in (("u", initial.u, first.real), ("v", initial.v, first.imag))
         )
         return u, v

@@ -18,7 +18,8 @@ from gyresweep_solver.basin.description import Array, Place, Term
 from gyresweep_solver.contract.parameters import Values
 from gyresweep_solver.contract.plugins import Kind
 from gyresweep_solver.contract.registry import load
-from gyresweep_solver.varying import Forcing
+from gyresweep_solver.runs import describe_time
+from gyresweep_solver.varying import Forcing, Records
 
 _ABSURD = 1e100
 
@@ -29,6 +30,8 @@ class Sampler(abc.ABC):
     def __init__(self, frame: Frame, inputs: Inputs | None) -> None:
         self._frame = frame
         self._inputs = inputs
+        self.duration = 0.0  # of the run; 0 if it is steady
+        self.recorded_for: set[float] = set()  # the duration, once records were read for it; its copies share this
 
     @abc.abstractmethod
     def coordinates(self, place: Place) -> dict[str, Array]: ...
@@ -62,12 +65,30 @@ class Sampler(abc.ABC):
 
     def forcing(self, path: str, field: FieldValue, place: Place = "centre") -> Forcing:
         """A field that may vary in time."""
+        if isinstance(field, FileField) and (records := self._records(path, field, place)):
+            return records
         if not (isinstance(field, FormulaField) and field.varies_in_time):
             return self.sample(path, field, place)
         varying = formula_in_time(field, self._positions(path, field, place), self.wet_at(place))
         with np.errstate(all="ignore"):
             self.refuse(path, ~(np.abs(varying.at(0.0)) < _ABSURD), place, "is not a finite number for t = 0")
         return varying
+
+    def _records(self, path: str, field: FileField, place: Place) -> Records | None:
+        if not self._inputs:
+            return None
+        try:
+            series = self._inputs.series(field, self._frame, place, self.wet_at(place), self.duration)
+        except ValueError as error:
+            raise SpecError.at(path, str(error)) from None
+        if series is None:
+            return None
+        self.recorded_for.add(self.duration)
+        if (at_fault := ~np.isnan(series.lacking) & self.wet_at(place)).any():
+            when = describe_time(float(np.broadcast_to(series.lacking, at_fault.shape)[at_fault][0]))
+            complaint = f"has no value in {field.name}, in its record for {when},"
+            self.refuse(path, at_fault, place, complaint, "; add fill: nearest, or fill: a value")
+        return Records(np.asarray(series.times, dtype=np.float64), series.record)
 
     def _positions(self, path: str, field: FormulaField | ListedField, place: Place) -> dict[str, Array]:
         names = self.coordinates(place) | self._frame.degrees(place)

@@ -1,20 +1,25 @@
 """The input fields of one sweep: read once as it is planned, kept in its store, and fetched by its workers."""
 
+import contextlib
 import dataclasses
 import functools
 import hashlib
 import io
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gyresweep_service.errors import StoreError, UserError
 from gyresweep_service.inputs.library import Library
+from gyresweep_service.inputs.records.blocks import series_of
+from gyresweep_service.inputs.records.gathering import Gathered, Gatherer
+from gyresweep_service.inputs.records.timeline import Timeline
 from gyresweep_service.inputs.request import Reading, Request
 from gyresweep_service.limits import Limits
-from gyresweep_service.spec.file_fields import FileField, Frame, Mask, input_key
+from gyresweep_service.spec.file_fields import FileField, Frame, Mask, Series, input_key
 from gyresweep_service.store.blobs import Blobs
 from gyresweep_service.store.sweep_store import SweepStore
 from gyresweep_solver.basin.description import Array, Place
@@ -30,7 +35,9 @@ class PlannedInputs:
     ) -> None:
         self._group = group
         self.notes: dict[str, None] = {}
-        self.bytes = 0
+        self.start_dates: dict[FileField, tuple[str, bool]] = {}  # each with whether the file repeats
+        self._gathered: dict[tuple[str, Place], Gathered] = {}
+        self._bytes = 0
         self._library = library
         self._uploads = uploads
         self._limits = limits
@@ -38,26 +45,67 @@ class PlannedInputs:
         self._arrays: dict[str, dict[str, Array]] = {}
         self._names: dict[str, str] = {}
         self._refusals: dict[str, str] = {}
+        self._timelines: dict[str, Timeline | None] = {}
+        self._gatherer = Gatherer(self._read, limits)
+
+    @property
+    def bytes(self) -> int:
+        return self._bytes + self._gatherer.spool.bytes
 
     def sample(self, field: FileField, frame: Frame, place: Place, wet: Mask) -> Array:
         reading = self._reading(Request(field, frame, place))
-        if (reading.beyond & wet).any():
-            raise ValueError(f"{field.name[:200]}: {reading.shortfall}")
+        self._judge(field, reading, wet)
         if reading.unused_mask and wet.all():
             self.notes[
                 f"{field.name} has a depth everywhere, as a model's has under its land; if the basin has a coast, "
                 f"add grid.land: {{file: {field.name}, variable: {reading.unused_mask}}}"
             ] = None
-        gaps = reading.gaps & wet
         if (np.isnan(reading.values) & wet).any():
             reading = self._reading(Request(field, frame, place, fill_gaps=True))
-        if count := np.count_nonzero(gaps):
+        return reading.values
+
+    def series(self, field: FileField, frame: Frame, place: Place, wet: Mask, duration: float) -> Series | None:
+        request, key = Request(field, frame, place), input_key(field, frame, duration)
+        with self._refusing(field, key):
+            if (timeline := self._timeline(request)) is None:
+                return None
+            if not duration:
+                raise ValueError(
+                    f"it varies in time, and a steady run has none; add select: {{{timeline.name}: mean}}, "
+                    "or a value in place of mean, or give time.duration in place of time.steady"
+                )
+            if (key, place) not in self._gathered:
+                found = self._gathered[key, place] = self._gatherer.gather(request, timeline, duration)
+                self._hold(
+                    input_key(field if found.summary.turned else field.alone, frame, duration), field, found.index
+                )
+                self.notes |= dict.fromkeys(f"{field.name}: {note}" for note in found.summary.notes)
+                if timeline.calendar:
+                    self.start_dates[field] = timeline.label(found.zero), bool(field.cycle or timeline.cycle)
+        found = self._gathered[key, place]
+        self._judge(field, found.summary, wet)
+        return series_of(found.index, place, self._gatherer.spool.get)
+
+    def _timeline(self, request: Request) -> Timeline | None:
+        from gyresweep_service.inputs.reading import read_timeline  # few specs need it
+
+        field = request.field.alone
+        if (key := input_key(field, request.frame)) not in self._timelines and field.run is None:
+            self._timelines[key] = read_timeline(
+                {field.name: self._path(field)}, dataclasses.replace(request, field=field)
+            )
+        return self._timelines.get(key)
+
+    def _judge(self, field: FileField, reading: Reading, wet: Mask) -> None:
+        """What the file lacks matters only on water."""
+        if (reading.beyond & wet).any():
+            raise ValueError(f"{field.name[:200]}: {reading.shortfall}")
+        if count := np.count_nonzero(reading.gaps & wet):
             source = "the nearest water of that run" if field.run is not None else "the nearest values"
             self.notes[
                 f"{field.name} has no {field.variable or 'value'} at {count:,} points of water, so the gap is filled "
                 f"from {source}; to choose, add fill: nearest, or fill: a value"
             ] = None
-        return reading.values
 
     def metric(self, field: FileField) -> float:
         """A metric of a stored run. Raises ValueError."""
@@ -99,46 +147,57 @@ class PlannedInputs:
     def count(self) -> int:
         return len(self._arrays)
 
-    def _reading(self, request: Request) -> Reading:
-        field, key = request.field, input_key(request.field, request.frame)
+    @contextlib.contextmanager
+    def _refusing(self, field: FileField, key: str) -> Iterator[None]:
+        """A file that was refused is not read again for the next run."""
         if key in self._refusals:
             raise ValueError(self._refusals[key])
+        try:
+            yield
+        except (ValueError, UserError) as error:
+            self._refusals[key] = f"{field.name[:200]}: {error}"
+            raise ValueError(self._refusals[key]) from None
+
+    def _reading(self, request: Request) -> Reading:
+        key = input_key(request.field, request.frame)
         if (asked := (key, request.place, request.fill_gaps)) not in self._readings:
-            try:
+            with self._refusing(request.field, key):
                 reading = self._read(request)
-            except (ValueError, UserError) as error:
-                self._refusals[key] = f"{field.name[:200]}: {error}"
-                raise ValueError(self._refusals[key]) from None
             self._readings[asked] = self._keep(request, reading)
         return self._readings[asked]
 
     def _keep(self, request: Request, reading: Reading) -> Reading:
         """A component that did not need its partner is kept under its own key alone."""
         key = input_key(request.field if reading.turned else request.field.alone, request.frame)
-        arrays, name = self._arrays.setdefault(key, {}), request.place + _FILLED * request.fill_gaps
-        if name not in arrays:
-            self.bytes += reading.values.nbytes
-            if self.bytes > self._limits.upload_bytes:
+        name = request.place + _FILLED * request.fill_gaps
+        self._hold(key, request.field, {name: np.ascontiguousarray(reading.values)})
+        self.notes |= dict.fromkeys(f"{request.field.name}: {note}" for note in reading.notes)
+        return dataclasses.replace(reading, values=self._arrays[key][name])
+
+    def _hold(self, key: str, field: FileField, new: Mapping[str, Array]) -> None:
+        arrays, self._names[key] = self._arrays.setdefault(key, {}), field.name
+        for name in sorted(new.keys() - arrays.keys()):
+            self._bytes += new[name].nbytes
+            if self._bytes > self._limits.upload_bytes:
                 raise ValueError(
                     f"the input fields of all grids take too many bytes: {self._limits.describe('upload_bytes')}"
                 )
-            arrays[name], self._names[key] = np.ascontiguousarray(reading.values), request.field.name
-        self.notes |= dict.fromkeys(f"{request.field.name}: {note}" for note in reading.notes)
-        return dataclasses.replace(reading, values=arrays[name])
+            arrays[name] = new[name]
+
+    def _path(self, field: FileField) -> Path:
+        if self._library is None:
+            raise ValueError("no input files can be read here")
+        return self._library.file(field.name, self._uploads)
 
     def _read(self, request: Request) -> Reading:
         from gyresweep_service.inputs import reading, stored_run  # few specs need these
 
-        if self._library is None:
-            raise ValueError("no input files can be read here")
         field = request.field
-        if field.run is not None:
+        if field.run is not None and self._library:
             return stored_run.read_last_state(SweepStore(self._library.store(field.name)), request)
-        paths = {field.name: self._library.file(field.name, self._uploads)}
+        paths = {field.name: self._path(field)}
         try:
-            paths |= (
-                {field.partner.name: self._library.file(field.partner.name, self._uploads)} if field.partner else {}
-            )
+            paths |= {field.partner.name: self._path(field.partner)} if field.partner else {}
         except ValueError:  # which the partner will report under its own key
             request = dataclasses.replace(request, field=field.alone)
         return reading.read_field(paths, request)
@@ -149,6 +208,8 @@ class PlannedInputs:
         return {key: {"name": self._names[key], "sha256": _digest(arrays)} for key, arrays in self._arrays.items()}
 
     def write(self, blobs: Blobs) -> None:
+        for name in self._gatherer.spool:
+            blobs.put({f"{self._group}/{name}.npy": self._gatherer.spool.get(name)})
         for key, arrays in self._arrays.items():
             buffer = io.BytesIO()
             np.savez(buffer, allow_pickle=False, **arrays)
@@ -185,8 +246,13 @@ class StoredInputs:
         group = self._blobs.get(f"{self._group}/zarr.json")
         return dict(json.loads(json.loads(group)["attributes"]["fields"])) if group else {}
 
-    def digest(self, field: FileField, frame: Frame) -> str:
-        return self.manifest[self._key(field, frame)]["sha256"]
+    def digest(self, field: FileField, frame: Frame, duration: float) -> str:
+        return self.manifest[self._found(field, frame, duration) or self._key(field, frame)]["sha256"]
+
+    def series(self, field: FileField, frame: Frame, place: Place, wet: Mask, duration: float) -> Series | None:
+        if (key := self._found(field, frame, duration)) is None:
+            return None
+        return series_of(self._load(field.name, key), place, lambda name: self._blobs.get(f"{self._group}/{name}.npy"))
 
     def sample(self, field: FileField, frame: Frame, place: Place, wet: Mask) -> Array:
         arrays = self._load(field.name, self._key(field, frame))
@@ -213,10 +279,13 @@ class StoredInputs:
             return dict(arrays)
 
     def _key(self, field: FileField, frame: Frame) -> str:
-        for key in (input_key(field, frame), input_key(field.alone, frame)):
-            if key in self.manifest:
-                return key
-        raise self._lost(field.name)
+        if (key := self._found(field, frame, None)) is None:
+            raise self._lost(field.name)
+        return key
+
+    def _found(self, field: FileField, frame: Frame, duration: float | None) -> str | None:
+        keys = (input_key(each, frame, duration) for each in (field, field.alone))
+        return next((key for key in keys if key in self.manifest), None)
 
     def _lost(self, name: str) -> StoreError:
         return StoreError(f"cannot find the input {name} in the store at {self._blobs.url}")

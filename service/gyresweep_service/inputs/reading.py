@@ -1,28 +1,57 @@
 """Read one field from its files: here if the format is plain, and otherwise in a process of its own."""
 
 import contextlib
-from collections.abc import Mapping
+import dataclasses
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import TypeVar
 
 from gyresweep_service.inputs import isolation
 from gyresweep_service.inputs.formats.opening import needs_isolation, open_source
+from gyresweep_service.inputs.records.batches import resample_records
+from gyresweep_service.inputs.records.timeline import Timeline
 from gyresweep_service.inputs.request import Reading, Request
 from gyresweep_service.inputs.resampling import resample
 from gyresweep_service.inputs.source import Source
-from gyresweep_service.spec.file_fields import FileField
+from gyresweep_service.spec.file_fields import MAY_VARY, FileField
+
+Result = TypeVar("Result")
 
 
 def read_field(paths: Mapping[str, Path], request: Request) -> Reading:
     """`paths` holds the file of the field, and that of its partner. Raises ValueError."""
+    return _safely(read_here, paths, request)
+
+
+def read_timeline(paths: Mapping[str, Path], request: Request) -> Timeline | None:
+    """None if the field does not vary in time. Raises ValueError."""
+    return _safely(timeline_here, paths, request)
+
+
+def _safely(
+    read: Callable[[Mapping[str, Path], Request], Result], paths: Mapping[str, Path], request: Request
+) -> Result:
     if request.field.crs or any(map(needs_isolation, paths.values())):
-        return isolation.call(read_here, {name: path.absolute() for name, path in paths.items()}, request)
-    return read_here(paths, request)
+        return isolation.call(read, {name: path.absolute() for name, path in paths.items()}, request)
+    return read(paths, request)
 
 
 def read_here(paths: Mapping[str, Path], request: Request) -> Reading:
     with contextlib.ExitStack() as files:
 
         def opened(field: FileField) -> Source:
-            return files.enter_context(open_source(paths[field.name], field, request.frame, request.place))
+            where = request.frame, request.place, request.records
+            source = files.enter_context(open_source(paths[field.name], field, *where))
+            if field.time_keys and not source.records:
+                raise ValueError(
+                    f"{field.time_keys[0]} places the records of a file that varies in time, and this field does not; "
+                    f"remove it. Only {MAY_VARY} may, along a time dimension that is not selected"
+                )
+            return source
 
-        return resample(opened, request)
+        return (resample_records if request.records else resample)(opened, request)
+
+
+def timeline_here(paths: Mapping[str, Path], request: Request) -> Timeline | None:
+    with open_source(paths[request.field.name], request.field, request.frame, request.place, ()) as source:
+        return dataclasses.replace(source.records.timeline(), is_uniform=not source.axes) if source.records else None

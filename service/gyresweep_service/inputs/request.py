@@ -16,12 +16,13 @@ class DamagedError(ValueError):
 
 @dataclass(frozen=True)
 class Request:
-    """With `fill_gaps`, a point with no value takes one from close by."""
+    """With `fill_gaps`, a point with no value takes one from close by. `records` are those of a time dimension."""
 
     field: FileField
     frame: Frame
     place: Place
     fill_gaps: bool = False
+    records: tuple[int, ...] | None = None
 
 
 @dataclass(frozen=True)

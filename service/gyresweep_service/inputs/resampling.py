@@ -1,8 +1,9 @@
 """Put a source on the model's points, in the model's unit and sense."""
 
+import contextlib
 import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -20,27 +21,71 @@ from gyresweep_solver.basin.description import Array
 _HALF = 0.499  # a tie is water, whatever the rounding of the coordinates
 
 
+class NoValuesError(ValueError):
+    """All that the file has in the basin is missing."""
+
+
 def resample(opened: Callable[[FileField], Source], request: Request) -> Reading:
     """`opened` gives the source of a field, and is asked for another only to turn a vector or to complete a harmonic.
 
     Raises ValueError.
     """
     field = request.field
-    part = _Part(opened(field), request)
+    source = opened(field)
+    if not source.axes:
+        return uniform(source, request, source.read(()).reshape(1, 1))
     if field.says_what_is_dry:
+        part = _Part(source, request)
         return part.depth() if field.role == "depth" else part.land()
-    reading = part.values()
-    if harmonic := Harmonic.of(part.source, field, opened):
-        reading = dataclasses.replace(reading, values=part.values_of(harmonic))
-    if (share := vectors.share(part.source, part.grid, request, own=True)) is not None:
-        if field.partner is None:
-            raise ValueError("it is one component of a vector on a turned grid; give the other from a file too")
+    return Resampler(source, opened, request).reading()
+
+
+def uniform(source: Source, request: Request, values: Array) -> Reading:
+    """`values` were read from a source that is the same everywhere."""
+    field, nowhere = request.field, np.zeros((1, 1), dtype=bool)
+    factor = signs.factor(source, field, vectors.component(request, own=True), lambda: iter([values]))
+    sentinels = Sentinels(field, lambda block: factor * block)
+    sentinels.see(values)
+    values = np.where(np.isnan(values), field.fill if isinstance(field.fill, float) else np.nan, factor * values)
+    return Reading(values, nowhere, nowhere, "", (*source.notes, *sentinels.verdict()))
+
+
+class Resampler:
+    """For any field but a depth or a mask. `partner` is the other component, if it takes that to turn a vector."""
+
+    def __init__(self, source: Source, opened: Callable[[FileField], Source], request: Request) -> None:
+        self._request, self._part = request, _Part(source, request)
+        self.shape = self._part.grid.covered.shape
+        self._harmonic = None if source.records else Harmonic.of(source, request.field, opened)
+        self.partner: Source | None = None
+        self._share = vectors.share(source, self._part.grid, request, own=True)
+        if self._share is not None:
+            if (partner := request.field.partner) is None:
+                raise ValueError("it is one component of a vector on a turned grid; give the other from a file too")
+            with self._blaming_partner():
+                self.partner = opened(partner)
+                if not self.partner.axes:
+                    raise ValueError("that has no grid; give both components on the same one")
+                self._other = _Part(self.partner, dataclasses.replace(request, field=partner))
+                self._other_share = self._other.share()
+
+    def reading(self) -> Reading:
+        """Of the record at which the sources stand."""
+        reading = self._part.values()
+        if self._harmonic:
+            reading = dataclasses.replace(reading, values=self._part.values_of(self._harmonic))
+        if self._share is not None:
+            with self._blaming_partner():
+                reading = vectors.combine(reading, self._share, self._other.values(own=False), self._other_share)
+        return gaps.fill_as_asked(reading, self._request)
+
+    @contextlib.contextmanager
+    def _blaming_partner(self) -> Iterator[None]:
+        assert self._request.field.partner
         try:
-            other = _Part(opened(field.partner), dataclasses.replace(request, field=field.partner))
-            reading = vectors.combine(reading, share, other.values(own=False), other.share())
+            yield
         except ValueError as error:
-            raise type(error)(f"it is turned with {field.partner.name[:200]}, but {error}") from None
-    return gaps.fill_as_asked(reading, request)
+            raise type(error)(f"it is turned with {self._request.field.partner.name[:200]}, but {error}") from None
 
 
 class _Part:
@@ -49,6 +94,8 @@ class _Part:
     def __init__(self, source: Source, request: Request) -> None:
         self.source, self._request, self._field = source, request, request.field
         self.grid: Regridding = regridding_of(source, request)
+        self._factor: float | None = None
+        self._sentinels: Sentinels | None = None  # both are kept from record to record
         if not self.grid.covered.any() or (
             self._field.says_what_is_dry and not self._may_fall_short and not self.grid.covered.all()
         ):
@@ -75,7 +122,7 @@ class _Part:
 
     def _means(self, convert: Callable[[Array], Array], counts: Callable[[Array], Mask]) -> tuple[Array, Array, Array]:
         """The mean of the values that count, the share of each cell that they take, and that of any value."""
-        sentinels = Sentinels(self._field, convert)
+        sentinels = self._sentinels = self._sentinels or Sentinels(self._field, convert)
 
         def layers(block: Array) -> list[Array]:
             sentinels.see(block)
@@ -84,9 +131,9 @@ class _Part:
             return [np.where(counted, values, 0.0), counted.astype(np.float64), np.isfinite(values).astype(np.float64)]
 
         total, share, known = self.grid.means(layers)
-        self.source.notes += sentinels.verdict()
+        self.source.notes += [note for note in sentinels.verdict() if note not in self.source.notes]
         if not known[self.grid.covered].any() and not isinstance(self._field.fill, float):
-            raise ValueError(f"it has no {self.source.name or 'value'} anywhere in the basin, only missing values")
+            raise NoValuesError(f"it has no {self.source.name or 'value'} anywhere in the basin, only missing values")
         with np.errstate(invalid="ignore", divide="ignore"):
             return total / share, share, known
 
@@ -96,7 +143,11 @@ class _Part:
         return Reading(values, within, beyond, self._shortfall, tuple(self.source.notes))
 
     def values(self, own: bool = True) -> Reading:
-        factor = signs.factor(self.source, self._field, vectors.component(self._request, own), self.grid.blocks)
+        if self._factor is None:
+            self._factor = signs.factor(
+                self.source, self._field, vectors.component(self._request, own), self.grid.blocks
+            )
+        factor = self._factor
         mean, share, _ = self._means(lambda block: factor * block, np.isfinite)
         if self._request.fill_gaps or self._field.fill == "nearest":
             mean = gaps.fill_from_close_by(mean, self.source, self.grid, factor)

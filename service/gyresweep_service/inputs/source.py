@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from gyresweep_service.errors import shorten, suggest
+from gyresweep_service.inputs.records.timeline import Timeline
 from gyresweep_solver.basin.description import Array
 
 _ROLE_OF_NAME = {
@@ -76,6 +77,14 @@ class Axis:
 
 
 @dataclass
+class Records:
+    """The time dimension of a source. `at` is the record that it reads, or several if it has no other dimension."""
+
+    timeline: Callable[[], Timeline]
+    at: int | slice = 0
+
+
+@dataclass
 class Source:
     """`read` takes a slice for each axis, and gives floats with NaN where a value is missing.
 
@@ -95,6 +104,7 @@ class Source:
     skew: tuple[float, ...] | None = None
     mask: str | None = None
     notes: list[str] = field(default_factory=list)
+    records: Records | None = None
 
     def says(self, *keys: str) -> str:
         """The text of these attributes, in lower case."""

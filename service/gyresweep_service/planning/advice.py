@@ -11,10 +11,12 @@ from gyresweep_service.spec.basin_model import GridSection
 from gyresweep_solver.basin.description import Basin, Timing, on_water
 from gyresweep_solver.basin.stepping.stability import Rates
 from gyresweep_solver.column.description import Column, MixingLength
+from gyresweep_solver.column.forcing import Changing
 from gyresweep_solver.contract.parameters import Values
 
 _MAX_DISTORTION = 0.1
 _MANY_PARTS = 5
+_COARSE_TIDE = 0.1  # radians in a step, of which the bed stress lags by a quarter
 _COARSE_ROTATION = 0.5
 _GENEROUS = 1.01  # so that the rounded dt that a message suggests draws no warning
 
@@ -59,6 +61,15 @@ def on_tracers(basin: Basin, parts: list[int]) -> Iterator[Problem]:
 def on_column(column: Column, dt: float | None) -> Iterator[Problem]:
     if dt and abs(column.f) * dt > _COARSE_ROTATION:
         yield Problem("time.dt", "is too long to follow inertial oscillations, though a steady state is unaffected")
+    if dt and column.frequency * dt > _COARSE_TIDE:
+        remedy = f"use auto, or at most {_COARSE_TIDE / column.frequency:.2g} s"
+        yield Problem("time.dt", f"is too long for the changing current or wind, so the bed stress lags; {remedy}")
+    is_tidal = isinstance(column.current, Changing)
+    if column.frequency > abs(column.f) and not isinstance(column.viscosity, MixingLength) and is_tidal:
+        stokes_depth = math.sqrt(2 * np.ravel(column.viscosity)[0] / column.frequency)
+        if stokes_depth < (lowest := column.layers.thickness[0]):
+            layer = f"the layer that the changing current makes at the bed ({_km(stokes_depth)})"
+            yield Problem("grid", f"{layer} is under the lowest cell ({_km(lowest)}); raise nz or stretch")
     if column.f and not isinstance(column.viscosity, MixingLength):
         ekman_depth = math.sqrt(2 * np.ravel(column.viscosity)[0] / abs(column.f))
         if ekman_depth < (lowest := column.layers.thickness[0]):

@@ -62,7 +62,9 @@ def _of_column(model: ColumnModel, builder: Builder, limits: Limits) -> Forecast
     column = builder.column(model)
     warnings = [*drag_heights.in_column(column, model.drag), *mixing_length.advise(column)]
     if model.time.steady:
+        forcing.require_constant(column.changing)
         return Forecast(_STEADY, 0, _RUN_COST, [*warnings, *advice.on_column(column, None)], column.drag)
+    warnings += forcing.on_ramp(column.ramp, timing_of(model))
     step = column_step(column, timing_of(model))
     steps = _steps(model.time.duration, step, limits)
     seconds = _RUN_COST + 1e-9 * _COLUMN_COST * steps * column.layers.nz * (1 + len(column.tracers) / 2)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from gyresweep_service.errors import Problem
 from gyresweep_solver.column.description import Column, MixingLength, blackadar_limit
+from gyresweep_solver.column.forcing import at_its_peak
 
 # Below this the limit changes the bed stress by under a tenth.
 _LENGTH_OVER_LIMIT = 2
@@ -14,14 +15,14 @@ def advise(column: Column) -> Iterator[Problem]:
     mixing = column.viscosity
     if not isinstance(mixing, MixingLength):
         return
-    if column.wind and mixing.surface_roughness is None:
+    if at_its_peak(column.wind) and mixing.surface_roughness is None:
         yield Problem(
             "eddy_viscosity.surface_roughness",
             "is none, so the mixing length does not shrink toward the surface, and the wind drives too slow a "
             "current there" + ", which depends on grid.depth" * math.isinf(mixing.limit) + "; give one, such as 2 cm",
         )
-    if math.isinf(mixing.limit) and column.f and column.current:
-        longest, limit = mixing.kappa * column.layers.depth, blackadar_limit(column.current, column.f)
+    if math.isinf(mixing.limit) and column.f and (current := at_its_peak(column.current)):
+        longest, limit = mixing.kappa * column.layers.depth, blackadar_limit(current, column.f)
         if longest > _LENGTH_OVER_LIMIT * limit:
             yield Problem(
                 "eddy_viscosity.limit",

@@ -16,6 +16,7 @@ from gyresweep_service.spec.column_model import ColumnModel, MixingLengthSection
 from gyresweep_service.spec.file_fields import FileField
 from gyresweep_service.spec.model import Model
 from gyresweep_solver.basin.description import Basin, OpenBoundary, Place, Term, on_water
+from gyresweep_solver.column.forcing import at_its_peak
 from gyresweep_solver.contract.parameters import Values
 from gyresweep_solver.varying import strongest
 
@@ -130,10 +131,11 @@ class Nature:
 
     def _of_column(self, model: ColumnModel) -> Iterator[Problem]:
         yield from outside("grid.depth", model.grid.depth, ranges.DEPTH)
-        yield from outside("wind.x", model.wind.x, ranges.STRESS)
-        yield from outside("wind.y", model.wind.y, ranges.STRESS)
-        yield from outside("current.u", model.current.u, ranges.SPEED)
-        yield from outside("current.v", model.current.v, ranges.SPEED)
+        wind, current = map(at_its_peak, self._builder.drive(model))
+        yield from outside("wind.x", wind.real, ranges.STRESS)
+        yield from outside("wind.y", wind.imag, ranges.STRESS)
+        yield from outside("current.u", current.real, ranges.SPEED)
+        yield from outside("current.v", current.imag, ranges.SPEED)
         if not isinstance(given := model.eddy_viscosity, MixingLengthSection):
             viscosity = given if isinstance(given, float) else peak(self._builder.column(model).viscosity)
             yield from outside("eddy_viscosity", viscosity, ranges.VERTICAL_MIXING)

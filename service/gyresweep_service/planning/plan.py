@@ -15,6 +15,7 @@ from gyresweep_service.limits import Limits
 from gyresweep_service.planning.angles import misread_angles
 from gyresweep_service.planning.columns import Columns
 from gyresweep_service.planning.continuation import Continuation
+from gyresweep_service.planning.dates import unequal_starts
 from gyresweep_service.planning.discarded import discarded_values
 from gyresweep_service.planning.doubtful_units import doubtful_units
 from gyresweep_service.planning.forecast import forecast
@@ -195,7 +196,8 @@ class _Planner:
         self._frames.append(self._builder.keep("frame", lambda grid: grid.frame, model.grid))
         plan.plugins.update((term.plugin.kind, term.name) for term in expected.terms)
         self._plugin_survey.add(expected.terms, expected.exposure)
-        for problem in (*expected.advice, *self._nature.doubts(model, expected.terms)):
+        doubts = *self._nature.doubts(model, expected.terms), *unequal_starts(model, plan.inputs)
+        for problem in (*expected.advice, *doubts):
             self._advice.setdefault(problem.path + problem.message[:12], (run, problem, []))[2].append(plan.runs - 1)
         return shape
 

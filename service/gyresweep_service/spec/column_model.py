@@ -55,13 +55,13 @@ class ColumnCoriolisSection(Section):
 
 
 class CurrentSection(Section):
-    u: Annotated[float, quantity("m/s", "eastward geostrophic current", 0.2)] = 0.0
-    v: Annotated[float, quantity("m/s", "northward geostrophic current", 0)] = 0.0
+    u: Annotated[FieldValue, quantity("m/s", "eastward current far from the bed", 0.2, varies=True)] = 0.0
+    v: Annotated[FieldValue, quantity("m/s", "northward current far from the bed", 0, varies=True)] = 0.0
 
 
 class ColumnWindSection(Section):
-    x: Annotated[float, quantity("Pa", "eastward wind stress", 0.1)] = 0.0
-    y: Annotated[float, quantity("Pa", "northward wind stress", 0)] = 0.0
+    x: Annotated[FieldValue, quantity("Pa", "eastward wind stress", 0.1, varies=True)] = 0.0
+    y: Annotated[FieldValue, quantity("Pa", "northward wind stress", 0, varies=True)] = 0.0
 
 
 def _length_or(words: tuple[str, ...], meaning: str, example: float) -> Read:

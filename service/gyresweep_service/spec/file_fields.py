@@ -4,7 +4,7 @@ import dataclasses
 import hashlib
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,11 +15,13 @@ from gyresweep_solver.basin.description import Array, Domain, Place
 from gyresweep_solver.column.description import Layers
 
 Mask = NDArray[np.bool_]
+MAY_VARY = "wind, equilibrium_eta, an open boundary's eta and a column's current"
 
 
 @dataclass(frozen=True)
 class FileField:
-    """`unit` is the one that the model wants. `role` is "depth", "land", "reference" (a target) or empty.
+    """`unit` is the one that the model wants. `role` is "depth", "land", "reference" (a target), "uniform" (one
+    number at a time) or empty.
 
     `partner` is the other component of a vector, which it takes to turn one that lies along a file's own grid.
     Stores find their inputs by the keys that are not None, so a new key must default to None.
@@ -47,6 +49,9 @@ class FileField:
     shape: tuple[int, ...] | None = None
     crs: str | None = None
     components: str | None = None
+    start: str | float | None = None
+    cycle: float | None = None
+    time_units: str | None = None
     partner: "FileField | None" = None
     optional: bool | None = None  # a variable that a stored run lacks then reads as NaN throughout
 
@@ -57,6 +62,11 @@ class FileField:
     @property
     def is_reference(self) -> bool:
         return self.role == "reference"
+
+    @property
+    def time_keys(self) -> list[str]:
+        """Those that it was given, of the keys that only a file that varies in time takes."""
+        return [key for key in ("start", "cycle", "time_units") if getattr(self, key) is not None]
 
     @property
     def alone(self) -> "FileField":
@@ -78,6 +88,14 @@ class Frame:
         return dict(zip(("lon", "lat"), self.plane.lon_lat(*self.cells.coordinates(place)), strict=True))
 
 
+class Series(NamedTuple):
+    """`record(n)` fetches the field at `times[n]`. `lacking` has a time at which a point has no value, or NaN."""
+
+    times: Array
+    record: Callable[[int], Array]
+    lacking: Array
+
+
 class Inputs(Protocol):
     def sample(self, field: FileField, frame: Frame, place: Place, wet: Mask) -> Array:
         """The field at the model's points, NaN where it is missing. Small gaps that `wet` meets are filled.
@@ -90,11 +108,18 @@ class Inputs(Protocol):
     ) -> dict[str, Array]:
         """`names`, `x`, `y` and `values` of the stations that have all `columns`, whose units those give."""
 
+    def series(self, field: FileField, frame: Frame, place: Place, wet: Mask, duration: float) -> Series | None:
+        """The records for a run of this length, which is 0 if it is steady; or None if the file does not vary in time.
 
-def input_key(field: FileField, frame: Frame) -> str:
+        Raises ValueError.
+        """
+
+
+def input_key(field: FileField, frame: Frame, duration: float | None = None) -> str:
+    """`duration` is given for a field that varies in time."""
     given = {key: value for key, value in dataclasses.asdict(field).items() if value is not None}
     described = (given, frame, frame.corner) if frame.corner else (given, frame)
-    return hashlib.sha256(repr(described).encode()).hexdigest()[:24]
+    return hashlib.sha256(repr(described if duration is None else (described, duration)).encode()).hexdigest()[:24]
 
 
 def read_file_field(raw: dict[str, Any], unit: str, role: str, number: Callable[[Any, str], float]) -> FileField:

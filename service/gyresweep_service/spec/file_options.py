@@ -1,5 +1,6 @@
 """The keys of a file field, read and checked."""
 
+import contextlib
 import functools
 import re
 from collections.abc import Callable
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from gyresweep_service.errors import shorten, suggest
+from gyresweep_service.spec.dates import read_date
 from gyresweep_service.spec.own_run import is_same
 from gyresweep_service.spec.text import plain_word
 
@@ -28,7 +30,7 @@ _OF_STORED_RUN = ("from", "run", "variable", "scale", "fill")
 def read_options(raw: dict[str, Any], unit: str, role: str, number: Callable[[Any, str], float]) -> dict[str, Any]:
     """The arguments of a FileField. Raises ValueError."""
     readers: dict[str, Callable[[Any], Any]] = {
-        **dict.fromkeys(("file", "from", "variable", "units", "coordinate_units"), _text),
+        **dict.fromkeys(("file", "from", "variable", "units", "coordinate_units", "time_units"), _text),
         **{key: functools.partial(_choice, choices) for key, choices in _CHOICES.items()},
         "run": _run,
         "min_depth": lambda value: number(value, "m"),
@@ -39,6 +41,8 @@ def read_options(raw: dict[str, Any], unit: str, role: str, number: Callable[[An
         "dtype": _dtype,
         "shape": _shape,
         "crs": _crs,
+        "start": lambda value: _start(value, number),
+        "cycle": lambda value: _cycle(value, number),
     }
     source = "from" if "from" in raw else "file"
     known = _OF_STORED_RUN if source == "from" else [key for key in readers if key not in ("from", "run")]
@@ -132,6 +136,24 @@ def _fill(value: Any, unit: str, number: Callable[[Any, str], float]) -> float |
         return "nearest" if plain_word(value) == "nearest" else number(value, unit)
     except ValueError as error:
         raise ValueError(f"must be nearest or a quantity ({error})") from None
+
+
+def _start(value: Any, number: Callable[[Any, str], float]) -> str | float:
+    """A date stays text, since only the file knows the calendar."""
+    if isinstance(value, str) and read_date(value):
+        return value.strip()
+    with contextlib.suppress(ValueError):
+        if not re.match(r"\s*\d+([-/.])\d+\1\d", str(value)):  # which would pass for a formula
+            return number(value, "s")
+    raise ValueError(
+        f"must be a date such as 2001-03-15 06:00, or a time such as 10 d if the file has none, not {shorten(value)}"
+    )
+
+
+def _cycle(value: Any, number: Callable[[Any, str], float]) -> float:
+    if not 1e-9 <= (cycle := number(value, "s")) < 1e15:
+        raise ValueError(f"must be the time after which the file repeats, such as 1 y, not {shorten(value)}")
+    return cycle
 
 
 def _dtype(value: Any) -> str:

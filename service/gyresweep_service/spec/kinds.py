@@ -133,7 +133,7 @@ def quantity(unit: str, meaning: str, example: float, role: str = "", varies: bo
     parameter = Parameter("value", unit=unit, meaning=meaning, example=example, **declared)
     return Read(
         lambda raw, scope: read_parameter(parameter, raw, scope, role, varies),
-        lambda: parameter_schema(parameter),
+        lambda: parameter_schema(parameter) | ({"type": ["number", "string", "object"]} if varies else {}),
         parameter=parameter,
     )
 

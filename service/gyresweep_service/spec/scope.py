@@ -9,7 +9,7 @@ from gyresweep_service.errors import shorten, suggest
 from gyresweep_service.limits import Limits
 from gyresweep_service.spec import formula, units
 from gyresweep_service.spec.fields import TIME, FieldValue, FormulaField, read_listed_field
-from gyresweep_service.spec.file_fields import read_file_field
+from gyresweep_service.spec.file_fields import MAY_VARY, read_file_field
 from gyresweep_service.spec.geography import Plane
 from gyresweep_service.spec.text import plain_numbers, plain_word
 
@@ -31,7 +31,6 @@ _RESERVED = {*_BUILT_IN, "x", "y", "z", "pi", "true", "false", *formula.FUNCTION
 _MAX_CHAIN = 40
 _SEED = "the seed"  # no constant can have this name
 _NOISE = "noise"
-_MAY_VARY = "a basin's wind and equilibrium_eta, an open boundary's eta, and a column's current"
 MAX_SEED = 2**53 - 1  # formulas are computed in floats
 
 
@@ -74,8 +73,10 @@ class Scope:
         assert isinstance(value, float)
         return value
 
-    def number_in_time(self, raw: Any, unit: str) -> float | FormulaField:
-        """A quantity, or a formula of `t`."""
+    def number_in_time(self, raw: Any, unit: str) -> FieldValue:
+        """A quantity, a formula of `t`, or a file with one number for each time."""
+        if isinstance(raw, dict) and "file" in raw:
+            return read_file_field(raw, unit, "uniform", self.number)
         return self._read_text(raw, unit, self._time()) if isinstance(raw, str) else self.number(raw, unit)
 
     def field(self, raw: Any, unit: str, role: str = "", varies: bool = False) -> FieldValue:
@@ -185,7 +186,7 @@ class Scope:
                 raise ValueError(f"is one number for the whole model, so its formula cannot use {name}")
             if not self.has(name) and name not in coordinates:
                 if name == TIME:
-                    raise ValueError(f"cannot vary in time; t is allowed only in {_MAY_VARY}")
+                    raise ValueError(f"cannot vary in time; t is allowed only in {MAY_VARY}")
                 if name in _DEGREES and "x" in coordinates:
                     raise ValueError(f"uses {name}; add grid.origin: {{lon, lat}}, or define it under constants")
                 choices = [*list(self._constants)[:30], *self._built_in, *coordinates, "pi"]

@@ -7,8 +7,10 @@ import numpy as np
 
 from gyresweep_solver.basin.description import Array, FaceMean, Term, Timing
 from gyresweep_solver.basin.stepping.stability import Limit, steps_for
+from gyresweep_solver.column.forcing import Changing, Vector
 from gyresweep_solver.contract.parameters import Values
 from gyresweep_solver.contract.plugins import DragLaw
+from gyresweep_solver.varying import Forcing
 
 # Every step is stable, so `dt: auto` is chosen for accuracy alone.
 _AUTO_ROTATION_PER_STEP = 0.01
@@ -65,11 +67,26 @@ class Column:
     viscosity: Values | MixingLength
     density: float = 1025.0
     f: float = 0.0
-    current: complex = 0j
-    wind: complex = 0j
+    current: Vector = 0j
+    wind: Vector = 0j
+    ramp: float = 0.0  # the time over which both rise from zero
     initial: tuple[Values, Values] | None = None  # u and v; by default those of the current
     drag: tuple[Term[DragLaw], ...] = ()  # with none the bed is no-slip
     tracers: tuple[ColumnTracer, ...] = ()
+
+    @property
+    def changing(self) -> dict[str, Forcing]:
+        """The components of a current or wind that varies, by their keys in a spec."""
+        vectors = {("current.u", "current.v"): self.current, ("wind.x", "wind.y"): self.wind}
+        changing = ((keys, vector) for keys, vector in vectors.items() if isinstance(vector, Changing))
+        return {
+            key: part for keys, vector in changing for key, part in zip(keys, (vector.east, vector.north), strict=True)
+        }
+
+    @property
+    def frequency(self) -> float:
+        """In rad/s, of the fastest changes in its current or wind."""
+        return max(vector.frequency if isinstance(vector, Changing) else 0.0 for vector in (self.current, self.wind))
 
 
 def column_step(column: Column, timing: Timing) -> Limit:
@@ -78,7 +95,8 @@ def column_step(column: Column, timing: Timing) -> Limit:
         limit = Limit(timing.dt, "given")
     else:
         rotation = Limit(_AUTO_ROTATION_PER_STEP / abs(column.f) if column.f else math.inf, "rotation")
-        limit = min(rotation, Limit(timing.duration / _AUTO_STEPS, "duration"))
+        forcing = Limit(_AUTO_ROTATION_PER_STEP / column.frequency if column.frequency else math.inf, "forcing")
+        limit = min(rotation, forcing, Limit(timing.duration / _AUTO_STEPS, "duration"))
     return Limit(timing.duration / steps_for(timing.duration, limit.dt), limit.cause)
 
 

@@ -15,10 +15,12 @@ from gyresweep_solver.averaging.energy_record import EnergyRecord
 from gyresweep_solver.basin.description import Array, Timing
 from gyresweep_solver.column.bed import Bed
 from gyresweep_solver.column.description import Column, MixingLength, column_step, face_conductance, mixing_factor
+from gyresweep_solver.column.forcing import Changing, history
 from gyresweep_solver.column.stepping import Mixing, advance
 from gyresweep_solver.native.compiler import compile_cached
 from gyresweep_solver.runs import Arrays, Pause, RunFailedError, describe_time
 from gyresweep_solver.tracer_statistics import statistics
+from gyresweep_solver.varying import Times, ramp_share
 
 _CELL_STEPS_BETWEEN_PAUSES = 1_000_000
 _ON_A_STEP = 1e-7
@@ -44,6 +46,7 @@ class Profile:
     tracers: Array
     bed_stress: complex = 0j  # over density
     imbalance: float = 0.0
+    current: complex = 0j
 
 
 class ColumnRun:
@@ -54,14 +57,17 @@ class ColumnRun:
         self.clock = Clock(column_step(column, timing).dt if timing else math.nan)
         self._steady = timing is None
         self._record = EnergyRecord(timing, self.clock.dt) if timing else None
+        self._varies = bool(column.ramp) or any(isinstance(each, Changing) for each in (column.current, column.wind))
+        self._first_drive = self._drive(np.zeros(1))
         self._mixing = _mixing_of(column)
         self._bed = Bed(column)
         nz = column.layers.nz
         tracers = [np.broadcast_to(np.ravel(tracer.initial), nz) for tracer in column.tracers]
-        self._now = Profile(np.full(nz, complex(column.current)), np.array(tracers, dtype=float).reshape(-1, nz))
+        self._now = Profile(np.full(nz, self._first_drive[0, 0]), np.array(tracers, dtype=float).reshape(-1, nz))
         if column.initial:
             self._now.w.real, self._now.w.imag = map(np.ravel, column.initial)
-        arguments = self._mixing, self._bed.contact, self._bed.calls, self._now.w, self._now.tracers, 1.0, 0.5, 0
+        state = self._now.w, self._now.tracers, self._first_drive
+        arguments = self._mixing, self._bed.contact, self._bed.calls, *state, 1.0, 0.5, 0
         self._compiled = compile_cached(advance, tuple(map(numba.typeof, arguments)))
         self._advance(self._now, 1.0, 0)
         self._initial_imbalance = self._now.imbalance
@@ -89,7 +95,7 @@ class ColumnRun:
 
     def series(self, profile: Profile) -> dict[str, float]:
         column, mixing = self.column, self._mixing
-        transport = (mixing.thickness * (profile.w - column.current)).sum()
+        transport = (mixing.thickness * (profile.w - profile.current)).sum()
         series = {
             "kinetic_energy": self._energy(profile),
             "max_speed": np.abs(profile.w).max(),
@@ -105,7 +111,7 @@ class ColumnRun:
         return {name: float(value) for name, value in series.items()}
 
     def metrics(self, end: Profile) -> dict[str, float]:
-        stress, current = end.bed_stress, self.column.current
+        stress, current = end.bed_stress, end.current
         metrics = {
             "friction_velocity": math.sqrt(abs(stress)),
             "veering_angle": math.degrees(cmath.phase(stress / current)) if stress and current else math.nan,
@@ -146,11 +152,32 @@ class ColumnRun:
     def _energy(self, profile: Profile) -> float:
         return float(0.5 * self.column.density * (self._mixing.thickness * np.abs(profile.w) ** 2).sum())
 
+    def _times(self, dt: float, steps: int) -> Times:
+        """A whole step's time comes from its number, so that it does not matter where the run paused."""
+        clock, counts = self.clock, np.arange(steps + 1.0)
+        return (clock.step + counts) * dt if dt == clock.dt else clock.time + counts * dt
+
+    def _drive(self, times: Times) -> Any:
+        column = self.column
+        drive = np.column_stack([history(column.current, times), history(column.wind, times)])
+        if not (is_finite := np.isfinite(drive)).all():
+            row, part = np.argwhere(~is_finite)[0]
+            raise RunFailedError(
+                f"{('current', 'wind')[part]} is not a finite number at {describe_time(times[row])}; "
+                "give a formula that holds for the whole run"
+            )
+        parts = drive.view(np.float64)
+        parts[:, 2:] /= column.density
+        parts *= ramp_share(times, column.ramp)[:, np.newaxis]
+        return drive
+
     def _advance(self, profile: Profile, dt: float, steps: int) -> None:
         started, bed, weight = wall_clock.perf_counter(), self._bed, 1.0 if self._steady else 0.5
+        drive = self._drive(self._times(dt, steps)) if self._varies else self._first_drive
         taken, profile.bed_stress, profile.imbalance = self._compiled(
-            self._mixing, bed.contact, bed.calls, profile.w, profile.tracers, dt, weight, steps
+            self._mixing, bed.contact, bed.calls, profile.w, profile.tracers, drive, dt, weight, steps
         )
+        profile.current = complex(drive[-1, 0])
         self.clock.wall_time += wall_clock.perf_counter() - started
         if not math.isfinite(profile.imbalance):
             laws = ", ".join(term.name for term in self.column.drag)
@@ -176,7 +203,7 @@ class ColumnRun:
         return self._now
 
     def _residual(self) -> float:
-        stress = abs(self._mixing.wind) + abs(self._now.bed_stress)
+        stress = abs(complex(self._first_drive[0, 1])) + abs(self._now.bed_stress)
         return self._now.imbalance / (max(stress, 1e-3 * self._initial_imbalance) or 1.0)
 
 
@@ -194,5 +221,4 @@ def _mixing_of(column: Column) -> Mixing:
         else:
             own[n] = is_open * face_conductance(layers, tracer.diffusivity, tracer.face_mean)
     ends = np.array([(tracer.bed or 0.0, tracer.surface or 0.0) for tracer in column.tracers]).reshape(-1, 2)
-    forcing = float(column.f), complex(column.current), complex(column.wind) / column.density
-    return Mixing(layers.thickness, conductance, factor, own, follows, ends, *forcing)
+    return Mixing(layers.thickness, conductance, factor, own, follows, ends, float(column.f))

@@ -1,6 +1,7 @@
 """The compiled step of a column: backward Euler for mixing and drag, and the trapezoidal rule for rotation.
 
 Each step solves for the change, with the present tendency on the right. A steady state is thus exact for any dt.
+The pressure gradient is dW/dt + i f W for a current W, taken so that water far from the bed follows W exactly.
 """
 
 import math
@@ -22,8 +23,6 @@ class Mixing(NamedTuple):
     follows_momentum: Any  # (tracer, face): 1 where the conductance is that of momentum
     end_values: Any  # (tracer, 2)
     f: float
-    current: complex
-    wind: complex  # stress over density
 
 
 @inline
@@ -43,14 +42,13 @@ def _solve(storage: Any, coupling: Any, change: Any, spare: Any) -> None:
 
 @inline
 def fill_stress(mixing: Mixing, contacts: Any, calls: Any, w: Any, stress: Any, slope: Any, conductance: Any) -> None:
-    """At each face: the stress over density, its slope against the velocity, and the conductance."""
+    """At each face below the surface: the stress over density, its slope against the velocity, and the conductance."""
     nz = len(w)
     for k in range(1, nz):
         jump = w[k] - w[k - 1]
         turbulent = mixing.shear_factor[k] * math.sqrt(jump.real**2 + jump.imag**2)
         conductance[k] = mixing.conductance[k] + turbulent
         stress[k], slope[k] = conductance[k] * jump, conductance[k] + turbulent
-    stress[nz], slope[nz] = mixing.wind, 0.0
     if len(calls):
         stress[0], slope[0] = drag_stress(contacts[0], calls, w[0])
     else:
@@ -58,9 +56,21 @@ def fill_stress(mixing: Mixing, contacts: Any, calls: Any, w: Any, stress: Any, 
 
 
 def advance(
-    mixing: Mixing, contacts: Any, calls: Any, w: Any, tracers: Any, dt: float, rotation_weight: float, steps: int
+    mixing: Mixing,
+    contacts: Any,
+    calls: Any,
+    w: Any,
+    tracers: Any,
+    drive: Any,
+    dt: float,
+    rotation_weight: float,
+    steps: int,
 ) -> tuple[int, complex, float]:
-    """Step `w` and `tracers` in place. Returns the steps that went well, the bed stress and the net force left."""
+    """Step `w` and `tracers` in place. Returns the steps that went well, the bed stress and the net force left.
+
+    `drive` has a row for the start of each step and one for the end, or one for all: the current, and the wind's stress
+    over density.
+    """
     nz, thickness = len(w), mixing.thickness
     stress, slope, conductance = np.zeros(nz + 1, w.dtype), np.zeros(nz + 1, w.dtype), mixing.conductance.copy()
     change, spare, storage = np.zeros_like(w), np.zeros_like(w), thickness * complex(1 / dt, rotation_weight * mixing.f)
@@ -68,12 +78,17 @@ def advance(
     real_change, real_spare = np.zeros(nz), np.zeros(nz)
     for step in range(steps + 1):
         fill_stress(mixing, contacts, calls, w, stress, slope, conductance)
+        now, then = min(step, len(drive) - 1), min(step + 1, len(drive) - 1)
+        current, stress[nz] = drive[now, 0], 0.5 * (drive[now, 1] + drive[then, 1])
         imbalance = 0.0
         for k in range(nz):
-            change[k] = stress[k + 1] - stress[k] - 1j * mixing.f * thickness[k] * (w[k] - mixing.current)
+            change[k] = stress[k + 1] - stress[k] - 1j * mixing.f * thickness[k] * (w[k] - current)
             imbalance += abs(change[k].real) + abs(change[k].imag)
         if step == steps or not math.isfinite(imbalance):
             break
+        if drive[then, 0] != current:
+            for k in range(nz):
+                change[k] += storage[k] * (drive[then, 0] - current)
         _solve(storage, slope, change, spare)
         w += change
         for n in range(len(tracers)):

@@ -122,3 +122,23 @@ def test_run_reads_beside_the_spec_and_notices_a_changed_file(tmp_path):
     again = command(*line, cwd=tmp_path)
     assert again.returncode == 2
     assert "before an input file changed" in again.stderr
+
+
+def test_files_that_vary_in_time_drive_a_basin_and_a_column_as_their_formulas_do(server, tmp_path):
+    y, days = (np.arange(12) + 0.5) * 400e3 / 12, np.arange(30.0)
+    coordinates = {"time": ("time", days, {"units": "days since 2001-01-01", "calendar": "noleap"}), "y": y}
+    stress = np.outer(np.abs(days - 12), -0.02 * np.cos(np.pi * y / 400e3))
+    xr.Dataset({"tau": (("time", "y"), stress)}, coordinates).to_netcdf(tmp_path / "gusts.nc")
+    (tmp_path / "meter.csv").write_text("date,u (cm/s)\n2001-01-01,0\n2001-01-02,50\n")
+    for name in ("gusts.nc", "meter.csv"):
+        assert server.http.put(f"/v1/files/{name}", content=(tmp_path / name).read_bytes()).status_code == 201
+    column = {"kind": "column", "grid": {"nz": 20, "depth": 20}, "eddy_viscosity": 0.01}
+    winds = [{"file": "gusts.nc", "start": "2001-01-11"}, "-0.02 * abs(t / 86400 - 2) * cos(pi * y / ly)"]
+    currents = [{"file": "meter.csv", "cycle": "2 d"}, "0.5 * min(t / 86400, abs(t / 86400 - 2), abs(t / 86400 - 4))"]
+    for model, path, fields in ((small_gyre(), "wind.x", winds), (column, "current.u", currents)):
+        model |= {"time": {"duration": DAY, "dt": 600}, "output": {"precision": "float64"}}
+        sweep = server.finish({"model": model, "sweep": {"time.duration": ["1.5 d", "5 d"], path: fields}})
+        for group in ("shape0", "shape1"):
+            from_file, from_formula = xr.open_zarr(server.zarr_url(sweep), group=group, chunks=None).u[:, -1].values
+            assert np.abs(from_formula).max() > 1e-3
+            np.testing.assert_allclose(from_file, from_formula, atol=1e-12)

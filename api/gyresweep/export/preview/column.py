@@ -8,12 +8,18 @@ from gyresweep.export.panel import Panel, Scale
 from gyresweep.export.sheet import LEFT, sheet
 from gyresweep.export.terminal import printable
 from gyresweep_solver.column.description import Column, MixingLength, mixing_factor
+from gyresweep_solver.column.forcing import Changing, Vector, at_its_peak
+
+
+def _text_of(vector: Vector) -> str:
+    peak = at_its_peak(vector)
+    return "up to " * isinstance(vector, Changing) + f"({peak.real:.3g}, {peak.imag:.3g})"
 
 
 def draw_column(title: list[str], column: Column) -> Canvas:
     layers, z = column.layers, column.layers.centres
     bed = " + ".join(term.name for term in column.drag) or "no slip"
-    current, wind = (f"({vector.real:.3g}, {vector.imag:.3g})" for vector in (column.current, column.wind))
+    current, wind = _text_of(column.current), _text_of(column.wind)
     facts = [
         f"{layers.nz} cells over {styles.length_text(layers.depth)}; bed: {bed}",
         f"current {current} m/s; wind stress {wind} Pa",

@@ -1,7 +1,7 @@
 """Find the variables that place a field: along each dimension, at each value, or through a grid mapping."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -36,7 +36,7 @@ def position_role(variable: Variable) -> tuple[str, bool] | None:
     return None
 
 
-def at_records(other: Variable, selected: Mapping[str, range]) -> Variable:
+def at_records(other: Variable, selected: Mapping[str, Sequence[int]]) -> Variable:
     """A position that runs along a selected dimension too, without that dimension. Raises ValueError."""
     shared = [name for name in other.dimensions if name in selected]
     if not shared or len(shared) == len(other.dimensions) or not position_role(other):
@@ -51,7 +51,7 @@ def at_records(other: Variable, selected: Mapping[str, range]) -> Variable:
     edge: tuple[int | slice, ...] = (0,) * (len(left) - 1) + (slice(None),)  # one row shows whether the grid moves
     for name in shared:
         if not all(np.array_equal(stored(edge), stored(edge, {name: n}), equal_nan=True) for n in selected[name][1:]):
-            raise ValueError(f"select: its {other.name} changes with {name}, so select one record and not the mean")
+            raise ValueError(f"select: its {other.name} changes with {name}, and a grid cannot move; select one record")
     return replace(other, dimensions=tuple(left), shape=shape, stored=stored)
 
 

@@ -9,7 +9,7 @@ from gyresweep_service.errors import shorten, suggest
 from gyresweep_service.inputs.cf.variables import Variable
 from gyresweep_service.spec.file_options import Selection
 
-_MAX_RECORDS = 1_000_000
+MAX_RECORDS = 1_000_000
 _TIME_NAMES = r"t|times?(_\w+|\d)?|\w+_time|months?|seasons?|years?|days?|dayofyear|record"
 
 
@@ -27,8 +27,8 @@ def records(variable: Variable, coordinates: dict[str, Variable], select: Select
         if not alike:
             raise ValueError(f"select: it has no dimension {shorten(name)}; {suggest(name, variable.dimensions)}")
         dimension, size = variable.dimensions[alike[0]], variable.shape[alike[0]]
-        if size > _MAX_RECORDS:
-            raise ValueError(f"select: its {dimension} has {size:,} records, and the limit is {_MAX_RECORDS:,}")
+        if size > MAX_RECORDS:
+            raise ValueError(f"select: its {dimension} has {size:,} records, and the limit is {MAX_RECORDS:,}")
         if str(wanted).strip().lower() == "mean":
             chosen[alike[0]] = range(size)
         else:
@@ -45,7 +45,7 @@ def _index(dimension: str, size: int, coordinate: Variable | None, wanted: float
                 f"select: its {dimension} has no coordinate, so give an index from 0 to {size - 1}, or mean"
             )
         return int(number)
-    labels = _labels(coordinate)
+    labels = labels_of(coordinate)
     if number is not None and coordinate.is_numeric:
         values = coordinate.read((slice(None),))
         found = (
@@ -71,7 +71,7 @@ def _as_number(wanted: float | str) -> float | None:
         return None
 
 
-def _labels(coordinate: Variable) -> list[str]:
+def labels_of(coordinate: Variable) -> list[str]:
     """Its values as one would write them: dates in its own calendar, names, or numbers."""
     if not coordinate.is_numeric:
         stored: Any = np.asarray(coordinate.stored((slice(None),) * len(coordinate.shape)))

@@ -35,24 +35,26 @@ def needs_isolation(path: Path) -> bool:
 
 
 @contextlib.contextmanager
-def open_source(path: Path, field: FileField, frame: Frame, place: Place) -> Iterator[Source]:
-    """Raises ValueError."""
+def open_source(
+    path: Path, field: FileField, frame: Frame, place: Place, records: tuple[int, ...] | None = None
+) -> Iterator[Source]:
+    """It may vary in time if `records` is given, which lists any that will be read. Raises ValueError."""
     start = b"" if path.is_dir() else _first_bytes(path)
     is_described = path.is_dir() or start.startswith((*_NETCDF, *_TIFF, _ZIP, _NPY))
     if field.dtype and is_described:
         raise ValueError("dtype is for raw binary, and this file describes itself; remove dtype and shape")
     if field.dtype:
-        yield source_of(arrays.read_raw(path, field), field, frame)
+        yield source_of(arrays.read_raw(path, field), field, frame, records)
     elif start.startswith(_TIFF):
         with open_geotiff(path, field, frame) as source:
             yield source
     elif is_described:
         with _open_variables(path, start, field) as variables:
-            yield source_of(variables, field, frame)
+            yield source_of(variables, field, frame, records)
     elif kind := next((kind for mark, kind in _FOREIGN.items() if start.startswith(mark)), None):
         raise ValueError(f"it is {kind}")
     else:
-        yield read_text(path, field, frame, place)
+        yield read_text(path, field, frame, place, records)
 
 
 def _first_bytes(path: Path) -> bytes:

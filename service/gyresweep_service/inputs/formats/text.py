@@ -1,15 +1,18 @@
 """A field in a text file of any layout, and what must be assumed where it is silent."""
 
+import dataclasses
 import math
 from pathlib import Path
 
 import numpy as np
 
+from gyresweep_service.inputs.cf.description import source_of
 from gyresweep_service.inputs.cf.variables import decode
 from gyresweep_service.inputs.formats.csv_grid import read_csv
 from gyresweep_service.inputs.formats.esri_ascii import is_esri, read_esri
 from gyresweep_service.inputs.formats.point_list import CUT_SHORT
 from gyresweep_service.inputs.formats.text_table import text_of
+from gyresweep_service.inputs.formats.time_table import read_time_table
 from gyresweep_service.inputs.regridding.targets import targets_of
 from gyresweep_service.inputs.source import Axis, Source
 from gyresweep_service.spec.file_fields import FileField, Frame
@@ -20,12 +23,17 @@ _SENTINELS = (-9999, -99999)
 _ADD_DTYPE = 'for raw binary, add dtype (such as ">f4") and shape: [ny, nx]'
 
 
-def read_text(path: Path, field: FileField, frame: Frame, place: Place) -> Source:
+def read_text(path: Path, field: FileField, frame: Frame, place: Place, records: tuple[int, ...] | None) -> Source:
     """Raises ValueError."""
     if path.stat().st_size > MAX_BYTES:
         raise ValueError(f"a text grid may have {MAX_BYTES >> 20} MiB, so save it as NetCDF; {_ADD_DTYPE}")
     if (text := text_of(path.read_bytes())) is None:
         raise ValueError(f"it is not text, nor of a known format, or its start is damaged; {_ADD_DTYPE}")
+    is_profile = not isinstance(frame.cells, Domain) and field.role != "uniform"
+    if not is_profile and (series := read_time_table(text, field)):
+        return source_of(series, dataclasses.replace(field, variable=[*series][-1]), frame, records)
+    if field.role == "uniform":
+        raise ValueError("this key takes one number at a time, so its text file needs a heading such as time (h),u")
     if field.select:
         raise ValueError("select: a text file has no further dimensions; remove it")
     shape = tuple(target.points.size for target in targets_of(frame, place))

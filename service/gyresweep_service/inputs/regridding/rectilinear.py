@@ -24,6 +24,7 @@ class Rectilinear:
         down, across = [*along, Weights(sparse.csr_array([[1.0]]), np.ones(1, dtype=bool), np.ones(1))][:2]
         self._source, self._down, self._across, self._is_x_first = source, down.matrix, across.matrix, roles[0] == "x"
         self._used = np.unique(down.matrix.indices), np.unique(across.matrix.indices)
+        self._parts: dict[tuple[int, int], tuple[Index, Any, Any]] = {}  # each block's weights, for the next record
         require_within_limit(self._used[0].size * self._used[1].size)
         self.covered = self._upright(np.outer(down.covered, across.covered))
         self.inside = self._upright(np.outer(down.inside, across.inside)) if field.outside else np.ones((1, 1))
@@ -45,10 +46,12 @@ class Rectilinear:
     def means(self, layers: Layers) -> list[Array]:
         sums = np.zeros((3, self._down.shape[0], self._across.shape[0]))
         for rows, columns, block in blocks_of(self._source, *self._used):
-            touched = np.unique(self._down[:, rows].nonzero()[0])
-            left, right = self._down[touched][:, rows], self._across[:, columns].T
+            if (corner := (rows.start, columns.start)) not in self._parts:
+                touched = np.unique(self._down[:, rows].nonzero()[0])
+                self._parts[corner] = touched, self._down[touched][:, rows], self._across[:, columns]
+            touched, left, right = self._parts[corner]
             for total, layer in zip(sums, layers(block), strict=True):
-                total[touched] += left @ layer @ right
+                total[touched] += (right @ (left @ layer).T).T
         return [self._upright(total) for total in sums]
 
     def nearest(self) -> tuple[Index, Index]:

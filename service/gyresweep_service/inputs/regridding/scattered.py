@@ -1,6 +1,6 @@
 """Points that lie on no grid, such as soundings or the nodes of a mesh."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy import sparse, spatial
@@ -28,7 +28,8 @@ class Scattered:
         points, size = np.stack(positions.in_model(*given), axis=1), np.array([cells.lx, cells.ly])
         distance = np.abs(points / size - 0.5).max(axis=1)
         near = distance <= 1 if np.count_nonzero(distance <= 0.5) > _MAX_TRIANGULATED / 2 else np.isfinite(distance)
-        self._values, points = source.read(whole)[near], points[near]
+        self._read: Callable[[], Array] = lambda: source.read(whole)[near]
+        points = points[near]
         y, x = targets_of(positions.request.frame, positions.request.place)
         shape, spacing = (y.points.size, x.points.size), np.array([cells.dx, cells.dy])
         targets = np.stack(np.meshgrid(x.points, y.points), axis=-1).reshape(-1, 2)
@@ -53,10 +54,10 @@ class Scattered:
         self.inside: Array = np.ones((1, 1))
 
     def blocks(self) -> Iterator[Array]:
-        yield self._values[np.unique(self._matrix.indices)]
+        yield self._read()[np.unique(self._matrix.indices)]
 
     def means(self, layers: Layers) -> list[Array]:
-        return [(self._matrix @ layer).reshape(self.covered.shape) for layer in layers(self._values)]
+        return [(self._matrix @ layer).reshape(self.covered.shape) for layer in layers(self._read())]
 
     def nearest(self) -> None:
         return None

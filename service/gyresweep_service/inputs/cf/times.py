@@ -1,0 +1,164 @@
+"""Read a time coordinate: its unit, calendar and bounds, or else what its name and the spec's cycle say."""
+
+import contextlib
+import dataclasses
+import re
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from gyresweep_service.errors import shorten
+from gyresweep_service.inputs.cf.selection import MAX_RECORDS, labels_of
+from gyresweep_service.inputs.cf.variables import Variable
+from gyresweep_service.inputs.records.calendars import DAY, YEAR, Calendar
+from gyresweep_service.inputs.records.timeline import Timeline
+from gyresweep_service.inputs.source import stated_units
+from gyresweep_service.spec import units
+from gyresweep_service.spec.dates import Date, read_date
+from gyresweep_service.spec.file_fields import FileField
+from gyresweep_solver.basin.description import Array
+
+_SINCE = re.compile(r"\s+(?:since|after|from)\s+", re.IGNORECASE)
+_MONTHS_IN = {"month": 1, "mon": 1, "year": 12, "yr": 12}
+_PARTS_OF_YEAR = {"month": (12,), "months": (12,), "dayofyear": (360, 365, 366)}
+_CALENDAR_OF_DAYS = {360: "360_day", 365: "noleap", 366: "all_leap"}
+_Seconds = Callable[[Array], Array]
+
+
+def timeline_of(name: str, size: int, variables: Mapping[str, Variable], field: FileField) -> Timeline:
+    """That of the dimension `name`. Raises ValueError."""
+    if size > MAX_RECORDS:
+        raise ValueError(f"its {name} has {size:,} records, and the limit is {MAX_RECORDS:,}; cut out the period")
+    along = [v for v in variables.values() if v.dimensions[:1] == (name,) and (len(v.shape) == 1 or not v.is_numeric)]
+    along = [v for v in along if v.name == name or v.name.lower() in ("time", "times") or _SINCE.search(_unit(v))]
+    coordinate = min(along, key=lambda v: (not _SINCE.search(_unit(v)) and v.is_numeric, v.name != name), default=None)
+    unit = field.time_units or (_unit(coordinate) if coordinate else "")
+    is_part_of_year = size in _PARTS_OF_YEAR.get(name.lower(), ()) and not field.time_units and not _SINCE.search(unit)
+    if coordinate and not coordinate.is_numeric:
+        timeline = _from_dates(name, coordinate)
+    elif is_part_of_year or not (coordinate or unit):
+        timeline = _spread(name, size, coordinate, field.cycle, is_part_of_year)
+    else:
+        counted = coordinate or Variable(name, (name,), (size,), np.dtype(float), np.arange(size).__getitem__)
+        timeline = _from_numbers(name, counted, unit, variables)
+    timeline.require_order()
+    return timeline
+
+
+def _unit(coordinate: Variable) -> str:
+    return stated_units(coordinate.attributes)
+
+
+def _or_select(name: str) -> str:
+    return f"To hold it constant, add select: {{{name}: mean}}, or a value in place of mean"
+
+
+def _spread(name: str, size: int, coordinate: Variable | None, cycle: float | None, is_part_of_year: bool) -> Timeline:
+    """Records with no times fill a cycle: months and days stand at their middles, and others at even steps from 0."""
+    if cycle is None:
+        remedy = "cycle: 1 y" if is_part_of_year else "time_units with the time between records, or a cycle to fill"
+        raise ValueError(f"its {name} does not say when each record is; add {remedy}. {_or_select(name)}")
+    if coordinate and not (np.diff(coordinate.read((slice(None),))) == 1).all():
+        raise ValueError(f"its {name} does not count up in ones; sort the records, or add time_units")
+    days = size if cycle == YEAR and size > 12 else int(cycle / DAY)
+    if not is_part_of_year or days not in _CALENDAR_OF_DAYS or size not in (12, days):
+        return Timeline(name, (np.arange(size) + 0.5 * is_part_of_year) * cycle / size, 0.0, cycle)
+    calendar = Calendar(_CALENDAR_OF_DAYS[days], Date(1, 1))
+    middles = np.arange(size) + 0.5
+    return Timeline(name, calendar.after_months(middles) if size == 12 else middles * DAY, 0.0, days * DAY, calendar)
+
+
+def _from_dates(name: str, coordinate: Variable) -> Timeline:
+    if coordinate.dtype.kind == "m":
+        times = _finite(name, np.asarray(coordinate.stored((slice(None),))) / np.timedelta64(1, "s"))
+        return Timeline(name, times, times[0], times[-1])
+    return _of_labels(name, labels_of(coordinate), str(coordinate.attributes.get("calendar", "")))
+
+
+def _of_labels(name: str, labels: list[str], calendar_name: str, fractions: Array | float = 0.0) -> Timeline:
+    dates = []
+    for label in labels:
+        if (date := read_date(label)) is None:
+            raise ValueError(f"its {name} has {shorten(label)}, not a date such as 2001-03-15. {_or_select(name)}")
+        dates.append(date)
+    calendar = Calendar.named(calendar_name, dates[0])
+    times = np.array([calendar.seconds(date) for date in dates]) + fractions * DAY
+    return Timeline(name, times, times[0], times[-1], calendar)
+
+
+def _from_numbers(name: str, coordinate: Variable, unit: str, variables: Mapping[str, Variable]) -> Timeline:
+    values, attributes = _finite(name, coordinate.read((slice(None),))), coordinate.attributes
+    calendar_name, notes = str(attributes.get("calendar") or attributes.get("calendar_type", "")), []
+    if unit.startswith("day as %Y%m%d"):  # CDO's absolute time
+        labels = [f"{day // 10000}-{day // 100 % 100}-{day % 100}" for day in map(int, values)]
+        return _of_labels(name, labels, calendar_name, values % 1)
+    if not unit and re.fullmatch(r"(second|minute|hour|day)s?", name.lower()):
+        unit = name.lower()
+    elif not unit and re.fullmatch(r"t|\w*time\w*", name.lower()):
+        unit, notes = "s", [f"its {name} has no unit, and is taken for seconds; to be sure, add time_units"]
+    elif not unit:
+        raise ValueError(f"its {name} has no unit; add time_units, such as days since 2001-01-01. {_or_select(name)}")
+    seconds, calendar = _clock(name, unit, calendar_name)
+    times = seconds(values)
+    timeline = Timeline(name, times, times[0], times[-1], calendar, _own_cycle(coordinate, seconds), tuple(notes))
+    if "climatology" in attributes and calendar:  # whose bounds span all the years that went into it
+        return _as_climatology(timeline, calendar)
+    bounds = variables.get(str(attributes.get("bounds")))
+    if bounds and bounds.is_numeric and bounds.shape == (values.size, 2):
+        edges = bounds.read((slice(None), slice(None)))
+        if np.isfinite(edges).all():
+            return _within(timeline, np.sort(seconds(edges), axis=1))
+    return timeline
+
+
+def _finite(name: str, values: Array) -> Array:
+    if not (known := np.isfinite(values)).all():
+        raise ValueError(f"its record {np.argmin(known)}, counted from 0, has no {name}; give it one, or remove it")
+    return values
+
+
+def _clock(name: str, unit: str, calendar_name: str) -> tuple[_Seconds, Calendar | None]:
+    step, *since = _SINCE.split(unit.strip(), maxsplit=1)
+    calendar = None
+    if since and calendar_name.lower() != "none":
+        if (epoch := read_date(since[0])) is None:
+            remedy = "add time_units, such as days since 2001-01-01"
+            raise ValueError(f"its {name} counts from {shorten(since[0])}, which is no date; {remedy}")
+        calendar = Calendar.named(calendar_name, epoch)
+    if calendar and (months := _MONTHS_IN.get(step.lower().removesuffix("s").removeprefix("calendar_"))):
+        return lambda values: calendar.after_months(months * values), calendar
+    try:
+        size = units.attribute_factor(step, "s", "time_units")
+    except ValueError as error:
+        raise ValueError(f"its {name}: {error}") from None
+    return lambda values: size * values, calendar
+
+
+def _own_cycle(coordinate: Variable, seconds: _Seconds) -> float | None:
+    """As ROMS and Ferret declare one."""
+    for key in ("cycle_length", "modulo"):
+        with contextlib.suppress(ValueError, IndexError):
+            if 0 < (length := float(np.ravel(coordinate.attributes.get(key, ()))[0])) < np.inf:
+                return float(seconds(np.array([length]))[0])
+    return None
+
+
+def _as_climatology(timeline: Timeline, calendar: Calendar) -> Timeline:
+    """It is one of the day or of the year, and begins at midnight or at New Year."""
+    first, span = calendar.date(timeline.begin), timeline.end - timeline.begin
+    if span > calendar.year:
+        return timeline
+    begin = calendar.seconds(first._replace(seconds=0.0) if span < DAY else Date(first.year, 1))
+    return dataclasses.replace(timeline, begin=begin, cycle=DAY if span < DAY else calendar.year)
+
+
+def _within(timeline: Timeline, bounds: Array) -> Timeline:
+    """A mean belongs in the middle of its interval, though some models date it at an end."""
+    (low, high), times, notes = bounds.T, timeline.times, timeline.notes
+    if np.abs(np.clip(times, low, high) - times).max() > (high - low).max():
+        notes += (f"the bounds of its {timeline.name} do not fit it, and are not used",)
+        return dataclasses.replace(timeline, notes=notes)
+    times = np.where((times > low) & (times < high), times, (low + high) / 2)
+    if (times != timeline.times).any():
+        notes += ("its records are dated at an end of their time bounds, and are moved to the middle",)
+    return dataclasses.replace(timeline, times=times, begin=low[0], end=high[-1], notes=notes)

@@ -1,0 +1,34 @@
+"""A date as it is written, before a calendar gives it a meaning."""
+
+import re
+from typing import NamedTuple
+
+_DATE = re.compile(
+    r"(?P<year>-?\d{1,5})-(?P<month>\d\d?)(?:-(?P<day>\d\d?)"
+    r"(?:[T _]+(?P<hour>\d\d?)(?::(?P<minute>\d\d?)(?::(?P<second>\d\d?(?:\.\d*)?))?)?"
+    r"(?: *(?P<sign>[-+]|(?<= ))(?P<zone_hour>\d\d?)(?::?(?P<zone_minute>\d\d))?)?)?)? *(?:Z|UTC|GMT)?",
+    re.IGNORECASE,
+)
+
+
+class Date(NamedTuple):
+    """`seconds` count from that day's midnight in UTC, so a time zone may take them out of the day."""
+
+    year: int
+    month: int
+    day: int = 1
+    seconds: float = 0.0
+
+
+def read_date(text: str) -> Date | None:
+    """Year first, as in ISO 8601 and in CF's units. None if it is no such date."""
+    if not (found := _DATE.fullmatch(text.strip())):
+        return None
+    hour, minute, second, zone_hour, zone_minute = (
+        float(found[part] or 0) for part in ("hour", "minute", "second", "zone_hour", "zone_minute")
+    )
+    zone = (3600 * zone_hour + 60 * zone_minute) * (-1 if found["sign"] == "-" else 1)
+    clock = 3600 * hour + 60 * minute + second
+    date = Date(int(found["year"]), int(found["month"]), int(found["day"] or 1), clock - zone)
+    is_sound = 1 <= date.month <= 12 and 1 <= date.day <= 31 and clock <= 86400 and minute < 60 and second < 61
+    return date if is_sound else None
