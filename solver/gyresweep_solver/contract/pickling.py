@@ -12,7 +12,7 @@ import pkgutil
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from types import FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -32,7 +32,7 @@ def dump(plugin: Plugin) -> tuple[bytes, list[FunctionType]]:
         done = 0
         while fresh := pickler.functions[done:]:  # an overload may reach further functions
             done += len(fresh)
-            pickler.dump([(function, _overloads_of(function)) for function in fresh])
+            pickler.dump([(each, each.__code__.co_filename, _overloads_of(each)) for each in fresh])
         pickler.dump(None)
         return file.getvalue(), pickler.functions
 
@@ -40,15 +40,22 @@ def dump(plugin: Plugin) -> tuple[bytes, list[FunctionType]]:
 def load(pickled: bytes) -> Plugin:
     unpickler = pickle.Unpickler(io.BytesIO(pickled))
     plugin: Plugin = unpickler.load()
-    functions = [pair for batch in iter(unpickler.load, None) for pair in batch]
-    for function, overloads in functions:
+    functions = [each for batch in iter(unpickler.load, None) for each in batch]
+    for function, filename, overloads in functions:
+        function.__code__ = _in_file(function.__code__, filename)
         function.__globals__[SOURCE_STAMP] = "by value"
         for typer, options in overloads:
             extending.overload(function, **options)(typer)
-    stamp = fingerprint([typer for _, overloads in functions for typer, _ in overloads])
-    for function, _ in functions:
+    stamp = fingerprint([typer for _, _, overloads in functions for typer, _ in overloads])
+    for function, _, _ in functions:
         function.__globals__[SOURCE_STAMP] = stamp
     return plugin
+
+
+def _in_file(code: CodeType, filename: str) -> CodeType:
+    """cloudpickle drops the name of the file, by which an error finds its line."""
+    constants = tuple(_in_file(each, filename) if isinstance(each, CodeType) else each for each in code.co_consts)
+    return code.replace(co_filename=filename, co_consts=constants)
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]

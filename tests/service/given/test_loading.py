@@ -1,8 +1,10 @@
 """Plugins from files and sessions: their names, their faults, and whether an edit changes their identity."""
 
+import linecache
 import pickle
 import textwrap
 import threading
+import traceback
 
 import pytest
 
@@ -119,6 +121,18 @@ def test_editing_another_cell_changes_the_plugin(cell):
         shipments.append(shipped(names["mine"]))
     assert [receive(shipment).plugin.kernel(None, None) for shipment in shipments] == [1, 2, 1]
     assert shipments[0].fingerprint == shipments[2].fingerprint != shipments[1].fingerprint
+
+
+def test_an_error_elsewhere_quotes_the_line_of_the_cell():
+    text, names = HEAD + law("mine", "1 / 0"), {"__name__": "__main__"}
+    linecache.cache["cell-7.py"] = len(text), None, text.splitlines(keepends=True), "cell-7.py"
+    exec(compile(text, "cell-7.py", "exec"), names)
+    shipment = shipped(names["mine"])
+    del linecache.cache["cell-7.py"]
+    assert law("mine", "1 / 0") in shipment.parcel.texts["mine.py"]
+    with pytest.raises(ZeroDivisionError) as raised:
+        receive(shipment).plugin.kernel(None, None)
+    assert traceback.extract_tb(raised.tb)[-1].line == "return 1 / 0"
 
 
 def test_giving_a_plugin_leaves_the_session_as_it_was():
