@@ -1,5 +1,7 @@
 """The cost of a step with each installed plugin, as a ratio to a step with `laplacian` and `quadratic`.
 
+Then the closures that return energy, as a ratio to a step with `biharmonic-symmetric` alone.
+
 python benchmarks/plugins.py [--quick] [--precision float32]
 """
 
@@ -7,10 +9,13 @@ import argparse
 import time
 from typing import Any
 
+import numpy as np
+
 from gyresweep_service.building.builder import Builder, timing_of
 from gyresweep_service.limits import Limits
 from gyresweep_service.spec.model import Reader
 from gyresweep_solver.basin.simulation import Simulation
+from gyresweep_solver.contract.plugins import Kind
 from gyresweep_solver.contract.registry import KINDS, installed, load
 
 
@@ -39,6 +44,23 @@ def nanoseconds(cells: int, steps: int, precision: str, **terms: Any) -> float:
     return 1e9 * min(seconds) / steps / cells**2
 
 
+def example(kind: Kind, name: str) -> dict[str, Any]:
+    plugin = load(kind, name)
+    return {"type": name, **{array.name: array.example_in_spec for array in plugin.arrays}, **plugin.examples()}
+
+
+def closures() -> dict[str, tuple[Any, int]]:
+    """Each as it is used, and the most that it should cost. The network has the size of the published one."""
+    shapes, draw = {"A0": (27, 20), "b0": 20, "A1": (20, 3), "b1": 3}, np.random.default_rng(0).normal
+    weights = {"values": {name: draw(0, 0.01, shape).tolist() for name, shape in shapes.items()}}
+    plain = example("friction", "biharmonic-symmetric")
+    return {
+        "backscatter": (example("friction", "backscatter"), 2),
+        "zanna-bolton": ([plain, example("friction", "zanna-bolton")], 3),
+        "neural": ([plain, {"type": "neural", "weights": weights}], 8),
+    }
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help="the plugins to time; all by default")
@@ -51,8 +73,13 @@ def main() -> None:
     for kind in KINDS:
         for name in installed(kind):
             if name in (options.names or [name]):
-                term = {kind: {"type": name, **load(kind, name).examples()}}
+                term = {kind: example(kind, name)}
                 print(f"{kind:9}{name:24}{nanoseconds(*setting, **term) / reference:6.2f}", flush=True)
+    plain = nanoseconds(*setting, friction=example("friction", "biharmonic-symmetric"))
+    for name, (friction, aim) in closures().items():
+        if name in (options.names or [name]):
+            ratio = nanoseconds(*setting, friction=friction) / plain
+            print(f"closure  {name:24}{ratio:6.2f} times biharmonic-symmetric; the aim is {aim}", flush=True)
 
 
 if __name__ == "__main__":

@@ -56,7 +56,11 @@ def _verdicts(reports: list[Report]) -> str:
 
 def _section(name: str, plugin: Plugin) -> list[str]:
     headings = ["parameter", "unit", "meaning", "range", "if left out", "example", "may be a field"]
-    rows = [_parameter_row(plugin, parameter) for parameter in plugin.parameters]
+    rows = [
+        [f"`{array.name}`", "", array.meaning, "[arrays](files.md#arrays-for-a-scheme)", "an error", "", "no"]
+        for array in plugin.arrays
+    ]
+    rows += [_parameter_row(plugin, parameter) for parameter in plugin.parameters]
     return [f"## {name}", plugin.description.replace("*", r"\*"), _table(headings, rows)]
 
 

@@ -12,6 +12,7 @@ from pydantic import BaseModel
 
 from gyresweep_service.given.entries import Shipment, shipment_of
 from gyresweep_service.inputs.bundle import StoredInputs
+from gyresweep_service.spec.arrays import ArrayFile
 from gyresweep_service.spec.file_fields import FileField
 from gyresweep_service.spec.model import Model, deciding_sections, terms_of
 from gyresweep_service.spec.output import StationFile
@@ -56,14 +57,14 @@ def software(plugins: Iterable[tuple[Kind, str]]) -> dict[str, Any]:
 
 
 def identity(model: Model, inputs: StoredInputs) -> str:
-    """A file counts by its values on the grid."""
+    """A file counts by its values: on the grid, if it holds a field."""
 
     def members(value: Any) -> Any:
         if isinstance(value, StationFile):
             return inputs.digest_of_stations(value.name, dict(value.options), model.grid.frame)
         if isinstance(value, FileField):
             return inputs.digest(value, model.grid.frame, model.time.duration)
-        return _members(value)
+        return inputs.digest_of_arrays(value) if isinstance(value, ArrayFile) else _members(value)
 
     resolved = deciding_sections(model)
     if isinstance(stations := getattr(model.output, "stations", None), dict):

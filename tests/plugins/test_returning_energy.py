@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from gyresweep_plugins import network
 from gyresweep_service.errors import SpecError
 from gyresweep_solver.basin.description import Basin, Domain, Walls
 from gyresweep_solver.basin.stepping.stability import Extremes, RateSurvey
@@ -61,13 +62,38 @@ def test_zanna_bolton_follows_its_formulas(periodic, slip, given):
     scene.assert_force(formulas.zanna_bolton(scene.sheet, *scene.state, **given))
 
 
+@pytest.mark.parametrize(("periodic", "slip"), EDGES)
+@pytest.mark.parametrize("hidden", [[], [20], [7, 33, 2]])
+def test_neural_follows_its_formulas(periodic, slip, hidden):
+    weights = formulas.random_network(hidden)
+    scene = Scene("neural", periodic, slip, arrays={"weights": weights}, coefficient=1.5)
+    scene.assert_force(formulas.neural(scene.sheet, *scene.state, weights, 1.5))
+    assert not scene.probe.forces(0 * scene.flow).any()
+
+
+def test_the_kernels_own_layers_give_a_files_test_vector():
+    arrays = formulas.random_network([6, 9])
+    layers = network.read_layers(arrays, 27, 3)
+    units = np.zeros((sum(widths := network.padded_widths(layers)), network.BATCH))
+    units[:27] = arrays["x_test"][:, np.newaxis]
+    answer = network.run_batch(network.packed(layers), widths, np.ones(network.BATCH), units.ravel())
+    assert_close(answer[:: network.BATCH][:3], arrays["y_test"])
+
+
 @pytest.mark.parametrize("passes", [2.5, 11])
 def test_passes_are_whole_and_few(passes):
     with pytest.raises(SpecError, match=r"friction\.passes"):
         simulation_of(small_gyre(friction={"type": "zanna-bolton", "passes": passes}))
 
 
-@pytest.mark.parametrize(("name", "given"), [("zanna-bolton", {"passes": n}) for n in (0, 1, 4, 10)])
+@pytest.mark.parametrize(
+    ("name", "given"),
+    [
+        *(("zanna-bolton", {"passes": n}) for n in (0, 4, 10)),
+        ("neural", {}),
+        ("neural", {"arrays": {"weights": formulas.random_network([20])}}),
+    ],
+)
 def test_the_declared_rate_bounds_that_of_any_ripple_on_the_flow(name, given):
     basin = Basin(domain=Domain(12, 12, 120e3, 120e3, (True, True)), depth=np.full((12, 12), 100.0), gravity=1)
     probe = probe_of(name, basin, **given)

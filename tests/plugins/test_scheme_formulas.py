@@ -14,6 +14,9 @@ from support.kernels import SCHEMES, WHOLE_STRESS, is_biharmonic, probe_of
 LX, LY, H = 900e3, 600e3, 500.0
 FIVE_CASES = ["laplacian", "gent", "transport-laplacian", "schar-smith", "symmetric-stress"]
 
+# Its answer is (T, zeta, -zeta) of the middle cell.
+LINEAR_NETWORK = {"A0": np.eye(27)[:, [13, 22, 22]] * [1, 1, -1], "b0": np.zeros(3)}
+
 
 def smooth_fields(x, y):
     """u, v, h and a factor on the viscosity. Neither the strain nor the gradients in Leith's viscosity vanish."""
@@ -68,6 +71,7 @@ def continuum_force(name, x, y):
         "biharmonic-stress": -div(1e10 * H * lap(strain(w))),
         "biharmonic-symmetric": twice(big),
         "backscatter": twice(big),  # until it has gathered some energy
+        "neural": -area * div(h * 3 * np.sqrt(zeta**2 + s**2 + t**2) * np.array([zeta, t])),
         "zanna-bolton": -area * (div(h * zeta * np.array([-s, t])) + np.array([ddx(trace), ddy(trace)])),
         "vorticity-divergence": rotational(nu, w),
         "biharmonic-vorticity-divergence": -rotational(np.sqrt(big), rotational(np.sqrt(big), w) / h),
@@ -91,6 +95,7 @@ def error_against_the_equation(name, n):
         "biharmonic-smagorinsky": {"coefficient": 3},
         "leith": leith,
         "zanna-bolton": {"passes": 1},
+        "neural": {"arrays": {"weights": LINEAR_NETWORK}},
         "biharmonic-leith": leith,
         "anisotropic": {"along": 2000 * factor, "across": 300, "angle": 30},
     }.get(name, {"viscosity": (1e10 if is_biharmonic(name) else 500) * factor})

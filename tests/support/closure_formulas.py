@@ -81,3 +81,29 @@ def zanna_bolton(sheet, u, v, h, coefficient=1, passes=4):
             stress = (np.roll(stress, 1, axis) + 2 * stress + np.roll(stress, -1, axis)) / 4
         stress *= masks
     return sheet.divergence(*(-coefficient * sheet.dx * sheet.dy * stress * [h, h, sheet.wet_mean(h)]))
+
+
+def random_network(hidden, seed=0):
+    """The arrays of a file, with its test vectors."""
+    rng, sizes, arrays = np.random.default_rng(seed), [27, *hidden, 3], {}
+    for n in range(len(sizes) - 1):
+        arrays[f"A{n}"] = rng.normal(0, 0.3 / sizes[n] ** 0.5, sizes[n : n + 2])
+        arrays[f"b{n}"] = rng.normal(0, 0.003, sizes[n + 1])
+    arrays["x_test"] = rng.normal(size=27)
+    return arrays | {"y_test": answer(arrays, arrays["x_test"])}
+
+
+def answer(weights, x):
+    for n in range(sum(name.startswith("A") for name in weights)):
+        x = (x * (x > 0) if n else x) @ weights[f"A{n}"] + weights[f"b{n}"]
+    return x
+
+
+def neural(sheet, u, v, h, weights, coefficient=1):
+    t, s, zeta = sheet.gradients(u, v, sheet.offshore)
+    fields = sheet.wet * [at_centres(s), t, at_centres(zeta)]
+    x = np.stack([shifted(field, i, j) for field in fields for j in (-1, 0, 1) for i in (-1, 0, 1)], axis=-1)
+    size = np.linalg.norm(x, axis=-1, keepdims=True)
+    y = answer(weights, x / np.where(size > 0, size, 1))
+    xy, xx, yy = np.moveaxis(-coefficient * sheet.dx * sheet.dy * size**2 * y, -1, 0)
+    return sheet.divergence(h * xx, h * yy, sheet.offshore * sheet.wet_mean(h) * at_corners(xy))

@@ -28,12 +28,13 @@ def kind_of(name):
 
 def example(name, **given):
     """The plugin as a spec gives it, with its example values."""
-    return {"type": name, **load(kind_of(name), name).examples(given)}
-
-
-def probe_of(name, basin, rate_cap=math.inf, **given):
     plugin = load(kind_of(name), name)
-    term = Term(name, plugin, plugin.kernel_values(plugin.examples(given), scenes.SETTING))
+    return {"type": name, **{array.name: array.example_in_spec for array in plugin.arrays}, **plugin.examples(given)}
+
+
+def probe_of(name, basin, rate_cap=math.inf, arrays=None, **given):
+    plugin = load(kind_of(name), name)
+    term = Term(name, plugin, plugin.kernel_values(plugin.examples(given), scenes.SETTING, arrays), arrays)
     return Probe(term, basin, rate_cap=rate_cap)
 
 

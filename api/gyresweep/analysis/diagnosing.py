@@ -17,6 +17,7 @@ from gyresweep_service.inputs.bundle import INPUTS, PlannedInputs, StoredInputs
 from gyresweep_service.inputs.library import LocalLibrary
 from gyresweep_service.limits import Limits
 from gyresweep_service.queries.schemes import basin_with, plain_friction
+from gyresweep_service.spec.arrays import ArrayFile
 from gyresweep_service.spec.file_fields import FileField, Frame, Inputs, Mask
 from gyresweep_service.spec.scope import Scope
 from gyresweep_service.store.locations import open_blobs
@@ -112,3 +113,6 @@ def _stored_inputs(dataset: xr.Dataset) -> Inputs:
 class _OutOfReach:
     def sample(self, field: FileField, frame: Frame, place: Place, wet: Mask) -> Array:
         raise ValueError(f"these results do not hold {field.name}; give friction, to read it from the working folder")
+
+    def arrays(self, file: ArrayFile) -> dict[str, Array]:
+        raise ValueError(f"these results do not hold {file.name}; give friction, to read it from the working folder")

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from gyresweep_service.building.in_time import formula_in_time
 from gyresweep_service.building.noise import noise_on
 from gyresweep_service.errors import SpecError
+from gyresweep_service.spec.arrays import ArrayFile, ArrayValue
 from gyresweep_service.spec.fields import ContinuedField, FieldValue, FormulaField, ListedField, PerturbedField
 from gyresweep_service.spec.file_fields import FileField, Frame, Inputs
 from gyresweep_service.spec.terms import HeldTermSpec, TermSpec
@@ -132,12 +133,27 @@ class Sampler(abc.ABC):
             if isinstance(field, FormulaField):  # a plugin alone and in a list of one is the same run, noise and all
                 field = dataclasses.replace(field, stream=f"{kind}.{position}.{name}")
             given[name] = self.parameter(f"{path}.{name}", field)
+        arrays = {name: self._arrays(f"{path}.{name}", value) for name, value in spec.arrays.items()}
+        places = {memory.name: memory.at for memory in plugin.stored_memory} if spec.memory else {}
+        memory = {name: self.sample("initial.memory", field, places[name]) for name, field in spec.memory.items()}
         try:
             seed = (spec.seed or 0, kind == "drag", position)
-            term = Term(spec.type, plugin, plugin.kernel_values(given, setting, {}), {}, seed)
+            term = Term(spec.type, plugin, plugin.kernel_values(given, setting, arrays), arrays, seed, memory)
             _ = term.reach, term.arrays  # which may refuse the parameters too
             return term
         except ParameterError as error:
-            raise SpecError.at(f"{path}.{error.name}", error.message) from None
+            source = f"{file.name[:200]} " if isinstance(file := spec.arrays.get(error.name), ArrayFile) else ""
+            raise SpecError.at(f"{path}.{error.name}", source + error.message) from None
         except Exception as error:  # from the plugin's own convert or validate
             raise SpecError.at(path, f"{spec.type} raised {type(error).__name__}: {error}") from None
+
+    def _arrays(self, path: str, value: ArrayValue) -> Any:
+        if not isinstance(value, ArrayFile):
+            return value.values
+        if not self._inputs:
+            raise SpecError.at(path, "no input files can be read here")
+        try:
+            found = self._inputs.arrays(value)
+        except ValueError as error:
+            raise SpecError.at(path, str(error)) from None
+        return found if value.whole else found[""]

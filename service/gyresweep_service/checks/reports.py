@@ -52,6 +52,8 @@ def _read_settings(entry: Entry, assignments: Sequence[str], limits: Limits) -> 
         key, equals, value = (part.strip() for part in assignment.partition("="))
         if not (key and equals):
             problems.append(Problem("set", f"must be KEY=VALUE, not {shorten(assignment)}"))
+        elif any(key == array.name for array in entry.plugin.arrays):
+            problems.append(Problem(key, "is an array, for which the checker takes the plugin's example; leave it out"))
         elif key not in declared:
             problems.append(Problem(key[:60], f"is not a parameter of {entry.name}; {suggest(key, declared)}"))
         elif key in settings:

@@ -19,6 +19,7 @@ from gyresweep_service.inputs.records.gathering import Gathered, Gatherer
 from gyresweep_service.inputs.records.timeline import Timeline
 from gyresweep_service.inputs.request import Reading, Request
 from gyresweep_service.limits import Limits
+from gyresweep_service.spec.arrays import ArrayFile
 from gyresweep_service.spec.file_fields import FileField, Frame, Mask, Series, input_key
 from gyresweep_service.store.blobs import Blobs
 from gyresweep_service.store.sweep_store import SweepStore
@@ -27,6 +28,7 @@ from gyresweep_solver.basin.description import Array, Place
 # What the targets compare with is kept apart from what the runs read, so that it can be replaced.
 INPUTS, REFERENCES = "inputs", "references"
 _FILLED = "_filled"
+_ARRAY = "array "  # before a name from a file, which numpy.savez might take for one of its own arguments
 
 
 class PlannedInputs:
@@ -132,6 +134,18 @@ class PlannedInputs:
 
         return self._table(name, _stations_key(name, options, columns, frame), read)
 
+    def arrays(self, file: ArrayFile) -> dict[str, Array]:
+        def read(library: Library) -> dict[str, Any]:
+            from gyresweep_service.inputs.named_arrays import read_arrays
+
+            found = read_arrays(library.file(file.name, self._uploads), file)
+            self.bytes += sum(values.nbytes for values in found.values())
+            if self.bytes > self._limits.upload_bytes:
+                raise ValueError(f"the inputs take too many bytes: {self._limits.describe('upload_bytes')}")
+            return {_ARRAY + name * file.whole: values for name, values in found.items()}
+
+        return _by_own_names(self._table(file.name, _table_key(file), read))
+
     def _table(self, name: str, key: str, read: Callable[[Library], dict[str, Any]]) -> dict[str, Array]:
         if key not in self._arrays:
             if self._library is None:
@@ -227,6 +241,10 @@ def _stations_key(name: str, options: dict[str, Any], columns: Mapping[str, str]
     return _table_key(name, options, " ".join(columns), frame, frame.corner)
 
 
+def _by_own_names(arrays: Mapping[str, Array]) -> dict[str, Array]:
+    return {name.removeprefix(_ARRAY): values for name, values in arrays.items()}
+
+
 def _digest(arrays: Mapping[str, Array]) -> str:
     digest = hashlib.sha256()
     for place, values in sorted(arrays.items()):
@@ -270,6 +288,14 @@ class StoredInputs:
     def digest_of_stations(self, name: str, options: dict[str, Any], frame: Frame) -> str:
         if (key := _stations_key(name, options, {}, frame)) not in self.manifest:
             raise self._lost(name)
+        return self.manifest[key]["sha256"]
+
+    def arrays(self, file: ArrayFile) -> dict[str, Array]:
+        return _by_own_names(self._load(file.name, _table_key(file)))
+
+    def digest_of_arrays(self, file: ArrayFile) -> str:
+        if (key := _table_key(file)) not in self.manifest:
+            raise self._lost(file.name)
         return self.manifest[key]["sha256"]
 
     def _load(self, name: str, key: str) -> dict[str, Array]:

@@ -33,7 +33,7 @@ def read_last_state(store: SweepStore, request: Request) -> Reading:
     then = run.frame()
     if type(then.cells) is not type(now.cells):
         raise ValueError(f"its run {field.run} is of another kind; take a basin for a basin, and a column for a column")
-    if field.optional and field.variable not in run.maps:
+    if field.optional and not run.has_map(field.variable or ""):
         nowhere, note = np.zeros((1, 1), dtype=bool), f"it has no {field.variable}, so that one starts afresh"
         return Reading(np.full((1, 1), np.nan), nowhere, nowhere, "", (note,))
     source = run.map(field.variable)

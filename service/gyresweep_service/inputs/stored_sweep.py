@@ -12,6 +12,7 @@ from gyresweep_service.spec.design import Design
 from gyresweep_service.spec.document import read_document
 from gyresweep_service.spec.file_fields import Frame
 from gyresweep_service.spec.model import frame_of
+from gyresweep_service.store.of_schemes import is_of_other_runs
 from gyresweep_service.store.sweep_store import Place, SweepStore
 
 _SPACE = {"x", "x_face", "y", "y_face", "z"}
@@ -37,12 +38,17 @@ class StoredRun:
             if rest and node["dimension_names"][0] == "run" and set(rest) <= _SPACE:
                 self.maps[name] = rest
 
+    def has_map(self, name: str) -> bool:
+        return name in self.maps and not is_of_other_runs(self._store, Place(self._group, self._position), name)
+
     def map(self, variable: str | None) -> Source:
         """The last one, if there is one for each time."""
         try:
             name = choose_variable(variable, self.maps)
         except ValueError as error:
             raise ValueError(f"{error}{_ASK_FOR_AVERAGES * str(variable).startswith(_AVERAGED)}") from None
+        if not self.has_map(name):
+            raise ValueError(f"the friction of its run {self._run} has no {name}; take a run whose friction has")
         array = self._store.array(self._group, name)
         if (values := self._store.last_frame(Place(self._group, self._position), name)) is None:
             raise ValueError(f"it is cut short: the last {name} of its run {self._run} is missing; copy it again")

@@ -16,6 +16,7 @@ from gyresweep_service.limits import Limits
 from gyresweep_service.spec.scope import Scope
 from gyresweep_service.store import origins
 from gyresweep_service.store.gauges import harmonics_among
+from gyresweep_service.store.of_schemes import is_of_other_runs
 from gyresweep_service.store.sweep_store import SweepStore
 from gyresweep_service.store.variables import Variable
 
@@ -30,6 +31,7 @@ class StoredRun:
         self._nodes = store.nodes(run.place.group)
         self._last_chunks: dict[str, tuple[int, NDArray[Any]]] = {}
         per_run = [self.variable(name) for name, node in self._nodes.items() if node["dimension_names"][0] == "run"]
+        per_run = [v for v in per_run if not (v.dimensions and is_of_other_runs(store, run.place, v.name))]
         self.series = {v.name: v for v in per_run if v.dimensions == ("series_time",)}
         self.at_stations = {v.name: v for v in per_run if "station" in v.dimensions}
         in_space = [v for v in per_run if set(v.dimensions) - set(_TIMES) and v.name not in self.at_stations]

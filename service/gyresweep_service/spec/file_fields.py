@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from gyresweep_service.spec.arrays import ArrayFile
 from gyresweep_service.spec.file_options import Selection, read_options
 from gyresweep_service.spec.geography import Plane
 from gyresweep_solver.basin.description import Array, Domain, Place
@@ -107,6 +108,9 @@ class Inputs(Protocol):
         self, name: str, options: dict[str, Any], columns: Mapping[str, str], frame: Frame
     ) -> dict[str, Array]:
         """`names`, `x`, `y` and `values` of the stations that have all `columns`, whose units those give."""
+
+    def arrays(self, file: ArrayFile) -> dict[str, Array]:
+        """By name; unless it is the `whole` file, there is one and its name is empty. Raises ValueError."""
 
     def series(self, field: FileField, frame: Frame, place: Place, wet: Mask, duration: float) -> Series | None:
         """The records for a run of this length, which is 0 if it is steady; or None if the file does not vary in time.

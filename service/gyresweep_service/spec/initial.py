@@ -11,6 +11,9 @@ from gyresweep_service.spec.file_fields import FileField, paired
 from gyresweep_service.spec.kinds import Read, Section, quantity
 from gyresweep_service.spec.own_run import OwnRun
 from gyresweep_service.spec.scope import Scope
+from gyresweep_service.spec.terms import TermSpec
+from gyresweep_solver.contract.outputs import stored_memories
+from gyresweep_solver.contract.registry import load
 
 Tracer = TypeVar("Tracer", bound=Section)
 
@@ -43,6 +46,19 @@ def _read_carried(raw: Any, scope: Scope) -> _Carried | None:
 
 
 _CARRIED = Read(_read_carried, lambda: {"type": ["boolean", "array"], "description": "the tracers that go on"})
+
+
+def _read_remembered(raw: Any, scope: Scope) -> _Carried | None:
+    if raw is None or raw is False:
+        return None
+    if not isinstance(raw, tuple):
+        raise ValueError("takes the schemes' memory from a stored run, so it needs initial.from; else remove it")
+    if raw[1] is not True:
+        raise ValueError(f"must be true or false, not {shorten(raw[1])}")
+    return _read_carried(raw, scope)
+
+
+_REMEMBERED = Read(_read_remembered, lambda: {"type": "boolean", "description": "whether the schemes' memory goes on"})
 
 
 class _Initial(Section):
@@ -99,6 +115,29 @@ class InitialSection(_Initial):
     u: Annotated[FieldValue, _U] = 0.0
     v: Annotated[FieldValue, _V] = 0.0
     add: AddedStateSection = AddedStateSection.model_construct()
+    memory: Annotated[_Carried | None, _REMEMBERED] = None
+
+    @classmethod
+    def expand(cls, raw: dict[str, Any]) -> dict[str, Any]:
+        if "from" not in raw or (wanted := raw.get("memory")) is False:
+            return super().expand(raw)
+        stored = {key: raw[key] for key in ("from", "run") if key in raw}
+        return super().expand(raw) | {"memory": (stored, True if wanted is None else wanted)}
+
+    def remember(self, friction: tuple[TermSpec, ...]) -> tuple[TermSpec, ...]:
+        """`friction`, with each memory that the stored run has going on from there."""
+        assert self.memory
+        schemes: list[Any] = [load("friction", term.type) for term in friction]
+        if not any(memories := stored_memories([scheme.stored_memory for scheme in schemes])):
+            return friction
+        source, terms = dataclasses.replace(self.memory.source, optional=True), []
+        for term, own in zip(friction, memories, strict=True):
+            starts: dict[str, FieldValue] = {
+                memory.name: ContinuedField(dataclasses.replace(source, variable=name), float(memory.initial))
+                for name, memory in own.items()
+            }
+            terms.append(dataclasses.replace(term, memory=starts))
+        return tuple(terms)
 
     @model_validator(mode="after")
     def _whole_state(self) -> Self:

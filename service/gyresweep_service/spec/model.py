@@ -47,6 +47,16 @@ def _validators(model: type[Model]) -> dict[str, TypeAdapter[Any]]:
     return {name: TypeAdapter(annotated[field.annotation, None, *field.metadata]) for name, field in fields}
 
 
+def _going_on(model: Model) -> Model:
+    """With what it takes from a stored run beside the flow."""
+    if model.initial.tracers:
+        tracers: dict[str, Any] = model.tracers
+        model = model.model_copy(update={"tracers": model.initial.carry(tracers)})
+    if isinstance(model, BasinModel) and model.initial.memory:
+        model = model.model_copy(update={"friction": model.initial.remember(model.friction)})
+    return model
+
+
 class Reader:
     """Validates the models of a sweep in turn. A section that is the same as in the last run is not read again."""
 
@@ -68,10 +78,7 @@ class Reader:
             changed += [name for name, used in self._used.items() if name not in changed and self._is_stale(used)]
         sections = read_each({name: raw.get(name) for name in changed}, functools.partial(self._section, type(model)))
         self._raw, self._model = raw, model.model_copy(update=sections)
-        if self._model.initial.tracers:
-            tracers: dict[str, Any] = self._model.tracers
-            return self._model.model_copy(update={"tracers": self._model.initial.carry(tracers)})
-        return self._model
+        return _going_on(self._model)
 
     def _begin(self, raw: dict[str, Any]) -> tuple[Model, list[str]]:
         """A model of defaults, and the sections to read into it."""

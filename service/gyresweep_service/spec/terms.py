@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from gyresweep_service.errors import Problem, SpecError, shorten, suggest
+from gyresweep_service.spec.arrays import ArrayValue, array_schema, read_array
 from gyresweep_service.spec.fields import FieldValue
 from gyresweep_service.spec.kinds import (
     Read,
@@ -28,6 +29,8 @@ class TermSpec:
     given: dict[str, FieldValue]
     key: str = field(compare=False)
     seed: int | None = None  # only for a plugin that is random, so that no other run changes with it
+    arrays: dict[str, ArrayValue] = field(default_factory=dict)
+    memory: dict[str, FieldValue] = field(default_factory=dict)  # what it takes up from a stored run
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,26 +86,33 @@ def _read_term(kind: Kind, key: str, raw: Any, scope: Scope) -> TermSpec | None:
 
 def _with_parameters(name: str, plugin: Plugin, key: str, raw: dict[str, Any], scope: Scope) -> TermSpec:
     declared = {parameter.name: parameter for parameter in plugin.parameters}
-    problems, given = unknown_keys(raw, ["type", *declared]), {}
+    problems, given = unknown_keys(raw, ["type", *declared, *(array.name for array in plugin.arrays)]), {}
     for parameter in declared.values():
         if raw.get(parameter.name) is not None:  # null takes back a value, such as one that a case replaces
             try:
                 given[parameter.name] = read_parameter(parameter, raw[parameter.name], scope)
             except ValueError as error:
                 problems.append(Problem(parameter.name, str(error)))
+    arrays: dict[str, ArrayValue] = {}
+    for array in plugin.arrays:
+        try:
+            arrays |= {} if raw.get(array.name) is None else {array.name: read_array(array, raw[array.name])}
+        except ValueError as error:
+            problems.append(Problem(array.name, str(error)))
     if problems:
         raise SpecError(problems)
-    return TermSpec(name, given, key, scope.seed_in_use() if plugin.is_random else None)
+    return TermSpec(name, given, key, scope.seed_in_use() if plugin.is_random else None, arrays)
 
 
 def plugin_schema(plugin: Plugin) -> dict[str, Any]:
     """The JSON Schema of a plugin's parameters."""
     needed = [p for p in plugin.parameters if not p.instead_of and p.default is None and not p.optional]
     choices = [[choice.name for choice in plugin.alternatives(parameter)] for parameter in needed]
+    arrays = {array.name: array_schema(array) for array in plugin.arrays}
     schema = {
         "type": "object",
-        "properties": {parameter.name: parameter_schema(parameter) for parameter in plugin.parameters},
-        "required": [names[0] for names in choices if len(names) == 1],
+        "properties": arrays | {parameter.name: parameter_schema(parameter) for parameter in plugin.parameters},
+        "required": [*arrays, *(names[0] for names in choices if len(names) == 1)],
         "additionalProperties": False,
     }
     exclusive = [{"oneOf": [{"required": [name]} for name in names]} for names in choices if len(names) > 1]

@@ -1,14 +1,17 @@
 """What a store holds for the friction schemes of a run, beyond what every run has."""
 
+import re
 from collections.abc import Sequence
 
 from gyresweep_service.spec.terms import TermSpec
+from gyresweep_service.store.sweep_store import Place, SweepStore
 from gyresweep_service.store.variables import Variable
 from gyresweep_solver.contract.outputs import power_names, stored_memories
 from gyresweep_solver.contract.plugins import FrictionScheme
 from gyresweep_solver.contract.registry import load
 
 _DIMENSIONS = {"centre": ("y", "x"), "u": ("y", "x_face"), "v": ("y_face", "x")}
+_NAMES = re.compile(r"(memory|map)_\w+|friction_\d+_power")
 
 
 def variables_of(friction: Sequence[TermSpec], dtype: str) -> tuple[Variable, ...]:
@@ -37,3 +40,14 @@ def merged(known: Sequence[Variable], more: Sequence[Variable]) -> tuple[Variabl
         if (first.dimensions, first.unit) != (variable.dimensions, variable.unit):
             raise ValueError(f"two schemes would store {variable.name} in different units or places; rename one")
     return tuple(by_name.values())
+
+
+def is_of_other_runs(store: SweepStore, place: Place, name: str) -> bool:
+    """Whether a variable is there only for other runs' schemes. That shows once this run has written its like."""
+
+    def is_written(variable: str) -> bool:
+        return store.blobs.get(store.array(place.group, variable).key(place.position)) is not None
+
+    if not _NAMES.fullmatch(name) or is_written(name):
+        return False
+    return is_written("friction_power" if name.startswith("friction_") else "eta")

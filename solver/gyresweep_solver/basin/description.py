@@ -70,6 +70,7 @@ class Term(Generic[AnyPlugin]):
     values: Mapping[str, Values]
     given_arrays: Mapping[str, Any] | None = None  # None takes their examples
     seed: tuple[int, ...] = (0,)
+    first_memory: Mapping[str, Values] = field(default_factory=dict)  # in place of the declared initial values
 
     @functools.cached_property
     def arrays(self) -> dict[str, Any]:

@@ -113,6 +113,13 @@ class ArrayParameter:
     def is_named(self) -> bool:
         return isinstance(self.example, Mapping)
 
+    @property
+    def example_in_spec(self) -> dict[str, Any]:
+        arrays = self.as_arrays(self.example)
+        return {
+            "values": {name: array.tolist() for name, array in arrays.items()} if self.is_named else arrays.tolist()
+        }
+
     def as_arrays(self, given: Any) -> Any:
         """Raises ParameterError."""
         if isinstance(given, Mapping) != self.is_named:
@@ -121,7 +128,7 @@ class ArrayParameter:
         arrays = {name: np.array(values, dtype=np.float64) for name, values in named.items()}
         for name, array in arrays.items():
             if not np.isfinite(array).all():
-                raise ParameterError(self.name, f"has NaN or infinity in {name}")
+                raise ParameterError(self.name, f"has NaN or infinity in {name[:60]}; give it only finite numbers")
             array.flags.writeable = False
         return arrays if self.is_named else arrays[self.name]
 

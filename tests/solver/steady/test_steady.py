@@ -11,6 +11,7 @@ from gyresweep_solver.runs import RunFailedError
 from gyresweep_solver.steady.equations import LEVELS, Equations
 from gyresweep_solver.steady.jacobian import jacobian
 from gyresweep_solver.steady.newton import Newton
+from support.kernels import example
 from support.models import DAY, assert_same_fields, final_fields, run_of, simulation_of, small_gyre
 from support.rough import PERIODIC, random_fields, rough_model
 
@@ -91,7 +92,7 @@ WITHOUT_MEMORY = [
 
 @pytest.mark.parametrize(("kind", "name"), WITHOUT_MEMORY)
 def test_with_any_plugin_a_run_from_it_stays_there(kind, name):
-    term = {"type": name, **installed(kind)[name].plugin.examples()}
+    term = example(name)
     model = small_gyre(wind={"x": "-0.03 * cos(pi * y / ly)"})
     model[kind] = [model[kind], term]
     fields, metrics = solve(model)

@@ -21,14 +21,15 @@ function parameterForm(schema, onChange) {
   const rows = Object.entries(schema.properties).map(([name, parameter]) => {
     const value = settings().find((text) => text.startsWith(`${name}=`))?.slice(name.length + 1);
     const input = h("input", { name, value, size: 11, "aria-label": name, placeholder: parameter.examples && `e.g. ${parameter.examples[0]}` });
-    inputs.push(input);
+    if (!parameter.array) inputs.push(input);
     const remarks = [
       parameter.insteadOf && `in place of ${parameter.insteadOf}`,
       "default" in parameter && `default ${parameter.default}`,
       parameter.field && "may be a field",
+      parameter.array && `in a spec, ${parameter.array}`,
     ].filter(Boolean);
     const meaning = h("td", { class: "prose" }, parameter.description, remarks.length > 0 && h("small", {}, ` (${remarks.join("; ")})`));
-    return [h("code", {}, name), input, unit(parameter.unit ?? ""), meaning];
+    return [h("code", {}, name), parameter.array ? h("span", { class: "muted" }, "its example") : input, unit(parameter.unit ?? ""), meaning];
   });
   function onsubmit(event) {
     event.preventDefault();

@@ -7,11 +7,12 @@ import { card, facts, fill, h } from "../lib/dom.js";
 import { quantity, words } from "../lib/format.js";
 import { panel } from "../lib/states.js";
 
-const FIRST = ["Energy budget", "Energy", "Torques", "Angular momentum"];
-const SUMMED = ["Energy budget", "Torques"];
+const FIRST = ["Energy budget", "Power of each scheme", "Energy", "Torques", "Angular momentum"];
+const SUMMED = ["Energy budget", "Power of each scheme", "Torques"];
 const ABOUT_TORQUES = "On an f-plane the torques sum to the rate of change of the angular momentum. With beta, the Coriolis force adds one that is not stored.";
 
 function titleOf({ name, unit }) {
+  if (/^friction_\d+_power$/.test(name)) return "Power of each scheme"; // the budget has their sum already
   if (unit === "W") return "Energy budget";
   if (unit === "N m") return "Torques";
   if (unit === "J") return "Energy";

@@ -57,6 +57,14 @@ def open_source(
         yield read_text(path, field, frame, place, records)
 
 
+def open_arrays(path: Path) -> contextlib.AbstractContextManager[dict[str, Variable] | None]:
+    """The variables as they are stored, or None if the format has none. Raises ValueError."""
+    start = b"" if path.is_dir() else _first_bytes(path)
+    if path.is_dir() or start.startswith((*_NETCDF, _ZIP, _NPY)):
+        return _open_variables(path, start, FileField(path.name, "1"))
+    return contextlib.nullcontext()
+
+
 def _first_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:

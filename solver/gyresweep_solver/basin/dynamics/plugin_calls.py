@@ -49,6 +49,10 @@ class PluginCalls:
             else CompiledCalls(term, mesh, instants, force, self._rate_cap)
             for term in basin.friction
         ]
+        wet = {"centre": basin.wet, "u": basin.wet_u, "v": basin.wet_v}
+        for term, scheme in zip(basin.friction, self.schemes, strict=True):
+            if given := [memory for memory in term.plugin.memory if memory.name in term.first_memory]:
+                scheme.restore(scheme.memory() | {m.name: term.first_memory[m.name] * wet[m.at] for m in given})
         self.preparations = [task for scheme in self.schemes for task in scheme.preparations]
         self.completions = [task for scheme in self.schemes for task in scheme.completions]
         self._drag: dict[str, Any] = dict.fromkeys(("rate", "u", "v"), zeros := mesh.layout.scratch())
