@@ -139,8 +139,8 @@ class PlannedInputs:
             from gyresweep_service.inputs.named_arrays import read_arrays
 
             found = read_arrays(library.file(file.name, self._uploads), file)
-            self.bytes += sum(values.nbytes for values in found.values())
-            if self.bytes > self._limits.upload_bytes:
+            self._bytes += sum(values.nbytes for values in found.values())
+            if self._bytes > self._limits.upload_bytes:
                 raise ValueError(f"the inputs take too many bytes: {self._limits.describe('upload_bytes')}")
             return {_ARRAY + name * file.whole: values for name, values in found.items()}
 
