@@ -50,7 +50,10 @@ def _verdicts(reports: list[Report]) -> str:
     rows = [[f"[`{r.name}`](#{r.name})", *("yes" if getattr(r, key) else "no" for key in keys)] for r in reports]
     if reports[0].kind == "drag":
         return _table(["`type`", *map(_COLUMNS.__getitem__, keys)], rows)
-    rows = [[*row, f"{report.order:.0f}"] for row, report in zip(rows, reports, strict=True)]
+    rows = [
+        [*row, "none" if report.order is None else f"{report.order:.0f}"]
+        for row, report in zip(rows, reports, strict=True)
+    ]
     return _table(["`type`", *map(_COLUMNS.__getitem__, keys), "order"], rows)
 
 

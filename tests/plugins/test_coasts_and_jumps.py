@@ -102,7 +102,7 @@ def outsiders(state, grid, params, work, force):
 @pytest.mark.parametrize(("nu", "at_the_jump"), [(JUMP, 2 / (1 / 10 + 1 / 1000)), (JUMP - 10, 0), (JUMP - 20, 485)])
 def test_only_viscosities_that_keep_their_sign_take_the_harmonic_mean(nu, at_the_jump):
     probe = Probe(Term("own", outsiders, {"nu": nu[:, np.newaxis], "rate": JUMP[:, np.newaxis]}), CHANNEL)
-    corners = [probe.layout.interior(probe.field(f"params.{name}.corner"))[5, 1] for name in ("nu", "rate")]
+    corners = [probe.layout.interior(probe.compiled.field(f"params.{name}.corner"))[5, 1] for name in ("nu", "rate")]
     assert corners == pytest.approx([at_the_jump, 505])
 
 

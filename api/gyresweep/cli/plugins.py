@@ -70,6 +70,8 @@ def check(
         _save(counterexample, json.dumps(report.counterexample) + "\n")
         files = "".join(f" --plugin {shlex.quote(str(file))}" for file in plugin_files or ())
         say(f"Saved. To see it gain energy: gyresweep run {counterexample} --out gain.zarr{files}", to_stderr=True)
+    elif counterexample and report.returns_energy:
+        say("The gain rests on the checker's own memory, arrays or random draws, so nothing is saved.", to_stderr=True)
     elif counterexample:
         say("No flow that gains energy was found, so nothing is saved.", to_stderr=True)
     elif report.counterexample and not as_json:

@@ -79,8 +79,8 @@ def _examine(question: Question, plugin: Plugin, seconds: float) -> Answer:
 
 def _traits(term: Term[Any]) -> dict[str, bool]:
     """What a plan needs to know."""
-    dissipates, is_friction = search_energy(term).counterexample is None, term.plugin.kind == "friction"
-    on_level = dissipates or (is_friction and search_energy(term, level_only=True).counterexample is None)
+    dissipates, is_friction = search_energy(term).dissipates, term.plugin.kind == "friction"
+    on_level = dissipates or (is_friction and search_energy(term, level_only=True).dissipates)
     return {
         "dissipates_energy": dissipates,
         "dissipates_on_a_level_layer": on_level,

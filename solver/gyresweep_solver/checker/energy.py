@@ -5,7 +5,9 @@ are nearly smooth, with a slight ripple that follows the thickness.
 """
 
 import dataclasses
+import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,11 +15,15 @@ import numpy as np
 
 from gyresweep_solver.basin.description import Array, Term
 from gyresweep_solver.checker import scenes
+from gyresweep_solver.checker.physics import shear_waves
 from gyresweep_solver.checker.probe import Probe
+from gyresweep_solver.checker.traits import depends_on_f, is_random
+from gyresweep_solver.checker.trials import Later
 from gyresweep_solver.contract.plugins import DragLaw
 
 _ROUNDING = 1e-11  # of the fastest rate
 _ASCENT_STEPS = 12
+_STEPS_IN_PYTHON = (0, 2, 0)  # at each speed, since a step calls an array scheme once for each face
 _STEP_SIZES = np.geomspace(1e-5, 1, 16)[:, np.newaxis]
 _DRAG_SPEEDS = tuple(np.geomspace(1e-4, 10, 11).tolist())
 
@@ -25,8 +31,9 @@ _DRAG_SPEEDS = tuple(np.geomspace(1e-4, 10, 11).tolist())
 @dataclass(frozen=True)
 class EnergyVerdict:
     linear: bool
+    dissipates: bool
     detail: str
-    counterexample: dict[str, Any] | None
+    counterexample: dict[str, Any] | None = None
 
 
 def search_energy(term: Term[Any], level_only: bool = False) -> EnergyVerdict:
@@ -34,14 +41,21 @@ def search_energy(term: Term[Any], level_only: bool = False) -> EnergyVerdict:
     basins = scenes.drag_scenes() if is_drag else scenes.level_scenes() if level_only else scenes.friction_scenes()
     probes = [Probe(term, basin, rate_cap=math.inf) for basin in basins]
     linear = all(probe.matrix is not None for probe in probes)
-    gains = [(probe, flow) for probe in probes for flow in _gaining_flows(probe, is_drag)]
+    found = ((probe, flow) for probe in probes for flow in _best_flows(probe, is_drag) if _gains(probe, flow))
+    gains = list(itertools.islice(found, None if linear or is_drag else 1))  # each costs a search
+    if not gains and not is_drag:
+        probe, _, waves = shear_waves(term)  # a scheme may feed only waves that are longer than those basins
+        gains = [(probe, wave) for wave in waves if _gains(probe, wave)]
     if not gains:
         exact = f"no flow at all gains energy in any of {len(probes)} basins (an eigenproblem)"
         searched = f"a search in {len(probes)} basins found no gain; it is nonlinear, so that is not a proof"
-        return EnergyVerdict(linear, exact if linear else searched, None)
+        return EnergyVerdict(linear, True, exact if linear else searched)
     probe, flow = max(gains, key=lambda gain: float(_growth(*gain)))
     detail = f"a flow in {scenes.describe(probe.basin)} gains energy at a rate of {2 * _growth(probe, flow):.3g} 1/s"
-    return EnergyVerdict(linear, detail, _as_spec(probe, flow))
+    # A spec would have neither this memory, these very draws, nor the examples of arrays.
+    if isinstance(term, Later) or term.plugin.arrays or is_random(term):
+        return EnergyVerdict(linear, False, detail)
+    return EnergyVerdict(linear, False, detail, _as_spec(probe, flow))
 
 
 def _growth(probe: Probe, flows: Array) -> Any:
@@ -56,20 +70,20 @@ def _fastest_growing(probe: Probe, matrix: Array) -> Array:
     return np.asarray(flow / np.abs(flow).max())
 
 
-def _gaining_flows(probe: Probe, is_drag: bool) -> list[Array]:
+def _best_flows(probe: Probe, is_drag: bool) -> Iterator[Array]:
     if probe.matrix is not None:
-        flows = [0.1 * _fastest_growing(probe, probe.matrix)]
+        yield 0.1 * _fastest_growing(probe, probe.matrix)
+    elif is_drag:
+        yield from (_ascend(probe, speed, 2) for speed in _DRAG_SPEEDS)
     else:
-        flows = [
-            _ascend(probe, speed, 2 if is_drag else _ASCENT_STEPS)
-            for speed in (_DRAG_SPEEDS if is_drag else scenes.SPEEDS)
-        ]
-    gaining = []
-    for flow in flows:
-        noise = probe.random_flows((float(np.abs(flow).max()),))
-        if _growth(probe, flow) > _ROUNDING * np.abs(probe.forces(noise) / probe.h).max() / np.abs(noise).max():
-            gaining.append(flow)
-    return gaining
+        steps = _STEPS_IN_PYTHON if probe.is_whole else [_ASCENT_STEPS] * len(scenes.SPEEDS)
+        yield from (_ascend(probe, speed, count) for speed, count in zip(scenes.SPEEDS, steps, strict=True))
+
+
+def _gains(probe: Probe, flow: Array) -> bool:
+    noise = probe.random_flows((float(np.abs(flow).max()),))
+    fastest = np.abs(probe.forces(noise) / probe.h).max() / np.abs(noise).max()
+    return bool(_growth(probe, flow) > max(_ROUNDING, probe.blur) * fastest)
 
 
 def _starts(probe: Probe) -> Array:
@@ -95,7 +109,7 @@ def _ascend(probe: Probe, speed: float, steps: int) -> Array:
         flows = flows * (speed / np.abs(flows).max(axis=1, keepdims=True))
         return np.asarray(flows[np.argmax(_growth(probe, flows))])
 
-    flow, nudge = best(_starts(probe)), 1e-7 * speed
+    flow, nudge = best(_starts(probe)[:: 1 if steps else 4]), (1e-3 if probe.blur else 1e-7) * speed
     for step in range(steps):
         force = probe.forces(flow)
         jacobian = (probe.forces(flow + nudge * np.eye(probe.size)) - force).T / nudge
@@ -123,7 +137,7 @@ def _as_spec(probe: Probe, flow: Array) -> dict[str, Any]:
         "model": {
             "grid": grid,
             "layer": {"depth": {"values": np.asarray(basin.depth).tolist()}, "gravity": basin.gravity},
-            "coriolis": {"f0": basin.f0 if isinstance(term.plugin, DragLaw) else 0.0},
+            "coriolis": {"f0": basin.f0 if isinstance(term.plugin, DragLaw) or depends_on_f(term) else 0.0},
             "nonlinear": False,
             "initial": {"u": {"values": u.tolist()}, "v": {"values": v.tolist()}},
             term.plugin.kind: {"type": term.name, **{k: float(x) for k, x in values.items() if not math.isnan(x)}},

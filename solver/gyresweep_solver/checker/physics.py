@@ -1,13 +1,14 @@
 """What a scheme conserves over an uneven layer, what it does at a slanted coast, and how it damps waves."""
 
+import functools
 import math
 from typing import Any
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Term
+from gyresweep_solver.basin.description import Array, Term
 from gyresweep_solver.checker import scenes
-from gyresweep_solver.checker.probe import AMPLE_REACH, Probe
+from gyresweep_solver.checker.probe import Probe, ample
 from gyresweep_solver.checker.report import Damping, Finding
 
 _ROUNDING = 1e-11
@@ -15,11 +16,12 @@ _WAVE_CELLS, _WAVE_SPEED = 120, 0.1
 _CHANNEL_CELLS = 12
 
 
-def conservation(term: Term[Any]) -> dict[str, Finding]:
+def conservation(term: Term[Any], reach: int) -> dict[str, Finding]:
     """Walls exert force and torque of their own, so only what happens well clear of them counts."""
-    nx, ny = 2 * AMPLE_REACH + 8, 2 * AMPLE_REACH + 6
+    clear = ample(reach)
+    nx, ny = 2 * clear + 8, 2 * clear + 6
     probe = Probe(term, scenes.scene(scenes.rough(nx, ny), scenes.NO_SLIP))
-    inner = np.minimum(np.minimum(probe.i, nx - 1 - probe.i), np.minimum(probe.j, ny - 1 - probe.j)) >= AMPLE_REACH
+    inner = np.minimum(np.minimum(probe.i, nx - 1 - probe.i), np.minimum(probe.j, ny - 1 - probe.j)) >= clear
     x, y = probe.x - probe.x.mean(), probe.y - probe.y.mean()
     arm = np.where(probe.is_u, -y, x)
     forces = probe.forces(probe.random_flows(scenes.SPEEDS, each=4) * inner)
@@ -28,18 +30,19 @@ def conservation(term: Term[Any]) -> dict[str, Finding]:
     rotations = np.outer(scenes.SPEEDS, arm / np.abs(arm).max())
     on_rotation = np.abs(probe.forces(rotations) * inner).max(axis=1)
     on_noise = np.abs(probe.forces(probe.random_flows(scenes.SPEEDS))).max(axis=1)
+    vanishes = functools.partial(_vanishes, rounding=max(_ROUNDING, probe.blur))
     return {
-        "conserves_angular_momentum": _vanishes(
+        "conserves_angular_momentum": vanishes(
             np.abs(forces @ arm), np.abs(forces) @ np.abs(arm), "the net torque", "the sum of the local torques' sizes"
         ),
-        "conserves_momentum": _vanishes(net, gross, "the net force", "the sum of the local forces' sizes"),
-        "spares_solid_body_rotation": _vanishes(on_rotation, on_noise, "the force on it", "that on a rough flow"),
+        "conserves_momentum": vanishes(net, gross, "the net force", "the sum of the local forces' sizes"),
+        "spares_solid_body_rotation": vanishes(on_rotation, on_noise, "the force on it", "that on a rough flow"),
     }
 
 
-def _vanishes(found: Any, scale: Any, what: str, whole: str) -> Finding:
+def _vanishes(found: Any, scale: Any, what: str, whole: str, rounding: float) -> Finding:
     share = float(np.max(found / np.maximum(scale, 1e-300)))
-    if share <= _ROUNDING:
+    if share <= rounding:
         return True, f"over an uneven layer {what} is zero but for rounding"
     return False, f"over an uneven layer {what} is {share:.2g} of {whole}"
 
@@ -58,15 +61,21 @@ def slanted_coast(term: Term[Any]) -> Finding:
     free = open_water.forces(np.outer(scenes.SPEEDS, everywhere))
     net = (forces - np.where(coastal.is_u, free[:, :1], free[:, -1:])) @ along
     share = float(np.max(np.abs(net) / np.maximum(np.abs(forces) @ along, 1e-300)))
-    if share <= _ROUNDING:
+    if share <= max(_ROUNDING, coastal.blur):
         return True, "a staircase exerts no force along itself"
     return False, f"a staircase acts along itself, with {share:.2g} of the sum of the local forces' sizes"
 
 
-def damping_curve(term: Term[Any]) -> list[Damping]:
+def shear_waves(term: Term[Any]) -> tuple[Probe, list[int], Array]:
+    """A long, level basin; and the lengths in cells of the waves that fit it, with their flows."""
     probe = Probe(term, scenes.scene(np.full((2, _WAVE_CELLS), scenes.DEPTH), None), rate_cap=math.inf)
     lengths = [cells for cells in range(2, _WAVE_CELLS + 1) if _WAVE_CELLS % cells == 0]
     waves = np.array([_WAVE_SPEED * np.cos(2 * np.pi * probe.i / cells) * ~probe.is_u for cells in lengths])
+    return probe, lengths, waves
+
+
+def damping_curve(term: Term[Any]) -> list[Damping]:
+    probe, lengths, waves = shear_waves(term)
     rates = -np.sum(waves * probe.forces(waves), axis=1) / np.sum(probe.h * waves**2, axis=1)
     return [Damping(n * scenes.SETTING.dx, n, rate + 0.0) for n, rate in zip(lengths, rates.tolist(), strict=True)]
 

@@ -1,6 +1,6 @@
 """What the checker found."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from gyresweep_solver.contract.plugins import Kind
@@ -23,15 +23,23 @@ WORKMANSHIP = {
     "leaves_inputs_untouched": "leaves its inputs untouched",
     "adds_to_force": "adds to the force",
     "stays_in_bounds": "stays in bounds",
+    "reproducible": "is reproducible",
 }
-Finding = tuple[bool, str]
+# What else there is to know of it, none of which is a fault.
+PROPERTIES = {
+    "returns_energy": "can return energy",
+    "depends_on_f": "depends on f",
+    "has_memory": "has memory",
+    "random": "is random",
+}
+Finding = tuple[bool | None, str]
 
 
 @dataclass(frozen=True)
 class Verdict:
     name: str
     title: str
-    passed: bool | None  # None where it does not apply
+    passed: bool | None  # None where it does not apply, or cannot be judged
     detail: str
 
 
@@ -50,6 +58,7 @@ class Report:
 
     `sound` says that no check found a bug; it says nothing of the physical properties. `order` is the power
     of the wavenumber in the damping of long waves. `counterexample` is a spec that starts with positive power.
+    `notes` put its properties in words, and say what was found where there is no verdict.
     """
 
     kind: Kind
@@ -63,17 +72,23 @@ class Report:
     spares_solid_body_rotation: bool | None
     max_rate_holds: bool | None
     reach_holds: bool | None
-    symmetric: bool
-    blind_to_land: bool
+    symmetric: bool | None
+    blind_to_land: bool | None
     finite_at_rest: bool
     leaves_inputs_untouched: bool
     adds_to_force: bool | None
-    stays_in_bounds: bool
+    stays_in_bounds: bool | None
     order: float | None
     damping: list[Damping]
     verdicts: list[Verdict]
     counterexample: dict[str, Any] | None
     slips_on_slanted_coasts: bool | None = None
+    reproducible: bool = True
+    returns_energy: bool = False
+    depends_on_f: bool = False
+    has_memory: bool = False
+    random: bool = False
+    notes: list[str] = field(default_factory=list)
 
     def __repr__(self) -> str:
         settings = ", ".join(f"{name}={value:g}" for name, value in self.settings.items())
@@ -81,6 +96,7 @@ class Report:
         for verdict in self.verdicts:
             if verdict.passed is not None:
                 lines.append(f"  {'yes' if verdict.passed else 'NO ':4} {verdict.title}: {verdict.detail}")
+        lines += [f"  note {note}" for note in self.notes]
         order = "none" if self.order is None else f"{self.order:g}"
         lines.append(f"  damping of a shear wave of 0.1 m/s (order {order}):")
         for point in self.damping:

@@ -37,6 +37,11 @@ def coast(nx: int, ny: int) -> NDArray[np.bool_]:
     return wet
 
 
+def coastal(nx: int = 11, ny: int = 9) -> Basin:
+    """A rough layer with land, and a different wall on each side."""
+    return scene(rough(nx, ny), MIXED, coast(nx, ny))
+
+
 def friction_scenes() -> Iterator[Basin]:
     """Level, rough, smooth and stepped layers, with and without walls and land."""
     nx, ny = 10, 8

@@ -1,66 +1,159 @@
 """Whether a plugin gives the same force in a basin that is mirrored or transposed, with all that is in it."""
 
 import dataclasses
+import functools
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Array, Basin, Term, Walls
-from gyresweep_solver.checker import scenes
-from gyresweep_solver.checker.probe import Probe
+from gyresweep_solver.basin.description import Array, Term
+from gyresweep_solver.checker import scenes, traits, trials
+from gyresweep_solver.checker.probe import NotFiniteError, Probe
+from gyresweep_solver.checker.reflections import REFLECTIONS, Reflection
 from gyresweep_solver.checker.report import Finding
+from gyresweep_solver.contract.outputs import Memory
 from gyresweep_solver.contract.parameters import ParameterError, Values
+from gyresweep_solver.contract.reading_code import WEIGHTS, holds_weights, names_used
 
-
-@dataclass(frozen=True)
-class _Reflection:
-    name: str
-    of_cells: Callable[[Any], Any]
-    of_vector: Callable[[Array, Array], tuple[Array, Array]]
-    of_walls: Callable[[Walls], Walls]
-    twice_axis: float  # degrees
-
-
-_TRANSPOSE = _Reflection(
-    "transposed", np.transpose, lambda u, v: (v.T, u.T), lambda w: Walls(w.south, w.north, w.west, w.east, w.coast), 90
+_EXACT = 1e-7  # a law that iterates agrees only to its own tolerance
+_DRAWS, _STANDARD_ERRORS = 256, 6
+# Training leaves an error in every reflection, whereas most slips spare one. On flows as rough as these the
+# network of Perezhogin et al. (2025) is off by 0.37, and u in place of v by about 1.
+_LEARNED, _LEARNED_BUT_EXACT_IN_ONE = 0.6, 0.05
+_ADVICE = (
+    "look for u in place of v, dx in place of dy, a one-sided mean, or an angle that is not declared direction=True"
 )
-_REFLECTIONS = (
-    _Reflection(
-        "mirrored east to west",
-        np.fliplr,
-        lambda u, v: (-np.fliplr(u), np.fliplr(v)),
-        lambda w: dataclasses.replace(w, west=w.east, east=w.west),
-        180,
-    ),
-    _Reflection(
-        "mirrored north to south",
-        np.flipud,
-        lambda u, v: (np.flipud(u), -np.flipud(v)),
-        lambda w: dataclasses.replace(w, south=w.north, north=w.south),
-        0,
-    ),
-    _TRANSPOSE,
-)
+
+
+class _Mean(NamedTuple):
+    """With a row for each speed. `error` is the standard error, which is zero unless the plugin is random."""
+
+    values: Array
+    error: Array
+
+    def moved(self, move: Callable[[Array], Array], sign: int = 1) -> "_Mean":
+        return _Mean(*(sign * np.array([move(row) for row in rows]) for rows in self))
+
+
+class _Misfit(NamedTuple):
+    largest: float
+    typical: float  # the root mean square, at the median of the speeds
+    words: str
 
 
 def check_symmetry(term: Term[Any], given: Mapping[str, Values]) -> Finding:
-    basin = scenes.scene(scenes.rough(11, 9), scenes.MIXED, scenes.coast(11, 9))
+    """A mirror image turns the other way, so f changes sign."""
+    places = [memory.at for memory in trials.memories(term)]
+    if places.count("u") != places.count("v"):
+        return False, "its memories on u faces and on v faces do not pair up, so it cannot be transposed"
+    try:
+        passed, detail = _compare(term, given, f_sign=-1)
+    except NotFiniteError:
+        if not traits.depends_on_f(term):
+            raise
+        return False, "it gives NaN or infinity where f is negative; use abs(f)"
+    if passed or term.plugin.kind == "drag":
+        return passed, detail
+    if traits.depends_on_f(term) and _compare(term, given, f_sign=1)[0]:
+        return True, "but only if f keeps its sign, so the hemispheres differ; use abs(f) if that is not meant"
+    if not names_used(term.plugin.kernel).isdisjoint("xy") and Probe(term, scenes.coastal()).is_whole:
+        return None, "its symmetry cannot be judged, since it reads grid.x or grid.y; a field parameter can be mirrored"
+    return passed, detail
+
+
+def _compare(term: Term[Any], given: Mapping[str, Values], f_sign: int) -> Finding:
+    basin = scenes.coastal()
     given = _uneven(term, given, basin.wet.shape)
-    probe = Probe(dataclasses.replace(term, values=term.plugin.kernel_values(given, scenes.SETTING)), basin)
+    term = dataclasses.replace(term, values=term.plugin.kernel_values(given, scenes.SETTING))
+    first = Term(term.name, term.plugin, term.values, term.given_arrays)
+    is_random, probe = traits.is_random(term), Probe(term, basin)
     flows = probe.random_flows(scenes.SPEEDS)
-    for reflection in _REFLECTIONS:
-        image = _reflected(term, given, basin, reflection)
-        for flow, force in zip(flows, probe.forces(flows), strict=True):
-            flow, force = (image.as_flow(*reflection.of_vector(*probe.as_fields(a))) for a in (flow, force))
-            misfit = np.abs(image.forces(flow) - force).max() / (np.abs(force).max() or 1.0)
-            if misfit > 1e-7:  # a law that iterates agrees only to its own tolerance
-                return False, (
-                    f"{reflection.name}, the force differs by {misfit:.2g} of its size; look for dx in place of dy, "
-                    "a one-sided mean, or an angle that is not declared direction=True"
-                )
-    return True, "with dx != dy, a different wall on each side, land and uneven parameters"
+    means = _means(probe, flows, is_random)
+    at_start = _means(Probe(first, basin), flows, is_random) if trials.memories(term) else means
+    misfits = []
+    for reflection in REFLECTIONS:
+        image = reflection.image(term, given, basin, f_sign)
+        of_flow = functools.partial(reflection.of_flow, probe=probe, image=image)
+        reflected = np.array([of_flow(flow) for flow in flows])
+        expected = {trials.FORCE: means[trials.FORCE].moved(of_flow)}
+        if trials.memories(term):
+            seen = _means(reflection.image(first, given, basin, f_sign), reflected, is_random)
+            for memory in trials.memories(term):
+                source, sign = _source_of(memory, reflection, probe, image, at_start, seen)
+                if isinstance(term, trials.Later):
+                    image.set_memory(memory, sign * reflection.of_cells(probe.memory[source.name]))
+                expected[_label(memory)] = _moved(means, source, sign, reflection, probe, image)
+        found = _means(image, reflected, is_random)
+        misfits.append(max(_misfit(expected[key], found[key], f"{reflection.name}, {key}") for key in expected))
+    return _verdict(term, misfits, max(_EXACT, probe.blur), is_random)
+
+
+def _verdict(term: Term[Any], misfits: list[_Misfit], exact: float, is_random: bool) -> Finding:
+    inexact = [misfit for misfit in misfits if misfit.largest > exact]
+    if not inexact:
+        mean = f"in the mean of {_DRAWS} draws, " * is_random
+        return True, f"{mean}with dx != dy, a different wall on each side, land and uneven parameters"
+    if not holds_weights(term.arrays) and WEIGHTS not in names_used(term.plugin.kernel):
+        return False, f"{inexact[0].words} differs by {inexact[0].largest:.2g} of its size; {_ADVICE}"
+    worst = max(inexact, key=lambda misfit: misfit.typical)
+    words = f"{worst.words} differs by {worst.typical:.2g} of its size"
+    if worst.typical <= (_LEARNED if inexact == misfits else _LEARNED_BUT_EXACT_IN_ONE):
+        return True, f"only roughly, as is usual with learned weights: {words}"
+    return False, f"{words}, which is too much to put down to its weights; train them further, or {_ADVICE}"
+
+
+def _means(probe: Probe, flows: Array, is_random: bool) -> dict[str, _Mean]:
+    """Of a random plugin, what the flow adds to its effects at rest. That leaves out any noise that is merely added."""
+    if not is_random:
+        return {key: _Mean(values, 0 * values) for key, values in probe.effects(flows).items()}
+    draws = [probe.effects(np.vstack([flows, 0 * flows[0]]), seed=seed) for seed in range(_DRAWS)]
+    stacks = {key: np.array([draw[key][:-1] - draw[key][-1] for draw in draws]) for key in draws[0]}
+    return {key: _Mean(stack.mean(axis=0), stack.std(axis=0) / _DRAWS**0.5) for key, stack in stacks.items()}
+
+
+def _misfit(expected: _Mean, found: _Mean, words: str = "") -> _Misfit:
+    excess = np.abs(found.values - expected.values) - _STANDARD_ERRORS * np.hypot(found.error, expected.error)
+    excess, size = np.maximum(excess, 0.0), np.maximum(np.abs(expected.values), np.abs(found.values))
+    acts = size.any(axis=1)
+    if not acts.any():
+        return _Misfit(0.0, 0.0, words)
+    excess, size = (values[acts] / size[acts].max(axis=1, keepdims=True) for values in (excess, size))
+    typical = np.median(np.linalg.norm(excess, axis=1) / np.linalg.norm(size, axis=1))
+    return _Misfit(float(excess.max()), float(typical), words)
+
+
+def _label(memory: Memory) -> str:
+    return trials.Output(memory.name, memory.at).label
+
+
+def _moved(
+    means: Mapping[str, _Mean], source: Memory, sign: int, reflection: Reflection, probe: Probe, image: Probe
+) -> _Mean:
+    points = image.points[reflection.of_place(source.at)]
+    return means[_label(source)].moved(lambda row: reflection.of_cells(probe.as_field(source.at, row))[points], sign)
+
+
+def _source_of(
+    memory: Memory,
+    reflection: Reflection,
+    probe: Probe,
+    image: Probe,
+    means: Mapping[str, _Mean],
+    seen: Mapping[str, _Mean],
+) -> tuple[Memory, int]:
+    """The memory that becomes this one in the image, and its sign. Their first tendencies show which it is.
+
+    So it may be a vorticity, or a component of a vector or a tensor. With nothing to go by, it is a scalar at
+    centres, and a velocity on faces.
+    """
+    memories = trials.memories(probe.term)
+    sources = [other for other in memories if reflection.of_place(other.at) == memory.at]
+    rank = [other for other in memories if other.at == memory.at].index(memory)
+    natural = reflection.sign_at(memory.at)
+    choices = [(source, sign) for source in sources[rank:] + sources[:rank] for sign in (natural, -natural)]
+    expected = [_moved(means, *choice, reflection, probe, image) for choice in choices]
+    return choices[int(np.argmin([round(_misfit(each, seen[_label(memory)]).largest, 4) for each in expected]))]
 
 
 def _uneven(term: Term[Any], given: Mapping[str, Values], shape: tuple[int, ...]) -> Mapping[str, Values]:
@@ -72,18 +165,3 @@ def _uneven(term: Term[Any], given: Mapping[str, Values], shape: tuple[int, ...]
     except ParameterError:
         return given
     return {**given, **fields}
-
-
-def _reflected(term: Term[Any], given: Mapping[str, Values], basin: Basin, reflection: _Reflection) -> Probe:
-    domain, setting = dataclasses.replace(basin.domain, walls=reflection.of_walls(basin.domain.walls)), scenes.SETTING
-    if reflection is _TRANSPOSE:
-        domain = dataclasses.replace(domain, nx=domain.ny, ny=domain.nx, lx=domain.ly, ly=domain.lx)
-        setting = dataclasses.replace(setting, dx=setting.dy, dy=setting.dx)
-    given = {name: reflection.of_cells(value) if np.ndim(value) else value for name, value in given.items()}
-    for parameter in term.plugin.parameters:
-        if parameter.direction and parameter.name in given:
-            given[parameter.name] = (reflection.twice_axis - given[parameter.name]) % 360
-    # A mirror image turns the other way.
-    cells = {"depth": reflection.of_cells(basin.depth), "wet": reflection.of_cells(basin.wet)}
-    image = dataclasses.replace(basin, domain=domain, f0=-basin.f0, **cells)
-    return Probe(dataclasses.replace(term, values=term.plugin.kernel_values(given, setting)), image)

@@ -1,17 +1,22 @@
 """What a plugin's code shows without being run."""
 
 import random
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
 _LIBRARIES = ("gyresweep_solver", "numba", "numpy", "scipy", "jax", "torch")
+_NETWORKS = ("jax", "jaxlib", "flax", "equinox", "torch", "onnxruntime", "sklearn", "keras", "tensorflow")
+WEIGHTS = "<weights>"
 
 
 def names_used(function: Any) -> frozenset[str]:
-    """The attributes and globals that a function, or any it calls, looks up. A random source counts as "random"."""
+    """The attributes and globals that a function, or any it calls, looks up.
+
+    A random source counts as "random", and a table of numbers or a trained model as `WEIGHTS`.
+    """
     return frozenset(_names_in_value(function, frozenset(), set()))
 
 
@@ -19,6 +24,8 @@ def _names_in_value(value: Any, asked: frozenset[str], seen: set[int]) -> Iterat
     if value is np.random or value is random or isinstance(getattr(value, "__self__", None), _GENERATORS):
         yield "random"
         return
+    if holds_weights(value):
+        yield WEIGHTS
     value = getattr(value, "__wrapped__", value)
     home = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None)
     if id(value) in seen or str(home).partition(".")[0] in _LIBRARIES:
@@ -34,6 +41,20 @@ def _names_in_value(value: Any, asked: frozenset[str], seen: set[int]) -> Iterat
         members = [member for name, member in vars(value).items() if name in asked and callable(member)]
     for member in members:
         yield from _names_in_value(member, asked, seen)
+
+
+def holds_weights(value: Any, depth: int = 4) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.size >= 9  # fewer are coefficients that somebody chose
+    if depth == 0 or isinstance(value, ModuleType | FunctionType | type):
+        return False
+    if any(base.__module__.partition(".")[0] in _NETWORKS for base in type(value).__mro__):
+        return not hasattr(value, "__wrapped__")
+    if isinstance(value, np.lib.npyio.NpzFile):
+        return True
+    members = value if isinstance(value, Mapping | list | tuple) else getattr(value, "__dict__", ())
+    members = members.values() if isinstance(members, Mapping) else members
+    return any(holds_weights(member, depth - 1) for member in members)
 
 
 def _names_in_code(code: CodeType) -> Iterator[str]:

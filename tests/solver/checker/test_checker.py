@@ -30,15 +30,19 @@ TABLE = {
     "leith": (True, True, True, True, 4),
     "biharmonic-smagorinsky": (True, True, True, True, 5),
     "biharmonic-leith": (True, True, True, True, 6),
+    "backscatter": (False, True, True, True, 4),
+    "zanna-bolton": (False, True, True, False, None),
+    "neural": (False, True, True, False, 3),
 }
+WITHOUT_A_SPEC = ("backscatter", "neural")  # their gains need a memory, and weights
 
 
 def physics_of(report):
     conserves = report.conserves_angular_momentum, report.conserves_momentum, report.spares_solid_body_rotation
-    return report.dissipates_energy, *conserves, round(report.order)
+    return report.dissipates_energy, *conserves, report.order and round(report.order)
 
 
-def test_there_are_sixteen_schemes_and_eleven_laws():
+def test_there_are_nineteen_schemes_and_eleven_laws():
     assert (sorted(SCHEMES), len(LAWS)) == (sorted(TABLE), 11)
 
 
@@ -49,6 +53,10 @@ def test_the_verdicts_on_the_built_in_plugins(name):
     assert physics_of(report) == TABLE.get(name, (True, None, None, None, 0))
     assert ("not a proof" in str(report)) == (not report.linear)
     assert report.slips_on_slanted_coasts == ("vorticity-divergence" in name if name in TABLE else None)
+    assert (report.returns_energy, report.random) == (not report.dissipates_energy, False)
+    assert (report.counterexample is None) == (report.dissipates_energy or name in WITHOUT_A_SPEC)
+    assert report.has_memory == (name == "backscatter")
+    assert name in LAWS or report.depends_on_f == (name == "backscatter")
 
 
 @pytest.mark.parametrize(("a_power", "b_power"), [(0, 0), (1, 0), (-2, 0), (0, 1), (1, -1), (2, 0.01)])
@@ -67,7 +75,7 @@ def test_the_damping_curves_of_second_and_fourth_order():
     assert second[300e3] / fourth[300e3] == pytest.approx(91.5, abs=0.05)
 
 
-@pytest.mark.parametrize("name", [name for name, row in TABLE.items() if not row[0]])
+@pytest.mark.parametrize("name", [name for name, row in TABLE.items() if not row[0] and name not in WITHOUT_A_SPEC])
 def test_a_counterexample_runs_and_gains_energy(name):
     simulation = simulation_of(report_on(name).counterexample["model"])
     start, end = (series_at(simulation, time) for time in (0, simulation.timing.duration))

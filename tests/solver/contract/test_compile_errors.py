@@ -1,14 +1,20 @@
 """The slips that authors make give a short reason with the line at fault."""
 
+import re
+
 import pytest
 
-from gyresweep_solver import Parameter, drag_law, friction_scheme, points
+from gyresweep_solver import ArrayParameter, Parameter, array_scheme, drag_law, friction_scheme, points
+from gyresweep_solver import array_stencils as whole
 from gyresweep_solver import stencils as s
 from gyresweep_solver.checker import check
 from gyresweep_solver.contract.registry import PluginError
 
 VISCOSITY = Parameter("viscosity", unit="m^2/s", meaning="eddy viscosity", example=1, field=True)
-scheme = friction_scheme(parameters=[VISCOSITY], max_rate=lambda params, scales: 1, work=["stress"])
+ARRAYS = [ArrayParameter("taps", meaning="flat", example=[1]), ArrayParameter("net", meaning="named", example={"a": 1})]
+scheme = friction_scheme(
+    parameters=[VISCOSITY, *ARRAYS], max_rate=lambda params, scales: 1, work=["stress"], memory=["heat"]
+)
 
 
 def plain_python(p):
@@ -58,3 +64,56 @@ def test_the_reason_is_short_and_helps(plugin, words):
         check(plugin)
     assert all(word in str(raised.value) for word in words), raised.value
     assert len(str(raised.value)) < 350
+
+
+def reason_for(line, decorator, arguments, folder):
+    """Why a plugin of this one line cannot be checked. The reason must quote the line."""
+    path = folder / "mine.py"
+    loop = "for p in points(grid):" if decorator is scheme else "if True:"
+    path.write_text(f"def mine({arguments}):\n    {loop}\n        {line}\n")
+    namespace = {"s": s, "whole": whole, "points": points, "__name__": "mine"}
+    exec(compile(path.read_text(), path, "exec"), namespace)
+    with pytest.raises(PluginError, match=re.escape(f"(mine.py, line 3: {line})")) as raised:
+        check(decorator(namespace["mine"]))
+    assert len(str(raised.value)) < 350
+    return str(raised.value)
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("x = s.tension_at_center(state.u, state.v, grid, p)", "did you mean tension_at_centre(u, v, grid, p)?"),
+        ("x = mean_at_corners(state.h, grid, p)", "did you mean mean_at_corner(centre, grid, p)?"),
+        ("x = s.mean_at_u(state.h, grid, p)", "call it as mean_at_u(centre, p)"),
+        ("x = s.shear_at_corner(state.u, state.v, p, grid)", "call it as shear_at_corner(u, v, grid, p)"),
+        ("x = s.mean_at_u(state.h[p], p)", "with whole fields"),
+        ("x = whole.mean_at_u(state.h, grid)", "a compiled kernel uses gyresweep_solver.stencils"),
+        ("x = 2.0 * state.f", "as in state.f[p]"),
+        ("x = state.time[p]", "that is a number"),
+        ("x = state.rng.normal()", "draws from np.random"),
+        ("work.heat_tendancy[p] = 0.0", "did you mean heat_tendency?"),
+        ("work.stress_tendency[p] = 0.0", "move 'stress' from work= to memory="),
+        ("x = params.taps[0, 1]", "an array parameter is flat"),
+        ("x = params.net", "array=True"),
+    ],
+)
+def test_a_slip_in_a_compiled_kernel(line, words, tmp_path):
+    assert words in reason_for(line, scheme, "state, grid, params, work, force", tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("whole.tension_at_center(state.u, state.v, grid)", "did you mean tension_at_centre(u, v, grid)?"),
+        ("whole.mean_at_u(state.h)", "call it as mean_at_u(centre, grid)"),
+        ("whole.mean_at_u(state.u, grid)", "must lie on cell centres"),
+        ("whole.smooth(state.h, grid)", "smooth(field, mask, grid, passes=1)"),
+        ("s.tension_at_centre(state.u, state.v, grid)", "array_stencils, as tension_at_centre(u, v, grid)"),
+        ("s.mean_at_u(state.h, grid)", "takes its stencils from gyresweep_solver.array_stencils"),
+        ("params.viscosty", "did you mean viscosity?"),
+        ("state.h_corner", "mean_at_corner(state.h, grid)"),
+        ("from gyresweep_solver.array_stencils import ddx_u", "did you mean ddx_at_u(centre, grid)?"),
+    ],
+)
+def test_a_slip_in_an_array_scheme(line, words, tmp_path):
+    assert words in reason_for(line, array_scheme(parameters=[VISCOSITY]), "state, grid, params", tmp_path)

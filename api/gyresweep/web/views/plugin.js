@@ -49,6 +49,7 @@ function verdictList(report) {
   return [
     !report.sound && note("error", "The checker found a bug in how this plugin is written."),
     h("ul", { class: "verdicts" }, items),
+    ...report.notes.map((text) => h("p", {}, `${text[0].toUpperCase()}${text.slice(1)}.`)),
     settingsText(report) && h("p", { class: "muted" }, `Checked with ${settingsText(report)}.`),
   ];
 }

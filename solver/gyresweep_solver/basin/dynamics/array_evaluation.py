@@ -15,6 +15,7 @@ import numpy as np
 from gyresweep_solver.basin.description import Array, Basin, Term
 from gyresweep_solver.basin.grid.geometry import Geometry
 from gyresweep_solver.basin.grid.layout import Layout
+from gyresweep_solver.contract.hints import on_exception
 from gyresweep_solver.contract.registry import PluginError
 from gyresweep_solver.contract.whole_arrays import ArrayGrid, ArrayState
 
@@ -64,7 +65,7 @@ class ArrayEvaluation:
         return {memory.name: memory.initial * masks[memory.at] for memory in self._term.plugin.memory}
 
     def __call__(
-        self, read: Reader, memory: Mapping[str, Any], time: float, dt: float, step: int
+        self, read: Reader, memory: Mapping[str, Any], time: float, dt: float, step: int, refuse_nan: bool = True
     ) -> tuple[Array, Array, ArrayState]:
         """The two accelerations, and the state as the scheme left it. Raises PluginError, with the line at fault.
 
@@ -78,14 +79,16 @@ class ArrayEvaluation:
             with np.errstate(all="ignore"):
                 result = self._term.plugin.kernel(state := fresh_state(), self.grid, self._params)
         except Exception as error:
-            raise self._fault(f"raised {type(error).__name__}: {error}", _line_of(error)) from error
+            raise self._fault(
+                f"raised {type(error).__name__}: {error}", _line_of(error), on_exception(error)
+            ) from error
         try:
             on_u, on_v = self._accelerations(result)
         except ValueError as error:
             raise self._fault(str(error), self._look_again(fresh_state(), for_nan=False)) from None
         with np.errstate(all="ignore"):
             is_finite = np.isfinite(on_u.sum() + on_v.sum())
-        if not is_finite:
+        if refuse_nan and not is_finite:
             on_u, on_v = np.where(self.grid.wet_u, on_u, 0), np.where(self.grid.wet_v, on_v, 0)
             self._refuse_nan({"u": on_u, "v": on_v}, fresh_state())
         return on_u, on_v, state
@@ -147,10 +150,10 @@ class ArrayEvaluation:
             return False
         return bool(np.any(~np.isfinite(value) & (masks.get(value.shape, 1) != 0)))
 
-    def _fault(self, complaint: str, line: tuple[str, int]) -> PluginError:
+    def _fault(self, complaint: str, line: tuple[str, int], hint: str = "") -> PluginError:
         source = linecache.getline(*line).strip()
         place = f"{Path(line[0]).name}, line {line[1]}" + f": {source}" * bool(source)
-        return PluginError(f"the scheme {self._term.name!r} {complaint} ({place})")
+        return PluginError(f"the scheme {self._term.name!r} {complaint} ({place}){hint}")
 
 
 def _line_of(error: BaseException) -> tuple[str, int]:

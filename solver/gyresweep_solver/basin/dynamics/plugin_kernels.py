@@ -59,7 +59,7 @@ def compile_wrapper(name: str, plugin: Plugin, wrapper: Any, tables: tuple[Table
     try:
         return compile_cached(wrapper, (*tables, types.float64), plugin.fingerprint, kernel=plugin.kernel)
     except Exception as error:
-        raise PluginError(f"the {plugin.kind} plugin {name!r} does not compile: {explain(error)}") from error
+        raise PluginError(f"the {plugin.kind} plugin {name!r} does not compile: {explain(error, plugin)}") from error
 
 
 def _friction(states: Any, arguments: Any, dt: float) -> None:

@@ -1,0 +1,167 @@
+"""Call a compiled kernel on a stack of flows.
+
+All its fields lie in one block of memory with wide guards between them, so that a kernel which strays can be
+caught at it.
+"""
+
+import functools
+import random
+from collections.abc import Mapping
+from typing import Any
+
+import numba
+import numpy as np
+
+from gyresweep_solver.basin.description import Array, Term
+from gyresweep_solver.basin.dynamics.plugin_kernels import argument_type, array_members, compile_plugin
+from gyresweep_solver.basin.grid.geometry import sum_at_corner
+from gyresweep_solver.basin.grid.layout import SPARE_ROWS
+from gyresweep_solver.checker import trials
+from gyresweep_solver.checker.faces import Faces
+from gyresweep_solver.contract.bundles import State
+from gyresweep_solver.contract.outputs import Memory
+from gyresweep_solver.contract.plugins import DragLaw
+from gyresweep_solver.contract.registry import PluginError
+from gyresweep_solver.native.bundles import BundleType, Table, numba_type
+from gyresweep_solver.native.compiler import address_of, call_kernel, compile_cached
+from gyresweep_solver.native.fields import FieldType
+
+GUARD_ROWS = 24
+FIRST_ROW = GUARD_ROWS + SPARE_ROWS
+_WRITABLE = ("work.", "force.", "total.")
+
+
+class CompiledKernel:
+    def __init__(self, term: Term[Any], faces: Faces, rate_cap: float, reporting: bool) -> None:
+        self._term, self._faces = term, faces
+        bundles = numba_type(State, "float64"), argument_type(term.plugin, "float64")
+        names = [name for bundle in bundles for name in _field_names(bundle)]
+        self.block = np.zeros((len(names), faces.layout.shape[0] + 2 * GUARD_ROWS, faces.layout.row))
+        self._slots = {name: n for n, name in enumerate(names)}
+        self.memories = [f"work.{memory.name}" for memory in trials.memories(term)]
+        self.outputs = [name for name in names if name.startswith(_WRITABLE) and name not in self.memories]
+        self.inputs = [name for name in names if name not in self.outputs]
+        self.arrays = {f"params.{name}": array for name, array in array_members(term, "float64").items()}
+        self.left_over = 0.0  # what its tendencies and maps hold on entry
+        live = {"params.rate_cap": rate_cap, "time": trials.time_of(term), "dt": trials.DT, "reporting": reporting}
+        values = {name: np.array([float(value)]) for name, value in live.items()} | self._constants() | self.arrays
+        self._tables: list[Table[Any]] = [Table(bundle, [self._members(bundle, values)]) for bundle in bundles]
+        self._kernel = address_of(compile_plugin(term.name, term.plugin, "float64"))
+        self._find_places()
+
+    def field(self, name: str, guards: bool = False) -> Array:
+        """A view of a padded field, such as `h` or `force.u`."""
+        whole: Array = self.block[self._slots[name]]
+        return whole if guards else whole[GUARD_ROWS:-GUARD_ROWS]
+
+    def set_thickness(self, h: Array) -> None:
+        geometry = self._faces.geometry
+        mean = sum_at_corner(h * geometry.wet) * geometry.corner_weight()
+        self.field("h")[:], self.field("h_corner")[:] = h, np.where(geometry.wet_count, mean, h)
+
+    def set_memory(self, memory: Memory, padded: Array) -> None:
+        self.field(f"work.{memory.name}")[:] = padded
+
+    def place(self, flow: Array) -> None:
+        self.block.flat[self._written] = flow[self._source]
+
+    def run(self, flows: Array, seed: int, already: float) -> Array:
+        """For each flow, the force added to `already`, and then its other outputs."""
+        plugin, read = self._term.plugin, np.empty((len(flows), len(self._read)))
+        before = np.where(np.arange(len(self._read)) < self._of_force, already, self.left_over)
+        addresses = self._kernel, *(table.address for table in self._tables)
+        places = self.block.reshape(-1), self._written, self._source, self._read
+        evaluate = compiled_loop()
+        try:
+            evaluate(*addresses, seed if plugin.is_random else -1, *places, before, flows, read)
+        except Exception as error:
+            raise PluginError(f"the kernel of {self._term.name!r} raised {type(error).__name__}: {error}") from error
+        if not isinstance(plugin, DragLaw):
+            return read
+        explicit, rate, rate_behind = np.split(read, 3, axis=1)
+        with np.errstate(invalid="ignore"):
+            return np.asarray(explicit * plugin.tensor - 0.5 * (rate + rate_behind) * flows)
+
+    def _constants(self) -> dict[str, Any]:
+        term, basin, geometry, row = self._term, self._faces.basin, self._faces.geometry, self._faces.layout.row
+        domain = basin.domain
+        grid = {"wet": geometry.wet, "wet_u": geometry.wet_u, "wet_v": geometry.wet_v, "slip": geometry.slip()}
+        grid |= {"corner_weight": geometry.corner_weight()}
+        sizes = {"dx": domain.dx, "dy": domain.dy, "inv_dx": 1 / domain.dx, "inv_dy": 1 / domain.dy}
+        sizes |= {"mean_depth": basin.mean_depth, "_row": row, "_count": row * domain.ny}
+        values = {"f": basin.f0, **{f"grid.{name}": value for name, value in {**grid, **sizes}.items()}}
+        for name, value in term.values.items():
+            values[f"params.{name}"] = geometry.at_centres(value)
+            if not isinstance(term.plugin, DragLaw):
+                places = geometry.staggered(value, term.plugin.is_viscosity(name))
+                values |= {f"params.{name}.{place}": at for place, at in places.items()}
+        return values
+
+    def _members(self, bundle: BundleType, values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+        members: dict[str, Any] = {}
+        for name, member in bundle.members.items():
+            if isinstance(member, BundleType):
+                members[name] = self._members(member, values, f"{prefix}{name}.")
+            elif isinstance(member, FieldType):
+                self.field(prefix + name)[:] = values.get(prefix + name, 0.0)
+                members[name] = self.field(prefix + name, guards=True)[FIRST_ROW:]
+            else:
+                members[name] = values[prefix + name]
+        return members
+
+    def _find_places(self) -> None:
+        """Where in the block a flow is written, together with its periodic images, and where the results are read."""
+        faces = self._faces
+        starts = {name: slot * self.block[0].size + GUARD_ROWS * faces.layout.row for name, slot in self._slots.items()}
+        self._written = np.concatenate([starts["uv"[k]] + np.flatnonzero(n >= 0) for k, n in enumerate(faces.numbers)])
+        self._source = np.concatenate([n[n >= 0] for n in faces.numbers])
+        result = "total" if isinstance(self._term.plugin, DragLaw) else "force"
+        read = [np.where(faces.is_u, starts[f"{result}.u"], starts[f"{result}.v"]) + faces.cell]
+        if result == "total":
+            read += [starts["total.rate"] + cells for cells in (faces.cell, faces.cell_behind)]
+        self._of_force = faces.size * len(read)
+        for name, place, is_map in trials.outputs(self._term):
+            read.append(starts[f"work.{name}" if is_map else f"work.{name}_tendency"] + faces.offsets(place))
+        self._read = np.concatenate(read)
+
+
+def _field_names(bundle: BundleType, prefix: str = "") -> list[str]:
+    names = []
+    for name, member in bundle.members.items():
+        if isinstance(member, BundleType):
+            names += _field_names(member, f"{prefix}{name}.")
+        elif isinstance(member, FieldType):
+            names.append(prefix + name)
+    return names
+
+
+@functools.cache
+def compiled_loop() -> Any:
+    reals, indices, stack = numba.float64[::1], numba.int64[::1], numba.float64[:, ::1]
+    return compile_cached(_evaluate, (*[numba.int64] * 4, reals, *[indices] * 3, reals, stack, stack))
+
+
+def _evaluate(
+    kernel: int,
+    state: int,
+    arguments: int,
+    seed: int,
+    block: Any,
+    written: Any,
+    source: Any,
+    read: Any,
+    before: Any,
+    flows: Any,
+    results: Any,
+) -> None:
+    for n in range(len(flows)):
+        for k in range(len(written)):
+            block[written[k]] = flows[n, source[k]]
+        for k in range(len(read)):
+            block[read[k]] = before[k]
+        if seed >= 0:
+            np.random.seed(seed)
+            random.seed(seed ^ 0x5BD1E995)
+        call_kernel(kernel, state, arguments, 0.0)
+        for k in range(len(read)):
+            results[n, k] = block[read[k]]
