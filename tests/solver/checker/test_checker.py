@@ -51,7 +51,7 @@ def test_the_verdicts_on_the_built_in_plugins(name):
     report = report_on(name)
     assert report.sound, report
     assert physics_of(report) == TABLE.get(name, (True, None, None, None, 0))
-    assert ("not a proof" in str(report)) == (not report.linear)
+    assert ("not a proof" in str(report)) == (report.dissipates_energy and not report.linear)
     assert report.slips_on_slanted_coasts == ("vorticity-divergence" in name if name in TABLE else None)
     assert (report.returns_energy, report.random) == (not report.dissipates_energy, False)
     assert (report.counterexample is None) == (report.dissipates_energy or name in WITHOUT_A_SPEC)
