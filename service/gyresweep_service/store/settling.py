@@ -23,5 +23,7 @@ def is_unsettled(model: Model, metrics: Mapping[str, float]) -> bool:
 
 def _is_driven(model: Model, metrics: Mapping[str, float]) -> bool:
     if isinstance(model, ColumnModel):  # a current is held up by a pressure gradient only where there is rotation
+        if not all(isinstance(part, float) for _, part in (*model.current, *model.wind)):
+            return False  # its energy follows the forcing, and drifts by where in a cycle the run ends
         return bool(model.wind.x or model.wind.y or (model.coriolis.f0 and (model.current.u or model.current.v)))
     return metrics["mean_wind_power"] != 0 or metrics.get("mean_boundary_power", 0.0) != 0

@@ -8,6 +8,8 @@ import pytest
 from gyresweep_service.errors import SpecError
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import make_plan
+from gyresweep_service.spec.model import Reader
+from gyresweep_service.store.settling import is_unsettled
 from gyresweep_solver.runs import RunFailedError
 from support.models import run_of
 
@@ -106,6 +108,13 @@ def test_the_plan_resolves_the_tide_or_says_that_it_does_not():
 def test_what_cannot_vary_is_refused(sections, message):
     with pytest.raises(SpecError, match=message):
         make_plan({"model": column(**sections)}, Limits())
+
+
+def test_the_swing_of_a_tide_is_not_taken_for_a_spin_up():
+    metrics, rotating = {"drift": 0.5, "drift_uncertainty": 0.0}, {"coriolis": {"f0": 1e-4}}
+    tidal, constant = (Reader(Limits()).read(column(current={"u": u}, **rotating)) for u in (TIDE, 1))
+    assert is_unsettled(constant, metrics)
+    assert not is_unsettled(tidal, metrics)
 
 
 def test_a_current_that_stops_being_a_number_is_named():
