@@ -3,9 +3,9 @@
 import math
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import xarray as xr
 
@@ -13,16 +13,16 @@ from gyresweep.analysis.selection import CHILD_GROUP, Results, Selection
 from gyresweep.analysis.states import STATE, ChosenRun
 from gyresweep.export.terminal import print_warnings
 from gyresweep_service.errors import SpecError
+from gyresweep_service.given.loading import PluginSource, plugins_from
 from gyresweep_service.inputs.bundle import INPUTS, PlannedInputs, StoredInputs
 from gyresweep_service.inputs.library import LocalLibrary
 from gyresweep_service.limits import Limits
 from gyresweep_service.queries.schemes import basin_with, plain_friction
-from gyresweep_service.spec.arrays import ArrayFile
-from gyresweep_service.spec.file_fields import FileField, Frame, Inputs, Mask
+from gyresweep_service.spec.file_fields import Inputs
 from gyresweep_service.spec.scope import Scope
 from gyresweep_service.store.locations import open_blobs
 from gyresweep_service.store.variables import Variable
-from gyresweep_solver.basin.description import Array, Basin, Fields, Place
+from gyresweep_solver.basin.description import Basin, Fields
 from gyresweep_solver.basin.diagnostics.fields import blank_on_land
 from gyresweep_solver.contract.registry import PluginError
 from gyresweep_solver.offline.evaluation import Evaluator, usual_step
@@ -36,16 +36,23 @@ _VARIABLES = (
 )
 
 
-def diagnose(results: Results, friction: Any = None, *, dt: float | str | None = None) -> xr.Dataset:
+def diagnose(
+    results: Results, friction: Any = None, *, dt: float | str | None = None, plugins: Iterable[PluginSource] = ()
+) -> xr.Dataset:
     """The accelerations `force_u` and `force_v`, and the `work`, of `friction` on every state in `results`.
 
     `results` is the path or URL of a store, its Dataset with any choice of runs and times, or what `coarsen` returned.
     `friction` is as in a spec, with files relative to the working folder, and a `type` may also be the scheme itself.
     By default it is each run's own. `dt` is the time step that schemes are told of; by default, the run's.
     A scheme's memory is the stored one, where there is one. Land, and times that a run did not reach, are NaN.
-    Raises SpecError.
+    `plugins` are as for `run`; source that a store keeps is never run. Raises SpecError.
     """
-    selection, limits = Selection(results), Limits.from_environment()
+    with plugins_from(plugins):
+        return _diagnose(Selection(results), friction, dt)
+
+
+def _diagnose(selection: Selection, friction: Any, dt: float | str | None) -> xr.Dataset:
+    limits = Limits.from_environment()
     selection.require(*STATE, "depth")
     is_own, given, step = friction is None, plain_friction(friction, limits), _read_step(dt, limits)
     files = PlannedInputs(LocalLibrary(Path()), {}, limits)
@@ -107,12 +114,13 @@ def _stored_inputs(dataset: xr.Dataset) -> Inputs:
     """The fields that the runs read from files are kept beside them, on their own grid."""
     source = re.sub(CHILD_GROUP, "", os.fspath(dataset.encoding.get("source", "")))
     is_at_hand = source and Path(source, INPUTS).is_dir()
-    return StoredInputs(open_blobs(source)) if is_at_hand else _OutOfReach()
+    return StoredInputs(open_blobs(source)) if is_at_hand else PlannedInputs(_OutOfReach(Path()), {}, Limits())
 
 
-class _OutOfReach:
-    def sample(self, field: FileField, frame: Frame, place: Place, wet: Mask) -> Array:
-        raise ValueError(f"these results do not hold {field.name}; give friction, to read it from the working folder")
+class _OutOfReach(LocalLibrary):
+    """A file of the same name in the working folder need not be the one that the run read."""
 
-    def arrays(self, file: ArrayFile) -> dict[str, Array]:
-        raise ValueError(f"these results do not hold {file.name}; give friction, to read it from the working folder")
+    def file(self, name: str, *_: Any, **__: Any) -> NoReturn:
+        raise ValueError("these results do not hold it; give friction, to read it from the working folder")
+
+    store = file

@@ -8,7 +8,6 @@ import gyresweep
 from gyresweep import SpecError, coarsen, derive, diagnose
 from gyresweep_plugins.friction.laplacian import laplacian
 from gyresweep_solver import array_scheme
-from gyresweep_solver.contract.plugins import Plugin
 from support import closures
 from support.docs import block, blocks
 from support.models import fields_at, listed, simulation_of, small_gyre
@@ -93,15 +92,18 @@ def test_a_selection_gives_that_part_of_the_whole(rough, function):
 
 @pytest.mark.parametrize("closure", [closures.compiled_closure, closures.array_closure])
 def test_a_scheme_with_memory_gets_the_stored_one_and_the_time(tmp_path, capsys, monkeypatch, closure):
-    # Its array parameter keeps the example, as in simulation_with.
-    monkeypatch.setattr(Plugin, "_checked", lambda self, _, checked=Plugin._checked: checked(self, None))
+    monkeypatch.chdir(tmp_path)
+    np.savez("taps.npz", **closures.TAPS.example)
     model = rough_model() | {"friction": None, "tracers": {}, "time": {"duration": "1 d", "dt": 600}}
     model["grid"] |= {"land": ISLAND, "periodic": ["x"]}
     simulation = closures.simulation_with(model, closure)
     end = simulation.observe(86400)
     snapshot, power = simulation.snapshot(end), simulation.series(end)["friction_power"]
     state = stored(tmp_path, model, **{name: snapshot[name] for name in ("eta", "u", "v")}, **simulation.constants())
-    state, friction = state.assign_coords(time=86400.0), {"type": closure, "viscosity": 300}
+    state, friction = (
+        state.assign_coords(time=86400.0),
+        {"type": closure, "viscosity": 300, "taps": {"file": "taps.npz"}},
+    )
     memory = {name: (("y", "x"), snapshot[name]) for name in ("memory_heat", "memory_age")}
     found = diagnose(state.assign(memory), friction, dt=600)
     assert found.work.sum() * AREA == pytest.approx(power, rel=1e-12)
@@ -121,6 +123,13 @@ def test_an_array_schemes_accelerations_come_back_and_its_faults_are_named(rough
     xr.testing.assert_equal(diagnose(rough.isel(run=1, time=2), noise).force_u, kicks[2])
     with pytest.raises(SpecError, match=r"returned shape \(12, 16\) for u.*test_offline.py, line"):
         diagnose(rough, array_scheme(lambda state, grid, params: (state.h, state.v)))
+
+
+def test_a_scheme_in_a_file_is_known_by_its_name(rough, tmp_path):
+    source = "from gyresweep_solver import array_scheme\n@array_scheme\ndef slow(state, grid, params):\n"
+    (tmp_path / "mine.py").write_text(source + "    return -state.u / 1e6, -state.v / 1e6\n")
+    found = diagnose(rough, "slow", plugins=[tmp_path / "mine.py"])
+    np.testing.assert_allclose(found.force_v, -rough.v / 1e6, rtol=1e-14)
 
 
 def test_a_grid_and_a_sweep_of_several_shapes(server, resolutions):
