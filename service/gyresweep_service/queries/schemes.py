@@ -13,6 +13,7 @@ from gyresweep_service.spec.fields import ListedField
 from gyresweep_service.spec.file_fields import Inputs
 from gyresweep_service.spec.reading import read_spec
 from gyresweep_solver.basin.description import Basin
+from gyresweep_solver.contract.pickling import as_it_is_now
 from gyresweep_solver.contract.plugins import Plugin
 
 
@@ -26,7 +27,7 @@ def plain_friction(friction: Any, limits: Limits) -> Any:
     for n, entry in enumerate(entries):
         kind = entry.get("type") if isinstance(entry, Mapping) else None
         if isinstance(kind, Plugin) and kind.kind == "friction":
-            held[n], entries[n] = {"type": kind}, {**entry, "type": None}
+            held[n], entries[n] = {"type": as_it_is_now(kind)}, {**entry, "type": None}
         elif callable(kind) or isinstance(kind, Plugin):
             path = f"friction.{n}.type" if is_list else "friction.type"
             raise SpecError.at(path, "is not a friction scheme; give the name of one, or a function decorated as one")

@@ -20,8 +20,19 @@ import numba
 from numba import extending
 from numba.core.typing.templates import builtin_registry
 
+from gyresweep_solver.contract.array_schemes import ArrayScheme
 from gyresweep_solver.contract.plugins import Plugin
 from gyresweep_solver.native.fingerprint import SOURCE_STAMP, fingerprint
+
+
+def as_it_is_now(plugin: Plugin) -> Plugin:
+    """For use in this process, where numba would go on with the helpers and constants that it first compiled."""
+    if isinstance(plugin, ArrayScheme):
+        return plugin
+    try:
+        return load(dump(plugin)[0])
+    except (pickle.PickleError, TypeError, ValueError, AttributeError):  # it holds something that has no copy
+        return plugin
 
 
 def dump(plugin: Plugin) -> tuple[bytes, list[FunctionType]]:

@@ -12,6 +12,9 @@ from gyresweep import SpecError
 from gyresweep_service.given.entries import receive
 from gyresweep_service.given.loading import plugins_from
 from gyresweep_service.printed import Lines
+from gyresweep_solver.checker.judge import term_for
+from gyresweep_solver.checker.physics import damping_curve
+from gyresweep_solver.contract.pickling import as_it_is_now
 from gyresweep_solver.contract.registry import PluginError, installed, load, offered_to_this_thread
 
 HEAD = "from gyresweep_solver import drag_law, inline\n"
@@ -133,6 +136,14 @@ def test_an_error_elsewhere_quotes_the_line_of_the_cell():
     with pytest.raises(ZeroDivisionError) as raised:
         receive(shipment).plugin.kernel(None, None)
     assert traceback.extract_tb(raised.tb)[-1].line == "return 1 / 0"
+
+
+def test_a_copy_for_this_process_follows_an_edited_constant():
+    names, rates = session(law("mine", "K")), []
+    for names["K"] in (1e-3, 2e-3):
+        rates.append(damping_curve(term_for("mine", as_it_is_now(names["mine"]), {}))[0].rate)
+    assert rates[1] == pytest.approx(2 * rates[0])
+    assert rates[0] > 0
 
 
 def test_giving_a_plugin_leaves_the_session_as_it_was():

@@ -136,6 +136,7 @@ def test_an_array_scheme_from_a_cell_or_a_file(address, tmp_path, capsys):
         results = gyresweep.run({"model": model}, tmp_path / f"{n}.zarr", plugins=[given], scheduler=address)
         np.testing.assert_allclose(results.u[0, -1], 0.1 / np.e, rtol=1e-4)
         assert "run 0: at the start" in capsys.readouterr().err
+        assert json.loads(results.plugin_checks) == {"friction/rayleigh-damping": {"sound": True, "bugs": {}}}
 
 
 def test_a_server_keeps_to_the_file_with_which_it_accepted_a_sweep(address, tmp_path):
