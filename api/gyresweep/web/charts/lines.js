@@ -39,14 +39,14 @@ export function profilesFigure(profiles, name, styles) {
   });
 }
 
-// Each series is {name, unit, values, isGuide}. A steady run has one time, and gets bars.
+// Each series is {name, unit, values, isGuide}; those of one quantity have a `label`. A steady run gets bars.
 export function seriesFigure(times, series, styles) {
   const reached = times[series[0].values.findLastIndex((value) => value !== null)] || times.at(-1);
   const [timeName, size] = timeUnit(reached);
   const [unitName, factor] = axisUnit(series[0].unit, largest(series.flatMap(({ values }) => values)));
   const members = series.map((one) => ({ ...one, values: one.values.map((value) => value && value / factor) }));
-  const title = members.length > 1 ? unit(unitName) : withUnit(members[0].name, unitName);
-  const names = members.map((member) => words(member.name));
+  const title = members.length > 1 && !members[0].label ? unit(unitName) : withUnit(members[0].name, unitName);
+  const names = members.map((member) => member.label ?? words(member.name));
   if (times.length === 1) {
     const y = members.map((member) => member.values[0]);
     const bars = { type: "bar", x: names.map(plain), y, marker: { color: styles.lines }, width: 0.5, hoverinfo: "y" };
@@ -64,7 +64,7 @@ export function seriesFigure(times, series, styles) {
       height: 290,
       xaxis: axis(`time (${timeName})`, { range: [0, reached / size] }),
       yaxis: axis(title, flatRange(members)),
-      showlegend: members.length > 1,
+      showlegend: members.length > 1 || Boolean(members[0].label),
       legend: { ...LEGEND_ON_TOP },
     },
   });

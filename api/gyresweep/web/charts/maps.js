@@ -2,6 +2,7 @@
 
 import { axisUnit, clip, unit, withUnit } from "../lib/format.js";
 import { mapAxes } from "./map_axes.js";
+import { markLabels, markTraces } from "./map_marks.js";
 import { axis, colourBar, INK, lines, plain } from "./plot.js";
 import { extent, largest } from "./scales.js";
 
@@ -9,8 +10,12 @@ const MARGIN = { l: 58, r: 92, b: 52 };
 const [GAP, LINE_HEIGHT, SMALLEST_MAP, TALLEST_MAP, BAR_ON_TOP] = [30, 17, 215, 480, 64];
 const [MOST_CONTOURED_POINTS, MOST_TITLE_LINES] = [40_000, 4];
 const MOST_POINTS_A_SIDE = 400;
+const TALLEST_CHART = 700; // a map by itself, with labels on it
 
-export const styleOf = (name, styles) => (Object.hasOwn(styles.fields, name) ? styles.fields[name] : styles.fallback);
+export function styleOf(name, styles) {
+  if (Object.hasOwn(styles.fields, name)) return styles.fields[name];
+  return styles.endings[name.match(/^(?!tracer_|memory_).+(_[a-z]+)$/)?.[1]] ?? styles.fallback;
+}
 
 // `shape` is the number of points along each dimension. Only maps are thinned.
 export const strideFor = (shape) => (shape.length > 1 && Math.ceil((Math.max(...shape) - 1) / MOST_POINTS_A_SIDE)) || 1;
@@ -52,7 +57,8 @@ function arrange(maps, places, width, aspect, widest) {
   const room = width - margin.l - margin.r;
   const fitting = Math.max(1, Math.floor((room + GAP) / (SMALLEST_MAP + GAP)));
   const abreast = Math.ceil(places / Math.ceil(places / fitting));
-  const mapWidth = Math.min((room - GAP * (abreast - 1)) / abreast, TALLEST_MAP / aspect, widest);
+  const tallest = places === 1 && (maps[0].stations?.length || maps[0].cotidal?.length) ? TALLEST_CHART : TALLEST_MAP;
+  const mapWidth = Math.min((room - GAP * (abreast - 1)) / abreast, tallest / aspect, widest);
   const [rows, columns] = [Math.ceil(maps.length / abreast), Math.min(maps.length, abreast)];
   const titles = maps.map((map) => wrapped(map.title, Math.floor(mapWidth / 6.2)));
   const heading = LINE_HEIGHT * Math.max(...titles.map((title) => title.length)) + 6;
@@ -66,18 +72,20 @@ function arrange(maps, places, width, aspect, widest) {
     return { x, y: [Math.max(0, 1 - (top + mapHeight) / down), 1 - top / down] };
   });
   const onTop = { orientation: "h", y: 1 + heading / down, yanchor: "bottom", xpad: 0 };
-  const bar = isNarrow ? onTop : { x: 1, xpad: 16, ypad: 0, lenmode: "pixels", len: Math.min(down, TALLEST_MAP) };
-  return { margin, columns, titles, domains, bar, isNarrow, height: down + margin.t + margin.b };
+  const bar = isNarrow ? onTop : { x: 1, xpad: 16, ypad: 0, lenmode: "pixels", len: Math.min(down, tallest) };
+  return { margin, columns, titles, domains, bar, isNarrow, mapWidth, mapHeight, height: down + margin.t + margin.b };
 }
 
-// Each map is {title: [phrases], field, size: [lx, ly]}. `range` is in SI.
-export function mapsFigure(maps, { name, style, range, revision, places, widest = Infinity }, styles) {
+// Each map is {title: [phrases], field, size: [lx, ly]}, and may have `cotidal` lines and `stations`. `range` is in SI.
+export function mapsFigure(maps, { name, style, range: wanted, revision, places, widest = Infinity }, styles) {
+  const range = style.cyclic ? [0, 360] : wanted;
   const [lx, ly] = [0, 1].map((n) => Math.max(...maps.map((map) => map.size[n])));
   const [across, up] = mapAxes(maps.map((map) => map.field), Math.max(lx, ly));
   const [shownUnit, size] = axisUnit(maps[0].field.unit, largest(range));
   const [cmin, cmax] = range.map((end) => end / size);
   const suffix = (n) => (n ? n + 1 : "");
-  const data = maps.flatMap(({ field }, n) => {
+  const marks = maps.flatMap((map, n) => markTraces(map, across, up).map((trace) => ({ ...trace, xaxis: `x${suffix(n)}`, yaxis: `y${suffix(n)}` })));
+  const fields = maps.flatMap(({ field }, n) => {
     const [y, x] = [up, across].map(({ at }, k) => field.coordinates[field.dimensions[k]].map(at));
     const z = field.values.map((row) => row.map((value) => (value === null ? null : value / size)));
     const grid = { x, y, z, xaxis: `x${suffix(n)}`, yaxis: `y${suffix(n)}` };
@@ -92,6 +100,8 @@ export function mapsFigure(maps, { name, style, range, revision, places, widest 
     const place = arrange(maps, places, width, Math.min(4, Math.max(1 / 6, ly / lx)), widest);
     const colorbar = colourBar(withUnit(name, shownUnit), place.bar);
     if (place.isNarrow) colorbar.title.side = "top";
+    if (style.cyclic) colorbar.dtick = 90;
+    const pixels = (x, y) => [(x / lx) * place.mapWidth, (y / ly) * place.mapHeight];
     const layout = {
       height: place.height,
       margin: { ...place.margin, autoexpand: false }, // or the colour bar would squash the maps
@@ -120,6 +130,8 @@ export function mapsFigure(maps, { name, style, range, revision, places, widest 
       const isLowest = n + place.columns >= maps.length;
       layout[`xaxis${suffix(n)}`] = edge("x", isLowest, x, across, lx, "y");
       layout[`yaxis${suffix(n)}`] = edge("y", n % place.columns === 0, y, up, ly, "x");
+      const onMap = { xref: `x${suffix(n)}`, yref: `y${suffix(n)}` };
+      layout.annotations.push(...markLabels(maps[n], across, up, pixels).map((label) => ({ ...label, ...onMap })));
       const text = lines(place.titles[n]);
       const anchors = { xref: "paper", yref: "paper", xanchor: "left", yanchor: "bottom", align: "left" };
       layout.annotations.push({ text, x: x[0], y: y[1], showarrow: false, font: { size: 12.5 }, ...anchors });
@@ -127,6 +139,6 @@ export function mapsFigure(maps, { name, style, range, revision, places, widest 
       const below = { ...anchors, x: (x[0] + x[1]) / 2, y: y[0], xanchor: "center", yanchor: "top", yshift: -24 };
       if (isLowest) layout.annotations.push({ text: across.title, showarrow: false, font: { size: 14 }, ...below });
     });
-    return { data, layout };
+    return { data: [...fields, ...marks], layout };
   };
 }

@@ -6,16 +6,26 @@ import { extent, largest } from "./scales.js";
 
 const [WIDEST, MOST_NAMED] = [460, 12];
 
-// The line is where the two agree, and the band around it is the tolerance.
-export function stationsFigure(target, styles) {
-  const { model, reference, coordinates, tolerance } = target;
+// Phases are moved by whole turns: the gauges' so that their widest gap is at the ends, and the run's to lie beside them.
+function unwound({ reference, difference }) {
+  const sorted = reference.map((phase) => ((phase % 360) + 360) % 360).toSorted((a, b) => a - b);
+  const gaps = sorted.map((phase, n) => phase - (n ? sorted[n - 1] : sorted.at(-1) - 360));
+  const first = sorted[gaps.indexOf(Math.max(...gaps))] - 1e-6;
+  const moved = reference.map((phase) => phase - 360 * Math.floor((phase - first) / 360));
+  return { reference: moved, model: moved.map((phase, n) => phase + difference[n]) };
+}
+
+// The line is where the two agree, and the band around it is the tolerance. `part` is that of a harmonic.
+export function stationsFigure(target, styles, part) {
+  const { coordinates, tolerance } = target;
+  const { model, reference } = target.unit === "degree" ? unwound(target) : target;
   const [unit, size] = axisUnit(target.unit, largest([...model, ...reference]));
   const [low, high] = extent([...model, ...reference]);
-  const room = Math.max(0.12 * (high - low), Math.min(tolerance, high - low)) || tolerance;
+  const room = Math.max(0.12 * (high - low), Math.min(tolerance, high - low)) || tolerance || 1;
   const scaled = (values) => values.map((value) => (value === null ? null : value / size));
   const range = scaled([low - room, high + room]);
   const diagonal = (shift, more) => ({ type: "scatter", mode: "lines", x: range, y: range.map((end) => end + shift / size), hoverinfo: "skip", ...more });
-  const hover = (name, n) => lines([name, `run ${quantity(model[n], target)}`, `measured ${quantity(reference[n], target)}`]);
+  const hover = (name, n) => lines([name, `run ${quantity(target.model[n], target)}`, `measured ${quantity(target.reference[n], target)}`]);
   const data = [
     diagonal(-tolerance, { line: { width: 0 } }),
     diagonal(tolerance, { line: { width: 0 }, fill: "tonexty", fillcolor: "rgba(46,158,99,0.14)" }),
@@ -33,9 +43,12 @@ export function stationsFigure(target, styles) {
       marker: { color: styles.lines[0], size: 8 },
     },
   ];
+  const step = [1, 2, 5, 10, 30, 60, 90].find((degrees) => degrees * 8 > range[1] - range[0]) ?? 180;
+  const tickvals = Array.from({ length: 10 }, (_, n) => step * (Math.ceil(range[0] / step) + n));
+  const turns = target.unit === "degree" && size === 1 && { tickvals, ticktext: tickvals.map((phase) => String(((phase % 360) + 360) % 360)), zeroline: false };
   return (available) => {
     const width = Math.min(available, WIDEST);
-    const [xaxis, yaxis] = ["measured", "this run"].map((title) => axis(withUnit(title, unit), { range: [...range] }));
+    const [xaxis, yaxis] = ["measured", "this run"].map((title) => axis(withUnit(part ? `${part}, ${title}` : title, unit), { range: [...range], ...turns }));
     return { data, layout: { width, height: width, showlegend: false, xaxis, yaxis } };
   };
 }

@@ -19,9 +19,11 @@ const isSpectrum = (field) => field.dimensions[0] === "wavenumber";
 
 const isBlank = ({ field }) => field.values.flat().every((value) => value === null);
 
-function subtract(a, b) {
-  if (Array.isArray(a)) return a.map((part, n) => subtract(part, b[n]));
-  return a === null || b === null ? null : a - b;
+// Phases differ by the shorter way round.
+function subtract(a, b, isCyclic) {
+  if (Array.isArray(a)) return a.map((part, n) => subtract(part, b[n], isCyclic));
+  if (a === null || b === null) return null;
+  return isCyclic ? ((a - b + 540) % 360) - 180 : a - b;
 }
 
 // `runs()` lists the run numbers, `describe(run)` the phrases of a title, and `onTime` hears of each time shown.
@@ -42,21 +44,27 @@ export function fieldViewer({ sweep, signal, runs, describe, onTime }) {
     const names = [...new Set(all.flatMap((contents) => contents.fields.map((variable) => variable.name)))];
     if (offered === names.join()) return;
     offered = names.join();
-    const first = names.includes("streamfunction") ? "streamfunction" : names[0];
+    const tide = all[0].harmonics.find((name) => name === "M2") ?? all[0].harmonics[0];
+    const isOver = all[0].written === all[0].times.length;
+    const first = tide ? (isOver ? `${tide}_amplitude` : "eta") : names.includes("streamfunction") ? "streamfunction" : names[0];
     field = choice("Field", "field", names.map((name) => [name, words(name)]), refresh, first);
     range = choice("Colour range", "range", RANGES, refresh);
     const files = onTime && downloads("the field", ["png", "netcdf", "csv"], () => target);
     fill(controls, field.element, spaceOf(all[0].fields[0]).length > 1 && range.element, slider.element, files);
   }
 
-  async function load({ run, times, written, fields }, wanted) {
-    const space = spaceOf(fields.find(({ name }) => name === field.value));
+  async function load({ run, times, written, fields, harmonics, stations }, wanted) {
+    const variable = fields.find(({ name }) => name === field.value);
+    const space = spaceOf(variable);
     const stride = strideFor(space.map(([, size]) => size));
     const time = times[nearest(times.slice(0, written), wanted)];
-    const data = await get(`${path(run)}/fields/${field.value}`, { time, stride }, signal);
+    const [, harmonic, part] = variable.name.match(/^(.+)_(amplitude|phase)$/) ?? [];
+    const route = harmonics.includes(harmonic) ? `harmonics/${harmonic}` : `fields/${variable.name}`;
+    const found = await get(`${path(run)}/${route}`, { time, stride }, signal);
+    const data = found.lines ? { ...variable, ...found, time: null, values: found[part] } : found;
     const when = time !== wanted && data.time !== null && times.length > 1 ? [`at ${duration(time)}`] : [];
     const title = [`run ${run}`, ...when, ...describe(run)];
-    return { run, field: data, title: onTime ? [] : title, size: sizeOf(data), stride };
+    return { run, field: data, title: onTime ? [] : title, size: sizeOf(data), stride, route, cotidal: found.lines, stations: stations.filter(({ x }) => x !== null) };
   }
 
   async function draw(plot, shown, name, style, forRange, styles) {
@@ -78,10 +86,10 @@ export function fieldViewer({ sweep, signal, runs, describe, onTime }) {
     const shown = await loadAll(time);
     onTime?.(time);
     slider.element.hidden ||= shown.every((one) => one.field.time === null);
-    if (!shown.length) return empty("No means", "A run has its means once it is done.");
-    range.element.hidden = isSpectrum(shown[0].field);
+    if (!shown.length) return empty("No means", "A run has its means and harmonics once it is done.");
     const style = styleOf(name, styles);
-    target = [`${path(shown[0].run)}/fields/${name}`, { time }];
+    range.element.hidden = isSpectrum(shown[0].field) || style.cyclic;
+    target = [`${path(shown[0].run)}/${shown[0].route}`, { time }];
     await draw(main, shown, name, style, range.value === "last" ? await loadAll(times.at(-1)) : shown, styles);
 
     const [a, b] = shown;
@@ -90,9 +98,9 @@ export function fieldViewer({ sweep, signal, runs, describe, onTime }) {
     const fields = shown.map((one) => one.field);
     const liesApart = fields.some((one) => shareOrigin([one])) && !shareOrigin(fields);
     if (canSubtract) {
-      const values = subtract(b.field.values, a.field.values);
-      const change = [{ ...a, field: { ...a.field, values, location: liesApart ? {} : a.field.location }, title: [`run ${b.run} − run ${a.run}`] }];
-      const centred = { ...style, colormap: "balance", centred: true };
+      const values = subtract(b.field.values, a.field.values, style.cyclic);
+      const change = [{ ...a, cotidal: [], field: { ...a.field, values, location: liesApart ? {} : a.field.location }, title: [`run ${b.run} − run ${a.run}`] }];
+      const centred = { ...style, colormap: "balance", centred: true, cyclic: false };
       const label = a.size.length > 1 ? `difference in ${name}` : `${name}: ${change[0].title}`;
       await draw(difference, change, label, centred, change, styles);
     }
@@ -100,6 +108,8 @@ export function fieldViewer({ sweep, signal, runs, describe, onTime }) {
     fill(
       caption,
       sentence(a.field.meaning),
+      a.cotidal?.length > 0 && " The lines join places of equal phase lag.",
+      a.stations.length > 0 && a.size.length > 1 && " The dots are where the stations are read.",
       times.length === 1 && ready[0].times.length > 1 && " Only the initial state is written.",
       absent.length > 0 && ` Nothing to show for ${absent.join(", ")}.`,
       isPair && !canSubtract && " These two runs have different grids, so no difference is shown.",

@@ -13,6 +13,7 @@ import { badge, isUnfinished } from "./progress.js";
 import { seriesCards } from "./series.js";
 import { unsettledMark, unsettledRun } from "./settling.js";
 import { spectrumCards } from "./spectra.js";
+import { stationCard } from "./stations.js";
 import { targetCards } from "./targets.js";
 
 export async function runView(page, id, number) {
@@ -58,6 +59,7 @@ export async function runView(page, id, number) {
   const spectra = contents.spectrum ? spectrumCards(path, contents, signal, () => time) : null;
   const viewer = fieldViewer({ sweep, signal, runs: () => [run], describe: () => [], onTime });
   const series = seriesCards(path, contents, signal, spectra?.elements);
+  const stations = contents.stations.length ? stationCard(path, contents, signal) : null;
   const title = h("div", { class: "title" }, h("h1", {}, h("a", { href: `#/sweeps/${id}` }, clip(sweep.name, 60) || id), ` / run ${run}`), state);
   show(first);
   page.show(
@@ -68,6 +70,7 @@ export async function runView(page, id, number) {
     reason,
     targets,
     h("div", { class: "with-side" }, card(null, viewer.element), results),
+    stations?.element,
     series.element,
     contents.series.length > 0 && downloads("the series", ["png", "netcdf", "csv"], () => [`${path}/series`, {}]),
   );
@@ -77,7 +80,7 @@ export async function runView(page, id, number) {
       const row = await get(path, {}, signal);
       fill(connection);
       show(row);
-      await Promise.all([viewer.refresh(), series.refresh()]);
+      await Promise.all([viewer.refresh(), series.refresh(), stations?.refresh()]);
       return isUnfinished(row);
     } catch (error) {
       fill(connection, problem(error));

@@ -10,6 +10,7 @@ import { downloads } from "../lib/controls.js";
 import { card, h, table } from "../lib/dom.js";
 import { cell, clip, count, measured, quantity, sentence, words } from "../lib/format.js";
 import { panel } from "../lib/states.js";
+import { harmonicPictures } from "./gauges.js";
 import { badge } from "./progress.js";
 
 const WIDEST_MAP = 270; // so that the three stand in a row on a laptop
@@ -40,6 +41,7 @@ function worstStations(target) {
 
 async function pictures(target, signal, styles) {
   const { name, kind } = target;
+  if (target.harmonic) return harmonicPictures(target, signal, styles, WIDEST_MAP);
   const plot = chart(signal, `${name} and its reference`);
   if (kind === "stations") {
     await plot.draw(stationsFigure(target, styles));
