@@ -1,4 +1,4 @@
-"""What `output.average_from` adds to a run that is averaged from its start, and what `drift` adds to any run."""
+"""What averages and two harmonics add to a run whose window is all of it, and what `drift` adds to any run."""
 
 import time
 
@@ -13,10 +13,12 @@ def seconds_of_runs(cells: int, precision: str) -> dict[str, float]:
     duration = _STEPS[cells] * gyre.reference_dt(cells)
     model = gyre.model(cells, duration, precision=precision)
     plain = gyre.start(model)
+    periods = {"fast": 3000 * plain.clock.dt, "slow": 5000 * plain.clock.dt}  # as of tides on a coastal grid
     runs = {
         "bare": gyre.start(gyre.model(cells, duration * 2.01, dt=plain.clock.dt, precision=precision)),  # no window yet
         "plain": plain,
         "averaged": gyre.start(model | {"output": {"average_from": 0}}),
+        "fitted": gyre.start(model | {"output": {"average_from": 0, "harmonics": periods}}),
     }
     seconds = dict.fromkeys(runs, 0.0)
     for piece in range(1, _PIECES + 1):
@@ -33,9 +35,10 @@ def seconds_of_runs(cells: int, precision: str) -> dict[str, float]:
 def main() -> None:
     for cells, steps in _STEPS.items():
         for precision in ("float64", "float32"):
-            bare, plain, averaged = seconds_of_runs(cells, precision).values()
+            bare, plain, averaged, fitted = seconds_of_runs(cells, precision).values()
             print(
                 f"{cells:5}^2  {precision}  {steps:6} steps: averages add {averaged / plain - 1:5.1%}; "
+                f"two harmonics {(fitted - averaged) / plain:5.1%}; "
                 f"drift and the closing metrics {plain / bare - 1:5.1%}",
                 flush=True,
             )

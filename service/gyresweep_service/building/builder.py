@@ -9,7 +9,7 @@ from gyresweep_service.building.open_boundaries import open_boundaries
 from gyresweep_service.building.points import Heights, Water
 from gyresweep_service.building.sampler import Sampler
 from gyresweep_service.building.stations import PlacedStations, placed_stations
-from gyresweep_service.building.tides import harmonics_of, tides_of
+from gyresweep_service.building.tides import harmonics_of
 from gyresweep_service.errors import SpecError
 from gyresweep_service.spec.basin_model import BasinModel, CoriolisSection, WindSection
 from gyresweep_service.spec.column_model import ColumnModel, MixingLengthSection
@@ -69,7 +69,11 @@ class Builder:
 
     def gauges(self, model: Model) -> Gauges:
         harmonics, stations = harmonics_of(model), self.stations(model).stations
-        fastest = max((*harmonics.values(), *tides_of(model).values()), default=0.0)
+        fastest = max(harmonics.values(), default=0.0)
+        if isinstance(model, BasinModel) and (stations or model.open_boundaries or model.equilibrium_eta != 0):
+            fastest = max(fastest, self.basin(model).forcing_frequency(model.time.duration))
+        elif isinstance(model, ColumnModel) and not all(isinstance(part, float) for _, part in model.current):
+            fastest = self.column(model).frequency
         names, in_degrees = (stations.names, "station_lon" in stations.places) if stations else ((), False)
         return Gauges(tuple(harmonics), names, in_degrees, 2 * math.pi / fastest if fastest else math.inf)
 

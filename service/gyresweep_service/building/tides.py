@@ -8,7 +8,7 @@ from gyresweep_solver.constituents import FREQUENCIES
 
 
 def tides_of(model: Model) -> dict[str, float]:
-    boundaries = model.__dict__.get("open_boundaries", {}).values()
+    boundaries = model.open_boundaries.values() if isinstance(model, BasinModel) else ()
     return {name: FREQUENCIES[name] for name in sorted(name for boundary in boundaries for name in boundary.tides)}
 
 

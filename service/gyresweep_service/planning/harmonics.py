@@ -45,6 +45,10 @@ def check(model: BasinModel, timing: Timing, dt: float) -> None:
 def advise(model: BasinModel, timing: Timing) -> Iterator[Problem]:
     wanted, tides, window = dict(timing.harmonics), tides_of(model), timing.duration - timing.window_start
     fitted = fitted_with(wanted, tides, window)
+    if wanted and timing.average_from is None and timing.window_start < model.time.ramp <= timing.duration:
+        yield Problem(
+            "time.ramp", "ends in the second half of the run, so the harmonics see weakened forcing; shorten it"
+        )
     for name, frequency in tides.items() if wanted else ():
         nearest, other = min(wanted.items(), key=lambda harmonic: abs(harmonic[1] - frequency))
         if name not in fitted and abs(other - frequency) > _SAME_TIDE * frequency:

@@ -4,8 +4,6 @@ import functools
 from collections.abc import Callable, Iterator
 from typing import Any
 
-import numpy as np
-
 from gyresweep_service.building.builder import Builder
 from gyresweep_service.errors import Problem
 from gyresweep_service.planning import natural_ranges as ranges
@@ -13,9 +11,8 @@ from gyresweep_service.planning import natural_terms
 from gyresweep_service.planning.natural_ranges import outside, peak
 from gyresweep_service.spec.basin_model import BasinModel
 from gyresweep_service.spec.column_model import ColumnModel, MixingLengthSection
-from gyresweep_service.spec.file_fields import FileField
 from gyresweep_service.spec.model import Model
-from gyresweep_solver.basin.description import Basin, OpenBoundary, Place, Term, on_water
+from gyresweep_solver.basin.description import Basin, Place, Term
 from gyresweep_solver.column.forcing import at_its_peak
 from gyresweep_solver.contract.parameters import Values
 from gyresweep_solver.varying import strongest
@@ -108,7 +105,6 @@ class Nature:
         basin, duration = self._builder.basin(model), model.time.duration
         yield from outside("equilibrium_eta", peak(strongest(basin.equilibrium_eta, duration), basin.wet), ranges.TIDE)
         for boundary in basin.open_boundaries:
-            yield from _of_phases(model, boundary)
             levels = {f"tides.{name}.amplitude": tide.amplitude for name, tide in boundary.tides.items()}
             for key, values in (levels | {"eta": strongest(boundary.eta, duration)}).items():
                 yield from outside(f"open_boundaries.{boundary.name}.{key}", peak(values, boundary.cells), ranges.TIDE)
@@ -142,16 +138,6 @@ class Nature:
         if model.grid.depth > _TANK_DEPTH and abs(model.coriolis.f0) != 1:
             yield from _of_density(model.layer.density)
             yield from outside("coriolis.f0", model.coriolis.f0, ranges.ROTATION)
-
-
-def _of_phases(model: BasinModel, boundary: OpenBoundary) -> Iterator[Problem]:
-    for name, section in model.open_boundaries[boundary.name].tides.items():
-        if isinstance(section.phase, FileField) and np.ptp(on_water(boundary.tides[name].phase, boundary.cells)) > 180:
-            yield Problem(
-                f"open_boundaries.{boundary.name}.tides.{name}.phase",
-                "spans over half a turn. If the file jumps by 360 degrees along the boundary, what is interpolated "
-                "across the jump is wrong; unwrap it",
-            )
 
 
 def _is_scaled(model: BasinModel) -> bool:

@@ -64,8 +64,9 @@ def read_harmonic_value(raw: Any, name: str, scope: Scope) -> HarmonicValue:
         raise SpecError(problems)
 
     def read(key: str, value: Any) -> FieldValue:
-        is_stored = isinstance(value, dict) and "from" in value
-        return scope.field({"variable": f"{name}_{key}"} | value if is_stored else value, _UNITS[key], "reference")
+        if isinstance(value, dict) and "from" in value:
+            return scope.field({"variable": f"{name}_{key}"} | value, _UNITS[key], "reference")
+        return scope.field(value, _UNITS[key], "phase" if key == "phase" else "reference")
 
     return HarmonicValue(**read_each(raw, read))
 

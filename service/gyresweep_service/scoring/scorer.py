@@ -139,7 +139,8 @@ class Scorer(Sampler):
         if far := next((move for move in places.moves if move.is_far), None):
             found = f"station {shorten(far.name)} is {far.found}, {far.away} from the nearest connected water"
             raise ValueError(f"{found}; check its position and units, or leave it out")
-        self.notes += [Problem(path, note) for note in places.notes().values()]
+        told = {problem.message for problem in self.notes}  # targets often share their stations
+        self.notes += [Problem(path, note) for note in places.notes().values() if note not in told]
         values = as_complex(first, *others) if is_harmonic else first
         return Reference(target, values, places.interpolation(place_of(target)), stations=stations)
 

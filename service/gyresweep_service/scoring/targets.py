@@ -14,7 +14,7 @@ from gyresweep_service.spec.fields import FieldValue
 from gyresweep_service.spec.kinds import read_each, under, unknown_keys
 from gyresweep_service.spec.output import StationFile, read_station_file
 from gyresweep_service.spec.scope import Scope
-from gyresweep_service.store.gauges import AMPLITUDE
+from gyresweep_service.store.gauges import AMPLITUDE, PHASE
 from gyresweep_service.store.variables import PROGRESS, Variable
 from gyresweep_solver.constituents import FREQUENCIES
 
@@ -123,7 +123,8 @@ def _read(choices: Mapping[str, Variable], parts: Mapping[str, Part], scope: Sco
 def _value(raw: Any, name: str, unit: str, is_map: bool, scope: Scope) -> FieldValue:
     if isinstance(raw, dict) and "from" in raw:
         return scope.field({"variable": name} | raw, unit, "reference")
-    return scope.field(raw, unit, "reference") if is_map else scope.number(raw, unit)
+    role = "phase" if unit == "degree" and name.endswith(PHASE) else "reference"
+    return scope.field(raw, unit, role) if is_map else scope.number(raw, unit)
 
 
 def _tolerance(raw: Any, unit: str, scope: Scope) -> float | None:

@@ -22,7 +22,7 @@ MAY_VARY = "wind, equilibrium_eta, an open boundary's eta and a column's current
 @dataclass(frozen=True)
 class FileField:
     """`unit` is the one that the model wants. `role` is "depth", "land", "reference" (a target), "uniform" (one
-    number at a time) or empty.
+    number at a time), "phase" or empty.
 
     `partner` is the other component of a vector, which it takes to turn one that lies along a file's own grid.
     Stores find their inputs by the keys that are not None, so a new key must default to None.

@@ -18,7 +18,7 @@ _MAX_BOUNDARIES = 32
 
 class TideSection(Section):
     amplitude: Annotated[FieldValue, quantity("m", "amplitude of the constituent", 0.78, minimum=0, field=True)]
-    phase: Annotated[FieldValue, quantity("degree", "its lag", 246, field=True)] = 0.0
+    phase: Annotated[FieldValue, quantity("degree", "its lag", 246, field=True, role="phase")] = 0.0
 
 
 def _read_where(raw: Any, scope: Scope) -> str | FieldValue:

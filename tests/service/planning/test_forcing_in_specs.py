@@ -5,13 +5,12 @@ from hypothesis import strategies as st
 
 from gyresweep_service.building.in_time import formula_in_time
 from gyresweep_service.errors import SpecError
-from gyresweep_service.inputs.library import LocalLibrary
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import make_plan
 from gyresweep_service.spec.fields import FormulaField
 from gyresweep_service.spec.formula import parse
 from gyresweep_solver.varying import Computed, Products
-from support.input_files import NX, NY, Folder, model_of
+from support.input_files import NX, NY, Folder
 from support.models import DAY, simulation_of, small_gyre
 
 POINTS = {"x": np.linspace(0.1, 2, 5)[np.newaxis], "y": np.linspace(0.2, 1, 3)[:, np.newaxis]}
@@ -162,6 +161,4 @@ def test_a_boundary_from_files_and_a_phase_that_wraps(tmp_path):
     (boundary,) = folder.basin(open_boundaries=boundaries).open_boundaries
     np.testing.assert_array_equal(boundary.cells, cells)
     np.testing.assert_allclose(boundary.tides["M2"].amplitude[cells], 0.5)
-    model = model_of(open_boundaries=boundaries, layer={"depth": 200}, time={"duration": 2 * DAY})
-    warnings = make_plan({"model": model}, Limits(), LocalLibrary(tmp_path)).warnings
-    assert [found for found in warnings if "M2.phase: spans over half a turn" in found]
+    np.testing.assert_allclose(boundary.tides["M2"].phase[cells], ((340 + 5 * rows) % 360)[cells], atol=1e-9)

@@ -135,6 +135,13 @@ def test_a_file_may_cover_more_than_the_basin_and_counts_by_its_places(tmp_path)
     assert identities[0] == identities[1] != identities[2]
 
 
+def test_a_spreadsheets_last_row_of_means_is_no_station(tmp_path):
+    (tmp_path / "g.csv").write_text("name;x;y\na;10000;10000\nb;30000;10000\nAverage;20000;10000\n")
+    plan = plan_of(running_wave(stations={"file": "g.csv"}), tmp_path)
+    assert [shape.gauges.stations for shape in plan.shapes] == [("a", "b")]
+    assert "line 4 is taken for a summary" in str(plan.warnings)
+
+
 def test_the_order_of_stations_is_part_of_the_identity():
     places = [("a", {"x": 1e3, "y": 1e3}), ("b", {"x": 2e4, "y": 1e3})]
     models = (Reader(Limits()).read(running_wave(stations=dict(order))) for order in (places, places[::-1]))

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gyresweep.export import maps, styles
-from gyresweep.export.canvas import LINE_HEIGHT, Canvas
+from gyresweep.export.canvas import LINE_HEIGHT, Box, Canvas
 from gyresweep.export.panel import Panel, Scale
 from gyresweep.export.preview.wind import draw_arrows, draw_wind, wind_at_centres
 from gyresweep.export.sheet import BOTTOM, map_sheet
@@ -15,6 +15,7 @@ from gyresweep_solver.varying import Varying
 
 CUT_OFF_COLOUR = "#ff2d95"
 OPEN_COLOUR = "#00c853"
+STATION_COLOUR = "#ffd23f"
 _NO_SLIP, _FREE_SLIP, _PARTIAL_SLIP, _PERIODIC = "#000000", "#0095ff", "#e69f00", "#777777"
 _WALL_WIDTH = 4  # pixels; the ticks show beyond it
 _LOGARITHMIC_FROM = 30  # the deepest over the shallowest; beyond this a shelf would be all one colour
@@ -42,6 +43,8 @@ def draw_basin(title: list[str], basin: Basin, placed: dict[str, Array]) -> Canv
         is_open |= boundary.cells
     if is_open.any():
         keys[f"open boundaries: {np.count_nonzero(is_open):,} cells"] = _stroke(OPEN_COLOUR, 16)
+    if basin.stations:
+        keys["stations, where they are read"] = lambda canvas, x, y: _draw_stations(canvas, np.array([[x, y]]))
     edges = _edges(basin)
     for (words, colour), sides in edges.items():
         keys[f"{', '.join(sides)}: {words}"] = _stroke(colour, _WALL_WIDTH, dash=8 * (colour == _PERIODIC))
@@ -63,11 +66,20 @@ def draw_basin(title: list[str], basin: Basin, placed: dict[str, Array]) -> Canv
         draw_wind(panel, x, y, wind / strongest)
     maps.draw_frame(panel, x_face, y_face, placed)
     _draw_edges(panel, edges)
+    if basin.stations:
+        _draw_stations(
+            panel.canvas, panel.place(basin.stations.places["station_x"], basin.stations.places["station_y"])
+        )
     for number, (text, symbol) in enumerate(keys.items()):
         middle = panel.box.bottom + BOTTOM + LINE_HEIGHT * (number + 0.5)
         symbol(panel.canvas, 50, middle)
         panel.canvas.text(80, middle, text, align=0)
     return panel.canvas
+
+
+def _draw_stations(canvas: Canvas, points: Array) -> None:
+    for colour, radius in (("#000000", 6.5), (STATION_COLOUR, 5)):
+        canvas.dots(points, colour, radius, Box(0, 0, canvas.width, canvas.height))
 
 
 def _stroke(colour: str, width: float, dash: int = 0) -> _Symbol:

@@ -22,6 +22,7 @@ PAIRS = (("lon", "lat"), ("x", "y"))
 _COMMENT = re.compile(r"\s*(?:[#%]|```|sep=)")
 _WORD = re.compile(r'"[^"]*"|\S+(?: [(\[][^)\]]*[)\]])?')
 _MAX_TITLE_LINES = 200
+_SUMMARIES = ("total", "totals", "sum", "mean", "average")
 
 
 def key_of(heading: str) -> str:
@@ -75,6 +76,8 @@ def read_table(text: str) -> Table:
             _take_units(table, row)
         elif filled and _columns(row.cells)[0][: len(table.titles)] != table.titles:
             table.rows.append(_with_whole_name(row, name, len(table.titles)) if table.delimiter == " " else row)
+    while len(table.rows) > 1 and key_of("".join(table.rows[-1].cells[name : name + 1])).rstrip(":") in _SUMMARIES:
+        table.notes.append(f"line {table.rows.pop().number} is taken for a summary; if it is a station, rename it")
     if not table.rows:
         raise ValueError(f"it has no stations under its heading in line {table.line}; add one to a line")
     _even_out(table)

@@ -18,7 +18,7 @@ _NAME = re.compile(r"(.+_)(amplitude|phase)", re.IGNORECASE)
 
 
 class Harmonic:
-    """The variable NAME_amplitude or NAME_phase, with the other of the two if the file has it."""
+    """The variable NAME_amplitude or NAME_phase, with the other if the file has it; or any that is read as a phase."""
 
     def __init__(self, source: Source, other: Source | None, is_phase: bool, field: FileField) -> None:
         self._source, self._is_phase = source, is_phase
@@ -29,7 +29,7 @@ class Harmonic:
     @classmethod
     def of(cls, source: Source, field: FileField, opened: Callable[[FileField], Source]) -> "Harmonic | None":
         if not (parts := _NAME.fullmatch(source.name)):
-            return None
+            return cls(source, None, True, field) if field.role == "phase" else None
         is_phase = parts[2].lower() == "phase"
         name = parts[1] + ("amplitude" if is_phase else "phase")
         try:
