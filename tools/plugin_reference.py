@@ -1,17 +1,22 @@
-"""Write the generated parts of friction.md and drag.md, from the built-in plugins and the checker's verdicts.
+"""Write the generated parts of friction.md and drag.md, from the built-in plugins and the checker's verdicts;
+and the table of stencils in plugin-reference.md.
 
 python tools/plugin_reference.py
 """
 
+import inspect
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
-from gyresweep_solver import Parameter
+from gyresweep_solver import Parameter, array_stencils, stencils
 from gyresweep_solver.checker import Report, check
+from gyresweep_solver.contract.hints import signature
 from gyresweep_solver.contract.plugins import Kind, Plugin
 from gyresweep_solver.contract.registry import KINDS, installed
 
 _MARK = "<!-- tools/plugin_reference.py writes everything below this line. -->\n"
+_TABLE_MARKS = "<!-- tools/plugin_reference.py writes this table. -->", "<!-- The table ends here. -->"
+REFERENCE = Path(__file__).parents[1] / "docs" / "plugin-reference.md"
 _COLUMNS = {
     "dissipates_energy": "never adds energy",
     "conserves_angular_momentum": "no net torque",
@@ -31,13 +36,27 @@ def current_page(kind: Kind, judge: Callable[[str], Report] = check) -> str:
     plugins = {name: entry.plugin for name, entry in installed(kind).items() if entry.distribution == "gyresweep"}
     parts = [page_path(kind).read_text().partition(_MARK)[0] + _MARK.rstrip(), "## What the checker finds"]
     parts.append(
-        "`gyresweep check NAME` gives these verdicts at the example values below; [plugins.md](plugins.md#the-checker)"
+        "`gyresweep check NAME` gives these verdicts at the example values below; [checker.md](checker.md)"
         " has the methods.\nFor a nonlinear plugin, a yes under energy is a search that found nothing, not a proof."
     )
     parts.append(_verdicts([judge(name) for name in plugins]))
     for name, plugin in plugins.items():
         parts += _section(name, plugin)
     return "\n\n".join(parts) + "\n"
+
+
+def current_reference() -> str:
+    rows = [
+        [
+            f"`{signature(stencils, name)}`",
+            f"`{signature(array_stencils, name)}`" if name in array_stencils.__all__ else "",
+            " ".join((inspect.getdoc(getattr(stencils, name)) or "").split()),
+        ]
+        for name in stencils.__all__
+    ]
+    table = _table(["`stencils`, compiled", "`array_stencils`", "What it is"], rows)
+    text, (start, end) = REFERENCE.read_text(), _TABLE_MARKS
+    return "\n\n".join([text.partition(start)[0] + start, table, end + text.partition(end)[2]])
 
 
 def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -83,6 +102,7 @@ def _parameter_row(plugin: Plugin, parameter: Parameter) -> list[str]:
 
 
 def main() -> None:
+    REFERENCE.write_text(current_reference())
     for kind in KINDS:
         page_path(kind).write_text(current_page(kind))
 

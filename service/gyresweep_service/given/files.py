@@ -16,6 +16,7 @@ from types import ModuleType
 from typing import Any
 
 from gyresweep_service.given.parcel import Parcel, show_in_tracebacks
+from gyresweep_solver.contract.hints import on_exception
 from gyresweep_solver.contract.plugins import Plugin
 from gyresweep_solver.contract.registry import PluginError
 from gyresweep_solver.native.fingerprint import SOURCE_STAMP
@@ -45,7 +46,7 @@ class FileParcel(Parcel):
             with contextlib.redirect_stdout(sys.stderr):  # a stray print must not spoil a command's JSON
                 module = self._run(self.origin, {})
         except (Exception, SystemExit) as error:
-            raise PluginError(f"loading {self.path} raised {self._describe(error)}") from error
+            raise PluginError(f"loading {self.path} raised {self._describe(error)}{on_exception(error)}") from error
         finally:
             is_loading.reset(token)
         members = vars(module).items()

@@ -14,6 +14,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from importlib.metadata import EntryPoint, entry_points
 
+from gyresweep_solver.contract.hints import on_exception
 from gyresweep_solver.contract.plugins import DragLaw, FrictionScheme, Kind, Plugin
 
 KINDS: dict[Kind, type[Plugin]] = {"friction": FrictionScheme, "drag": DragLaw}
@@ -85,7 +86,7 @@ class Installed(Entry):
             with contextlib.redirect_stdout(sys.stderr):  # a stray print must not spoil a command's JSON
                 loaded = entry.load()
         except (Exception, SystemExit) as error:
-            return f"importing {entry.value} raised {type(error).__name__}: {error}"
+            return f"importing {entry.value} raised {type(error).__name__}: {error}{on_exception(error)}"
         if not isinstance(loaded, KINDS[self.kind]):
             decorator = "friction_scheme" if self.kind == "friction" else "drag_law"
             return f"{entry.value} is a {type(loaded).__name__}; decorate the function with @{decorator}(...)"

@@ -11,7 +11,7 @@ import xarray as xr
 
 from gyresweep.cli.scaffold import write_package
 from gyresweep_service.errors import UserError
-from support.docs import block, blocks
+from support.docs import block
 from support.models import small_gyre
 from support.packages import make_distribution
 from support.processes import command, environment, wait_until
@@ -36,7 +36,8 @@ def shell(line, folder):
     hook.mkdir(exist_ok=True)
     (hook / "sitecustomize.py").write_text(f"import site\nsite.addsitedir({str(site)!r})\n")
     env = environment(PYTHONPATH=hook)
-    return subprocess.run([sys.executable, "-m", *words], cwd=folder, env=env, capture_output=True, text=True)
+    words = words if words[0] == "cp" else [sys.executable, "-m", *words]
+    return subprocess.run(words, cwd=folder, env=env, capture_output=True, text=True)
 
 
 def succeed(lines, folder):
@@ -76,26 +77,11 @@ def test_new_plugin_overwrites_nothing(tmp_path):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
 
 
-def test_the_tutorial(tmp_path):
-    page = "docs/plugins.md"
-    start, judge, run, more_checks = blocks(page, "sh")
-    source, module = block(page, "python", "def marche"), tmp_path / "gyresweep-marche" / "gyresweep_marche.py"
-    assert len(source.splitlines()) < 60
-    succeed(start, tmp_path)
-    module.write_text(source)
-    succeed(judge, tmp_path)
-    (tmp_path / "compare.yaml").write_text(block(page, "yaml", "name: compare"))
-    succeed(f"{run.strip()} --workers 1", tmp_path)
-    marche, symmetric = xr.open_zarr(tmp_path / "compare.zarr").max_transport.values
-    assert 0 < abs(marche / symmetric - 1) < 0.01
-
-    module.write_text(source.replace("return 4 * ", "return "))
-    verdict = shell("gyresweep check marche", tmp_path)
-    assert verdict.returncode == 1
-    assert "NO   keeps to its max_rate" in verdict.stdout
-
-    succeed(more_checks, tmp_path)
-    assert json.loads((tmp_path / "gain.json").read_text())["name"] == "laplacian-adds-energy"
+@pytest.mark.slow
+def test_the_package_of_the_tutorial(tmp_path):
+    (tmp_path / "marche.py").write_text(block("docs/plugins.md", "python", "def marche"))
+    assert "friction marche (viscosity=500)" in succeed(block("docs/plugins.md", "sh", "new-plugin"), tmp_path)
+    assert "Gerbeau" in (tmp_path / "gyresweep-marche" / "gyresweep_marche.py").read_text()
 
 
 LAW = """
