@@ -8,6 +8,6 @@ model:
   wind: {x: -0.1 * cos(pi * y / ly)}
   friction: {type: laplacian, viscosity: 400}
   drag: {type: linear, resistance: 1e-3}
-  time: {duration: 500 d}
+  time: {duration: 500 d, scheme: semi-implicit}
 sweep:
   drag.resistance: [1e-3, 2e-3]

@@ -15,11 +15,11 @@ targets:
   K1: {stations: {file: gauges.csv}, tolerance: 5 cm}
 cases:
   quadratic:
-    drag: {type: quadratic, cd: 0.01}
+    drag: {type: quadratic}
     calibrate: {parameters: {drag.cd: {log: [0.003, 0.03]}}, members: 4, rounds: 4}
   manning:
-    drag: {type: manning, n: 0.06}
+    drag: {type: manning}
     calibrate: {parameters: {drag.n: {log: [0.035, 0.12]}}, members: 4, rounds: 4}
   log-law:
-    drag: {type: log-law, z0: 0.4}
+    drag: {type: log-law}
     calibrate: {parameters: {drag.z0: {log: [0.03, 2]}}, members: 4, rounds: 4}

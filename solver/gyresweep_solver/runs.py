@@ -29,6 +29,10 @@ class Run(Protocol):
     @property
     def clock(self) -> Progress: ...
 
+    @property
+    def forcing_varies(self) -> bool:
+        """Other than by a ramp."""
+
     def observe(self, time: float, pause: Pause = ...) -> Any:
         """Run on to `time`, which may not lie behind the run. Calls `pause` every fraction of a second."""
 

@@ -10,9 +10,12 @@ _SLIGHT, _GROSS = 0.02, 0.25
 _STANDARD_ERRORS = 3
 
 
-def is_unsettled(model: Model, metrics: Mapping[str, float]) -> bool:
-    """A steady state has no drift, and a flow that nothing drives has no equilibrium to wait for."""
-    if "drift" not in metrics or not _is_driven(model, metrics):
+def is_unsettled(model: Model, metrics: Mapping[str, float], forcing_varies: bool) -> bool:
+    """A steady state has no drift, and a flow that nothing drives has no equilibrium to wait for.
+
+    Under forcing that varies the energy follows it, and drifts by where in a cycle the window begins and ends.
+    """
+    if "drift" not in metrics or forcing_varies or not _is_driven(model, metrics):
         return False
     drift, duration, start = abs(metrics["drift"]), model.time.duration, model.output.average_from
     # A short window shows only a part of the change, which is then judged as if it went on for half the run.
@@ -23,7 +26,5 @@ def is_unsettled(model: Model, metrics: Mapping[str, float]) -> bool:
 
 def _is_driven(model: Model, metrics: Mapping[str, float]) -> bool:
     if isinstance(model, ColumnModel):  # a current is held up by a pressure gradient only where there is rotation
-        if not all(isinstance(part, float) for _, part in (*model.current, *model.wind)):
-            return False  # its energy follows the forcing, and drifts by where in a cycle the run ends
         return bool(model.wind.x or model.wind.y or (model.coriolis.f0 and (model.current.u or model.current.v)))
     return metrics["mean_wind_power"] != 0 or metrics.get("mean_boundary_power", 0.0) != 0

@@ -28,6 +28,7 @@ from gyresweep_solver.basin.stepping.semi_implicit import SemiImplicit
 from gyresweep_solver.basin.stepping.stepper import Stepper
 from gyresweep_solver.basin.tracers.tracers import Tracers
 from gyresweep_solver.runs import Arrays, Pause, RunFailedError, pausing_meanwhile
+from gyresweep_solver.varying import Varying
 
 _STEPPERS: dict[str, type[Stepper]] = {
     "forward-backward": ForwardBackward,
@@ -67,6 +68,10 @@ class Simulation:
     @property
     def clock(self) -> Clock:
         return self._control.clock
+
+    @property
+    def forcing_varies(self) -> bool:
+        return bool(self.basin.tides) or any(isinstance(field, Varying) for field in self.basin.forcing.values())
 
     def use_threads(self, threads: int) -> None:
         self._threads = threads

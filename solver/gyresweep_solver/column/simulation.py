@@ -57,7 +57,8 @@ class ColumnRun:
         self.clock = Clock(column_step(column, timing).dt if timing else math.nan)
         self._steady = timing is None
         self._record = EnergyRecord(timing, self.clock.dt) if timing else None
-        self._varies = bool(column.ramp) or any(isinstance(each, Changing) for each in (column.current, column.wind))
+        self.forcing_varies = any(isinstance(each, Changing) for each in (column.current, column.wind))
+        self._varies = bool(column.ramp) or self.forcing_varies
         self._first_drive = self._drive(np.zeros(1))
         self._mixing = _mixing_of(column)
         self._bed = Bed(column)

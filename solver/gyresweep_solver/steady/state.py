@@ -31,6 +31,8 @@ class Effort:
 
 
 class SteadyState:
+    forcing_varies = False
+
     def __init__(self, basin: Basin) -> None:
         if basin.open_boundaries or basin.ramp or any(isinstance(field, Varying) for field in basin.forcing.values()):
             raise ValueError("a steady state needs a closed basin and constant forcing")

@@ -44,7 +44,7 @@ def test_a_sweep_posted_over_http_opens_in_xarray_over_http(server):
 
 
 def test_mitgcm_gyre_posted_with_curl(server, tmp_path):
-    (tmp_path / "a.yaml").write_text((ROOT / "examples/mitgcm-gyre.yaml").read_text().replace(", 2e-3]", "]"))
+    (tmp_path / "a.yaml").write_text((ROOT / "examples/mitgcm-gyre.yaml").read_text())
     curl = ["curl", "-sS", "--data-binary", f"@{tmp_path / 'a.yaml'}", f"{server.url}/v1/sweeps"]
     sweep = json.loads(subprocess.run(curl, capture_output=True, check=True).stdout)["id"]
     assert server.wait(sweep)["status"] == "done"

@@ -23,6 +23,9 @@ YEARS = {"duration": "3 years"}
         (small_gyre(time=YEARS), False),
         (small_gyre(time={"steady": True}), False),
         (small_gyre(wind={}), False),
+        (small_gyre(wind={"x": "0.1 * sin(t / 1e5) * y / ly"}), False),
+        (small_gyre(wind={}, open_boundaries={"sea": {"where": "west", "tides": {"K1": {"amplitude": 1}}}}), False),
+        (small_gyre(time={"duration": "10 d", "ramp": "1 d"}), True),
         (small_gyre(wind={}, initial={"u": "0.1 * sin(pi * x / lx)"}), False),
         (COLUMN | {"wind": {"x": 0.1}, "time": {"duration": "1 d"}}, True),
         (COLUMN | {"wind": {"x": 0.1}, "time": YEARS}, False),
@@ -32,7 +35,7 @@ YEARS = {"duration": "3 years"}
 def test_only_driven_runs_that_still_change_are_marked(model, expected):
     validated = Reader(Limits()).read(model)
     run = launch(validated)
-    assert is_unsettled(validated, run.metrics(run.observe(validated.time.duration))) is expected
+    assert is_unsettled(validated, run.metrics(run.observe(validated.time.duration)), run.forcing_varies) is expected
 
 
 @pytest.mark.parametrize(
@@ -41,4 +44,4 @@ def test_only_driven_runs_that_still_change_are_marked(model, expected):
 )
 def test_a_drift_is_weighed_against_its_scatter(drift, scatter, expected):
     metrics = {"drift": drift, "drift_uncertainty": scatter, "mean_wind_power": 1e6}
-    assert is_unsettled(Reader(Limits()).read(small_gyre()), metrics) is expected
+    assert is_unsettled(Reader(Limits()).read(small_gyre()), metrics, False) is expected

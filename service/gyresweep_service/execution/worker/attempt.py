@@ -131,7 +131,8 @@ class _Attempt:
         for name, values in averages.items():
             self._writer.write_constant(name, values)
             self._watchdog.note_life()
-        return metrics | {"unsettled": is_unsettled(self._job.model, metrics)} | self._effort()
+        unsettled = is_unsettled(self._job.model, metrics, simulation.forcing_varies)
+        return metrics | {"unsettled": unsettled} | self._effort()
 
     def _effort(self) -> dict[str, Any]:
         assert self._simulation
