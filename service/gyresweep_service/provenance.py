@@ -11,7 +11,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from gyresweep_service.given.entries import Shipment, shipment_of
-from gyresweep_service.inputs.bundle import StoredInputs
+from gyresweep_service.inputs.stored_inputs import StoredInputs
 from gyresweep_service.spec.arrays import ArrayFile
 from gyresweep_service.spec.file_fields import FileField
 from gyresweep_service.spec.model import Model, deciding_sections, terms_of

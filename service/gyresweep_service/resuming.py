@@ -10,7 +10,7 @@ import numpy as np
 from gyresweep_service import provenance
 from gyresweep_service.catalogue import Catalogue
 from gyresweep_service.errors import ConflictError
-from gyresweep_service.inputs.bundle import REFERENCES, StoredInputs
+from gyresweep_service.inputs.stored_inputs import REFERENCES, StoredInputs
 from gyresweep_service.planning.accepted import design_of
 from gyresweep_service.planning.columns import column_name
 from gyresweep_service.planning.plan import Plan

@@ -14,8 +14,9 @@ from gyresweep.analysis.states import STATE, ChosenRun
 from gyresweep.export.terminal import print_warnings
 from gyresweep_service.errors import SpecError
 from gyresweep_service.given.loading import PluginSource, plugins_from
-from gyresweep_service.inputs.bundle import INPUTS, PlannedInputs, StoredInputs
+from gyresweep_service.inputs.bundle import PlannedInputs
 from gyresweep_service.inputs.library import LocalLibrary
+from gyresweep_service.inputs.stored_inputs import INPUTS, StoredInputs
 from gyresweep_service.limits import Limits
 from gyresweep_service.queries.schemes import basin_with, plain_friction
 from gyresweep_service.spec.file_fields import Inputs

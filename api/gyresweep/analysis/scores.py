@@ -15,8 +15,9 @@ from gyresweep.analysis.grids import open_store, reopened, store_at
 from gyresweep.export.terminal import print_warnings
 from gyresweep_service.calibration.report import outcomes_of
 from gyresweep_service.errors import SpecError
-from gyresweep_service.inputs.bundle import REFERENCES, PlannedInputs
+from gyresweep_service.inputs.bundle import PlannedInputs
 from gyresweep_service.inputs.library import LocalLibrary
+from gyresweep_service.inputs.stored_inputs import REFERENCES
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.accepted import design_of
 from gyresweep_service.scoring.scorer import Scorer

@@ -1,4 +1,4 @@
-"""The input fields of one sweep: read once as it is planned, kept in its store, and fetched by its workers."""
+"""The input fields of one sweep: read once as it is planned, and then kept in its store."""
 
 import contextlib
 import dataclasses
@@ -12,23 +12,19 @@ from typing import Any
 
 import numpy as np
 
-from gyresweep_service.errors import StoreError, UserError
+from gyresweep_service.errors import UserError
 from gyresweep_service.inputs.library import Library
 from gyresweep_service.inputs.records.blocks import series_of
 from gyresweep_service.inputs.records.gathering import Gathered, Gatherer
 from gyresweep_service.inputs.records.timeline import Timeline
 from gyresweep_service.inputs.request import Reading, Request
+from gyresweep_service.inputs.stored_inputs import ARRAY, FILLED, INPUTS, by_own_names, stations_key, table_key
 from gyresweep_service.limits import Limits
 from gyresweep_service.spec.arrays import ArrayFile
 from gyresweep_service.spec.file_fields import FileField, Frame, Mask, Series, input_key
 from gyresweep_service.store.blobs import Blobs
 from gyresweep_service.store.sweep_store import SweepStore
 from gyresweep_solver.basin.description import Array, Place
-
-# What the targets compare with is kept apart from what the runs read, so that it can be replaced.
-INPUTS, REFERENCES = "inputs", "references"
-_FILLED = "_filled"
-_ARRAY = "array "  # before a name from a file, which numpy.savez might take for one of its own arguments
 
 
 class PlannedInputs:
@@ -118,7 +114,7 @@ class PlannedInputs:
             store = SweepStore(library.store(field.name))
             return {"value": read_metric(store, field.run or 0, field.variable or "", field.unit) * (field.scale or 1)}
 
-        return float(self._table(field.name, _table_key(field), read)["value"])
+        return float(self._table(field.name, table_key(field), read)["value"])
 
     def stations(
         self, name: str, options: dict[str, Any], columns: Mapping[str, str], frame: Frame
@@ -132,7 +128,7 @@ class PlannedInputs:
             self.notes |= dict.fromkeys(f"{name}: {note}" for note in found.notes)
             return found.complete()
 
-        return self._table(name, _stations_key(name, options, columns, frame), read)
+        return self._table(name, stations_key(name, options, columns, frame), read)
 
     def arrays(self, file: ArrayFile) -> dict[str, Array]:
         def read(library: Library) -> dict[str, Any]:
@@ -142,9 +138,9 @@ class PlannedInputs:
             self._bytes += sum(values.nbytes for values in found.values())
             if self._bytes > self._limits.upload_bytes:
                 raise ValueError(f"the inputs take too many bytes: {self._limits.describe('upload_bytes')}")
-            return {_ARRAY + name * file.whole: values for name, values in found.items()}
+            return {ARRAY + name * file.whole: values for name, values in found.items()}
 
-        return _by_own_names(self._table(file.name, _table_key(file), read))
+        return by_own_names(self._table(file.name, table_key(file), read))
 
     def _table(self, name: str, key: str, read: Callable[[Library], dict[str, Any]]) -> dict[str, Array]:
         if key not in self._arrays:
@@ -183,7 +179,7 @@ class PlannedInputs:
     def _keep(self, request: Request, reading: Reading) -> Reading:
         """A component that did not need its partner is kept under its own key alone."""
         key = input_key(request.field if reading.turned else request.field.alone, request.frame)
-        name = request.place + _FILLED * request.fill_gaps
+        name = request.place + FILLED * request.fill_gaps
         self._hold(key, request.field, {name: np.ascontiguousarray(reading.values)})
         self.notes |= dict.fromkeys(f"{request.field.name}: {note}" for note in reading.notes)
         return dataclasses.replace(reading, values=self._arrays[key][name])
@@ -233,85 +229,8 @@ class PlannedInputs:
             blobs.put({f"{self._group}/zarr.json": json.dumps(group).encode()})
 
 
-def _table_key(*described: object) -> str:
-    return hashlib.sha256(repr(described).encode()).hexdigest()[:24]
-
-
-def _stations_key(name: str, options: dict[str, Any], columns: Mapping[str, str], frame: Frame) -> str:
-    return _table_key(name, options, " ".join(columns), frame, frame.corner)
-
-
-def _by_own_names(arrays: Mapping[str, Array]) -> dict[str, Array]:
-    return {name.removeprefix(_ARRAY): values for name, values in arrays.items()}
-
-
 def _digest(arrays: Mapping[str, Array]) -> str:
     digest = hashlib.sha256()
     for place, values in sorted(arrays.items()):
         digest.update(f"{place}{values.shape}".encode() + values.tobytes())
     return digest.hexdigest()
-
-
-class StoredInputs:
-    """Its methods raise StoreError."""
-
-    def __init__(self, blobs: Blobs, group: str = INPUTS) -> None:
-        self._blobs = blobs
-        self._group = group
-
-    @functools.cached_property
-    def manifest(self) -> dict[str, dict[str, str]]:
-        group = self._blobs.get(f"{self._group}/zarr.json")
-        return dict(json.loads(json.loads(group)["attributes"]["fields"])) if group else {}
-
-    def digest(self, field: FileField, frame: Frame, duration: float) -> str:
-        return self.manifest[self._found(field, frame, duration) or self._key(field, frame)]["sha256"]
-
-    def series(self, field: FileField, frame: Frame, place: Place, wet: Mask, duration: float) -> Series | None:
-        if (key := self._found(field, frame, duration)) is None:
-            return None
-        return series_of(self._load(field.name, key), place, lambda name: self._blobs.get(f"{self._group}/{name}.npy"))
-
-    def sample(self, field: FileField, frame: Frame, place: Place, wet: Mask) -> Array:
-        arrays = self._load(field.name, self._key(field, frame))
-        is_short = place + _FILLED in arrays and (np.isnan(arrays[place]) & wet).any()
-        return arrays[place + _FILLED * bool(is_short)]
-
-    def metric(self, field: FileField) -> float:
-        return float(self._load(field.name, _table_key(field))["value"])
-
-    def stations(
-        self, name: str, options: dict[str, Any], columns: Mapping[str, str], frame: Frame
-    ) -> dict[str, Array]:
-        return self._load(name, _stations_key(name, options, columns, frame))
-
-    def digest_of_stations(self, name: str, options: dict[str, Any], frame: Frame) -> str:
-        if (key := _stations_key(name, options, {}, frame)) not in self.manifest:
-            raise self._lost(name)
-        return self.manifest[key]["sha256"]
-
-    def arrays(self, file: ArrayFile) -> dict[str, Array]:
-        return _by_own_names(self._load(file.name, _table_key(file)))
-
-    def digest_of_arrays(self, file: ArrayFile) -> str:
-        if (key := _table_key(file)) not in self.manifest:
-            raise self._lost(file.name)
-        return self.manifest[key]["sha256"]
-
-    def _load(self, name: str, key: str) -> dict[str, Array]:
-        if (data := self._blobs.get(f"{self._group}/{key}.npz")) is None:
-            raise self._lost(name)
-        with np.load(io.BytesIO(data)) as arrays:
-            return dict(arrays)
-
-    def _key(self, field: FileField, frame: Frame) -> str:
-        if (key := self._found(field, frame, None)) is None:
-            raise self._lost(field.name)
-        return key
-
-    def _found(self, field: FileField, frame: Frame, duration: float | None) -> str | None:
-        keys = (input_key(each, frame, duration) for each in (field, field.alone))
-        return next((key for key in keys if key in self.manifest), None)
-
-    def _lost(self, name: str) -> StoreError:
-        return StoreError(f"cannot find the input {name} in the store at {self._blobs.url}")

@@ -9,8 +9,9 @@ from typing import Any
 
 from gyresweep_service.building.builder import Builder
 from gyresweep_service.errors import Problem, SpecError
-from gyresweep_service.inputs.bundle import INPUTS, REFERENCES, PlannedInputs
+from gyresweep_service.inputs.bundle import PlannedInputs
 from gyresweep_service.inputs.library import Library
+from gyresweep_service.inputs.stored_inputs import INPUTS, REFERENCES
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.angles import misread_angles
 from gyresweep_service.planning.columns import Columns

@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from gyresweep_service.errors import ConflictError, NotFoundError, shorten, suggest
-from gyresweep_service.inputs.bundle import REFERENCES, StoredInputs
+from gyresweep_service.inputs.stored_inputs import REFERENCES, StoredInputs
 from gyresweep_service.planning.accepted import design_of, raw_model_of
 from gyresweep_service.queries.stored import StoredRun
 from gyresweep_service.scoring.harmonics import wrapped

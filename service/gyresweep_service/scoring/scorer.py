@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from gyresweep_service.building.sampler import Sampler
 from gyresweep_service.building.station_places import StationPlaces
 from gyresweep_service.errors import Problem, SpecError, shorten
-from gyresweep_service.inputs.bundle import PlannedInputs, StoredInputs
+from gyresweep_service.inputs.bundle import PlannedInputs
+from gyresweep_service.inputs.stored_inputs import StoredInputs
 from gyresweep_service.scoring.harmonics import HarmonicValue, wrapped
 from gyresweep_service.scoring.targets import MISFIT, Target
 from gyresweep_service.spec.fields import FieldValue

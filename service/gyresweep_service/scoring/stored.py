@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gyresweep_service.errors import StoreError
-from gyresweep_service.inputs.bundle import REFERENCES, PlannedInputs, StoredInputs
+from gyresweep_service.inputs.bundle import PlannedInputs
+from gyresweep_service.inputs.stored_inputs import REFERENCES, StoredInputs
 from gyresweep_service.scoring.scorer import Quantities, Scorer
 from gyresweep_service.scoring.targets import Target, read_targets
 from gyresweep_service.spec.design import Design

@@ -10,6 +10,7 @@ from gyresweep_solver.checker.energy import search_energy
 from gyresweep_solver.checker.report import PHYSICS, PROPERTIES, WORKMANSHIP, Finding, Report, Verdict
 from gyresweep_solver.checker.trials import trials, when
 from gyresweep_solver.contract.parameters import ParameterError, Values
+from gyresweep_solver.contract.pickling import as_it_is_now
 from gyresweep_solver.contract.plugins import MAX_REACH, FrictionScheme, Plugin
 from gyresweep_solver.contract.reading_code import names_used
 from gyresweep_solver.contract.registry import KINDS, PluginError, installed
@@ -24,7 +25,10 @@ def check(plugin: Plugin | str, /, **settings: float) -> Report:
     settings that the plugin refuses, and PluginError if it does not compile or gives NaN for an ordinary flow.
     """
     if isinstance(plugin, Plugin):
-        return judge(plugin.kernel.__name__.replace("_", "-"), plugin, settings)
+        is_editable = plugin.kernel.__module__ == "__main__"  # as in a notebook
+        return judge(
+            plugin.kernel.__name__.replace("_", "-"), as_it_is_now(plugin) if is_editable else plugin, settings
+        )
     if not isinstance(plugin, str):
         decorators = "@array_scheme, @friction_scheme or @drag_law"
         raise TypeError(f"check needs a plugin's name, or a function decorated with {decorators}")

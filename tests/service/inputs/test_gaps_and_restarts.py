@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from gyresweep_service.building.builder import Builder
 from gyresweep_service.errors import SpecError
-from gyresweep_service.inputs.bundle import StoredInputs
+from gyresweep_service.inputs.stored_inputs import StoredInputs
 from gyresweep_service.spec.file_fields import FileField, Frame, input_key
 from gyresweep_service.spec.geography import Plane
 from gyresweep_service.store.locations import open_blobs

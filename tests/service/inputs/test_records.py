@@ -15,12 +15,13 @@ from gyresweep_service.building.builder import Builder
 from gyresweep_service.building.launch import launch
 from gyresweep_service.errors import SpecError
 from gyresweep_service.inputs import isolation
-from gyresweep_service.inputs.bundle import PlannedInputs, StoredInputs
+from gyresweep_service.inputs.bundle import PlannedInputs
 from gyresweep_service.inputs.library import LocalLibrary
 from gyresweep_service.inputs.records import blocks
 from gyresweep_service.inputs.records.calendars import Calendar
 from gyresweep_service.inputs.records.schedule import schedule_of
 from gyresweep_service.inputs.records.timeline import Timeline
+from gyresweep_service.inputs.stored_inputs import StoredInputs
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import make_plan
 from gyresweep_service.provenance import identity

@@ -8,8 +8,8 @@ import pytest
 from gyresweep import SpecError
 from gyresweep_service import submission
 from gyresweep_service.building.builder import Builder
-from gyresweep_service.inputs.bundle import StoredInputs
 from gyresweep_service.inputs.library import LocalLibrary
+from gyresweep_service.inputs.stored_inputs import StoredInputs
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import make_plan
 from gyresweep_service.provenance import identity

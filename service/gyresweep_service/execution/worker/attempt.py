@@ -14,7 +14,7 @@ from gyresweep_service.errors import SpecError, StoreError
 from gyresweep_service.execution.messages import BLEW_UP, Job, Outcome
 from gyresweep_service.execution.worker.threads import ThreadShare
 from gyresweep_service.execution.worker.watchdog import Watchdog
-from gyresweep_service.inputs.bundle import REFERENCES, StoredInputs
+from gyresweep_service.inputs.stored_inputs import REFERENCES, StoredInputs
 from gyresweep_service.scoring.stored import on_stored_run
 from gyresweep_service.scoring.targets import is_score
 from gyresweep_service.store.blobs import Blobs, RevokedError
