@@ -30,7 +30,7 @@ class Scene:
         assert_close(self.probe.forces(self.flow), self.probe.as_flow(*map(self.sheet.inner, expected)))
 
     def left_in(self, field):
-        return np.where(self.basin.wet, self.probe.layout.interior(self.probe.field(field)), 0.0)
+        return np.where(self.basin.wet, self.probe.layout.interior(self.probe.compiled.field(field)), 0.0)
 
 
 def assert_close(found, expected):
@@ -48,7 +48,7 @@ def test_backscatter_follows_its_formulas(periodic, slip, f0, given):
     scene = Scene("backscatter", periodic, slip, f0, **given)
     probe, sheet = scene.probe, scene.sheet
     energy = scene.rng.uniform(-0.2, 1, (NY, NX)) * scene.basin.wet
-    probe.field("work.energy")[:] = probe.layout.pad(energy) * probe.geometry.wet
+    probe.compiled.field("work.energy")[:] = probe.layout.pad(energy) * probe.geometry.wet
     force, tendency, viscosity = formulas.backscatter(sheet, *scene.state, f0, sheet.framed(energy), **given)
     scene.assert_force(force)
     assert_close(scene.left_in("work.energy_tendency"), sheet.inner(tendency))

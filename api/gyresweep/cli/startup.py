@@ -23,6 +23,7 @@ def starting_up(own_workers: bool) -> Iterator[None]:
         yield
     finally:
         gc.freeze()  # which also spares the collector these objects when the process ends
+        gc.set_threshold(20_000)  # planning and compiling make many small objects that live long
         gc.enable()
         for stop in stops:
             signal.signal(stop, signal.default_int_handler)

@@ -110,12 +110,15 @@ class Simulation:
         energy = _energy(self.series(end))
         largest_term = max(self._initial_energy, energy, *np.abs(work))
         unexplained = abs(energy - self._initial_energy - work.sum())
-        return metrics_of_state(basin, end.fields) | {
+        metrics = metrics_of_state(basin, end.fields) | {
             **self._window.metrics(end.integrals),
             "energy_residual": float(unexplained / largest_term) if largest_term else 0.0,
             "wave_damping": float(0.0 - work[-1] / largest_term) if largest_term else 0.0,
             "capped_share": self.clock.capped_steps / max(1, self.clock.next_survey - self.clock.survey_gap),
         }
+        if self.timing.scheme != "semi-implicit":
+            return {name: value for name, value in metrics.items() if "wave_damping" not in name}
+        return metrics
 
     def averages(self, end: Observation) -> Arrays:
         return self._window.fields(end.integrals)

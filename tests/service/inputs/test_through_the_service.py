@@ -136,7 +136,7 @@ def test_files_that_vary_in_time_drive_a_basin_and_a_column_as_their_formulas_do
     winds = [{"file": "gusts.nc", "start": "2001-01-11"}, "-0.02 * abs(t / 86400 - 2) * cos(pi * y / ly)"]
     currents = [{"file": "meter.csv", "cycle": "2 d"}, "0.5 * min(t / 86400, abs(t / 86400 - 2), abs(t / 86400 - 4))"]
     for model, path, fields in ((small_gyre(), "wind.x", winds), (column, "current.u", currents)):
-        model |= {"time": {"duration": DAY, "dt": 600}, "output": {"precision": "float64"}}
+        model |= {"time": {"duration": DAY, "dt": 600}, "output": {"precision": "float64", "series_every": "1 h"}}
         sweep = server.finish({"model": model, "sweep": {"time.duration": ["1.5 d", "5 d"], path: fields}})
         for group in ("shape0", "shape1"):
             from_file, from_formula = xr.open_zarr(server.zarr_url(sweep), group=group, chunks=None).u[:, -1].values
