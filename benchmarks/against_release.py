@@ -16,6 +16,7 @@ from pathlib import Path
 _ROOT = Path(__file__).parents[1]
 _RELEASE = "a0e097a"
 _CELL_STEPS_A_TURN = 4_000_000
+_STARTS = 5  # one process can be a tenth slower than the next for all its life
 # It takes one turn for each line that it reads. Each tree has its own `gyre`.
 _PLAYER = """
 import sys, time, gyre
@@ -53,13 +54,17 @@ def _turn(player: subprocess.Popen[str]) -> float:
     return float(player.stdout.readline())
 
 
-def compare(earlier: Path, cells: int, precision: str, turns: int) -> None:
+def _pairs(earlier: Path, cells: int, precision: str, turns: int) -> list[tuple[float, float]]:
     """The two take short turns, so that a busy spell of the machine falls on both alike."""
     with _player(earlier, cells, precision) as old, _player(_ROOT, cells, precision) as new:
         for player in (old, new):
             _turn(player)
             os.sched_setaffinity(player.pid, {min(os.sched_getaffinity(0))})
-        pairs = [(_turn(old), _turn(new)) for _ in range(turns)]
+        return [(_turn(old), _turn(new)) for _ in range(turns)]
+
+
+def compare(earlier: Path, cells: int, precision: str, turns: int) -> None:
+    pairs = [pair for _ in range(_STARTS) for pair in _pairs(earlier, cells, precision, max(1, turns // _STARTS))]
     then, now = map(statistics.median, zip(*pairs, strict=True))
     low, ratio, high = statistics.quantiles(a / b for a, b in pairs)
     print(f"{cells:5}^2  {then:5.1f} -> {now:5.1f} ns a cell and step: {ratio:.2f}x (quartiles {low:.2f}, {high:.2f})")

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 if __name__ == "__main__":
-    stepping = ("stepping", "against_release", "implicit", "threads", "averages", "forcing", "plugins", "steady")
-    for name in (*stepping, "machine", "queries", "readers", "scale", "accepting"):
+    stepping = ("stepping", "against_release", "implicit", "threads", "averages", "forcing", "plugins", "array_call")
+    for name in (*stepping, "steady", "machine", "queries", "readers", "scale", "accepting"):
         print(f"\n== {name}", flush=True)
         subprocess.run([sys.executable, Path(__file__).with_name(f"{name}.py")], check=True)

@@ -33,6 +33,20 @@ SPECS = [
         "targets": {"mean_transport": "1 Sv", "mean_eta": {"file": "depth.csv", "scale": 0.01, "fill": 0}},
         "calibrate": {"parameters": {"drag.cd": {"log": [1e-3, 1e-1]}}, "members": 3, "rounds": 1},
     },
+    {
+        "name": "tides and closures",
+        "model": small_gyre(output=OUTPUT),
+        "cases": {
+            "implicit": {
+                "time.scheme": "semi-implicit",
+                "friction": {"type": "backscatter", "viscosity": 1e10, "rossby_limit": 1},
+            },
+            "tidal": {
+                "open_boundaries.sea": {"where": "east", "tides": {"M2": {"amplitude": 0.01}}},
+                "output.stations.pier": {"x": 1e5, "y": 1e5},
+            },
+        },
+    },
 ]
 
 
