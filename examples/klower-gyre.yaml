@@ -1,5 +1,5 @@
 name: klower-gyre
-description: The eddying double gyre of Klöwer et al. (2018), for 30 years. This is one long run, of a quarter of an hour.
+description: The eddying double gyre of Klöwer et al. (2018), for 30 years. This is one long run, of ten minutes or less.
 model:
   constants: {omega: 7.292e-5, earth: 6371 km}
   grid: {nx: 128, ny: 128, lx: 3840 km, ly: 3840 km, walls: no-slip}

@@ -106,9 +106,7 @@ def test_every_plugin_gives_the_flow_that_the_explicit_step_does(kind, name):
 
 def example_of(kind, name):
     plugin = load(kind, name)
-    if plugin.arrays:
-        pytest.skip("it needs a file, and has tests of its own")
-    return plugin.examples()
+    return {array.name: array.example_in_spec for array in plugin.arrays} | plugin.examples()
 
 
 def gusty(**time):

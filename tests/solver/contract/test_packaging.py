@@ -77,7 +77,6 @@ def test_new_plugin_overwrites_nothing(tmp_path):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
 
 
-@pytest.mark.slow
 def test_the_package_of_the_tutorial(tmp_path):
     (tmp_path / "marche.py").write_text(block("docs/plugins.md", "python", "def marche"))
     assert "friction marche (viscosity=500)" in succeed(block("docs/plugins.md", "sh", "new-plugin"), tmp_path)
