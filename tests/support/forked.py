@@ -1,17 +1,38 @@
 """Start the `gyresweep` command from a process that has done its imports, which are most of what a start costs.
 
-The command is a process of its own, in a session of its own, as if a shell had started it.
+The command is a process of its own, in a session of its own, as if a shell had started it. So is the fork server
+of its workers, unless the environment could change what an import does.
 """
 
 import atexit
 import importlib
 import multiprocessing
+import multiprocessing.util
 import os
+import signal
 import subprocess
 import sys
+import threading
 
 _CONTEXT = multiprocessing.get_context("forkserver")
-_CONTEXT.set_forkserver_preload(["gyresweep.cli", "gyresweep.http.server", "gyresweep.local.runner"])
+_CONTEXT.set_forkserver_preload(
+    ["gyresweep.cli", "gyresweep.http.server", "gyresweep.local.runner", "gyresweep_service.execution.worker.admission"]
+)
+_SPAWN = multiprocessing.util.spawnv_passfds
+
+
+def _fork_the_fork_server(path, arguments, descriptors):
+    if "multiprocessing.forkserver" not in arguments[-1] or threading.active_count() > 1:
+        return _SPAWN(path, arguments, descriptors)
+    if pid := os.fork():
+        return pid
+    try:
+        for descriptor in {*map(int, os.listdir("/proc/self/fd"))} - {0, 1, 2, *descriptors}:  # noqa: PTH208
+            os.closerange(descriptor, descriptor + 1)
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        exec(arguments[-1], {})
+    finally:
+        os._exit(0)
 
 
 def _become_the_command(arguments, environment, folder, outputs):
@@ -24,6 +45,8 @@ def _become_the_command(arguments, environment, folder, outputs):
     sys.path[:0] = filter(None, environment.get("PYTHONPATH", "").split(os.pathsep))
     sys.argv = ["gyresweep", *arguments]
     importlib.import_module("dask.config").refresh()
+    if not any(name.startswith(("PYTHONPATH", "NUMBA_")) for name in environment):
+        multiprocessing.util.spawnv_passfds = _fork_the_fork_server
     try:
         importlib.import_module("gyresweep.cli").main()
     finally:
