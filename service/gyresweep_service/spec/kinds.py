@@ -193,3 +193,13 @@ def problems_of(error: ValueError) -> list[Problem]:
         else:
             problems.append(Problem(path, detail["msg"].replace("Input should", "must")))
     return problems
+
+
+def require_one_pair(section: Section, usual: tuple[str, str], other: tuple[str, str]) -> None:
+    """Both keys of one pair must be given, and neither of the other. With no key at all, `usual` is missing."""
+    given = {name for name, value in section if value is not None}
+    pair = other if given & set(other) else usual
+    if given - set(pair):
+        raise ValueError(f"takes {' and '.join(usual)}, or {' and '.join(other)}, and not both; remove one pair")
+    if absent := [Problem(name, MISSING) for name in pair if name not in given]:
+        raise SpecError(absent)

@@ -4,10 +4,9 @@ from typing import Annotated, Any, Self
 
 from pydantic import model_validator
 
-from gyresweep_service.errors import Problem, SpecError
 from gyresweep_service.spec.file_fields import Frame
 from gyresweep_service.spec.geography import Plane
-from gyresweep_service.spec.kinds import MISSING, Section, quantity
+from gyresweep_service.spec.kinds import Section, quantity, require_one_pair
 from gyresweep_solver.basin.description import Domain
 
 _TURN: dict[str, Any] = {"minimum": -360, "maximum": 360}
@@ -25,12 +24,7 @@ class OriginSection(Section):
 
     @model_validator(mode="after")
     def _one_pair(self) -> Self:
-        given = {name for name, value in self if value is not None}
-        pair = ("x", "y") if given & {"x", "y"} else ("lon", "lat")
-        if given - set(pair):
-            raise ValueError("takes lon and lat, or x and y, and not both; remove one pair")
-        if absent := [Problem(name, MISSING) for name in pair if name not in given]:
-            raise SpecError(absent)
+        require_one_pair(self, ("lon", "lat"), ("x", "y"))
         return self
 
     def frame(self, cells: Domain) -> Frame:

@@ -7,9 +7,9 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, TypeAdapter, model_validator
 
-from gyresweep_service.errors import Problem, SpecError, shorten, suggest
+from gyresweep_service.errors import shorten, suggest
 from gyresweep_service.spec.file_options import read_station_options
-from gyresweep_service.spec.kinds import MISSING, Read, Section, quantity, read_each, read_section
+from gyresweep_service.spec.kinds import Read, Section, quantity, read_each, read_section, require_one_pair
 from gyresweep_service.spec.scope import Scope
 from gyresweep_service.spec.sections import OutputSection
 from gyresweep_service.spec.text import plain_word
@@ -42,12 +42,7 @@ class StationSection(Section):
 
     @model_validator(mode="after")
     def _one_pair(self) -> Self:
-        given = {name for name, value in self if value is not None}
-        pair = ("lon", "lat") if given & {"lon", "lat"} else ("x", "y")
-        if given - set(pair):
-            raise ValueError("takes x and y, or lon and lat, and not both; remove one pair")
-        if absent := [Problem(name, MISSING) for name in pair if name not in given]:
-            raise SpecError(absent)
+        require_one_pair(self, ("x", "y"), ("lon", "lat"))
         return self
 
 
