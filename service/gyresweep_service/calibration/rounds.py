@@ -1,11 +1,11 @@
-"""The next round of a calibration. It follows from the stored results of the round before and the seed alone."""
+"""The next round of a calibration. It follows from the stored results of the rounds before and the seed alone."""
 
 import math
 from collections.abc import Iterable
 
 import numpy as np
 
-from gyresweep_service.calibration.kalman import next_round
+from gyresweep_service.calibration.kalman import Tried, next_round
 from gyresweep_service.scoring.stored import StoredRuns
 from gyresweep_service.spec.calibration import Campaign
 from gyresweep_solver.basin.description import Array
@@ -17,8 +17,10 @@ def decide(runs: StoredRuns, campaign: Campaign, number: int) -> list[dict[str, 
     survivors = scored(runs, before)
     residuals = np.array([runs.residuals(run) for run in survivors])
     survived = np.isin(before, survivors)
+    earlier = scored(runs, range(campaign.first, before.stop))
+    tried = Tried(shares_of(runs, campaign, earlier), runs.column("misfit")[earlier])
     estimate, members = next_round(
-        shares_of(runs, campaign, before), residuals, survived, calibration.generator(number)
+        shares_of(runs, campaign, before), residuals, survived, tried, calibration.generator(number)
     )
     return [calibration.values_at(shares) for shares in (members if number < calibration.rounds else [estimate])]
 

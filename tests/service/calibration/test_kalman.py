@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gyresweep_service.calibration.kalman import Fit, next_round
+from gyresweep_service.calibration.kalman import Fit, Tried, next_round
 from gyresweep_service.spec.calibration import latin_hypercube
 
 X = np.linspace(0, 1, 50)
@@ -24,7 +24,11 @@ def invert(residuals_of, parameters=2, seed=0, blows_up=lambda _: False, count=8
         survived = np.array([not blows_up(member) for member in members])
         residuals = np.array([residuals_of(member) for member in members[survived]])
         history += [(members[survived], residuals)] * bool(survived.any())
-        estimate, members = next_round(members, residuals, survived, rng)
+        tried = Tried(
+            np.array([shares for each, _ in history for shares in each]),
+            np.array([np.linalg.norm(row) for _, each in history for row in each]),
+        )
+        estimate, members = next_round(members, residuals, survived, tried, rng)
     return estimate, Fit.of(*map(np.concatenate, zip(*history, strict=True))).constrained()
 
 
@@ -40,6 +44,20 @@ def test_what_no_parameter_can_mend_does_not_hold_it_back_from_least_squares():
     matrix, wanted = np.stack([X, 1 - X**2], axis=1), 0.7 * X + 0.2 * (1 - X**2) + 5 * np.sin(40 * X) * X * (1 - X)
     best = np.linalg.lstsq(matrix, wanted)[0]
     assert invert(lambda shares: matrix @ shares - wanted)[0] == pytest.approx(best, abs=1e-3)
+
+
+@pytest.mark.parametrize(("parameters", "count", "rounds"), [(1, 4, 4), (2, 8, 6)])
+def test_it_does_not_swing_about_a_minimum_that_is_far_from_the_targets(parameters, count, rounds):
+    """As the energy of a closure that never reaches the reference's, and falls again once it is too strong."""
+
+    def residuals_of(shares):
+        off = shares - [0.6, 0.35][:parameters]
+        return np.array([4 + 6 * off @ off, *off])
+
+    estimates = [invert(residuals_of, parameters, seed, count=count, rounds=rounds)[0] for seed in range(8)]
+    excess = [np.linalg.norm(residuals_of(estimate)) / 4 - 1 for estimate in estimates]
+    assert np.median(excess) < 0.005
+    assert max(excess) < 0.03
 
 
 def test_at_a_bound_the_other_parameter_is_the_best_that_goes_with_it():
@@ -74,5 +92,7 @@ def test_members_that_blow_up_are_left_out_and_redrawn(edge):
 
 def test_a_round_that_all_blew_up_is_drawn_afresh():
     rng = np.random.default_rng(0)
-    _, members = next_round(np.full((8, 1), 0.1), np.array([]), np.zeros(8, dtype=bool), rng)
+    _, members = next_round(
+        np.full((8, 1), 0.1), np.array([]), np.zeros(8, dtype=bool), Tried(np.array([]), np.array([])), rng
+    )
     assert sorted((8 * members[:, 0]).astype(int)) == list(range(8))
