@@ -54,7 +54,10 @@ def _fastest_flows(probe: Probe, returns_energy: bool) -> list[tuple[float, Arra
     """
     if probe.matrix is not None:
         rates = np.linalg.eigvals(probe.matrix / probe.h[:, np.newaxis])
-        return [(np.abs(rates[rates.real <= 0.5 * np.abs(rates)]).max(initial=0.0), probe.random_flows((0.0,)))]
+        sizes = np.abs(rates)
+        # A scheme that only amplifies still has rates of either sign that are zero but for rounding.
+        is_damped = (rates.real <= 0.5 * sizes) & (sizes > max(1e-9, probe.blur) * sizes.max(initial=0.0))
+        return [(sizes[is_damped].max(initial=0.0), probe.random_flows((0.0,)))]
     flows, tiny, growth, tried = probe.random_flows(_SPEEDS), 1e-100, [], []
     at_rest = probe.forces(np.zeros(probe.size))
     for _ in range(_COUNTED + _SETTLING // (8 if probe.is_whole else 1)):

@@ -214,3 +214,12 @@ def test_a_fault_in_a_scheme_with_memory(fault, examine, words):
     passed, detail = examine(later)
     assert passed is False
     assert words in detail
+
+
+def test_rounding_is_no_damping_in_a_scheme_that_only_amplifies():
+    @array_scheme(max_rate=lambda params, scales: 0.0)
+    def feeding(state, grid, params):
+        strain = whole.tension_at_centre(state.u, state.v, grid), whole.shear_at_corner(state.u, state.v, grid)
+        return -600 * whole.stress_divergence_at_u(*strain, grid), -600 * whole.stress_divergence_at_v(*strain, grid)
+
+    assert declarations.check_max_rate(term_for("feeding", feeding, {}), returns_energy=True)[0]
