@@ -2,10 +2,12 @@
 
 import random
 from collections.abc import Iterator, Mapping
-from types import CodeType, FunctionType, ModuleType
+from types import FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
+
+from gyresweep_solver.native.fingerprint import names_in
 
 _LIBRARIES = ("gyresweep_solver", "numba", "numpy", "scipy", "jax", "torch")
 _NETWORKS = ("jax", "jaxlib", "flax", "equinox", "torch", "onnxruntime", "sklearn", "keras", "tensorflow")
@@ -33,7 +35,7 @@ def _names_in_value(value: Any, asked: frozenset[str], seen: set[int]) -> Iterat
     members: list[Any] = []
     if isinstance(value, FunctionType):
         seen.add(id(value))
-        asked = frozenset(_names_in_code(value.__code__))
+        asked = frozenset(names_in(value.__code__))
         yield from asked
         members = [value.__globals__[name] for name in asked & value.__globals__.keys()]
         members += [cell.cell_contents for cell in value.__closure__ or ()]
@@ -55,13 +57,6 @@ def holds_weights(value: Any, depth: int = 4) -> bool:
     members = value if isinstance(value, Mapping | list | tuple) else getattr(value, "__dict__", ())
     members = members.values() if isinstance(members, Mapping) else members
     return any(holds_weights(member, depth - 1) for member in members)
-
-
-def _names_in_code(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _names_in_code(constant)
 
 
 _GENERATORS = (random.Random, np.random.RandomState)

@@ -56,7 +56,7 @@ def _describe(value: Any, names: frozenset[str], seen: dict[tuple[int, frozenset
     seen[visit] = value
     yield type(value).__name__
     if isinstance(value, FunctionType):
-        names = frozenset(_names_in(value.__code__))
+        names = frozenset(names_in(value.__code__))
     for part in _parts(value, names):
         yield from _describe(part, names, seen)
 
@@ -136,11 +136,11 @@ def _cell_contents(function: FunctionType) -> Iterator[Any]:
             yield cell.cell_contents
 
 
-def _names_in(code: CodeType) -> Iterator[str]:
+def names_in(code: CodeType) -> Iterator[str]:
     yield from code.co_names
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _names_in(constant)
+            yield from names_in(constant)
 
 
 @functools.cache

@@ -10,6 +10,7 @@ import numpy as np
 
 from gyresweep_solver.basin.description import Array, Basin, Fields, Scheme, Timing
 from gyresweep_solver.basin.diagnostics.fields import face_thickness
+from gyresweep_solver.basin.diagnostics.moments import with_far_faces
 from gyresweep_solver.basin.diagnostics.schemes import SchemeReports
 from gyresweep_solver.basin.dynamics.equations import INTEGRALS, Dynamics, Terms, forces_at_u, forces_at_v
 from gyresweep_solver.basin.dynamics.instant import DT, STEP
@@ -113,9 +114,7 @@ class Evaluator:
         return np.array(self._dynamics.mesh.layout.interior(self._whole[name]))
 
     def _on_faces(self, name_u: str, name_v: str) -> tuple[Array, Array]:
-        """The last face is the first again, also between walls, where both are zero."""
-        u, v = self._read(name_u), self._read(name_v)
-        return np.concatenate([u, u[:, :1]], axis=1), np.concatenate([v, v[:1]])
+        return with_far_faces(self._read(name_u), self._read(name_v))
 
 
 def usual_step(basin: Basin) -> float:

@@ -69,14 +69,14 @@ class Moments:
         return self._layout.interior(self._totals[name])
 
     def on_faces(self, name_u: str, name_v: str) -> tuple[Array, Array]:
-        return _with_far_faces(self.at_centres(name_u), self.at_centres(name_v))
+        return with_far_faces(self.at_centres(name_u), self.at_centres(name_v))
 
     def friction(self) -> tuple[Array, Array]:
         """Thickness times acceleration, on the u and the v faces."""
-        return _with_far_faces(*map(self._layout.interior, self._force.values()))
+        return with_far_faces(*map(self._layout.interior, self._force.values()))
 
 
-def _with_far_faces(u: Array, v: Array) -> tuple[Array, Array]:
+def with_far_faces(u: Array, v: Array) -> tuple[Array, Array]:
     """The last face is the first again: across a periodic edge, and between walls too, where both are zero."""
     return np.concatenate([u, u[:, :1]], axis=1), np.concatenate([v, v[:1]])
 
