@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 UV := uv==0.13.15
 
-.PHONY: install develop demo studies benchmarks test test-slow test-all lint lock
+.PHONY: install develop demo studies standings benchmarks test test-slow test-all lint lock
 
 # The product alone.
 install: .venv/installed
@@ -29,6 +29,9 @@ demo: install
 
 studies: install
 	cd examples && ../$(BIN)/python -m studies
+
+standings: install
+	$(BIN)/python tools/standings.py $(if $(WEIGHTS),--weights "$(WEIGHTS)")
 
 benchmarks: develop
 	$(BIN)/python benchmarks/everything.py

@@ -5,9 +5,10 @@ python tools/plugin_reference.py
 """
 
 import inspect
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 
+from generated import between_marks, table
 from gyresweep_solver import Parameter, array_stencils, stencils
 from gyresweep_solver.checker import Report, check
 from gyresweep_solver.contract.hints import signature
@@ -15,7 +16,6 @@ from gyresweep_solver.contract.plugins import Kind, Plugin
 from gyresweep_solver.contract.registry import KINDS, installed
 
 _MARK = "<!-- tools/plugin_reference.py writes everything below this line. -->\n"
-_TABLE_MARKS = "<!-- tools/plugin_reference.py writes this table. -->", "<!-- The table ends here. -->"
 REFERENCE = Path(__file__).parents[1] / "docs" / "plugin-reference.md"
 _COLUMNS = {
     "dissipates_energy": "never adds energy",
@@ -54,26 +54,20 @@ def current_reference() -> str:
         ]
         for name in stencils.__all__
     ]
-    table = _table(["`stencils`, compiled", "`array_stencils`", "What it is"], rows)
-    text, (start, end) = REFERENCE.read_text(), _TABLE_MARKS
-    return "\n\n".join([text.partition(start)[0] + start, table, end + text.partition(end)[2]])
-
-
-def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    lines = [headings, ["---"] * len(headings), *rows]
-    return "\n".join("| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |" for line in lines)
+    stencil_table = table(["`stencils`, compiled", "`array_stencils`", "What it is"], rows)
+    return between_marks(REFERENCE.read_text(), "plugin_reference.py", stencil_table)
 
 
 def _verdicts(reports: list[Report]) -> str:
     keys = [key for key in _COLUMNS if getattr(reports[0], key) is not None]
     rows = [[f"[`{r.name}`](#{r.name})", *("yes" if getattr(r, key) else "no" for key in keys)] for r in reports]
     if reports[0].kind == "drag":
-        return _table(["`type`", *map(_COLUMNS.__getitem__, keys)], rows)
+        return table(["`type`", *map(_COLUMNS.__getitem__, keys)], rows)
     rows = [
         [*row, "none" if report.order is None else f"{report.order:.0f}"]
         for row, report in zip(rows, reports, strict=True)
     ]
-    return _table(["`type`", *map(_COLUMNS.__getitem__, keys), "order"], rows)
+    return table(["`type`", *map(_COLUMNS.__getitem__, keys), "order"], rows)
 
 
 def _section(name: str, plugin: Plugin) -> list[str]:
@@ -83,7 +77,7 @@ def _section(name: str, plugin: Plugin) -> list[str]:
         for array in plugin.arrays
     ]
     rows += [_parameter_row(plugin, parameter) for parameter in plugin.parameters]
-    return [f"## {name}", plugin.description.replace("*", r"\*"), _table(headings, rows)]
+    return [f"## {name}", plugin.description.replace("*", r"\*"), table(headings, rows)]
 
 
 def _parameter_row(plugin: Plugin, parameter: Parameter) -> list[str]:

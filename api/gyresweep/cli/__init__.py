@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import gyresweep
-from gyresweep.cli import local, plugins, remote, serve
+from gyresweep.cli import local, plugins, rank, remote, serve
 from gyresweep.cli.common import reporting_errors
 
 app = typer.Typer(
@@ -18,7 +18,7 @@ app = typer.Typer(
 )
 
 for command in (
-    *(local.run, local.plan, serve.serve),
+    *(local.run, local.plan, rank.rank, serve.serve),
     *(remote.submit, remote.status, remote.cancel, remote.retry, remote.download),
     *(plugins.plugins, plugins.check, plugins.new_plugin),
 ):

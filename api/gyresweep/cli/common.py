@@ -19,6 +19,8 @@ PLUGIN_HELP = "A Python file whose decorated functions are plugins; repeatable."
 
 SpecArgument = Annotated[Path, typer.Argument(metavar="SPEC", help="A spec in YAML, JSON or TOML.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
+WorkersOption = Annotated[int | None, typer.Option(min=1, help="Worker processes; default: one a core.")]
+SchedulerOption = Annotated[str | None, typer.Option(metavar="ADDR", help="A Dask scheduler to use instead.")]
 PluginOption = Annotated[list[Path] | None, typer.Option("--plugin", metavar="FILE.py", help=PLUGIN_HELP)]
 
 

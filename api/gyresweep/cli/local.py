@@ -11,7 +11,9 @@ from gyresweep.cli.common import (
     THREADS_HELP,
     JsonOption,
     PluginOption,
+    SchedulerOption,
     SpecArgument,
+    WorkersOption,
     print_json,
     using_plugins,
 )
@@ -22,8 +24,8 @@ def run(
     spec: SpecArgument,
     out: Annotated[str, typer.Option("--out", "-o", metavar="RESULTS.zarr", help="The Zarr store to write.")],
     plugin_files: PluginOption = None,
-    workers: Annotated[int | None, typer.Option(min=1, help="Worker processes; default: one a core.")] = None,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDR", help="A Dask scheduler to use instead.")] = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
     threads: Annotated[int | None, typer.Option(min=1, help=THREADS_HELP)] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace earlier results in the output.")] = False,
 ) -> None:

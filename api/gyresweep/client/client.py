@@ -110,6 +110,10 @@ class Client:
         """The friction schemes and drag laws that the service has."""
         return list(self._connection.json("GET", "/plugins")["items"])
 
+    def standings(self) -> dict[str, Any]:
+        """The contest's `items`, best first, and its `reference`."""
+        return dict(self._connection.json("GET", "/standings"))
+
     def check(self, kind: str, name: str, /, **settings: float | str) -> dict[str, Any]:
         """The checker's verdicts on a "friction" or "drag" plugin, with `settings` in place of its example values."""
         query = {"set": [f"{key}={value}" for key, value in settings.items()]}

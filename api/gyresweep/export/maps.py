@@ -33,6 +33,11 @@ def ends(centres: NDArray[Any]) -> tuple[float, float]:
 
 def draw_colours(panel: Panel, x: NDArray[Any], y: NDArray[Any], values: NDArray[Any], scale: Scale, name: str) -> None:
     """With a bar for the colour map `name` on the panel's right."""
+    draw_cells(panel, x, y, values, scale, name)
+    draw_bar(panel, scale, name)
+
+
+def draw_cells(panel: Panel, x: NDArray[Any], y: NDArray[Any], values: NDArray[Any], scale: Scale, name: str) -> None:
     box, canvas = panel.box, panel.canvas
     colormap = cmocean.cm.cmap_d[name].with_extremes(bad=styles.LAND_COLOUR)
     cells = Image.fromarray(colormap(scale.share(values[::-1]), bytes=True))
@@ -40,6 +45,10 @@ def draw_colours(panel: Panel, x: NDArray[Any], y: NDArray[Any], values: NDArray
     bottom, top = np.interp((panel.y.low, panel.y.high), ends(y), (len(y), 0))
     # This filter keeps cells sharp where they span pixels, and averages those that share one.
     canvas.image(box, cells.resize((box.width, box.height), Image.Resampling.BOX, (left, top, right, bottom)))
+
+
+def draw_bar(panel: Panel, scale: Scale, name: str) -> None:
+    box, canvas, colormap = panel.box, panel.canvas, cmocean.cm.cmap_d[name]
     bar = Box(box.right + 30, box.top, 26, box.height)
     shares = np.linspace(1, 0, 2 * bar.height + 1)[1::2, None]
     canvas.image(bar, Image.fromarray(colormap(shares.repeat(bar.width, axis=1), bytes=True)))

@@ -11,6 +11,8 @@ def picture_path(given: str | os.PathLike[str]) -> Path:
     path = Path(os.path.expanduser(given))  # noqa: PTH111 (Path's raises for ~nobody)
     if path.suffix.lower() != ".png":
         raise UserError(f"the picture is a PNG, so its name must end in .png, and {path} does not")
+    if not os.path.isdir(path.parent):  # noqa: PTH112 (Path's raises for a name that is too long)
+        raise UserError(f"cannot write the picture to {path}: there is no folder {path.parent}; make it first")
     return path
 
 

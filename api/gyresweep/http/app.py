@@ -18,6 +18,7 @@ from gyresweep.http import (
     problems,
     run_results,
     runs,
+    standings,
     streams,
     sweeps,
     targets,
@@ -60,6 +61,7 @@ def create_app(service: Service, access: Access, root_path: str = "") -> FastAPI
         targets,
         zarr_store,
         plugins,
+        standings,
         files,
     ):
         versioned.include_router(module.router)

@@ -13,7 +13,8 @@ from gyresweep_service.catalogue import SweepRecord
 from gyresweep_service.execution.cluster.connection import Cluster
 from gyresweep_service.given.loading import PluginSource, plugins_from
 from gyresweep_service.limits import Limits
-from gyresweep_service.planning.plan import make_plan
+from gyresweep_service.planning.plan import Plan, make_plan
+from gyresweep_service.queries.runs import RunPage
 from gyresweep_service.standalone import run_sweep
 from gyresweep_service.store.locations import open_blobs
 from gyresweep_service.store.sweep_store import SweepStore
@@ -63,25 +64,37 @@ def finish(
     overwrite: bool,
     progress: bool,
 ) -> SweepRecord:
-    limits = Limits.from_environment()
-    plan = make_plan(load_source(spec, limits), limits, library_of(spec), patient=True)
+    plan = plan_of(spec)
     terminal.print_warnings(plan.warnings)
-    blobs = open_blobs(os.fspath(out))
-    with terminal.progress_bar(plan.document.name, progress) as report:
-        sweep, page = run_sweep(
-            plan,
-            blobs,
-            Cluster(scheduler, workers, threads, most_runs=plan.runs),
-            limits=limits,
-            overwrite=overwrite,
-            on_progress=lambda sweep, finished, hold_up: report(sweep.counts, finished / sweep.runs, hold_up),
-            on_warning=lambda warning: terminal.print_warnings([warning]),
-            on_print=lambda _, run, lines: terminal.show_printed(lines, f"run {run}: "),
-        )
+    cluster = Cluster(scheduler, workers, threads, most_runs=plan.runs)
+    sweep, page = carry_out(plan, out, cluster, overwrite=overwrite, progress=progress)
     if progress:
+        blobs = open_blobs(os.fspath(out))
         terminal.print_runs(sweep.columns, page.items, page.total)
         if plan.undecided:
             print_calibrations([dataclasses.asdict(outcome) for outcome in outcomes_of(SweepStore(blobs))])
         layout = "; the runs differ in shape, so their fields are in its child groups" * (len(plan.shapes) > 1)
         terminal.say(f"The results are in {blobs.url}{layout}")
     return sweep
+
+
+def plan_of(spec: SpecSource) -> Plan:
+    limits = Limits.from_environment()
+    return make_plan(load_source(spec, limits), limits, library_of(spec), patient=True)
+
+
+def carry_out(
+    plan: Plan, out: str | os.PathLike[str], cluster: Cluster, *, overwrite: bool, progress: bool
+) -> tuple[SweepRecord, RunPage]:
+    blobs = open_blobs(os.fspath(out))
+    with terminal.progress_bar(plan.document.name, progress) as report:
+        return run_sweep(
+            plan,
+            blobs,
+            cluster,
+            limits=Limits.from_environment(),
+            overwrite=overwrite,
+            on_progress=lambda sweep, finished, hold_up: report(sweep.counts, finished / sweep.runs, hold_up),
+            on_warning=lambda warning: terminal.print_warnings([warning]),
+            on_print=lambda _, run, lines: terminal.show_printed(lines, f"run {run}: "),
+        )

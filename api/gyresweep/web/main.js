@@ -7,6 +7,7 @@ import { newSweepView } from "./views/new_sweep.js";
 import { pluginView } from "./views/plugin.js";
 import { pluginsView } from "./views/plugins.js";
 import { runView } from "./views/run.js";
+import { standingsView } from "./views/standings.js";
 import { sweepView } from "./views/sweep.js";
 import { sweepsView } from "./views/sweeps.js";
 import { tokenView } from "./views/token.js";
@@ -18,6 +19,7 @@ const ROUTES = [
   [/^\/sweeps\/(\w+)\/runs\/(\d+)$/, runView, "#/"],
   [/^\/plugins$/, pluginsView, "#/plugins"],
   [/^\/plugins\/(\w+)\/(\w[\w.%-]*)$/, pluginView, "#/plugins"],
+  [/^\/standings$/, standingsView, "#/standings"],
   [/^\/token$/, tokenView, "#/token"],
 ];
 const main = document.querySelector("main");
