@@ -85,7 +85,7 @@ def rank(
 
 
 def _show(standings: "Standings", newcomer: "Standing | None", picture: Path | None, as_json: bool) -> None:
-    from gyresweep.export.standings import print_standings, print_verdict
+    from gyresweep.export.standings import print_standings
     from gyresweep.export.terminal import say
 
     if as_json:
@@ -94,8 +94,6 @@ def _show(standings: "Standings", newcomer: "Standing | None", picture: Path | N
         if newcomer and newcomer.error:
             say(f"{newcomer.name} has no place, since {newcomer.error}", to_stderr=True)
         return
-    print_standings(standings, newcomer.name if newcomer else None)
-    if newcomer:
-        print_verdict(standings, newcomer)
+    print_standings(standings, newcomer)
     if picture:
         say(f"Its picture beside the reference: {picture}")

@@ -5,7 +5,7 @@ from typing import Any
 from gyresweep.contest.standings import Score, Standing, Standings
 from gyresweep.export.terminal import print_table, print_warnings, say
 
-HEADINGS = ("place", "scheme", "skill", "at 30 km", "energy (kJ/m²)", "cost", "checker", "values")
+HEADINGS = ("place", "scheme", "skill", "at 30 km", "kJ/m²", "cost", "checker", "values")
 _LEAST_UNCERTAINTY = 0.01  # as shown: a third digit would be that of the reference's own seed
 _FAULTS = {
     "sound": "HAS A BUG",
@@ -36,39 +36,43 @@ def cells_of(item: Standing) -> list[str]:
         skill_text(item.finer),
         "" if item.kinetic_energy is None else f"{item.kinetic_energy / 1000:.0f}",
         "" if item.cost is None else f"{item.cost:.1f}",
-        ", ".join(fault for name, fault in _FAULTS.items() if not item.checks[name]) or "passes all",
+        _checks_text(item),
         values_text(item),
     ]
 
 
-def print_standings(standings: Standings, newcomer: str | None = None) -> None:
-    """The values of the others are left to `gyresweep rank` with no name, so that a newcomer's line stands out."""
-    rows = [cells_of(item) for item in standings.items]
-    if newcomer is None:
-        print_table(HEADINGS, rows)
-    else:
-        print_table(HEADINGS[:-1], [[f"{'>' * (row[1] == newcomer):2}{row[0]:>2}", *row[1:-1]] for row in rows])
+def print_standings(standings: Standings, newcomer: Standing | None = None) -> None:
+    """The table fits 80 columns. Under it stand the verdicts and values of all, or else those of the newcomer."""
+    rows = [[f"{'>' * (item is newcomer):2}{item.place or '':>2}", *cells_of(item)[1:-2]] for item in standings.items]
+    print_table(HEADINGS[:-2], rows)
     reference = standings.reference
-    say(
-        f"Skill is 0 for plain friction at 60 km, and {reference.perfect_skill:.2f} for a perfect scheme. "
-        f"The 15 km reference holds {reference.kinetic_energy / 1000:.0f} kJ/m², and is itself not converged."
-    )
-    if newcomer is None:
-        say("Cost is wall time over the plain run's. Values are in SI, and starred if they were calibrated.")
+    say(f"Skill is 0 for plain friction at 60 km, and {reference.perfect_skill:.2f} for a perfect scheme.")
+    say(f"The 15 km reference holds {reference.kinetic_energy / 1000:.0f} kJ/m², and is itself not converged.")
+    say("Cost is wall time over the plain run's. Values are in SI; * marks calibrated ones.\n")
+    for item in [newcomer] if newcomer else standings.items:
+        say(f"{item.name} ({values_text(item)})" if values_text(item) else item.name)
+        if newcomer:
+            _print_verdict(standings, newcomer)
+        else:
+            say(f"    checker: {_checks_text(item)}")
 
 
-def print_verdict(standings: Standings, item: Standing) -> None:
-    print_warnings(item.notes)
-    say(f"\n{item.name} ({values_text(item)})" if values_text(item) else f"\n{item.name}")
+def _print_verdict(standings: Standings, item: Standing) -> None:
     if item.errors is None:
         say(f"has no place, since {item.error}")
-        return
-    say(f"takes place {item.place} of {len(standings.items)}, with a skill of {skill_text(item)}.")
-    if level := [other.name for other in standings.items if other is not item and item.is_level_with(other)]:
-        say(f"These runs cannot tell it from {', '.join(level)}.")
-    say("It is off by " + ", ".join(f"{share:.0%} in {name}" for name, share in item.errors.items()) + ".")
-    if not item.calibrated and any(isinstance(value, float) for value in item.parameters.values()):
-        say("The others are calibrated. For a fair place, add --calibrate KEY=LOW:HIGH.")
+    else:
+        say(f"takes place {item.place} of {len(standings.items)}, with a skill of {skill_text(item)}.")
+        if level := [other.name for other in standings.items if other is not item and item.is_level_with(other)]:
+            say(f"These runs cannot tell it from {'; '.join(level)}.")
+        say("It is off by " + ", ".join(f"{share:.0%} in {name}" for name, share in item.errors.items()) + ".")
+        if not item.calibrated and any(isinstance(value, float) for value in item.parameters.values()):
+            say("The others are calibrated. For a fair place, add --calibrate KEY=LOW:HIGH.")
+    say(f"The checker: {'sound; ' * item.checks['sound']}{_checks_text(item)}.")
+    print_warnings(item.notes)
+
+
+def _checks_text(item: Standing) -> str:
+    return ", ".join(fault for name, fault in _FAULTS.items() if not item.checks[name]) or "passes all"
 
 
 def _short(value: Any) -> str:

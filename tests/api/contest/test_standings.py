@@ -72,7 +72,8 @@ def test_the_command_the_route_the_page_and_the_docs_agree(client, visit, tab):
     rows = tab.get_by_role("region", name="Standings").locator("tbody tr")
     expect(rows).to_have_count(len(SHIPPED.items))
     for item, row in zip(SHIPPED.items, rows.all_inner_texts(), strict=True):
-        assert re.search(" +".join(map(re.escape, cells_of(item))), printed)
+        assert re.search(" +".join(map(re.escape, cells_of(item)[:-2])), printed)
+        assert f"{item.name} ({cells_of(item)[-1]})\n    checker: {cells_of(item)[-2]}" in printed
         assert row.replace("\N{MINUS SIGN}", "-").split("\t")[:6] == cells_of(item)[:6]
     coarse, finer = drawn(tab, "Skill")
     assert coarse["x"] == [item.skill for item in SHIPPED.items]

@@ -29,7 +29,7 @@ export function standingsFigure({ items, reference }, styles) {
       yaxis: axis("", { ...rows, zeroline: false }),
       legend: { ...LEGEND_ON_TOP },
       shapes: [{ type: "line", yref: "paper", x0: perfect, x1: perfect, y0: 0, y1: 1, line: { color: INK, width: 1, dash: "dash" } }],
-      annotations: [{ text: "perfect", textangle: -90, x: perfect, xanchor: "right", yref: "paper", y: 0.02, showarrow: false }],
+      annotations: [{ text: "perfect at 60 km", textangle: -90, x: perfect, xanchor: "right", yref: "paper", y: 0.02, showarrow: false }],
     },
   });
 }
