@@ -117,12 +117,13 @@ def compute(entries: list[Entry], folder: Path) -> Standings:
         performances[entry.title], finer[entry.title] = perform(entry, folder)
     plain, finer_plain = performances[PLAIN.title].trial, finer[PLAIN.title]
     plain_misfit, finer_misfit = plain.runs.misfit.mean().item(), finer_plain.runs.misfit.mean().item()
+    plain_against_second = misfit_against_second(reference, plain)
     costs, items, shifts = costs_of(performances, folder), [], []
     for title, performance in performances.items():
         item = performance.standing(plain_misfit, "--seeds", str(SEEDS))
         items.append(dataclasses.replace(item, name=title, cost=costs[title], finer=finer[title].score(finer_misfit)))
         if item.skill is not None:
-            against = misfit_against_second(reference, performance.trial) / misfit_against_second(reference, plain)
+            against = misfit_against_second(reference, performance.trial) / plain_against_second
             shifts.append(abs(1 - against - item.skill))
     return Standings.of(
         items,

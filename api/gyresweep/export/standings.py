@@ -49,15 +49,20 @@ def print_standings(standings: Standings, newcomer: Standing | None = None) -> N
     say(f"Skill is 0 for plain friction at 60 km, and {reference.perfect_skill:.2f} for a perfect scheme.")
     say(f"The 15 km reference holds {reference.kinetic_energy / 1000:.0f} kJ/m², and is itself not converged.")
     say("Cost is wall time over the plain run's. Values are in SI; * marks calibrated ones.\n")
-    for item in [newcomer] if newcomer else standings.items:
-        say(f"{item.name} ({values_text(item)})" if values_text(item) else item.name)
-        if newcomer:
-            _print_verdict(standings, newcomer)
-        else:
-            say(f"    checker: {_checks_text(item)}")
+    if newcomer:
+        _print_verdict(standings, newcomer)
+    else:
+        for item in standings.items:
+            say(f"{_title(item)}\n    checker: {_checks_text(item)}")
+
+
+def _title(item: Standing) -> str:
+    values = values_text(item)
+    return f"{item.name} ({values})" if values else item.name
 
 
 def _print_verdict(standings: Standings, item: Standing) -> None:
+    say(_title(item))
     if item.errors is None:
         say(f"has no place, since {item.error}")
     else:
