@@ -1,7 +1,9 @@
 """Requests to a service, and its refusals as errors that keep its message and never show the token."""
 
 import contextlib
+import functools
 import os
+import ssl
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -21,6 +23,12 @@ class ServiceError(UserError):
         self.errors = list(errors)
 
 
+@functools.cache
+def _trusted(*_places: str | None) -> ssl.SSLContext:
+    """Reading the authorities' certificates is slow, and Dask copies a store's connection for each variable."""
+    return httpx.create_ssl_context()
+
+
 class Connection:
     def __init__(self, url: str | None, token: str | None, timeout: float) -> None:
         url = (url or os.environ.get("GYRESWEEP_URL") or DEFAULT_URL).rstrip("/").removesuffix("/v1")
@@ -30,7 +38,8 @@ class Connection:
             raise UserError("the token must be printable ASCII")
         self._settings = self.url, token, timeout
         headers = {"Authorization": f"Bearer {token}"} if token else {}
-        self._http = httpx.Client(headers=headers, timeout=httpx.Timeout(timeout, connect=10))
+        trusted = _trusted(os.environ.get("SSL_CERT_FILE"), os.environ.get("SSL_CERT_DIR"))
+        self._http = httpx.Client(headers=headers, timeout=httpx.Timeout(timeout, connect=10), verify=trusted)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy, as for a Dask worker, opens connections of its own."""

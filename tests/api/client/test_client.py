@@ -1,7 +1,9 @@
 """The Python client, and labelled grids."""
 
 import pickle
+import ssl
 import traceback
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ from matplotlib.figure import Figure
 
 import gyresweep
 from gyresweep_service.errors import UserError
+from support.clusters import certificates
 from support.models import small_gyre
 
 
@@ -141,3 +144,12 @@ def test_the_checker_and_uploads(server, tmp_path):
         client.upload(tmp_path / "a b.csv")
     assert [verdict["dissipates_energy"] for verdict in verdicts] == [True, False]
     assert server.http.get("/v1/files/a b.csv").json() == {"name": "a b.csv", "bytes": 4}
+
+
+def test_the_authorities_are_read_once_but_a_change_of_them_counts(server, gyres, tmp_path, monkeypatch):
+    certificates(tmp_path)
+    monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "ca.pem"))
+    with mock.patch("ssl.create_default_context", wraps=ssl.create_default_context) as reading:
+        with gyresweep.Client(server.url) as own:
+            assert own.dataset(gyres).eta.chunks
+    reading.assert_called_once_with(cafile=str(tmp_path / "ca.pem"))
