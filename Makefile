@@ -37,7 +37,7 @@ benchmarks: develop
 	$(BIN)/python benchmarks/everything.py
 
 # More processes than cores, since many tests wait on servers and checkpoints.
-PYTEST := $(BIN)/pytest --numprocesses 3 --dist loadgroup --no-loadscope-reorder
+PYTEST := env -u PYTHONDONTWRITEBYTECODE $(BIN)/pytest --numprocesses 3 --dist loadgroup --no-loadscope-reorder
 
 test: develop
 	$(PYTEST) -m 'not slow'

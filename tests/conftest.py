@@ -1,19 +1,23 @@
 import gc
 import os
+import shutil
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
-from support.processes import ROOT, Server
-
-pytest_plugins = ["support.fault_fixtures", "support.page_fixtures", "support.shared_sweeps"]
+TESTS = Path(__file__).parent
+FIXTURES = ["support.service_fixtures", "support.fault_fixtures", "support.page_fixtures", "support.shared_sweeps"]
+# The tests that share one of these go to one process, so that it is made once.
+SHARED = ("browser", "faulty_server", "server", "s3", "report_on")
+# Tests that wait on processes start first, so that those that only compute fill the cores to the end.
+FIRST = (*SHARED, "service/execution", "service/store", "api", "solver/contract", "deploy")
+MEMORY, ROOM = Path("/dev/shm"), 2 * 2**30
 
 # The checker's verdicts are kept in the checkout, not in the home folder.
-os.environ["XDG_CACHE_HOME"] = str(ROOT / ".checker_cache")
+os.environ["XDG_CACHE_HOME"] = str(TESTS.parent / ".checker_cache")
 # On small matrices BLAS threads only spin, which is many times slower when the cores are busy.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
-# With so many libraries loaded, collecting garbage at the usual rate takes an eighth of the time.
-gc.set_threshold(50_000)
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
@@ -21,23 +25,28 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-# Tests that wait on processes start first, so that those that only compute fill the cores to the end.
-FIRST = ("browser", "server", "faulty_server", "service/execution", "service/store", "api", "solver/contract", "deploy")
+def pytest_configure(config):
+    # A store syncs each chunk, which on a disk takes a twentieth of the time.
+    if os.access(MEMORY, os.W_OK) and shutil.disk_usage(MEMORY).free > ROOM:
+        os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", str(MEMORY))
+    if not config.getoption("numprocesses"):  # the process that only hands out tests needs none of this
+        gc.disable()
+        for module in FIXTURES:
+            config.pluginmanager.import_plugin(module)
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Tests that share a browser or a server go to one process, so that each of those starts once."""
     groups = {}
     for item in items:
-        shared = [name for name in ("browser", "faulty_server", "server") if name in item.fixturenames]
-        groups[item] = shared[0] if shared else str(item.path.relative_to(ROOT / "tests"))
+        shared = [name for name in SHARED if name in item.fixturenames]
+        groups[item] = shared[0] if shared else str(item.path.relative_to(TESTS))
         item.add_marker(pytest.mark.xdist_group(groups[item]))
     items.sort(key=lambda item: [not groups[item].startswith(first) for first in FIRST])
 
 
-@pytest.fixture(scope="session")
-def server(tmp_path_factory):
-    """One service with two workers, for the tests that leave it in good order."""
-    with Server(tmp_path_factory.mktemp("shared") / "data", "--workers", 2) as running:
-        yield running
+def pytest_collection_finish():
+    """With so many libraries loaded, looking for garbage as usual takes an eighth of the time."""
+    gc.freeze()
+    gc.set_threshold(50_000)
+    gc.enable()

@@ -1,15 +1,9 @@
 """The examples of the pages on HTTP, Python and designs, run as written against the shared server."""
 
-import os
-import subprocess
-import sys
-from pathlib import Path
-
 import matplotlib.pyplot as plt
 import pytest
 
-from support.docs import block, blocks
-from support.processes import environment
+from support.docs import block, blocks, shell
 
 
 @pytest.fixture
@@ -31,12 +25,8 @@ def run_python(page):
 
 
 def run_shell(page, server):
-    path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
     script = "\n".join(blocks(page, "sh")).replace("http://127.0.0.1:8000", server.url)
-    env = environment(PATH=path, GYRESWEEP_URL=server.url)
-    done = subprocess.run(["bash", "-euo", "pipefail", "-c", script], env=env, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    return done.stdout
+    return shell(script, env={"GYRESWEEP_URL": server.url})
 
 
 def test_http_page(server, workplace):

@@ -1,11 +1,7 @@
 """The examples of the README and of the pages on specs, files and results, run as a reader would run them."""
 
 import json
-import os
 import re
-import subprocess
-import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,17 +12,10 @@ from gyresweep_service.spec.column_model import ColumnModel
 from gyresweep_service.spec.document import Document
 from gyresweep_service.spec.kinds import Section
 from gyresweep_service.store import variables
-from support.docs import block, blocks
-from support.processes import ROOT, environment
+from support.docs import block, blocks, shell
+from support.processes import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def shell(text, folder):
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    done = subprocess.run(["sh", "-ec", text], cwd=folder, env=environment(PATH=path), capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    return done.stdout
 
 
 def test_the_readme(server, tmp_path):

@@ -24,7 +24,6 @@ from gyresweep_solver import (
 )
 from gyresweep_solver.checker.report import PHYSICS, PROPERTIES, WORKMANSHIP
 from support.docs import block, blocks
-from support.kernels import report_on
 from support.models import final_metrics, simulation_of, small_gyre
 from support.processes import ROOT, command
 
@@ -32,7 +31,7 @@ TUTORIAL = "docs/plugins.md"
 
 
 @pytest.mark.parametrize("kind", ["friction", "drag"])
-def test_the_reference_page_is_current_and_its_example_runs(kind):
+def test_the_reference_page_is_current_and_its_example_runs(kind, report_on):
     generator = runpy.run_path(str(ROOT / "tools/plugin_reference.py"))
     page = (ROOT / f"docs/{kind}.md").read_text()
     assert page == generator["current_page"](kind, report_on), "run python tools/plugin_reference.py"

@@ -1,5 +1,7 @@
 """Each scheme's force against its equation, differentiated spectrally, and against the schemes that it should equal."""
 
+import functools
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -25,9 +27,17 @@ def smooth_fields(x, y):
     return u, v, H * (1 + 0.3 * np.sin(a) + 0.2 * np.cos(a - b)), 1 + 0.4 * np.cos(a) * np.sin(b)
 
 
-def continuum_force(name, x, y):
-    u, v, h, factor = smooth_fields(x, y)
-    n, w, nu, big = len(x), np.array([u, v]), 500 * factor, 1e10 * factor
+def places(n):
+    """Of u and of v."""
+    x, y = np.meshgrid(np.arange(n) * LX / n, np.arange(n) * LY / n)
+    return (x, y + LY / n / 2), (x + LX / n / 2, y)
+
+
+@functools.cache
+def continuum_forces(n, component):
+    """Each scheme's whole force, where that component lies."""
+    u, v, h, factor = smooth_fields(*places(n)[component])
+    w, nu, big = np.array([u, v]), 500 * factor, 1e10 * factor
     k = 2j * np.pi * np.fft.fftfreq(n, 1 / n)
     length = np.sqrt(2 / ((n / LX) ** 2 + (n / LY) ** 2))
 
@@ -80,12 +90,11 @@ def continuum_force(name, x, y):
         "leith": div(leith * h * strain(w)),
         "biharmonic-leith": twice(leith * length**2 / 8),
         "anisotropic": div(h * np.tensordot(turn.T, np.array([4 * nu * turned[0], 300 * turned[1]]), 1)),
-    }[name]
+    }
 
 
 def error_against_the_equation(name, n):
-    x, y = np.meshgrid(np.arange(n) * LX / n, np.arange(n) * LY / n)
-    at_u, at_v = (x, y + LY / n / 2), (x + LX / n / 2, y)
+    at_u, at_v = places(n)
     *_, h, factor = smooth_fields(at_v[0], at_u[1])
     leith = {"coefficient": 2, "divergence_coefficient": 2.2}
     values = {
@@ -101,7 +110,7 @@ def error_against_the_equation(name, n):
     }.get(name, {"viscosity": (1e10 if is_biharmonic(name) else 500) * factor})
     probe = probe_of(name, Basin(domain=Domain(n, n, LX, LY, (True, True)), depth=h, gravity=1), **values)
     force = probe.forces(probe.as_flow(smooth_fields(*at_u)[0], smooth_fields(*at_v)[1]))
-    exact = probe.as_flow(continuum_force(name, *at_u)[0], continuum_force(name, *at_v)[1])
+    exact = probe.as_flow(continuum_forces(n, 0)[name][0], continuum_forces(n, 1)[name][1])
     return np.linalg.norm(force - exact) / np.linalg.norm(exact)
 
 

@@ -22,7 +22,7 @@ _PATIENCE_MS = 120_000
 
 @contextlib.contextmanager
 def chromium():
-    names = (os.environ.get("CHROMIUM"), "chromium", "chromium-browser", "google-chrome")
+    names = (os.environ.get("CHROMIUM"), "chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
     path = next(filter(None, map(shutil.which, filter(None, names))), None)
     if path is None:
         verdict = pytest.fail if os.environ.get("REQUIRE_BROWSER") else pytest.skip

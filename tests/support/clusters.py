@@ -4,7 +4,6 @@ import contextlib
 import os
 import re
 import signal
-import subprocess
 import sys
 import time
 from pathlib import Path
@@ -12,7 +11,7 @@ from pathlib import Path
 import httpx
 import trustme
 
-from support.processes import environment, wait_until
+from support.processes import start, wait_until
 
 DASK = [sys.executable, "-m", "dask"]
 ON_LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -23,15 +22,7 @@ class Process:
 
     def __init__(self, folder, line, env=None, cwd=None):
         self.log = Path(folder) / f"process-{time.monotonic_ns()}.log"
-        with self.log.open("w") as log:
-            self.process = subprocess.Popen(
-                list(map(str, line)),
-                stdout=log,
-                stderr=log,
-                env=environment(**env or {}),
-                cwd=cwd,
-                start_new_session=True,
-            )
+        self.process = start(line, env, cwd, self.log, self.log)
 
     def __enter__(self):
         return self

@@ -1,8 +1,10 @@
 """The fenced examples of a page of the docs, so that tests can run them."""
 
+import os
 import re
+import shlex
 
-from support.processes import ROOT
+from support.processes import INSTALLED, ROOT, command, completed
 
 
 def blocks(page, language):
@@ -16,3 +18,18 @@ def block(page, language, containing):
     """The one block of `language` that holds the text `containing`."""
     (found,) = [text for text in blocks(page, language) if containing in text]
     return found
+
+
+def shell(script, folder=None, env=None):
+    """What the lines of `script` print. All must succeed. Plain calls of gyresweep need no shell, and start sooner."""
+    lines = [line for line in script.splitlines() if line]
+    if all(re.fullmatch(r"gyresweep [\w ./=-]+(#.*)?", line) for line in lines):
+        steps = (command(*shlex.split(line, comments=True)[1:], env=env, cwd=folder) for line in lines)
+    else:
+        path = {"PATH": f"{INSTALLED.parent}{os.pathsep}{os.environ['PATH']}"}
+        steps = [completed(["bash", "-euo", "pipefail", "-c", script], path | (env or {}), folder)]
+    printed = ""
+    for done in steps:
+        assert done.returncode == 0, done.stderr
+        printed += done.stdout
+    return printed

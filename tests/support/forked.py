@@ -1,24 +1,63 @@
-"""Start the `gyresweep` command from a process that has done its imports, which are most of what a start costs.
+"""Start `python -m module` from a process that has done its imports, which are most of what a start costs.
 
-The command is a process of its own, in a session of its own, as if a shell had started it. So is the fork server
-of its workers, unless the environment could change what an import does.
+The module runs in a process of its own, with its own environment, folder and streams. So do the fork server of its
+workers and its other children. Any other command, or an environment that could change an import, starts in earnest.
 """
 
 import atexit
+import contextlib
 import importlib
 import multiprocessing
+import multiprocessing.forkserver
+import multiprocessing.popen_forkserver
 import multiprocessing.util
 import os
+import runpy
 import signal
 import subprocess
 import sys
 import threading
+from multiprocessing.connection import Connection
+from pathlib import Path
+from types import SimpleNamespace
+from unittest import mock
 
-_CONTEXT = multiprocessing.get_context("forkserver")
-_CONTEXT.set_forkserver_preload(
-    ["gyresweep.cli", "gyresweep.http.server", "gyresweep.local.runner", "gyresweep_service.execution.worker.admission"]
-)
+_PYTHON = sys.executable
 _SPAWN = multiprocessing.util.spawnv_passfds
+
+
+def start_fork_server():
+    """Returns at once, while the server does its imports."""
+    multiprocessing.set_forkserver_preload(["support.preloaded"])
+    with mock.patch.dict(os.environ, PYTHONPATH=str(Path(__file__).parents[1])):
+        multiprocessing.forkserver.ensure_running()
+    _fork_the_services_children()
+
+
+def popen(line, *, env, **options):
+    """In place of `subprocess.Popen`."""
+    words = [str(word) for word in line if word != "-P"]
+    has_server = multiprocessing.forkserver._forkserver._forkserver_pid is not None
+    if has_server and words[:2] == [_PYTHON, "-m"] and _imports_alike(env):
+        return _Forked(words[2:], env, **options)
+    return subprocess.Popen(list(map(str, line)), env=env, **options)
+
+
+def _added_paths(env):
+    known = {"", *map(os.path.abspath, sys.path)}
+    return [path for path in env.get("PYTHONPATH", "").split(os.pathsep) if path not in known]
+
+
+def _imports_alike(env):
+    modules = {path.stem for folder in _added_paths(env) for path in Path(folder).glob("*.py")}
+    settings = {value for name, value in env.items() if name.startswith("NUMBA_") or name.endswith("_NUM_THREADS")}
+    return not modules & {"sitecustomize", *sys.modules} and settings <= {"1"}
+
+
+def _fork_the_services_children():
+    """Those that check plugins and read files."""
+    for module in ("gyresweep_service.checks.asking", "gyresweep_service.inputs.isolation"):
+        importlib.import_module(module).subprocess = SimpleNamespace(**vars(subprocess) | {"Popen": popen})
 
 
 def _fork_the_fork_server(path, arguments, descriptors):
@@ -35,41 +74,68 @@ def _fork_the_fork_server(path, arguments, descriptors):
         os._exit(0)
 
 
-def _become_the_command(arguments, environment, folder, outputs):
-    os.setsid()
-    for descriptor, path in enumerate(outputs, start=1):
-        os.dup2(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_APPEND), descriptor)
-    os.chdir(folder)
+def _become(words, env, cwd, descriptors, is_new_session):
+    if is_new_session:
+        os.setsid()
+    for number, carrier in descriptors.items():
+        os.dup2(carrier.fileno(), number)
+    for carrier in descriptors.values():
+        if carrier.fileno() not in descriptors:
+            carrier.close()
+    sys.stdin = os.fdopen(0, closefd=False)
+    os.chdir(cwd)
     os.environ.clear()
-    os.environ.update(environment)
-    sys.path[:0] = filter(None, environment.get("PYTHONPATH", "").split(os.pathsep))
-    sys.argv = ["gyresweep", *arguments]
+    os.environ.update(env)
+    sys.path[:0] = _added_paths(env)
+    sys.argv, sys.dont_write_bytecode = words, bool(env.get("PYTHONDONTWRITEBYTECODE"))
     importlib.import_module("dask.config").refresh()
-    if not any(name.startswith(("PYTHONPATH", "NUMBA_")) for name in environment):
-        multiprocessing.util.spawnv_passfds = _fork_the_fork_server
+    multiprocessing.util.spawnv_passfds = _fork_the_fork_server
+    _fork_the_services_children()
     try:
-        importlib.import_module("gyresweep.cli").main()
+        runpy.run_module(words[0], run_name="__main__", alter_sys=True)
     finally:
         atexit._run_exitfuncs()  # multiprocessing would skip them
 
 
-class Forked:
-    """As much of a Popen as the tests use."""
+class _Forked(contextlib.AbstractContextManager):
+    """As much of a Popen as the tests and the service use."""
 
-    def __init__(self, arguments, environment, cwd, stdout, stderr):
-        self._arguments = list(map(str, arguments))
-        given = self._arguments, environment, os.path.abspath(cwd or "."), (str(stdout), str(stderr))  # noqa: PTH100
-        self._process = _CONTEXT.Process(target=_become_the_command, args=given)
-        self._process.start()
+    def __init__(self, words, env, cwd=None, pass_fds=(), start_new_session=False, **streams):
+        self._words, self.stdin, self.stdout = words, None, None
+        theirs = {number: os.dup(number) for number in pass_fds}
+        for number, name in enumerate(("stdin", "stdout", "stderr")):
+            theirs[number] = self._open(name, streams.pop(name, subprocess.DEVNULL))
+        assert not streams
+        # multiprocessing hands a descriptor over only inside a Connection.
+        carriers = {number: Connection(descriptor) for number, descriptor in theirs.items()}
+        given = words, dict(env), Path(cwd or ".").absolute(), carriers, start_new_session
+        # Not Process.start(), after which any thread that starts another may take this one's exit code.
+        self._process = multiprocessing.popen_forkserver.Popen(multiprocessing.Process(target=_become, args=given))
+        for carrier in carriers.values():
+            carrier.close()
         self.pid, self.terminate, self.kill = self._process.pid, self._process.terminate, self._process.kill
 
+    def _open(self, name, stream):
+        """The child's descriptor."""
+        if stream == subprocess.DEVNULL:
+            return os.open(os.devnull, os.O_RDWR)
+        if stream != subprocess.PIPE:
+            return os.dup(stream.fileno())
+        reading, writing = os.pipe()
+        setattr(self, name, os.fdopen(writing, "wb") if name == "stdin" else os.fdopen(reading, "rb"))
+        return reading if name == "stdin" else writing
+
+    def __exit__(self, *_):
+        for stream in filter(None, (self.stdin, self.stdout)):
+            stream.close()
+        self.wait()
+
     def poll(self):
-        return self._process.exitcode
+        return self._process.poll()
 
     returncode = property(poll)
 
     def wait(self, timeout=None):
-        self._process.join(timeout)
-        if self.poll() is None:
-            raise subprocess.TimeoutExpired(self._arguments, timeout)
-        return self.poll()
+        if (code := self._process.wait(timeout)) is None:
+            raise subprocess.TimeoutExpired(self._words, timeout)
+        return code

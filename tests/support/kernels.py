@@ -1,12 +1,11 @@
 """The built-in plugins by name, and their forces on any flow."""
 
-import functools
 import math
 
 import numpy as np
 
 from gyresweep_solver.basin.description import Basin, Domain, Term
-from gyresweep_solver.checker import check, scenes
+from gyresweep_solver.checker import scenes
 from gyresweep_solver.checker.probe import Probe
 from gyresweep_solver.contract.registry import installed, load
 
@@ -15,7 +14,6 @@ SCHEMES, LAWS = (
     for kind in ("friction", "drag")
 )
 WHOLE_STRESS = ("zanna-bolton", "neural")  # they have no viscosity, and are listed with a scheme that has
-report_on = functools.cache(check)
 
 
 def is_biharmonic(name):

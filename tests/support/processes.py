@@ -5,6 +5,7 @@ import json
 import os
 import re
 import signal
+import ssl
 import subprocess
 import sys
 import tempfile
@@ -13,13 +14,16 @@ from pathlib import Path
 
 import httpx
 
-from support.forked import Forked
+from support import forked
 
 ROOT = Path(__file__).parents[2]
 GYRESWEEP = [sys.executable, "-m", "gyresweep"]
+INSTALLED = Path(sys.executable).with_name("gyresweep")  # never forked, so it does all its imports
+_TLS = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # httpx would read every authority's certificate for each client
 QUIET_DASK = {
     "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "1s",
     "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL": "10s",
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
 }
 
 
@@ -28,22 +32,34 @@ def environment(**more):
     return kept | QUIET_DASK | {name: str(value) for name, value in more.items()}
 
 
-def command(*arguments, env=None, cwd=None, timeout=300):
+def start(line, env, cwd, stdout, stderr):
+    """In a session of its own, as a shell would. It appends to the files `stdout` and `stderr`."""
+    with stdout.open("a") as output, stderr.open("a") as errors:
+        variables = environment(**env or {})
+        return forked.popen(line, env=variables, cwd=cwd, stdout=output, stderr=errors, start_new_session=True)
+
+
+def completed(line, env=None, cwd=None, timeout=300):
     with tempfile.TemporaryDirectory() as folder:
         outputs = Path(folder, "stdout"), Path(folder, "stderr")
-        process = Forked(arguments, environment(**env or {}), cwd, *outputs)
+        process = start(line, env, cwd, *outputs)
         try:
-            return subprocess.CompletedProcess(arguments, process.wait(timeout), *map(Path.read_text, outputs))
+            return subprocess.CompletedProcess(line, process.wait(timeout), *map(Path.read_text, outputs))
         finally:
             process.kill()
 
 
+def command(*arguments, **options):
+    return completed([*GYRESWEEP, *arguments], **options)
+
+
 def wait_until(condition, timeout=180, what="the condition"):
     """The first truthy value of `condition()`. The timeout only ends a test that has already gone wrong."""
-    deadline = time.monotonic() + timeout
+    started = time.monotonic()
     while not (value := condition()):
-        assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.05)
+        waited = time.monotonic() - started
+        assert waited < timeout, f"gave up waiting for {what}"
+        time.sleep(min(0.03 + waited / 8, 0.3))  # asking takes time from what is awaited
     return value
 
 
@@ -53,13 +69,8 @@ class Server:
     def __init__(self, data, *arguments, env=None, launcher=(), cwd=None):
         self.data = Path(data)
         self.log = self.data.with_name(f"{self.data.name}-{time.monotonic_ns()}.log")
-        line, variables = ["serve", "--data", str(data), "--port", "0", *map(str, arguments)], environment(**env or {})
-        with self.log.open("w") as log:
-            if launcher:
-                options = {"stdout": log, "stderr": log, "env": variables, "cwd": cwd, "start_new_session": True}
-                self.process = subprocess.Popen([*launcher, *GYRESWEEP, *line], **options)
-            else:
-                self.process = Forked(line, variables, cwd, self.log, self.log)
+        line = [*launcher, *GYRESWEEP, "serve", "--data", data, "--port", 0, *arguments]
+        self.process = start(line, env, cwd, self.log, self.log)
         try:
             self.url = wait_until(self._announced_url, what="the server to start")
         except BaseException:
@@ -67,7 +78,7 @@ class Server:
             raise
         token = (env or {}).get("GYRESWEEP_TOKEN")
         headers = {"Authorization": f"Bearer {token}"} if token else {}
-        self.http = httpx.Client(base_url=self.url, headers=headers, timeout=120)
+        self.http = httpx.Client(base_url=self.url, headers=headers, timeout=120, verify=_TLS)
 
     def _announced_url(self):
         assert self.process.poll() is None, self.log.read_text()

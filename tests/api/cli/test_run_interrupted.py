@@ -2,9 +2,6 @@
 
 import json
 import signal
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 import xarray as xr
@@ -23,7 +20,7 @@ from support.faults import (
     wait_for_checkpoint,
     wait_for_exit,
 )
-from support.processes import GYRESWEEP, command, environment, wait_until
+from support.processes import INSTALLED, command, completed, wait_until
 
 
 def arguments_for(spec, folder):
@@ -46,7 +43,7 @@ def test_it_goes_on_after_ctrl_c_at_any_stage_and_after_a_kill(tmp_path, faults,
     arguments = arguments_for(spec, tmp_path)
 
     def start():
-        return Process(tmp_path, [*GYRESWEEP, *arguments], faults.env)
+        return Process(tmp_path, [INSTALLED, *arguments], faults.env)
 
     with start() as running:
         wait_until(lambda: descendants(running.process), what="the imports to begin")
@@ -82,8 +79,7 @@ def test_a_second_call_reruns_only_the_failures_and_another_spec_is_refused(tmp_
     spec, out = faulty_spec(RAISE, FINE, years=1), tmp_path / "out.zarr"
     arguments = arguments_for(spec, tmp_path)
     (tmp_path / "numbers.py").write_text("raise SystemExit('a script of the user, named like a module of Python')")
-    installed = [Path(sys.executable).with_name("gyresweep"), *map(str, arguments)]
-    first = subprocess.run(installed, capture_output=True, text=True, cwd=tmp_path, env=environment(**faults.env))
+    first = completed([INSTALLED, *arguments], faults.env, tmp_path)
     assert (first.returncode, "run 0 failed: ValueError: the plugin gave up" in first.stderr) == (1, True)
     wall_time = xr.open_zarr(out).wall_time.values[1]
     faults.stop()

@@ -9,7 +9,6 @@ from gyresweep.contest.entrant import Entrant
 from gyresweep.contest.ranking import typed
 from gyresweep.contest.running import Venue
 from gyresweep_service.errors import UserError
-from support.kernels import report_on
 
 PLAIN_VISCOSITY = 4.86e11 * 2**3  # Klöwer et al.'s at 30 km, on cells twice as wide
 
@@ -107,7 +106,7 @@ def test_what_a_plan_refuses_is_told_in_the_same_words(name, values, complaint, 
     assert not any(tmp_path.iterdir())
 
 
-def test_only_the_schemes_with_no_damping_of_their_own_need_the_plain_friction():
+def test_only_the_schemes_with_no_damping_of_their_own_need_the_plain_friction(report_on):
     names = ("backscatter", "biharmonic", "biharmonic-leith", "laplacian", "neural", "smagorinsky", "zanna-bolton")
     assert [name for name in names if not vetting.damps_the_grid_scale([report_on(name)])] == ["neural", "zanna-bolton"]
     assert vetting.damps_the_grid_scale([report_on("zanna-bolton"), report_on("biharmonic")])

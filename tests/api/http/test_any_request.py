@@ -1,10 +1,9 @@
 """No request gives a 500, or an answer that the OpenAPI document does not describe."""
 
-import subprocess
 import sys
 
 from support.models import small_gyre
-from support.processes import Server, environment
+from support.processes import Server, completed
 
 # Whatever spec the fuzzer comes up with is small enough to run at once.
 LIMITS = {"GYRESWEEP_MAX_CELLS": 400, "GYRESWEEP_MAX_RUNS": 8, "GYRESWEEP_MAX_STEPS": 1000}
@@ -31,7 +30,7 @@ def test_schemathesis_finds_no_fault(tmp_path):
         line += ["--phases", "examples,fuzzing", "--max-examples", "20", "--generation-deterministic"]
         line += ["--exclude-name", "DELETE /v1/sweeps/{id}", "--suppress-health-check", "all"]
         line += ["--request-timeout", "120", "--no-shrink"]
-        fuzzed = subprocess.run(line, capture_output=True, text=True, cwd=tmp_path, env=environment(), timeout=1200)
+        fuzzed = completed(line, cwd=tmp_path, timeout=1200)
         assert fuzzed.returncode == 0, fuzzed.stdout + fuzzed.stderr
         assert "Traceback" not in server.log.read_text()
         assert server.status(sweep)["status"] == "done"

@@ -1,5 +1,7 @@
 """The store and the NetCDF files against cf-xarray and the IOOS compliance checker."""
 
+import copy
+import functools
 import warnings
 
 import cf_xarray  # noqa: F401 (adds the accessor)
@@ -12,16 +14,29 @@ from gyresweep.export.netcdf import netcdf_bytes
 NO_DATE = "Coordinate variable 'time' should have standard_name='time', found: 'None'"
 
 
+# The checker searches the whole file with these, anew for each pair of variables.
+SEARCHES = ["get_auxiliary_coordinate_variables", "get_climatology_variable", "get_z_variables"]
+SEARCHES += ["get_axis_variables", "get_latitude_variables", "get_longitude_variables", "get_time_variables"]
+
+
+def remembering(search):
+    found = functools.cache(search)
+    return lambda dataset: copy.copy(found(dataset))
+
+
 @pytest.fixture
-def complaints(tmp_path):
+def complaints(tmp_path, monkeypatch):
     """Every failed check for CF 1.11, of any priority, on the bytes of a NetCDF file."""
 
     def check(data):
         (tmp_path / "checked.nc").write_bytes(data)
         with warnings.catch_warnings(action="ignore"):  # the checker's own deprecations
+            from compliance_checker.cf import util
             from compliance_checker.cf.cf import CF1_11Check
             from compliance_checker.suite import CheckSuite
 
+            for name in SEARCHES:
+                monkeypatch.setattr(util, name, remembering(getattr(util, name)))
             suite = CheckSuite()
             suite.checkers = {"cf": CF1_11Check}
             with suite.load_dataset(str(tmp_path / "checked.nc")) as dataset:

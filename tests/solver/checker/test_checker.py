@@ -9,7 +9,7 @@ from gyresweep_solver import stencils as s
 from gyresweep_solver.checker import check
 from gyresweep_solver.checker.report import WORKMANSHIP
 from gyresweep_solver.contract.registry import PluginError
-from support.kernels import LAWS, SCHEMES, report_on
+from support.kernels import LAWS, SCHEMES
 from support.models import series_at, simulation_of
 
 # Never adds energy, exerts no torque, conserves momentum, spares solid-body rotation; and the order.
@@ -47,7 +47,7 @@ def test_there_are_nineteen_schemes_and_eleven_laws():
 
 
 @pytest.mark.parametrize("name", SCHEMES + LAWS)
-def test_the_verdicts_on_the_built_in_plugins(name):
+def test_the_verdicts_on_the_built_in_plugins(name, report_on):
     report = report_on(name)
     assert report.sound, report
     assert physics_of(report) == TABLE.get(name, (True, None, None, None, 0))
@@ -76,7 +76,7 @@ def test_the_damping_curves_of_second_and_fourth_order():
 
 
 @pytest.mark.parametrize("name", [name for name, row in TABLE.items() if not row[0] and name not in WITHOUT_A_SPEC])
-def test_a_counterexample_runs_and_gains_energy(name):
+def test_a_counterexample_runs_and_gains_energy(name, report_on):
     simulation = simulation_of(report_on(name).counterexample["model"])
     start, end = (series_at(simulation, time) for time in (0, simulation.timing.duration))
     assert start["friction_power"] > 0

@@ -11,7 +11,6 @@ from gyresweep_solver.checker.judge import term_for
 from gyresweep_solver.checker.report import PHYSICS, PROPERTIES, WORKMANSHIP
 from gyresweep_solver.checker.symmetry import check_symmetry
 from gyresweep_solver.contract.registry import PluginError
-from support.kernels import report_on
 
 pytestmark = pytest.mark.usefixtures("few_draws")
 
@@ -39,7 +38,7 @@ def harmonic_rate(params, scales):
     return 500 * scales.wavenumber_squared * scales.h_ratio
 
 
-def test_a_scheme_in_numpy_gets_the_verdicts_of_its_compiled_twin():
+def test_a_scheme_in_numpy_gets_the_verdicts_of_its_compiled_twin(report_on):
     @array_scheme(max_rate=harmonic_rate, reach=1)
     def stress(state, grid, params):
         tension = 500 * state.h * whole.tension_at_centre(state.u, state.v, grid)

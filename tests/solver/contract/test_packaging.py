@@ -1,6 +1,5 @@
 """A plugin's life as its author sees it: written, installed, edited, and sent to workers."""
 
-import contextlib
 import json
 import shlex
 import subprocess
@@ -11,10 +10,11 @@ import xarray as xr
 
 from gyresweep.cli.scaffold import write_package
 from gyresweep_service.errors import UserError
+from support.clusters import scheduler, worker
 from support.docs import block
 from support.models import small_gyre
 from support.packages import make_distribution
-from support.processes import command, environment, wait_until
+from support.processes import command, environment
 
 ENTRY_POINT_TEST = """
 from gyresweep_solver.checker import check, scenes
@@ -35,7 +35,7 @@ def shell(line, folder):
     hook = folder / "hook"
     hook.mkdir(exist_ok=True)
     (hook / "sitecustomize.py").write_text(f"import site\nsite.addsitedir({str(site)!r})\n")
-    env = environment(PYTHONPATH=hook)
+    env = environment(PYTHONPATH=hook, PYTEST_DISABLE_PLUGIN_AUTOLOAD=1)
     words = words if words[0] == "cp" else [sys.executable, "-m", *words]
     return subprocess.run(words, cwd=folder, env=env, capture_output=True, text=True)
 
@@ -119,32 +119,14 @@ def test_no_edit_is_served_from_a_stale_cache(tmp_path):
     assert damping(own=2, helper=3, sign=-1) == pytest.approx(-6)
 
 
-@contextlib.contextmanager
-def dask(*arguments, env=None):
-    line = [sys.executable, "-m", "dask", *map(str, arguments), "--host", "127.0.0.1"]
-    line += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    with subprocess.Popen(
-        line, env=environment(**env or {}), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    ) as process:
-        try:
-            yield
-        finally:
-            process.kill()
-
-
 def test_a_worker_says_that_it_lacks_a_plugin_or_has_another(tmp_path):
     here = law_package(tmp_path / "here", names=("edited", "absent"))
     there = law_package(tmp_path / "there", helper=2, version="2.0")
-    spec, meeting = tmp_path / "spec.json", tmp_path / "scheduler.json"
+    spec = tmp_path / "spec.json"
     spec.write_text(json.dumps({"model": small_gyre(), "sweep": {"drag": ["absent", "edited", "none"]}}))
-    with dask("scheduler", "--port", 0, "--scheduler-file", meeting):
-        address = json.loads(
-            wait_until(lambda: meeting.exists() and meeting.read_text().endswith("}") and meeting.read_text())
-        )["address"]
-        with dask("worker", address, "--no-nanny", "--nthreads", 1, env={"PYTHONPATH": there}):
-            done = command(
-                "run", spec, "--out", tmp_path / "out.zarr", "--scheduler", address, env={"PYTHONPATH": here}
-            )
+    with scheduler(tmp_path) as running, worker(tmp_path, running.address, {"PYTHONPATH": there}):
+        run = ["run", spec, "--out", tmp_path / "out.zarr", "--scheduler", running.address]
+        done = command(*run, env={"PYTHONPATH": here})
     assert done.returncode == 1, done.stderr
     results = xr.open_zarr(tmp_path / "out.zarr")
     assert results.status.values.tolist() == ["failed", "failed", "done"]
