@@ -149,7 +149,7 @@ def test_the_checker_and_uploads(server, tmp_path):
 def test_the_authorities_are_read_once_but_a_change_of_them_counts(server, gyres, tmp_path, monkeypatch):
     certificates(tmp_path)
     monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "ca.pem"))
-    with mock.patch("ssl.create_default_context", wraps=ssl.create_default_context) as reading:
-        with gyresweep.Client(server.url) as own:
-            assert own.dataset(gyres).eta.chunks
+    watched = mock.patch("ssl.create_default_context", wraps=ssl.create_default_context)
+    with watched as reading, gyresweep.Client(server.url) as own:
+        assert own.dataset(gyres).eta.chunks
     reading.assert_called_once_with(cafile=str(tmp_path / "ca.pem"))
