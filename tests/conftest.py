@@ -14,8 +14,9 @@ SHARED = ("browser", "faulty_server", "server", "s3", "report_on")
 FIRST = (*SHARED, "service/execution", "service/store", "api", "solver/contract", "deploy")
 MEMORY, ROOM = Path("/dev/shm"), 2 * 2**30
 
-# The checker's verdicts are kept in the checkout, not in the home folder.
+# The checker's verdicts and the fuzzer's tables are kept in the checkout, wherever a test works.
 os.environ["XDG_CACHE_HOME"] = str(TESTS.parent / ".checker_cache")
+os.environ["HYPOTHESIS_STORAGE_DIRECTORY"] = str(TESTS.parent / ".hypothesis")
 # On small matrices BLAS threads only spin, which is many times slower when the cores are busy.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
@@ -35,14 +36,15 @@ def pytest_configure(config):
             config.pluginmanager.import_plugin(module)
 
 
+def group_of(item):
+    return next((name for name in SHARED if name in item.fixturenames), None) or str(item.path.relative_to(TESTS))
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    groups = {}
     for item in items:
-        shared = [name for name in SHARED if name in item.fixturenames]
-        groups[item] = shared[0] if shared else str(item.path.relative_to(TESTS))
-        item.add_marker(pytest.mark.xdist_group(groups[item]))
-    items.sort(key=lambda item: [not groups[item].startswith(first) for first in FIRST])
+        item.add_marker(pytest.mark.xdist_group(group_of(item)))
+    items.sort(key=lambda item: [not group_of(item).startswith(first) for first in FIRST])
 
 
 def pytest_collection_finish():
@@ -50,3 +52,11 @@ def pytest_collection_finish():
     gc.freeze()
     gc.set_threshold(50_000)
     gc.enable()
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_protocol(item, nextitem):
+    """A group ends as a session does, since even an idle server takes a thirtieth of a core."""
+    if nextitem and group_of(item) in SHARED and group_of(nextitem) != group_of(item):
+        return item.ihook.pytest_runtest_protocol(item=item, nextitem=None)
+    return None

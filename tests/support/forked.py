@@ -91,6 +91,8 @@ def _become(words, env, cwd, descriptors, is_new_session):
     importlib.import_module("dask.config").refresh()
     multiprocessing.util.spawnv_passfds = _fork_the_fork_server
     _fork_the_services_children()
+    if words[0] == "gyresweep" and {"check", "plan", "--scheduler"} & {*words}:  # these start none by themselves
+        multiprocessing.forkserver.ensure_running()
     try:
         runpy.run_module(words[0], run_name="__main__", alter_sys=True)
     finally:

@@ -21,8 +21,10 @@ _MODULES = (
 gc.disable()
 for module in _MODULES:
     importlib.import_module(module)
-importlib.import_module("numba.core.registry").cpu_target.target_context.refresh()
-importlib.import_module("gyresweep_service.spec.unit_names").names_for("km")
+# One run loads the usual kernels and the units.
+models = importlib.import_module("support.models")
+models.final_metrics(models.simulation_of(models.small_gyre()))
+importlib.import_module("gyresweep_solver.contract.registry").packaged.cache_clear()  # a test may install more
 gc.freeze()
 gc.set_threshold(20_000)
 gc.enable()

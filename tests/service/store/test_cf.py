@@ -17,6 +17,7 @@ NO_DATE = "Coordinate variable 'time' should have standard_name='time', found: '
 # The checker searches the whole file with these, anew for each pair of variables.
 SEARCHES = ["get_auxiliary_coordinate_variables", "get_climatology_variable", "get_z_variables"]
 SEARCHES += ["get_axis_variables", "get_latitude_variables", "get_longitude_variables", "get_time_variables"]
+SEARCHES += ["get_bounds_variables", "get_forecast_metadata_variables", "get_time_variable", "get_z_variable"]
 
 
 def remembering(search):
