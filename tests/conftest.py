@@ -10,8 +10,9 @@ TESTS = Path(__file__).parent
 FIXTURES = ["support.service_fixtures", "support.fault_fixtures", "support.page_fixtures", "support.shared_sweeps"]
 # The tests that share one of these go to one process, so that it is made once.
 SHARED = ("browser", "faulty_server", "server", "s3", "report_on")
-# Tests that wait on processes start first, so that those that only compute fill the cores to the end.
-FIRST = (*SHARED, "service/execution", "service/store", "api", "solver/contract", "deploy")
+# Tests that wait on processes start first, and the shortest last, so that the cores are full to the end.
+FIRST = (*SHARED, "service/execution", "service/store", "api", "solver/contract", "deploy", "examples", "formats")
+FIRST += ("docs", "service/calibration", "service/checks", "service/given", "solver", "plugins", "service/inputs")
 MEMORY, ROOM = Path("/dev/shm"), 2 * 2**30
 
 # The checker's verdicts and the fuzzer's tables are kept in the checkout, wherever a test works.

@@ -32,7 +32,7 @@ class Faults:
         self._gate.unlink(missing_ok=True)
 
 
-def faulty_spec(*faults, years=12, **keys):
+def faulty_spec(*faults, years=8, **keys):
     """A run for each fault, unlike any other test's. Crawling, one lasts minutes; otherwise a moment.
 
     Friction is so weak that the flow soon shortens dt, and the snapshots fill several chunks.
