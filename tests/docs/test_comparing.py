@@ -17,6 +17,9 @@ def test_the_walk_from_two_schemes_to_a_verdict(tmp_path, monkeypatch):
     for text in blocks("docs/comparing.md", "python"):
         exec(text, names)
     assert names["misfits"].shape == (4, 2)
+    assert names["gaps"].mean() > 3 * names["gaps"].std(ddof=1) / 2
+    for found in gyresweep.calibration("tuned.zarr"):
+        assert found["parameters"]["friction.viscosity"]["constrained"]
     perfect = gyresweep.score("fine.zarr", {"from": "fine.zarr", "run": 0}).misfit.values
     assert perfect[0] < 1e-6
     assert 0.2 < perfect[1:].mean() < names["misfits"].mean(axis=0).min()  # without eddies the seeds would agree
