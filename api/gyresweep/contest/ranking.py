@@ -30,7 +30,8 @@ class Performance:
         say(f"Checking {entrant.name}.", to_stderr=True)
         reports = vetting.reports_on(entrant)
         if not alone and not vetting.damps_the_grid_scale(reports):
-            say("It does not damp the grid scale, so it is added to the plain friction; see --alone.", to_stderr=True)
+            reason = "is random" if any(report.random for report in reports) else "does not damp the grid scale"
+            say(f"It {reason}, so it is added to the plain friction; see --alone.", to_stderr=True)
             entrant = dataclasses.replace(entrant, with_plain=True)
         entrant, notes = venue.calibrate(entrant) if entrant.ranges else (entrant, [])
         trial = venue.trial(entrant, seeds)
