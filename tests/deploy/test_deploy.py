@@ -129,9 +129,9 @@ def test_the_same_commands_run_a_sweep(processes, tmp_path):
     with contextlib.ExitStack() as stack:
         started = []
         for line, settings in processes():
+            assert (BIN / line[0]).exists()
             env = {name: on_this_machine(value) for name, value in settings.items()}
-            line = [*map(on_this_machine, line), *["--host", "127.0.0.1"] * (line[1] == "worker")]
-            line = line if processes is systemd_processes else [sys.executable, "-m", *line]
+            line = [sys.executable, "-m", *map(on_this_machine, line), *["--host", "127.0.0.1"] * (line[1] == "worker")]
             started.append(stack.enter_context(Process(tmp_path, line, env | {"PATH": PATH, "GYRESWEEP_TOKEN": "t"})))
         url = started[0].announced(r"serving on (\S+) ")
         wait_until(lambda: httpx.get(f"{url}/readyz", timeout=120).is_success, what="a worker")

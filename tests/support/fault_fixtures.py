@@ -22,6 +22,6 @@ def faults(_installed_faults):
 @pytest.fixture(scope="session")
 def faulty_server(tmp_path_factory, _installed_faults):
     """A service with two workers and the faulty plugin, which each test leaves idle."""
-    env = _installed_faults.env | {"GYRESWEEP_MAX_STALL_SECONDS": 5, "OPENBLAS_NUM_THREADS": 8}
+    env = _installed_faults.env | {"GYRESWEEP_MAX_STALL_SECONDS": 5}
     with Server(tmp_path_factory.mktemp("faulty") / "data", "--workers", 2, env=env) as running:
         yield running

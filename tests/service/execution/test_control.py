@@ -18,7 +18,7 @@ from support.faults import (
     wait_for_statuses,
 )
 from support.models import small_gyre
-from support.processes import wait_until
+from support.processes import Server, wait_until
 
 
 def test_cancel_keeps_what_is_done_and_retry_goes_on_from_the_checkpoints(faulty_server, faults):
@@ -85,10 +85,11 @@ def test_the_longest_runs_start_first(faulty_server, faults):
     faulty_server.http.delete(f"/v1/sweeps/{sweep}").raise_for_status()
 
 
-def test_workers_start_no_thread_pools_whatever_the_environment_says(faulty_server):
-    wait_until(lambda: faulty_server.http.get("/readyz").json().get("workers") == 2)
-    workers = embedded_workers(faulty_server.process)
-    assert [worker.environ()["OPENBLAS_NUM_THREADS"] for worker in workers] == ["1", "1"]
+def test_workers_start_no_thread_pools_whatever_the_environment_says(tmp_path):
+    with Server(tmp_path / "data", "--workers", 2, env={"OPENBLAS_NUM_THREADS": 8}) as server:
+        wait_until(lambda: server.http.get("/readyz").json().get("workers") == 2)
+        workers = embedded_workers(server.process)
+        assert [worker.environ()["OPENBLAS_NUM_THREADS"] for worker in workers] == ["1", "1"]
 
 
 def test_one_idempotency_key_makes_one_sweep_even_when_sent_at_once(faulty_server):
