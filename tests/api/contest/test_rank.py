@@ -86,6 +86,20 @@ def test_the_story_of_the_readme(tmp_path):
 
 
 @pytest.mark.slow
+def test_the_manuals_calibration_and_a_second_call_that_computes_nothing(tmp_path):
+    line = block("docs/contest.md", "sh", "--calibrate strength").strip() + " --json --out kept"
+    done = rank(line, tmp_path)
+    assert done.returncode == 0, done.stderr
+    own = json.loads(done.stdout)["entrant"]
+    (outcome,) = gyresweep.calibration(tmp_path / "kept/calibration.zarr")
+    (fitted,) = outcome["parameters"].values()
+    assert own["parameters"]["strength"] == pytest.approx(fitted["estimate"], rel=5e-3)
+    assert (fitted["constrained"], fitted["at_bound"], outcome["estimate_run"]) == (True, False, 16)
+    assert own["skill"] == pytest.approx(Standings.shipped().named("backscatter").skill, abs=0.1)
+    assert json.loads(rank(line, tmp_path).stdout)["entrant"] == own, "even its cost, which is a wall time"
+
+
+@pytest.mark.slow
 def test_the_standings_of_a_contest_of_some_weeks(tmp_path, monkeypatch):
     short = rules.REFERENCE_SPEC.read_text().replace("15 years", "40 d").replace("5 years", "10 d")
     (tmp_path / "short.yaml").write_text(short)
