@@ -36,7 +36,8 @@ standings: install
 benchmarks: develop
 	$(BIN)/python benchmarks/everything.py
 
-# More processes than cores, since many tests wait on servers and checkpoints.
+# More processes than cores, since many tests wait on servers and checkpoints. Each would compile the tests anew
+# if it could keep no bytecode.
 PYTEST := env -u PYTHONDONTWRITEBYTECODE $(BIN)/pytest --numprocesses 3 --dist loadgroup --no-loadscope-reorder
 
 test: develop

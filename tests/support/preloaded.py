@@ -1,5 +1,6 @@
 """What the tests' fork server does once, so that no process forked from it has to."""
 
+import contextlib
 import gc
 import importlib
 
@@ -21,9 +22,10 @@ _MODULES = (
 gc.disable()
 for module in _MODULES:
     importlib.import_module(module)
-# One run loads the usual kernels and the units.
-models = importlib.import_module("support.models")
-models.final_metrics(models.simulation_of(models.small_gyre()))
+# One run loads the usual kernels and the units. If it fails, the tests will say why.
+with contextlib.suppress(Exception):
+    models = importlib.import_module("support.models")
+    models.final_metrics(models.simulation_of(models.small_gyre()))
 importlib.import_module("gyresweep_solver.contract.registry").packaged.cache_clear()  # a test may install more
 gc.freeze()
 gc.set_threshold(20_000)

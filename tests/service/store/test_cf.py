@@ -12,8 +12,6 @@ from gyresweep.export.netcdf import netcdf_bytes
 
 # Model time has no calendar date, which CF asks of anything named time. docs/http.md says so.
 NO_DATE = "Coordinate variable 'time' should have standard_name='time', found: 'None'"
-
-
 # The checker searches the whole file with these, anew for each pair of variables.
 SEARCHES = ["get_auxiliary_coordinate_variables", "get_climatology_variable", "get_z_variables"]
 SEARCHES += ["get_axis_variables", "get_latitude_variables", "get_longitude_variables", "get_time_variables"]
