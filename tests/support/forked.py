@@ -78,10 +78,11 @@ def _become(words, env, cwd, descriptors, is_new_session):
     if is_new_session:
         os.setsid()
     for number, carrier in descriptors.items():
-        os.dup2(carrier.fileno(), number)
-    for carrier in descriptors.values():
-        if carrier.fileno() not in descriptors:
+        if number <= 2:
+            os.dup2(carrier.fileno(), number)
             carrier.close()
+        else:  # its old number may be taken here, so the arguments are given its new one
+            words[words.index(str(number))] = str(carrier.fileno())
     sys.stdin = os.fdopen(0, closefd=False)
     os.chdir(cwd)
     os.environ.clear()
