@@ -3,14 +3,12 @@
 import configparser
 import contextlib
 import json
-import os
 import re
 import shlex
 import shutil
 import socket
 import subprocess
 import sys
-from pathlib import Path
 
 import httpx
 import psutil
@@ -22,11 +20,10 @@ from gyresweep_service.provenance import VERSION
 from support.clusters import Process, certificates
 from support.docs import block
 from support.models import small_gyre
-from support.processes import ROOT, wait_until
+from support.processes import BIN, PATH, ROOT, wait_until
 
-DEPLOY, BIN = ROOT / "deploy", Path(sys.executable).parent
+DEPLOY = ROOT / "deploy"
 SPEC = {"model": small_gyre(), "sweep": {"drag.cd": [1e-3, 2e-3]}}
-PATH = f"{BIN}{os.pathsep}{os.environ['PATH']}"
 
 
 def read_yaml(path):
@@ -132,7 +129,7 @@ def test_the_same_commands_run_a_sweep(processes, tmp_path):
             assert (BIN / line[0]).exists()
             env = {name: on_this_machine(value) for name, value in settings.items()}
             line = [sys.executable, "-m", *map(on_this_machine, line), *["--host", "127.0.0.1"] * (line[1] == "worker")]
-            started.append(stack.enter_context(Process(tmp_path, line, env | {"PATH": PATH, "GYRESWEEP_TOKEN": "t"})))
+            started.append(stack.enter_context(Process(tmp_path, line, env | {"GYRESWEEP_TOKEN": "t"})))
         url = started[0].announced(r"serving on (\S+) ")
         wait_until(lambda: httpx.get(f"{url}/readyz", timeout=120).is_success, what="a worker")
         headers = {"Authorization": "Bearer t"}

@@ -3,12 +3,10 @@
 import configparser
 import shutil
 import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 
-from support.processes import ROOT
+from support.processes import BIN, ROOT
 
 DROP_IN = ROOT / "deploy/gyresweep-store.conf"
 
@@ -26,7 +24,7 @@ def test_the_store_is_writable_by_a_group_that_outlasts_the_user():
 @pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="needs systemd-analyze")
 def test_systemd_accepts_it(tmp_path):
     unit = (ROOT / "deploy/gyresweep.service").read_text()
-    (tmp_path / "gyresweep.service").write_text(unit.replace("/opt/gyresweep/bin", str(Path(sys.executable).parent)))
+    (tmp_path / "gyresweep.service").write_text(unit.replace("/opt/gyresweep/bin", str(BIN)))
     (tmp_path / "gyresweep.service.d").mkdir()
     shutil.copy(DROP_IN, tmp_path / "gyresweep.service.d")
     verify = ["systemd-analyze", "verify", tmp_path / "gyresweep.service"]

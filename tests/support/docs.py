@@ -1,10 +1,9 @@
 """The fenced examples of a page of the docs, so that tests can run them."""
 
-import os
 import re
 import shlex
 
-from support.processes import INSTALLED, ROOT, command, completed
+from support.processes import PATH, ROOT, command, completed
 
 
 def blocks(page, language):
@@ -26,8 +25,7 @@ def shell(script, folder=None, env=None):
     if all(re.fullmatch(r"gyresweep [\w ./=-]+(#.*)?", line) for line in lines):
         steps = (command(*shlex.split(line, comments=True)[1:], env=env, cwd=folder) for line in lines)
     else:
-        path = {"PATH": f"{INSTALLED.parent}{os.pathsep}{os.environ['PATH']}"}
-        steps = [completed(["bash", "-euo", "pipefail", "-c", script], path | (env or {}), folder)]
+        steps = [completed(["bash", "-euo", "pipefail", "-c", script], {"PATH": PATH} | (env or {}), folder)]
     printed = ""
     for done in steps:
         assert done.returncode == 0, done.stderr

@@ -18,7 +18,9 @@ from support import forked
 
 ROOT = Path(__file__).parents[2]
 GYRESWEEP = [sys.executable, "-m", "gyresweep"]
-INSTALLED = Path(sys.executable).with_name("gyresweep")  # never forked, so it does all its imports
+BIN = Path(sys.executable).parent
+PATH = f"{BIN}{os.pathsep}{os.environ['PATH']}"  # as in an activated environment
+INSTALLED = BIN / "gyresweep"  # never forked, so it does all its imports
 _TLS = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # httpx would read every authority's certificate for each client
 QUIET_DASK = {
     "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "1s",
