@@ -1,3 +1,5 @@
+import contextlib
+import functools
 import gc
 import os
 import shutil
@@ -5,6 +7,8 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from support import forked
 
 TESTS = Path(__file__).parent
 FIXTURES = ["support.service_fixtures", "support.fault_fixtures", "support.page_fixtures", "support.shared_sweeps"]
@@ -37,6 +41,19 @@ def pytest_configure(config):
             config.pluginmanager.import_plugin(module)
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_sessionstart(session):
+    with forked.forking_pytests_workers() if session.config.getoption("numprocesses") else contextlib.nullcontext():
+        return (yield)
+
+
+def pytest_sessionfinish():
+    """pytest goes on to look for garbage five times, and once finds it."""
+    gc.collect()
+    gc.freeze()
+
+
+@functools.cache
 def group_of(item):
     return next((name for name in SHARED if name in item.fixturenames), None) or str(item.path.relative_to(TESTS))
 

@@ -1,7 +1,7 @@
 """Start `python -m module` from a process that has done its imports, which are most of what a start costs.
 
 The module runs in a process of its own, with its own environment, folder and streams. So do the fork server of its
-workers and its other children. Any other command, or an environment that could change an import, starts in earnest.
+workers and its other children, and pytest's own workers. Any other command, or an environment that could change an import, starts in earnest.
 """
 
 import atexit
@@ -31,7 +31,16 @@ def start_fork_server():
     multiprocessing.set_forkserver_preload(["support.preloaded"])
     with mock.patch.dict(os.environ, PYTHONPATH=str(Path(__file__).parents[1])):
         multiprocessing.forkserver.ensure_running()
-    _fork_the_services_children()
+
+
+def forking_pytests_workers():
+    """For as long as xdist starts them."""
+
+    def start_worker(line, **streams):
+        return _Forked(line[-2:], os.environ, stderr=sys.__stderr__, **streams)
+
+    start_fork_server()
+    return mock.patch("subprocess.Popen", start_worker)
 
 
 def popen(line, *, env, **options):
@@ -39,7 +48,7 @@ def popen(line, *, env, **options):
     words = [str(word) for word in line if word != "-P"]
     has_server = multiprocessing.forkserver._forkserver._forkserver_pid is not None
     if has_server and words[:2] == [_PYTHON, "-m"] and _imports_alike(env):
-        return _Forked(words[2:], env, **options)
+        return _Forked(words[1:], env, **options)
     return subprocess.Popen(list(map(str, line)), env=env, **options)
 
 
@@ -54,7 +63,7 @@ def _imports_alike(env):
     return not modules & {"sitecustomize", *sys.modules} and settings <= {"1"}
 
 
-def _fork_the_services_children():
+def fork_the_services_children():
     """Those that check plugins and read files."""
     for module in ("gyresweep_service.checks.asking", "gyresweep_service.inputs.isolation"):
         importlib.import_module(module).subprocess = SimpleNamespace(**vars(subprocess) | {"Popen": popen})
@@ -66,6 +75,7 @@ def _fork_the_fork_server(path, arguments, descriptors):
     if pid := os.fork():
         return pid
     try:
+        multiprocessing.forkserver._forkserver.__init__()  # its lock is held
         for descriptor in {*map(int, os.listdir("/proc/self/fd"))} - {0, 1, 2, *descriptors}:  # noqa: PTH208
             os.closerange(descriptor, descriptor + 1)
         signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -88,14 +98,18 @@ def _become(words, env, cwd, descriptors, is_new_session):
     os.environ.clear()
     os.environ.update(env)
     sys.path[:0] = _added_paths(env)
-    sys.argv, sys.dont_write_bytecode = words, bool(env.get("PYTHONDONTWRITEBYTECODE"))
+    sys.argv, sys.dont_write_bytecode = words[1:], bool(env.get("PYTHONDONTWRITEBYTECODE"))
     importlib.import_module("dask.config").refresh()
     multiprocessing.util.spawnv_passfds = _fork_the_fork_server
-    _fork_the_services_children()
-    if words[0] == "gyresweep" and {"check", "plan", "--scheduler"} & {*words}:  # these start none by themselves
-        multiprocessing.forkserver.ensure_running()
+    fork_the_services_children()
+    is_pytests = words[0] == "-c"
+    if is_pytests or (words[1] == "gyresweep" and {"check", "plan", "--scheduler"} & {*words}):
+        multiprocessing.forkserver.ensure_running()  # these would start it too late, or never
     try:
-        runpy.run_module(words[0], run_name="__main__", alter_sys=True)
+        if is_pytests:
+            exec(words[1], {"__name__": "__main__"})
+        else:
+            runpy.run_module(words[1], run_name="__main__", alter_sys=True)
     finally:
         atexit._run_exitfuncs()  # multiprocessing would skip them
 

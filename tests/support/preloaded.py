@@ -3,8 +3,10 @@
 import contextlib
 import gc
 import importlib
+import warnings
 
 _MODULES = (
+    "anyio._backends._asyncio",
     "cmocean",
     "dask.array",
     "distributed.cli.dask_scheduler",
@@ -16,16 +18,27 @@ _MODULES = (
     "gyresweep_service.execution.worker.admission",
     "gyresweep_service.inputs.reading",
     "gyresweep_solver.checker",
+    "hypothesis",
+    "matplotlib.pyplot",
+    "obstore",
+    "playwright.sync_api",
+    "pytest",
+    "rasterio",
     "scipy.stats",
+    "uvicorn.protocols.http.auto",
+    "zarr",
 )
 
 gc.disable()
+warnings.filterwarnings("error", module="gyresweep")  # as pytest would have it
+strictness = warnings.filters[0]
 for module in _MODULES:
     importlib.import_module(module)
+warnings.filters.remove(strictness)
 # One run loads the usual kernels and the units. If it fails, the tests will say why.
 with contextlib.suppress(Exception):
     models = importlib.import_module("support.models")
-    models.final_metrics(models.simulation_of(models.small_gyre()))
+    models.final_metrics(models.simulation_of(models.small_gyre(time={"duration": "1 d"})))
 importlib.import_module("gyresweep_solver.contract.registry").packaged.cache_clear()  # a test may install more
 gc.freeze()
 gc.set_threshold(20_000)

@@ -16,6 +16,7 @@ from support.processes import Server
 def _fork_server():
     """The workers of `gyresweep.run` come from it too, with the environment of their test."""
     forked.start_fork_server()
+    forked.fork_the_services_children()
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(forking, "start_method", "forkserver")
         patch.setattr(embedded, "LocalCluster", lambda **options: LocalCluster(env=dict(os.environ), **options))
