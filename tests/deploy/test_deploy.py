@@ -129,12 +129,13 @@ def test_the_same_commands_run_a_sweep(processes, tmp_path):
             assert (BIN / line[0]).exists()
             env = {name: on_this_machine(value) for name, value in settings.items()}
             line = [sys.executable, "-m", *map(on_this_machine, line), *["--host", "127.0.0.1"] * (line[1] == "worker")]
-            started.append(stack.enter_context(Process(tmp_path, line, env | {"GYRESWEEP_TOKEN": "t"})))
+            env |= {"GYRESWEEP_TOKEN": "t", "DASK_DISTRIBUTED__WORKER__MULTIPROCESSING_METHOD": "forkserver"}
+            started.append(stack.enter_context(Process(tmp_path, line, env)))
         url = started[0].announced(r"serving on (\S+) ")
-        wait_until(lambda: httpx.get(f"{url}/readyz", timeout=120).is_success, what="a worker")
-        headers = {"Authorization": "Bearer t"}
-        sweep = httpx.post(f"{url}/v1/sweeps", json=SPEC, headers=headers, timeout=120).json()["links"]["self"]
-        wait_until(lambda: httpx.get(url + sweep, headers=headers, timeout=120).json()["counts"]["done"] == 2)
+        http, headers = stack.enter_context(httpx.Client(base_url=url, timeout=120)), {"Authorization": "Bearer t"}
+        wait_until(lambda: http.get("/readyz").is_success, what="a worker")
+        sweep = http.post("/v1/sweeps", json=SPEC, headers=headers).json()["links"]["self"]
+        wait_until(lambda: http.get(sweep, headers=headers).json()["counts"]["done"] == 2)
         family = [psutil.Process(running.process.pid) for running in started]
         family += [child for parent in family for child in parent.children(recursive=True)]
         ports = [c.laddr for process in family for c in process.net_connections() if c.status == psutil.CONN_LISTEN]

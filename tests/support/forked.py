@@ -1,7 +1,8 @@
 """Start `python -m module` from a process that has done its imports, which are most of what a start costs.
 
 The module runs in a process of its own, with its own environment, folder and streams. So do the fork server of its
-workers and its other children, and pytest's own workers. Any other command, or an environment that could change an import, starts in earnest.
+workers and its other children, and pytest's own workers. Any other command, or an environment that could change an
+import, starts in earnest.
 """
 
 import atexit
@@ -10,6 +11,7 @@ import importlib
 import multiprocessing
 import multiprocessing.forkserver
 import multiprocessing.popen_forkserver
+import multiprocessing.resource_tracker
 import multiprocessing.util
 import os
 import runpy
@@ -23,13 +25,16 @@ from types import SimpleNamespace
 from unittest import mock
 
 _PYTHON = sys.executable
+_TESTS = str(Path(__file__).parents[1])
 _SPAWN = multiprocessing.util.spawnv_passfds
 
 
 def start_fork_server():
     """Returns at once, while the server does its imports."""
+    with mock.patch.dict(os.environ, PYTHONWARNINGS="ignore:resource_tracker"):  # killed servers leave it semaphores
+        multiprocessing.resource_tracker.ensure_running()
     multiprocessing.set_forkserver_preload(["support.preloaded"])
-    with mock.patch.dict(os.environ, PYTHONPATH=str(Path(__file__).parents[1])):
+    with mock.patch.dict(os.environ, PYTHONPATH=_TESTS):
         multiprocessing.forkserver.ensure_running()
 
 
@@ -49,6 +54,8 @@ def popen(line, *, env, **options):
     has_server = multiprocessing.forkserver._forkserver._forkserver_pid is not None
     if has_server and words[:2] == [_PYTHON, "-m"] and _imports_alike(env):
         return _Forked(words[1:], env, **options)
+    if words[1:2] == ["-m"] and words[2].startswith("support."):
+        env = env | {"PYTHONPATH": os.pathsep.join([*_added_paths(env), _TESTS])}
     return subprocess.Popen(list(map(str, line)), env=env, **options)
 
 

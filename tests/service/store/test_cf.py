@@ -16,11 +16,17 @@ NO_DATE = "Coordinate variable 'time' should have standard_name='time', found: '
 SEARCHES = ["get_auxiliary_coordinate_variables", "get_climatology_variable", "get_z_variables"]
 SEARCHES += ["get_axis_variables", "get_latitude_variables", "get_longitude_variables", "get_time_variables"]
 SEARCHES += ["get_bounds_variables", "get_forecast_metadata_variables", "get_time_variable", "get_z_variable"]
+SEARCHES += ["get_cell_boundary_variables", "get_instrument_variables", "get_platform_variables"]
 
 
 def remembering(search):
     found = functools.cache(search)
     return lambda dataset: copy.copy(found(dataset))
+
+
+@functools.cache
+def made_once(kind):
+    return functools.cache(kind)
 
 
 @pytest.fixture
@@ -36,6 +42,7 @@ def complaints(tmp_path, monkeypatch):
 
             for name in SEARCHES:
                 monkeypatch.setattr(util, name, remembering(getattr(util, name)))
+            monkeypatch.setattr(util, "StandardNameTable", made_once(util.StandardNameTable))
             suite = CheckSuite()
             suite.checkers = {"cf": CF1_11Check}
             with suite.load_dataset(str(tmp_path / "checked.nc")) as dataset:

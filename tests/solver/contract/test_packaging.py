@@ -28,6 +28,8 @@ def test_it_is_registered_and_needs_no_parameters():
 def shell(line, folder):
     """Run a line of the docs in `folder`. pip installs offline, and into a prefix of this test's own."""
     words = shlex.split(line)
+    if words[:2] == ["gyresweep", "new-plugin"]:
+        return command(*words[1:], cwd=folder)
     prefix = folder / "prefix"
     if words[0] == "pip":
         words += ["--prefix", str(prefix), "--no-index", "--no-build-isolation"]
