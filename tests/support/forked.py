@@ -27,6 +27,8 @@ from unittest import mock
 _PYTHON = sys.executable
 _TESTS = str(Path(__file__).parents[1])
 _SPAWN = multiprocessing.util.spawnv_passfds
+# Commands with one of these words would start theirs never, or when they have threads and cannot fork it.
+_WANT_A_FORK_SERVER = {"check", "plan", "--scheduler", "worker"}
 
 
 def start_fork_server():
@@ -110,8 +112,8 @@ def _become(words, env, cwd, descriptors, is_new_session):
     multiprocessing.util.spawnv_passfds = _fork_the_fork_server
     fork_the_services_children()
     is_pytests = words[0] == "-c"
-    if is_pytests or (words[1] == "gyresweep" and {"check", "plan", "--scheduler"} & {*words}):
-        multiprocessing.forkserver.ensure_running()  # these would start it too late, or never
+    if is_pytests or _WANT_A_FORK_SERVER & {*words}:
+        multiprocessing.forkserver.ensure_running()
     try:
         if is_pytests:
             exec(words[1], {"__name__": "__main__"})

@@ -30,16 +30,17 @@ _MODULES = (
 )
 
 gc.disable()
-warnings.filterwarnings("error", module="gyresweep")  # as pytest would have it
+# Whatever fails or warns here does so again in the tests, which say why.
+warnings.filterwarnings("error", module="gyresweep")
 strictness = warnings.filters[0]
-for module in _MODULES:
-    importlib.import_module(module)
-warnings.filters.remove(strictness)
-# One run loads the usual kernels and the units. If it fails, the tests will say why.
 with contextlib.suppress(Exception):
+    for module in _MODULES:
+        importlib.import_module(module)
+warnings.filters.remove(strictness)
+with contextlib.suppress(Exception):  # one run loads the usual kernels and the units
     models = importlib.import_module("support.models")
     models.final_metrics(models.simulation_of(models.small_gyre(time={"duration": "1 d"})))
-importlib.import_module("gyresweep_solver.contract.registry").packaged.cache_clear()  # a test may install more
+    importlib.import_module("gyresweep_solver.contract.registry").packaged.cache_clear()  # a test may install more
 gc.freeze()
 gc.set_threshold(20_000)
 gc.enable()
