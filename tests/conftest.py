@@ -48,7 +48,7 @@ def pytest_sessionstart(session):
 
 
 def pytest_sessionfinish():
-    """pytest goes on to look for garbage five times, and once finds it."""
+    """pytest would look through every object five more times, for garbage that one look finds."""
     gc.collect()
     gc.freeze()
 

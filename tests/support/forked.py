@@ -85,7 +85,7 @@ def _fork_the_fork_server(path, arguments, descriptors):
         return pid
     try:
         multiprocessing.forkserver._forkserver.__init__()  # its lock is held
-        for descriptor in {*map(int, os.listdir("/proc/self/fd"))} - {0, 1, 2, *descriptors}:  # noqa: PTH208
+        for descriptor in {*map(int, os.listdir("/dev/fd"))} - {0, 1, 2, *descriptors}:  # noqa: PTH208
             os.closerange(descriptor, descriptor + 1)
         signal.signal(signal.SIGINT, signal.default_int_handler)
         exec(arguments[-1], {})
