@@ -17,8 +17,6 @@ _QUIET = [
     "--disable-sync",
     "--no-first-run",
 ]
-# No script runs for long enough to repay the optimising compilers.
-_BRIEF = "--js-flags=--no-turbofan --no-maglev --min-semi-space-size=64 --no-flush-bytecode"
 _PATIENCE_MS = 120_000
 
 
@@ -31,7 +29,7 @@ def chromium():
         verdict("the web page is not tested: install Chromium, or set CHROMIUM to its path")
     expect.set_options(timeout=_PATIENCE_MS)
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=path, args=[*_QUIET, _BRIEF])
+        browser = playwright.chromium.launch(executable_path=path, args=_QUIET)
         yield browser
         browser.close()
 
