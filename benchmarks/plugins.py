@@ -13,10 +13,11 @@ import numpy as np
 
 from gyresweep_service.building.builder import Builder, timing_of
 from gyresweep_service.limits import Limits
-from gyresweep_service.spec.model import Reader
+from gyresweep_service.spec.model.validation import Reader
 from gyresweep_solver.basin.simulation import Simulation
+from gyresweep_solver.contract.kinds import KINDS
 from gyresweep_solver.contract.plugins import Kind
-from gyresweep_solver.contract.registry import KINDS, installed, load
+from gyresweep_solver.loading.registry import installed, load
 
 
 def nanoseconds(cells: int, steps: int, precision: str, **terms: Any) -> float:

@@ -15,7 +15,7 @@ from pathlib import Path
 from gyresweep_service.catalogue import Catalogue
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import make_plan
-from gyresweep_service.submission import register
+from gyresweep_service.sweeps.submission import register
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from support.models import small_gyre

@@ -11,9 +11,10 @@ from pathlib import Path
 from generated import between_marks, table
 from gyresweep_solver import Parameter, array_stencils, stencils
 from gyresweep_solver.checker import Report, check
-from gyresweep_solver.contract.hints import signature
+from gyresweep_solver.contract.kinds import KINDS
 from gyresweep_solver.contract.plugins import Kind, Plugin
-from gyresweep_solver.contract.registry import KINDS, installed
+from gyresweep_solver.loading.hints import signature
+from gyresweep_solver.loading.registry import installed
 
 _MARK = "<!-- tools/plugin_reference.py writes everything below this line. -->\n"
 REFERENCE = Path(__file__).parents[1] / "docs" / "plugin-reference.md"

@@ -23,7 +23,7 @@ from gyresweep.contest.entrant import Entrant
 from gyresweep.contest.ranking import Performance
 from gyresweep.contest.running import Trial, Venue
 from gyresweep.contest.standings import STANDINGS, Reference, Standings
-from gyresweep.export.standings import HEADINGS, cells_of, print_standings
+from gyresweep.terminal.standings import HEADINGS, cells_of, print_standings
 
 ROOT = Path(__file__).parents[1]
 PAGE = ROOT / "docs" / "contest.md"

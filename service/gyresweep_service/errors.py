@@ -8,10 +8,14 @@ from typing import Self
 
 @dataclass(frozen=True)
 class Problem:
-    """Something wrong, or worth a warning, at one key. `path` is dotted, and empty for the whole input."""
+    """An error or a warning about one key. `path` is dotted, and empty for the whole input.
+
+    `code` names the kind of problem, as in "unresolved-munk-layer". Programs test the code, and never the message.
+    """
 
     path: str
     message: str
+    code: str = "invalid"
 
     def __str__(self) -> str:
         return f"{self.path}: {self.message}" if self.path else self.message
@@ -32,8 +36,8 @@ class SpecError(UserError, ValueError):
         return "\n".join(map(str, self.errors))
 
     @classmethod
-    def at(cls, path: str, message: str) -> Self:
-        return cls([Problem(path, message)])
+    def at(cls, path: str, message: str, code: str = Problem.code) -> Self:
+        return cls([Problem(path, message, code)])
 
 
 class TooLargeError(SpecError):

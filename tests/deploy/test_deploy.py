@@ -16,7 +16,7 @@ import pytest
 import xarray as xr
 from ruamel.yaml import YAML
 
-from gyresweep_service.provenance import VERSION
+from gyresweep_service.execution.provenance import VERSION
 from support.clusters import Process, certificates
 from support.docs import block
 from support.models import small_gyre

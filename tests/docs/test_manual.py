@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from gyresweep_service.spec.basin_model import BasinModel
-from gyresweep_service.spec.column_model import ColumnModel
-from gyresweep_service.spec.document import Document
-from gyresweep_service.spec.kinds import Section
+from gyresweep_service.spec.design.document import Document
+from gyresweep_service.spec.model.basin import BasinModel
+from gyresweep_service.spec.model.column import ColumnModel
+from gyresweep_service.spec.values.annotations import Section
 from gyresweep_service.store import variables
 from support.docs import block, blocks, shell
 from support.processes import ROOT

@@ -6,7 +6,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from gyresweep_service.limits import Limits
-from gyresweep_service.spec.paths import with_value
+from gyresweep_service.spec.design.paths import with_value
 from gyresweep_service.spec.reading import read_spec
 from studies import EXAMPLES, open_runs
 

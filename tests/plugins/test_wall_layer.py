@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq
 
 from gyresweep_service.errors import SpecError
-from gyresweep_solver.contract.registry import load
+from gyresweep_solver.loading.registry import load
 from support.kernels import LAWS, bed_stress
 from support.models import run_of, simulation_of, small_gyre
 

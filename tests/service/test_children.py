@@ -5,11 +5,11 @@ import subprocess
 
 import pytest
 
-from gyresweep_service.checks import asking
-from gyresweep_service.checks.reports import report_in, start_report
 from gyresweep_service.inputs import isolation
 from gyresweep_service.limits import Limits
-from gyresweep_solver.contract.registry import installed
+from gyresweep_service.plugins.checks import asking
+from gyresweep_service.plugins.checks.reports import report_in, start_report
+from gyresweep_solver.loading.registry import installed
 
 
 @pytest.fixture(autouse=True)

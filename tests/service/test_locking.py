@@ -7,13 +7,13 @@ import sys
 
 import pytest
 
-from gyresweep_service import locking
 from gyresweep_service.errors import ConflictError
+from gyresweep_service.sweeps import locking
 from support.processes import wait_until
 
 HOLDER = """
 import errno, fcntl, pathlib, sys
-from gyresweep_service import locking
+from gyresweep_service.sweeps import locking
 def refuse(*_): raise OSError(errno.ENOSYS, "Function not implemented")
 fcntl.flock, locking._RENEW_SECONDS = refuse, 0.02
 with locking.exclusive(pathlib.Path(sys.argv[1]), "taken"):

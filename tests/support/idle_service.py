@@ -9,12 +9,12 @@ import uvicorn
 
 from gyresweep.http.access import Access
 from gyresweep.http.app import create_app
-from gyresweep_service import submission
 from gyresweep_service.catalogue import Catalogue
 from gyresweep_service.execution.cluster.connection import Cluster
 from gyresweep_service.limits import Limits
-from gyresweep_service.service import Service
 from gyresweep_service.store.folder import Folder
+from gyresweep_service.sweeps import submission
+from gyresweep_service.sweeps.service import Service
 
 
 @contextlib.contextmanager

@@ -4,10 +4,10 @@ import numpy as np
 import xarray as xr
 
 from gyresweep_service.building.builder import Builder
-from gyresweep_service.inputs.bundle import PlannedInputs
 from gyresweep_service.inputs.library import LocalLibrary
+from gyresweep_service.inputs.planned import PlannedInputs
 from gyresweep_service.limits import Limits
-from gyresweep_service.spec.model import Reader
+from gyresweep_service.spec.model.validation import Reader
 
 NX, NY, DX, RADIUS = 12, 10, 1e4, 6.371e6
 X, Y = (np.arange(NX) + 0.5) * DX, (np.arange(NY) + 0.5) * DX

@@ -7,7 +7,7 @@ import numpy as np
 from gyresweep_solver.basin.description import Basin, Domain, Term
 from gyresweep_solver.checker import scenes
 from gyresweep_solver.checker.probe import Probe
-from gyresweep_solver.contract.registry import installed, load
+from gyresweep_solver.loading.registry import installed, load
 
 SCHEMES, LAWS = (
     [name for name, entry in installed(kind).items() if entry.distribution == "gyresweep"]

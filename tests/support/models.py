@@ -7,7 +7,7 @@ import numpy as np
 from gyresweep_service.building.builder import Builder, timing_of
 from gyresweep_service.building.launch import launch
 from gyresweep_service.limits import Limits
-from gyresweep_service.spec.model import Reader
+from gyresweep_service.spec.model.validation import Reader
 from gyresweep_solver.basin.description import Fields
 from gyresweep_solver.basin.simulation import Simulation
 

@@ -14,13 +14,11 @@ from pathlib import Path
 
 import httpx
 
-from support import forked
-
 ROOT = Path(__file__).parents[2]
 GYRESWEEP = [sys.executable, "-m", "gyresweep"]
 BIN = Path(sys.executable).parent
 PATH = f"{BIN}{os.pathsep}{os.environ['PATH']}"  # as in an activated environment
-INSTALLED = BIN / "gyresweep"  # never forked, so it does all its imports
+INSTALLED = BIN / "gyresweep"
 _TLS = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # httpx would read every authority's certificate for each client
 QUIET_DASK = {
     "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "1s",
@@ -37,8 +35,9 @@ def environment(**more):
 def start(line, env, cwd, stdout, stderr):
     """In a session of its own, as a shell would. It appends to the files `stdout` and `stderr`."""
     with stdout.open("a") as output, stderr.open("a") as errors:
+        streams = {"stdin": subprocess.DEVNULL, "stdout": output, "stderr": errors}
         variables = environment(**env or {})
-        return forked.popen(line, env=variables, cwd=cwd, stdout=output, stderr=errors, start_new_session=True)
+        return subprocess.Popen(list(map(str, line)), env=variables, cwd=cwd, start_new_session=True, **streams)
 
 
 def completed(line, env=None, cwd=None, timeout=300):

@@ -1,26 +1,11 @@
-"""The session's fork server, its service, and the checker's reports."""
+"""The shared server, and the checker's reports."""
 
 import functools
-import os
 
 import pytest
-from distributed import LocalCluster
 
-from gyresweep_service.execution.cluster import embedded, forking
 from gyresweep_solver.checker import check
-from support import forked
 from support.processes import Server
-
-
-@pytest.fixture(scope="session", autouse=True)
-def _fork_server():
-    """The workers of `gyresweep.run` come from it too, with the environment of their test."""
-    forked.start_fork_server()
-    forked.fork_the_services_children()
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(forking, "start_method", "forkserver")
-        patch.setattr(embedded, "LocalCluster", lambda **options: LocalCluster(env=dict(os.environ), **options))
-        yield
 
 
 @pytest.fixture(scope="session")

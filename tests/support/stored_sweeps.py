@@ -1,10 +1,10 @@
 """Stores with chosen contents, written with no model run."""
 
-from gyresweep_service import submission
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import make_plan
 from gyresweep_service.store.locations import open_blobs
 from gyresweep_service.store.sweep_store import SweepStore, places_of
+from gyresweep_service.sweeps import submission
 
 
 def write_sweep(path, spec, maps=(), **results):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gyresweep_solver.constituents import FREQUENCIES
+from gyresweep_solver.forcing.constituents import FREQUENCIES
 
 OMEGA, LENGTH, DEPTH = FREQUENCIES["M2"], 320e3, 10.0
 PERIOD = 2 * np.pi / OMEGA

@@ -11,21 +11,21 @@ import xarray as xr
 
 from gyresweep.analysis.selection import CHILD_GROUP, Results, Selection
 from gyresweep.analysis.states import STATE, ChosenRun
-from gyresweep.export.terminal import print_warnings
+from gyresweep.terminal.output import print_warnings
 from gyresweep_service.errors import SpecError
-from gyresweep_service.given.loading import PluginSource, plugins_from
-from gyresweep_service.inputs.bundle import PlannedInputs
 from gyresweep_service.inputs.library import LocalLibrary
-from gyresweep_service.inputs.stored_inputs import INPUTS, StoredInputs
+from gyresweep_service.inputs.planned import PlannedInputs
+from gyresweep_service.inputs.stored.inputs import INPUTS, StoredInputs
 from gyresweep_service.limits import Limits
+from gyresweep_service.plugins.user_code.loading import PluginSource, plugins_from
 from gyresweep_service.queries.schemes import basin_with, plain_friction
-from gyresweep_service.spec.file_fields import Inputs
-from gyresweep_service.spec.scope import Scope
+from gyresweep_service.spec.values.file_fields import Inputs
+from gyresweep_service.spec.values.scope import Scope
 from gyresweep_service.store.locations import open_blobs
 from gyresweep_service.store.variables import Variable
 from gyresweep_solver.basin.description import Basin, Fields
 from gyresweep_solver.basin.diagnostics.fields import blank_on_land
-from gyresweep_solver.contract.registry import PluginError
+from gyresweep_solver.loading.registry import PluginError
 from gyresweep_solver.offline.evaluation import Evaluator, usual_step
 
 _VARIABLES = (

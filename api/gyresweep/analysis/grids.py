@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from zarr.storage import ZipStore
 
 from gyresweep_service.errors import SpecError, StoreError, shorten, suggest
-from gyresweep_service.planning.accepted import design_of
-from gyresweep_service.planning.columns import column_name
+from gyresweep_service.spec.design.accepted import design_of
+from gyresweep_service.spec.design.paths import column_name
 from gyresweep_service.store import origins
 from gyresweep_service.store.gauges import STATION_PLACES
 from gyresweep_service.store.locations import open_blobs

@@ -12,17 +12,17 @@ import numpy as np
 import xarray as xr
 
 from gyresweep.analysis.grids import open_store, reopened, store_at
-from gyresweep.export.terminal import print_warnings
+from gyresweep.terminal.output import print_warnings
 from gyresweep_service.calibration.report import outcomes_of
 from gyresweep_service.errors import SpecError
-from gyresweep_service.inputs.bundle import PlannedInputs
 from gyresweep_service.inputs.library import LocalLibrary
-from gyresweep_service.inputs.stored_inputs import REFERENCES
+from gyresweep_service.inputs.planned import PlannedInputs
+from gyresweep_service.inputs.stored.inputs import REFERENCES
 from gyresweep_service.limits import Limits
-from gyresweep_service.planning.accepted import design_of
 from gyresweep_service.scoring.scorer import Scorer
 from gyresweep_service.scoring.targets import read_targets, scores_of
-from gyresweep_service.spec.model import frame_of
+from gyresweep_service.spec.design.accepted import design_of
+from gyresweep_service.spec.model.validation import frame_of
 from gyresweep_service.spec.reading import read_spec
 from gyresweep_service.store.locations import open_blobs
 from gyresweep_service.store.sweep_store import SweepStore

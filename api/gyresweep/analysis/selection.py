@@ -13,7 +13,7 @@ import xarray as xr
 from gyresweep.analysis.grids import open_store, reopened, store_at
 from gyresweep.analysis.states import SPACE, ChosenRun, not_whole
 from gyresweep_service.errors import SpecError
-from gyresweep_service.planning.accepted import design_of
+from gyresweep_service.spec.design.accepted import design_of
 from gyresweep_service.store.variables import Variable
 
 Results = xr.Dataset | str | os.PathLike[str]

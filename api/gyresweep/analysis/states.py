@@ -10,7 +10,7 @@ import xarray as xr
 
 from gyresweep_service.errors import SpecError
 from gyresweep_service.queries.geometry import basin_on, read_basin_model, stripped
-from gyresweep_service.spec.basin_model import BasinModel
+from gyresweep_service.spec.model.basin import BasinModel
 from gyresweep_solver.basin.description import Array, Basin, Fields
 
 SPACE = ("y", "y_face", "x", "x_face")

@@ -27,7 +27,7 @@ PluginOption = Annotated[list[Path] | None, typer.Option("--plugin", metavar="FI
 @contextlib.contextmanager
 def using_plugins(files: list[Path] | None) -> Iterator[None]:
     """Surrounds a command's work, but not the printing of its result: what plugins print goes to standard error."""
-    from gyresweep_service.given.loading import plugins_from
+    from gyresweep_service.plugins.user_code.loading import plugins_from
 
     with contextlib.redirect_stdout(sys.stderr), plugins_from(files):
         yield
@@ -43,7 +43,7 @@ def reporting_errors(command: Callable[..., None]) -> Callable[..., None]:
         try:
             command(*args, **kwargs)
         except UserError as error:
-            from gyresweep.export.terminal import say
+            from gyresweep.terminal.output import say
 
             for line in str(error).splitlines():
                 say(f"error: {line}", to_stderr=True)

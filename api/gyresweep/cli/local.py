@@ -37,7 +37,7 @@ def run(
     try:
         with starting_up(own_workers=not scheduler):
             from gyresweep.local.runner import finish
-            from gyresweep_service.given.loading import plugins_from
+            from gyresweep_service.plugins.user_code.loading import plugins_from
 
         with plugins_from(plugin_files):
             sweep = finish(
@@ -62,9 +62,9 @@ def plan(
     """Check a spec and show its runs, steps, cost and size. Runs nothing."""
     from rich.filesize import decimal
 
-    from gyresweep.export.picture_file import picture_path, save_picture
-    from gyresweep.export.terminal import say
     from gyresweep.local.sources import library_of, load_source
+    from gyresweep.pictures.saving import picture_path, save_picture
+    from gyresweep.terminal.output import say
     from gyresweep_service.errors import UserError
     from gyresweep_service.limits import Limits
     from gyresweep_service.planning.plan import make_plan
@@ -75,7 +75,7 @@ def plan(
     with using_plugins(plugin_files):
         planned = make_plan(load_source(spec, limits), limits, library_of(spec), patient=True)
         if target:
-            from gyresweep.export.preview.picture import preview_png
+            from gyresweep.pictures.preview.picture import preview_png
             from gyresweep_service.planning.preview import preview_of
 
             save_picture(target, preview_png(preview_of(planned.document, run or 0, limits, planned.inputs)))

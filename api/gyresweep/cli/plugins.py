@@ -14,9 +14,9 @@ from gyresweep_service.errors import UserError
 
 def plugins(plugin_files: PluginOption = None, as_json: JsonOption = False) -> None:
     """List the installed friction schemes and drag laws."""
-    from gyresweep.export.terminal import print_table
+    from gyresweep.terminal.output import print_table
     from gyresweep_service.limits import Limits
-    from gyresweep_service.plugin_list import all_plugins, describe
+    from gyresweep_service.plugins.listing import all_plugins, describe
 
     with using_plugins(plugin_files):
         described = describe(all_plugins(), Limits.from_environment())
@@ -53,10 +53,10 @@ def check(
 
     Exits with 0 if it is soundly written, whatever its physics; 1 if it has a bug; and 2 if it cannot be checked.
     """
-    from gyresweep.export.terminal import say, show_printed
-    from gyresweep_service.checks.reports import report_in, start_report
+    from gyresweep.terminal.output import say, show_printed
     from gyresweep_service.limits import Limits
-    from gyresweep_service.plugin_list import find_plugin
+    from gyresweep_service.plugins.checks.reports import report_in, start_report
+    from gyresweep_service.plugins.listing import find_plugin
 
     with using_plugins(plugin_files):
         answer = start_report(find_plugin(kind, name), settings or [], Limits.from_environment()).result()
@@ -97,7 +97,7 @@ def new_plugin(
 ) -> None:
     """Write a package with a working plugin and its test, ready for pip install."""
     from gyresweep.cli.scaffold import write_package
-    from gyresweep.export.terminal import say
+    from gyresweep.terminal.output import say
 
     module = write_package(name, kind, folder)
     quoted = shlex.quote(str(module.parent.absolute()))

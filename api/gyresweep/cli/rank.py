@@ -62,7 +62,7 @@ def rank(
             from gyresweep.contest.ranking import Performance
             from gyresweep.contest.running import Venue
             from gyresweep.contest.standings import Standings
-            from gyresweep.export.picture_file import picture_path, save_picture
+            from gyresweep.pictures.saving import picture_path, save_picture
 
         with using_plugins(plugin_files), contextlib.ExitStack() as stack:
             entrant = Entrant.read(name, settings or [], fitted or [])
@@ -85,8 +85,8 @@ def rank(
 
 
 def _show(standings: "Standings", newcomer: "Standing | None", picture: Path | None, as_json: bool) -> None:
-    from gyresweep.export.standings import print_standings
-    from gyresweep.export.terminal import say
+    from gyresweep.terminal.output import say
+    from gyresweep.terminal.standings import print_standings
 
     if as_json:
         own = {"entrant": dataclasses.asdict(newcomer), "picture": picture and str(picture)} if newcomer else {}

@@ -30,11 +30,11 @@ def submit(
     as_json: JsonOption = False,
 ) -> None:
     """Send a spec to a service, and print the new sweep's id."""
-    from gyresweep.export import terminal
+    from gyresweep.terminal import output
 
     with connect(url) as client:
         sweep = client.submit(spec)
-        terminal.print_warnings(sweep["warnings"])
+        output.print_warnings(sweep["warnings"])
         if not as_json:
             print(sweep["id"], flush=True)
         if wait:
@@ -89,40 +89,40 @@ def download(
     as_json: JsonOption = False,
 ) -> None:
     """Save a sweep's Zarr store on this machine, and print where."""
-    from gyresweep.export import terminal
+    from gyresweep.terminal import output
 
     with connect(url) as client:
         found = client.status(sweep)
         if found["status"] in ("queued", "running"):
-            terminal.print_warnings([f"the sweep is still {found['status']}, so this copy is incomplete"])
+            output.print_warnings([f"the sweep is still {found['status']}, so this copy is incomplete"])
         path = client.download(sweep, out or f"{sweep}.zarr")
     if as_json:
         print_json({"id": found["id"], "status": found["status"], "path": str(path)})
     else:
-        terminal.say(path)
+        output.say(path)
 
 
 def _print_sweeps(found: dict[str, Any] | list[dict[str, Any]], as_json: bool) -> None:
-    from gyresweep.export import terminal
+    from gyresweep.terminal import output
 
     sweeps = [found] if isinstance(found, dict) else found
     if as_json:
         print_json(found)
     elif sweeps:
-        rows = [[s["id"], s["name"], s["status"], terminal.describe_counts(s["counts"]), s["created"]] for s in sweeps]
-        terminal.print_table(["id", "name", "status", "runs", "created"], rows)
+        rows = [[s["id"], s["name"], s["status"], output.describe_counts(s["counts"]), s["created"]] for s in sweeps]
+        output.print_table(["id", "name", "status", "runs", "created"], rows)
     else:
-        terminal.say("No sweeps yet. Start one with: gyresweep submit SPEC")
+        output.say("No sweeps yet. Start one with: gyresweep submit SPEC")
 
 
 def _print_runs(client: "Client", sweep: dict[str, Any]) -> None:
-    from gyresweep.export import terminal
-    from gyresweep.export.findings import print_calibrations
+    from gyresweep.terminal import output
+    from gyresweep.terminal.calibration import print_calibrations
 
     page = client._runs_page(sweep["id"])
     runs = page["items"]
     if len(runs) < page["total"] and "unsettled" in runs[0]:  # a sweep of format 1 has no such column
         runs += client._runs_page(sweep["id"], where=["unsettled=true", f"run>={len(runs)}"])["items"]
-    terminal.print_runs(page["columns"], runs, page["total"], f'"{sweep["id"]}"')
+    output.print_runs(page["columns"], runs, page["total"], f'"{sweep["id"]}"')
     if any(column["name"] == "round" for column in page["columns"]):
         print_calibrations(client.calibration(sweep["id"]))

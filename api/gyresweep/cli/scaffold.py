@@ -7,7 +7,7 @@ from pathlib import Path
 from string import Template
 
 from gyresweep_service.errors import UserError, shorten
-from gyresweep_service.plugin_list import all_plugins
+from gyresweep_service.plugins.listing import all_plugins
 from gyresweep_solver.contract.plugins import Kind
 
 _NAME = re.compile(r"[a-z][a-z0-9]*(-[a-z0-9]+)*")

@@ -32,7 +32,7 @@ def serve(
     try:
         with starting_up(own_workers=not scheduler):
             from gyresweep.http.server import serve_until_stopped
-            from gyresweep_service.given.loading import plugins_from
+            from gyresweep_service.plugins.user_code.loading import plugins_from
 
         names = allowed_hosts.replace(",", " ").split()
         with plugins_from(plugin):

@@ -11,9 +11,9 @@ from urllib.parse import quote
 from gyresweep.client import uploads
 from gyresweep.client.connection import Connection
 from gyresweep.client.downloads import save_store
-from gyresweep.export import terminal
-from gyresweep.export.picture_file import picture_path, save_picture
 from gyresweep.local.sources import SpecSource
+from gyresweep.pictures.saving import picture_path, save_picture
+from gyresweep.terminal import output
 
 if TYPE_CHECKING:  # imported on first use, so that the commands that need neither start quickly
     import pandas
@@ -82,7 +82,7 @@ class Client:
     def wait(self, sweep: Sweep, *, timeout: float | None = None, progress: bool = True) -> dict[str, Any]:
         """Return the sweep's status once it has ended, however it ended. Raises TimeoutError after `timeout` s."""
         started, status = time.monotonic(), self.status(sweep)
-        with terminal.progress_bar(status["name"], progress) as report:
+        with output.progress_bar(status["name"], progress) as report:
             while True:
                 report(status["counts"], status["progress"], status["waiting_for"])
                 if status["status"] not in ("queued", "running"):

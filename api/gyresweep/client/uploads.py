@@ -16,8 +16,8 @@ from gyresweep.local.sources import SpecSource, library_of, load_source
 from gyresweep_service.errors import SpecError, UserError
 from gyresweep_service.inputs.library import is_zarr_folder
 from gyresweep_service.limits import Limits
-from gyresweep_service.spec.file_fields import file_names
 from gyresweep_service.spec.reading import read_spec
+from gyresweep_service.spec.values.file_fields import file_names
 
 
 def body_with_uploads(connection: Connection, spec: SpecSource) -> bytes:

@@ -9,11 +9,11 @@ from typing import Any, Self
 from gyresweep.contest import rules
 from gyresweep_service.errors import Problem, SpecError, UserError, shorten, suggest
 from gyresweep_service.limits import Limits
-from gyresweep_service.plugin_list import all_plugins, find_plugin
-from gyresweep_service.spec import paths
+from gyresweep_service.plugins.listing import all_plugins, find_plugin
+from gyresweep_service.spec.design import paths
 from gyresweep_service.spec.reading import read_spec
 from gyresweep_solver import ArrayParameter, Parameter
-from gyresweep_solver.contract.registry import Entry
+from gyresweep_solver.loading.registry import Entry
 
 _OF_THE_MODEL = {"advection": "advection", "walls": "grid.walls"}
 # A viscosity keeps its grid Reynolds number on another grid.

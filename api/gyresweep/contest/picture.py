@@ -5,8 +5,8 @@ import xarray as xr
 from gyresweep.contest import rules
 from gyresweep.contest.running import Trial
 from gyresweep.contest.standings import Standing
-from gyresweep.export.side_by_side import Maps, side_by_side_png
-from gyresweep.export.standings import skill_text
+from gyresweep.pictures.side_by_side import Maps, side_by_side_png
+from gyresweep.terminal.standings import skill_text
 
 
 def picture_of(trial: Trial, standing: Standing) -> bytes:

@@ -12,7 +12,7 @@ from gyresweep.contest import vetting
 from gyresweep.contest.entrant import Entrant
 from gyresweep.contest.running import Trial, Venue
 from gyresweep.contest.standings import Standing
-from gyresweep.export.terminal import say
+from gyresweep.terminal.output import say
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from gyresweep_service.limits import Limits
 from gyresweep_service.spec.reading import read_spec
-from gyresweep_service.spec.scope import Scope
+from gyresweep_service.spec.values.scope import Scope
 from gyresweep_solver.basin.description import Array
 
 REFERENCE_SPEC = Path(__file__).with_name("reference.yaml")

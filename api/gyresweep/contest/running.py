@@ -14,8 +14,8 @@ from gyresweep.analysis.scores import calibration
 from gyresweep.contest import rules
 from gyresweep.contest.entrant import Entrant
 from gyresweep.contest.standings import Score
-from gyresweep.export.terminal import print_warnings
 from gyresweep.local.runner import carry_out, plan_of
+from gyresweep.terminal.output import print_warnings
 from gyresweep_service.errors import SpecError, UserError
 from gyresweep_service.execution.cluster.connection import Cluster
 from gyresweep_service.planning.plan import Plan

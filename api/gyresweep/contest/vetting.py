@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from gyresweep.contest.entrant import Entrant
-from gyresweep.export.terminal import show_printed
-from gyresweep_service.checks.reports import report_in, start_report
+from gyresweep.terminal.output import show_printed
 from gyresweep_service.errors import Problem, SpecError
 from gyresweep_service.limits import Limits
+from gyresweep_service.plugins.checks.reports import report_in, start_report
 from gyresweep_solver import Parameter
 from gyresweep_solver.checker import Report
 from gyresweep_solver.checker.report import WORKMANSHIP

@@ -1,1 +1,1 @@
-"""Results in the forms that leave the program: JSON, CSV, NetCDF, PNG, and text for a terminal."""
+"""Results and specs as files: JSON, CSV, NetCDF and YAML."""

@@ -26,8 +26,8 @@ from gyresweep.http import (
 )
 from gyresweep.http.access import Access, AccessMiddleware
 from gyresweep.http.proxy import ProxyMiddleware, public_path
-from gyresweep_service.provenance import VERSION
-from gyresweep_service.service import Service
+from gyresweep_service.execution.provenance import VERSION
+from gyresweep_service.sweeps.service import Service
 
 
 class _App(FastAPI):

@@ -5,8 +5,8 @@ from typing import Annotated
 from fastapi import Depends, Path, Request
 
 from gyresweep_service.catalogue import RunRecord, SweepRecord
-from gyresweep_service.service import Service
 from gyresweep_service.spec.reading import too_large
+from gyresweep_service.sweeps.service import Service
 
 
 async def _service(request: Request) -> Service:

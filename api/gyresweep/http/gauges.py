@@ -6,10 +6,10 @@ import xarray as xr
 from fastapi import APIRouter, Path, Query, Response
 from pydantic import BaseModel, Field
 
-from gyresweep.export.placing import placing_of
 from gyresweep.http.dependencies import Sweep
 from gyresweep.http.formats import Format, also_as, dataset_response
 from gyresweep.http.run_results import MOST_VALUES, Results
+from gyresweep.pictures.placing import placing_of
 from gyresweep_service.queries.gauges import read_harmonic, read_stations
 
 router = APIRouter(prefix="/sweeps/{id}/runs/{n}", tags=["results"])
@@ -77,7 +77,7 @@ def _lists(dataset: xr.Dataset) -> dict[str, Any]:
 
 
 def _charted(name: str, dataset: xr.Dataset) -> dict[str, Any]:
-    from gyresweep.export.cotidal import cotidal_lines
+    from gyresweep.pictures.cotidal import cotidal_lines
 
     amplitude, phase = dataset.data_vars.values()
     lines = cotidal_lines(dataset["x"].values, dataset["y"].values, amplitude.values, phase.values)

@@ -22,7 +22,7 @@ def _fingerprint(dataset: xr.Dataset) -> bytes:
 # With a condition, readers who want the same picture at once wait for one drawing.
 @cachetools.cached(cachetools.LRUCache(MOST_BYTES, getsizeof=len), key=_fingerprint, condition=threading.Condition())
 def picture_of(dataset: xr.Dataset) -> bytes:
-    from gyresweep.export import pictures  # matplotlib takes a second to import
+    from gyresweep.pictures import plots  # matplotlib takes a second to import
 
     with DRAWING:
-        return pictures.png_bytes(dataset)
+        return plots.png_bytes(dataset)

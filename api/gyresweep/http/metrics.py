@@ -14,7 +14,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from gyresweep.http.problems import responses
 from gyresweep_service.errors import StoreError
 from gyresweep_service.execution.messages import Ending
-from gyresweep_service.service import Service
+from gyresweep_service.sweeps.service import Service
 
 
 class _ServiceCollector(Collector):

@@ -5,8 +5,8 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from gyresweep.http import problems
-from gyresweep_service.spec.document import Document
-from gyresweep_service.spec.model import MODELS
+from gyresweep_service.spec.design.document import Document
+from gyresweep_service.spec.model.validation import MODELS
 
 _EXAMPLE = {
     "name": "first-gyre",

@@ -11,8 +11,8 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
-from gyresweep.export import styles
 from gyresweep.export.text import json_bytes
+from gyresweep.pictures import styles
 from gyresweep_service.errors import NotFoundError, SpecError
 from gyresweep_service.limits import Limits
 from gyresweep_service.spec.reading import read_spec

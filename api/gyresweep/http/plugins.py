@@ -9,9 +9,9 @@ from pydantic import BaseModel, Field
 
 from gyresweep.http.dependencies import TheService
 from gyresweep.http.problems import responses
-from gyresweep_service.checks.asking import waiting
-from gyresweep_service.checks.reports import report_in, start_report
-from gyresweep_service.plugin_list import all_plugins, describe, find_plugin
+from gyresweep_service.plugins.checks.asking import waiting
+from gyresweep_service.plugins.checks.reports import report_in, start_report
+from gyresweep_service.plugins.listing import all_plugins, describe, find_plugin
 from gyresweep_solver.checker import Report
 
 _MAX_WAITING = 64

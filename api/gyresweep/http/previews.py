@@ -21,7 +21,7 @@ def draw_plan(
     service: TheService, spec: SpecBytes, run: Annotated[int, Query(description="The number of a run")] = 0
 ) -> Response:
     """The basin or column of one run, as the model will see it. Only that run is checked, and nothing is run."""
-    from gyresweep.export.preview.picture import preview_png  # matplotlib takes a second to import
+    from gyresweep.pictures.preview.picture import preview_png  # matplotlib takes a second to import
 
     preview = read_preview(spec, run, service.limits, service.uploads)
     with DRAWING:

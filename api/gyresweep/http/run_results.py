@@ -6,9 +6,9 @@ import xarray as xr
 from fastapi import APIRouter, Depends, Path, Query, Response
 from pydantic import BaseModel, Field
 
-from gyresweep.export.placing import placing_of
 from gyresweep.http.dependencies import Run, Sweep, TheService
 from gyresweep.http.formats import Format, also_as, dataset_response
+from gyresweep.pictures.placing import placing_of
 from gyresweep_service.queries.fields import RunFields
 from gyresweep_service.queries.gauges import station_places
 from gyresweep_service.queries.stored import StoredRun

@@ -13,7 +13,7 @@ from gyresweep_service import logs
 from gyresweep_service.errors import UserError
 from gyresweep_service.execution.cluster.connection import Cluster
 from gyresweep_service.limits import Limits
-from gyresweep_service.service import open_service
+from gyresweep_service.sweeps.service import open_service
 
 logger = logging.getLogger("gyresweep")
 

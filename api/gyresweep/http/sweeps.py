@@ -12,8 +12,8 @@ from gyresweep.http.openapi import SPEC_BODY
 from gyresweep.http.problems import responses
 from gyresweep.http.proxy import public_path
 from gyresweep_service.catalogue import SweepRecord
-from gyresweep_service.service import Service
 from gyresweep_service.store.variables import Status
+from gyresweep_service.sweeps.service import Service
 
 router = APIRouter(tags=["sweeps"])
 Offset = Annotated[int, Query(ge=0, le=10**9)]

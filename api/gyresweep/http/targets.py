@@ -8,10 +8,10 @@ import xarray as xr
 from fastapi import APIRouter, Depends, Path, Query, Response
 from pydantic import BaseModel, Field
 
-from gyresweep.export.placing import placing_of
 from gyresweep.http.dependencies import Run, Sweep, TheService
 from gyresweep.http.formats import also_as, dataset_response
 from gyresweep.http.problems import responses
+from gyresweep.pictures.placing import placing_of
 from gyresweep_service.errors import SpecError
 from gyresweep_service.queries.stored import StoredRun
 from gyresweep_service.scoring.comparison import Comparison, Score

@@ -5,19 +5,19 @@ import os
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from gyresweep.export import terminal
-from gyresweep.export.findings import print_calibrations
 from gyresweep.local.sources import SpecSource, library_of, load_source
+from gyresweep.terminal import output
+from gyresweep.terminal.calibration import print_calibrations
 from gyresweep_service.calibration.report import outcomes_of
 from gyresweep_service.catalogue import SweepRecord
 from gyresweep_service.execution.cluster.connection import Cluster
-from gyresweep_service.given.loading import PluginSource, plugins_from
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import Plan, make_plan
+from gyresweep_service.plugins.user_code.loading import PluginSource, plugins_from
 from gyresweep_service.queries.runs import RunPage
-from gyresweep_service.standalone import run_sweep
 from gyresweep_service.store.locations import open_blobs
 from gyresweep_service.store.sweep_store import SweepStore
+from gyresweep_service.sweeps.standalone import run_sweep
 
 if TYPE_CHECKING:
     import xarray
@@ -65,16 +65,16 @@ def finish(
     progress: bool,
 ) -> SweepRecord:
     plan = plan_of(spec)
-    terminal.print_warnings(plan.warnings)
+    output.print_warnings(plan.warnings)
     cluster = Cluster(scheduler, workers, threads, most_runs=plan.runs)
     sweep, page = carry_out(plan, out, cluster, overwrite=overwrite, progress=progress)
     if progress:
         blobs = open_blobs(os.fspath(out))
-        terminal.print_runs(sweep.columns, page.items, page.total)
+        output.print_runs(sweep.columns, page.items, page.total)
         if plan.undecided:
             print_calibrations([dataclasses.asdict(outcome) for outcome in outcomes_of(SweepStore(blobs))])
         layout = "; the runs differ in shape, so their fields are in its child groups" * (len(plan.shapes) > 1)
-        terminal.say(f"The results are in {blobs.url}{layout}")
+        output.say(f"The results are in {blobs.url}{layout}")
     return sweep
 
 
@@ -87,7 +87,7 @@ def carry_out(
     plan: Plan, out: str | os.PathLike[str], cluster: Cluster, *, overwrite: bool, progress: bool
 ) -> tuple[SweepRecord, RunPage]:
     blobs = open_blobs(os.fspath(out))
-    with terminal.progress_bar(plan.document.name, progress) as report:
+    with output.progress_bar(plan.document.name, progress) as report:
         return run_sweep(
             plan,
             blobs,
@@ -95,6 +95,6 @@ def carry_out(
             limits=Limits.from_environment(),
             overwrite=overwrite,
             on_progress=lambda sweep, finished, hold_up: report(sweep.counts, finished / sweep.runs, hold_up),
-            on_warning=lambda warning: terminal.print_warnings([warning]),
-            on_print=lambda _, run, lines: terminal.show_printed(lines, f"run {run}: "),
+            on_warning=lambda warning: output.print_warnings([warning]),
+            on_print=lambda _, run, lines: output.show_printed(lines, f"run {run}: "),
         )

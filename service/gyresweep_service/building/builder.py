@@ -11,13 +11,13 @@ from gyresweep_service.building.sampler import Sampler
 from gyresweep_service.building.stations import PlacedStations, placed_stations
 from gyresweep_service.building.tides import harmonics_of
 from gyresweep_service.errors import SpecError
-from gyresweep_service.spec.basin_model import BasinModel, CoriolisSection, WindSection
-from gyresweep_service.spec.column_model import ColumnModel, MixingLengthSection
-from gyresweep_service.spec.file_fields import Inputs
-from gyresweep_service.spec.initial import InitialSection
-from gyresweep_service.spec.model import Model
-from gyresweep_service.spec.terms import TermSpec
-from gyresweep_service.spec.tracers import BasinTracerSection, ColumnTracerSection, SmagorinskySection
+from gyresweep_service.spec.model.basin import BasinModel, CoriolisSection, WindSection
+from gyresweep_service.spec.model.column import ColumnModel, MixingLengthSection
+from gyresweep_service.spec.model.initial import InitialSection
+from gyresweep_service.spec.model.terms import TermSpec
+from gyresweep_service.spec.model.tracers import BasinTracerSection, ColumnTracerSection, SmagorinskySection
+from gyresweep_service.spec.model.validation import Model
+from gyresweep_service.spec.values.file_fields import Inputs
 from gyresweep_service.store.gauges import Gauges
 from gyresweep_solver import Setting
 from gyresweep_solver.basin.description import VANISHING_SHARE, Basin, Term, Timing, Tracer
@@ -25,7 +25,7 @@ from gyresweep_solver.column.description import Column, ColumnTracer, MixingLeng
 from gyresweep_solver.column.forcing import Vector, at_its_peak
 from gyresweep_solver.contract.parameters import Values
 from gyresweep_solver.contract.plugins import Kind
-from gyresweep_solver.varying import Forcing
+from gyresweep_solver.forcing.varying import Forcing
 
 Result = TypeVar("Result")
 Points = TypeVar("Points", bound=Sampler)

@@ -7,11 +7,11 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from gyresweep_service.spec.fields import TIME, FormulaField
-from gyresweep_service.spec.formula import parse
-from gyresweep_service.spec.separation import separate
+from gyresweep_service.spec.values.fields import TIME, FormulaField
+from gyresweep_service.spec.values.formula import parse
+from gyresweep_service.spec.values.separation import separate
 from gyresweep_solver.basin.description import Array
-from gyresweep_solver.varying import Computed, Products, Signal, Times, Varying
+from gyresweep_solver.forcing.varying import Computed, Products, Signal, Times, Varying
 
 _PROBED_POINTS = 48
 

@@ -1,9 +1,9 @@
 """Start the solver that a model asks for."""
 
 from gyresweep_service.building.builder import Builder, timing_of
-from gyresweep_service.spec.column_model import ColumnModel
-from gyresweep_service.spec.file_fields import Inputs
-from gyresweep_service.spec.model import Model
+from gyresweep_service.spec.model.column import ColumnModel
+from gyresweep_service.spec.model.validation import Model
+from gyresweep_service.spec.values.file_fields import Inputs
 from gyresweep_solver.basin.simulation import Simulation
 from gyresweep_solver.column.simulation import ColumnRun
 from gyresweep_solver.runs import Run

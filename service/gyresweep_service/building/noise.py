@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from gyresweep_service.spec.file_fields import Frame
+from gyresweep_service.spec.values.file_fields import Frame
 from gyresweep_solver.basin.description import Array, Domain, Place
 
 _PAIRS_AT_ONCE = 1 << 15

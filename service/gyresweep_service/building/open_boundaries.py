@@ -4,9 +4,9 @@ import numpy as np
 
 from gyresweep_service.building.points import Water
 from gyresweep_service.errors import SpecError
-from gyresweep_service.spec.fields import FieldValue
-from gyresweep_service.spec.file_fields import FileField, Mask
-from gyresweep_service.spec.open_boundaries import OpenBoundarySection
+from gyresweep_service.spec.model.open_boundaries import OpenBoundarySection
+from gyresweep_service.spec.values.fields import FieldValue
+from gyresweep_service.spec.values.file_fields import FileField, Mask
 from gyresweep_solver.basin.description import OpenBoundary, Tide
 
 

@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from gyresweep_service.building.sampler import Sampler
 from gyresweep_service.errors import SpecError
-from gyresweep_service.spec.basin_model import GridSection, LayerSection
-from gyresweep_service.spec.column_model import ColumnGridSection, ColumnWindSection, CurrentSection
-from gyresweep_service.spec.fields import FieldValue
-from gyresweep_service.spec.file_fields import FileField, Inputs
-from gyresweep_service.spec.initial import ColumnInitialSection
-from gyresweep_service.spec.sections import TimeSection
+from gyresweep_service.spec.model.basin import GridSection, LayerSection
+from gyresweep_service.spec.model.column import ColumnGridSection, ColumnWindSection, CurrentSection
+from gyresweep_service.spec.model.initial import ColumnInitialSection
+from gyresweep_service.spec.model.sections import TimeSection
+from gyresweep_service.spec.values.fields import FieldValue
+from gyresweep_service.spec.values.file_fields import FileField, Inputs
 from gyresweep_solver.basin.description import Array, Domain, Place, wet_faces
 from gyresweep_solver.column.forcing import Vector, history, vector_of
 from gyresweep_solver.contract.parameters import Values

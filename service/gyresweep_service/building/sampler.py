@@ -10,17 +10,17 @@ from numpy.typing import NDArray
 from gyresweep_service.building.in_time import formula_in_time
 from gyresweep_service.building.noise import noise_on
 from gyresweep_service.errors import SpecError
-from gyresweep_service.spec.arrays import ArrayFile, ArrayValue
-from gyresweep_service.spec.fields import ContinuedField, FieldValue, FormulaField, ListedField, PerturbedField
-from gyresweep_service.spec.file_fields import FileField, Frame, Inputs
-from gyresweep_service.spec.terms import HeldTermSpec, TermSpec
+from gyresweep_service.spec.model.terms import HeldTermSpec, TermSpec
+from gyresweep_service.spec.values.arrays import ArrayFile, ArrayValue
+from gyresweep_service.spec.values.fields import ContinuedField, FieldValue, FormulaField, ListedField, PerturbedField
+from gyresweep_service.spec.values.file_fields import FileField, Frame, Inputs
 from gyresweep_solver import ParameterError, Setting
 from gyresweep_solver.basin.description import Array, Place, Term
 from gyresweep_solver.contract.parameters import Values
 from gyresweep_solver.contract.plugins import Kind
-from gyresweep_solver.contract.registry import load
+from gyresweep_solver.forcing.varying import Forcing, Records
+from gyresweep_solver.loading.registry import load
 from gyresweep_solver.runs import describe_time
-from gyresweep_solver.varying import Forcing, Records
 
 _ABSURD = 1e100
 

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gyresweep_service.errors import shorten
-from gyresweep_service.spec.file_fields import Mask
+from gyresweep_service.spec.values.file_fields import Mask
 from gyresweep_solver.basin.description import Array, Domain, Place
-from gyresweep_solver.stations import Interpolation
+from gyresweep_solver.output.stations import Interpolation
 
 # A gauge on a pier is often a cell inland; and on a fine grid, in an inlet that the bathymetry does not have.
 _NEAR_CELLS, _NEAR_SHARE = 2.5, 0.05

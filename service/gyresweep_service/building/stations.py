@@ -7,10 +7,10 @@ import numpy as np
 from gyresweep_service.building.points import Water
 from gyresweep_service.building.station_places import StationPlaces, distance_outside
 from gyresweep_service.errors import Problem, SpecError, shorten
-from gyresweep_service.spec.file_fields import Frame, Inputs
-from gyresweep_service.spec.output import MAX_STATIONS, StationFile, StationSection
+from gyresweep_service.spec.model.output import MAX_STATIONS, StationFile, StationSection
+from gyresweep_service.spec.values.file_fields import Frame, Inputs
 from gyresweep_solver.basin.description import Array, Domain, Place
-from gyresweep_solver.stations import Stations
+from gyresweep_solver.output.stations import Stations
 
 _PATH = "output.stations"
 _PLACES: dict[str, Place] = {"eta": "centre", "u": "u", "v": "v"}

@@ -2,9 +2,9 @@
 
 import math
 
-from gyresweep_service.spec.basin_model import BasinModel
-from gyresweep_service.spec.model import Model
-from gyresweep_solver.constituents import FREQUENCIES
+from gyresweep_service.spec.model.basin import BasinModel
+from gyresweep_service.spec.model.validation import Model
+from gyresweep_solver.forcing.constituents import FREQUENCIES
 
 
 def tides_of(model: Model) -> dict[str, float]:

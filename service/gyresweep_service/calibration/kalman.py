@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gyresweep_service.spec.calibration import latin_hypercube
+from gyresweep_service.spec.design.calibration import latin_hypercube
 from gyresweep_solver.basin.description import Array
 
 _GOOD_ENOUGH = 1e-3  # a misfit below which the ensemble narrows no further

@@ -9,9 +9,9 @@ import numpy as np
 from gyresweep_service.calibration.kalman import Fit
 from gyresweep_service.calibration.rounds import scored, shares_of
 from gyresweep_service.errors import ConflictError
-from gyresweep_service.planning.accepted import design_of
 from gyresweep_service.scoring.stored import StoredRuns
-from gyresweep_service.spec.calibration import Campaign
+from gyresweep_service.spec.design.accepted import design_of
+from gyresweep_service.spec.design.calibration import Campaign
 from gyresweep_service.store.sweep_store import SweepStore
 
 _AT_BOUND = 0.01  # of a range

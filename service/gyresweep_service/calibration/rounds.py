@@ -7,7 +7,7 @@ import numpy as np
 
 from gyresweep_service.calibration.kalman import Tried, next_round
 from gyresweep_service.scoring.stored import StoredRuns
-from gyresweep_service.spec.calibration import Campaign
+from gyresweep_service.spec.design.calibration import Campaign
 from gyresweep_solver.basin.description import Array
 
 

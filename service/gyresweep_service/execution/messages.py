@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from gyresweep_service.given.entries import Shipment
+from gyresweep_service.plugins.user_code.entries import Shipment
 from gyresweep_service.scoring.targets import Target
-from gyresweep_service.spec.model import Model
+from gyresweep_service.spec.model.validation import Model
 from gyresweep_service.store.sweep_store import Place
 
 Ending = Literal["done", "failed", "lost", "interrupted", "refused"]

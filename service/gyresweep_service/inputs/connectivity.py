@@ -9,7 +9,7 @@ from scipy.sparse import csgraph
 
 from gyresweep_service.inputs.regridding.regridding import Regridding, blocks_of
 from gyresweep_service.inputs.source import Source
-from gyresweep_service.spec.file_fields import Frame, Mask
+from gyresweep_service.spec.values.file_fields import Frame, Mask
 from gyresweep_solver.basin.description import Array, Domain
 
 _MAX_WINDOW = 1 << 25  # it is labelled whole, at five bytes a cell

@@ -8,7 +8,7 @@ from scipy import ndimage
 from gyresweep_service.inputs.regridding.regridding import Regridding, gather
 from gyresweep_service.inputs.request import Reading, Request
 from gyresweep_service.inputs.source import Source
-from gyresweep_service.spec.file_fields import Frame, Mask
+from gyresweep_service.spec.values.file_fields import Frame, Mask
 from gyresweep_solver.basin.description import Array, Domain
 
 _REACH = 2  # of the file's cells

@@ -8,12 +8,12 @@ from typing import TypeVar
 
 from gyresweep_service.inputs import isolation
 from gyresweep_service.inputs.formats.opening import needs_isolation, open_source
-from gyresweep_service.inputs.records.batches import resample_records
-from gyresweep_service.inputs.records.timeline import Timeline
 from gyresweep_service.inputs.request import Reading, Request
 from gyresweep_service.inputs.resampling import resample
 from gyresweep_service.inputs.source import Source
-from gyresweep_service.spec.file_fields import MAY_VARY, FileField
+from gyresweep_service.inputs.time_series.batches import resample_records
+from gyresweep_service.inputs.time_series.timeline import Timeline
+from gyresweep_service.spec.values.file_fields import MAY_VARY, FileField
 
 Result = TypeVar("Result")
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from gyresweep_service.spec.file_fields import FileField, Frame, Mask
+from gyresweep_service.spec.values.file_fields import FileField, Frame, Mask
 from gyresweep_solver.basin.description import Array, Place
 
 

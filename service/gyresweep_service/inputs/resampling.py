@@ -8,14 +8,14 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from gyresweep_service.inputs import connectivity, gaps
-from gyresweep_service.inputs.meaning import masks, signs, vectors
-from gyresweep_service.inputs.meaning.harmonics import Harmonic
-from gyresweep_service.inputs.meaning.sentinels import Sentinels
+from gyresweep_service.inputs.conventions import masks, signs, vectors
+from gyresweep_service.inputs.conventions.harmonics import Harmonic
+from gyresweep_service.inputs.conventions.sentinels import Sentinels
 from gyresweep_service.inputs.regridding.placement import regridding_of
 from gyresweep_service.inputs.regridding.regridding import Regridding
 from gyresweep_service.inputs.request import Reading, Request
 from gyresweep_service.inputs.source import Source
-from gyresweep_service.spec.file_fields import FileField, Mask
+from gyresweep_service.spec.values.file_fields import FileField, Mask
 from gyresweep_solver.basin.description import Array
 
 _HALF = 0.499  # a tie is water, whatever the rounding of the coordinates

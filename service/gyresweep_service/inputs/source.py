@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gyresweep_service.errors import shorten, suggest
-from gyresweep_service.inputs.records.timeline import Timeline
+from gyresweep_service.inputs.time_series.timeline import Timeline
 from gyresweep_solver.basin.description import Array
 
 _ROLE_OF_NAME = {

@@ -14,9 +14,9 @@ from gyresweep_service.inputs.formats import station_cells as cells
 from gyresweep_service.inputs.formats.station_table import PAIRS, Table, key_of, read_table
 from gyresweep_service.inputs.formats.text_table import Line, decimal_mark, text_of
 from gyresweep_service.inputs.source import Axis
-from gyresweep_service.spec import units
-from gyresweep_service.spec.file_fields import Frame
-from gyresweep_service.spec.file_options import read_station_options
+from gyresweep_service.spec.values.file_fields import Frame
+from gyresweep_service.spec.values.file_options import read_station_options
+from gyresweep_service.units import quantities
 from gyresweep_solver.basin.description import Array, Domain
 
 _MAX_BYTES = 1 << 22
@@ -94,7 +94,7 @@ def _names(table: Table) -> list[str]:
 
 def _fits(unit: str, wanted: str) -> bool:
     with contextlib.suppress(ValueError):
-        return bool(units.attribute_factor(unit, wanted, ""))
+        return bool(quantities.attribute_factor(unit, wanted, ""))
     return False
 
 
@@ -125,7 +125,7 @@ def _given_units(table: Table, columns: Mapping[str, str], given: str | dict[str
 
 def _factor(table: Table, column: int, given: str | None, wanted: str, key: str) -> float:
     try:
-        return units.attribute_factor(unit, wanted, key) if (unit := given or table.units[column]) else 1.0
+        return quantities.attribute_factor(unit, wanted, key) if (unit := given or table.units[column]) else 1.0
     except ValueError as error:
         raise ValueError(f"line {table.line}, column {table.titles[column]}: {error}") from None
 

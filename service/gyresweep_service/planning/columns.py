@@ -2,22 +2,18 @@
 
 import json
 import math
-import re
 from typing import Any
 
 from gyresweep_service.errors import SpecError
-from gyresweep_service.spec import paths
-from gyresweep_service.spec.calibration import Campaign
-from gyresweep_service.spec.design import Design
-from gyresweep_service.spec.model import Model
-from gyresweep_service.spec.overrides import Run
+from gyresweep_service.spec.design import paths
+from gyresweep_service.spec.design.calibration import Campaign
+from gyresweep_service.spec.design.design import Design
+from gyresweep_service.spec.design.overrides import Run
+from gyresweep_service.spec.design.paths import column_name
+from gyresweep_service.spec.model.validation import Model
 from gyresweep_service.store.variables import Column, Variable
 
 _LABEL_CHARACTERS = 200
-
-
-def column_name(path: str) -> str:
-    return re.sub(r"\W", "_", path)
 
 
 class _Collector:

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 from gyresweep_service.building.builder import Builder, timing_of
 from gyresweep_service.errors import Problem, SpecError
 from gyresweep_service.limits import Limits
-from gyresweep_service.planning import advice, drag_heights, forcing, harmonics, mixing_length, time_scheme
-from gyresweep_service.planning.exposure import Exposure, exposure_of
-from gyresweep_service.spec.basin_model import BasinModel
-from gyresweep_service.spec.column_model import ColumnModel
-from gyresweep_service.spec.model import Model
+from gyresweep_service.planning import time_scheme
+from gyresweep_service.planning.warnings import advice, drag_heights, forcing, harmonics, mixing_length
+from gyresweep_service.planning.warnings.exposure import Exposure, exposure_of
+from gyresweep_service.spec.model.basin import BasinModel
+from gyresweep_service.spec.model.column import ColumnModel
+from gyresweep_service.spec.model.validation import Model
 from gyresweep_solver.basin.description import Basin, Term, Timing
 from gyresweep_solver.basin.stepping.stability import (
     Extremes,
@@ -21,7 +22,7 @@ from gyresweep_solver.basin.stepping.stability import (
     tracer_rate,
 )
 from gyresweep_solver.column.description import column_step
-from gyresweep_solver.contract.registry import PluginError
+from gyresweep_solver.loading.registry import PluginError
 
 # Rough costs on one core of a recent server: seconds for each run, and nanoseconds for each cell and step.
 _RUN_COST = 0.02

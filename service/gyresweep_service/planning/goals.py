@@ -7,13 +7,13 @@ import numpy as np
 
 from gyresweep_service.building.builder import Builder
 from gyresweep_service.errors import Problem, SpecError
-from gyresweep_service.inputs.bundle import PlannedInputs
+from gyresweep_service.inputs.planned import PlannedInputs
 from gyresweep_service.scoring.scorer import Scorer
 from gyresweep_service.scoring.targets import Target, read_targets, scores_of
-from gyresweep_service.spec.basin_model import BasinModel
-from gyresweep_service.spec.design import Design
-from gyresweep_service.spec.model import Model
-from gyresweep_service.spec.overrides import Run
+from gyresweep_service.spec.design.design import Design
+from gyresweep_service.spec.design.overrides import Run
+from gyresweep_service.spec.model.basin import BasinModel
+from gyresweep_service.spec.model.validation import Model
 from gyresweep_service.store.shape import Shape
 from gyresweep_service.store.variables import Variable
 

@@ -9,33 +9,33 @@ from typing import Any
 
 from gyresweep_service.building.builder import Builder
 from gyresweep_service.errors import Problem, SpecError
-from gyresweep_service.inputs.bundle import PlannedInputs
 from gyresweep_service.inputs.library import Library
-from gyresweep_service.inputs.stored_inputs import INPUTS, REFERENCES
+from gyresweep_service.inputs.planned import PlannedInputs
+from gyresweep_service.inputs.stored.inputs import INPUTS, REFERENCES
 from gyresweep_service.limits import Limits
-from gyresweep_service.planning.angles import misread_angles
 from gyresweep_service.planning.columns import Columns
-from gyresweep_service.planning.continuation import Continuation
-from gyresweep_service.planning.dates import unequal_starts
-from gyresweep_service.planning.discarded import discarded_values
-from gyresweep_service.planning.doubtful_units import doubtful_units
 from gyresweep_service.planning.forecast import forecast
 from gyresweep_service.planning.goals import Goals
-from gyresweep_service.planning.nature import Nature
-from gyresweep_service.planning.plugin_survey import PluginSurvey
-from gyresweep_service.planning.repeats import repeated_runs
 from gyresweep_service.planning.stand_ins import NoStandInError, StandIns
-from gyresweep_service.planning.trials import Trials, summarise
-from gyresweep_service.spec.design import Design
-from gyresweep_service.spec.document import Document, read_document
-from gyresweep_service.spec.file_fields import Frame
-from gyresweep_service.spec.model import Model, Reader, terms_of
-from gyresweep_service.spec.overrides import Run
+from gyresweep_service.planning.warnings.angles import misread_angles
+from gyresweep_service.planning.warnings.continuation import Continuation
+from gyresweep_service.planning.warnings.dates import unequal_starts
+from gyresweep_service.planning.warnings.discarded import discarded_values
+from gyresweep_service.planning.warnings.doubtful_units import doubtful_units
+from gyresweep_service.planning.warnings.nature import Nature
+from gyresweep_service.planning.warnings.plugin_survey import PluginSurvey
+from gyresweep_service.planning.warnings.repeats import repeated_runs
+from gyresweep_service.planning.warnings.trials import Trials, summarise
+from gyresweep_service.spec.design.design import Design
+from gyresweep_service.spec.design.document import Document, read_document
+from gyresweep_service.spec.design.overrides import Run
+from gyresweep_service.spec.model.terms import TermSpec
+from gyresweep_service.spec.model.validation import Model, Reader, terms_of
 from gyresweep_service.spec.reading import read_spec
-from gyresweep_service.spec.terms import TermSpec
+from gyresweep_service.spec.values.file_fields import Frame
 from gyresweep_service.store.gauges import Gauges
-from gyresweep_service.store.of_schemes import merged, variables_of
 from gyresweep_service.store.origins import coordinates_of
+from gyresweep_service.store.scheme_variables import merged, variables_of
 from gyresweep_service.store.shape import Shape, shape_of
 from gyresweep_service.store.variables import WAVE_DAMPING_METRICS, Column, Variable
 from gyresweep_solver.contract.plugins import Kind

@@ -9,15 +9,15 @@ import numpy as np
 
 from gyresweep_service.building.builder import Builder
 from gyresweep_service.errors import SpecError
-from gyresweep_service.inputs.bundle import PlannedInputs
 from gyresweep_service.inputs.library import Library
+from gyresweep_service.inputs.planned import PlannedInputs
 from gyresweep_service.limits import Limits
-from gyresweep_service.spec.column_model import ColumnModel
-from gyresweep_service.spec.design import Design
-from gyresweep_service.spec.document import Document, read_document
-from gyresweep_service.spec.file_fields import Frame, Inputs, Mask
-from gyresweep_service.spec.model import Reader
+from gyresweep_service.spec.design.design import Design
+from gyresweep_service.spec.design.document import Document, read_document
+from gyresweep_service.spec.model.column import ColumnModel
+from gyresweep_service.spec.model.validation import Reader
 from gyresweep_service.spec.reading import read_spec
+from gyresweep_service.spec.values.file_fields import Frame, Inputs, Mask
 from gyresweep_solver.basin.description import Basin
 from gyresweep_solver.column.description import Column
 

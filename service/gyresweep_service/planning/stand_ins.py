@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gyresweep_service.spec import paths
-from gyresweep_service.spec.design import Design
+from gyresweep_service.spec.design import paths
+from gyresweep_service.spec.design.design import Design
 from gyresweep_service.store.variables import Column
 
 _LARGE, _EXAMINED = 5000, 1000  # runs

@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from gyresweep_service.planning.accepted import design_of, raw_model_of
 from gyresweep_service.queries.geometry import basin_on, read_basin_model, stripped
 from gyresweep_service.queries.stored import StoredRun
+from gyresweep_service.spec.design.accepted import design_of, raw_model_of
 from gyresweep_service.store.variables import Variable
 from gyresweep_solver.basin.description import Array, Basin, Fields
 from gyresweep_solver.basin.diagnostics.rings import in_rings, ring_wavenumbers

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from gyresweep_service.limits import NO_LIMITS
-from gyresweep_service.spec.basin_model import BasinModel
-from gyresweep_service.spec.model import Reader
+from gyresweep_service.spec.model.basin import BasinModel
+from gyresweep_service.spec.model.validation import Reader
 from gyresweep_solver.basin.description import Array, Basin, Domain
 
 _KEPT = ("constants", "seed", "coriolis", "nonlinear", "advection")

@@ -10,7 +10,7 @@ from pydantic_core import from_json
 
 from gyresweep_service.catalogue import Catalogue, SweepRecord
 from gyresweep_service.errors import SpecError, shorten, suggest
-from gyresweep_service.spec import units
+from gyresweep_service.units import quantities
 
 _FILTER = re.compile(r"\s*(\w+)\s*(>=|<=|!=|==|=|>|<)\s*(.*?)\s*", re.DOTALL)
 _BLANKS = {"string": "", "bool": False, "int64": 0}
@@ -100,9 +100,9 @@ def _value(raw: str, column: dict[str, str], columns: dict[str, dict[str, str]])
         if value == value:
             return value
     except ValueError:
-        if column["dtype"] == "float64" and (split := units.split_unit(raw)):
+        if column["dtype"] == "float64" and (split := quantities.split_unit(raw)):
             try:
-                return units.convert(*split, column["unit"] or None)
+                return quantities.convert(*split, column["unit"] or None)
             except ValueError as error:
                 raise SpecError.at("where", f"{column['name']}: {error}") from None
     wanted = "true or false" if column["dtype"] == "bool" else "a number, with or without a unit"

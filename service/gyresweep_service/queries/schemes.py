@@ -9,12 +9,12 @@ from gyresweep_service.building.builder import Builder
 from gyresweep_service.errors import SpecError
 from gyresweep_service.limits import Limits
 from gyresweep_service.queries.geometry import read_basin_model, stripped
-from gyresweep_service.spec.fields import ListedField
-from gyresweep_service.spec.file_fields import Inputs
 from gyresweep_service.spec.reading import read_spec
+from gyresweep_service.spec.values.fields import ListedField
+from gyresweep_service.spec.values.file_fields import Inputs
 from gyresweep_solver.basin.description import Basin
-from gyresweep_solver.contract.pickling import as_it_is_now
 from gyresweep_solver.contract.plugins import Plugin
+from gyresweep_solver.loading.pickling import as_it_is_now
 
 
 def plain_friction(friction: Any, limits: Limits) -> Any:

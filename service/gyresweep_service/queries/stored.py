@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from gyresweep_service.catalogue import RunRecord
 from gyresweep_service.errors import SpecError, shorten, suggest
 from gyresweep_service.limits import Limits
-from gyresweep_service.spec.scope import Scope
+from gyresweep_service.spec.values.scope import Scope
 from gyresweep_service.store import origins
 from gyresweep_service.store.gauges import harmonics_among
-from gyresweep_service.store.of_schemes import is_of_other_runs
+from gyresweep_service.store.scheme_variables import is_of_other_runs
 from gyresweep_service.store.sweep_store import SweepStore
 from gyresweep_service.store.variables import Variable
 

@@ -10,16 +10,16 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from gyresweep_service.errors import ConflictError, NotFoundError, shorten, suggest
-from gyresweep_service.inputs.stored_inputs import REFERENCES, StoredInputs
-from gyresweep_service.planning.accepted import design_of, raw_model_of
+from gyresweep_service.inputs.stored.inputs import REFERENCES, StoredInputs
 from gyresweep_service.queries.stored import StoredRun
 from gyresweep_service.scoring.harmonics import wrapped
 from gyresweep_service.scoring.scorer import Reference
 from gyresweep_service.scoring.stored import on_stored_run
 from gyresweep_service.scoring.targets import MISFIT, read_targets
-from gyresweep_service.spec.model import frame_of
-from gyresweep_solver.averaging.harmonic_fit import phase_of
+from gyresweep_service.spec.design.accepted import design_of, raw_model_of
+from gyresweep_service.spec.model.validation import frame_of
 from gyresweep_solver.basin.description import Array
+from gyresweep_solver.output.harmonic_fit import phase_of
 
 Kind = Literal["metric", "map", "profile", "stations"]
 _KIND_BY_DIMENSIONS: tuple[Kind, ...] = ("metric", "profile", "map")

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gyresweep_service.errors import SpecError, shorten
-from gyresweep_service.spec.fields import FieldValue
-from gyresweep_service.spec.kinds import read_each, unknown_keys
-from gyresweep_service.spec.scope import Scope
+from gyresweep_service.spec.values.annotations import read_each, unknown_keys
+from gyresweep_service.spec.values.fields import FieldValue
+from gyresweep_service.spec.values.scope import Scope
 from gyresweep_service.store.gauges import AMPLITUDE, PHASE, harmonics_among
 from gyresweep_service.store.variables import Variable
-from gyresweep_solver.averaging.harmonic_fit import as_complex, phase_of
+from gyresweep_solver.output.harmonic_fit import as_complex, phase_of
 
 _UNITS = {"amplitude": "m", "phase": "degree"}
 

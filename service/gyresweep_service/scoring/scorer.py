@@ -11,17 +11,17 @@ from numpy.typing import NDArray
 from gyresweep_service.building.sampler import Sampler
 from gyresweep_service.building.station_places import StationPlaces
 from gyresweep_service.errors import Problem, SpecError, shorten
-from gyresweep_service.inputs.bundle import PlannedInputs
-from gyresweep_service.inputs.stored_inputs import StoredInputs
+from gyresweep_service.inputs.planned import PlannedInputs
+from gyresweep_service.inputs.stored.inputs import StoredInputs
 from gyresweep_service.scoring.harmonics import HarmonicValue, wrapped
 from gyresweep_service.scoring.targets import MISFIT, Target
-from gyresweep_service.spec.fields import FieldValue
-from gyresweep_service.spec.file_fields import FileField, Frame, Mask
-from gyresweep_service.spec.output import StationFile
+from gyresweep_service.spec.model.output import StationFile
+from gyresweep_service.spec.values.fields import FieldValue
+from gyresweep_service.spec.values.file_fields import FileField, Frame, Mask
 from gyresweep_service.store.gauges import AMPLITUDE, PHASE
-from gyresweep_solver.averaging.harmonic_fit import as_complex
 from gyresweep_solver.basin.description import Array, Domain, Place, wet_faces
 from gyresweep_solver.contract.parameters import Values
+from gyresweep_solver.output.harmonic_fit import as_complex
 
 # A run's value of a metric, or its map at the end, by name.
 Quantities = Callable[[str], Any]

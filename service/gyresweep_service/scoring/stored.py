@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gyresweep_service.errors import StoreError
-from gyresweep_service.inputs.bundle import PlannedInputs
-from gyresweep_service.inputs.stored_inputs import REFERENCES, StoredInputs
+from gyresweep_service.inputs.planned import PlannedInputs
+from gyresweep_service.inputs.stored.inputs import REFERENCES, StoredInputs
 from gyresweep_service.scoring.scorer import Quantities, Scorer
 from gyresweep_service.scoring.targets import Target, read_targets
-from gyresweep_service.spec.design import Design
-from gyresweep_service.spec.file_fields import Frame
-from gyresweep_service.spec.model import frame_of
+from gyresweep_service.spec.design.design import Design
+from gyresweep_service.spec.model.validation import frame_of
+from gyresweep_service.spec.values.file_fields import Frame
 from gyresweep_service.store.sweep_store import Place, SweepStore
 from gyresweep_solver.basin.description import Array, Domain
 

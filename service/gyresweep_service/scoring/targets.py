@@ -10,13 +10,13 @@ import numpy as np
 from gyresweep_service.errors import SpecError, suggest
 from gyresweep_service.limits import NO_LIMITS
 from gyresweep_service.scoring.harmonics import HarmonicValue, Part, parts_among, read_harmonic_value
-from gyresweep_service.spec.fields import FieldValue
-from gyresweep_service.spec.kinds import read_each, under, unknown_keys
-from gyresweep_service.spec.output import StationFile, read_station_file
-from gyresweep_service.spec.scope import Scope
+from gyresweep_service.spec.model.output import StationFile, read_station_file
+from gyresweep_service.spec.values.annotations import read_each, under, unknown_keys
+from gyresweep_service.spec.values.fields import FieldValue
+from gyresweep_service.spec.values.scope import Scope
 from gyresweep_service.store.gauges import AMPLITUDE, PHASE
 from gyresweep_service.store.variables import PROGRESS, Variable
-from gyresweep_solver.constituents import FREQUENCIES
+from gyresweep_solver.forcing.constituents import FREQUENCIES
 
 _OF_A_RUN = ("mean_eta", "eta_std", "mean_kinetic_energy")
 _COMPARABLE = {("y", "x"), ("y", "x_face"), ("y_face", "x"), ("z",), ()}

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gyresweep_service.spec.file_fields import Frame
+from gyresweep_service.spec.values.file_fields import Frame
 from gyresweep_service.store.chunks import CHUNK_BYTES, ChunkedArray
 from gyresweep_service.store.variables import Variable
 from gyresweep_solver.basin.description import Array, Domain

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from gyresweep_service.spec.column_model import ColumnModel
-from gyresweep_service.spec.model import Model
+from gyresweep_service.spec.model.column import ColumnModel
+from gyresweep_service.spec.model.validation import Model
 
 # Bounds on the drift of energy: the first is too little to matter, and the second too much to put down to eddies.
 _SLIGHT, _GROSS = 0.02, 0.25

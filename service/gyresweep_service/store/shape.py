@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from gyresweep_service.spec.basin_model import GridSection
-from gyresweep_service.spec.column_model import ColumnGridSection
-from gyresweep_service.spec.sections import OutputSection, TimeSection
+from gyresweep_service.spec.model.basin import GridSection
+from gyresweep_service.spec.model.column import ColumnGridSection
+from gyresweep_service.spec.model.sections import OutputSection, TimeSection
 from gyresweep_service.store import variables as declared
 from gyresweep_service.store.chunks import CHUNK_BYTES, ChunkedArray
 from gyresweep_service.store.gauges import STATION, Gauges

@@ -8,11 +8,11 @@ from typing import Any, Generic, Literal, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from gyresweep_solver.constituents import FREQUENCIES
 from gyresweep_solver.contract.parameters import Values
 from gyresweep_solver.contract.plugins import DragLaw, FrictionScheme
-from gyresweep_solver.stations import Stations
-from gyresweep_solver.varying import Forcing, Products, Times, Varying, is_zero
+from gyresweep_solver.forcing.constituents import FREQUENCIES
+from gyresweep_solver.forcing.varying import Forcing, Products, Times, Varying, is_zero
+from gyresweep_solver.output.stations import Stations
 
 Array = NDArray[np.floating[Any]]
 Place = Literal["centre", "u", "v", "corner"]

@@ -27,8 +27,8 @@ from gyresweep_solver.basin.stepping.rk4 import RungeKutta
 from gyresweep_solver.basin.stepping.semi_implicit import SemiImplicit
 from gyresweep_solver.basin.stepping.stepper import Stepper
 from gyresweep_solver.basin.tracers.tracers import Tracers
+from gyresweep_solver.forcing.varying import Varying
 from gyresweep_solver.runs import Arrays, Pause, RunFailedError, pausing_meanwhile
-from gyresweep_solver.varying import Varying
 
 _STEPPERS: dict[str, type[Stepper]] = {
     "forward-backward": ForwardBackward,

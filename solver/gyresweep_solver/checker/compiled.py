@@ -21,7 +21,7 @@ from gyresweep_solver.checker.faces import Faces
 from gyresweep_solver.contract.bundles import State
 from gyresweep_solver.contract.outputs import Memory
 from gyresweep_solver.contract.plugins import DragLaw
-from gyresweep_solver.contract.registry import PluginError
+from gyresweep_solver.loading.registry import PluginError
 from gyresweep_solver.native.bundles import BundleType, Table, numba_type
 from gyresweep_solver.native.compiler import address_of, call_kernel, compile_cached
 from gyresweep_solver.native.fields import FieldType

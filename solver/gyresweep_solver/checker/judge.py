@@ -9,11 +9,12 @@ from gyresweep_solver.checker import declarations, hygiene, physics, scenes, sym
 from gyresweep_solver.checker.energy import search_energy
 from gyresweep_solver.checker.report import PHYSICS, PROPERTIES, WORKMANSHIP, Finding, Report, Verdict
 from gyresweep_solver.checker.trials import trials, when
+from gyresweep_solver.contract.kinds import KINDS
 from gyresweep_solver.contract.parameters import ParameterError, Values
-from gyresweep_solver.contract.pickling import as_it_is_now
 from gyresweep_solver.contract.plugins import MAX_REACH, FrictionScheme, Plugin
 from gyresweep_solver.contract.reading_code import names_used
-from gyresweep_solver.contract.registry import KINDS, PluginError, installed
+from gyresweep_solver.loading.pickling import as_it_is_now
+from gyresweep_solver.loading.registry import PluginError, installed
 
 _LARGEST = 1e30
 

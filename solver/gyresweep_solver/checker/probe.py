@@ -12,7 +12,7 @@ from gyresweep_solver.checker.faces import Faces
 from gyresweep_solver.checker.whole import ArrayKernel
 from gyresweep_solver.contract.array_schemes import ArrayScheme
 from gyresweep_solver.contract.outputs import Memory
-from gyresweep_solver.contract.registry import PluginError
+from gyresweep_solver.loading.registry import PluginError
 
 __all__ = ["RATE_CAP", "NotFiniteError", "Probe", "ample", "compiled_loop"]
 

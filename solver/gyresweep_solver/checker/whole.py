@@ -9,8 +9,8 @@ from gyresweep_solver.basin.dynamics.array_evaluation import ArrayEvaluation, ar
 from gyresweep_solver.checker import trials
 from gyresweep_solver.checker.faces import Faces
 from gyresweep_solver.contract.outputs import Memory
-from gyresweep_solver.contract.registry import PluginError
 from gyresweep_solver.contract.whole_arrays import ArrayState
+from gyresweep_solver.loading.registry import PluginError
 
 
 class ArrayKernel:

@@ -10,7 +10,7 @@ from gyresweep_solver.basin.stepping.stability import Limit, steps_for
 from gyresweep_solver.column.forcing import Changing, Vector
 from gyresweep_solver.contract.parameters import Values
 from gyresweep_solver.contract.plugins import DragLaw
-from gyresweep_solver.varying import Forcing
+from gyresweep_solver.forcing.varying import Forcing
 
 # Every step is stable, so `dt: auto` is chosen for accuracy alone.
 _AUTO_ROTATION_PER_STEP = 0.01

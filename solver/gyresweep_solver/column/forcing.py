@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gyresweep_solver.varying import Forcing, Times, Varying
+from gyresweep_solver.forcing.varying import Forcing, Times, Varying
 
 _PROBED_TIMES = 256
 

@@ -11,16 +11,16 @@ from typing import Any
 import numba
 import numpy as np
 
-from gyresweep_solver.averaging.energy_record import EnergyRecord
 from gyresweep_solver.basin.description import Array, Timing
 from gyresweep_solver.column.bed import Bed
 from gyresweep_solver.column.description import Column, MixingLength, column_step, face_conductance, mixing_factor
 from gyresweep_solver.column.forcing import Changing, history
 from gyresweep_solver.column.stepping import Mixing, advance
+from gyresweep_solver.forcing.varying import Times, ramp_share
 from gyresweep_solver.native.compiler import compile_cached
+from gyresweep_solver.output.energy_record import EnergyRecord
+from gyresweep_solver.output.tracer_statistics import statistics
 from gyresweep_solver.runs import Arrays, Pause, RunFailedError, describe_time
-from gyresweep_solver.tracer_statistics import statistics
-from gyresweep_solver.varying import Times, ramp_share
 
 _CELL_STEPS_BETWEEN_PAUSES = 1_000_000
 _ON_A_STEP = 1e-7

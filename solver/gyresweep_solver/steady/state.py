@@ -16,10 +16,10 @@ from gyresweep_solver.basin.dynamics.equations import Dynamics
 from gyresweep_solver.basin.dynamics.instant import DT
 from gyresweep_solver.basin.stepping.stability import RateSurvey
 from gyresweep_solver.contract.plugins import CAPPED_RATE_TIMES_DT
+from gyresweep_solver.forcing.varying import Varying
 from gyresweep_solver.runs import Arrays, Pause
 from gyresweep_solver.steady.equations import LEVELS, STATE, Equations
 from gyresweep_solver.steady.newton import Newton
-from gyresweep_solver.varying import Varying
 
 
 @dataclass

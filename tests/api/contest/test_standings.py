@@ -13,8 +13,8 @@ import standings as tool
 from gyresweep.contest import rules
 from gyresweep.contest.entrant import Entrant
 from gyresweep.contest.standings import Standings
-from gyresweep.export.standings import cells_of
-from gyresweep_solver.contract.registry import installed
+from gyresweep.terminal.standings import cells_of
+from gyresweep_solver.loading.registry import installed
 from support.browser import drawn
 from support.processes import ROOT, command
 

@@ -13,10 +13,10 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from PIL import Image, ImageColor
 
-from gyresweep.export import pictures
-from gyresweep.export.panel import Scale
-from gyresweep.export.styles import LAND_COLOUR, LINE_COLOURS
 from gyresweep.http.kept_pictures import MOST_BYTES, picture_of
+from gyresweep.pictures import plots
+from gyresweep.pictures.panel import Scale
+from gyresweep.pictures.styles import LAND_COLOUR, LINE_COLOURS
 
 ABOUT = {"title": "gyre", "run": 0, "parameters": "{}"}
 NUMBERS = st.floats() | st.floats(-10, 10)
@@ -33,7 +33,7 @@ def a_curve(values, dimension):
 
 
 def pixels_of(dataset):
-    return np.asarray(Image.open(io.BytesIO(pictures.png_bytes(dataset))))
+    return np.asarray(Image.open(io.BytesIO(plots.png_bytes(dataset))))
 
 
 def test_a_map_has_north_up_and_each_cell_in_its_colour():
@@ -80,20 +80,20 @@ def test_each_tick_says_the_value_at_its_place(values, logarithmic, most, margin
 def test_any_values_make_a_picture(values):
     kinds = [a_curve(values, dimension) for dimension in ("series_time", "z", "wavenumber")]
     for dataset in (a_map(np.reshape(values, (2, 2)), "eta"), a_map([values]), *kinds):
-        assert pictures.png_bytes(dataset).startswith(b"\x89PNG")
+        assert plots.png_bytes(dataset).startswith(b"\x89PNG")
 
 
 def test_threads_draw_what_one_would():
     datasets = [a_map(np.random.default_rng(seed).normal(size=(9, 9)), "eta") for seed in range(4)]
     with ThreadPoolExecutor(4) as pool:
-        assert list(pool.map(pictures.png_bytes, datasets)) == list(map(pictures.png_bytes, datasets))
+        assert list(pool.map(plots.png_bytes, datasets)) == list(map(plots.png_bytes, datasets))
 
 
 @pytest.fixture
 def drawn(monkeypatch):
     """What gets drawn, by a stand-in whose pictures each take a fifth of the room."""
     datasets = []
-    monkeypatch.setattr(pictures, "png_bytes", lambda dataset: datasets.append(dataset) or bytes(MOST_BYTES // 5))
+    monkeypatch.setattr(plots, "png_bytes", lambda dataset: datasets.append(dataset) or bytes(MOST_BYTES // 5))
     picture_of.cache_clear()
     yield datasets
     picture_of.cache_clear()

@@ -9,9 +9,9 @@ from PIL import Image, ImageColor
 
 import gyresweep
 from gyresweep.cli import local
-from gyresweep.export import canvas, styles
-from gyresweep.export.preview import basin, wind
-from gyresweep.export.preview.picture import preview_png
+from gyresweep.pictures import canvas, styles
+from gyresweep.pictures.preview import basin, wind
+from gyresweep.pictures.preview.picture import preview_png
 from gyresweep_service.errors import UserError
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import make_plan

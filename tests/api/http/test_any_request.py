@@ -26,7 +26,7 @@ def test_schemathesis_finds_no_fault(tmp_path):
         sample = {"method": "saltelli", "count": 2, "parameters": {"drag.cd": {"log": [1e-4, 1e-2]}}}
         sweep = server.finish({"model": small_gyre(), "sample": sample})
         (tmp_path / "schemathesis.toml").write_text(SETTINGS.format(sweep=sweep))
-        line = [sys.executable, "-m", "support.fuzzer", "run", f"{server.url}/openapi.json", "--checks", CHECKS]
+        line = [sys.executable, "-m", "schemathesis.cli", "run", f"{server.url}/openapi.json", "--checks", CHECKS]
         line += ["--phases", "examples,fuzzing", "--max-examples", "20", "--generation-deterministic"]
         line += ["--exclude-name", "DELETE /v1/sweeps/{id}", "--suppress-health-check", "all"]
         line += ["--request-timeout", "120", "--no-shrink"]

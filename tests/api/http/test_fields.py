@@ -10,7 +10,7 @@ import xarray as xr
 from matplotlib.colors import to_rgb
 from PIL import Image
 
-from gyresweep.export.styles import LAND_COLOUR
+from gyresweep.pictures.styles import LAND_COLOUR
 from support.models import DAY, small_gyre
 
 

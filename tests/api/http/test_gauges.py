@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 from PIL import Image
 
-from gyresweep.export.cotidal import cotidal_lines
+from gyresweep.pictures.cotidal import cotidal_lines
 from support.waves import AMPLITUDE, exact_eta, exact_phase
 
 NAMES = ["seam", "=1+1 <b>é</b>", "pier"]

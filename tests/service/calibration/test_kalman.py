@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gyresweep_service.calibration.kalman import Fit, Tried, next_round
-from gyresweep_service.spec.calibration import latin_hypercube
+from gyresweep_service.spec.design.calibration import latin_hypercube
 
 X = np.linspace(0, 1, 50)
 

@@ -145,7 +145,7 @@ def test_the_example_distribution_is_installed_and_sweeps(troubled):
 
 @pytest.fixture(autouse=True)
 def _patient_plans(monkeypatch):
-    monkeypatch.setattr("gyresweep_service.planning.plugin_survey._PATIENCE_SECONDS", 600)
+    monkeypatch.setattr("gyresweep_service.planning.warnings.plugin_survey._PATIENCE_SECONDS", 600)
 
 
 def energy_warnings(friction, **design):
@@ -170,7 +170,7 @@ def test_a_later_plan_starts_no_process_whatever_its_viscosities(monkeypatch):
 
 
 def test_a_plan_that_cannot_wait_says_what_is_unchecked(monkeypatch, tmp_path):
-    monkeypatch.setattr("gyresweep_service.planning.plugin_survey._PATIENCE_SECONDS", 0)
+    monkeypatch.setattr("gyresweep_service.planning.warnings.plugin_survey._PATIENCE_SECONDS", 0)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     (warning,) = energy_warnings({"type": "general-stress", "viscosity": 500, "b_power": 0.123})
     assert "not yet checked for adding energy: general-stress" in warning

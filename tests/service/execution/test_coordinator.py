@@ -7,9 +7,9 @@ import pytest
 
 from gyresweep_service.execution.messages import Outcome, Threads
 from gyresweep_service.limits import Limits
-from gyresweep_service.service import open_service
 from gyresweep_service.store import patient
 from gyresweep_service.store.folder import Folder
+from gyresweep_service.sweeps.service import open_service
 from support.models import small_gyre
 from support.processes import wait_until
 

@@ -5,7 +5,7 @@ from gyresweep_service.planning.plan import make_plan
 from gyresweep_service.store.folder import Folder
 from gyresweep_service.store.run_writer import RunWriter
 from gyresweep_service.store.sweep_store import Place
-from gyresweep_service.submission import write_store
+from gyresweep_service.sweeps.submission import write_store
 from support.models import run_of, small_gyre
 
 

@@ -9,13 +9,13 @@ import traceback
 import pytest
 
 from gyresweep import SpecError
-from gyresweep_service.given.entries import receive
-from gyresweep_service.given.loading import plugins_from
-from gyresweep_service.printed import Lines
+from gyresweep_service.plugins.printed import Lines
+from gyresweep_service.plugins.user_code.entries import receive
+from gyresweep_service.plugins.user_code.loading import plugins_from
 from gyresweep_solver.checker.judge import term_for
 from gyresweep_solver.checker.physics import damping_curve
-from gyresweep_solver.contract.pickling import as_it_is_now
-from gyresweep_solver.contract.registry import PluginError, installed, load, offered_to_this_thread
+from gyresweep_solver.loading.pickling import as_it_is_now
+from gyresweep_solver.loading.registry import PluginError, installed, load, offered_to_this_thread
 
 HEAD = "from gyresweep_solver import drag_law, inline\n"
 

@@ -99,7 +99,7 @@ def test_an_edit_replaces_a_short_sweep_and_spares_a_long_one(address, tmp_path,
     np.testing.assert_allclose(edited.u, built_in.u, rtol=0, atol=1e-12)
     assert not {"plugin_sources", "plugin_checks"} & set(built_in.attrs)
 
-    monkeypatch.setattr("gyresweep_service.resuming._CHEAP_SECONDS", 0)
+    monkeypatch.setattr("gyresweep_service.sweeps.resuming._CHEAP_SECONDS", 0)
     with pytest.raises(gyresweep.ConflictError, match=r"long sweep with another version of from-a-cell; .*overwrite"):
         run(1e-3)
     xr.testing.assert_identical(xr.open_zarr(tmp_path / "out.zarr").load(), edited)

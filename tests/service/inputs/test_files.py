@@ -9,15 +9,15 @@ from hypothesis import strategies as st
 
 from gyresweep_service.building.builder import Builder
 from gyresweep_service.errors import SpecError
-from gyresweep_service.inputs.bundle import PlannedInputs
 from gyresweep_service.inputs.library import LocalLibrary
+from gyresweep_service.inputs.planned import PlannedInputs
 from gyresweep_service.inputs.request import Request
 from gyresweep_service.inputs.resampling import resample
 from gyresweep_service.inputs.source import Axis, Source, source_of_array
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import make_plan
-from gyresweep_service.spec.file_fields import FileField, Frame
-from gyresweep_service.spec.model import Reader
+from gyresweep_service.spec.model.validation import Reader
+from gyresweep_service.spec.values.file_fields import FileField, Frame
 from gyresweep_solver.basin.description import Domain
 
 GRID = {"nx": 6, "ny": 4, "lx": 60e3, "ly": 20e3}

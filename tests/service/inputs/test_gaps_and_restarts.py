@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from gyresweep_service.building.builder import Builder
 from gyresweep_service.errors import SpecError
-from gyresweep_service.inputs.stored_inputs import StoredInputs
-from gyresweep_service.spec.file_fields import FileField, Frame, input_key
-from gyresweep_service.spec.geography import Plane
+from gyresweep_service.inputs.stored.inputs import StoredInputs
+from gyresweep_service.spec.values.file_fields import FileField, Frame, input_key
+from gyresweep_service.spec.values.geography import Plane
 from gyresweep_service.store.locations import open_blobs
 from gyresweep_solver.basin.description import Domain
 from support.input_files import BED, DX, ISLAND, ORIGIN, Folder, X, Y, bed, lon_lat, model_of

@@ -14,22 +14,22 @@ from numpy.testing import assert_allclose
 from gyresweep_service.building.builder import Builder
 from gyresweep_service.building.launch import launch
 from gyresweep_service.errors import SpecError
+from gyresweep_service.execution.provenance import identity
 from gyresweep_service.inputs import isolation
-from gyresweep_service.inputs.bundle import PlannedInputs
 from gyresweep_service.inputs.library import LocalLibrary
-from gyresweep_service.inputs.records import blocks
-from gyresweep_service.inputs.records.calendars import Calendar
-from gyresweep_service.inputs.records.schedule import schedule_of
-from gyresweep_service.inputs.records.timeline import Timeline
-from gyresweep_service.inputs.stored_inputs import StoredInputs
+from gyresweep_service.inputs.planned import PlannedInputs
+from gyresweep_service.inputs.stored.inputs import StoredInputs
+from gyresweep_service.inputs.time_series import blocks
+from gyresweep_service.inputs.time_series.calendars import Calendar
+from gyresweep_service.inputs.time_series.schedule import schedule_of
+from gyresweep_service.inputs.time_series.timeline import Timeline
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import make_plan
-from gyresweep_service.provenance import identity
-from gyresweep_service.spec.dates import Date
-from gyresweep_service.spec.file_fields import FileField
-from gyresweep_service.spec.model import Reader
+from gyresweep_service.spec.model.validation import Reader
+from gyresweep_service.spec.values.dates import Date
+from gyresweep_service.spec.values.file_fields import FileField
 from gyresweep_service.store.locations import open_blobs
-from gyresweep_solver.varying import Records
+from gyresweep_solver.forcing.varying import Records
 from support.input_files import DX, ISLAND, METRES, NX, NY, X, Y, model_of
 from support.models import assert_same_fields, fields_at, final_fields
 

@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from gyresweep_service.building.points import Water
 from gyresweep_service.errors import SpecError
-from gyresweep_service.inputs.stored_run import read_metric
-from gyresweep_service.spec.file_fields import FileField
+from gyresweep_service.inputs.stored.run import read_metric
+from gyresweep_service.spec.values.file_fields import FileField
 from support.input_files import BED, DEPTH, DX, ISLAND, NX, NY, ORIGIN, lon_lat, model_of
 from support.stored_sweeps import write_sweep
 

@@ -13,8 +13,8 @@ from gyresweep_service.errors import SpecError
 from gyresweep_service.inputs.request import Request
 from gyresweep_service.inputs.resampling import resample
 from gyresweep_service.inputs.source import Axis, Source, source_of_array
-from gyresweep_service.spec.file_fields import FileField, Frame
-from gyresweep_service.spec.geography import Plane
+from gyresweep_service.spec.values.file_fields import FileField, Frame
+from gyresweep_service.spec.values.geography import Plane
 from gyresweep_solver.basin.description import Domain
 from support.input_files import BED, DX, NX, NY, ORIGIN, X, Y, bed, lon_lat, x_y
 

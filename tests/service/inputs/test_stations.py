@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from gyresweep_service.inputs.stations import read_stations
-from gyresweep_service.spec.file_fields import Frame
-from gyresweep_service.spec.geography import Plane
+from gyresweep_service.spec.values.file_fields import Frame
+from gyresweep_service.spec.values.geography import Plane
 from gyresweep_solver.basin.description import Domain
 
 CELLS = Domain(12, 10, 1.2e5, 1e5)

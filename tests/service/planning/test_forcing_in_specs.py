@@ -7,9 +7,9 @@ from gyresweep_service.building.in_time import formula_in_time
 from gyresweep_service.errors import SpecError
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import make_plan
-from gyresweep_service.spec.fields import FormulaField
-from gyresweep_service.spec.formula import parse
-from gyresweep_solver.varying import Computed, Products
+from gyresweep_service.spec.values.fields import FormulaField
+from gyresweep_service.spec.values.formula import parse
+from gyresweep_solver.forcing.varying import Computed, Products
 from support.input_files import NX, NY, Folder
 from support.models import DAY, simulation_of, small_gyre
 

@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 
 from gyresweep import SpecError
-from gyresweep_service import submission
 from gyresweep_service.building.builder import Builder
+from gyresweep_service.execution.provenance import identity
 from gyresweep_service.inputs.library import LocalLibrary
-from gyresweep_service.inputs.stored_inputs import StoredInputs
+from gyresweep_service.inputs.stored.inputs import StoredInputs
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import make_plan
-from gyresweep_service.provenance import identity
-from gyresweep_service.spec.model import Reader
+from gyresweep_service.spec.model.validation import Reader
 from gyresweep_service.store.locations import open_blobs
+from gyresweep_service.sweeps import submission
 from support.waves import running_wave
 
 

@@ -6,13 +6,13 @@ import xarray as xr
 
 from gyresweep import SpecError
 from gyresweep_service.building.builder import Builder
-from gyresweep_service.inputs.bundle import PlannedInputs
 from gyresweep_service.inputs.library import LocalLibrary
+from gyresweep_service.inputs.planned import PlannedInputs
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import make_plan
-from gyresweep_service.spec.model import Reader
-from gyresweep_solver.averaging.harmonic_fit import as_complex
-from gyresweep_solver.constituents import FREQUENCIES
+from gyresweep_service.spec.model.validation import Reader
+from gyresweep_solver.forcing.constituents import FREQUENCIES
+from gyresweep_solver.output.harmonic_fit import as_complex
 from support.models import simulation_of
 
 TIDES = {"M2": {"amplitude": 0.5, "phase": 300}, "K1": {"amplitude": 0.4, "phase": 20}}

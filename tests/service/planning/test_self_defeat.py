@@ -8,12 +8,13 @@ import xarray as xr
 from gyresweep_service.errors import SpecError
 from gyresweep_service.inputs.library import LocalLibrary
 from gyresweep_service.limits import Limits
-from gyresweep_service.planning import plan, plugin_survey
-from gyresweep_service.planning.accepted import design_of
-from gyresweep_service.planning.angles import misread_angles
+from gyresweep_service.planning import plan
 from gyresweep_service.planning.forecast import forecast
-from gyresweep_service.planning.trials import Trials
-from gyresweep_service.spec.model import Reader
+from gyresweep_service.planning.warnings import plugin_survey
+from gyresweep_service.planning.warnings.angles import misread_angles
+from gyresweep_service.planning.warnings.trials import Trials
+from gyresweep_service.spec.design.accepted import design_of
+from gyresweep_service.spec.model.validation import Reader
 from support.models import DAY, final_fields, small_gyre
 from support.processes import ROOT
 

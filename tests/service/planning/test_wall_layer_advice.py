@@ -5,10 +5,10 @@ import pytest
 from gyresweep_service.building.builder import Builder
 from gyresweep_service.errors import SpecError
 from gyresweep_service.limits import Limits
-from gyresweep_service.planning import drag_heights
 from gyresweep_service.planning.forecast import forecast
 from gyresweep_service.planning.plan import make_plan
-from gyresweep_service.spec.model import Reader
+from gyresweep_service.planning.warnings import drag_heights
+from gyresweep_service.spec.model.validation import Reader
 from gyresweep_solver import Parameter, drag_law
 from gyresweep_solver.basin.description import Term
 from support.models import small_gyre

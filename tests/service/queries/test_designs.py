@@ -10,11 +10,11 @@ from scipy import stats
 from gyresweep_service.catalogue import Catalogue
 from gyresweep_service.errors import SpecError
 from gyresweep_service.limits import Limits
-from gyresweep_service.planning.accepted import design_of
 from gyresweep_service.planning.plan import make_plan
 from gyresweep_service.queries.sensitivity import sensitivity
 from gyresweep_service.queries.sobol import sobol_indices
-from gyresweep_service.submission import register
+from gyresweep_service.spec.design.accepted import design_of
+from gyresweep_service.sweeps.submission import register
 from support.models import small_gyre
 
 # Ishigami's function with a = 7 and b = 0.1: the variances due to x1 alone, x2 alone, and x1 with x3.

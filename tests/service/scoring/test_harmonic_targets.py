@@ -6,12 +6,12 @@ import xarray as xr
 
 import gyresweep
 from gyresweep_service.building.builder import Builder
-from gyresweep_service.inputs.bundle import PlannedInputs
 from gyresweep_service.inputs.library import LocalLibrary
+from gyresweep_service.inputs.planned import PlannedInputs
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import make_plan
-from gyresweep_service.spec.model import Reader
-from gyresweep_service.spec.scope import Scope
+from gyresweep_service.spec.model.validation import Reader
+from gyresweep_service.spec.values.scope import Scope
 from support.stored_sweeps import write_sweep
 from support.waves import AMPLITUDE, LAG, LENGTH, exact_phase, gauge_file, running_wave
 

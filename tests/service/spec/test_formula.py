@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gyresweep_service.limits import Limits
-from gyresweep_service.spec.scope import Scope
+from gyresweep_service.spec.values.scope import Scope
 
 SCOPE = {"constants": {"a": 1.5, "b": "-2 * a"}}
 LEAVES = st.sampled_from([("a", 1.5), ("b", -3.0), ("pi", math.pi)]) | st.floats(0, 100).map(lambda x: (repr(x), x))

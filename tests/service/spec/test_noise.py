@@ -10,12 +10,12 @@ from scipy import stats
 from gyresweep_service.building.builder import Builder
 from gyresweep_service.building.noise import standard_normal
 from gyresweep_service.errors import SpecError
+from gyresweep_service.execution.provenance import identity
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import make_plan
-from gyresweep_service.provenance import identity
-from gyresweep_service.spec.design import Design
-from gyresweep_service.spec.document import read_document
-from gyresweep_service.spec.model import Reader
+from gyresweep_service.spec.design.design import Design
+from gyresweep_service.spec.design.document import read_document
+from gyresweep_service.spec.model.validation import Reader
 from support.input_files import model_of
 
 

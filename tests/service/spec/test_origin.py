@@ -6,7 +6,7 @@ import pytest
 from gyresweep_service.building.builder import Builder
 from gyresweep_service.errors import SpecError
 from gyresweep_service.limits import Limits
-from gyresweep_service.spec.model import Reader
+from gyresweep_service.spec.model.validation import Reader
 from support.input_files import ORIGIN, lon_lat, model_of
 
 

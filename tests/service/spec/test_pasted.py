@@ -4,7 +4,7 @@ import pytest
 
 from gyresweep_service.errors import SpecError
 from gyresweep_service.limits import Limits
-from gyresweep_service.spec.document import read_document
+from gyresweep_service.spec.design.document import read_document
 from gyresweep_service.spec.reading import read_spec
 
 

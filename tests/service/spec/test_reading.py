@@ -6,9 +6,9 @@ import pytest
 
 from gyresweep_service.errors import SpecError
 from gyresweep_service.limits import Limits
-from gyresweep_service.spec.design import Design
-from gyresweep_service.spec.document import read_document
-from gyresweep_service.spec.model import Reader
+from gyresweep_service.spec.design.design import Design
+from gyresweep_service.spec.design.document import read_document
+from gyresweep_service.spec.model.validation import Reader
 from gyresweep_service.spec.reading import read_spec
 from support.models import small_gyre
 

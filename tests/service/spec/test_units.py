@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gyresweep_service.limits import Limits
-from gyresweep_service.spec import units
-from gyresweep_service.spec.scope import Scope
+from gyresweep_service.spec.values.scope import Scope
+from gyresweep_service.units import quantities
 
 
 def value_of(text, unit=None):
@@ -67,7 +67,7 @@ SPELLINGS = {
 def test_attributes_agree_with_udunits(unit):
     spellings = SPELLINGS[unit].split("|")
     expected = {text: cf_units.Unit(text).convert(1.0, unit) for text in spellings}
-    assert {text: units.attribute_factor(text, unit, "units") for text in spellings} == pytest.approx(expected)
+    assert {text: quantities.attribute_factor(text, unit, "units") for text in spellings} == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(
@@ -86,7 +86,7 @@ def test_attributes_agree_with_udunits(unit):
     ],
 )
 def test_attributes_that_udunits_would_not_read_so(text, unit, factor):
-    assert units.attribute_factor(text, unit, "units") == factor
+    assert quantities.attribute_factor(text, unit, "units") == factor
 
 
 @pytest.mark.parametrize(
@@ -115,7 +115,7 @@ def test_refusals(text, unit, message):
 
 def test_an_unclear_attribute_shows_both_readings_and_the_key():
     with pytest.raises(ValueError, match=r"nautical_mile.*nanometer.*add coordinate_units:"):
-        units.attribute_factor("nm", "m", "coordinate_units")
+        quantities.attribute_factor("nm", "m", "coordinate_units")
 
 
 PIECES = [*"()/*.^- 129\u00b0%_", "m", "s", "N", "kg", "ms", "nm", "deg", "per", "cpd", "degC", "dB", "1e9", "square"]
@@ -124,4 +124,4 @@ PIECES = [*"()/*.^- 129\u00b0%_", "m", "s", "N", "kg", "ms", "nm", "deg", "per",
 @given(st.lists(st.sampled_from(PIECES), max_size=10).map("".join), st.sampled_from(["m", "1", "degree", "Pa"]))
 def test_any_attribute_gives_a_factor_or_a_message(text, unit):
     with contextlib.suppress(ValueError):
-        assert math.isfinite(units.attribute_factor(text, unit, "units"))
+        assert math.isfinite(quantities.attribute_factor(text, unit, "units"))

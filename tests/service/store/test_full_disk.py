@@ -4,7 +4,6 @@ import errno
 import json
 import shutil
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -13,15 +12,16 @@ from support.faults import CRAWL, FINE, assert_as_unbroken, faulty_spec, statuse
 from support.models import small_gyre
 from support.processes import Server, wait_until
 
+MOUNT_AND_RUN = 'mount -t tmpfs -o size=40m tmpfs "$0" && exec "$@"'
+
 
 @pytest.fixture(scope="module")
 def small_server(tmp_path_factory, _installed_faults):
     data = tmp_path_factory.mktemp("small") / "data"
     data.mkdir()
-    trial = ["unshare", "--map-root-user", "--mount", "mount", "-t", "tmpfs", "tmpfs", data]
-    if not shutil.which("unshare") or subprocess.run(trial, capture_output=True).returncode:
+    launcher = ["unshare", "--map-root-user", "--mount", "sh", "-c", MOUNT_AND_RUN, str(data)]
+    if not shutil.which("unshare") or subprocess.run([*launcher, "true"], capture_output=True).returncode:
         pytest.skip("this system gives no mount namespaces")
-    launcher = [sys.executable, "-m", "support.small_disk", data]
     with Server(data, "--workers", 1, env=_installed_faults.env, launcher=launcher) as server:
         server.disk = Path(f"/proc/{server.process.pid}/root{data}")
         yield server

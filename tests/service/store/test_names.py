@@ -12,13 +12,13 @@ from hypothesis import strategies as st
 
 import gyresweep
 from gyresweep.client.downloads import save_store
-from gyresweep_service import submission
 from gyresweep_service.errors import StoreError
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import make_plan
 from gyresweep_service.store.folder import Folder
 from gyresweep_service.store.names import kept_apart
 from gyresweep_service.store.variables import Column, Variable
+from gyresweep_service.sweeps import submission
 from support.idle_service import idle_service
 from support.models import small_gyre
 

@@ -9,12 +9,12 @@ import pytest
 import xarray as xr
 
 import gyresweep
-from gyresweep.export import panel, pictures
-from gyresweep_service import submission
+from gyresweep.pictures import panel, plots
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import make_plan
 from gyresweep_service.store import origins
 from gyresweep_service.store.folder import Folder
+from gyresweep_service.sweeps import submission
 from support.idle_service import idle_service
 from support.models import small_gyre
 
@@ -89,7 +89,7 @@ def test_each_run_is_served_with_the_origin_that_it_has(tmp_path, monkeypatch):
         monkeypatch.setattr(panel.Panel, "draw_frame", lambda self: frames.append((self.x, self.y)))
         for run in range(3):
             field = client.field("idle", run, "u").to_dataset().assign_attrs(title="", run=run, parameters="{}")
-            pictures.png_bytes(field)
+            plots.png_bytes(field)
     assert [(x.name, y.name) for x, y in frames] == [("x", "y"), ("longitude", "latitude"), ("easting", "northing")]
     assert [(x.low, x.high, y.low, y.high) for x, y in frames[1:]] == [
         pytest.approx((178, 182, 58, 62)),

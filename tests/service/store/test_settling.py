@@ -6,7 +6,7 @@ import pytest
 
 from gyresweep_service.building.launch import launch
 from gyresweep_service.limits import Limits
-from gyresweep_service.spec.model import Reader
+from gyresweep_service.spec.model.validation import Reader
 from gyresweep_service.store.settling import is_unsettled
 from support.models import small_gyre
 

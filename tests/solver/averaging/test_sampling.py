@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.signal import lfilter
 
-from gyresweep_solver.averaging.energy_record import EnergyRecord
-from gyresweep_solver.averaging.schedule import Schedule
-from gyresweep_solver.averaging.uncertainty import standard_error
 from gyresweep_solver.basin.description import Timing
 from gyresweep_solver.basin.stepping.clock import Clock
+from gyresweep_solver.output.energy_record import EnergyRecord
+from gyresweep_solver.output.schedule import Schedule
+from gyresweep_solver.output.uncertainty import standard_error
 
 
 def walk(schedule, dt=1.0):

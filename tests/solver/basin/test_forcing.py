@@ -8,8 +8,8 @@ import pytest
 from scipy.integrate import simpson
 
 from gyresweep_solver.basin.simulation import Simulation
+from gyresweep_solver.forcing.varying import Records
 from gyresweep_solver.runs import RunFailedError
-from gyresweep_solver.varying import Records
 from support.models import (
     DAY,
     assert_same_fields,

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gyresweep_solver.averaging.harmonic_fit import HarmonicFit, as_complex, phase_of
+from gyresweep_solver.output.harmonic_fit import HarmonicFit, as_complex, phase_of
 from gyresweep_solver.runs import RunFailedError
 from support.models import DAY, assert_same_fields, fields_at, run_of, simulation_of, small_gyre
 from support.waves import AMPLITUDE, DEPTH, LENGTH, OMEGA, PERIOD, exact_eta, exact_phase, running_wave

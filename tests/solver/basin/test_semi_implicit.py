@@ -10,7 +10,8 @@ from ruamel.yaml import YAML
 
 from gyresweep_solver.basin.stepping import semi_implicit
 from gyresweep_solver.basin.stepping.stability import UnstableStepError
-from gyresweep_solver.contract.registry import KINDS, installed, load
+from gyresweep_solver.contract.kinds import KINDS
+from gyresweep_solver.loading.registry import installed, load
 from gyresweep_solver.runs import RunFailedError
 from support.models import DAY, assert_same_fields, fields_at, final_fields, final_metrics, simulation_of, small_gyre
 from support.processes import ROOT

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gyresweep_solver.constituents import FREQUENCIES
+from gyresweep_solver.forcing.constituents import FREQUENCIES
 from support.models import fields_at, final_metrics, simulation_of
 
 SCHEMES = ["forward-backward", "rk4", "semi-implicit"]

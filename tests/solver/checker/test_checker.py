@@ -8,7 +8,7 @@ from gyresweep_solver import Derived, Parameter, ParameterError, drag_law, frict
 from gyresweep_solver import stencils as s
 from gyresweep_solver.checker import check
 from gyresweep_solver.checker.report import WORKMANSHIP
-from gyresweep_solver.contract.registry import PluginError
+from gyresweep_solver.loading.registry import PluginError
 from support.kernels import LAWS, SCHEMES
 from support.models import series_at, simulation_of
 

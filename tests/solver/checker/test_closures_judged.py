@@ -10,7 +10,7 @@ from gyresweep_solver.checker import check, declarations, hygiene, trials
 from gyresweep_solver.checker.judge import term_for
 from gyresweep_solver.checker.report import PHYSICS, PROPERTIES, WORKMANSHIP
 from gyresweep_solver.checker.symmetry import check_symmetry
-from gyresweep_solver.contract.registry import PluginError
+from gyresweep_solver.loading.registry import PluginError
 
 pytestmark = pytest.mark.usefixtures("few_draws")
 

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gyresweep_solver.contract.registry import installed
+from gyresweep_solver.loading.registry import installed
 from gyresweep_solver.runs import RunFailedError
 from support.models import DAY, run_of, small_gyre
 

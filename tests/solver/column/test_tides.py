@@ -9,7 +9,7 @@ from gyresweep_service.building.launch import launch
 from gyresweep_service.errors import SpecError
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import make_plan
-from gyresweep_service.spec.model import Reader
+from gyresweep_service.spec.model.validation import Reader
 from gyresweep_service.store.settling import is_unsettled
 from gyresweep_solver.runs import RunFailedError
 from support.models import run_of

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from gyresweep_solver import Parameter, ParameterError, array_scheme, array_stencils, stencils
-from gyresweep_solver.contract.registry import PluginError
+from gyresweep_solver.loading.registry import PluginError
 from support.closures import array_closure, compiled_closure, simulation_with
 from support.models import DAY, assert_same_fields, fields_at, final_metrics, series_at, simulation_of, small_gyre
 

@@ -8,7 +8,7 @@ from gyresweep_solver import ArrayParameter, Parameter, array_scheme, drag_law, 
 from gyresweep_solver import array_stencils as whole
 from gyresweep_solver import stencils as s
 from gyresweep_solver.checker import check
-from gyresweep_solver.contract.registry import PluginError
+from gyresweep_solver.loading.registry import PluginError
 
 VISCOSITY = Parameter("viscosity", unit="m^2/s", meaning="eddy viscosity", example=1, field=True)
 ARRAYS = [ArrayParameter("taps", meaning="flat", example=[1]), ArrayParameter("net", meaning="named", example={"a": 1})]

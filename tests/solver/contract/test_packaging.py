@@ -18,7 +18,7 @@ from support.processes import command, environment
 
 ENTRY_POINT_TEST = """
 from gyresweep_solver.checker import check, scenes
-from gyresweep_solver.contract.registry import load
+from gyresweep_solver.loading.registry import load
 
 def test_it_is_registered_and_needs_no_parameters():
     assert load("{}", "my-own").kernel_values({{}}, scenes.SETTING) == check("my-own").settings

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gyresweep_solver.basin.dynamics.equations import Dynamics
-from gyresweep_solver.contract.registry import installed
+from gyresweep_solver.loading.registry import installed
 from gyresweep_solver.runs import RunFailedError
 from gyresweep_solver.steady.equations import LEVELS, Equations
 from gyresweep_solver.steady.jacobian import jacobian

@@ -12,9 +12,9 @@ from gyresweep_service.catalogue import Catalogue, RunRecord, SweepRecord
 from gyresweep_service.execution.coordinator.calibrating import Calibrating
 from gyresweep_service.execution.coordinator.ledger import Ledger
 from gyresweep_service.limits import NO_LIMITS
-from gyresweep_service.planning.accepted import design_of, raw_model_of
 from gyresweep_service.scoring.targets import Target, read_targets
-from gyresweep_service.spec.model import Model, Reader
+from gyresweep_service.spec.design.accepted import design_of, raw_model_of
+from gyresweep_service.spec.model.validation import Model, Reader
 from gyresweep_service.store.variables import Variable
 
 _SAVE_SECONDS = 0.2

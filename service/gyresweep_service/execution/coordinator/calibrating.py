@@ -12,12 +12,12 @@ from gyresweep_service.errors import SpecError
 from gyresweep_service.execution.coordinator.ledger import Ledger
 from gyresweep_service.execution.messages import BLEW_UP
 from gyresweep_service.limits import NO_LIMITS
-from gyresweep_service.planning.columns import column_name
 from gyresweep_service.scoring.stored import StoredRuns
-from gyresweep_service.spec import paths
-from gyresweep_service.spec.calibration import Campaign
-from gyresweep_service.spec.design import Design
-from gyresweep_service.spec.model import Reader
+from gyresweep_service.spec.design import paths
+from gyresweep_service.spec.design.calibration import Campaign
+from gyresweep_service.spec.design.design import Design
+from gyresweep_service.spec.design.paths import column_name
+from gyresweep_service.spec.model.validation import Reader
 from gyresweep_service.store.sweep_store import SweepStore
 
 

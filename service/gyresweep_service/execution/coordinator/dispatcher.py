@@ -7,9 +7,9 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
-from gyresweep_service import provenance
 from gyresweep_service.catalogue import RunRecord
 from gyresweep_service.errors import ConflictError
+from gyresweep_service.execution import provenance
 from gyresweep_service.execution.cluster import task
 from gyresweep_service.execution.cluster.connection import Cluster
 from gyresweep_service.execution.coordinator import policy

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import Future
 from typing import Any
 
-from gyresweep_service import provenance
 from gyresweep_service.catalogue import Catalogue, RunRecord, SweepRecord
+from gyresweep_service.execution import provenance
 from gyresweep_service.execution.coordinator.clerk import Clerk
-from gyresweep_service.inputs.stored_inputs import StoredInputs
+from gyresweep_service.inputs.stored.inputs import StoredInputs
 from gyresweep_service.store.blobs import WORK, Blobs
 from gyresweep_service.store.run_writer import checkpoint_key
 from gyresweep_service.store.sweep_store import SweepStore

@@ -7,14 +7,15 @@ import socket
 import threading
 from collections.abc import Iterator
 
-from gyresweep_service import logs, provenance
+from gyresweep_service import logs
 from gyresweep_service.errors import StoreError
+from gyresweep_service.execution import provenance
 from gyresweep_service.execution.messages import PRINTED, Job, Outcome
 from gyresweep_service.execution.worker.attempt import run_attempt
 from gyresweep_service.execution.worker.watchdog import Watchdog
-from gyresweep_service.given.entries import receive
+from gyresweep_service.plugins.user_code.entries import receive
 from gyresweep_service.store.blobs import RevokedError
-from gyresweep_solver.contract.registry import PluginError, offered_to_this_thread
+from gyresweep_solver.loading.registry import PluginError, offered_to_this_thread
 
 logger = logging.getLogger(__name__)
 

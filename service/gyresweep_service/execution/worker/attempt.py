@@ -7,24 +7,24 @@ import socket
 import time
 from typing import Any
 
-from gyresweep_service import provenance
 from gyresweep_service.building.builder import Builder
 from gyresweep_service.building.launch import launch
 from gyresweep_service.errors import SpecError, StoreError
+from gyresweep_service.execution import provenance
 from gyresweep_service.execution.messages import BLEW_UP, Job, Outcome
 from gyresweep_service.execution.worker.threads import ThreadShare
 from gyresweep_service.execution.worker.watchdog import Watchdog
-from gyresweep_service.inputs.stored_inputs import REFERENCES, StoredInputs
+from gyresweep_service.inputs.stored.inputs import REFERENCES, StoredInputs
 from gyresweep_service.scoring.stored import on_stored_run
 from gyresweep_service.scoring.targets import is_score
 from gyresweep_service.store.blobs import Blobs, RevokedError
 from gyresweep_service.store.locations import open_blobs
-from gyresweep_service.store.of_schemes import variables_of
 from gyresweep_service.store.run_writer import RunWriter
+from gyresweep_service.store.scheme_variables import variables_of
 from gyresweep_service.store.settling import is_unsettled
 from gyresweep_service.store.shape import shape_of
 from gyresweep_service.store.sweep_store import SweepStore
-from gyresweep_solver.contract.registry import PluginError
+from gyresweep_solver.loading.registry import PluginError
 from gyresweep_solver.runs import Run, RunFailedError, describe_time, pausing_meanwhile
 
 logger = logging.getLogger(__name__)

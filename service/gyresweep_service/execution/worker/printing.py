@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Any, TextIO
 
 from gyresweep_service.execution.messages import Printed
-from gyresweep_service.printed import Lines
+from gyresweep_service.plugins.printed import Lines
 
 _LINES_PER_BATCH = 1000
 _BATCHES_KEPT = 4

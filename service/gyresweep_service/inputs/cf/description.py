@@ -11,7 +11,7 @@ import numpy as np
 from gyresweep_service.inputs.cf import coordinates, selection, times
 from gyresweep_service.inputs.cf.variables import Variable
 from gyresweep_service.inputs.source import Axis, Records, Source, choose_variable
-from gyresweep_service.spec.file_fields import MAY_VARY, FileField, Frame
+from gyresweep_service.spec.values.file_fields import MAY_VARY, FileField, Frame
 from gyresweep_solver.basin.description import Array, Domain
 
 _MAX_AXIS = 10_000_000

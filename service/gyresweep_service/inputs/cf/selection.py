@@ -7,7 +7,7 @@ import numpy as np
 
 from gyresweep_service.errors import shorten, suggest
 from gyresweep_service.inputs.cf.variables import Variable
-from gyresweep_service.spec.file_options import Selection
+from gyresweep_service.spec.values.file_options import Selection
 
 MAX_RECORDS = 1_000_000
 _TIME_NAMES = r"t|times?(_\w+|\d)?|\w+_time|months?|seasons?|years?|days?|dayofyear|record"

@@ -10,12 +10,12 @@ import numpy as np
 from gyresweep_service.errors import shorten
 from gyresweep_service.inputs.cf.selection import MAX_RECORDS, labels_of
 from gyresweep_service.inputs.cf.variables import Variable
-from gyresweep_service.inputs.records.calendars import DAY, YEAR, Calendar
-from gyresweep_service.inputs.records.timeline import Timeline
 from gyresweep_service.inputs.source import stated_units
-from gyresweep_service.spec import units
-from gyresweep_service.spec.dates import Date, read_date
-from gyresweep_service.spec.file_fields import FileField
+from gyresweep_service.inputs.time_series.calendars import DAY, YEAR, Calendar
+from gyresweep_service.inputs.time_series.timeline import Timeline
+from gyresweep_service.spec.values.dates import Date, read_date
+from gyresweep_service.spec.values.file_fields import FileField
+from gyresweep_service.units import quantities
 from gyresweep_solver.basin.description import Array
 
 _SINCE = re.compile(r"\s+(?:since|after|from)\s+", re.IGNORECASE)
@@ -128,7 +128,7 @@ def _clock(name: str, unit: str, calendar_name: str) -> tuple[_Seconds, Calendar
     if calendar and (months := _MONTHS_IN.get(step.lower().removesuffix("s").removeprefix("calendar_"))):
         return lambda values: calendar.after_months(months * values), calendar
     try:
-        size = units.attribute_factor(step, "s", "time_units")
+        size = quantities.attribute_factor(step, "s", "time_units")
     except ValueError as error:
         raise ValueError(f"its {name}: {error}") from None
     return lambda values: size * values, calendar

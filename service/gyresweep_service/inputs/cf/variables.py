@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gyresweep_service.spec.file_fields import Mask
+from gyresweep_service.spec.values.file_fields import Mask
 from gyresweep_solver.basin.description import Array
 
 _FILL_FROM = 1e19  # files that do not declare their fill value use 1e20 or 1e36

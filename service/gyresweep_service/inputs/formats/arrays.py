@@ -14,7 +14,7 @@ import numpy as np
 
 from gyresweep_service.inputs.cf.coordinates import position_role
 from gyresweep_service.inputs.cf.variables import Variable
-from gyresweep_service.spec.file_fields import FileField
+from gyresweep_service.spec.values.file_fields import FileField
 
 _MAX_MEMBER_BYTES = 1 << 32
 _MAX_MEMBERS = 1000

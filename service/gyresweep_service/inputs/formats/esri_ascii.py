@@ -8,8 +8,8 @@ from gyresweep_service.errors import shorten
 from gyresweep_service.inputs.cf.variables import decode
 from gyresweep_service.inputs.formats.text_table import Line, numbers, require_whole_last_number
 from gyresweep_service.inputs.source import Axis, Source, source_of_array
-from gyresweep_service.spec.file_fields import FileField
 from gyresweep_service.spec.text import plain_numbers
+from gyresweep_service.spec.values.file_fields import FileField
 
 _KEY = r"ncols|nrows|[xy]ll(?:corner|cent(?:er|re))|cellsize|d[xy]|nodata(?:_value)?"
 

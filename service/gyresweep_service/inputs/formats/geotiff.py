@@ -12,7 +12,7 @@ from gyresweep_service.inputs.cf.description import source_of
 from gyresweep_service.inputs.cf.variables import Variable
 from gyresweep_service.inputs.request import DamagedError
 from gyresweep_service.inputs.source import Source
-from gyresweep_service.spec.file_fields import FileField, Frame
+from gyresweep_service.spec.values.file_fields import FileField, Frame
 
 # The file alone counts, as on a server: no files beside it, and nothing from the network.
 _ALONE = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "GDAL_PAM_ENABLED": "NO", "PROJ_NETWORK": "OFF"}

@@ -13,7 +13,7 @@ from gyresweep_service.inputs.formats.geotiff import open_geotiff
 from gyresweep_service.inputs.formats.text import read_text
 from gyresweep_service.inputs.request import DamagedError
 from gyresweep_service.inputs.source import Source
-from gyresweep_service.spec.file_fields import FileField, Frame
+from gyresweep_service.spec.values.file_fields import FileField, Frame
 from gyresweep_solver.basin.description import Place
 
 _NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")

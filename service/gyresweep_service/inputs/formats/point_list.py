@@ -7,7 +7,7 @@ import numpy as np
 from gyresweep_service.inputs.formats.text_table import Line, is_missing, is_value, table
 from gyresweep_service.inputs.regridding.regridding import Index
 from gyresweep_service.inputs.source import Axis, Source, choose_variable, source_of_array, stated_units
-from gyresweep_service.spec.file_fields import Mask
+from gyresweep_service.spec.values.file_fields import Mask
 from gyresweep_solver.basin.description import Array
 
 CUT_SHORT = "it may be cut short"

@@ -6,8 +6,8 @@ import re
 
 from gyresweep_service.errors import shorten
 from gyresweep_service.inputs.formats.text_table import Line, is_missing, numbers
-from gyresweep_service.spec import units
 from gyresweep_service.spec.text import plain_numbers
+from gyresweep_service.units import quantities
 
 _NUMBER = r"\d+(?:[.,]\d*)?"
 _ANGLE = re.compile(
@@ -27,7 +27,7 @@ def quantity(cell: str, line: int, decimal: str, unit: str, factor: float) -> fl
     """In `unit`, or NaN for no value. `factor` is that of the column, for a bare number. Raises ValueError."""
     if own := _WITH_UNIT.fullmatch(cell := _plain(cell)):
         with contextlib.suppress(ValueError):  # and it is refused below, as no number
-            cell, factor = own[1], units.factor(own[2], unit)
+            cell, factor = own[1], quantities.factor(own[2], unit)
     return _number(cell, line, decimal) * factor
 
 

@@ -15,7 +15,7 @@ from gyresweep_service.inputs.formats.text_table import text_of
 from gyresweep_service.inputs.formats.time_table import read_time_table
 from gyresweep_service.inputs.regridding.targets import targets_of
 from gyresweep_service.inputs.source import Axis, Source
-from gyresweep_service.spec.file_fields import FileField, Frame
+from gyresweep_service.spec.values.file_fields import FileField, Frame
 from gyresweep_solver.basin.description import Domain, Place
 
 MAX_BYTES = 1 << 27

@@ -12,8 +12,8 @@ from gyresweep_service.inputs.cf.variables import Variable
 from gyresweep_service.inputs.formats.point_list import named_axis
 from gyresweep_service.inputs.formats.text_table import Line, decimal_mark, is_missing, is_value, read_lines, table
 from gyresweep_service.inputs.source import Axis, choose_variable, stated_units
-from gyresweep_service.spec.dates import read_date
-from gyresweep_service.spec.file_fields import FileField
+from gyresweep_service.spec.values.dates import read_date
+from gyresweep_service.spec.values.file_fields import FileField
 
 _TIME = re.compile(r"t|(date[ _/]?)?time([ _]?(stamp|utc|gmt))?|date|(second|minute|hour|day)s?|time_(s|min|h|d)")
 _DATE_THEN_CLOCK = re.compile(r"(\d[-/.]\w{1,3}[-/.]\d+) +(\d\d?:\d\d(?::\d\d(?:\.\d+)?)?)(?: ?([AP]M|UTC|GMT|Z)\b)?")

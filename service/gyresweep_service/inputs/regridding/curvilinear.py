@@ -5,7 +5,7 @@ from scipy import spatial
 
 from gyresweep_service.inputs.regridding.positions import Positions, domain_of
 from gyresweep_service.inputs.regridding.regridding import VALUES_AT_ONCE
-from gyresweep_service.spec.file_fields import Mask
+from gyresweep_service.spec.values.file_fields import Mask
 from gyresweep_solver.basin.description import Array
 
 _MARGIN = 3  # of the file's cells

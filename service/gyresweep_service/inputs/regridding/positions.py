@@ -6,8 +6,8 @@ import numpy as np
 
 from gyresweep_service.inputs.request import Request
 from gyresweep_service.inputs.source import Source, stated_units
-from gyresweep_service.spec import units
-from gyresweep_service.spec.file_fields import Frame
+from gyresweep_service.spec.values.file_fields import Frame
+from gyresweep_service.units import quantities
 from gyresweep_solver.basin.description import Array, Domain
 
 
@@ -22,7 +22,7 @@ class Positions(NamedTuple):
             assert frame.plane
             return frame.plane.x_y(x, y, domain_of(frame).lx)
         stated = [self.request.field.coordinate_units or stated_units(axis.attributes) for axis in self.pair]
-        scales = [units.attribute_factor(unit, "m", "coordinate_units") if unit else 1.0 for unit in stated]
+        scales = [quantities.attribute_factor(unit, "m", "coordinate_units") if unit else 1.0 for unit in stated]
         west, south = frame.corner or (0.0, 0.0)
         return x * scales[0] - west, y * scales[1] - south
 

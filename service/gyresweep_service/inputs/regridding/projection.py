@@ -7,7 +7,7 @@ import numpy as np
 import pyproj
 
 from gyresweep_service.inputs.source import Axis
-from gyresweep_service.spec import units
+from gyresweep_service.units import quantities
 from gyresweep_solver.basin.description import Array
 
 _OFFSETS = ("false_easting", "false_northing")
@@ -20,7 +20,7 @@ class Projection:
         pyproj.network.set_network_enabled(False)  # type: ignore[attr-defined]
         unit = given_units or axis.units
         is_length = bool(unit) and not Axis(0, attributes={"units": unit}).is_in_degrees
-        metres = units.attribute_factor(unit, "m", "coordinate_units") if is_length else None
+        metres = quantities.attribute_factor(unit, "m", "coordinate_units") if is_length else None
         try:
             # CF gives the offsets in the unit of the axes, and PROJ takes them in metres.
             offsets = {key: float(mapping[key]) * (metres or 1.0) for key in _OFFSETS if key in mapping}

@@ -11,7 +11,7 @@ from gyresweep_service.inputs.regridding.targets import Target, targets_of
 from gyresweep_service.inputs.regridding.weights import Weights, has_positions, weights
 from gyresweep_service.inputs.request import Request
 from gyresweep_service.inputs.source import Axis, Source
-from gyresweep_service.spec.file_fields import FileField
+from gyresweep_service.spec.values.file_fields import FileField
 from gyresweep_solver.basin.description import Array
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gyresweep_service.inputs.source import Source
-from gyresweep_service.spec.file_fields import Mask
+from gyresweep_service.spec.values.file_fields import Mask
 from gyresweep_solver.basin.description import Array
 
 Index = NDArray[np.intp]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gyresweep_service.spec.file_fields import Frame
+from gyresweep_service.spec.values.file_fields import Frame
 from gyresweep_solver.basin.description import Array, Place
 from gyresweep_solver.column.description import Layers
 

@@ -11,7 +11,7 @@ from gyresweep_service.inputs.regridding.targets import targets_of
 from gyresweep_service.inputs.regridding.weights import AVERAGE_FROM
 from gyresweep_service.inputs.request import Request
 from gyresweep_service.inputs.source import Source
-from gyresweep_service.spec.file_fields import Mask
+from gyresweep_service.spec.values.file_fields import Mask
 from gyresweep_solver.basin.description import Array
 
 _POINTS_AT_ONCE = 1 << 18

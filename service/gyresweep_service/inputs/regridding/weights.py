@@ -9,8 +9,8 @@ from scipy import sparse
 
 from gyresweep_service.inputs.regridding.targets import Target
 from gyresweep_service.inputs.source import Axis
-from gyresweep_service.spec import units
-from gyresweep_service.spec.file_fields import FileField, Frame, Mask
+from gyresweep_service.spec.values.file_fields import FileField, Frame, Mask
+from gyresweep_service.units import quantities
 from gyresweep_solver.basin.description import Array
 
 AVERAGE_FROM = 1.999  # file cells to a model cell
@@ -88,7 +88,7 @@ def _positions(axis: Axis, target: Target, frame: Frame, unit: str) -> tuple[Arr
     steps = ordered_steps(name, values)
     span = f"{values.min():.7g} to {values.max():.7g} {unit}".strip()
     if not in_degrees:
-        scale = units.attribute_factor(unit, "m", "coordinate_units") if unit else 1.0
+        scale = quantities.attribute_factor(unit, "m", "coordinate_units") if unit else 1.0
         start = frame.corner["xy".index(target.role)] / scale if frame.corner else 0.0
     elif plane is None or target.role == "z":
         raise ValueError(f"{name} is in degrees; add grid.origin: {{lon, lat}} for the basin's south-west corner")

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from gyresweep_solver.averaging.harmonic_fit import FEWEST_STEPS_PER_PERIOD, HarmonicFit, fitted_with, phase_of
-from gyresweep_solver.averaging.schedule import Schedule
 from gyresweep_solver.basin.description import Timing
 from gyresweep_solver.basin.dynamics.equations import Dynamics, Terms
-from gyresweep_solver.constituents import FREQUENCIES
+from gyresweep_solver.forcing.constituents import FREQUENCIES
 from gyresweep_solver.native.bundles import Bundle, Integers, Numbers, Table
 from gyresweep_solver.native.fields import Sums, points
+from gyresweep_solver.output.harmonic_fit import FEWEST_STEPS_PER_PERIOD, HarmonicFit, fitted_with, phase_of
+from gyresweep_solver.output.schedule import Schedule
 from gyresweep_solver.runs import Arrays, Progress, RunFailedError, describe_time
 
 # What is fitted is found exactly from any samples. These are so many that what is not fitted leaves next to no noise.

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from gyresweep_solver.averaging.uncertainty import standard_error
 from gyresweep_solver.basin.description import Basin, Fields
 from gyresweep_solver.basin.diagnostics.streamfunction import streamfunction
+from gyresweep_solver.output.uncertainty import standard_error
 from gyresweep_solver.runs import Arrays
 
 _MOST_CELLS_ACROSS = 128

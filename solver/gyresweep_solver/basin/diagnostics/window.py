@@ -4,8 +4,6 @@ import math
 
 import numpy as np
 
-from gyresweep_solver.averaging.energy_record import EnergyRecord
-from gyresweep_solver.averaging.schedule import Schedule
 from gyresweep_solver.basin.description import Array, Timing
 from gyresweep_solver.basin.diagnostics.energy import TotalEnergy
 from gyresweep_solver.basin.diagnostics.harmonics import Harmonics
@@ -22,6 +20,8 @@ from gyresweep_solver.basin.dynamics.equations import (
     WIND,
     Dynamics,
 )
+from gyresweep_solver.output.energy_record import EnergyRecord
+from gyresweep_solver.output.schedule import Schedule
 from gyresweep_solver.runs import Arrays, Progress
 
 # A sample for the maps costs about two steps in float64, and twice as many in float32. Spectra cost ten times that.

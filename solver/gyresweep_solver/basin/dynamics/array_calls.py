@@ -12,8 +12,8 @@ from gyresweep_solver.basin.dynamics.scheme_calls import call_of
 from gyresweep_solver.basin.grid.levels import Levels
 from gyresweep_solver.basin.grid.mesh import Mesh
 from gyresweep_solver.contract.bundles import Force, Grid
-from gyresweep_solver.contract.registry import PluginError
 from gyresweep_solver.contract.whole_arrays import ArrayState
+from gyresweep_solver.loading.registry import PluginError
 from gyresweep_solver.native.bundles import Bundle
 from gyresweep_solver.native.callbacks import python_task
 from gyresweep_solver.native.fields import Field, strides

@@ -15,9 +15,9 @@ import numpy as np
 from gyresweep_solver.basin.description import Array, Basin, Term
 from gyresweep_solver.basin.grid.geometry import Geometry
 from gyresweep_solver.basin.grid.layout import Layout
-from gyresweep_solver.contract.hints import on_exception
-from gyresweep_solver.contract.registry import PluginError
 from gyresweep_solver.contract.whole_arrays import ArrayGrid, ArrayState
+from gyresweep_solver.loading.hints import on_exception
+from gyresweep_solver.loading.registry import PluginError
 
 _ABSURD_SPEED = 1e6  # past it the run has blown up, and an overflow is not the scheme's fault
 _LIBRARIES = (*{sysconfig.get_path(name) for name in ("stdlib", "purelib")}, str(Path(__file__).parents[2]))

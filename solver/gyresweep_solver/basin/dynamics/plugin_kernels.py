@@ -9,9 +9,9 @@ from numba import types
 from gyresweep_solver.basin.description import Precision, Term
 from gyresweep_solver.basin.dynamics.drag import Drag, matrix_times_flow_at_u, matrix_times_flow_at_v
 from gyresweep_solver.contract.bundles import Flow, Force, Grid, Staggered, State
-from gyresweep_solver.contract.compile_errors import explain
 from gyresweep_solver.contract.plugins import DragLaw, FrictionScheme, Plugin
-from gyresweep_solver.contract.registry import PluginError
+from gyresweep_solver.loading.compile_errors import explain
+from gyresweep_solver.loading.registry import PluginError
 from gyresweep_solver.native.bundles import BundleType, Live, SeriesType, TableType, at_point, counted, numba_type
 from gyresweep_solver.native.compiler import compile_cached
 from gyresweep_solver.native.extending import inline

@@ -11,10 +11,10 @@ from gyresweep_solver.basin.forcing.weights import Dial, Weights, not_finite
 from gyresweep_solver.basin.grid.layout import SPARE_ROWS, Padded
 from gyresweep_solver.basin.grid.mesh import Mesh, PerBand
 from gyresweep_solver.contract.parameters import Values
+from gyresweep_solver.forcing.varying import Varying, as_varying, is_zero
 from gyresweep_solver.native.bundles import Bundle, Integers, Numbers, Table, numba_type
 from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.team import task_address
-from gyresweep_solver.varying import Varying, as_varying, is_zero
 
 
 class Boundary(Bundle):

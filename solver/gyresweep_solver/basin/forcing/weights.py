@@ -13,11 +13,11 @@ import numpy as np
 
 from gyresweep_solver.basin.description import Array
 from gyresweep_solver.contract.parameters import Values
+from gyresweep_solver.forcing.varying import Varying, ramp_share
 from gyresweep_solver.native.bundles import Bundle, Live, Numbers, Table, numba_type
 from gyresweep_solver.native.callbacks import Callback, call_back
 from gyresweep_solver.native.team import task_address
 from gyresweep_solver.runs import RunFailedError, describe_time
-from gyresweep_solver.varying import Varying, ramp_share
 
 _HALF_STEPS = 2048
 _ON_A_HALF_STEP = 1e-6

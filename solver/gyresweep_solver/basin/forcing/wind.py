@@ -13,11 +13,11 @@ from gyresweep_solver.basin.grid.layout import Padded
 from gyresweep_solver.basin.grid.mesh import Mesh, Scratch
 from gyresweep_solver.contract.bundles import Grid
 from gyresweep_solver.contract.parameters import Values
+from gyresweep_solver.forcing.varying import Forcing, Varying, as_varying, is_zero
 from gyresweep_solver.native.bundles import Bundle, Numbers, Table
 from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.fields import Field, Point, like, stride_range, strides
 from gyresweep_solver.native.lanes import in_all_lanes, shifted_east
-from gyresweep_solver.varying import Forcing, Varying, as_varying, is_zero
 
 
 class Pattern(Bundle):

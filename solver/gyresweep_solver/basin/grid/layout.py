@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from gyresweep_solver.basin.description import Domain, Precision
-from gyresweep_solver.native.arena import Arena
 from gyresweep_solver.native.fields import MAX_MARGIN
 from gyresweep_solver.native.lanes import WIDEST_BYTES
+from gyresweep_solver.native.memory_pool import Arena
 
 Padded = NDArray[Any]
 

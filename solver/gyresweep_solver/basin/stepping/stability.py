@@ -24,8 +24,8 @@ import numpy as np
 from gyresweep_solver.basin.description import VANISHING_SHARE, Array, Basin, Timing, Tracer, largest_on_water
 from gyresweep_solver.contract.parameters import Values
 from gyresweep_solver.contract.plugins import CAPPED_RATE_TIMES_DT
-from gyresweep_solver.contract.registry import PluginError
 from gyresweep_solver.contract.scales import Scales
+from gyresweep_solver.loading.registry import PluginError
 
 # `dt: auto` starts at this share of the stable limit, and returns to it whenever it passes the second.
 _CHOSEN_SHARE = {"forward-backward": 0.94, "rk4": 0.6, "semi-implicit": 0.85}

@@ -15,8 +15,8 @@ from gyresweep_solver.basin.tracers.kernels import MAX_PIECES, Copy, TracerBand,
 from gyresweep_solver.native.bundles import Table, numba_type
 from gyresweep_solver.native.compiler import compile_cached
 from gyresweep_solver.native.team import SharedPass
+from gyresweep_solver.output.tracer_statistics import statistics
 from gyresweep_solver.runs import Arrays, RunFailedError, describe_time
-from gyresweep_solver.tracer_statistics import statistics
 
 
 class Tracers:

@@ -1,0 +1,1 @@
+"""PNG pictures of results, and previews of a run before it starts."""

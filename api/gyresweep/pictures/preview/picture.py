@@ -1,0 +1,18 @@
+"""A PNG of a basin or a column, as the model will see it."""
+
+import textwrap
+
+from gyresweep.pictures.preview.basin import draw_basin
+from gyresweep.pictures.preview.column import draw_column
+from gyresweep.terminal.output import printable
+from gyresweep_service.planning.preview import Preview
+from gyresweep_service.store.origins import positions
+from gyresweep_solver.column.description import Column
+
+
+def preview_png(preview: Preview) -> bytes:
+    heading = [" ".join(preview.name[:60].split()), *textwrap.wrap(preview.which, 70, max_lines=2)]
+    title = [printable(line) for line in heading]
+    if isinstance(preview.subject, Column):
+        return draw_column(title, preview.subject).png()
+    return draw_basin(title, preview.subject, positions(preview.frame, on_faces=True)).png()

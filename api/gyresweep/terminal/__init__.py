@@ -1,0 +1,1 @@
+"""Tables, progress bars and reports for a terminal."""

@@ -1,0 +1,53 @@
+"""An amplitude and its phase are one complex field. Averaged apart, 359 and 1 degrees would make 180."""
+
+import dataclasses
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gyresweep_service.inputs.source import Source, stated_units
+from gyresweep_service.spec.values.file_fields import FileField
+from gyresweep_service.units import quantities
+from gyresweep_solver.basin.description import Array
+from gyresweep_solver.output.harmonic_fit import as_complex, phase_of
+
+_NAME = re.compile(r"(.+_)(amplitude|phase)", re.IGNORECASE)
+
+
+class Harmonic:
+    """The variable NAME_amplitude or NAME_phase, with the other if the file has it; or any that is read as a phase."""
+
+    def __init__(self, source: Source, other: Source | None, is_phase: bool, field: FileField) -> None:
+        self._source, self._is_phase = source, is_phase
+        self._amplitude, self._phase = (other if is_phase else source), (source if is_phase or not other else other)
+        unit = (is_phase and field.units) or stated_units(self._phase.attributes)
+        self._degrees = quantities.attribute_factor(unit, "degree", "units") if unit else 1.0
+
+    @classmethod
+    def of(cls, source: Source, field: FileField, opened: Callable[[FileField], Source]) -> "Harmonic | None":
+        if not (parts := _NAME.fullmatch(source.name)):
+            return cls(source, None, True, field) if field.role == "phase" else None
+        is_phase = parts[2].lower() == "phase"
+        name = parts[1] + ("amplitude" if is_phase else "phase")
+        try:
+            other: Source | None = opened(dataclasses.replace(field, variable=name))
+        except ValueError:
+            other = None
+        if other and (other.shape != source.shape or other.name.lower() != name.lower()):
+            other = None
+        return cls(source, other, is_phase, field) if other or is_phase else None
+
+    def regridded(self, regrid: Callable[[Source], Array]) -> Array:
+        """In the file's own unit. `regrid` puts any source like this one on the model's points."""
+        real, imaginary = (regrid(self._part(take)) for take in (np.real, np.imag))
+        return phase_of(real + 1j * imaginary) / self._degrees if self._is_phase else np.hypot(real, imaginary)
+
+    def _part(self, take: Callable[[NDArray[Any]], Array]) -> Source:
+        def read(window: tuple[slice, ...]) -> Array:
+            amplitude = self._amplitude.read(window) if self._amplitude else 1.0
+            return take(as_complex(amplitude, self._degrees * self._phase.read(window)))
+
+        return dataclasses.replace(self._source, read=read, notes=[])

@@ -1,0 +1,45 @@
+"""Notice a number that stands for no value, in a file that does not declare it."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gyresweep_service.spec.values.file_fields import FileField
+from gyresweep_solver.basin.description import Array
+
+_USUAL = np.array([99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 32767, 32768, 65535, 99999, 999999, 2147483647])
+_PLAUSIBLE_DEPTH = 1000
+
+
+class Sentinels:
+    """One of the usual numbers counts as such if the other values stay well clear of it."""
+
+    def __init__(self, field: FileField, convert: Callable[[Array], Array]) -> None:
+        self._field, self._convert = field, convert
+        self._is_watching = field.missing is None and field.run is None and field.role != "land"
+        self._found: set[float] = set()
+        self._largest_other = 0.0
+
+    def see(self, block: Array) -> None:
+        if not self._is_watching:
+            return
+        size = np.abs(block)
+        for suspect in {np.fmin.reduce(block, None), np.fmax.reduce(block, None)}:
+            if np.isclose(abs(suspect), _USUAL, rtol=1e-7).any():
+                self._found.add(float(suspect))
+                size = np.where(block == suspect, 0.0, size)
+        self._largest_other = float(np.fmax(self._largest_other, np.fmax.reduce(size, None)))
+
+    def verdict(self) -> list[str]:
+        """Raises ValueError; or gives a note, if the number could well be meant."""
+        is_depth, notes = self._field.role == "depth", []
+        for value in sorted(self._found):
+            is_land_anyway = is_depth and self._field.fill is None and self._convert(np.array(value)) <= 0
+            if is_land_anyway or self._largest_other > abs(value) * (0.8 if is_depth else 0.1):
+                continue
+            message = f"it holds {value:.7g}; if that stands for no value, add missing: {value:.7g}"
+            if (is_depth and abs(value) < _PLAUSIBLE_DEPTH) or not self._largest_other:
+                notes.append(message)
+            else:
+                raise ValueError(message)
+        return notes

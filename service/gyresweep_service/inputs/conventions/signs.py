@@ -1,0 +1,85 @@
+"""The factor from a file's numbers to the model's: their unit, their sign, and the spec's scale."""
+
+import re
+from collections.abc import Callable, Iterator
+
+from gyresweep_service.inputs.source import Source, stated_units
+from gyresweep_service.spec.values.file_fields import FileField
+from gyresweep_service.units import quantities
+from gyresweep_solver.basin.description import Array
+
+Blocks = Callable[[], Iterator[Array]]
+
+_COMPONENTS = (r"eastward|westward|(^|_)x_", r"northward|southward|(^|_)y_")
+
+
+def factor(source: Source, field: FileField, component: int | None, blocks: Blocks) -> float:
+    """`component` is 0 or 1 for the x or y of a vector. Raises ValueError."""
+    unit = field.units or stated_units(source.attributes)
+    size = quantities.attribute_factor(unit, field.unit, "units") if unit and field.unit != "1" else 1.0
+    size *= 1.0 if field.scale is None else field.scale
+    if field.role == "depth":
+        return size if _counts_down(source, field, blocks) else -size
+    if component is None or field.run is not None:
+        return size
+    standard_name = source.says("standard_name")
+    if re.search(_COMPONENTS[1 - component], standard_name) and field.scale is None:
+        raise ValueError(
+            f"{source.name} is the {standard_name}, which is the other component; name the right variable, "
+            "or add scale: 1 if that is meant"
+        )
+    told = f"{standard_name} {source.says('long_name', 'description', 'comment')} positive {source.says('positive')}"
+    size = -size if re.search(r"(west|south)ward_|positive (to(wards?)? (the )?)?(west|south)", told) else size
+    return size if field.unit != "Pa" or _pushes_the_sea(source, field) else -size
+
+
+def _refuse_double_turn(field: FileField, what: str) -> None:
+    if field.scale is not None and field.scale < 0:
+        raise ValueError(
+            f"it says that it is {what}, so its sign is turned already, and scale would turn it back; "
+            "remove the minus, or add positive: up if both are meant"
+        )
+
+
+def _counts_down(source: Source, field: FileField, blocks: Blocks) -> bool:
+    """Whether the values are depths and not elevations. A name alone is no proof: many a `depth` is negative."""
+    if field.positive:
+        return field.positive == "down"
+    positive, standard_name = source.says("positive"), source.says("standard_name")
+    if positive == "up" or (positive != "down" and re.search(r"^height|altitude|elevation", standard_name)):
+        _refuse_double_turn(field, "an elevation")
+        return False
+    if positive == "down" or re.search(r"depth|thickness", standard_name) or (field.scale or 0) < 0:
+        return True
+    if any((block < 0).any() for block in blocks()):
+        raise ValueError(
+            "it has negative values, and does not say whether they are depths or elevations; "
+            "add positive: up if the sea is negative, or positive: down if it is positive; or missing, "
+            "if one number stands for no value"
+        )
+    return True
+
+
+def _pushes_the_sea(source: Source, field: FileField) -> bool:
+    """Whether a stress counts downward, as the force of the air on the sea, and not as that of the sea on the air."""
+    standard_name = source.says("standard_name")
+    if re.fullmatch(r"(\w+ward|x|y)_wind|wind_speed", standard_name) and not field.units:
+        raise ValueError(f"it is the {standard_name}, a speed, but the model takes a stress in Pa; convert it first")
+    if field.positive:
+        return field.positive == "down"
+    for text in (source.says("positive"), standard_name, source.says("long_name", "description", "comment")):
+        if len(told := set(re.findall(r"^up$|^down$|(?<![a-z])(?:up|down)ward|(?<=positive )(?:up|down)", text))) == 1:
+            if told.pop().startswith("down"):
+                return True
+            _refuse_double_turn(field, "an upward flux")
+            source.notes.append(f"{source.name} counts upward, as the drag on the air, so its sign is turned")
+            return False
+    is_flux = re.search(
+        r"momentum[ _]flux|^[uv]flx", f"{source.name.lower()} {source.says('long_name', 'standard_name')}"
+    )
+    if is_flux and field.scale is None:
+        raise ValueError(
+            "it is a momentum flux, and does not say which way that counts; add positive: down if it is the stress "
+            "on the sea, or positive: up (or scale: -1) if it is the opposite, as NCEP's is"
+        )
+    return True

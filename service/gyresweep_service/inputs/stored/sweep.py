@@ -1,0 +1,81 @@
+"""What a stored sweep holds of one run: its maps, its metrics and its grid. All of these raise ValueError."""
+
+import json
+import math
+
+import numpy as np
+
+from gyresweep_service.errors import shorten, suggest
+from gyresweep_service.inputs.source import Axis, Source, choose_variable, source_of_array
+from gyresweep_service.limits import NO_LIMITS
+from gyresweep_service.spec.design.design import Design
+from gyresweep_service.spec.design.document import read_document
+from gyresweep_service.spec.model.validation import frame_of
+from gyresweep_service.spec.values.file_fields import Frame
+from gyresweep_service.store.scheme_variables import is_of_other_runs
+from gyresweep_service.store.sweep_store import Place, SweepStore
+
+_SPACE = {"x", "x_face", "y", "y_face", "z"}
+_AVERAGED = ("mean_", "eta_std", "eddy_")
+_ASK_FOR_AVERAGES = "; a run has averages only with output.average_from, so add that to its spec and run it again"
+
+
+class StoredRun:
+    """A run that is done. `maps` has the dimensions in space of each of its maps or profiles."""
+
+    def __init__(self, store: SweepStore, run: int) -> None:
+        statuses, groups = store.read_column("status"), store.read_column("group")
+        if not 0 <= run < len(statuses):
+            raise ValueError(f"it has no run {run}; its runs are 0 to {len(statuses) - 1}")
+        if statuses[run] != "done":
+            raise ValueError(f"its run {run} is {statuses[run]}; finish that run, or take only runs that are done")
+        self._store, self._run, self._group = store, run, str(groups[run])
+        self._position = int(np.sum(groups[:run] == self._group))
+        self._nodes = store.nodes(self._group)
+        self.maps: dict[str, list[str]] = {}
+        for name, node in self._nodes.items():
+            rest = [dimension for dimension in node["dimension_names"][1:] if dimension != "time"]
+            if rest and node["dimension_names"][0] == "run" and set(rest) <= _SPACE:
+                self.maps[name] = rest
+
+    def has_map(self, name: str) -> bool:
+        return name in self.maps and not is_of_other_runs(self._store, Place(self._group, self._position), name)
+
+    def map(self, variable: str | None) -> Source:
+        """The last one, if there is one for each time."""
+        try:
+            name = choose_variable(variable, self.maps)
+        except ValueError as error:
+            raise ValueError(f"{error}{_ASK_FOR_AVERAGES * str(variable).startswith(_AVERAGED)}") from None
+        if not self.has_map(name):
+            raise ValueError(f"the friction of its run {self._run} has no {name}; take a run whose friction has")
+        array = self._store.array(self._group, name)
+        if (values := self._store.last_frame(Place(self._group, self._position), name)) is None:
+            raise ValueError(f"it is cut short: the last {name} of its run {self._run} is missing; copy it again")
+        axes = []
+        for dimension in self.maps[name]:
+            at = self._store.read_column(dimension, self._group)
+            axes.append(Axis(at.size, dimension, at if at.size > 1 else None, self._nodes[dimension]["attributes"]))
+        return source_of_array(values, axes, name, units=array.variable.unit)
+
+    def metric(self, name: str) -> tuple[float, str]:
+        """Its value and its unit."""
+        metrics = {
+            key: node["attributes"]
+            for key, node in self._store.nodes("").items()
+            if list(node["dimension_names"]) == ["run"] and node["data_type"] == "float64"
+        }
+        advice = _ASK_FOR_AVERAGES * name.startswith(_AVERAGED)
+        if name not in metrics:
+            choices = [key for key, attributes in metrics.items() if "path" not in attributes]
+            raise ValueError(f"it has no metric {shorten(name)}; {suggest(name, choices)}{advice}")
+        if not math.isfinite(value := float(self._store.read_column(name)[self._run])):
+            raise ValueError(f"its run {self._run} has no value of {name}{advice or '; take another run'}")
+        return value, metrics[name].get("units", "1")
+
+    def frame(self) -> Frame:
+        store = self._store
+        design = Design(read_document(json.loads(store.attributes["spec"])), NO_LIMITS)
+        columns = {node["attributes"].get("path"): name for name, node in store.nodes("").items()}
+        point = [float(store.read_column(columns[path])[self._run]) for path in design.sampled_paths]
+        return frame_of(design.run(self._run, point).raw_model)

@@ -1,0 +1,63 @@
+"""When each record of a file stands."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gyresweep_service.inputs.time_series.calendars import DAY, Calendar
+from gyresweep_solver.basin.description import Array
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Times are in seconds, and have dates only with a `calendar`.
+
+    The file speaks for the time from `begin` to `end`, which reach past its records if those have bounds.
+    `cycle` is the period that the file claims for itself. `is_uniform` says that each record is a single number.
+    """
+
+    name: str
+    times: Array
+    begin: float
+    end: float
+    calendar: Calendar | None = None
+    cycle: float | None = None
+    notes: tuple[str, ...] = ()
+    is_uniform: bool = False
+
+    def label(self, time: float) -> str:
+        return self.calendar.label(time) if self.calendar else span_text(time)
+
+    @property
+    def slack(self) -> float:
+        """How far a time may be off for having been stored in single precision."""
+        return float(min(1e-3 * np.diff(self.times).min(), 2e-7 * np.abs(self.times).max()))
+
+    def has_records_of(self, other: "Timeline") -> bool:
+        shift = self.calendar.seconds(other.calendar.epoch) if self.calendar and other.calendar else 0.0
+        mine, theirs = (np.append(line.times, line.begin) for line in (self, other))
+        return mine.shape == theirs.shape and np.allclose(mine, theirs + shift, 0, self.slack)
+
+    def require_order(self) -> None:
+        """Raises ValueError."""
+        steps = np.diff(self.times)
+        if (steps > 0).all():
+            return
+        order = np.argsort(self.times, kind="stable")
+        if (twice := np.flatnonzero(np.diff(self.times[order]) == 0)).size:
+            first, second = order[twice[0] : twice[0] + 2]
+            raise ValueError(
+                f"its {self.name} is repeated: records {first} and {second}, counted from 0, are both at "
+                f"{self.label(self.times[first])}; keep one record for each time"
+            )
+        n = int(np.argmax(steps < 0))
+        raise ValueError(
+            f"its {self.name} is not in increasing order: {self.label(self.times[n + 1])} comes after "
+            f"{self.label(self.times[n])}; sort the records by time"
+        )
+
+
+def span_text(seconds: float) -> str:
+    """A duration as a spec may give it."""
+    size, unit = (DAY, "d") if abs(seconds) >= DAY else (3600, "h") if abs(seconds) >= 3600 else (1, "s")
+    return f"{seconds / size:.8g} {unit}"

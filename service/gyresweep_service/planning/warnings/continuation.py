@@ -1,0 +1,141 @@
+"""Check that a sweep which goes on from a stored one takes from it what its author means."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from gyresweep_service.errors import Problem, SpecError, UserError, shorten
+from gyresweep_service.inputs.library import Library
+from gyresweep_service.spec.design.overrides import Run
+from gyresweep_service.spec.values.same_run import OwnRun, followed_stores
+from gyresweep_service.store.sweep_store import SweepStore
+from gyresweep_service.store.variables import Column
+
+_CHOOSE = "or give each run its number, as initial.run in cases"
+_SMALL = {"eta": "0.01", "u": "1e-3", "v": "1e-3"}
+
+
+class Continuation:
+    """Looks at each run before it is built."""
+
+    def __init__(self, library: Library | None, runs: int, may_follow: bool) -> None:
+        self._library, self._runs, self._may_follow = library, runs, may_follow
+        self._stores: dict[str, SweepStore | None] = {}
+        self._followers: dict[str, list[int]] = {}
+        self._found: dict[Problem, None] = {}
+        self._last: tuple[Any, Any] = None, None
+
+    def see(self, run: Run) -> None:
+        """Raises SpecError if a sweep that it follows has another number of runs."""
+        for name in set(followed_stores(run.raw_model)) if self._may_follow else ():
+            store = self._store(name)
+            if store and (count := store.array("", "status").shape[0]) != self._runs:
+                raise SpecError.at(
+                    "model",
+                    f"run: same pairs runs by their numbers, but {shorten(name)} has {count:,} and this sweep "
+                    f"{self._runs:,}; give both the same cases, sweep and sample, {_CHOOSE}",
+                )
+            self._followers.setdefault(name, []).append(run.number)
+        initial, tracers = run.raw_model.get("initial"), run.raw_model.get("tracers")
+        is_new = initial is not self._last[0] or tracers is not self._last[1]
+        if is_new and isinstance(initial, dict) and "from" in initial:
+            self._last = initial, tracers
+            self._found |= dict.fromkeys(map(run.locate, (*_replaced(initial), *self._left_behind(initial, tracers))))
+
+    def warnings(self, columns: Sequence[Column]) -> list[Problem]:
+        """Raises SpecError if the runs are those of a followed sweep in another order."""
+        found = list(self._found)
+        for name, runs in self._followers.items():
+            if store := self._store(name):
+                found += _out_of_line(shorten(name), _values_in(store), _values_of(columns), runs)
+        return found
+
+    def _store(self, name: str) -> SweepStore | None:
+        """None if it cannot be opened, which the fields that name it report."""
+        if name not in self._stores:
+            try:
+                self._stores[name] = SweepStore(self._library.store(name)) if self._library else None
+            except (ValueError, UserError):
+                self._stores[name] = None
+        return self._stores[name]
+
+    def _left_behind(self, initial: dict[str, Any], tracers: Any) -> Iterator[Problem]:
+        is_settled = initial.get("tracers") is not None or isinstance(initial.get("run"), OwnRun)
+        if is_settled or not isinstance(tracers, dict) or not (store := self._store(str(initial["from"]))):
+            return
+        stored = store.nodes("")
+        if "u" not in stored:
+            stored = {name: node for g in set(store.read_column("group")) for name, node in store.nodes(g).items()}
+        for name, tracer in tracers.items():
+            if f"tracer_{name}" in stored and not (isinstance(tracer, dict) and _is_stored(tracer.get("initial"))):
+                yield Problem(
+                    f"tracers.{name}",
+                    f"starts afresh, though {shorten(initial['from'])} has it; to go on with it add "
+                    "initial.tracers: true, or else initial.tracers: false",
+                )
+
+
+def _is_stored(field: Any) -> bool:
+    return isinstance(field, dict) and "from" in field
+
+
+def _replaced(initial: dict[str, Any]) -> Iterator[Problem]:
+    for key, size in _SMALL.items():
+        if key in initial and not _is_stored(initial[key]):
+            yield Problem(
+                f"initial.{key}",
+                f"replaces the {key} of the stored run. To perturb that state instead, move it under add, as in "
+                f"initial: {{from: ..., add: {{{key}: {size} * noise}}}}",
+            )
+
+
+def _values_of(columns: Sequence[Column]) -> dict[str, Sequence[Any]]:
+    return {column.variable.extra.get("path", "case"): column.values for column in columns}
+
+
+def _values_in(store: SweepStore) -> dict[str, Sequence[Any]]:
+    paths = {node["attributes"].get("path", name == "case" and name): name for name, node in store.nodes("").items()}
+    return {path: store.read_column(name).tolist() for path, name in paths.items() if path}
+
+
+def _plain(value: Any) -> Any:
+    """Sampled values may differ in their last digits from one machine to the next."""
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return None if math.isnan(value) else int(value) if value % 1 == 0 else float(f"{value:.10g}")
+    return value
+
+
+def _out_of_line(
+    name: str, old: dict[str, Sequence[Any]], new: dict[str, Sequence[Any]], runs: list[int]
+) -> Iterator[Problem]:
+    # How a run starts, how long it lasts and what it stores are what a continuation is meant to change.
+    paths = [
+        path
+        for path, values in old.items()
+        if not path.startswith(("initial", "output", "time.duration"))
+        and not path.endswith(".initial")
+        and (path in new or len(set(map(_plain, values))) > 1)
+    ]
+    if dropped := [path for path in paths if path not in new]:
+        yield Problem(
+            "model",
+            f"the runs of {name} differ in {', '.join(dropped[:6])}, and those that go on from them do not; "
+            "unless that is meant, give both sweeps the same cases, sweep and sample",
+        )
+    shared = [path for path in paths if path in new]
+    before, after = ([*zip(*(map(_plain, side[path]) for path in shared), strict=True)] for side in (old, new))
+    unlike = [run for run in runs if before[run] != after[run]] if shared else []
+    if not unlike:
+        return
+    first = unlike[0]
+    path, was, now = next(each for each in zip(shared, before[first], after[first], strict=True) if each[1] != each[2])
+    example = f"run {first} has {path} = {shorten(now, 40)}, but goes on from one with {shorten(was, 40)}"
+    if {after[run] for run in runs} == {before[run] for run in runs}:
+        raise SpecError.at(
+            "model", f"the runs are those of {name} in another order: {example}; list them as it does, {_CHOOSE}"
+        )
+    yield Problem(
+        "model",
+        f"run: same pairs {len(unlike):,} of the runs with runs of {name} that had other values: {example}; "
+        "unless that is meant, give both sweeps the same cases, sweep and sample",
+    )

@@ -1,0 +1,81 @@
+"""Warnings about the height at which a drag law takes the velocity."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from gyresweep_service.errors import Problem
+from gyresweep_service.spec.model.terms import TermSpec
+from gyresweep_solver import DragLaw, Parameter
+from gyresweep_solver.basin.description import Basin, Term, largest_on_water
+from gyresweep_solver.column.description import Column
+from gyresweep_solver.contract.parameters import Values
+
+
+def in_basin(basin: Basin, specs: Sequence[TermSpec]) -> Iterator[Problem]:
+    for spec, term in zip(specs, basin.drag, strict=True):
+        height, scale, place = basin.depth, math.e, "depth / e"
+        for parameter in _given_heights(term):
+            if parameter.velocity_height:
+                height, scale, place = term.values[parameter.name], 1.0, parameter.name
+            if (ratio := _largest_ratio(term.values[parameter.name], basin.depth, basin)) > 1:
+                yield Problem(
+                    _path(spec, parameter.name),
+                    f"lies above the surface, at up to {ratio:.3g} times the depth. {_supposing(parameter)}The drag "
+                    "is too weak there; leave it out to take depth / e, or lower it, or raise layer.min_depth",
+                )
+        if (roughness := _roughness(term)) is not None:
+            ratio = scale * _largest_ratio(roughness, height, basin)
+            yield from _too_rough(spec, ratio, place, "lower the roughness, or raise the height or layer.min_depth")
+
+
+def in_column(column: Column, specs: Sequence[TermSpec]) -> Iterator[Problem]:
+    lowest = float(column.layers.centres[0])
+    for spec, term in zip(specs, column.drag, strict=True):
+        for parameter in _given_heights(term):
+            if math.isclose(term.values[parameter.name], lowest, rel_tol=5e-3):
+                continue
+            outcome = "is not used" if parameter.velocity_height else "is used as it stands"
+            remedy = "Leave it out" if parameter.velocity_height else "The stress is wrong unless the two are equal"
+            yield Problem(
+                _path(spec, parameter.name),
+                f"{outcome}: a column gives a drag law the velocity of its lowest centre, {lowest:.3g} m above the "
+                f"bed. {_supposing(parameter)}{remedy}",
+            )
+        if (roughness := _roughness(term)) is not None:
+            yield from _too_rough(spec, float(roughness) / lowest, "the lowest centre", "lower grid.nz or grid.stretch")
+
+
+def _largest_ratio(length: Values, other: Values, basin: Basin) -> float:
+    with np.errstate(divide="ignore", invalid="ignore"):  # the depth may be 0 on land
+        return largest_on_water(length / other, basin.wet)
+
+
+def _given_heights(term: Term[DragLaw]) -> Iterator[Parameter]:
+    for parameter in term.plugin.parameters:
+        likely = parameter.velocity_height is None and (parameter.name, parameter.unit) == ("height", "m")
+        if (parameter.velocity_height or likely) and not np.isnan(term.values.get(parameter.name, math.nan)).any():
+            yield parameter
+
+
+def _supposing(parameter: Parameter) -> str:
+    return "" if parameter.velocity_height else "The plugin does not say if this is its velocity_height. If it is: "
+
+
+def _roughness(term: Term[DragLaw]) -> Values | None:
+    """A law is taken to rest on the logarithmic layer if it has a roughness length under one of these names."""
+    return term.values.get("total_z0", term.values.get("z0"))
+
+
+def _too_rough(spec: TermSpec, ratio: float, place: str, remedy: str) -> Iterator[Problem]:
+    if ratio > 1 / math.e:
+        yield Problem(
+            _path(spec),
+            f"the roughness length is up to {ratio:.3g} times the height of the velocity ({place}), and the law of "
+            f"the wall needs it under 0.37; {remedy}",
+        )
+
+
+def _path(spec: TermSpec, name: str = "") -> str:
+    return ".".join(filter(None, ("drag", spec.key, name)))

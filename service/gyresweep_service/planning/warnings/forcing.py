@@ -1,0 +1,57 @@
+"""What forcing cannot go with, and warnings of what it will not do."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from gyresweep_service.errors import Problem, SpecError
+from gyresweep_solver.basin.description import Basin, Timing
+from gyresweep_solver.forcing.varying import Forcing, Varying, is_zero, value_at
+
+_JUMP = 3  # times the steepest step between any other two cells
+
+
+def require_constant(forcing: Mapping[str, Forcing]) -> None:
+    for key, field in forcing.items():
+        if isinstance(field, Varying):
+            raise SpecError.at(
+                key, "varies in time, so it cannot go with time.steady; make it constant, or give a duration"
+            )
+
+
+def check(basin: Basin, is_steady: bool) -> None:
+    if not is_steady:
+        return
+    require_constant(basin.forcing)
+    if basin.open_boundaries:
+        raise SpecError.at("open_boundaries", "cannot go with time.steady; give a duration in which the flow settles")
+
+
+def on_ramp(ramp: float, timing: Timing) -> Iterator[Problem]:
+    if ramp > timing.duration:
+        yield Problem("time.ramp", "is longer than the run, so the forcing never reaches its strength; shorten it")
+    elif timing.average_from is not None and ramp > timing.average_from:
+        yield Problem("time.ramp", "ends after output.average_from, so the window sees weakened forcing; shorten it")
+
+
+def advise(basin: Basin, timing: Timing) -> Iterator[Problem]:
+    yield from on_ramp(basin.ramp, timing)
+    for tracer in basin.tracers:
+        if tracer.inflow is not None and not basin.open_boundaries:
+            yield Problem(f"tracers.{tracer.name}.inflow", "is never used, because there are no open_boundaries")
+    if any(basin.domain.periodic) and not is_zero(basin.equilibrium_eta):
+        yield from _on_seams(basin, timing)
+
+
+def _on_seams(basin: Basin, timing: Timing) -> Iterator[Problem]:
+    domain = basin.domain
+    with np.errstate(all="ignore"):
+        level = np.where(basin.wet, value_at(basin.equilibrium_eta, timing.duration / np.e), np.nan)
+        level = np.broadcast_to(level, (domain.ny, domain.nx))
+        for name, is_periodic, along in zip("xy", domain.periodic, (level.T, level), strict=True):
+            steps = np.nan_to_num(np.abs(along - np.roll(along, 1, axis=0)))
+            if is_periodic and steps[0].max() > _JUMP * steps[1:].max(initial=0.0):
+                yield Problem(
+                    "equilibrium_eta",
+                    f"jumps where the grid wraps around in {name}, which cancels its slope; drive a channel with wind",
+                )

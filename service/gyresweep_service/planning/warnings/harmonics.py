@@ -1,0 +1,86 @@
+"""Whether a run can find its harmonics, and whether its series can follow its tides."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+from gyresweep_service.building.tides import tides_of
+from gyresweep_service.errors import Problem, SpecError
+from gyresweep_service.spec.model.basin import BasinModel
+from gyresweep_solver.basin.description import Timing
+from gyresweep_solver.output.harmonic_fit import FEWEST_STEPS_PER_PERIOD, fitted_with, separates, window_to_separate
+
+_PATH = "output.harmonics"
+_SAME_TIDE = 1e-4  # of a frequency
+_FEWEST_SAMPLES_PER_PERIOD = 4
+_UNITS = (("d", 86400.0), ("h", 3600.0), ("s", 1.0))
+
+
+def check(model: BasinModel, timing: Timing, dt: float) -> None:
+    """Raises SpecError."""
+    if not timing.harmonics:
+        return
+    window = timing.duration - timing.window_start
+    pairs = itertools.combinations([*timing.harmonics, ("the mean", 0.0)], 2)
+    (first, one), (second, other) = min(pairs, key=lambda pair: abs(pair[0][1] - pair[1][1]))
+    if one == other:
+        raise SpecError.at(_PATH, f"{first} and {second} have the same period; drop one")
+    if not separates(window, one, other):
+        which = "the second half of the run" if timing.average_from is None else "from output.average_from to the end"
+        fewer = "name fewer harmonics" + " (by default they are the tides that force the run; [] is none)" * (
+            model.output.harmonics is None
+        )
+        raise SpecError.at(
+            _PATH,
+            f"to separate {first} from {second} the window must last {_at_least(window_to_separate(one, other))}, and "
+            f"it lasts {_length(window)} ({which}); give a longer time.duration or an earlier output.average_from, "
+            f"or {fewer}",
+        )
+    name, fastest = max(timing.harmonics, key=lambda harmonic: harmonic[1])
+    if dt > (longest := 2 * math.pi / fastest / FEWEST_STEPS_PER_PERIOD):
+        complaint = f"{name} has a period of {_length(2 * math.pi / fastest)}, too short for steps of {dt:.4g} s"
+        raise SpecError.at(_PATH, f"{complaint}; check its unit, or give a time.dt well below {longest:.4g} s")
+
+
+def advise(model: BasinModel, timing: Timing) -> Iterator[Problem]:
+    wanted, tides, window = dict(timing.harmonics), tides_of(model), timing.duration - timing.window_start
+    fitted = fitted_with(wanted, tides, window)
+    if wanted and timing.average_from is None and timing.window_start < model.time.ramp <= timing.duration:
+        yield Problem(
+            "time.ramp", "ends in the second half of the run, so the harmonics see weakened forcing; shorten it"
+        )
+    for name, frequency in tides.items() if wanted else ():
+        nearest, other = min(wanted.items(), key=lambda harmonic: abs(harmonic[1] - frequency))
+        if name not in fitted and abs(other - frequency) > _SAME_TIDE * frequency:
+            needed = max(window_to_separate(frequency, each) for each in (0.0, *fitted.values()))
+            yield Problem(
+                _PATH,
+                f"{name} forces the run too, and a window of {_length(window)} cannot separate it, so it leaks into "
+                f"{nearest}; a window of {_at_least(needed)} can",
+            )
+    if (every := model.output.series_every) and model.output.stations and (tides or wanted):
+        name, fastest = max((wanted | tides).items(), key=lambda harmonic: harmonic[1])
+        if every * _FEWEST_SAMPLES_PER_PERIOD > (period := 2 * math.pi / fastest) * (1 + 1e-9):
+            yield Problem(
+                "output.series_every",
+                f"is too long to follow {name}, whose period is {_length(period)}, so the stations' series may alias "
+                "it (the harmonics do not); shorten it, or leave it out",
+            )
+
+
+def _in_unit(seconds: float) -> tuple[float, str]:
+    unit, length = next((each for each in _UNITS if seconds >= 2 * each[1]), _UNITS[-1])
+    return seconds / length, unit
+
+
+def _length(seconds: float) -> str:
+    return "{:.4g} {}".format(*_in_unit(seconds))
+
+
+def _at_least(seconds: float) -> str:
+    """Rounded up, so that the figure will do as it stands."""
+    value, unit = _in_unit(seconds)
+    digit = 10.0 ** (math.floor(math.log10(value)) - 3)
+    return f"{math.ceil(value / digit - 1e-6) * digit:.4g} {unit} ({seconds:.7g} s)".replace(
+        f" s ({seconds:.7g} s)", " s"
+    )

@@ -1,0 +1,165 @@
+"""Warnings of a value far outside nature, whether it is a number, a formula or a file."""
+
+import functools
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from gyresweep_service.building.builder import Builder
+from gyresweep_service.errors import Problem
+from gyresweep_service.planning.warnings import natural_ranges as ranges
+from gyresweep_service.planning.warnings import natural_terms
+from gyresweep_service.planning.warnings.natural_ranges import outside, peak
+from gyresweep_service.spec.model.basin import BasinModel
+from gyresweep_service.spec.model.column import ColumnModel, MixingLengthSection
+from gyresweep_service.spec.model.validation import Model
+from gyresweep_solver.basin.description import Basin, Place, Term
+from gyresweep_solver.column.forcing import at_its_peak
+from gyresweep_solver.contract.parameters import Values
+from gyresweep_solver.forcing.varying import strongest
+
+_Look = Callable[[Any], Iterator[Problem]]
+
+_TANK, _POND = 100.0, 1e4  # metres across
+_TANK_DEPTH = 2.0
+
+
+class Nature:
+    """Looks at each run in turn, but only at the sections that differ from the last run's."""
+
+    def __init__(self, builder: Builder) -> None:
+        self._builder = builder
+        self._sections: dict[str, Any] = {}
+        self._terms: tuple[Term[Any], ...] = ()
+        self._found: dict[_Look, list[Problem]] = {}
+        self._all: list[Problem] = []
+        self._looks = functools.cache(self._looks_at)
+
+    def doubts(self, model: Model, terms: tuple[Term[Any], ...]) -> list[Problem]:
+        last, self._sections, self._terms = self._sections, model.__dict__, terms
+        if last.get("kind") != model.kind:
+            last, self._found, self._all = {}, {}, []
+        changed = tuple([name for name, section in self._sections.items() if section is not last.get(name)])
+        for look in self._looks(model.kind, changed):
+            if (found := list(look(model))) or self._all:
+                self._found[look] = found
+                self._all = list(dict.fromkeys(problem for each in self._found.values() for problem in each))
+        return self._all
+
+    def _looks_at(self, kind: str, changed: tuple[str, ...]) -> list[_Look]:
+        of_basin: dict[_Look, tuple[str, ...]] = {
+            self._of_water: ("layer",),
+            _of_rotation: ("layer", "coriolis"),
+            self._of_wind: ("layer", "wind"),
+            self._of_levels: ("layer", "equilibrium_eta", "open_boundaries"),
+            self._of_start: ("layer", "initial", "tracers"),
+            self._of_friction: ("layer", "coriolis", "friction"),
+        }
+        of_column: dict[_Look, tuple[str, ...]] = {
+            self._of_column: ("layer", "coriolis", "current", "wind", "eddy_viscosity")
+        }
+        looks = of_basin if kind == "basin" else of_column
+        looks[self._of_drag] = ("layer", "drag")
+        return [look for look, sections in looks.items() if not {"grid", *sections}.isdisjoint(changed)]
+
+    def _of_friction(self, model: BasinModel) -> Iterator[Problem]:
+        return natural_terms.of_friction(model, self._terms)
+
+    def _of_drag(self, model: Model) -> Iterator[Problem]:
+        return natural_terms.of_drag(model, self._terms[len(self._terms) - len(model.drag) :])
+
+    def _on_water(
+        self, model: BasinModel, path: str, values: Values, bounds: ranges.Range, place: Place
+    ) -> list[Problem]:
+        """Leaving out the land is the slow part, and is seldom needed."""
+        if abs(peak(values)) <= bounds.high:
+            return []
+        return list(outside(path, peak(values, self._builder.water(model).wet_at(place)), bounds))
+
+    def _of_water(self, model: BasinModel) -> Iterator[Problem]:
+        grid, layer, water = model.grid, model.layer, self._builder.water(model)
+        depth = peak(water.depth, water.wet)
+        yield from outside("grid.lx", grid.lx, ranges.SIZE)
+        yield from outside("grid.ly", grid.ly, ranges.SIZE)
+        yield from outside("layer.depth", depth, ranges.DEPTH)
+        yield from outside("layer.gravity", layer.gravity, ranges.GRAVITY)
+        if not _is_scaled(model):
+            yield from _of_density(layer.density)
+        if depth == layer.min_depth != layer.depth:
+            yield Problem("layer.min_depth", "is deeper than all of layer.depth, and so replaces it; lower it")
+        elif 2 <= depth <= 7 and min(grid.lx, grid.ly) >= 1e6:
+            yield Problem("layer.depth", f"is at most {depth:.3g} m across a whole ocean; if it is in km, say so")
+        elif max(grid.lx, grid.ly, 10) < depth <= ranges.DEPTH.high and not all(grid.periodic):
+            yield _small_basin(model)
+
+    def _of_wind(self, model: BasinModel) -> Iterator[Problem]:
+        def sampled(basin: Basin) -> tuple[Values, ...]:
+            return strongest(basin.wind_x, model.time.duration), strongest(basin.wind_y, model.time.duration)
+
+        x, y = self._fields(model, (model.wind.x, model.wind.y), sampled)
+        yield from self._on_water(model, "wind.x", x, ranges.STRESS, "u")
+        yield from self._on_water(model, "wind.y", y, ranges.STRESS, "v")
+
+    def _of_levels(self, model: BasinModel) -> Iterator[Problem]:
+        if model.layer.gravity <= 5 or not (model.equilibrium_eta or model.open_boundaries):
+            return
+        basin, duration = self._builder.basin(model), model.time.duration
+        yield from outside("equilibrium_eta", peak(strongest(basin.equilibrium_eta, duration), basin.wet), ranges.TIDE)
+        for boundary in basin.open_boundaries:
+            levels = {f"tides.{name}.amplitude": tide.amplitude for name, tide in boundary.tides.items()}
+            for key, values in (levels | {"eta": strongest(boundary.eta, duration)}).items():
+                yield from outside(f"open_boundaries.{boundary.name}.{key}", peak(values, boundary.cells), ranges.TIDE)
+
+    def _of_start(self, model: BasinModel) -> Iterator[Problem]:
+        given = model.initial.eta, model.initial.u, model.initial.v
+        eta, u, v = self._fields(model, given, lambda basin: (basin.eta, basin.u, basin.v))
+        yield from self._on_water(model, "initial.u", u, ranges.SPEED, "u")
+        yield from self._on_water(model, "initial.v", v, ranges.SPEED, "v")
+        if model.layer.gravity > 5:
+            yield from self._on_water(model, "initial.eta", eta, ranges.ETA, "centre")
+        for tracer in self._builder.basin(model).tracers if model.tracers else ():
+            path = f"tracers.{tracer.name}.diffusivity"
+            yield from self._on_water(model, path, tracer.diffusivity, ranges.VISCOSITY, "centre")
+
+    def _fields(
+        self, model: BasinModel, given: tuple[Any, ...], sampled: Callable[[Basin], tuple[Values, ...]]
+    ) -> tuple[Values, ...]:
+        return given if set(map(type, given)) == {float} else sampled(self._builder.basin(model))
+
+    def _of_column(self, model: ColumnModel) -> Iterator[Problem]:
+        yield from outside("grid.depth", model.grid.depth, ranges.DEPTH)
+        wind, current = map(at_its_peak, self._builder.drive(model))
+        yield from outside("wind.x", wind.real, ranges.STRESS)
+        yield from outside("wind.y", wind.imag, ranges.STRESS)
+        yield from outside("current.u", current.real, ranges.SPEED)
+        yield from outside("current.v", current.imag, ranges.SPEED)
+        if not isinstance(given := model.eddy_viscosity, MixingLengthSection):
+            viscosity = given if isinstance(given, float) else peak(self._builder.column(model).viscosity)
+            yield from outside("eddy_viscosity", viscosity, ranges.VERTICAL_MIXING)
+        if model.grid.depth > _TANK_DEPTH and abs(model.coriolis.f0) != 1:
+            yield from _of_density(model.layer.density)
+            yield from outside("coriolis.f0", model.coriolis.f0, ranges.ROTATION)
+
+
+def _is_scaled(model: BasinModel) -> bool:
+    """A tank, or a model without dimensions. It may spin as it likes, and hold any fluid."""
+    return max(model.grid.lx, model.grid.ly) <= (_POND if model.layer.gravity == 1 else _TANK)
+
+
+def _small_basin(model: BasinModel) -> Problem:
+    return Problem("grid", f"is only {model.grid.lx:g} m by {model.grid.ly:g} m; if lx and ly are in km, say so")
+
+
+def _of_rotation(model: BasinModel) -> Iterator[Problem]:
+    grid, f0, beta = model.grid, model.coriolis.f0, model.coriolis.beta
+    if max(grid.lx, grid.ly) < _POND and 0 < abs(beta) <= ranges.BETA.high and not grid.origin:
+        yield _small_basin(model)  # nobody gives the Earth's beta to a pond
+    if not _is_scaled(model):
+        yield from outside("coriolis.f0", f0, ranges.ROTATION)
+        yield from outside("coriolis.beta", beta, ranges.BETA)
+        if beta < 0 and f0 < 0:
+            yield Problem("coriolis.beta", "is negative, but is positive in both hemispheres; only f0 changes sign")
+
+
+def _of_density(density: float) -> Iterator[Problem]:
+    if density != 1:  # which is how a kinematic stress is given
+        yield from outside("layer.density", density, ranges.DENSITY)

@@ -1,0 +1,56 @@
+"""The installed plugins, described for people and programs."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from gyresweep_service.errors import NotFoundError, shorten, suggest
+from gyresweep_service.limits import Limits
+from gyresweep_service.plugins.checks.asking import ask
+from gyresweep_service.plugins.checks.questions import Question
+from gyresweep_service.spec.model.terms import plugin_schema
+from gyresweep_service.spec.text import plain_word
+from gyresweep_solver.contract.kinds import KINDS
+from gyresweep_solver.loading.registry import Entry, installed
+
+
+def all_plugins() -> list[Entry]:
+    return [entry for kind in KINDS for entry in installed(kind).values()]
+
+
+def find_plugin(kind: str | None, name: str) -> Entry:
+    """The plugin of that name, of any kind if `kind` is None."""
+    if kind is not None and kind not in KINDS:
+        raise NotFoundError(f"there is no kind of plugin {shorten(kind)}; {suggest(kind, KINDS)}")
+    candidates = [entry for entry in all_plugins() if kind in (None, entry.kind)]
+    found = [entry for entry in candidates if entry.name == name.lower()]
+    found = found or [entry for entry in candidates if entry.name == plain_word(name)]
+    if not found:
+        raise NotFoundError(f"no plugin is named {shorten(name)}; {suggest(name, [e.name for e in candidates])}")
+    if len(found) > 1:
+        raise NotFoundError(f"{name} names both a friction scheme and a drag law; say which with --kind")
+    return found[0]
+
+
+def describe(entries: Sequence[Entry], limits: Limits) -> list[dict[str, Any]]:
+    """Compiles, once for each version, the plugins that gyresweep's own tests have not compiled already."""
+    outsiders = [entry for entry in entries if not entry.problem and not entry.is_built_in]
+    futures = ask([Question.about(entry, "compile") for entry in outsiders], limits)
+    answers = {entry: future.result() for entry, future in zip(outsiders, futures, strict=True)}
+    problems = {entry: answer.error for entry, answer in answers.items() if answer.broken}
+    return [_describe(entry, entry.problem or problems.get(entry)) for entry in entries]
+
+
+def _describe(entry: Entry, problem: str | None) -> dict[str, Any]:
+    plugin = None if entry.problem else entry.plugin
+    description = plugin.description if plugin else ""
+    return {
+        "kind": entry.kind,
+        "name": entry.name,
+        "distribution": entry.distribution,
+        "version": entry.version,
+        "status": "broken" if problem else "ok",
+        "error": problem,
+        "summary": " ".join(description.partition("\n\n")[0].split()),
+        "description": description,
+        "parameters": plugin_schema(plugin) if plugin else None,
+    }

@@ -1,0 +1,19 @@
+"""The runs of a sweep that has been accepted already."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from gyresweep_service.limits import NO_LIMITS
+from gyresweep_service.spec.design.design import Design
+from gyresweep_service.spec.design.document import read_document
+from gyresweep_service.spec.design.paths import column_name
+
+
+def design_of(spec: dict[str, Any]) -> Design:
+    return Design(read_document(spec), NO_LIMITS)
+
+
+def raw_model_of(design: Design, run: int, parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """`parameters` is the run's row of the table, which holds its sampled or calibrated values."""
+    return design.run(run, [parameters.get(column_name(path), math.nan) for path in design.sampled_paths]).raw_model

@@ -1,0 +1,1 @@
+"""The sections of the `model` key, and their validation for one run."""

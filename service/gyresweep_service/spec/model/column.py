@@ -1,0 +1,117 @@
+"""The `model` of a water column."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from gyresweep_service.errors import SpecError
+from gyresweep_service.spec.model.initial import ColumnInitialSection
+from gyresweep_service.spec.model.sections import CONSTANTS, DENSITY, SIZE, OutputSection, TimeSection
+from gyresweep_service.spec.model.seed import SEED
+from gyresweep_service.spec.model.terms import TermSpec, terms
+from gyresweep_service.spec.model.tracers import ColumnTracerSection, tracers_of
+from gyresweep_service.spec.text import plain_word
+from gyresweep_service.spec.values.annotations import Read, Section, count, one_of, quantity, quantity_or_section
+from gyresweep_service.spec.values.fields import FieldValue
+from gyresweep_service.spec.values.file_fields import Frame
+from gyresweep_service.spec.values.scope import Scope
+from gyresweep_solver.column.description import Layers, MixingLength, blackadar_limit
+
+_MAX_CELLS = 100_000
+_MAX_THICKNESS_RATIO = 1e9
+_VISCOSITY = quantity("m^2/s", "vertical eddy viscosity, or mixing-length", 0.01, minimum=0, field=True)
+
+
+class ColumnGridSection(Section):
+    nz: Annotated[int, count("cells from the bed to the surface", 100, maximum=_MAX_CELLS)]
+    depth: Annotated[float, quantity("m", "height of the column", 100, **SIZE)]
+    stretch: Annotated[float, quantity("1", "thickness of a cell over that of the one below", 1.05, above=0)] = 1.0
+
+    @property
+    def layers(self) -> Layers:
+        return Layers(self.nz, self.depth, self.stretch)
+
+    @property
+    def frame(self) -> Frame:
+        return Frame(self.layers)
+
+    @model_validator(mode="after")
+    def _not_overstretched(self) -> Self:
+        most = _MAX_THICKNESS_RATIO ** (1 / max(1, self.nz - 1))
+        if not 1 / most <= self.stretch <= most:
+            raise SpecError.at(
+                "stretch", f"makes cells too unequal; with nz {self.nz} use {1 / most:.5g} to {most:.5g}"
+            )
+        return self
+
+
+class ColumnLayerSection(Section):
+    density: Annotated[float, DENSITY] = 1025.0
+
+
+class ColumnCoriolisSection(Section):
+    f0: Annotated[float, quantity("1/s", "Coriolis parameter", 1e-4)] = 0.0
+
+
+class CurrentSection(Section):
+    u: Annotated[FieldValue, quantity("m/s", "eastward current far from the bed", 0.2, varies=True)] = 0.0
+    v: Annotated[FieldValue, quantity("m/s", "northward current far from the bed", 0, varies=True)] = 0.0
+
+
+class ColumnWindSection(Section):
+    x: Annotated[FieldValue, quantity("Pa", "eastward wind stress", 0.1, varies=True)] = 0.0
+    y: Annotated[FieldValue, quantity("Pa", "northward wind stress", 0, varies=True)] = 0.0
+
+
+def _length_or(words: tuple[str, ...], meaning: str, example: float) -> Read:
+    """A length, or one of `words`. Both null and none are read as None."""
+    length = quantity("m", meaning, example, above=0)
+
+    def read(raw: Any, scope: Scope) -> Any:
+        word = "none" if raw is None else plain_word(raw)
+        if word in words:
+            return None if word == "none" else word
+        try:
+            return length.read(raw, scope)
+        except ValueError as error:
+            raise ValueError(f"{error} (it takes a length, or {' or '.join(words)})") from None
+
+    return Read(read, length.schema, parameter=length.parameter)
+
+
+class MixingLengthSection(Section):
+    type: Annotated[str, one_of("mixing-length")]
+    kappa: Annotated[float, quantity("1", "von Karman's constant", 0.4, above=0)] = 0.4
+    background: Annotated[float, quantity("m^2/s", "viscosity added everywhere", 1e-6, minimum=0)] = 0.0
+    limit: Annotated[float | str | None, _length_or(("blackadar", "none"), "bound on the mixing length", 1)] = None
+    surface_roughness: Annotated[float | None, _length_or(("none",), "roughness length of the surface", 0.02)] = None
+
+    def under(self, current: complex, f: float) -> MixingLength:
+        """Raises SpecError with a path relative to the model."""
+        limit = self.limit or math.inf
+        if isinstance(limit, str):
+            limit = blackadar_limit(current, f) if f else 0.0
+            if not limit:
+                complaint = "blackadar is 2.7e-4 |current| / |f0|, and one of those is 0; give a length instead"
+                raise SpecError.at("eddy_viscosity.limit", complaint)
+        return MixingLength(self.kappa, self.background, limit, self.surface_roughness)
+
+
+class ColumnModel(Section):
+    kind: Annotated[Literal["column"], one_of("column")]
+    constants: Annotated[dict[str, float], CONSTANTS] = Field(default_factory=dict)
+    seed: Annotated[int, SEED] = 0
+    grid: ColumnGridSection
+    layer: ColumnLayerSection = ColumnLayerSection.model_construct()
+    coriolis: ColumnCoriolisSection = ColumnCoriolisSection.model_construct()
+    current: CurrentSection = CurrentSection.model_construct()
+    wind: ColumnWindSection = ColumnWindSection.model_construct()
+    initial: ColumnInitialSection = ColumnInitialSection.model_construct()
+    eddy_viscosity: Annotated[
+        FieldValue | MixingLengthSection, quantity_or_section(_VISCOSITY, "mixing-length", MixingLengthSection)
+    ]
+    drag: Annotated[tuple[TermSpec, ...], terms("drag")] = ()
+    tracers: Annotated[dict[str, ColumnTracerSection], tracers_of(ColumnTracerSection)] = Field(default_factory=dict)
+    time: TimeSection
+    output: OutputSection = OutputSection.model_construct()

@@ -1,0 +1,156 @@
+"""The `initial` key: the state that a run starts from, given as fields or as the end of a stored run."""
+
+import dataclasses
+from typing import Annotated, Any, ClassVar, Self, TypeVar
+
+from pydantic import model_validator
+
+from gyresweep_service.errors import SpecError, shorten, suggest
+from gyresweep_service.spec.model.terms import TermSpec
+from gyresweep_service.spec.values.annotations import Read, Section, quantity
+from gyresweep_service.spec.values.fields import ContinuedField, FieldValue, PerturbedField
+from gyresweep_service.spec.values.file_fields import FileField, paired
+from gyresweep_service.spec.values.same_run import OwnRun
+from gyresweep_service.spec.values.scope import Scope
+from gyresweep_solver.contract.outputs import stored_memories
+from gyresweep_solver.loading.registry import load
+
+Tracer = TypeVar("Tracer", bound=Section)
+
+_U = quantity("m/s", "initial eastward velocity", 0, field=True)
+_V = quantity("m/s", "initial northward velocity", 0, field=True)
+
+
+@dataclasses.dataclass(frozen=True)
+class _Carried:
+    """The tracers that go on from `source`: those named, or else all that it has."""
+
+    source: FileField = dataclasses.field(compare=False)  # never read itself, so no part of a run's identity
+    names: tuple[str, ...] | None
+
+
+def _read_carried(raw: Any, scope: Scope) -> _Carried | None:
+    if raw is None or raw is False:
+        return None
+    if not isinstance(raw, tuple):
+        raise ValueError("takes tracers from a stored run, so it needs initial.from; else give tracers.NAME.initial")
+    stored, wanted = raw
+    if wanted is not True and not (isinstance(wanted, list) and all(isinstance(name, str) for name in wanted)):
+        raise ValueError(f"must be true, false or a list of the tracers that go on, not {shorten(wanted)}")
+    try:
+        source = scope.field(stored, "1")
+    except ValueError:
+        return None  # the velocities report the same fault
+    assert isinstance(source, FileField)
+    return _Carried(source, None if wanted is True else tuple(wanted))
+
+
+_CARRIED = Read(_read_carried, lambda: {"type": ["boolean", "array"], "description": "the tracers that go on"})
+
+
+def _read_remembered(raw: Any, scope: Scope) -> _Carried | None:
+    if raw is None or raw is False:
+        return None
+    if not isinstance(raw, tuple):
+        raise ValueError("takes the schemes' memory from a stored run, so it needs initial.from; else remove it")
+    if raw[1] is not True:
+        raise ValueError(f"must be true or false, not {shorten(raw[1])}")
+    return _read_carried(raw, scope)
+
+
+_REMEMBERED = Read(_read_remembered, lambda: {"type": "boolean", "description": "whether the schemes' memory goes on"})
+
+
+class _Initial(Section):
+    """`{from: NAME, run: N}` stands for that run's last state; a field given beside it takes precedence."""
+
+    STATE: ClassVar[tuple[str, ...]]
+
+    tracers: Annotated[_Carried | None, _CARRIED] = None
+
+    @classmethod
+    def expand(cls, raw: dict[str, Any]) -> dict[str, Any]:
+        if "from" not in raw:
+            return raw
+        stored = {key: raw[key] for key in ("from", "run") if key in raw}
+        rest = {key: value for key, value in raw.items() if key not in stored}
+        wanted = isinstance(raw.get("run"), OwnRun) if raw.get("tracers") is None else raw["tracers"]
+        carried = {"tracers": None if wanted is False else (stored, wanted)}
+        return {name: stored | {"variable": name} for name in cls.STATE} | rest | carried
+
+    def carry(self, tracers: dict[str, Tracer]) -> dict[str, Tracer]:
+        """`tracers`, with those that go on starting from the stored run. Raises SpecError."""
+        assert self.tracers
+        source, names, carried = self.tracers.source, self.tracers.names, dict(tracers)
+        for name in tracers if names is None else names:
+            if name not in tracers:
+                advice = suggest(name, tracers) if tracers else "add it there"
+                raise SpecError.at("initial.tracers", f"{shorten(name)} is not under tracers; {advice}")
+            start: FieldValue = dataclasses.replace(source, variable=f"tracer_{name}")
+            if names is None and isinstance(start, FileField):
+                start = ContinuedField(dataclasses.replace(start, optional=True), dict(tracers[name])["initial"])
+            carried[name] = tracers[name].model_copy(update={"initial": start})
+        return carried
+
+
+class AddedFlowSection(Section):
+    u: Annotated[FieldValue, quantity("m/s", "added to the initial eastward velocity", 0, field=True)] = 0.0
+    v: Annotated[FieldValue, quantity("m/s", "added to the initial northward velocity", 0, field=True)] = 0.0
+
+
+class AddedStateSection(AddedFlowSection):
+    eta: Annotated[FieldValue, quantity("m", "added to the initial eta", 0, field=True)] = 0.0
+
+    @model_validator(mode="after")
+    def _one_vector(self) -> Self:
+        return self.model_copy(update=paired(u=self.u, v=self.v))
+
+
+class InitialSection(_Initial):
+    """Once it is validated, `eta`, `u` and `v` include what `add` gives."""
+
+    STATE = ("eta", "u", "v")
+
+    eta: Annotated[FieldValue, quantity("m", "initial thickness less depth", 0, field=True)] = 0.0
+    u: Annotated[FieldValue, _U] = 0.0
+    v: Annotated[FieldValue, _V] = 0.0
+    add: AddedStateSection = AddedStateSection.model_construct()
+    memory: Annotated[_Carried | None, _REMEMBERED] = None
+
+    @classmethod
+    def expand(cls, raw: dict[str, Any]) -> dict[str, Any]:
+        if "from" not in raw or (wanted := raw.get("memory")) is False:
+            return super().expand(raw)
+        stored = {key: raw[key] for key in ("from", "run") if key in raw}
+        return super().expand(raw) | {"memory": (stored, True if wanted is None else wanted)}
+
+    def remember(self, friction: tuple[TermSpec, ...]) -> tuple[TermSpec, ...]:
+        """`friction`, with each memory that the stored run has going on from there."""
+        assert self.memory
+        schemes: list[Any] = [load("friction", term.type) for term in friction]
+        if not any(memories := stored_memories([scheme.stored_memory for scheme in schemes])):
+            return friction
+        source, terms = dataclasses.replace(self.memory.source, optional=True), []
+        for term, own in zip(friction, memories, strict=True):
+            starts: dict[str, FieldValue] = {
+                memory.name: ContinuedField(dataclasses.replace(source, variable=name), float(memory.initial))
+                for name, memory in own.items()
+            }
+            terms.append(dataclasses.replace(term, memory=starts))
+        return tuple(terms)
+
+    @model_validator(mode="after")
+    def _whole_state(self) -> Self:
+        state = {"eta": self.eta, "u": self.u, "v": self.v} | paired(u=self.u, v=self.v)
+        sums = {key: PerturbedField(state[key], added, f"initial.add.{key}") for key, added in self.add if added != 0}
+        return self.model_copy(update=state | sums)
+
+
+class ColumnInitialSection(_Initial):
+    """A velocity that is not given is that of the current."""
+
+    STATE = ("u", "v")
+
+    u: Annotated[FieldValue | None, _U] = None
+    v: Annotated[FieldValue | None, _V] = None
+    add: AddedFlowSection = AddedFlowSection.model_construct()

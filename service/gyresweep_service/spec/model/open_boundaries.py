@@ -1,0 +1,85 @@
+"""The `open_boundaries` key: a mapping from names to boundaries."""
+
+import re
+from typing import Annotated, Any
+
+from pydantic import Field, TypeAdapter
+
+from gyresweep_service.errors import shorten, suggest
+from gyresweep_service.spec.text import plain_word
+from gyresweep_service.spec.values.annotations import Read, Section, one_of, quantity, read_each, read_section
+from gyresweep_service.spec.values.fields import FieldValue
+from gyresweep_service.spec.values.scope import Scope
+from gyresweep_solver.forcing.constituents import FREQUENCIES
+
+SIDES = ("west", "east", "south", "north")
+_MAX_BOUNDARIES = 32
+
+
+class TideSection(Section):
+    amplitude: Annotated[FieldValue, quantity("m", "amplitude of the constituent", 0.78, minimum=0, field=True)]
+    phase: Annotated[FieldValue, quantity("degree", "its lag", 246, field=True, role="phase")] = 0.0
+
+
+def _read_where(raw: Any, scope: Scope) -> str | FieldValue:
+    if isinstance(raw, str) and plain_word(raw) in SIDES:
+        return plain_word(raw)
+    is_word = isinstance(raw, str) and raw.strip().isalpha()
+    if isinstance(raw, str | dict) and not is_word:
+        return scope.field(raw, "1")
+    advice = "give one boundary for each side" if isinstance(raw, list) else suggest(str(raw), SIDES)
+    raise ValueError(f"{shorten(raw)} is not a side; {advice}, or a field that is true in its cells, as in x < dx")
+
+
+def _read_tides(raw: Any, scope: Scope) -> dict[str, TideSection]:
+    if not isinstance(raw, dict | None):
+        raise ValueError(f"must be a mapping, as in {{M2: {{amplitude: 0.78, phase: 246}}}}, not {shorten(raw)}")
+    names = [name.strip().upper() for name in raw or {}]
+
+    def read(key: str, value: Any) -> TideSection:
+        if (name := key.strip().upper()) not in FREQUENCIES:
+            raise ValueError(f"is not a known constituent; {suggest(name, FREQUENCIES)}. For any other, use t in eta")
+        if names.count(name) > 1:
+            raise ValueError(f"gives {name} twice; drop one")
+        return read_section(TideSection, value, scope)
+
+    return dict(zip(names, read_each(raw or {}, read).values(), strict=True))
+
+
+def _mapping_of(section: type[Section]) -> dict[str, Any]:
+    return {"type": "object", "additionalProperties": TypeAdapter(section).json_schema()}
+
+
+_WHERE = Read(
+    _read_where,
+    lambda: {"type": ["string", "object"], "description": f"{', '.join(SIDES)}, or a field that is true in its cells"},
+)
+_LEVEL = quantity("m", "the level that is imposed, or the wave that comes in", 0, field=True, varies=True)
+
+
+class OpenBoundarySection(Section):
+    where: Annotated[str | FieldValue, _WHERE]
+    type: Annotated[str, one_of("level", "radiating")] = "level"
+    eta: Annotated[FieldValue, _LEVEL] = 0.0
+    tides: Annotated[dict[str, TideSection], Read(_read_tides, lambda: _mapping_of(TideSection))] = Field(
+        default_factory=dict
+    )
+
+
+def _read_all(raw: Any, scope: Scope) -> dict[str, OpenBoundarySection]:
+    if not isinstance(raw, dict | None) or (raw and isinstance(raw.get("where"), str)):
+        raise ValueError(
+            f"must be a mapping from names to boundaries, as in {{sea: {{where: west}}}}, not {shorten(raw)}"
+        )
+    if len(raw or {}) > _MAX_BOUNDARIES:
+        raise ValueError(f"names too many boundaries; the limit is {_MAX_BOUNDARIES}")
+
+    def read(name: str, value: Any) -> OpenBoundarySection:
+        if not re.fullmatch(r"[^.]{1,60}", name) or not name.isprintable():
+            raise ValueError("cannot name a boundary: use up to 60 characters, and no dot")
+        return read_section(OpenBoundarySection, value, scope)
+
+    return read_each(raw or {}, read)
+
+
+OPEN_BOUNDARIES = Read(_read_all, lambda: _mapping_of(OpenBoundarySection))

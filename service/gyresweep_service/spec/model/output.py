@@ -1,0 +1,112 @@
+"""What a basin's `output` has beyond a column's: harmonics and stations."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Annotated, Any, Self
+
+from pydantic import Field, TypeAdapter, model_validator
+
+from gyresweep_service.errors import shorten, suggest
+from gyresweep_service.spec.model.sections import OutputSection
+from gyresweep_service.spec.text import plain_word
+from gyresweep_service.spec.values.annotations import Read, Section, quantity, read_each, read_section, require_one_pair
+from gyresweep_service.spec.values.file_options import read_station_options
+from gyresweep_service.spec.values.scope import Scope
+from gyresweep_solver.forcing.constituents import FREQUENCIES
+
+MAX_STATIONS, _MAX_HARMONICS, _MAX_NAME = 10_000, 64, 200
+_PERIOD = quantity("s", "period of the harmonic", 44714, minimum=1e-12)
+_TAKEN = ("error", "tracer", "memory", "station", "mean")  # other variables of a store begin so
+_TURN: dict[str, Any] = {"minimum": -360, "maximum": 360}
+
+
+@dataclass(frozen=True)
+class StationFile:
+    name: str
+    options: tuple[tuple[str, Any], ...]
+
+
+def read_station_file(raw: Any) -> StationFile:
+    if not isinstance(raw, dict) or not isinstance(raw.get("file"), str) or not raw["file"]:
+        raise ValueError(f"must name a file, as in {{file: gauges.csv}}, not {shorten(raw)}")
+    options = read_station_options({key: value for key, value in raw.items() if key != "file"})
+    return StationFile(raw["file"], tuple(sorted(options.items())))
+
+
+class StationSection(Section):
+    x: Annotated[float | None, quantity("m", "eastward distance of the station", 1e4)] = None
+    y: Annotated[float | None, quantity("m", "northward distance of the station", 4e4)] = None
+    lon: Annotated[float | None, quantity("degree", "longitude of the station", -123, **_TURN)] = None
+    lat: Annotated[float | None, quantity("degree", "latitude of the station", 48, minimum=-90, maximum=90)] = None
+
+    @model_validator(mode="after")
+    def _one_pair(self) -> Self:
+        require_one_pair(self, ("x", "y"), ("lon", "lat"))
+        return self
+
+
+def _read_stations(raw: Any, scope: Scope) -> dict[str, StationSection] | StationFile:
+    if not isinstance(raw, dict | None):
+        forms = "{pier: {x: 10 km, y: 40 km}} or {file: gauges.csv}"
+        raise ValueError(f"must name places or a file, as in {forms}, not {shorten(raw)}")
+    if raw and not isinstance(raw.get("file", {}), dict):
+        return read_station_file(raw)
+    if len(raw or {}) > MAX_STATIONS:
+        raise ValueError(f"names too many; the limit is {MAX_STATIONS:,}")
+
+    def read(name: str, place: Any) -> StationSection:
+        if not 0 < len(name) <= _MAX_NAME or re.search(r"[\x00-\x1f]", name):
+            raise ValueError(f"cannot name a station: use one line of 1 to {_MAX_NAME} characters")
+        return read_section(StationSection, place, scope)
+
+    return read_each(raw or {}, read)
+
+
+def _read_harmonics(raw: Any, scope: Scope) -> dict[str, float] | None:
+    if raw is None:
+        return None
+    if isinstance(raw, str):
+        raw = [] if plain_word(raw) == "none" else raw.replace(",", " ").split()
+    entries = [raw] if isinstance(raw, dict) else raw
+    if not isinstance(entries, list) or not all(isinstance(entry, str | dict) for entry in entries):
+        raise ValueError(f"must list names, as in [M2, K1], or give periods, as in {{seiche: 3 h}}, not {shorten(raw)}")
+    pairs = [pair for entry in entries for pair in (entry.items() if isinstance(entry, dict) else [(entry, None)])]
+    if len(pairs) > _MAX_HARMONICS:
+        raise ValueError(f"names too many; the limit is {_MAX_HARMONICS}")
+    named = [(name.strip().upper() if period is None else name, period) for name, period in pairs]
+    folded = [name.lower() for name, _ in named]  # a store may lie on a disk that ignores case
+    for name, period in named:
+        if period is None and name not in FREQUENCIES:
+            remedy = f"give its period, as in {{seiche: 3 h}}; or {suggest(name, FREQUENCIES)}"
+            raise ValueError(f"{shorten(name)} is not a known constituent; {remedy}")
+        if folded.count(name.lower()) > 1:
+            raise ValueError(f"names {shorten(name)} twice; drop one")
+
+    def read(name: str, period: Any) -> float:
+        if not re.fullmatch(r"[A-Za-z0-9]\w{0,39}", name, re.ASCII) or name.lower().split("_")[0] in _TAKEN:
+            raise ValueError(
+                f"cannot name a harmonic: use up to 40 letters, digits and _, starting with none of {', '.join(_TAKEN)}"
+            )
+        return 2 * math.pi / FREQUENCIES[name] if period is None else float(_PERIOD.read(period, scope))
+
+    return dict(sorted(read_each(dict(named), read).items()))
+
+
+def _harmonics_schema() -> dict[str, Any]:
+    periods = {"type": "object", "additionalProperties": _PERIOD.schema()}
+    return {"anyOf": [{"type": "array", "items": {"anyOf": [{"enum": list(FREQUENCIES)}, periods]}}, periods]}
+
+
+def _stations_schema() -> dict[str, Any]:
+    places = {"type": "object", "additionalProperties": TypeAdapter(StationSection).json_schema()}
+    return {"anyOf": [places, {"type": "object", "properties": {"file": {"type": "string"}}, "required": ["file"]}]}
+
+
+class BasinOutputSection(OutputSection):
+    """`harmonics` has the period of each; None stands for the tides that force the run."""
+
+    harmonics: Annotated[dict[str, float] | None, Read(_read_harmonics, _harmonics_schema)] = None
+    stations: Annotated[dict[str, StationSection] | StationFile, Read(_read_stations, _stations_schema)] = Field(
+        default_factory=dict
+    )

@@ -1,0 +1,59 @@
+"""The sections that a basin and a column have in common."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import model_validator
+
+from gyresweep_service.errors import SpecError, shorten
+from gyresweep_service.spec.text import plain_word
+from gyresweep_service.spec.values.annotations import Read, Section, one_of, quantity, read_each
+from gyresweep_service.spec.values.scope import Scope, check_constant_name
+from gyresweep_solver.basin.description import Precision, Scheme
+
+SIZE = {"minimum": 1e-9, "maximum": 1e12}  # far beyond any ocean or tank, and safe from overflow
+DENSITY = quantity("kg/m^3", "density", 1025, above=0)
+
+
+def _read_constants(raw: Any, scope: Scope) -> dict[str, float]:
+    def read(name: str, value: Any) -> float:
+        check_constant_name(name)
+        return scope.number(value, None)
+
+    if not isinstance(raw, dict | None):
+        raise ValueError(f"must be a mapping from names to numbers, not {shorten(raw)}")
+    return read_each(raw or {}, read)
+
+
+CONSTANTS = Read(_read_constants, lambda: {"type": "object", "additionalProperties": {"type": ["number", "string"]}})
+_STEP = quantity("s", "time step, or auto", 600, above=0)
+_STEP_OR_AUTO = Read(
+    lambda raw, scope: None if plain_word(raw) == "auto" else _STEP.read(raw, scope),
+    _STEP.schema,
+    parameter=_STEP.parameter,
+)
+
+
+class TimeSection(Section):
+    """With `steady` the other keys are ignored, so that a sweep can switch it on and off."""
+
+    duration: Annotated[float, quantity("s", "length of the run", 3e7, minimum=1e-12)] = 0.0
+    dt: Annotated[float | None, _STEP_OR_AUTO] = None
+    scheme: Annotated[Scheme, one_of("forward-backward", "rk4", "semi-implicit")] = "forward-backward"
+    precision: Annotated[Precision, one_of("float64", "float32")] = "float64"
+    ramp: Annotated[float, quantity("s", "time over which all forcing rises from zero", 86400, minimum=0)] = 0.0
+    steady: bool = False
+
+    @model_validator(mode="after")
+    def _timed_or_steady(self) -> Self:
+        if self.steady:
+            return self.model_copy(update=dict(TimeSection.model_construct(steady=True)))
+        if not self.duration:
+            raise SpecError.at("duration", "is missing; add it, or ask for steady: true")
+        return self
+
+
+class OutputSection(Section):
+    snapshot_every: Annotated[float | None, quantity("s", "time between snapshots", 3e6, above=0)] = None
+    series_every: Annotated[float | None, quantity("s", "time between samples of the series", 86400, above=0)] = None
+    average_from: Annotated[float | None, quantity("s", "start of the averaging window", 1.5e7, minimum=0)] = None
+    precision: Annotated[Precision, one_of("float32", "float64")] = "float32"

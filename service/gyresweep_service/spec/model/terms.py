@@ -1,0 +1,129 @@
+"""The `friction` and `drag` keys: none, one plugin with its parameters, or a list of them."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from gyresweep_service.errors import Problem, SpecError, shorten, suggest
+from gyresweep_service.spec.text import plain_word
+from gyresweep_service.spec.values.annotations import (
+    Read,
+    parameter_schema,
+    read_parameter,
+    under,
+    unknown_keys,
+)
+from gyresweep_service.spec.values.arrays import ArrayValue, array_schema, read_array
+from gyresweep_service.spec.values.fields import FieldValue
+from gyresweep_service.spec.values.scope import Scope
+from gyresweep_solver.contract.plugins import Kind, Plugin
+from gyresweep_solver.loading.registry import PluginError, installed
+
+_MAX_TERMS = 16
+
+
+@dataclass(frozen=True)
+class TermSpec:
+    """One plugin, and the parameters that the spec gives it. `key` is its place in a list, or empty."""
+
+    type: str
+    given: dict[str, FieldValue]
+    key: str = field(compare=False)
+    seed: int | None = None  # only for a plugin that is random, so that no other run changes with it
+    arrays: dict[str, ArrayValue] = field(default_factory=dict)
+    memory: dict[str, FieldValue] = field(default_factory=dict)  # what it takes up from a stored run
+
+
+@dataclass(frozen=True, kw_only=True)
+class HeldTermSpec(TermSpec):
+    """One whose `type` is the plugin itself, as only a call in this process can give it."""
+
+    plugin: Plugin
+
+
+def terms(kind: Kind) -> Read:
+    return Read(lambda raw, scope: _read_terms(kind, raw, scope), lambda: _terms_schema(kind))
+
+
+def _read_terms(kind: Kind, raw: Any, scope: Scope) -> tuple[TermSpec, ...]:
+    entries = {str(n): entry for n, entry in enumerate(raw)} if isinstance(raw, list) else {"": raw}
+    if len(entries) > _MAX_TERMS:
+        raise ValueError(f"lists {len(entries)} plugins; the limit is {_MAX_TERMS}")
+    found, problems = [], []
+    for key, entry in entries.items():
+        try:
+            if term := _read_term(kind, key, entry, scope):
+                found.append(term)
+        except SpecError as error:
+            problems += under(key, error.errors)
+    if problems:
+        raise SpecError(problems)
+    return tuple(found)
+
+
+def _read_term(kind: Kind, key: str, raw: Any, scope: Scope) -> TermSpec | None:
+    raw = {"type": raw} if raw is None or isinstance(raw, str) else raw
+    if not isinstance(raw, dict):
+        raise SpecError.at("", f"must be none, or a mapping with a type and its parameters, not {shorten(raw)}")
+    if "type" not in raw:
+        raise SpecError.at("type", f"is missing; {suggest('', installed(kind))}")
+    name = raw["type"]
+    if isinstance(name, Plugin):
+        label = getattr(name.kernel, "__name__", "scheme").replace("_", "-")
+        return HeldTermSpec(**vars(_with_parameters(label, name, key, raw, scope)), plugin=name)
+    if not (isinstance(name, str) and name in installed(kind)):
+        name = next((known for known in installed(kind) if plain_word(known) == plain_word(name)), plain_word(name))
+    if name == "none":  # its other keys are ignored, so that a sweep of `type` can include none
+        return None
+    if name not in installed(kind):
+        choices = suggest(name, [*installed(kind), "none"])
+        raise SpecError.at("type", f"no {kind} plugin is named {shorten(raw['type'])}; {choices}")
+    try:
+        plugin = installed(kind)[name].plugin
+    except PluginError as error:
+        raise SpecError.at("type", str(error)) from None
+    return _with_parameters(name, plugin, key, raw, scope)
+
+
+def _with_parameters(name: str, plugin: Plugin, key: str, raw: dict[str, Any], scope: Scope) -> TermSpec:
+    declared = {parameter.name: parameter for parameter in plugin.parameters}
+    problems, given = unknown_keys(raw, ["type", *declared, *(array.name for array in plugin.arrays)]), {}
+    for parameter in declared.values():
+        if raw.get(parameter.name) is not None:  # null takes back a value, such as one that a case replaces
+            try:
+                given[parameter.name] = read_parameter(parameter, raw[parameter.name], scope)
+            except ValueError as error:
+                problems.append(Problem(parameter.name, str(error)))
+    arrays: dict[str, ArrayValue] = {}
+    for array in plugin.arrays:
+        try:
+            arrays |= {} if raw.get(array.name) is None else {array.name: read_array(array, raw[array.name])}
+        except ValueError as error:
+            problems.append(Problem(array.name, str(error)))
+    if problems:
+        raise SpecError(problems)
+    return TermSpec(name, given, key, scope.seed_in_use() if plugin.is_random else None, arrays)
+
+
+def plugin_schema(plugin: Plugin) -> dict[str, Any]:
+    """The JSON Schema of a plugin's parameters."""
+    needed = [p for p in plugin.parameters if not p.instead_of and p.default is None and not p.optional]
+    choices = [[choice.name for choice in plugin.alternatives(parameter)] for parameter in needed]
+    arrays = {array.name: array_schema(array) for array in plugin.arrays}
+    schema = {
+        "type": "object",
+        "properties": arrays | {parameter.name: parameter_schema(parameter) for parameter in plugin.parameters},
+        "required": [*arrays, *(names[0] for names in choices if len(names) == 1)],
+        "additionalProperties": False,
+    }
+    exclusive = [{"oneOf": [{"required": [name]} for name in names]} for names in choices if len(names) > 1]
+    return schema | {"allOf": exclusive} if exclusive else schema
+
+
+def _terms_schema(kind: Kind) -> dict[str, Any]:
+    options: list[dict[str, Any]] = [{"enum": ["none", None]}]
+    for name, entry in installed(kind).items():
+        if entry.problem is None:
+            schema = plugin_schema(entry.plugin)
+            schema["properties"] = {"type": {"const": name}, **schema["properties"]}
+            options.append(schema | {"title": name, "required": ["type", *schema["required"]]})
+    return {"anyOf": [*options, {"type": "array", "items": {"anyOf": options}}]}

@@ -1,0 +1,1 @@
+"""The single values of a spec: numbers, formulas, dates, arrays and fields."""

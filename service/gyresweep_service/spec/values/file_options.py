@@ -1,0 +1,176 @@
+"""The keys of a file field, read and checked."""
+
+import contextlib
+import functools
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from gyresweep_service.errors import shorten, suggest
+from gyresweep_service.spec.text import plain_word
+from gyresweep_service.spec.values.dates import read_date
+from gyresweep_service.spec.values.same_run import is_same
+
+Selection = tuple[tuple[str, float | str], ...]
+
+_CHOICES = {
+    "positive": ("down", "up"),
+    "rows": ("south-first", "north-first"),
+    "axes": ("yx", "xy"),
+    "decimal": ("point", "comma"),
+    "ones": ("land", "sea"),
+    "outside": ("land",),
+    "components": ("east-north", "grid"),
+}
+_OF_STORED_RUN = ("from", "run", "variable", "scale", "fill")
+
+
+def read_options(raw: dict[str, Any], unit: str, role: str, number: Callable[[Any, str], float]) -> dict[str, Any]:
+    """The arguments of a FileField. Raises ValueError."""
+    readers: dict[str, Callable[[Any], Any]] = {
+        **dict.fromkeys(("file", "from", "variable", "units", "coordinate_units", "time_units"), _text),
+        **{key: functools.partial(_choice, choices) for key, choices in _CHOICES.items()},
+        "run": _run,
+        "min_depth": lambda value: number(value, "m"),
+        "missing": _missing,
+        "select": _selection,
+        "scale": lambda value: number(value, "1"),
+        "fill": lambda value: _fill(value, unit, number),
+        "dtype": _dtype,
+        "shape": _shape,
+        "crs": _crs,
+        "start": lambda value: _start(value, number),
+        "cycle": lambda value: _cycle(value, number),
+    }
+    source = "from" if "from" in raw else "file"
+    known = _OF_STORED_RUN if source == "from" else [key for key in readers if key not in ("from", "run")]
+    options: dict[str, Any] = {"run": 0} if source == "from" else {}
+    for key, value in raw.items():
+        if value is None and key != source:
+            continue
+        if key not in known:
+            raise ValueError(f"unknown key {shorten(key)}; {suggest(key, known)}")
+        if place := _belongs_elsewhere(key, unit, role):
+            raise ValueError(f"{key} applies only to {place}; remove it")
+        options[key] = _read(key, readers[key], value)
+    if "dtype" in options and "shape" not in options:
+        raise ValueError("dtype goes with shape: [ny, nx], since raw binary does not tell its own; add it")
+    options["name"] = options.pop(source)
+    return options
+
+
+def read_station_options(raw: dict[str, Any]) -> dict[str, Any]:
+    """The keys beside the `file` of stations. Raises ValueError."""
+    readers: dict[str, Callable[[Any], Any]] = {
+        "decimal": functools.partial(_choice, _CHOICES["decimal"]),
+        "units": lambda value: (
+            {str(k): _text(v) for k, v in value.items()} if isinstance(value, dict) else _text(value)
+        ),
+        "coordinate_units": _text,
+        "missing": _missing,
+    }
+    for key in raw.keys() - readers.keys():
+        raise ValueError(f"unknown key {shorten(key)}; {suggest(key, ['file', *readers])}")
+    return {key: _read(key, readers[key], value) for key, value in raw.items() if value is not None}
+
+
+def _read(key: str, reader: Callable[[Any], Any], value: Any) -> Any:
+    try:
+        return reader(value)
+    except ValueError as error:
+        raise ValueError(f"{key}{' ' if str(error).startswith('must') else ': '}{error}") from None
+
+
+def _belongs_elsewhere(key: str, unit: str, role: str) -> str | None:
+    places = {
+        "min_depth": (role == "depth", "layer.depth"),
+        "positive": (role == "depth" or unit == "Pa", "layer.depth and the wind"),
+        "ones": (role == "land", "a mask, such as grid.land"),
+        "outside": (role in ("depth", "land"), "layer.depth and grid.land (other fields take fill)"),
+        "components": (unit in ("Pa", "m/s"), "the wind and velocities"),
+    }
+    fits, place = places.get(key, (True, ""))
+    return None if fits else place
+
+
+def _is_whole(value: Any, least: int) -> bool:
+    return not isinstance(value, bool) and isinstance(value, int | float) and least <= value < 1e15 and value % 1 == 0
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int) or not 0 < len(str(value)) <= 1000:
+        raise ValueError(f"must be a name (in quotes, if it looks like a number), not {shorten(value)}")
+    return str(value)
+
+
+def _choice(choices: tuple[str, ...], value: Any) -> str:
+    if (word := plain_word(value)) not in choices:
+        raise ValueError(f"must be {' or '.join(choices)}, not {shorten(value)}")
+    return word
+
+
+def _run(value: Any) -> int:
+    if is_same(value):
+        raise ValueError("must be a number here: same works only inside model")
+    if not _is_whole(value, 0):
+        raise ValueError(f"must be the number of a run, or same, not {shorten(value)}")
+    return int(value)
+
+
+def _missing(value: Any) -> float:
+    if not isinstance(value, int | float):
+        raise ValueError("must be the number that stands for a missing value, such as -9999")
+    return float(value)
+
+
+def _selection(value: Any) -> Selection | None:
+    if not isinstance(value, dict) or not all(isinstance(at, int | float | str) for at in value.values()):
+        raise ValueError(f"must give one value or mean for each dimension, as in {{month: 3}}, not {shorten(value)}")
+    return tuple((str(name), at if isinstance(at, str) else float(at)) for name, at in sorted(value.items())) or None
+
+
+def _fill(value: Any, unit: str, number: Callable[[Any, str], float]) -> float | str:
+    try:
+        return "nearest" if plain_word(value) == "nearest" else number(value, unit)
+    except ValueError as error:
+        raise ValueError(f"must be nearest or a quantity ({error})") from None
+
+
+def _start(value: Any, number: Callable[[Any, str], float]) -> str | float:
+    """A date stays text, since only the file knows the calendar."""
+    if isinstance(value, str) and read_date(value):
+        return value.strip()
+    with contextlib.suppress(ValueError):
+        if not re.match(r"\s*\d+([-/.])\d+\1\d", str(value)):  # which would pass for a formula
+            return number(value, "s")
+    raise ValueError(
+        f"must be a date such as 2001-03-15 06:00, or a time such as 10 d if the file has none, not {shorten(value)}"
+    )
+
+
+def _cycle(value: Any, number: Callable[[Any, str], float]) -> float:
+    if not 1e-9 <= (cycle := number(value, "s")) < 1e15:
+        raise ValueError(f"must be the time after which the file repeats, such as 1 y, not {shorten(value)}")
+    return cycle
+
+
+def _dtype(value: Any) -> str:
+    """Names with no byte order are little-endian, as on every machine that NumPy is common on."""
+    if not re.fullmatch(r"[<>|]?(f[248]|[iu][1248])|float(16|32|64)|u?int(8|16|32|64)", str(value)):
+        raise ValueError(f'must be a type such as ">f4" (big-endian), "<f8" or "<i2", not {shorten(value)}')
+    dtype = np.dtype(value)
+    return str((dtype if value[0] == ">" else dtype.newbyteorder("<")).str)
+
+
+def _shape(value: Any) -> tuple[int, ...]:
+    if not isinstance(value, list) or not 0 < len(value) <= 5 or not all(_is_whole(size, 1) for size in value):
+        raise ValueError(f"must list whole numbers, as in [ny, nx], not {shorten(value)}")
+    return tuple(map(int, value))
+
+
+def _crs(value: Any) -> str:
+    if not (code := re.fullmatch(r"(?:EPSG:\s*)?(\d{4,6})", str(value).strip(), re.IGNORECASE)):
+        raise ValueError(f"must be an EPSG code, such as EPSG:32610, not {shorten(value)}")
+    return f"EPSG:{code[1]}"

@@ -1,0 +1,195 @@
+"""Read one value of a model, looking up the names in its formula as they are needed."""
+
+import keyword
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from gyresweep_service.errors import shorten, suggest
+from gyresweep_service.limits import Limits
+from gyresweep_service.spec.text import plain_numbers, plain_word
+from gyresweep_service.spec.values import formula
+from gyresweep_service.spec.values.fields import TIME, FieldValue, FormulaField, read_listed_field
+from gyresweep_service.spec.values.file_fields import MAY_VARY, read_file_field
+from gyresweep_service.spec.values.geography import Plane
+from gyresweep_service.units import quantities
+
+# The names that a model lends to its formulas: (section, key, unit, default).
+_FROM_MODEL: dict[str, tuple[str, str, str, float | None]] = {
+    "lx": ("grid", "lx", "m", None),
+    "ly": ("grid", "ly", "m", None),
+    "nx": ("grid", "nx", "1", None),
+    "ny": ("grid", "ny", "1", None),
+    "depth": ("grid", "depth", "m", None),
+    "f0": ("coriolis", "f0", "1/s", 0.0),
+    "beta": ("coriolis", "beta", "1/(m s)", 0.0),
+}
+_SPACINGS = {"dx": ("lx", "nx"), "dy": ("ly", "ny")}
+_BUILT_IN = ("lx", "ly", "dx", "dy", "f0", "beta")
+_DEGREES = ("lon", "lat")
+_COLUMN_NAMES = ("depth", "f0")
+_RESERVED = {*_BUILT_IN, "x", "y", "z", "pi", "true", "false", *formula.FUNCTIONS}
+_MAX_CHAIN = 40
+_SEED = "the seed"  # no constant can have this name
+_NOISE = "noise"
+MAX_SEED = 2**53 - 1  # formulas are computed in floats
+
+
+class _CycleError(ValueError):
+    pass
+
+
+def check_constant_name(name: str) -> None:
+    if not (name.isidentifier() and name.isascii()) or keyword.iskeyword(name):
+        raise ValueError("cannot name a constant: use letters, digits and _, and no word such as 'in' or 'lambda'")
+    if name in _RESERVED:
+        raise ValueError("is a name that formulas already have; choose another")
+
+
+class Scope:
+    """The names of one run's model. `used` collects those that were looked up, with their values."""
+
+    def __init__(self, model: Mapping[str, Any], limits: Limits) -> None:
+        self.limits = limits
+        self.used: dict[str, float] = {}
+        self._model = model
+        is_column = "kind" in model and plain_word(model["kind"]) == "column"
+        self._coordinates: tuple[str, ...] = ("z",) if is_column else ("x", "y")
+        self._built_in = _COLUMN_NAMES if is_column else _BUILT_IN
+        self._constants = self._section("constants")
+        origin = self._section("grid").get("origin")
+        self._latitude = origin.get("lat") if isinstance(origin, dict) else None
+        if self._latitude is not None:
+            self._coordinates += tuple(name for name in _DEGREES if name not in self._constants)
+        self._coordinates += (_NOISE,) * (_NOISE not in self._constants)
+        self._known: dict[str, float] = {}
+        self._pending: list[str] = []
+
+    def number(self, raw: Any, unit: str | None) -> float:
+        """A quantity in `unit`, or in SI of any dimension if that is None. Raises ValueError."""
+        if isinstance(raw, bool) or not isinstance(raw, int | float | str):
+            found = "it is empty" if raw is None else f"not {shorten(raw)}"
+            raise ValueError(f"must be a number, a number with a unit, or a formula; {found}")
+        value = self._read_text(raw, unit, ()) if isinstance(raw, str) else float(raw)
+        assert isinstance(value, float)
+        return value
+
+    def number_in_time(self, raw: Any, unit: str) -> FieldValue:
+        """A quantity, a formula of `t`, or a file with one number for each time."""
+        if isinstance(raw, dict) and "file" in raw:
+            return read_file_field(raw, unit, "uniform", self.number)
+        return self._read_text(raw, unit, self._time()) if isinstance(raw, str) else self.number(raw, unit)
+
+    def field(self, raw: Any, unit: str, role: str = "", varies: bool = False) -> FieldValue:
+        """With `varies`, it may vary in time."""
+        if isinstance(raw, str):
+            return self._read_text(raw, unit, self._coordinates + self._time() * varies)
+        if isinstance(raw, dict) and ("file" in raw or "from" in raw):
+            return read_file_field(raw, unit, role, self.number)
+        if isinstance(raw, dict):
+            return read_listed_field(raw)
+        return self.number(raw, unit)
+
+    def seed(self, raw: Any) -> int:
+        value = self.number(raw, "1")
+        if not 0 <= value <= MAX_SEED or value % 1:
+            raise ValueError(f"must be a whole number from 0 to 2**53 - 1, not {value:g}; to vary it, list it in sweep")
+        return int(value)
+
+    def has(self, name: str) -> bool:
+        return name in self._constants or name in self._built_in
+
+    def lookup(self, name: str) -> float:
+        if name not in self._known:
+            self._known[name] = self._resolve(f"constants.{name}" if name in self._constants else name)
+        self.used[name] = self._known[name]
+        return self._known[name]
+
+    def _time(self) -> tuple[str, ...]:
+        return () if TIME in self._constants else (TIME,)
+
+    def _section(self, name: str) -> Mapping[str, Any]:
+        section = self._model.get(name)
+        return section if isinstance(section, dict) else {}
+
+    def _resolve(self, path: str) -> float:
+        name = path.removeprefix("constants.")
+        if path in self._pending:
+            raise _CycleError(f"is defined by itself: {' -> '.join([*self._pending, path])}")
+        if len(self._pending) > _MAX_CHAIN:
+            raise _CycleError(f"is defined through more than {_MAX_CHAIN} other names")
+        self._pending.append(path)
+        try:
+            if path != name:
+                return self.number(self._constants[name], None)
+            if name in _SPACINGS:
+                length, cells = map(self._resolve, _SPACINGS[name])
+                return length / cells
+            section, key, unit, default = _FROM_MODEL[name]
+            raw = self._section(section).get(key)
+            if raw is None and section == "coriolis" and self._latitude is not None:
+                return self._from_latitude(name)
+            return self.number(default if raw is None else raw, unit)
+        except _CycleError:
+            raise
+        except (ValueError, ZeroDivisionError):
+            raise ValueError(f"uses {name}, which is missing or at fault; mend that first") from None
+        finally:
+            self._pending.pop()
+
+    def seed_in_use(self) -> int:
+        self.used[_SEED] = math.nan  # which is never current, so the section is read again whenever the seed may change
+        try:
+            return self.seed(self._model.get("seed", 0))
+        except ValueError:
+            raise ValueError("is random, but seed is at fault; mend that first") from None
+
+    def _from_latitude(self, name: str) -> float:
+        plane = Plane(0.0, self.number(self._latitude, "degree"), self._resolve("ly"))
+        if name == "beta":
+            return plane.beta
+        try:
+            return plane.f0(self._resolve("beta"))
+        except _CycleError:  # the spec's beta is a formula of f0
+            return plane.f0(plane.beta)
+
+    def _read_text(self, raw: str, unit: str | None, coordinates: tuple[str, ...]) -> float | FormulaField:
+        if len(raw) > self.limits.formula_characters:
+            raise ValueError(f"the formula has {len(raw):,} characters: {self.limits.describe('formula_characters')}")
+        text = plain_numbers(raw).strip()
+        try:
+            parsed = self._parse(text, coordinates)
+        except ValueError:
+            if not (split := quantities.split_unit(text)) or self._is_formula_with_a_slip(split[1]):
+                raise
+            value = quantities.convert(*split, unit)
+        else:
+            bound = {name: self.lookup(name) for name in sorted(parsed.names - set(coordinates))}
+            if len(bound) < len(parsed.names):
+                # These change with the seed, or once another run has a constant of that name, so are never current.
+                shifting = parsed.names.intersection((*_DEGREES, _NOISE, TIME)) - bound.keys()
+                self.used |= dict.fromkeys(shifting, math.nan)
+                return FormulaField(text, tuple(bound.items()), self.seed_in_use() if _NOISE in shifting else None)
+            value = float(parsed(bound))
+        if not math.isfinite(value):
+            raise ValueError(f"{shorten(raw)} comes to {value}, not a finite number")
+        return value
+
+    def _is_formula_with_a_slip(self, unit: str) -> bool:
+        """`2 dx` or `2 pi / L` lacks a *, and must not be read as some obscure unit, such as litres."""
+        names = {*_RESERVED, _NOISE} - {"min", "y"}
+        return all(word in self._constants or word in names for word in quantities.words_of(unit))
+
+    def _parse(self, text: str, coordinates: tuple[str, ...]) -> formula.Formula:
+        parsed = formula.parse(text)
+        for name in sorted(parsed.names):
+            if name in self._coordinates and name not in coordinates:
+                raise ValueError(f"is one number for the whole model, so its formula cannot use {name}")
+            if not self.has(name) and name not in coordinates:
+                if name == TIME:
+                    raise ValueError(f"cannot vary in time; t is allowed only in {MAY_VARY}")
+                if name in _DEGREES and "x" in coordinates:
+                    raise ValueError(f"uses {name}; add grid.origin: {{lon, lat}}, or define it under constants")
+                choices = [*list(self._constants)[:30], *self._built_in, *coordinates, "pi"]
+                raise ValueError(f"unknown name {shorten(name)} (define it under constants); {suggest(name, choices)}")
+        return parsed

@@ -1,0 +1,53 @@
+"""What a store holds for the friction schemes of a run, beyond what every run has."""
+
+import re
+from collections.abc import Sequence
+
+from gyresweep_service.spec.model.terms import TermSpec
+from gyresweep_service.store.sweep_store import Place, SweepStore
+from gyresweep_service.store.variables import Variable
+from gyresweep_solver.contract.outputs import power_names, stored_memories
+from gyresweep_solver.contract.plugins import FrictionScheme
+from gyresweep_solver.loading.registry import load
+
+_DIMENSIONS = {"centre": ("y", "x"), "u": ("y", "x_face"), "v": ("y_face", "x")}
+_NAMES = re.compile(r"(memory|map)_\w+|friction_\d+_power")
+
+
+def variables_of(friction: Sequence[TermSpec], dtype: str) -> tuple[Variable, ...]:
+    """Raises PluginError."""
+    schemes = [plugin for term in friction if isinstance(plugin := load("friction", term.type), FrictionScheme)]
+    found = [
+        Variable(name, ("run", "series_time"), "float64", "W", f"power of scheme {n} in the list of friction")
+        for n, name in enumerate(power_names(len(schemes)))
+    ]
+    for memories in stored_memories([scheme.stored_memory for scheme in schemes]):
+        for name, memory in memories.items():
+            meaning = memory.meaning or f"the friction scheme's {memory.name}"
+            found.append(Variable(name, ("run", "time", *_DIMENSIONS[memory.at]), dtype, memory.unit, meaning))
+    for shown in (shown for scheme in schemes for shown in scheme.maps):
+        found.append(
+            Variable(shown.stored_name, ("run", "time", "y", "x"), dtype, shown.unit, shown.meaning or shown.name)
+        )
+    return tuple(found)
+
+
+def merged(known: Sequence[Variable], more: Sequence[Variable]) -> tuple[Variable, ...]:
+    """Runs of one shape share a variable, which is NaN for those that lack it. Raises ValueError if they cannot."""
+    by_name = {variable.name: variable for variable in known}
+    for variable in more:
+        first = by_name.setdefault(variable.name, variable)
+        if (first.dimensions, first.unit) != (variable.dimensions, variable.unit):
+            raise ValueError(f"two schemes would store {variable.name} in different units or places; rename one")
+    return tuple(by_name.values())
+
+
+def is_of_other_runs(store: SweepStore, place: Place, name: str) -> bool:
+    """Whether a variable is there only for other runs' schemes. That shows once this run has written its like."""
+
+    def is_written(variable: str) -> bool:
+        return store.blobs.get(store.array(place.group, variable).key(place.position)) is not None
+
+    if not _NAMES.fullmatch(name) or is_written(name):
+        return False
+    return is_written("friction_power" if name.startswith("friction_") else "eta")

@@ -1,0 +1,90 @@
+"""Go on in a store that an earlier `gyresweep run` left: only if that is safe, and computing nothing twice."""
+
+import json
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from gyresweep_service.catalogue import Catalogue
+from gyresweep_service.errors import ConflictError
+from gyresweep_service.execution import provenance
+from gyresweep_service.inputs.stored.inputs import REFERENCES, StoredInputs
+from gyresweep_service.planning.plan import Plan
+from gyresweep_service.scoring.stored import StoredRuns
+from gyresweep_service.scoring.targets import is_score
+from gyresweep_service.spec.design.accepted import design_of
+from gyresweep_service.spec.design.paths import column_name
+from gyresweep_service.store.sweep_store import SweepStore
+
+_REMEDY = "choose another output, or replace them with --overwrite (overwrite=True in Python)"
+_CHEAP_SECONDS = 600  # of computing, up to which results give way unasked to those of an edited plugin
+
+
+def take_over(plan: Plan, store: SweepStore, warn: Callable[[str], None]) -> bool:
+    """Raises ConflictError unless the store holds this plan's runs. If only the targets differ, it is scored anew.
+
+    Returns False if all must start again, since a given plugin has been edited.
+    """
+    found, url = store.attributes, store.blobs.url
+    stored_spec = json.loads(found["spec"])
+    design = design_of(plan.spec)
+    if json.dumps(_without(stored_spec, "targets")) != json.dumps(_without(plan.spec, "targets")):
+        raise ConflictError(f"{url} already holds the results of another spec; {_REMEDY}")
+    if StoredInputs(store.blobs).manifest != plan.inputs.manifest:
+        raise ConflictError(f"{url} already holds results from before an input file changed; {_REMEDY}")
+    has_other_targets = found["spec"] != json.dumps(plan.spec)
+    has_other_targets |= StoredInputs(store.blobs, REFERENCES).manifest != plan.references.manifest
+    if has_other_targets and design.calibrations:
+        raise ConflictError(f"{url} already holds a calibration against other targets; {_REMEDY}")
+    software = provenance.software(plan.plugins)
+    if edited := ", ".join(provenance.edited(found, software)):
+        # A run that was cut short has no wall time, so the forecast stands in for it.
+        if np.fmax(store.read_column("wall_time"), plan.seconds).sum() > _CHEAP_SECONDS:
+            raise ConflictError(f"{url} holds a long sweep with another version of {edited}; {_REMEDY}")
+        warn(f"{url} holds results from another version of {edited}; they are replaced")
+        return False
+    is_unfinished = (store.read_column("status") != "done").any()
+    if not any(provenance.includes(known, software) for known in (found, *found.get("later_software", []))) and not (
+        (is_unfinished or has_other_targets) and provenance.is_upgrade(found, software)
+    ):
+        raise ConflictError(f"{url} already holds results from another version of the solver or a plugin; {_REMEDY}")
+    if has_other_targets:
+        _score_anew(plan, store)
+    return True
+
+
+def _without(spec: dict[str, Any], key: str) -> dict[str, Any]:
+    return {name: value for name, value in spec.items() if name != key}
+
+
+def _score_anew(plan: Plan, store: SweepStore) -> None:
+    """Cut short, this leaves a store with no targets, and never one whose scores belong to other targets."""
+    runs = StoredRuns(store, design_of(plan.spec), plan.references)
+    done = [run for run, status in enumerate(runs.column("status")) if status == "done"]
+    rows = [(run, runs.place(run), runs.scores(run)) for run in done if plan.scores]
+    old = [name for name in store.nodes("") if is_score(name)]
+    store.drop_results(old, {"spec": json.dumps(_without(plan.spec, "targets"))})
+    store.blobs.remove_tree(REFERENCES)
+    plan.references.write(store.blobs)
+    store.add_results(plan.scores, rows, {"spec": json.dumps(plan.spec)})
+
+
+def recall_runs(catalogue: Catalogue, sweep_id: str, store: SweepStore) -> None:
+    """Runs that are done stay so. The others run again, from a checkpoint if they left one."""
+    sweep, nodes = catalogue.sweep(sweep_id), store.nodes("")
+    names = [column["name"] for column in sweep.columns if column["role"] == "result" and column["name"] in nodes]
+    table = {name: store.read_column(name).tolist() for name in ("status", *names)}
+    records = catalogue.runs_from(sweep_id, 0, sweep.runs)
+    done = [record for record in records if table["status"][record.run] == "done"]
+    for record in done:
+        record.status, record.results = "done", {name: table[name][record.run] for name in names}
+    catalogue.save_runs(done)
+    catalogue.touch(sweep_id, range(sweep.runs))
+    if undecided := [record for record in records if record.undecided]:
+        paths = {name: node["attributes"]["path"] for name, node in nodes.items() if "path" in node["attributes"]}
+        table = {column_name(path): store.read_column(name).tolist() for name, path in paths.items()}
+        for record in undecided:
+            record.parameters |= {name: table[name][record.run] for name in record.undecided}
+        catalogue.decide_runs([r for r in undecided if not any(math.isnan(r.parameters[n]) for n in r.undecided)])

@@ -1,0 +1,67 @@
+"""Turn a plan into a new store and the rows that the catalogue needs for it."""
+
+import datetime
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from gyresweep_service.catalogue import Catalogue, RunRecord
+from gyresweep_service.errors import SpecError
+from gyresweep_service.execution import provenance
+from gyresweep_service.planning.plan import Plan
+from gyresweep_service.store.blobs import Blobs
+from gyresweep_service.store.creation import create_store
+from gyresweep_service.store.sweep_store import places_of
+from gyresweep_service.store.variables import GROUP, PROGRESS, RUN, STATUS, Variable
+
+
+def require_space(plan: Plan, blobs: Blobs, promised: int = 0) -> None:
+    """`promised` is what unfinished sweeps have yet to write."""
+    free = blobs.free_bytes()
+    if free is not None and plan.bytes > free - promised:
+        taken = f", of which unfinished sweeps need {promised / 1e9:,.3g} GB" if promised else ""
+        raise SpecError.at(
+            "model.output",
+            f"the results need up to {plan.bytes / 1e9:,.3g} GB, and the store has {free / 1e9:,.3g} GB free"
+            f"{taken}; raise snapshot_every, run fewer or smaller runs, or make room",
+        )
+
+
+def write_store(plan: Plan, blobs: Blobs) -> None:
+    attributes = {
+        "title": plan.document.name,
+        "source": f"gyresweep {provenance.VERSION}",
+        "history": f"{datetime.datetime.now(datetime.UTC):%Y-%m-%dT%H:%M:%SZ} created by gyresweep",
+        "spec": json.dumps(plan.spec),
+        **provenance.software(plan.plugins),
+    }
+    on_plugins = {"plugin_sources": provenance.source_texts(plan.plugins), "plugin_checks": plan.plugin_checks}
+    attributes |= {key: json.dumps(value) for key, value in on_plugins.items() if value}
+    blobs.create()
+    plan.inputs.write(blobs)
+    plan.references.write(blobs)
+    create_store(blobs, attributes, plan.columns, plan.metrics, list(plan.shapes), plan.shape_numbers)
+
+
+def register(plan: Plan, catalogue: Catalogue, sweep: str, store: str | None, key: str | None = None) -> None:
+    columns = [_describe(RUN, "run"), *(_describe(column.variable, "parameter") for column in plan.columns)]
+    columns += [_describe(STATUS, "run"), _describe(GROUP, "run")]
+    columns += [_describe(variable, "result") for variable in (*PROGRESS, *plan.metrics)]
+    runs = _runs(plan, sweep)
+    catalogue.add_sweep(sweep, plan.document.name, plan.spec, store, columns, plan.warnings, runs, key, plan.bytes)
+
+
+def _describe(variable: Variable, role: str) -> dict[str, str]:
+    described = {
+        "name": variable.name,
+        "dtype": variable.dtype,
+        "unit": variable.unit,
+        "meaning": variable.meaning,
+    }
+    return described | {"role": role}
+
+
+def _runs(plan: Plan, sweep: str) -> Iterator[RunRecord]:
+    for run, place in enumerate(places_of(plan.shape_numbers)):
+        parameters: dict[str, Any] = {column.variable.name: column.values[run] for column in plan.columns}
+        yield RunRecord(sweep, run, place, plan.seconds[run], parameters, undecided=plan.undecided.get(run, ()))

@@ -1,0 +1,1 @@
+"""Parse numbers with units, and convert them to SI."""

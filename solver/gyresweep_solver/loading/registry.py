@@ -1,0 +1,145 @@
+"""Find plugins by name: those of entry points, and those that are offered for a while with no package.
+
+One that is broken is listed with its reason and harms no other.
+"""
+
+import abc
+import contextlib
+import functools
+import sys
+import threading
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from contextvars import ContextVar
+from dataclasses import dataclass
+from importlib.metadata import EntryPoint, entry_points
+
+from gyresweep_solver.contract.kinds import KINDS
+from gyresweep_solver.contract.plugins import Kind, Plugin
+from gyresweep_solver.loading.hints import on_exception
+
+
+class PluginError(Exception):
+    """A plugin is missing, cannot be imported, or does not compile."""
+
+
+@dataclass(frozen=True, eq=False)
+class Entry(abc.ABC):
+    """A plugin under the name by which a spec asks for it."""
+
+    kind: Kind
+    name: str
+
+    @property
+    @abc.abstractmethod
+    def distribution(self) -> str: ...
+
+    @property
+    @abc.abstractmethod
+    def version(self) -> str: ...
+
+    @property
+    @abc.abstractmethod
+    def plugin(self) -> Plugin:
+        """Raises PluginError if there is a `problem`."""
+
+    @property
+    def problem(self) -> str | None:
+        return None
+
+    @property
+    def is_built_in(self) -> bool:
+        return self.distribution == "gyresweep"
+
+
+@dataclass(frozen=True, eq=False)
+class Installed(Entry):
+    """One name in an entry-point group. It is imported when it is first asked for."""
+
+    entries: tuple[EntryPoint, ...]
+
+    @functools.cached_property
+    def distribution(self) -> str:
+        return " and ".join(entry.dist.name for entry in self.entries if entry.dist)
+
+    @functools.cached_property
+    def version(self) -> str:
+        return " and ".join(entry.dist.version for entry in self.entries if entry.dist)
+
+    @property
+    def problem(self) -> str | None:
+        return self._loaded if isinstance(self._loaded, str) else None
+
+    @property
+    def plugin(self) -> Plugin:
+        if isinstance(self._loaded, str):
+            raise PluginError(f"the {self.kind} plugin {self.name!r} is broken: {self._loaded}")
+        return self._loaded
+
+    @functools.cached_property
+    def _loaded(self) -> Plugin | str:
+        if len(self.entries) > 1:
+            return f"{self.distribution} both register this name; uninstall or rename one of them"
+        (entry,) = self.entries
+        try:
+            with contextlib.redirect_stdout(sys.stderr):  # a stray print must not spoil a command's JSON
+                loaded = entry.load()
+        except (Exception, SystemExit) as error:
+            return f"importing {entry.value} raised {type(error).__name__}: {error}{on_exception(error)}"
+        if not isinstance(loaded, KINDS[self.kind].base):
+            decorator = KINDS[self.kind].decorator
+            return f"{entry.value} is a {type(loaded).__name__}; decorate the function with @{decorator}(...)"
+        _ = loaded.fingerprint  # taken now, while the files on disk are the ones that were imported
+        return loaded
+
+
+_offering = threading.Lock()
+_offered: list[Entry] = []
+_offered_here: ContextVar[Sequence[Entry]] = ContextVar("offered_here", default=())
+
+
+def installed(kind: Kind) -> Mapping[str, Entry]:
+    """Every plugin of this kind, by its name in lower case."""
+    offered = {entry.name: entry for entry in (*_offered, *_offered_here.get()) if entry.kind == kind}
+    return dict(sorted({**packaged(kind), **offered}.items())) if offered else packaged(kind)
+
+
+@contextlib.contextmanager
+def offered(entries: Sequence[Entry]) -> Iterator[None]:
+    """Make plugins known to all threads. Raises PluginError if a name stands for another plugin meanwhile."""
+    with _offering:
+        taken = {(entry.kind, entry.name): entry.plugin.fingerprint for entry in _offered}
+        for entry in entries:
+            if taken.get((entry.kind, entry.name)) not in (None, entry.plugin.fingerprint):
+                raise PluginError(f"another {entry.name!r} is in use in this process; wait for it, or rename this one")
+        _offered.extend(entries)
+    try:
+        yield
+    finally:
+        with _offering:
+            for entry in entries:
+                _offered.remove(entry)
+
+
+@contextlib.contextmanager
+def offered_to_this_thread(entries: Sequence[Entry]) -> Iterator[None]:
+    """They go before any others of their names, so one worker can run two versions side by side."""
+    token = _offered_here.set(entries)
+    try:
+        yield
+    finally:
+        _offered_here.reset(token)
+
+
+@functools.cache
+def packaged(kind: Kind) -> Mapping[str, Installed]:
+    found = defaultdict(list)
+    for entry in entry_points(group=KINDS[kind].entry_point_group):
+        found[entry.name.lower()].append(entry)
+    return {name: Installed(kind, name, tuple(found[name])) for name in sorted(found)}
+
+
+def load(kind: Kind, name: str) -> Plugin:
+    if name not in installed(kind):
+        raise PluginError(f"no {kind} plugin named {name!r} is installed; there are {', '.join(installed(kind))}")
+    return installed(kind)[name].plugin
