@@ -57,7 +57,7 @@ class Folder:
         self.inputs = PlannedInputs(LocalLibrary(self.path), {}, Limits())
         self.model = Reader(Limits()).read(model_of(grid, depth, **sections))
         basin = Builder(self.inputs).basin(self.model)
-        self.notes = "\n".join(self.inputs.notes)
+        self.notes = "\n".join(map(str, self.inputs.advice))
         return basin
 
     def depth(self, field, grid=()):

@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 from scipy import ndimage, sparse
 from scipy.sparse import csgraph
 
+from gyresweep_service.errors import Problem
+from gyresweep_service.inputs.problems import file_warning
 from gyresweep_service.inputs.regridding.regridding import Regridding, blocks_of
 from gyresweep_service.inputs.source import Source
 from gyresweep_service.spec.values.file_fields import Frame, Mask
@@ -15,7 +17,7 @@ from gyresweep_solver.basin.description import Array, Domain
 _MAX_WINDOW = 1 << 25  # it is labelled whole, at five bytes a cell
 
 
-def cuts(wet: Mask, source: Source, grid: Regridding, is_water: Callable[[Array], Mask], frame: Frame) -> list[str]:
+def cuts(wet: Mask, source: Source, grid: Regridding, is_water: Callable[[Array], Mask], frame: Frame) -> list[Problem]:
     """A note, if the grid cuts any water off. Water is connected across the sides of cells, not their corners."""
     cells = frame.cells
     if not isinstance(cells, Domain) or len(source.axes) < 2:
@@ -25,7 +27,8 @@ def cuts(wet: Mask, source: Source, grid: Regridding, is_water: Callable[[Array]
         return []
     spans = [_span(index[wet], size) for index, size in zip(nearest, source.shape, strict=True)]
     if spans[0].size * spans[1].size > _MAX_WINDOW:
-        return [f"its water falls into {count:,} bodies on this grid, and the grid may have cut off some of them"]
+        message = f"its water falls into {count:,} bodies on this grid, and the grid may have cut off some of them"
+        return [file_warning("water-possibly-cut-off", message)]
     order = [_position_in(span, size) for span, size in zip(spans, source.shape, strict=True)]
     water = np.zeros((spans[0].size, spans[1].size), dtype=bool)
     for rows, columns, block in blocks_of(source, np.sort(spans[0]), np.sort(spans[1])):
@@ -39,10 +42,11 @@ def cuts(wet: Mask, source: Source, grid: Regridding, is_water: Callable[[Array]
     place = f"x = {x[0, i] / 1000:.6g} km, y = {y[j, 0] / 1000:.6g} km"
     place += f" (lon {degrees['lon'][0, i]:.2f}, lat {degrees['lat'][j, 0]:.2f})" if degrees else ""
     what = f"{len(lost):,} bodies, the largest" if len(lost) > 1 else "one body"
-    return [
+    message = (
         f"the grid cuts off water that is connected in the file: {np.isin(bodies, lost).sum():,} of {wet.sum():,} "
         f"wet cells, in {what} at {place}; refine the grid if those passages matter"
-    ]
+    )
+    return [file_warning("water-cut-off", message)]
 
 
 def bodies_of(wet: Mask, periodic: tuple[bool, bool]) -> NDArray[np.intp]:

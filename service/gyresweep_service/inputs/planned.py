@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from gyresweep_service.errors import UserError
+from gyresweep_service.errors import Problem, UserError
 from gyresweep_service.inputs.library import Library
+from gyresweep_service.inputs.problems import file_warning, with_file_name
 from gyresweep_service.inputs.request import Reading, Request
 from gyresweep_service.inputs.stored.inputs import ARRAY, FILLED, INPUTS, by_own_names, stations_key, table_key
 from gyresweep_service.inputs.time_series.blocks import series_of
@@ -32,7 +33,7 @@ class PlannedInputs:
         self, library: Library | None, uploads: Mapping[str, str], limits: Limits, group: str = INPUTS
     ) -> None:
         self._group = group
-        self.notes: dict[str, None] = {}
+        self._warnings: dict[Problem, None] = {}  # an ordered set
         self.start_dates: dict[FileField, tuple[str, bool]] = {}  # each with whether the file repeats
         self._gathered: dict[tuple[str, Place], Gathered] = {}
         self._bytes = 0
@@ -50,14 +51,28 @@ class PlannedInputs:
     def bytes(self) -> int:
         return self._bytes + self._gatherer.spool.bytes
 
+    @property
+    def advice(self) -> list[Problem]:
+        """The warnings about the files that have been read so far, each once."""
+        return list(self._warnings)
+
+    @property
+    def notes(self) -> list[str]:
+        """The text of each warning in `advice`."""
+        return [str(warning) for warning in self._warnings]
+
+    def _warn(self, *warnings: Problem) -> None:
+        self._warnings |= dict.fromkeys(warnings)
+
     def sample(self, field: FileField, frame: Frame, place: Place, wet: Mask) -> Array:
         reading = self._reading(Request(field, frame, place))
         self._judge(field, reading, wet)
         if reading.unused_mask and wet.all():
-            self.notes[
+            message = (
                 f"{field.name} has a depth everywhere, as a model's has under its land; if the basin has a coast, "
                 f"add grid.land: {{file: {field.name}, variable: {reading.unused_mask}}}"
-            ] = None
+            )
+            self._warn(file_warning("unused-land-mask", message))
         if (np.isnan(reading.values) & wet).any():
             reading = self._reading(Request(field, frame, place, fill_gaps=True))
         return reading.values
@@ -77,7 +92,7 @@ class PlannedInputs:
                 self._hold(
                     input_key(field if found.summary.turned else field.alone, frame, duration), field, found.index
                 )
-                self.notes |= dict.fromkeys(f"{field.name}: {note}" for note in found.summary.notes)
+                self._warn(*with_file_name(field.name, found.summary.warnings))
                 if timeline.calendar:
                     self.start_dates[field] = timeline.label(found.zero), bool(field.cycle or timeline.cycle)
         found = self._gathered[key, place]
@@ -100,10 +115,11 @@ class PlannedInputs:
             raise ValueError(f"{field.name[:200]}: {reading.shortfall}")
         if count := np.count_nonzero(reading.gaps & wet):
             source = "the nearest water of that run" if field.run is not None else "the nearest values"
-            self.notes[
+            message = (
                 f"{field.name} has no {field.variable or 'value'} at {count:,} points of water, so the gap is filled "
                 f"from {source}; to choose, add fill: nearest, or fill: a value"
-            ] = None
+            )
+            self._warn(file_warning("missing-values-filled", message))
 
     def metric(self, field: FileField) -> float:
         """A metric of a stored run. Raises ValueError."""
@@ -125,7 +141,7 @@ class PlannedInputs:
             from gyresweep_service.inputs.stations import read_stations
 
             found = read_stations(library.file(name, self._uploads), columns, frame, **options)
-            self.notes |= dict.fromkeys(f"{name}: {note}" for note in found.notes)
+            self._warn(*with_file_name(name, found.warnings))
             return found.complete()
 
         return self._table(name, stations_key(name, options, columns, frame), read)
@@ -181,7 +197,7 @@ class PlannedInputs:
         key = input_key(request.field if reading.turned else request.field.alone, request.frame)
         name = request.place + FILLED * request.fill_gaps
         self._hold(key, request.field, {name: np.ascontiguousarray(reading.values)})
-        self.notes |= dict.fromkeys(f"{request.field.name}: {note}" for note in reading.notes)
+        self._warn(*with_file_name(request.field.name, reading.warnings))
         return dataclasses.replace(reading, values=self._arrays[key][name])
 
     def _hold(self, key: str, field: FileField, new: Mapping[str, Array]) -> None:

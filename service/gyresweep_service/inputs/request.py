@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from gyresweep_service.errors import Problem
 from gyresweep_service.spec.values.file_fields import FileField, Frame, Mask
 from gyresweep_solver.basin.description import Array, Place
 
@@ -38,6 +39,6 @@ class Reading:
     gaps: Mask
     beyond: Mask
     shortfall: str
-    notes: tuple[str, ...]
+    warnings: tuple[Problem, ...]
     turned: bool = False
     unused_mask: str | None = None

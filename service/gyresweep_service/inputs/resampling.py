@@ -47,7 +47,7 @@ def uniform(source: Source, request: Request, values: Array) -> Reading:
     sentinels = Sentinels(field, lambda block: factor * block)
     sentinels.see(values)
     values = np.where(np.isnan(values), field.fill if isinstance(field.fill, float) else np.nan, factor * values)
-    return Reading(values, nowhere, nowhere, "", (*source.notes, *sentinels.verdict()))
+    return Reading(values, nowhere, nowhere, "", (*source.warnings, *sentinels.verdict()))
 
 
 class Resampler:
@@ -114,7 +114,7 @@ class _Part:
             )
         key = "outside: land" if self._field.says_what_is_dry else "fill"
         remedy = f"use a larger file, or add {key}" if self.grid.covered.any() else "or use another file"
-        assumed = "".join(f" ({note})" for note in self.source.notes)
+        assumed = "".join(f" ({warning})" for warning in self.source.warnings)
         return f"it does not cover the basin: {self.grid.extent}; move or shrink the basin, {remedy}{assumed}"
 
     def share(self) -> Array | None:
@@ -131,7 +131,7 @@ class _Part:
             return [np.where(counted, values, 0.0), counted.astype(np.float64), np.isfinite(values).astype(np.float64)]
 
         total, share, known = self.grid.means(layers)
-        self.source.notes += [note for note in sentinels.verdict() if note not in self.source.notes]
+        self.source.warnings += [found for found in sentinels.verdict() if found not in self.source.warnings]
         if not known[self.grid.covered].any() and not isinstance(self._field.fill, float):
             raise NoValuesError(f"it has no {self.source.name or 'value'} anywhere in the basin, only missing values")
         with np.errstate(invalid="ignore", divide="ignore"):
@@ -140,7 +140,7 @@ class _Part:
     def _reading(self, values: Array, missing: Mask | None = None) -> Reading:
         nowhere = np.zeros((1, 1), dtype=bool)
         beyond, within = (nowhere, nowhere) if missing is None else (~self.grid.covered, missing & self.grid.covered)
-        return Reading(values, within, beyond, self._shortfall, tuple(self.source.notes))
+        return Reading(values, within, beyond, self._shortfall, tuple(self.source.warnings))
 
     def values(self, own: bool = True) -> Reading:
         if self._factor is None:
@@ -189,5 +189,5 @@ class _Part:
         return self._with_cuts(land.astype(np.float64), ~land, lambda block: land_share(block) <= 1 - _HALF)
 
     def _with_cuts(self, values: Array, wet: Mask, is_water: Callable[[Array], Mask]) -> Reading:
-        self.source.notes += connectivity.cuts(wet, self.source, self.grid, is_water, self._request.frame)
+        self.source.warnings += connectivity.cuts(wet, self.source, self.grid, is_water, self._request.frame)
         return self._reading(values)

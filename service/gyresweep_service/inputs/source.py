@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from gyresweep_service.errors import shorten, suggest
+from gyresweep_service.errors import Problem, shorten, suggest
+from gyresweep_service.inputs.problems import file_warning
 from gyresweep_service.inputs.time_series.timeline import Timeline
 from gyresweep_solver.basin.description import Array
 
@@ -91,7 +92,7 @@ class Source:
     `lon_lat` and `x_y` place each value, on a curvilinear grid or as scattered points. `crs` holds the attributes
     of a CF grid mapping. `skew` is (a, b, c, d, e, f) of a turned raster: x = a i + b j + c, and y = d i + e j + f.
     `mask` names a variable beside it that seems to mark the land.
-    `notes` tell what had to be assumed, as sentences about "it"; reading may add to them.
+    `warnings` tell what had to be assumed, as sentences about "it"; reading may add to them.
     """
 
     axes: list[Axis]
@@ -103,8 +104,11 @@ class Source:
     crs: Mapping[str, Any] | None = None
     skew: tuple[float, ...] | None = None
     mask: str | None = None
-    notes: list[str] = field(default_factory=list)
+    warnings: list[Problem] = field(default_factory=list)
     records: Records | None = None
+
+    def warn(self, code: str, message: str) -> None:
+        self.warnings.append(file_warning(code, message))
 
     def says(self, *keys: str) -> str:
         """The text of these attributes, in lower case."""

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from gyresweep_service.errors import shorten, suggest
+from gyresweep_service.errors import Problem, shorten, suggest
 from gyresweep_service.inputs.formats import station_cells as cells
 from gyresweep_service.inputs.formats.station_table import PAIRS, Table, key_of, read_table
 from gyresweep_service.inputs.formats.text_table import Line, decimal_mark, text_of
@@ -25,13 +25,13 @@ _SENTINELS = (-99.99, -999, -999.9, -9999, -99999, 999.9, 9999, 99999)
 
 @dataclass(frozen=True)
 class Stations:
-    """`x` and `y` are metres from the basin's south-west corner, and may lie outside it. `notes` are about "it"."""
+    """`x` and `y` are metres from the basin's south-west corner, and may lie outside it. `warnings` are about "it"."""
 
     names: list[str]
     x: Array
     y: Array
     values: dict[str, Array]
-    notes: list[str]
+    warnings: list[Problem]
 
     def complete(self) -> dict[str, Array]:
         """`names`, `x`, `y` and a row of `values`, for those that have values. Raises ValueError for half a row."""
@@ -62,7 +62,7 @@ def read_stations(path: Path, columns: Mapping[str, str], frame: Frame, /, **opt
         for name, n in found.items()
     }
     x, y = _positions(table, placing, decimal, frame, frame.cells, options.get("coordinate_units"))
-    return Stations(_names(table), x, y, values, table.notes)
+    return Stations(_names(table), x, y, values, table.warnings)
 
 
 def _open(path: Path) -> Table:
@@ -77,7 +77,9 @@ def _open(path: Path) -> Table:
         raise ValueError("it is not text; save it as CSV")
     table = read_table(text)
     if not text.isascii() and data.decode("cp1252", errors="replace").split() == text.split():
-        table.notes.append("it is not UTF-8, and is read as Windows-1252; if a name looks wrong, save it as UTF-8")
+        table.warn(
+            "assumed-encoding", "it is not UTF-8, and is read as Windows-1252; if a name looks wrong, save it as UTF-8"
+        )
     return table
 
 

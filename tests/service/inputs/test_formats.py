@@ -134,6 +134,13 @@ def test_text_that_was_cut_short(folder):
         folder.depth(folder.write(listed[:-2]))
 
 
+def test_raw_binary_is_suggested_only_for_a_file_with_no_rows(folder):
+    with pytest.raises(SpecError, match="no rows of numbers; for raw binary, add dtype"):
+        folder.depth(folder.write("abc\n", "a.bin"))
+    with pytest.raises(SpecError, match=r"'no rows', which is not a number; write NaN for no value$"):
+        folder.depth(folder.write("1,2,3\n4,no rows,6\n7,8,9\n", "a.bin"))
+
+
 def test_a_zarr_store_with_a_chunk_lost_or_torn(folder, monkeypatch):
     monkeypatch.setattr(reading, "needs_isolation", lambda _: False)
     zarr(3, chunks=(5, 6))(folder.path / "a")

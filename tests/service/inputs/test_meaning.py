@@ -69,6 +69,7 @@ def test_a_depth_that_runs_on_under_its_mask_draws_a_warning(folder):
     folder.save(BED, coords=METRES | {"mask_rho": (("y", "x"), SEA)})
     folder.depth({"file": "a.nc"})
     assert "add grid.land: {file: a.nc, variable: mask_rho}" in folder.notes
+    assert [warning.code for warning in folder.inputs.advice] == ["unused-land-mask"]
     folder.depth({"file": "a.nc"}, {"land": {"file": "a.nc", "variable": "mask_rho", "ones": "sea"}})
     assert not folder.notes
 
@@ -76,6 +77,9 @@ def test_a_depth_that_runs_on_under_its_mask_draws_a_warning(folder):
 def test_a_silent_mask_is_land_where_true_and_the_plan_says_so(folder):
     assert_array_equal(folder.land(folder.save(LAND, name="mask")), ISLAND)
     assert "taken for land (5% of it)" in folder.notes
+    (warning,) = folder.inputs.advice
+    assert (warning.code, warning.path) == ("assumed-ones-are-land", "")
+    assert str(warning).startswith("a.nc: it does not say")
 
 
 @pytest.mark.parametrize(

@@ -57,7 +57,7 @@ def forcing(folder, field, days, place="centre", **sections):
     model = Reader(Limits()).read(model_of(wind={"x": field}, time={"duration": days * DAY}, **sections))
     inputs = PlannedInputs(LocalLibrary(folder.path), {}, Limits())
     found = Builder(inputs).water(model).forcing("wind.x", model.wind.x, place)
-    folder.notes = "\n".join(inputs.notes)
+    folder.notes = "\n".join(map(str, inputs.advice))
     return found
 
 

@@ -25,7 +25,7 @@ def reference(folder, variable, unit="m", place="centre", grid=(), name="fine", 
     folder.basin(grid)
     field = FileField(name, unit, "reference", run, variable)
     values = Water(folder.model.grid, folder.model.layer, folder.inputs).sample("target", field, place)
-    folder.notes = "\n".join(folder.inputs.notes)
+    folder.notes = "\n".join(map(str, folder.inputs.advice))
     return values
 
 

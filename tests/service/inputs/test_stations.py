@@ -66,14 +66,14 @@ def test_one_table_in_many_forms(read, text, options):
 def test_positions_in_metres(read):
     for text, options in (("x (km),y_km\na,10,40", {}), ("x,y\na,10,40", {"coordinate_units": "km"})):
         stations = read("name," + text, {}, Frame(CELLS), **options)
-        assert (stations.x, stations.y, stations.notes) == (1e4, 4e4, [])
+        assert (stations.x, stations.y, stations.warnings) == (1e4, 4e4, [])
     stations = read("name,easting,northing\na,510000,6040000", {}, Frame(CELLS, corner=(5e5, 6e6)))
     assert (stations.x, stations.y) == (1e4, 4e4)
 
 
 def test_what_is_left_out_is_told(read):
     stations = read(PLAIN + "#3 Dock,-3,54,1,2\nNew Pier,,,,\n")
-    assert [note[:6] for note in stations.notes] == ["line 4", "line 5"]
+    assert [warning.message[:6] for warning in stations.warnings] == ["line 4", "line 5"]
 
 
 @pytest.mark.parametrize(

@@ -58,7 +58,7 @@ def source_of(
         return np.asarray(total / np.where(known > 0, known, np.nan))
 
     if not kept:
-        return Source([], read, variable.attributes, variable.name, notes=variable.notes, records=records)
+        return Source([], read, variable.attributes, variable.name, warnings=variable.warnings, records=records)
     selected: dict[str, Sequence[int]] = {variable.dimensions[n]: numbers for n, numbers in chosen.items()}
     selected |= {} if time is None else {variable.dimensions[time]: (0, *(wanted or ()))}
     others = [other if other is variable else coordinates.at_records(other, selected) for other in others]
@@ -71,7 +71,7 @@ def source_of(
     beside = (name for name, other in numeric.items() if other.dimensions[-2:] == variable.dimensions[-2:])
     mask = next((name for name in beside if "mask" in name.lower()), None)
     source = Source(axes, read, variable.attributes, variable.name, lon_lat, x_y, crs, mask=mask)
-    source.notes, source.records = variable.notes, records
+    source.warnings, source.records = variable.warnings, records
     return source
 
 

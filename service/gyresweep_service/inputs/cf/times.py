@@ -10,6 +10,7 @@ import numpy as np
 from gyresweep_service.errors import shorten
 from gyresweep_service.inputs.cf.selection import MAX_RECORDS, labels_of
 from gyresweep_service.inputs.cf.variables import Variable
+from gyresweep_service.inputs.problems import file_warning
 from gyresweep_service.inputs.source import stated_units
 from gyresweep_service.inputs.time_series.calendars import DAY, YEAR, Calendar
 from gyresweep_service.inputs.time_series.timeline import Timeline
@@ -88,19 +89,20 @@ def _of_labels(name: str, labels: list[str], calendar_name: str, fractions: Arra
 
 def _from_numbers(name: str, coordinate: Variable, unit: str, variables: Mapping[str, Variable]) -> Timeline:
     values, attributes = _finite(name, coordinate.read((slice(None),))), coordinate.attributes
-    calendar_name, notes = str(attributes.get("calendar") or attributes.get("calendar_type", "")), []
+    calendar_name, warnings = str(attributes.get("calendar") or attributes.get("calendar_type", "")), []
     if unit.startswith("day as %Y%m%d"):  # CDO's absolute time
         labels = [f"{day // 10000}-{day // 100 % 100}-{day % 100}" for day in map(int, values)]
         return _of_labels(name, labels, calendar_name, values % 1)
     if not unit and re.fullmatch(r"(second|minute|hour|day)s?", name.lower()):
         unit = name.lower()
     elif not unit and re.fullmatch(r"t|\w*time\w*", name.lower()):
-        unit, notes = "s", [f"its {name} has no unit, and is taken for seconds; to be sure, add time_units"]
+        message = f"its {name} has no unit, and is taken for seconds; to be sure, add time_units"
+        unit, warnings = "s", [file_warning("assumed-time-unit", message)]
     elif not unit:
         raise ValueError(f"its {name} has no unit; add time_units, such as days since 2001-01-01. {_or_select(name)}")
     seconds, calendar = _clock(name, unit, calendar_name)
     times = seconds(values)
-    timeline = Timeline(name, times, times[0], times[-1], calendar, _own_cycle(coordinate, seconds), tuple(notes))
+    timeline = Timeline(name, times, times[0], times[-1], calendar, _own_cycle(coordinate, seconds), tuple(warnings))
     if "climatology" in attributes and calendar:  # whose bounds span all the years that went into it
         return _as_climatology(timeline, calendar)
     bounds = variables.get(str(attributes.get("bounds")))
@@ -154,11 +156,14 @@ def _as_climatology(timeline: Timeline, calendar: Calendar) -> Timeline:
 
 def _within(timeline: Timeline, bounds: Array) -> Timeline:
     """A mean belongs in the middle of its interval, though some models date it at an end."""
-    (low, high), times, notes = bounds.T, timeline.times, timeline.notes
+    (low, high), times, warnings = bounds.T, timeline.times, timeline.warnings
     if np.abs(np.clip(times, low, high) - times).max() > (high - low).max():
-        notes += (f"the bounds of its {timeline.name} do not fit it, and are not used",)
-        return dataclasses.replace(timeline, notes=notes)
+        warnings += (
+            file_warning("unused-time-bounds", f"the bounds of its {timeline.name} do not fit it, and are not used"),
+        )
+        return dataclasses.replace(timeline, warnings=warnings)
     times = np.where((times > low) & (times < high), times, (low + high) / 2)
     if (times != timeline.times).any():
-        notes += ("its records are dated at an end of their time bounds, and are moved to the middle",)
-    return dataclasses.replace(timeline, times=times, begin=low[0], end=high[-1], notes=notes)
+        message = "its records are dated at an end of their time bounds, and are moved to the middle"
+        warnings += (file_warning("times-centred-in-bounds", message),)
+    return dataclasses.replace(timeline, times=times, begin=low[0], end=high[-1], warnings=warnings)

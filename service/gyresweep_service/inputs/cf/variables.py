@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gyresweep_service.errors import Problem
 from gyresweep_service.spec.values.file_fields import Mask
 from gyresweep_solver.basin.description import Array
 
@@ -19,7 +20,7 @@ _FAR = 9999
 
 @dataclass
 class Variable:
-    """`stored` takes an index or a slice for each dimension. `notes` are as those of a source."""
+    """`stored` takes an index or a slice for each dimension. `warnings` are as those of a source."""
 
     name: str
     dimensions: tuple[str, ...]
@@ -27,7 +28,7 @@ class Variable:
     dtype: np.dtype[Any]
     stored: Callable[[tuple[int | slice, ...]], Any]
     attributes: Mapping[str, Any] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
+    warnings: list[Problem] = field(default_factory=list)
 
     @property
     def is_numeric(self) -> bool:

@@ -50,4 +50,4 @@ class Harmonic:
             amplitude = self._amplitude.read(window) if self._amplitude else 1.0
             return take(as_complex(amplitude, self._degrees * self._phase.read(window)))
 
-        return dataclasses.replace(self._source, read=read, notes=[])
+        return dataclasses.replace(self._source, read=read, warnings=[])

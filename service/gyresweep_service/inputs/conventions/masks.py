@@ -113,9 +113,10 @@ def _assumed_sense(source: Source, survey: _Survey) -> str:
     is_of_the_sea = re.fullmatch(_WET_NAMES, name) or _sense_of(source.says("long_name")) == "sea"
     if is_of_the_sea or (name and 2 * survey.nonzero > survey.count):
         raise ValueError(f"it does not say whether the ones in {source.name} are land or sea; {_ASK}")
-    source.notes.append(
+    source.warn(
+        "assumed-ones-are-land",
         f"it does not say what its ones are, so they are taken for land ({survey.nonzero / survey.count:.0%} of it); "
-        f"to be sure, {_ASK}"
+        f"to be sure, {_ASK}",
     )
     return "land"
 

@@ -4,6 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from gyresweep_service.errors import Problem
+from gyresweep_service.inputs.problems import file_warning
 from gyresweep_service.spec.values.file_fields import FileField
 from gyresweep_solver.basin.description import Array
 
@@ -30,16 +32,16 @@ class Sentinels:
                 size = np.where(block == suspect, 0.0, size)
         self._largest_other = float(np.fmax(self._largest_other, np.fmax.reduce(size, None)))
 
-    def verdict(self) -> list[str]:
+    def verdict(self) -> list[Problem]:
         """Raises ValueError; or gives a note, if the number could well be meant."""
-        is_depth, notes = self._field.role == "depth", []
+        is_depth, warnings = self._field.role == "depth", []
         for value in sorted(self._found):
             is_land_anyway = is_depth and self._field.fill is None and self._convert(np.array(value)) <= 0
             if is_land_anyway or self._largest_other > abs(value) * (0.8 if is_depth else 0.1):
                 continue
             message = f"it holds {value:.7g}; if that stands for no value, add missing: {value:.7g}"
             if (is_depth and abs(value) < _PLAUSIBLE_DEPTH) or not self._largest_other:
-                notes.append(message)
+                warnings.append(file_warning("possible-missing-value", message))
             else:
                 raise ValueError(message)
-        return notes
+        return warnings

@@ -72,7 +72,9 @@ def _pushes_the_sea(source: Source, field: FileField) -> bool:
             if told.pop().startswith("down"):
                 return True
             _refuse_double_turn(field, "an upward flux")
-            source.notes.append(f"{source.name} counts upward, as the drag on the air, so its sign is turned")
+            source.warn(
+                "stress-sign-reversed", f"{source.name} counts upward, as the drag on the air, so its sign is turned"
+            )
             return False
     is_flux = re.search(
         r"momentum[ _]flux|^[uv]flx", f"{source.name.lower()} {source.says('long_name', 'standard_name')}"

@@ -14,6 +14,7 @@ import numpy as np
 
 from gyresweep_service.inputs.cf.coordinates import position_role
 from gyresweep_service.inputs.cf.variables import Variable
+from gyresweep_service.inputs.problems import file_warning
 from gyresweep_service.spec.values.file_fields import FileField
 
 _MAX_MEMBER_BYTES = 1 << 32
@@ -107,7 +108,6 @@ def _dimensions(variable: Variable, others: list[Variable], field: FileField) ->
     for order in [field.axes] if field.axes else ["yx", "xy"]:
         if variable.shape[-2:] == tuple(lines[placed[role]] for role in order):
             return (*further, *(placed[role] for role in order))
-    variable.notes.append(
-        f"its {placed['x']} and {placed['y']} do not fit the shape of {variable.name}, and are not used"
-    )
+    message = f"its {placed['x']} and {placed['y']} do not fit the shape of {variable.name}, and are not used"
+    variable.warnings.append(file_warning("unused-coordinates", message))
     return (*further, "rows", "columns")

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from gyresweep_service.inputs.formats.point_list import heading, named_axis, read_points
+from gyresweep_service.inputs.formats.point_list import NoRowsError, heading, named_axis, read_points
 from gyresweep_service.inputs.formats.text_table import (
     Line,
     decimal_mark,
@@ -30,7 +30,7 @@ def read_csv(text: str, field: FileField, shape: tuple[int, ...]) -> tuple[Sourc
     lines, delimiter = read_lines(text)
     first = next((n for n, line in enumerate(lines) if _is_data(line, lines)), None)
     if first is None:
-        raise ValueError("it holds no rows of numbers")
+        raise NoRowsError
     titles = [line for line in lines[:first] if any(line.cells)]
     body = lines[lines.index(titles[-1]) + 1 :] if titles else lines
     decimal = field.decimal or decimal_mark(body, delimiter)
@@ -48,7 +48,9 @@ def read_csv(text: str, field: FileField, shape: tuple[int, ...]) -> tuple[Sourc
             raise ValueError(f"it seems to list one point to a line, but does not name its columns; {_ADD_HEADING}")
         source = read_points(filled, decimal, [Axis(0, name) for name in ("x", "y", "value")], roles, None)
         source.name = ""
-        source.notes.append(f"its three columns are taken for x, y and the value; to be sure, {_ADD_HEADING}")
+        source.warn(
+            "assumed-column-order", f"its three columns are taken for x, y and the value; to be sure, {_ADD_HEADING}"
+        )
         return source, True
     return _from_bare_grid(body, decimal, shape), False
 
@@ -123,5 +125,7 @@ def _from_bare_grid(lines: list[Line], decimal: str, shape: tuple[int, ...]) -> 
         values = values[:, used[0] : used[-1] + 1]
     source = source_of_array(values)
     if len(used) < values.shape[1]:
-        source.notes.append("a whole column of it is empty, and so has no value; write NaN there if that is meant")
+        source.warn(
+            "empty-column", "a whole column of it is empty, and so has no value; write NaN there if that is meant"
+        )
     return source

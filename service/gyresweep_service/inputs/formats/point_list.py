@@ -5,13 +5,21 @@ import re
 import numpy as np
 
 from gyresweep_service.inputs.formats.text_table import Line, is_missing, is_value, table
+from gyresweep_service.inputs.problems import file_warning
 from gyresweep_service.inputs.regridding.regridding import Index
 from gyresweep_service.inputs.source import Axis, Source, choose_variable, source_of_array, stated_units
 from gyresweep_service.spec.values.file_fields import Mask
 from gyresweep_solver.basin.description import Array
 
-CUT_SHORT = "it may be cut short"
+INCOMPLETE_LAST_ROW = "incomplete-last-row"
 _MAX_LATTICE = 1 << 25
+
+
+class NoRowsError(ValueError):
+    """A text file has no line of numbers."""
+
+    def __str__(self) -> str:
+        return "it holds no rows of numbers"
 
 
 def named_axis(cell: str) -> Axis:
@@ -35,7 +43,7 @@ def heading(titles: list[Line], roles: list[str]) -> list[Axis] | None:
 def read_points(lines: list[Line], decimal: str, named: list[Axis], roles: list[str], variable: str | None) -> Source:
     lines = [line for line in lines if not all(map(is_missing, line.cells))]
     if not lines:
-        raise ValueError("it holds no rows of numbers")
+        raise NoRowsError
     if (widest := max(len(line.cells) for line in lines)) < len(named):
         raise ValueError(f"its heading names {len(named)} columns, but its rows have {widest}; fill or remove the rest")
     columns = [next(n for n, axis in enumerate(named) if axis.role == role) for role in roles]
@@ -63,16 +71,15 @@ def read_points(lines: list[Line], decimal: str, named: list[Axis], roles: list[
 
 def _on_lattice(points: Array, named: list[Axis]) -> Source | None:
     """The points as a grid, if they lie in rows and columns. Those left out have no value."""
-    axes, indices, notes = [], [], []
+    axes, indices, warnings = [], [], []
     for axis, along in zip(named, points.T, strict=False):
         found = np.unique(along)
         positions = _with_skipped_lines(found) if len(named) > 1 else found
         axes.append(Axis(positions.size, axis.name, positions, axis.attributes))
         indices.append(np.searchsorted(positions, along))
         if positions.size > found.size:
-            notes.append(
-                f"it skips {positions.size - found.size:,} of its evenly spaced {axis.name}, which have no value"
-            )
+            message = f"it skips {positions.size - found.size:,} of its evenly spaced {axis.name}, which have no value"
+            warnings.append(file_warning("skipped-grid-lines", message))
     sizes = [axis.size for axis in axes]
     if np.prod(sizes) > max(_MAX_LATTICE, 4 * len(points)):
         return None
@@ -84,13 +91,15 @@ def _on_lattice(points: Array, named: list[Axis]) -> Source | None:
     if (count := np.count_nonzero(listed)) < len(points) and count < len(np.unique(points, axis=0)):
         raise ValueError("it gives some point twice, with different values; keep a single time and level")
     if min(sizes) < 2:
-        raise ValueError(f"its points lie on one line; {CUT_SHORT}")
+        raise ValueError("its points lie on one line; it may be cut short")
     values = np.full(sizes, np.nan)
     values[tuple(indices)] = points[:, -1]
     source = source_of_array(values, axes)
-    source.notes += notes
+    source.warnings += warnings
     if lost := _lost_points(listed, indices):
-        source.notes.append(f"it ends {lost:,} points before the end of its last row, so {CUT_SHORT}")
+        source.warn(
+            INCOMPLETE_LAST_ROW, f"it ends {lost:,} points before the end of its last row, so it may be cut short"
+        )
     return source
 
 

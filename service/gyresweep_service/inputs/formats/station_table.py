@@ -5,8 +5,10 @@ import io
 import re
 from dataclasses import dataclass, field
 
+from gyresweep_service.errors import Problem
 from gyresweep_service.inputs.formats.point_list import named_axis
 from gyresweep_service.inputs.formats.text_table import Line, is_missing, is_value
+from gyresweep_service.inputs.problems import file_warning
 from gyresweep_service.inputs.source import stated_units
 from gyresweep_service.spec.text import plain_numbers
 
@@ -38,7 +40,10 @@ class Table:
     titles: list[str]
     units: list[str]
     rows: list[Line] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    warnings: list[Problem] = field(default_factory=list)
+
+    def warn(self, code: str, message: str) -> None:
+        self.warnings.append(file_warning(code, message))
 
     def find(self, name: str) -> int | None:
         """The column of a role or of a name. Raises ValueError if there are two."""
@@ -63,7 +68,10 @@ def read_table(text: str) -> Table:
     for number in range(last, len(lines)):
         if _COMMENT.match(lines[number]):
             if table.delimiter != " " and lines[number].count(table.delimiter) >= len(table.titles) - 1:
-                table.notes.append(f"line {number + 1} is taken for a comment; if it is a station, quote its name")
+                table.warn(
+                    "line-taken-for-comment",
+                    f"line {number + 1} is taken for a comment; if it is a station, quote its name",
+                )
             lines[number] = ""
     for row in _rows(lines, last, table.delimiter):
         filled = [cell for cell in row.cells if not is_missing(cell)]
@@ -71,13 +79,14 @@ def read_table(text: str) -> Table:
         if any(cell.count(table.delimiter) >= len(table.titles) - 1 for cell in suspects):
             raise ValueError(f"line {row.number} opens a quote that takes in whole rows; close or remove it")
         if len(filled) == 1:
-            table.notes.append(f"line {row.number} has only one cell filled, and is left out")
+            table.warn("incomplete-line-skipped", f"line {row.number} has only one cell filled, and is left out")
         elif filled and not table.rows and not any(map(_is_number, filled)):
             _take_units(table, row)
         elif filled and _columns(row.cells)[0][: len(table.titles)] != table.titles:
             table.rows.append(_with_whole_name(row, name, len(table.titles)) if table.delimiter == " " else row)
     while len(table.rows) > 1 and key_of("".join(table.rows[-1].cells[name : name + 1])).rstrip(":") in _SUMMARIES:
-        table.notes.append(f"line {table.rows.pop().number} is taken for a summary; if it is a station, rename it")
+        number = table.rows.pop().number
+        table.warn("line-taken-for-summary", f"line {number} is taken for a summary; if it is a station, rename it")
     if not table.rows:
         raise ValueError(f"it has no stations under its heading in line {table.line}; add one to a line")
     _even_out(table)

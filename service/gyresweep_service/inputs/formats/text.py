@@ -10,7 +10,7 @@ from gyresweep_service.inputs.cf.description import source_of
 from gyresweep_service.inputs.cf.variables import decode
 from gyresweep_service.inputs.formats.csv_grid import read_csv
 from gyresweep_service.inputs.formats.esri_ascii import is_esri, read_esri
-from gyresweep_service.inputs.formats.point_list import CUT_SHORT
+from gyresweep_service.inputs.formats.point_list import INCOMPLETE_LAST_ROW, NoRowsError
 from gyresweep_service.inputs.formats.text_table import text_of
 from gyresweep_service.inputs.formats.time_table import read_time_table
 from gyresweep_service.inputs.regridding.targets import targets_of
@@ -39,11 +39,12 @@ def read_text(path: Path, field: FileField, frame: Frame, place: Place, records:
     shape = tuple(target.points.size for target in targets_of(frame, place))
     try:
         source, is_unnamed = (read_esri(text, field), True) if is_esri(text) else read_csv(text, field, shape)
-    except ValueError as error:
-        is_odd = path.suffix.lower() in (".bin", ".data", ".raw", ".flt") or not text[:200].isascii()
-        raise ValueError(f"{error}; {_ADD_DTYPE}" if is_odd and "no rows" in str(error) else str(error)) from None
-    if not text[-1].isspace() and (doubt := next((note for note in source.notes if CUT_SHORT in note), None)):
-        raise ValueError(f"{doubt}; copy it again, or end its last line if it is whole")
+    except NoRowsError as error:
+        may_be_binary = path.suffix.lower() in (".bin", ".data", ".raw", ".flt") or not text[:200].isascii()
+        raise ValueError(f"{error}; {_ADD_DTYPE}" if may_be_binary else str(error)) from None
+    for warning in source.warnings:
+        if warning.code == INCOMPLETE_LAST_ROW and not text[-1].isspace():
+            raise ValueError(f"{warning}; copy it again, or end its last line if it is whole")
     values = decode(source.read((slice(None),) * len(source.axes)), {}, field.missing)
     source.read = values.__getitem__
     is_land_anyway = field.role == "depth" and field.positive == "down"
@@ -69,7 +70,7 @@ def _require_all_rows(source: Source, field: FileField, cells: Domain) -> None:
         message = f"{doubt}; if it is whole, add shape: [{rows}, {columns}]"
         if math.gcd(rows, ny) < rows:
             raise ValueError(message)
-        source.notes.append(message)
+        source.warn("too-few-rows", message)
 
 
 def _find_degrees(source: Source, field: FileField, frame: Frame, is_unnamed: bool) -> None:
@@ -81,7 +82,9 @@ def _find_degrees(source: Source, field: FileField, frame: Frame, is_unnamed: bo
     ):
         for axis in placed:
             axis.attributes = {"units": "degrees"}
-        source.notes.append("its x and y are taken for longitude and latitude; to be sure, add coordinate_units")
+        source.warn(
+            "assumed-degrees", "its x and y are taken for longitude and latitude; to be sure, add coordinate_units"
+        )
     given = Axis(0, attributes={"units": field.coordinate_units or ""})
     if source.x_y and (given.is_in_degrees if given.units else placed[0].is_in_degrees):
         source.lon_lat, source.x_y = source.x_y, None

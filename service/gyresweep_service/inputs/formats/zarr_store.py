@@ -15,8 +15,10 @@ import numpy as np
 import zarr
 import zarr.storage
 
+from gyresweep_service.errors import Problem
 from gyresweep_service.inputs.cf.variables import Variable
 from gyresweep_service.inputs.library import ZARR_MARKERS
+from gyresweep_service.inputs.problems import file_warning
 from gyresweep_service.inputs.request import DamagedError
 
 _MAX_CHUNK_BYTES = 1 << 30
@@ -62,7 +64,7 @@ def _as_damage() -> Iterator[None]:
 
 
 def _variable(name: str, array: Any, exists: Callable[[str], bool]) -> Variable:
-    attributes, metadata, notes = dict(array.attrs), array.metadata, list[str]()
+    attributes, metadata, warnings = dict(array.attrs), array.metadata, list[Problem]()
     names = getattr(metadata, "dimension_names", None) or attributes.get("_ARRAY_DIMENSIONS") or [None] * array.ndim
     if metadata.zarr_format == 2 and "_ARRAY_DIMENSIONS" in attributes and metadata.fill_value is not None:
         attributes.setdefault("_FillValue", metadata.fill_value)
@@ -75,18 +77,21 @@ def _variable(name: str, array: Any, exists: Callable[[str], bool]) -> Variable:
             raise ValueError(f"its codec {min(foreign)[:40]} is not read; save it with zstd or blosc")
         if math.prod(array.chunks) * array.dtype.itemsize > _MAX_CHUNK_BYTES:
             raise ValueError(f"a chunk may have {_MAX_CHUNK_BYTES >> 30} GiB; save it in smaller chunks")
-        if not notes and (lost := next((key for key in _keys(array, index) if not exists(key)), None)):
+        if not warnings and (lost := next((key for key in _keys(array, index) if not exists(key)), None)):
             if metadata.fill_value is None:
                 raise DamagedError.because(f"its chunk {lost} is missing")
-            notes.append(
+            message = (
                 f"some of its chunks, such as {lost}, are absent and read as {metadata.fill_value}; that is right "
                 "where they held nothing else, and wrong if the store was cut short"
             )
+            warnings.append(file_warning("absent-zarr-chunks", message))
         with _as_damage():
             return array[index]
 
     dimensions = tuple(str(given or f"dim_{n}") for n, given in enumerate(names))
-    return Variable(name.rpartition("/")[2], dimensions, array.shape, np.dtype(array.dtype), stored, attributes, notes)
+    return Variable(
+        name.rpartition("/")[2], dimensions, array.shape, np.dtype(array.dtype), stored, attributes, warnings
+    )
 
 
 def _keys(array: Any, index: tuple[int | slice, ...]) -> Iterator[str]:

@@ -48,7 +48,10 @@ def regridding_of(source: Source, request: Request) -> Regridding:
     if source.lon_lat and not (is_placed and all(field.coordinate_units or axis.units for axis in source.axes)):
         raise ValueError(f"it is placed by {' and '.join(axis.name for axis in source.lon_lat)}; {_ADD_ORIGIN}")
     if source.crs and is_placed and not (frame.plane or frame.corner or source.axes[0].is_in_degrees):
-        source.notes.append("it is projected, and the basin is put at its x = 0 and y = 0; to be sure, add grid.origin")
+        source.warn(
+            "assumed-origin",
+            "it is projected, and the basin is put at its x = 0 and y = 0; to be sure, add grid.origin",
+        )
     return Rectilinear(source, request)
 
 

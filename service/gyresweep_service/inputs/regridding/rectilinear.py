@@ -33,8 +33,9 @@ class Rectilinear:
             first = "first value at the bed" if roles == ["z"] else "first row in the south"
             remedy = "give it a coordinate z" if roles == ["z"] else "add rows: south-first or rows: north-first"
             sizes = " by ".join(str(axis.size) for axis in source.axes)
-            source.notes.append(
-                f"it has no coordinates, so its {sizes} values span the model, {first}; to be sure, {remedy}"
+            source.warn(
+                "no-coordinates",
+                f"it has no coordinates, so its {sizes} values span the model, {first}; to be sure, {remedy}",
             )
 
     def _upright(self, values: Any) -> Any:

@@ -44,9 +44,10 @@ class Scattered:
             kept = _thinned(points, spacing)
             rows, columns, shares, farthest = _linear(points[kept], targets[rest], float(spacing.max()))
             parts.append((rest[rows], kept[columns], shares))
-            source.notes.append(
+            source.warn(
+                "scattered-points",
                 f"its {count:,} points lie on no grid, so the field is interpolated between them, up to "
-                f"{farthest / 1000:.3g} km from any; land that they merely leave out counts as water"
+                f"{farthest / 1000:.3g} km from any; land that they merely leave out counts as water",
             )
         rows, columns, shares = map(np.concatenate, zip(*parts, strict=True))
         self._matrix = sparse.csr_array((shares, (rows, columns)), shape=(len(targets), len(points)))

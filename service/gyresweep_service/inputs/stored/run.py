@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from gyresweep_service.inputs.problems import file_warning
 from gyresweep_service.inputs.regridding.positions import domain_of
 from gyresweep_service.inputs.regridding.targets import targets_of
 from gyresweep_service.inputs.request import Reading, Request
@@ -34,8 +35,9 @@ def read_last_state(store: SweepStore, request: Request) -> Reading:
     if type(then.cells) is not type(now.cells):
         raise ValueError(f"its run {field.run} is of another kind; take a basin for a basin, and a column for a column")
     if field.optional and not run.has_map(field.variable or ""):
-        nowhere, note = np.zeros((1, 1), dtype=bool), f"it has no {field.variable}, so that one starts afresh"
-        return Reading(np.full((1, 1), np.nan), nowhere, nowhere, "", (note,))
+        nowhere = np.zeros((1, 1), dtype=bool)
+        warning = file_warning("stored-run-lacks-variable", f"it has no {field.variable}, so that one starts afresh")
+        return Reading(np.full((1, 1), np.nan), nowhere, nowhere, "", (warning,))
     source = run.map(field.variable)
     if field.is_reference or field.unit != "1":
         _factor(source.name, source.attributes["units"], field.unit)
@@ -46,8 +48,9 @@ def read_last_state(store: SweepStore, request: Request) -> Reading:
         source.read = np.nan_to_num(_values(source)).__getitem__
     if isinstance(then.cells, Layers) and isinstance(now.cells, Layers):
         if not math.isclose(old := then.cells.depth, new := now.cells.depth):
-            source.notes.append(
-                f"its run had another depth, {old:.6g} m against {new:.6g} m; the part by the bed is taken"
+            source.warn(
+                "stored-run-depth-differs",
+                f"its run had another depth, {old:.6g} m against {new:.6g} m; the part by the bed is taken",
             )
     else:
         _place(source, then, now, field.is_reference)
@@ -129,10 +132,11 @@ def _place(source: Source, then: Frame, now: Frame, is_reference: bool) -> None:
         )
         part = "the part that lies in this one" if has_moved else "its south-west part"
         use = "is compared" if is_reference else "is taken, and is out of balance at the new walls"
-        source.notes.append(f"its run had {change}; {part} {use}")
+        source.warn("stored-run-basin-differs", f"its run had {change}; {part} {use}")
     old, new = _origin(then), _origin(now)
     if (old and old[0]) != (new and new[0]):
         kinds = [f"{{{origin[0]}}}" if origin else "none" for origin in (old, new)]
-        source.notes.append(
-            f"its run's grid.origin was {kinds[0]} and this one's is {kinds[1]}, so the two are laid corner on corner"
+        source.warn(
+            "stored-run-origin-kind-differs",
+            f"its run's grid.origin was {kinds[0]} and this one's is {kinds[1]}, so the two are laid corner on corner",
         )

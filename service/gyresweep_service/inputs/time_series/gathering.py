@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gyresweep_service.errors import Problem
+from gyresweep_service.inputs.problems import file_warning
 from gyresweep_service.inputs.regridding.targets import targets_of
 from gyresweep_service.inputs.request import Reading, Request
 from gyresweep_service.inputs.time_series import blocks
@@ -40,7 +42,7 @@ class _Block:
     empty: Mask
     maps: str
     shortfall: str
-    notes: tuple[str, ...]
+    warnings: tuple[Problem, ...]
     turned: bool
 
 
@@ -57,7 +59,7 @@ class Gatherer:
         per_block, read = self._in_blocks(dataclasses.replace(request, fill_gaps=True), numbers, timeline.is_uniform)
         empty = np.concatenate([block.empty for block in read])[rows]
         _require_values(request, timeline, schedule, empty)
-        notes = [*schedule.notes, *self._on_closing(request, schedule)]
+        warnings = [*schedule.warnings, *self._on_closing(request, schedule)]
         summary = self._summary(read)
         lacking = np.where(summary.values < 0, np.nan, timeline.times[summary.values.astype(np.intp)] - schedule.zero)
         index = blocks.index_of(
@@ -68,7 +70,7 @@ class Gatherer:
             per_block=per_block,
             lacking=lacking,
         )
-        summary = dataclasses.replace(summary, values=lacking, notes=(*summary.notes, *notes))
+        summary = dataclasses.replace(summary, values=lacking, warnings=(*summary.warnings, *warnings))
         return Gathered(index, summary, schedule.zero)
 
     def _in_blocks(self, request: Request, numbers: Numbers, is_uniform: bool) -> tuple[int, list[_Block]]:
@@ -95,7 +97,7 @@ class Gatherer:
             first = np.where(lacks.any(axis=0), np.array(request.records)[lacks.argmax(axis=0)], -1)
             name = self.spool.add(np.where(unknown, 0.0, reading.values))
             maps = self._maps.add(np.array(np.broadcast_arrays(first, reading.gaps, reading.beyond), dtype=np.float32))
-            self._blocks[request] = _Block(name, empty, maps, reading.shortfall, reading.notes, reading.turned)
+            self._blocks[request] = _Block(name, empty, maps, reading.shortfall, reading.warnings, reading.turned)
         return self._blocks[request]
 
     def _summary(self, read: list[_Block]) -> Reading:
@@ -104,20 +106,23 @@ class Gatherer:
         for name in dict.fromkeys(block.maps for block in read):
             maps = blocks.decoded(self._maps.get(name))
             first, gaps, beyond = np.where(first < 0, maps[0], first), gaps | (maps[1] > 0), beyond | (maps[2] > 0)
-        notes = tuple(dict.fromkeys(note for block in read for note in block.notes))
+        warnings = tuple(dict.fromkeys(warning for block in read for warning in block.warnings))
         shortfall = next((block.shortfall for block in read if block.shortfall), "")
-        return Reading(first if (first >= 0).any() else first[:1, :1], gaps, beyond, shortfall, notes, read[0].turned)
+        return Reading(
+            first if (first >= 0).any() else first[:1, :1], gaps, beyond, shortfall, warnings, read[0].turned
+        )
 
-    def _on_closing(self, request: Request, schedule: Schedule) -> list[str]:
+    def _on_closing(self, request: Request, schedule: Schedule) -> list[Problem]:
         if schedule.closing is None:
             return []
         first, last = np.nan_to_num(self._read(dataclasses.replace(request, records=(0, schedule.closing))).values)
         if np.abs(last - first).max() <= 1e-6 * np.abs(first).max() + 1e-12:
             return []
-        return [
+        message = (
             "its last record is one cycle after its first, which takes its place though they differ; "
             "to use both, lengthen cycle by the time between records"
-        ]
+        )
+        return [file_warning("cycle-drops-last-record", message)]
 
 
 def _require_values(request: Request, timeline: Timeline, schedule: Schedule, empty: Mask) -> None:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from gyresweep_service.errors import Problem
+from gyresweep_service.inputs.problems import file_warning
 from gyresweep_service.inputs.time_series.calendars import DAY, YEAR
 from gyresweep_service.inputs.time_series.timeline import Timeline, span_text
 from gyresweep_service.spec.values.dates import read_date
@@ -26,13 +28,13 @@ class Schedule:
     times: Array
     numbers: Numbers
     zero: float
-    notes: tuple[str, ...]
+    warnings: tuple[Problem, ...]
     closing: int | None = None
 
 
 def schedule_of(timeline: Timeline, field: FileField, duration: float) -> Schedule:
     """Raises ValueError."""
-    cycle, notes, closing = _cycle(timeline, field), list(timeline.notes), None
+    cycle, warnings, closing = _cycle(timeline, field), list(timeline.warnings), None
     is_whole_cycle = bool(cycle and timeline.times[-1] - timeline.times[0] <= _LEAP_DAY * cycle)
     zero = _zero(timeline, field.start, cycle if is_whole_cycle else None)
     if cycle is None:
@@ -44,12 +46,13 @@ def schedule_of(timeline: Timeline, field: FileField, duration: float) -> Schedu
             closing = timeline.times.size - 1
         times, numbers = _repeated(timeline.times[numbers] - zero, numbers, cycle, duration)
     if cycle and field.cycle is None:
-        notes.append(f"it says that it repeats, so it does, every {span_text(cycle)}; to choose, add cycle")
+        message = f"it says that it repeats, so it does, every {span_text(cycle)}; to choose, add cycle"
+        warnings.append(file_warning("cycle-from-file", message))
     first = max(0, int(np.searchsorted(times, timeline.slack, "right")) - 1)
     window = slice(first, max(first, int(np.searchsorted(times, duration - timeline.slack))) + 1)
     times, numbers = times[window], numbers[window]
     wraps = bool((np.diff(numbers) < 0).any())
-    return Schedule(times, numbers, zero, (*notes, *_gaps(timeline, times, numbers)), closing if wraps else None)
+    return Schedule(times, numbers, zero, (*warnings, *_gaps(timeline, times, numbers)), closing if wraps else None)
 
 
 def _cycle(timeline: Timeline, field: FileField) -> float | None:
@@ -86,7 +89,7 @@ def _zero(timeline: Timeline, start: str | float | None, cycle: float | None) ->
 
 def _require_cover(timeline: Timeline, zero: float, duration: float) -> None:
     extent = f"it runs from {timeline.label(timeline.begin)} to {timeline.label(timeline.end)}"
-    extent += "".join(f" ({note})" for note in timeline.notes)
+    extent += "".join(f" ({warning})" for warning in timeline.warnings)
     if not timeline.begin - timeline.slack <= zero < timeline.end:
         remedy = "give a start within that, or add cycle to repeat it"
         raise ValueError(f"start is {timeline.label(zero)}, but {extent}; {remedy}")
@@ -123,7 +126,7 @@ def _repeated(times: Array, numbers: Numbers, cycle: float, duration: float) -> 
     return (times + cycle * turns[:, np.newaxis]).ravel(), np.tile(numbers, turns.size)
 
 
-def _gaps(timeline: Timeline, times: Array, numbers: Numbers) -> list[str]:
+def _gaps(timeline: Timeline, times: Array, numbers: Numbers) -> list[Problem]:
     """Only records that are evenly spaced for the most part can be seen to lack some."""
     spacings, steps = np.diff(timeline.times), np.diff(times)
     usual = float(np.sort(spacings)[(spacings.size - 1) // 2])
@@ -133,7 +136,8 @@ def _gaps(timeline: Timeline, times: Array, numbers: Numbers) -> list[str]:
     n = int(np.argmax(steps))
     before, after = (timeline.label(timeline.times[number]) for number in numbers[n : n + 2])
     remedy = "check cycle" if numbers[n + 1] < numbers[n] else "add the missing records if that is not meant"
-    return [
+    message = (
         f"it has a gap of {span_text(steps[n])} from {before} to {after}, though its records are mostly "
         f"{span_text(usual)} apart, and is linear across it; {remedy}"
-    ]
+    )
+    return [file_warning("gap-in-records", message)]

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gyresweep_service.errors import Problem
 from gyresweep_service.inputs.time_series.calendars import DAY, Calendar
 from gyresweep_solver.basin.description import Array
 
@@ -22,7 +23,7 @@ class Timeline:
     end: float
     calendar: Calendar | None = None
     cycle: float | None = None
-    notes: tuple[str, ...] = ()
+    warnings: tuple[Problem, ...] = ()
     is_uniform: bool = False
 
     def label(self, time: float) -> str:
