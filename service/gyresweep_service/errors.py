@@ -1,4 +1,4 @@
-"""The errors that users can cause, and so must be able to act on."""
+"""The errors and warnings that are addressed to users, and helpers for their messages."""
 
 import difflib
 from collections.abc import Iterable
@@ -11,18 +11,20 @@ class Problem:
     """An error or a warning about one key. `path` is dotted, and empty for the whole input.
 
     `code` names the kind of problem, as in "unresolved-munk-layer". Programs test the code, and never the message.
+    `subject` tells apart the warnings that share a code and a path, such as those about two tides.
     """
 
     path: str
     message: str
     code: str = "invalid"
+    subject: str = ""
 
     def __str__(self) -> str:
         return f"{self.path}: {self.message}" if self.path else self.message
 
 
 class UserError(Exception):
-    """Its message alone says what is wrong and what to do."""
+    """An error that a user can mend. Its message alone says what is wrong and what to do."""
 
 
 class SpecError(UserError, ValueError):
@@ -37,6 +39,7 @@ class SpecError(UserError, ValueError):
 
     @classmethod
     def at(cls, path: str, message: str, code: str = Problem.code) -> Self:
+        """Return an error with a single problem."""
         return cls([Problem(path, message, code)])
 
 
@@ -57,18 +60,18 @@ class StoreError(UserError):
 
 
 class OutageError(StoreError):
-    """A fault of a store that may well pass: it is overloaded, or the way to it is cut."""
+    """A store is overloaded or unreachable, so a later attempt may succeed."""
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
-    """The nearest choice as a question, if one is near, and then all of them."""
+    """Return a hint that names the choice most like `word`, if one is similar, and lists all the choices."""
     choices = list(choices)
     nearest = difflib.get_close_matches(word.lower()[:60], choices, n=1)
-    question = f"did you mean {nearest[0]!r}? " if nearest else ""
-    return f"{question}Choose from: {', '.join(choices)}" if question else f"choose from: {', '.join(choices)}"
+    listed = ", ".join(choices)
+    return f"did you mean {nearest[0]!r}? Choose from: {listed}" if nearest else f"choose from: {listed}"
 
 
 def shorten(value: object, width: int = 60) -> str:
-    """A user's value as it should appear in a message."""
+    """Return the repr of a user's value, cut to `width` characters for a message."""
     text = repr(value)
     return text if len(text) <= width else text[: width - 3] + "..."

@@ -20,6 +20,8 @@ Offset = Annotated[int, Query(ge=0, le=10**9)]
 
 
 class SweepStatus(BaseModel):
+    """A sweep and how far its runs have come."""
+
     id: str
     name: str
     status: Status = Field(description="failed means that the sweep has ended and some run failed")
@@ -33,17 +35,31 @@ class SweepStatus(BaseModel):
 
 
 class SweepList(BaseModel):
+    """One page of the sweeps, and the number of all of them."""
+
     items: list[SweepStatus]
     total: int
 
 
 class TimeSteps(BaseModel):
+    """The shortest and the longest time step of the runs, in seconds, and what limits them."""
+
     min: float | None = Field(description="null if every run is steady")
     max: float | None
     set_by: list[str]
 
 
+class Advice(BaseModel):
+    """One warning of a plan."""
+
+    code: str = Field(description="the kind of warning, such as unresolved-munk-layer; test this, not the message")
+    path: str = Field(description="the key of the spec that the warning is about; empty if there is no single key")
+    message: str
+
+
 class PlanSummary(BaseModel):
+    """What a sweep would cost and store, and the warnings about its spec."""
+
     name: str
     runs: int
     steps: int = Field(description="of all runs together, if no flow comes to shorten dt")
@@ -51,10 +67,12 @@ class PlanSummary(BaseModel):
     cpu_seconds: float = Field(description="a rough cost on one core")
     bytes: int = Field(description="the size of the results before compression")
     coordinates: list[str]
-    warnings: list[str]
+    warnings: list[str] = Field(description="each item of advice as one line of text")
+    advice: list[Advice]
 
 
 def status_of(service: Service, sweep: SweepRecord) -> SweepStatus:
+    """Return the status of a sweep as the routes give it."""
     home = public_path(f"/v1/sweeps/{sweep.id}")
     return SweepStatus(
         id=sweep.id,
@@ -95,33 +113,34 @@ def submit(
 def list_sweeps(
     service: TheService, limit: Annotated[int, Query(ge=0, le=10_000)] = 100, offset: Offset = 0
 ) -> SweepList:
-    """The sweeps, newest first."""
+    """List the sweeps, newest first."""
     sweeps, total = service.catalogue.sweeps(limit, offset)
     return SweepList(items=[status_of(service, sweep) for sweep in sweeps], total=total)
 
 
 @router.get("/sweeps/{id}")
 def get_sweep(service: TheService, sweep: Sweep) -> SweepStatus:
+    """Get the status and progress of a sweep."""
     return status_of(service, sweep)
 
 
 @router.get("/sweeps/{id}/spec", response_model=dict[str, Any], responses={200: {"content": {"application/yaml": {}}}})
 def get_spec(service: TheService, sweep: Sweep, format: Literal["json", "yaml"] = "json") -> Response:
-    """The spec as it was submitted, without its comments."""
+    """Get the spec as it was submitted, without its comments."""
     spec = service.catalogue.spec(sweep.id)
     return json_response(spec) if format == "json" else Response(yaml_of_spec(spec), media_type="application/yaml")
 
 
 @router.post("/sweeps/{id}/cancel")
 def cancel(service: TheService, sweep: Sweep) -> SweepStatus:
-    """Stop now. Finished runs stay."""
+    """Stop the sweep at once. Its finished runs are kept."""
     service.coordinator.cancel(sweep.id)
     return status_of(service, service.catalogue.sweep(sweep.id))
 
 
 @router.post("/sweeps/{id}/retry")
 def retry(service: TheService, sweep: Sweep) -> SweepStatus:
-    """Run again what failed or was cancelled."""
+    """Start again the runs that failed or were cancelled."""
     service.coordinator.retry(sweep.id)
     return status_of(service, service.catalogue.sweep(sweep.id))
 

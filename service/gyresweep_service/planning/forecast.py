@@ -1,6 +1,7 @@
 """What one run will take: its time step, its steps and its rough cost. Finding that out also validates it."""
 
 import math
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from gyresweep_service.building.builder import Builder, timing_of
@@ -82,7 +83,7 @@ def _of_basin(model: BasinModel, builder: Builder, limits: Limits) -> Forecast:
     warnings = [*advice.advise(basin, water, timing, rates, extremes.scales.mean_depth), *advice.on_plane(model.grid)]
     warnings += builder.keep("drag_heights", lambda *_: [*drag_heights.in_basin(basin, model.drag)], basin.drag)
     warnings += forcing.advise(basin, timing)
-    warnings += builder.stations(model).notes
+    warnings += [replace(note, code="misplaced-station") for note in builder.stations(model).notes]
     terms: tuple[Term[Any], ...] = (*basin.friction, *basin.drag)
     exposure = builder.keep("exposure", lambda *_: exposure_of(basin), water, model.nonlinear)
     if model.time.steady:

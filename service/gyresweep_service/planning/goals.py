@@ -1,6 +1,7 @@
 """The part of a plan that sees that each run can be scored, and each calibration carried through."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,8 @@ class Goals:
         if self._checked != (water or model.grid, targets):
             wet = water.wet if water else np.ones((1, 1), dtype=bool)
             scorer = Scorer(targets, model.grid.frame, wet, self._references)
-            self._notes |= dict.fromkeys([*scorer.notes, *_on_stillness(scorer)])
+            moved = [replace(note, code="misplaced-station") for note in scorer.notes]
+            self._notes |= dict.fromkeys([*moved, *_on_stillness(scorer)])
             self.scores |= {variable.name: variable for variable in scores_of(targets)}
             self._checked = water or model.grid, targets
         fixed = shape, model.grid.frame, self._inputs.count, self._references.count, targets
@@ -50,13 +52,13 @@ class Goals:
                 "member, so sweep that value instead",
             )
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Problem]:
         problems = list(self._notes)
         for calibration in self._design.calibrations.values():
             if calibration.members < (fewest := len(calibration.ranges) + 2):
                 complaint = f"are too few to explore {len(calibration.ranges)} parameters; use at least {fewest}"
-                problems.append(Problem(f"{calibration.source}.members", complaint))
-        return [*self._references.notes, *map(str, dict.fromkeys(problems))]
+                problems.append(Problem(f"{calibration.source}.members", complaint, "too-few-members"))
+        return [*(Problem("", note, "input-file") for note in self._references.notes), *dict.fromkeys(problems)]
 
 
 def _on_stillness(scorer: Scorer) -> Iterator[Problem]:
@@ -66,4 +68,5 @@ def _on_stillness(scorer: Scorer) -> Iterator[Problem]:
             "targets.eta_std.tolerance",
             f"is a tenth of a reference that hardly varies ({varying.size:.2g} m), so leftover ripples will rule the "
             "misfit; give one, as in eta_std: {tolerance: 1 cm}",
+            "tiny-default-tolerance",
         )

@@ -22,10 +22,11 @@ from gyresweep_service.planning.warnings.continuation import Continuation
 from gyresweep_service.planning.warnings.dates import unequal_starts
 from gyresweep_service.planning.warnings.discarded import discarded_values
 from gyresweep_service.planning.warnings.doubtful_units import doubtful_units
+from gyresweep_service.planning.warnings.grouping import RunWarnings, first_of_each_code
 from gyresweep_service.planning.warnings.nature import Nature
 from gyresweep_service.planning.warnings.plugin_survey import PluginSurvey
 from gyresweep_service.planning.warnings.repeats import repeated_runs
-from gyresweep_service.planning.warnings.trials import Trials, summarise
+from gyresweep_service.planning.warnings.trials import Trials
 from gyresweep_service.spec.design.design import Design
 from gyresweep_service.spec.design.document import Document, read_document
 from gyresweep_service.spec.design.overrides import Run
@@ -62,12 +63,17 @@ class Plan:
     undecided: dict[int, list[str]] = field(default_factory=dict)
     plugins: set[tuple[Kind, str]] = field(default_factory=set)
     plugin_checks: dict[str, dict[str, Any]] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    advice: list[Problem] = field(default_factory=list)
     damps_waves: bool = False
 
     @property
     def runs(self) -> int:
         return len(self.dt)
+
+    @property
+    def warnings(self) -> list[str]:
+        """The text of each warning in `advice`."""
+        return [str(problem) for problem in self.advice]
 
     @property
     def metrics(self) -> list[Variable]:
@@ -92,6 +98,7 @@ class Plan:
             "bytes": self.bytes,
             "coordinates": [column.variable.name for column in self.columns],
             "warnings": self.warnings,
+            "advice": [{"code": each.code, "path": each.path, "message": each.message} for each in self.advice],
         }
 
 
@@ -126,7 +133,7 @@ class _Planner:
         self._goals = Goals(self._design, self._builder, plan.inputs, plan.references)
         self._nature = Nature(self._builder)
         self._plugin_survey = PluginSurvey()
-        self._advice: dict[str, tuple[Run, Problem, list[int]]] = {}
+        self._run_warnings = RunWarnings()
         self._plugin_sets: set[tuple[str, ...]] = set()
         self._frames: list[Frame] = []
         self._of_schemes: defaultdict[int, tuple[Variable, ...]] = defaultdict(tuple)  # by shape
@@ -163,7 +170,7 @@ class _Planner:
             replace(shape, placing=tuple(coordinates_of(frames[number])), of_schemes=self._of_schemes[number]): number
             for shape, number in self._plan.shapes.items()
         }
-        self._plan.warnings = self._warnings() + self._plugin_survey.warnings(self._limits, patient)
+        self._plan.advice = self._warnings() + self._plugin_survey.warnings(self._limits, patient)
         self._plan.plugin_checks = self._plugin_survey.checks
         return self._plan
 
@@ -198,8 +205,8 @@ class _Planner:
         plan.plugins.update((term.plugin.kind, term.name) for term in expected.terms)
         self._plugin_survey.add(expected.terms, expected.exposure)
         doubts = *self._nature.doubts(model, expected.terms), *unequal_starts(model, plan.inputs)
-        for problem in (*expected.advice, *doubts):
-            self._advice.setdefault(problem.path + problem.message[:12], (run, problem, []))[2].append(plan.runs - 1)
+        weight = self._stand_ins.weights[plan.runs - 1] if self._stand_ins else 1
+        self._run_warnings.add(run, (*expected.advice, *doubts), weight)
         return shape
 
     def _add_schemes(self, shape: Shape, friction: tuple[TermSpec, ...]) -> None:
@@ -233,21 +240,19 @@ class _Planner:
                 first.setdefault(located.path, Problem(located.path, located.message + note))
         return SpecError(first.values())
 
-    def _warnings(self) -> list[str]:
+    def _warnings(self) -> list[Problem]:
         """Raises SpecError for an angle in degrees where a formula takes radians."""
-        warnings = [*self._plan.inputs.notes, *self._goals.warnings()]
-        for run, problem, numbers in self._advice.values():
-            count = f"about {sum(self._stand_ins.weights[n] for n in numbers)}" if self._stand_ins else len(numbers)
-            note = f" ({count} of {self._plan.runs} runs, such as {run.describe()})"
-            warnings.append(f"model.{problem}{note if self._plan.runs > 1 else ''}")
+        warnings = [*(Problem("", note, "input-file") for note in self._plan.inputs.notes), *self._goals.warnings()]
+        warnings += self._run_warnings.merged(self._plan.runs, is_estimate=self._stand_ins is not None)
         trials = Trials(self._design, self._limits)
         used = self._reader.used_names | self._design.used_names
-        warnings += summarise([*misread_angles(trials), *doubtful_units(trials)])
-        warnings += summarise([*discarded_values(trials), *repeated_runs(trials, used)])
-        warnings += summarise(self._continuation.warnings(self._plan.columns))
+        warnings += first_of_each_code([*misread_angles(trials), *doubtful_units(trials)])
+        warnings += first_of_each_code([*discarded_values(trials), *repeated_runs(trials, used)])
+        warnings += first_of_each_code(self._continuation.warnings(self._plan.columns))
         sample = self._plan.document.sample
         if sample and sample.method in ("sobol", "saltelli") and sample.count.bit_count() > 1:
-            warnings.append("sample.count: Sobol points are evenly spread only for a power of two")
+            message = "Sobol points are evenly spread only for a power of two"
+            warnings.append(Problem("sample.count", message, "uneven-sobol-sample"))
         return warnings
 
 

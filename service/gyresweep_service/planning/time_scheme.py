@@ -54,6 +54,7 @@ def advise(basin: Basin, timing: Timing, rates: Rates, dt: float, waves: float) 
             f"semi-implicit damps and slows gravity waves, and the initial state makes some with a period near "
             f"{2 * math.pi / waves:.3g} s, against a step of {dt:.3g} s. If they matter, use forward-backward, or a dt "
             f"of at most {_RESOLVED_TURN / waves:.2g} s",
+            "damped-initial-waves",
         )
     forced = _frequency_of_forced_waves(basin, rates)
     if timing.scheme == "semi-implicit" and forced:
@@ -62,10 +63,15 @@ def advise(basin: Basin, timing: Timing, rates: Rates, dt: float, waves: float) 
             f"semi-implicit damps and slows gravity waves, and the forcing drives some with a period near "
             f"{2 * math.pi / forced:.3g} s, against a step of {dt:.3g} s; overtides and seiches suffer more. Use "
             "forward-backward, or check the result with a shorter dt",
+            "damped-forced-waves",
         )
     elif rates.forcing * dt > _RESOLVED_TURN * _GENEROUS:
         complaint = f"is too long for forcing with a period near {2 * math.pi / rates.forcing:.3g} s"
-        yield Problem("time.dt", f"{complaint}; auto would take {longest_step(rates, timing).dt:.3g} s")
+        yield Problem(
+            "time.dt",
+            f"{complaint}; auto would take {longest_step(rates, timing).dt:.3g} s",
+            "step-too-long-for-forcing",
+        )
     if timing.scheme != "forward-backward" or timing.dt or waves or forced:
         return
     seconds = stepping_seconds(basin, timing, timing.duration / dt, len(basin.tracers))
@@ -79,6 +85,7 @@ def advise(basin: Basin, timing: Timing, rates: Rates, dt: float, waves: float) 
                 "time.scheme",
                 f"gravity waves hold the step to {dt:.3g} s. If they do not matter, semi-implicit would be about "
                 f"{gain:.0f} times as fast",
+                "faster-time-scheme",
             )
 
 

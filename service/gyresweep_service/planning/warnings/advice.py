@@ -30,13 +30,20 @@ def advise(basin: Basin, water: Water, timing: Timing, rates: Rates, mean_depth:
             "grid",
             f"the deformation radius ({_km(radius)}) is under one cell ({_km(spacing)}), so eddies and "
             "adjustment are not resolved; refine the grid",
+            "unresolved-deformation-radius",
         )
     if domain.periodic[1] and basin.beta:
-        yield Problem("coriolis.beta", "f jumps where a domain that is periodic in y wraps around")
+        yield Problem(
+            "coriolis.beta", "f jumps where a domain that is periodic in y wraps around", "periodic-coriolis-jump"
+        )
     if water.dried_by_formula:
-        yield Problem("layer.depth", "is zero or less in some cells, which count as land")
+        yield Problem("layer.depth", "is zero or less in some cells, which count as land", "dry-cells")
     if timing.dt and timing.dt > (chosen := rates.chosen_limit(timing)).dt * _GENEROUS:
-        yield Problem("time.dt", f"leaves little room for {chosen.cause}; auto would take {chosen.dt:.3g} s")
+        yield Problem(
+            "time.dt",
+            f"leaves little room for {chosen.cause}; auto would take {chosen.dt:.3g} s",
+            "step-near-stability-limit",
+        )
 
 
 def on_plane(grid: GridSection) -> Iterator[Problem]:
@@ -46,6 +53,7 @@ def on_plane(grid: GridSection) -> Iterator[Problem]:
             "grid.origin",
             f"a plane is a poor fit from latitude {plane.lat:.3g} to {plane.north:.3g}: east-west distances and "
             f"beta are wrong by up to {plane.distortion:.0%}; shorten grid.ly, or take the results as idealised",
+            "distorted-plane",
         )
 
 
@@ -53,29 +61,50 @@ def on_tracers(basin: Basin, parts: list[int]) -> Iterator[Problem]:
     for tracer, count in zip(basin.tracers, parts, strict=True):
         path = f"tracers.{tracer.name}"
         if np.any(tracer.biharmonic):
-            yield Problem(f"{path}.biharmonic", "overshoots at fronts, so the tracer will leave its initial bounds")
+            yield Problem(
+                f"{path}.biharmonic",
+                "overshoots at fronts, so the tracer will leave its initial bounds",
+                "tracer-overshoot",
+            )
         if count > _MANY_PARTS:
-            yield Problem(path, f"diffuses so fast that each time step is cut into {count} parts, which is slow")
+            yield Problem(
+                path,
+                f"diffuses so fast that each time step is cut into {count} parts, which is slow",
+                "many-tracer-substeps",
+            )
 
 
 def on_column(column: Column, dt: float | None) -> Iterator[Problem]:
     if dt and abs(column.f) * dt > _COARSE_ROTATION:
-        yield Problem("time.dt", "is too long to follow inertial oscillations, though a steady state is unaffected")
+        yield Problem(
+            "time.dt",
+            "is too long to follow inertial oscillations, though a steady state is unaffected",
+            "step-too-long-for-rotation",
+        )
     if dt and column.frequency * dt > _COARSE_TIDE:
         remedy = f"use auto, or at most {_COARSE_TIDE / column.frequency:.2g} s"
-        yield Problem("time.dt", f"is too long for the changing current or wind, so the bed stress lags; {remedy}")
+        yield Problem(
+            "time.dt",
+            f"is too long for the changing current or wind, so the bed stress lags; {remedy}",
+            "step-too-long-for-forcing",
+        )
     is_tidal = isinstance(column.current, Changing)
     if column.frequency > abs(column.f) and not isinstance(column.viscosity, MixingLength) and is_tidal:
         stokes_depth = math.sqrt(2 * np.ravel(column.viscosity)[0] / column.frequency)
         if stokes_depth < (lowest := column.layers.thickness[0]):
             layer = f"the layer that the changing current makes at the bed ({_km(stokes_depth)})"
-            yield Problem("grid", f"{layer} is under the lowest cell ({_km(lowest)}); raise nz or stretch")
+            yield Problem(
+                "grid",
+                f"{layer} is under the lowest cell ({_km(lowest)}); raise nz or stretch",
+                "unresolved-stokes-layer",
+            )
     if column.f and not isinstance(column.viscosity, MixingLength):
         ekman_depth = math.sqrt(2 * np.ravel(column.viscosity)[0] / abs(column.f))
         if ekman_depth < (lowest := column.layers.thickness[0]):
             yield Problem(
                 "grid",
                 f"the Ekman layer ({_km(ekman_depth)}) is under the lowest cell ({_km(lowest)}); raise nz or stretch",
+                "unresolved-ekman-layer",
             )
 
 
@@ -100,6 +129,7 @@ def _boundary_layer(basin: Basin, mean_depth: float) -> Iterator[Problem]:
             path,
             f"the {name} layer ({_km(width)}) is under one cell ({_km(basin.domain.dx)}), so the western "
             f"boundary current will be noisy; raise the {remedy} or refine the grid",
+            "unresolved-munk-layer" if name == "Munk" else "unresolved-stommel-layer",
         )
 
 

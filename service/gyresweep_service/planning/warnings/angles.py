@@ -41,7 +41,9 @@ def misread_angles(trials: Trials) -> Iterator[Problem]:
                     raise SpecError([run.locate(Problem(path, f"{complaint}{_both(function, value)}; {remedy}"))])
                 is_one_number = isinstance(argument, ast.Name | ast.Constant)
                 if (is_one_number and _looks_like_degrees(value)) or _is_unconverted(positions.gain(argument)):
-                    yield run.locate(Problem(path, f"takes radians in {call}; if that is in degrees, {remedy}"))
+                    yield run.locate(
+                        Problem(path, f"takes radians in {call}; if that is in degrees, {remedy}", "angle-in-degrees")
+                    )
 
 
 def _both(function: str, value: float) -> str:

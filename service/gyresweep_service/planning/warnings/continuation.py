@@ -72,6 +72,7 @@ class Continuation:
                     f"tracers.{name}",
                     f"starts afresh, though {shorten(initial['from'])} has it; to go on with it add "
                     "initial.tracers: true, or else initial.tracers: false",
+                    "tracer-not-continued",
                 )
 
 
@@ -86,6 +87,7 @@ def _replaced(initial: dict[str, Any]) -> Iterator[Problem]:
                 f"initial.{key}",
                 f"replaces the {key} of the stored run. To perturb that state instead, move it under add, as in "
                 f"initial: {{from: ..., add: {{{key}: {size} * noise}}}}",
+                "stored-state-replaced",
             )
 
 
@@ -121,6 +123,7 @@ def _out_of_line(
             "model",
             f"the runs of {name} differ in {', '.join(dropped[:6])}, and those that go on from them do not; "
             "unless that is meant, give both sweeps the same cases, sweep and sample",
+            "continuation-drops-axis",
         )
     shared = [path for path in paths if path in new]
     before, after = ([*zip(*(map(_plain, side[path]) for path in shared), strict=True)] for side in (old, new))
@@ -138,4 +141,5 @@ def _out_of_line(
         "model",
         f"run: same pairs {len(unlike):,} of the runs with runs of {name} that had other values: {example}; "
         "unless that is meant, give both sweeps the same cases, sweep and sample",
+        "continuation-values-differ",
     )

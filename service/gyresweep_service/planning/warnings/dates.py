@@ -26,6 +26,7 @@ def unequal_starts(model: Model, inputs: PlannedInputs) -> Iterator[Problem]:
                     path,
                     f"has no start, so the run begins at its {date}, but at {other} of {other_path}; "
                     "give each the start that is meant",
+                    "start-dates-differ",
                 )
                 return
 

@@ -35,6 +35,7 @@ def _dropped_keys(override: Override, before: dict[str, Any], run: Run) -> Itera
             override.source,
             f"replaces all of {override.path}, and so drops {', '.join(names[:8])}. To change one key, give its "
             f"path, as in {override.path}.{kept}; to replace the whole, give every key",
+            "dropped-keys",
         )
 
 
@@ -85,7 +86,9 @@ def _overridden(earlier: tuple[Override, ...], later: Override) -> Iterator[Prob
             source = f"{override.source}.{inner}"
         else:
             continue
-        yield Problem(source, f"is never used, because {later.source} overrides it; drop one of the two")
+        yield Problem(
+            source, f"is never used, because {later.source} overrides it; drop one of the two", "overridden-value"
+        )
 
 
 def _fixed_ends(trials: Trials, run: Run) -> Iterator[Problem]:
@@ -107,4 +110,5 @@ def _fixed_ends(trials: Trials, run: Run) -> Iterator[Problem]:
                 axis.source,
                 "has ends that are worked out once, from the model, and do not follow the names that the design "
                 "varies; vary a constant, and use it in a formula in the model",
+                "fixed-range-ends",
             )

@@ -35,9 +35,9 @@ def doubtful_units(trials: Trials) -> Iterator[Problem]:
             words = {word.lower() for word in quantities.words_of(split[1])}
             for spellings, doubt in (_DOUBTS | (_OF_CONSTANTS if ".constants." in path else {})).items():
                 if words.intersection(spellings):
-                    yield Problem(path, doubt)
+                    yield Problem(path, doubt, "ambiguous-unit")
             if ".constants." in path and split[1].lower() in _OF_ANGLES:
-                yield Problem(path, _OF_ANGLES[split[1].lower()])
+                yield Problem(path, _OF_ANGLES[split[1].lower()], "converted-angle")
     for axis in trials.axes:
         values = axis.span.raw_ends if axis.span else axis.values
         written = paths.raw_at(document.model, paths.split(axis.path))
@@ -70,5 +70,6 @@ def _unit_left_out(source: str, values: Any, neighbours: list[Any]) -> Iterator[
                     source,
                     f"has no unit on {value:g}, so that is in SI, unlike {shorten(f'{number:g} {unit}')}; "
                     f"if it is in {unit} too, write {value:g} {unit}",
+                    "missing-unit",
                 )
                 return

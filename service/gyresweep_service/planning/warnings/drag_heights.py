@@ -24,6 +24,7 @@ def in_basin(basin: Basin, specs: Sequence[TermSpec]) -> Iterator[Problem]:
                     _path(spec, parameter.name),
                     f"lies above the surface, at up to {ratio:.3g} times the depth. {_supposing(parameter)}The drag "
                     "is too weak there; leave it out to take depth / e, or lower it, or raise layer.min_depth",
+                    "drag-height-above-surface",
                 )
         if (roughness := _roughness(term)) is not None:
             ratio = scale * _largest_ratio(roughness, height, basin)
@@ -42,6 +43,7 @@ def in_column(column: Column, specs: Sequence[TermSpec]) -> Iterator[Problem]:
                 _path(spec, parameter.name),
                 f"{outcome}: a column gives a drag law the velocity of its lowest centre, {lowest:.3g} m above the "
                 f"bed. {_supposing(parameter)}{remedy}",
+                "drag-height-mismatch",
             )
         if (roughness := _roughness(term)) is not None:
             yield from _too_rough(spec, float(roughness) / lowest, "the lowest centre", "lower grid.nz or grid.stretch")
@@ -74,6 +76,7 @@ def _too_rough(spec: TermSpec, ratio: float, place: str, remedy: str) -> Iterato
             _path(spec),
             f"the roughness length is up to {ratio:.3g} times the height of the velocity ({place}), and the law of "
             f"the wall needs it under 0.37; {remedy}",
+            "roughness-too-large",
         )
 
 

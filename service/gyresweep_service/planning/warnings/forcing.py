@@ -29,16 +29,26 @@ def check(basin: Basin, is_steady: bool) -> None:
 
 def on_ramp(ramp: float, timing: Timing) -> Iterator[Problem]:
     if ramp > timing.duration:
-        yield Problem("time.ramp", "is longer than the run, so the forcing never reaches its strength; shorten it")
+        yield Problem(
+            "time.ramp",
+            "is longer than the run, so the forcing never reaches its strength; shorten it",
+            "ramp-longer-than-run",
+        )
     elif timing.average_from is not None and ramp > timing.average_from:
-        yield Problem("time.ramp", "ends after output.average_from, so the window sees weakened forcing; shorten it")
+        yield Problem(
+            "time.ramp",
+            "ends after output.average_from, so the window sees weakened forcing; shorten it",
+            "ramp-overlaps-window",
+        )
 
 
 def advise(basin: Basin, timing: Timing) -> Iterator[Problem]:
     yield from on_ramp(basin.ramp, timing)
     for tracer in basin.tracers:
         if tracer.inflow is not None and not basin.open_boundaries:
-            yield Problem(f"tracers.{tracer.name}.inflow", "is never used, because there are no open_boundaries")
+            yield Problem(
+                f"tracers.{tracer.name}.inflow", "is never used, because there are no open_boundaries", "unused-inflow"
+            )
     if any(basin.domain.periodic) and not is_zero(basin.equilibrium_eta):
         yield from _on_seams(basin, timing)
 
@@ -54,4 +64,6 @@ def _on_seams(basin: Basin, timing: Timing) -> Iterator[Problem]:
                 yield Problem(
                     "equilibrium_eta",
                     f"jumps where the grid wraps around in {name}, which cancels its slope; drive a channel with wind",
+                    "periodic-forcing-jump",
+                    subject=name,
                 )

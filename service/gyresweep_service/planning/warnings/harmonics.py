@@ -47,7 +47,9 @@ def advise(model: BasinModel, timing: Timing) -> Iterator[Problem]:
     fitted = fitted_with(wanted, tides, window)
     if wanted and timing.average_from is None and timing.window_start < model.time.ramp <= timing.duration:
         yield Problem(
-            "time.ramp", "ends in the second half of the run, so the harmonics see weakened forcing; shorten it"
+            "time.ramp",
+            "ends in the second half of the run, so the harmonics see weakened forcing; shorten it",
+            "ramp-overlaps-window",
         )
     for name, frequency in tides.items() if wanted else ():
         nearest, other = min(wanted.items(), key=lambda harmonic: abs(harmonic[1] - frequency))
@@ -57,6 +59,8 @@ def advise(model: BasinModel, timing: Timing) -> Iterator[Problem]:
                 _PATH,
                 f"{name} forces the run too, and a window of {_length(window)} cannot separate it, so it leaks into "
                 f"{nearest}; a window of {_at_least(needed)} can",
+                "tide-leakage",
+                subject=name,
             )
     if (every := model.output.series_every) and model.output.stations and (tides or wanted):
         name, fastest = max((wanted | tides).items(), key=lambda harmonic: harmonic[1])
@@ -65,6 +69,7 @@ def advise(model: BasinModel, timing: Timing) -> Iterator[Problem]:
                 "output.series_every",
                 f"is too long to follow {name}, whose period is {_length(period)}, so the stations' series may alias "
                 "it (the harmonics do not); shorten it, or leave it out",
+                "aliased-series",
             )
 
 

@@ -77,4 +77,4 @@ def peak(values: Any, wet: Any = None) -> float:
 def outside(path: str, value: float, bounds: Range) -> Iterator[Problem]:
     if value and not math.isnan(value) and not bounds.low <= abs(value) <= bounds.high:
         reached = f"{value:.3g} {bounds.unit}".strip()
-        yield Problem(path, f"is far outside nature at {reached}; {bounds.remedy}")
+        yield Problem(path, f"is far outside nature at {reached}; {bounds.remedy}", "implausible-value")

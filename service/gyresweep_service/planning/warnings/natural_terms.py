@@ -47,4 +47,5 @@ def _of_biharmonic(path: str, viscosity: float, model: BasinModel) -> Iterator[P
             path,
             f"is too small to act at {viscosity:.3g} m^4/s, since it would take thousands of years to damp the "
             "grid scale. A Laplacian's value does not carry over; damping_time suits both",
+            "negligible-viscosity",
         )

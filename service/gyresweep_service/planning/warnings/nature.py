@@ -85,9 +85,17 @@ class Nature:
         if not _is_scaled(model):
             yield from _of_density(layer.density)
         if depth == layer.min_depth != layer.depth:
-            yield Problem("layer.min_depth", "is deeper than all of layer.depth, and so replaces it; lower it")
+            yield Problem(
+                "layer.min_depth",
+                "is deeper than all of layer.depth, and so replaces it; lower it",
+                "min-depth-replaces-depth",
+            )
         elif 2 <= depth <= 7 and min(grid.lx, grid.ly) >= 1e6:
-            yield Problem("layer.depth", f"is at most {depth:.3g} m across a whole ocean; if it is in km, say so")
+            yield Problem(
+                "layer.depth",
+                f"is at most {depth:.3g} m across a whole ocean; if it is in km, say so",
+                "implausibly-shallow",
+            )
         elif max(grid.lx, grid.ly, 10) < depth <= ranges.DEPTH.high and not all(grid.periodic):
             yield _small_basin(model)
 
@@ -146,7 +154,11 @@ def _is_scaled(model: BasinModel) -> bool:
 
 
 def _small_basin(model: BasinModel) -> Problem:
-    return Problem("grid", f"is only {model.grid.lx:g} m by {model.grid.ly:g} m; if lx and ly are in km, say so")
+    return Problem(
+        "grid",
+        f"is only {model.grid.lx:g} m by {model.grid.ly:g} m; if lx and ly are in km, say so",
+        "implausibly-small",
+    )
 
 
 def _of_rotation(model: BasinModel) -> Iterator[Problem]:
@@ -157,7 +169,11 @@ def _of_rotation(model: BasinModel) -> Iterator[Problem]:
         yield from outside("coriolis.f0", f0, ranges.ROTATION)
         yield from outside("coriolis.beta", beta, ranges.BETA)
         if beta < 0 and f0 < 0:
-            yield Problem("coriolis.beta", "is negative, but is positive in both hemispheres; only f0 changes sign")
+            yield Problem(
+                "coriolis.beta",
+                "is negative, but is positive in both hemispheres; only f0 changes sign",
+                "negative-beta",
+            )
 
 
 def _of_density(density: float) -> Iterator[Problem]:

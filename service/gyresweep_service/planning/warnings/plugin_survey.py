@@ -7,13 +7,13 @@ plugins, which gyresweep's own tests have judged.
 
 import shlex
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from concurrent.futures import wait
 from typing import Any
 
 import numpy as np
 
-from gyresweep_service.errors import SpecError
+from gyresweep_service.errors import Problem, SpecError
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.warnings.exposure import Exposure
 from gyresweep_service.plugins.checks.asking import ask
@@ -50,7 +50,7 @@ class PluginSurvey:
                     if key not in self._extremes or sign * value > self._extremes[key][0]:
                         self._extremes[key] = sign * value, term, met
 
-    def warnings(self, limits: Limits, patient: bool) -> list[str]:
+    def warnings(self, limits: Limits, patient: bool) -> list[Problem]:
         """Raises SpecError for a plugin that does not compile. If `patient`, it waits for every search for bugs."""
         exposures: defaultdict[Question, set[Exposure]] = defaultdict(set)
         for _, term, exposure in self._extremes.values():
@@ -59,7 +59,7 @@ class PluginSurvey:
         questions, futures = audits + others, ask(audits, limits) + ask(others, limits)
         wait(futures, _PATIENCE_SECONDS)
         wait(futures[: len(audits)], None if patient else 0)
-        warnings: dict[tuple[str, ...], str] = {}
+        warnings: dict[tuple[str, ...], Problem] = {}
         unchecked: dict[str, None] = {}
         for question, future in zip(questions, futures, strict=True):
             answer = future.result() if future.done() else None
@@ -70,14 +70,10 @@ class PluginSurvey:
                 continue
             if answer.broken:
                 raise SpecError.at(f"model.{question.kind}", str(answer.error))
-            if warning := _on_bugs(question, answer):
-                warnings.setdefault(("bugs", question.kind, question.name), f"model.{question.kind}: {warning}")
-            if warning := _on_energy(question, answer, any(met.uneven_layer for met in exposures[question])):
-                warnings.setdefault((question.kind, question.name), f"model.{question.kind}: {warning}")
-            if any(met.slipping_staircase for met in exposures[question]) and (warning := _on_slip(question, answer)):
-                warnings.setdefault(("walls", question.name), f"model.grid.walls: {warning}")
-        late = f"model: not yet checked for adding energy: {', '.join(unchecked)}; a later plan will say"
-        return [*warnings.values(), *([late] if unchecked else [])]
+            for warning in _warnings_about(question, answer, exposures[question]):
+                warnings.setdefault((warning.code, warning.path, warning.subject), warning)
+        message = f"not yet checked for adding energy: {', '.join(unchecked)}; a later plan will say"
+        return [*warnings.values(), *([Problem("model", message, "plugin-not-checked")] if unchecked else [])]
 
     def _note(self, question: Question, answer: Answer | None) -> None:
         check = self.checks.setdefault(f"{question.kind}/{question.name}", {"sound": True, "bugs": {}})
@@ -115,29 +111,30 @@ def _question(term: Term[Any]) -> Question:
     return Question.about(entry, "traits" if entry.is_built_in else "audit", settings)
 
 
-def _on_bugs(question: Question, answer: Answer) -> str | None:
-    if answer.error or not (bugs := answer.result.get("bugs")):
-        return None
-    found = ", ".join(f"{name} ({detail})" for name, detail in bugs.items())
-    return f"{question.name} has a bug, so its results may be wrong: it fails {found}; `{_check(question)}` says more"
-
-
-def _on_slip(question: Question, answer: Answer) -> str | None:
-    if answer.error or answer.result["slips_on_slanted_coasts"]:
-        return None
-    return (
-        f"the coast is a staircase, on which {question.name} turns free or partial slip into almost no slip; "
-        "use vorticity-divergence or biharmonic-vorticity-divergence, or choose no-slip"
-    )
-
-
-def _on_energy(question: Question, answer: Answer, is_uneven: bool) -> str | None:
+def _warnings_about(question: Question, answer: Answer, exposures: set[Exposure]) -> Iterator[Problem]:
+    """Yield the warnings that follow from the checker's answer, for a plugin that meets these conditions."""
+    path, name = f"model.{question.kind}", question.name
     if answer.error:
-        nor = ", nor whether it has a bug" * (question.task == "audit")
-        return f"whether {question.name} can add energy is not known{nor}: {answer.error}"
-    if answer.result["dissipates_energy" if is_uneven else "dissipates_on_a_level_layer"]:
-        return None
-    return f"{question.name} can add energy to some flows; `{_check(question)}` shows one"
+        nor = ", nor whether it has a bug" if question.task == "audit" else ""
+        message = f"whether {name} can add energy is not known{nor}: {answer.error}"
+        yield Problem(path, message, "plugin-adds-energy", subject=f"{name}, unchecked")
+        return
+    if bugs := answer.result.get("bugs"):
+        found = ", ".join(f"{test} ({detail})" for test, detail in bugs.items())
+        message = f"{name} has a bug, so its results may be wrong: it fails {found}; `{_check(question)}` says more"
+        yield Problem(path, message, "plugin-has-bug", subject=name)
+    is_uneven = any(each.uneven_layer for each in exposures)
+    if not answer.result["dissipates_energy" if is_uneven else "dissipates_on_a_level_layer"]:
+        message = f"{name} can add energy to some flows; `{_check(question)}` shows one"
+        yield Problem(path, message, "plugin-adds-energy", subject=name)
+    if any(each.slipping_staircase for each in exposures) and not answer.result["slips_on_slanted_coasts"]:
+        yield Problem(
+            "model.grid.walls",
+            f"the coast is a staircase, on which {name} turns free or partial slip into almost no slip; "
+            "use vorticity-divergence or biharmonic-vorticity-divergence, or choose no-slip",
+            "staircase-blocks-slip",
+            subject=name,
+        )
 
 
 def _check(question: Question) -> str:

@@ -23,7 +23,7 @@ def repeated_runs(trials: Trials, used_names: set[str]) -> Iterator[Problem]:
     ]
     goes_on = unused and any(mentions_same(run.raw_model) for run in trials.runs())
     for path in () if goes_on else unused:  # a constant may have told the stored runs apart
-        yield Problem(f"model.{path}", "varies, but no formula uses it; use it in one, or drop it")
+        yield Problem(f"model.{path}", "varies, but no formula uses it; use it in one, or drop it", "unused-constant")
     for position, axis in enumerate(trials.axes):
         if axis.path not in unused:
             yield from _of_axis(trials, position, axis)
@@ -32,30 +32,36 @@ def repeated_runs(trials: Trials, used_names: set[str]) -> Iterator[Problem]:
         for name in (trials.cases[n] for n in others):
             if not any(override.path in unused for override in trials.design.cases[name]):
                 yield Problem(
-                    f"cases.{name}", f"gives the same runs as cases.{trials.cases[first]}; change or drop one"
+                    f"cases.{name}",
+                    f"gives the same runs as cases.{trials.cases[first]}; change or drop one",
+                    "duplicate-case",
                 )
 
 
 def _of_axis(trials: Trials, position: int, axis: Axis) -> Iterator[Problem]:
     if axis.span and axis.span.low == axis.span.high and len(axis.values) > 1:
-        yield Problem(axis.source, "has equal ends, so it repeats one value; widen the range")
+        yield Problem(axis.source, "has equal ends, so it repeats one value; widen the range", "equal-range-ends")
         return
     if axis.span and axis.span.low != axis.span.high and len(axis.values) == 1:
-        yield Problem(f"{axis.source}.count", "is 1, so only the first end is run; raise it")
+        yield Problem(f"{axis.source}.count", "is 1, so only the first end is run; raise it", "single-value-range")
     count = min(len(axis.values), MOST_VALUES)
     groups = _alike(count, _outcomes(trials, position, trials.cases))
     if groups and len(groups[0]) == count and not _is_one_value(axis):
-        yield Problem(axis.source, f"changes nothing, so the runs repeat along it: {_why(axis)}")
+        yield Problem(axis.source, f"changes nothing, so the runs repeat along it: {_why(axis)}", "ineffective-axis")
         return
     if not axis.span and (repeated := groups[0][:2] if groups else _typed_twice(axis.values)):
         first, second = (shorten(axis.values[n], 40) for n in repeated)
         which = f"{first} is listed twice" if first == second else f"{first} and {second} come to the same"
-        yield Problem(axis.source, f"repeats runs: {which}; drop one")
+        yield Problem(axis.source, f"repeats runs: {which}; drop one", "duplicate-value")
         return
     cases = trials.cases[: _MOST_READINGS // len(trials.axes)] if len(trials.cases) > 1 and count > 1 else []
     idle = (case for case in cases if not _is_switched_off(trials, case, axis) and _is_idle(trials, position, case))
     if (case := next(idle, None)) is not None:
-        yield Problem(axis.source, f"is idle in cases.{case}, whose runs repeat along it: {_why(axis)}")
+        yield Problem(
+            axis.source,
+            f"is idle in cases.{case}, whose runs repeat along it: {_why(axis)}",
+            "ineffective-axis-in-case",
+        )
 
 
 def _of_case(trials: Trials, values: list[Any], index: int) -> object:

@@ -1,11 +1,11 @@
 """A few runs that stand for a whole design, so that a check of how its parts combine need not visit every run."""
 
 import dataclasses
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from gyresweep_service.building.builder import Builder
-from gyresweep_service.errors import Problem, SpecError
+from gyresweep_service.errors import SpecError
 from gyresweep_service.limits import Limits
 from gyresweep_service.spec.design.design import Design
 from gyresweep_service.spec.design.overrides import Run
@@ -13,7 +13,6 @@ from gyresweep_service.spec.model.basin import BasinModel, GridSection, LayerSec
 from gyresweep_service.spec.model.validation import Reader, deciding_sections
 
 MOST_VALUES = 200  # of one list, or cases, that are tried
-_MOST_ALIKE = 5
 
 
 class Trials:
@@ -80,16 +79,3 @@ def texts_in(raw: Any, path: str = "") -> Iterator[tuple[str, str]]:
         for key, value in raw.items() if isinstance(raw, dict) else enumerate(raw):
             if key != "values":
                 yield from texts_in(value, f"{path}.{key}".lstrip("."))
-
-
-def summarise(problems: Iterable[Problem]) -> list[str]:
-    """Each once, and only the first few that begin alike, as they do for a hundred cases with one slip."""
-    alike: dict[str, list[Problem]] = {}
-    for problem in dict.fromkeys(problems):
-        alike.setdefault(problem.message[:12], []).append(problem)
-    warnings: list[str] = []
-    for group in alike.values():
-        warnings += map(str, group[:_MOST_ALIKE])
-        if len(group) > _MOST_ALIKE:
-            warnings[-1] += f" (and {len(group) - _MOST_ALIKE} more like it)"
-    return warnings
