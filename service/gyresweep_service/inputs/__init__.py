@@ -1,1 +1,1 @@
-"""Fields from users' files. They are put on the grid when a sweep is planned, and travel in its store."""
+"""Reading users' files. Fields are put on the model's grid when a sweep is planned, and kept in its store."""

@@ -1,4 +1,4 @@
-"""Find water that is one body in a file, and falls apart on the model's grid."""
+"""Finding water that is one body in a file, but falls apart on the model's grid."""
 
 from collections.abc import Callable
 
@@ -9,16 +9,18 @@ from scipy.sparse import csgraph
 
 from gyresweep_service.errors import Problem
 from gyresweep_service.inputs.problems import file_warning
-from gyresweep_service.inputs.regridding.regridding import Regridding, blocks_of
+from gyresweep_service.inputs.regridding.interface import Regridding, blocks_of
 from gyresweep_service.inputs.source import Source
 from gyresweep_service.spec.values.file_fields import Frame, Mask
 from gyresweep_solver.basin.description import Array, Domain
 
-_MAX_WINDOW = 1 << 25  # it is labelled whole, at five bytes a cell
+_MAX_WINDOW = 1 << 25  # cells; the whole window is labelled at once, at five bytes a cell
 
 
-def cuts(wet: Mask, source: Source, grid: Regridding, is_water: Callable[[Array], Mask], frame: Frame) -> list[Problem]:
-    """A note, if the grid cuts any water off. Water is connected across the sides of cells, not their corners."""
+def cut_off_warnings(
+    wet: Mask, source: Source, grid: Regridding, is_water: Callable[[Array], Mask], frame: Frame
+) -> list[Problem]:
+    """Return a warning if the model's grid cuts off water that is connected in the file."""
     cells = frame.cells
     if not isinstance(cells, Domain) or len(source.axes) < 2:
         return []
@@ -34,25 +36,30 @@ def cuts(wet: Mask, source: Source, grid: Regridding, is_water: Callable[[Array]
     for rows, columns, block in blocks_of(source, np.sort(spans[0]), np.sort(spans[1])):
         water[np.ix_(order[0][rows], order[1][columns])] = is_water(block)
     in_file = ndimage.label(water)[0][order[0][nearest[0][wet]], order[1][nearest[1][wet]]]
-    lost = _cut_off(bodies[wet], in_file)
-    if not lost:
+    cut_off = _cut_off_bodies(bodies[wet], in_file)
+    if not cut_off:
         return []
-    j, i = np.argwhere(bodies == lost[0])[np.count_nonzero(bodies == lost[0]) // 2]
+    j, i = np.argwhere(bodies == cut_off[0])[np.count_nonzero(bodies == cut_off[0]) // 2]
     (x, y), degrees = cells.coordinates("centre"), frame.degrees("centre")
     place = f"x = {x[0, i] / 1000:.6g} km, y = {y[j, 0] / 1000:.6g} km"
-    place += f" (lon {degrees['lon'][0, i]:.2f}, lat {degrees['lat'][j, 0]:.2f})" if degrees else ""
-    what = f"{len(lost):,} bodies, the largest" if len(lost) > 1 else "one body"
+    if degrees:
+        place += f" (lon {degrees['lon'][0, i]:.2f}, lat {degrees['lat'][j, 0]:.2f})"
+    what = f"{len(cut_off):,} bodies, the largest" if len(cut_off) > 1 else "one body"
     message = (
-        f"the grid cuts off water that is connected in the file: {np.isin(bodies, lost).sum():,} of {wet.sum():,} "
+        f"the grid cuts off water that is connected in the file: {np.isin(bodies, cut_off).sum():,} of {wet.sum():,} "
         f"wet cells, in {what} at {place}; refine the grid if those passages matter"
     )
     return [file_warning("water-cut-off", message)]
 
 
 def bodies_of(wet: Mask, periodic: tuple[bool, bool]) -> NDArray[np.intp]:
-    """A number for each body of water, at each of its cells."""
+    """Label each wet cell with the number of its body of water. Cells connect by their sides, not their corners."""
     labels, count = ndimage.label(wet)
-    seams = [(labels[:, 0], labels[:, -1])] * periodic[0] + [(labels[0], labels[-1])] * periodic[1]
+    seams = []
+    if periodic[0]:
+        seams.append((labels[:, 0], labels[:, -1]))
+    if periodic[1]:
+        seams.append((labels[0], labels[-1]))
     if not seams:
         return np.asarray(labels)
     pairs = np.concatenate(seams, axis=1)
@@ -62,7 +69,7 @@ def bodies_of(wet: Mask, periodic: tuple[bool, bool]) -> NDArray[np.intp]:
 
 
 def _span(used: NDArray[np.intp], size: int) -> NDArray[np.intp]:
-    """The indices from the first used to the last and a little more, round the seam if that is much shorter."""
+    """Return the indices from the first used to the last, with a margin; across the seam if that is much shorter."""
     used = np.unique(used)
     steps = np.diff(used, append=used[0] + size)
     widest, margin = int(np.argmax(steps)), int(np.median(steps)) // 2
@@ -72,16 +79,18 @@ def _span(used: NDArray[np.intp], size: int) -> NDArray[np.intp]:
 
 
 def _position_in(span: NDArray[np.intp], size: int) -> NDArray[np.intp]:
+    """Return the position in `span` of each index up to `size`."""
     position = np.zeros(size, dtype=np.intp)
     position[span] = np.arange(span.size)
     return position
 
 
-def _cut_off(in_model: NDArray[np.intp], in_file: NDArray[np.intp]) -> list[int]:
-    """The model's bodies that share a body of the file with a larger one, largest first."""
+def _cut_off_bodies(in_model: NDArray[np.intp], in_file: NDArray[np.intp]) -> list[int]:
+    """Return the model's bodies of water that share a body in the file with a larger one, largest first."""
     sizes = np.bincount(in_model)
+    # Each pair of labels is packed into one integer, which is quicker to sort.
     both = np.unique((in_model.astype(np.int64) << 32 | in_file)[in_file > 0])
     pairs = np.stack(np.divmod(both, 1 << 32))
-    owners: dict[int, int] = {}
+    largest: dict[int, int] = {}  # for each body in the file, the largest of the model's bodies in it
     by_size = pairs.T[np.argsort(-sizes[pairs[0]], kind="stable")].tolist()
-    return list(dict.fromkeys(body for body, whole in by_size if owners.setdefault(whole, body) != body))
+    return list(dict.fromkeys(body for body, whole in by_size if largest.setdefault(whole, body) != body))

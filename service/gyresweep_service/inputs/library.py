@@ -1,4 +1,4 @@
-"""Where the names in a spec lead: beside the spec for a local run, and to uploads and sweeps on a server."""
+"""Finding the files and stores that a spec names: beside the spec locally, among uploads and sweeps on a server."""
 
 import contextlib
 import os
@@ -22,25 +22,29 @@ _NAME_RULE = (
 
 
 class Library(Protocol):
-    """Both methods raise ValueError."""
+    """A way to find a file or a stored sweep from its name in a spec. Both methods raise ValueError."""
 
     def file(self, name: str, uploads: Mapping[str, str]) -> Path:
-        """`uploads` is the spec's table of the names under which its files were uploaded."""
+        """Return the path of a file. `uploads` maps names in the spec to the names under which they were uploaded."""
 
-    def store(self, name: str) -> Blobs: ...
+    def store(self, name: str) -> Blobs:
+        """Return the store of an earlier sweep."""
 
 
 class LocalLibrary:
+    """Files and stores on this machine. Relative names start from `folder`."""
+
     def __init__(self, folder: Path) -> None:
         self._folder = folder
 
     def path(self, name: str) -> Path:
-        return (self._folder / os.path.expanduser(name)).absolute()  # noqa: PTH111 (Path's raises for ~nobody)
+        """Return the absolute path for a name, whether or not anything is there."""
+        return (self._folder / os.path.expanduser(name)).absolute()  # noqa: PTH111 (Path raises for ~nobody)
 
     def file(self, name: str, uploads: Mapping[str, str]) -> Path:
-        """A Zarr folder counts as a file."""
+        """Return the path of an existing file or Zarr folder."""
         path = self.path(name)
-        if os.path.isfile(path) or is_zarr_folder(path):  # noqa: PTH113 (Path's raises for a name too long)
+        if os.path.isfile(path) or is_zarr_folder(path):  # noqa: PTH113 (Path raises for a long name)
             return path
         if os.path.isdir(path):  # noqa: PTH112 (likewise)
             raise ValueError(f"{path} is a folder with no Zarr metadata in it; name a file, or copy all of the store")
@@ -55,11 +59,12 @@ def is_zarr_folder(path: Path) -> bool:
 
 
 def is_upload_name(name: str) -> bool:
+    """Return whether an uploaded file may have this name."""
     return bool(_NAME.fullmatch(name)) and len(name.encode()) <= _MAX_NAME_BYTES
 
 
 class Upload:
-    """A file on its way in. It takes its name only at `finish`, so a broken upload leaves the old one."""
+    """A file that is being uploaded. It gets its name only at `finish`, so a broken upload leaves the old file."""
 
     def __init__(self, file: BinaryIO, target: Path) -> None:
         self._file = file
@@ -75,7 +80,7 @@ class Upload:
 
 
 class Uploads:
-    """A server's files. No name leads outside its folder."""
+    """The files that were uploaded to a server, and its sweeps. No name can lead outside the folder."""
 
     def __init__(self, folder: Path, blobs_of_sweep: Callable[[str], Blobs]) -> None:
         self._folder = folder
@@ -99,8 +104,9 @@ class Uploads:
             raise ValueError("there is no such sweep; on a server, from: takes the id of one of its sweeps") from None
 
     def describe(self, name: str) -> dict[str, Any]:
+        """Return the name and size of an uploaded file. Raises NotFoundError."""
         try:
-            return {"name": name, "bytes": self._checked(name).stat().st_size}
+            return {"name": name, "bytes": self._path_of(name).stat().st_size}
         except FileNotFoundError:
             raise NotFoundError(f"no file named {shorten(name)} has been uploaded") from None
 
@@ -112,11 +118,12 @@ class Uploads:
         return found
 
     def remove(self, name: str) -> None:
-        self._checked(self.describe(name)["name"]).unlink(missing_ok=True)
+        self._path_of(self.describe(name)["name"]).unlink(missing_ok=True)
 
     @contextlib.contextmanager
     def receive(self, name: str, expected_bytes: int) -> Iterator[Upload]:
-        target, partial = self._checked(name), self._folder / f".{secrets.token_hex(8)}.partial"
+        """Open a temporary file for an upload, and delete it afterwards unless the upload was finished."""
+        target, partial = self._path_of(name), self._folder / f".{secrets.token_hex(8)}.partial"
         try:
             self._folder.mkdir(exist_ok=True)
             if expected_bytes > shutil.disk_usage(self._folder).free:
@@ -128,7 +135,8 @@ class Uploads:
         finally:
             partial.unlink(missing_ok=True)
 
-    def _checked(self, name: str) -> Path:
+    def _path_of(self, name: str) -> Path:
+        """Return the path for a valid name. Raises SpecError."""
         if not is_upload_name(name):
             raise SpecError.at("name", f"{shorten(name)} cannot name a file: {_NAME_RULE}")
         return self._folder / name

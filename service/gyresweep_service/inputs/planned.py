@@ -1,4 +1,4 @@
-"""The input fields of one sweep: read once as it is planned, and then kept in its store."""
+"""The inputs of one sweep, which are read once during planning and then written to the sweep's store."""
 
 import contextlib
 import dataclasses
@@ -16,9 +16,16 @@ from gyresweep_service.errors import Problem, UserError
 from gyresweep_service.inputs.library import Library
 from gyresweep_service.inputs.problems import file_warning, with_file_name
 from gyresweep_service.inputs.request import Reading, Request
-from gyresweep_service.inputs.stored.inputs import ARRAY, FILLED, INPUTS, by_own_names, stations_key, table_key
+from gyresweep_service.inputs.stored.inputs import (
+    ARRAY_PREFIX,
+    FILLED_SUFFIX,
+    INPUTS,
+    hashed_key,
+    stations_key,
+    without_prefix,
+)
 from gyresweep_service.inputs.time_series.blocks import series_of
-from gyresweep_service.inputs.time_series.gathering import Gathered, Gatherer
+from gyresweep_service.inputs.time_series.record_reader import RecordReader, RegriddedRecords
 from gyresweep_service.inputs.time_series.timeline import Timeline
 from gyresweep_service.limits import Limits
 from gyresweep_service.spec.values.arrays import ArrayFile
@@ -29,27 +36,34 @@ from gyresweep_solver.basin.description import Array, Place
 
 
 class PlannedInputs:
+    """The inputs of a sweep that is being planned: each file is read once, for all the runs that use it.
+
+    The methods that read raise ValueError. `write` saves the arrays in the store, where `StoredInputs` finds them.
+    `uploads` maps each file name in the spec to the name under which that file was uploaded.
+    """
+
     def __init__(
-        self, library: Library | None, uploads: Mapping[str, str], limits: Limits, group: str = INPUTS
+        self, locator: Library | None, uploads: Mapping[str, str], limits: Limits, group: str = INPUTS
     ) -> None:
         self._group = group
         self._warnings: dict[Problem, None] = {}  # an ordered set
-        self.start_dates: dict[FileField, tuple[str, bool]] = {}  # each with whether the file repeats
-        self._gathered: dict[tuple[str, Place], Gathered] = {}
+        self.start_dates: dict[FileField, tuple[str, bool]] = {}  # the date at t = 0, and whether the file repeats
+        self._records: dict[tuple[str, Place], RegriddedRecords] = {}
         self._bytes = 0
-        self._library = library
+        self._locator = locator
         self._uploads = uploads
         self._limits = limits
-        self._readings: dict[tuple[str, Place, bool], Reading] = {}
+        self._regridded_fields: dict[tuple[str, Place, bool], Reading] = {}
         self._arrays: dict[str, dict[str, Array]] = {}
         self._names: dict[str, str] = {}
-        self._refusals: dict[str, str] = {}
+        self._errors: dict[str, str] = {}
         self._timelines: dict[str, Timeline | None] = {}
-        self._gatherer = Gatherer(self._read, limits)
+        self._record_reader = RecordReader(self._read, limits)
 
     @property
     def bytes(self) -> int:
-        return self._bytes + self._gatherer.spool.bytes
+        """The space that the inputs will take in the store."""
+        return self._bytes + self._record_reader.block_file.bytes
 
     @property
     def advice(self) -> list[Problem]:
@@ -65,8 +79,9 @@ class PlannedInputs:
         self._warnings |= dict.fromkeys(warnings)
 
     def sample(self, field: FileField, frame: Frame, place: Place, wet: Mask) -> Array:
-        reading = self._reading(Request(field, frame, place))
-        self._judge(field, reading, wet)
+        """Return the field at the model's points, NaN where it is missing. Small gaps on water are filled."""
+        reading = self._regridded(Request(field, frame, place))
+        self._check_water(field, reading, wet)
         if reading.unused_mask and wet.all():
             message = (
                 f"{field.name} has a depth everywhere, as a model's has under its land; if the basin has a coast, "
@@ -74,12 +89,13 @@ class PlannedInputs:
             )
             self._warn(file_warning("unused-land-mask", message))
         if (np.isnan(reading.values) & wet).any():
-            reading = self._reading(Request(field, frame, place, fill_gaps=True))
+            reading = self._regridded(Request(field, frame, place, fill_gaps=True))
         return reading.values
 
     def series(self, field: FileField, frame: Frame, place: Place, wet: Mask, duration: float) -> Series | None:
+        """Return the records that a run of this duration needs, or None if the field does not vary in time."""
         request, key = Request(field, frame, place), input_key(field, frame, duration)
-        with self._refusing(field, key):
+        with self._remembering_errors(field, key):
             if (timeline := self._timeline(request)) is None:
                 return None
             if not duration:
@@ -87,20 +103,20 @@ class PlannedInputs:
                     f"it varies in time, and a steady run has none; add select: {{{timeline.name}: mean}}, "
                     "or a value in place of mean, or give time.duration in place of time.steady"
                 )
-            if (key, place) not in self._gathered:
-                found = self._gathered[key, place] = self._gatherer.gather(request, timeline, duration)
-                self._hold(
-                    input_key(field if found.summary.turned else field.alone, frame, duration), field, found.index
-                )
+            if (key, place) not in self._records:
+                found = self._records[key, place] = self._record_reader.read(request, timeline, duration)
+                stored_field = field if found.summary.used_partner else field.alone
+                self._add_arrays(input_key(stored_field, frame, duration), field, found.index)
                 self._warn(*with_file_name(field.name, found.summary.warnings))
                 if timeline.calendar:
-                    self.start_dates[field] = timeline.label(found.zero), bool(field.cycle or timeline.cycle)
-        found = self._gathered[key, place]
-        self._judge(field, found.summary, wet)
-        return series_of(found.index, place, self._gatherer.spool.get)
+                    self.start_dates[field] = timeline.label(found.start), bool(field.cycle or timeline.cycle)
+        found = self._records[key, place]
+        self._check_water(field, found.summary, wet)
+        return series_of(found.index, place, self._record_reader.block_file.get)
 
     def _timeline(self, request: Request) -> Timeline | None:
-        from gyresweep_service.inputs.reading import read_timeline  # few specs need it
+        """Return the times of the field's records, or None if it does not vary in time."""
+        from gyresweep_service.inputs.reading import read_timeline  # imported late, as few specs need it
 
         field = request.field.alone
         if (key := input_key(field, request.frame)) not in self._timelines and field.run is None:
@@ -109,10 +125,10 @@ class PlannedInputs:
             )
         return self._timelines.get(key)
 
-    def _judge(self, field: FileField, reading: Reading, wet: Mask) -> None:
-        """What the file lacks matters only on water."""
-        if (reading.beyond & wet).any():
-            raise ValueError(f"{field.name[:200]}: {reading.shortfall}")
+    def _check_water(self, field: FileField, reading: Reading, wet: Mask) -> None:
+        """Check that the file covers all the water, and warn of gaps there. Land needs no values."""
+        if (reading.uncovered & wet).any():
+            raise ValueError(f"{field.name[:200]}: {reading.coverage_error}")
         if count := np.count_nonzero(reading.gaps & wet):
             source = "the nearest water of that run" if field.run is not None else "the nearest values"
             message = (
@@ -122,48 +138,51 @@ class PlannedInputs:
             self._warn(file_warning("missing-values-filled", message))
 
     def metric(self, field: FileField) -> float:
-        """A metric of a stored run. Raises ValueError."""
+        """Return a metric of a stored run, in the field's unit and times its scale."""
 
-        def read(library: Library) -> dict[str, Any]:
-            from gyresweep_service.inputs.stored.run import read_metric
+        def read(locator: Library) -> dict[str, Any]:
+            from gyresweep_service.inputs.stored.run_results import read_metric
 
-            store = SweepStore(library.store(field.name))
+            store = SweepStore(locator.store(field.name))
             return {"value": read_metric(store, field.run or 0, field.variable or "", field.unit) * (field.scale or 1)}
 
-        return float(self._table(field.name, table_key(field), read)["value"])
+        return float(self._read_once(field.name, hashed_key(field), read)["value"])
 
     def stations(
         self, name: str, options: dict[str, Any], columns: Mapping[str, str], frame: Frame
     ) -> dict[str, Array]:
-        """`names`, `x`, `y` and a row of `values` for the stations that have all `columns`. Raises ValueError."""
+        """Return `names`, `x`, `y` and a row of `values` for each station that has all `columns`."""
 
-        def read(library: Library) -> dict[str, Any]:
-            from gyresweep_service.inputs.stations import read_stations
+        def read(locator: Library) -> dict[str, Any]:
+            from gyresweep_service.inputs.formats.station_file import read_stations
 
-            found = read_stations(library.file(name, self._uploads), columns, frame, **options)
+            found = read_stations(locator.file(name, self._uploads), columns, frame, **options)
             self._warn(*with_file_name(name, found.warnings))
             return found.complete()
 
-        return self._table(name, stations_key(name, options, columns, frame), read)
+        return self._read_once(name, stations_key(name, options, columns, frame), read)
 
     def arrays(self, file: ArrayFile) -> dict[str, Array]:
-        def read(library: Library) -> dict[str, Any]:
-            from gyresweep_service.inputs.named_arrays import read_arrays
+        """Return the arrays of a plugin's parameter by name. A single array has the empty name."""
 
-            found = read_arrays(library.file(file.name, self._uploads), file)
+        def read(locator: Library) -> dict[str, Any]:
+            from gyresweep_service.inputs.formats.named_arrays import read_arrays
+
+            found = read_arrays(locator.file(file.name, self._uploads), file)
             self._bytes += sum(values.nbytes for values in found.values())
             if self._bytes > self._limits.upload_bytes:
                 raise ValueError(f"the inputs take too many bytes: {self._limits.describe('upload_bytes')}")
-            return {ARRAY + name * file.whole: values for name, values in found.items()}
+            return {ARRAY_PREFIX + (name if file.whole else ""): values for name, values in found.items()}
 
-        return by_own_names(self._table(file.name, table_key(file), read))
+        return without_prefix(self._read_once(file.name, hashed_key(file), read))
 
-    def _table(self, name: str, key: str, read: Callable[[Library], dict[str, Any]]) -> dict[str, Array]:
+    def _read_once(self, name: str, key: str, read: Callable[[Library], dict[str, Any]]) -> dict[str, Array]:
+        """Return the arrays under `key`, and call `read` for them the first time. Errors name the file."""
         if key not in self._arrays:
-            if self._library is None:
+            if self._locator is None:
                 raise ValueError("no input files can be read here")
             try:
-                self._arrays[key] = {part: np.asarray(values) for part, values in read(self._library).items()}
+                self._arrays[key] = {part: np.asarray(values) for part, values in read(self._locator).items()}
             except (ValueError, UserError) as error:
                 raise ValueError(f"{name[:200]}: {error}") from None
             self._names[key] = name
@@ -171,36 +190,42 @@ class PlannedInputs:
 
     @property
     def count(self) -> int:
+        """The number of different inputs that have been read so far."""
         return len(self._arrays)
 
     @contextlib.contextmanager
-    def _refusing(self, field: FileField, key: str) -> Iterator[None]:
-        """A file that was refused is not read again for the next run."""
-        if key in self._refusals:
-            raise ValueError(self._refusals[key])
+    def _remembering_errors(self, field: FileField, key: str) -> Iterator[None]:
+        """Name the file in any error, and remember the error so that the next run does not read the file again."""
+        if key in self._errors:
+            raise ValueError(self._errors[key])
         try:
             yield
         except (ValueError, UserError) as error:
-            self._refusals[key] = f"{field.name[:200]}: {error}"
-            raise ValueError(self._refusals[key]) from None
+            self._errors[key] = f"{field.name[:200]}: {error}"
+            raise ValueError(self._errors[key]) from None
 
-    def _reading(self, request: Request) -> Reading:
+    def _regridded(self, request: Request) -> Reading:
+        """Return the regridded field, and read it only the first time."""
         key = input_key(request.field, request.frame)
-        if (asked := (key, request.place, request.fill_gaps)) not in self._readings:
-            with self._refusing(request.field, key):
+        if (asked := (key, request.place, request.fill_gaps)) not in self._regridded_fields:
+            with self._remembering_errors(request.field, key):
                 reading = self._read(request)
-            self._readings[asked] = self._keep(request, reading)
-        return self._readings[asked]
+            self._regridded_fields[asked] = self._keep_for_store(request, reading)
+        return self._regridded_fields[asked]
 
-    def _keep(self, request: Request, reading: Reading) -> Reading:
-        """A component that did not need its partner is kept under its own key alone."""
-        key = input_key(request.field if reading.turned else request.field.alone, request.frame)
-        name = request.place + FILLED * request.fill_gaps
-        self._hold(key, request.field, {name: np.ascontiguousarray(reading.values)})
+    def _keep_for_store(self, request: Request, reading: Reading) -> Reading:
+        """Keep a field's values for the store, and collect its warnings.
+
+        The key of a vector's component includes the other component only if that was used to rotate it.
+        """
+        key = input_key(request.field if reading.used_partner else request.field.alone, request.frame)
+        name = request.place + FILLED_SUFFIX if request.fill_gaps else request.place
+        self._add_arrays(key, request.field, {name: np.ascontiguousarray(reading.values)})
         self._warn(*with_file_name(request.field.name, reading.warnings))
         return dataclasses.replace(reading, values=self._arrays[key][name])
 
-    def _hold(self, key: str, field: FileField, new: Mapping[str, Array]) -> None:
+    def _add_arrays(self, key: str, field: FileField, new: Mapping[str, Array]) -> None:
+        """Add the arrays that `key` does not have yet, within the limit on bytes."""
         arrays, self._names[key] = self._arrays.setdefault(key, {}), field.name
         for name in sorted(new.keys() - arrays.keys()):
             self._bytes += new[name].nbytes
@@ -211,32 +236,35 @@ class PlannedInputs:
             arrays[name] = new[name]
 
     def _path(self, field: FileField) -> Path:
-        if self._library is None:
+        if self._locator is None:
             raise ValueError("no input files can be read here")
-        return self._library.file(field.name, self._uploads)
+        return self._locator.file(field.name, self._uploads)
 
     def _read(self, request: Request) -> Reading:
-        from gyresweep_service.inputs import reading  # few specs need these
-        from gyresweep_service.inputs.stored.run import read_last_state
+        """Read and regrid a field from its file or from a stored run."""
+        from gyresweep_service.inputs import reading  # imported late, as few specs need these
+        from gyresweep_service.inputs.stored.run_results import read_last_state
 
         field = request.field
-        if field.run is not None and self._library:
-            return read_last_state(SweepStore(self._library.store(field.name)), request)
+        if field.run is not None and self._locator:
+            return read_last_state(SweepStore(self._locator.store(field.name)), request)
         paths = {field.name: self._path(field)}
-        try:
-            paths |= {field.partner.name: self._path(field.partner)} if field.partner else {}
-        except ValueError:  # which the partner will report under its own key
-            request = dataclasses.replace(request, field=field.alone)
+        if field.partner:
+            try:
+                paths[field.partner.name] = self._path(field.partner)
+            except ValueError:  # the partner reports this error under its own key
+                request = dataclasses.replace(request, field=field.alone)
         return reading.read_field(paths, request)
 
     @functools.cached_property
     def manifest(self) -> dict[str, dict[str, str]]:
-        """For each field, the name that it came from and a hash of its values."""
+        """The file name and a hash of the values of each input, by its key. Read it only when planning is over."""
         return {key: {"name": self._names[key], "sha256": _digest(arrays)} for key, arrays in self._arrays.items()}
 
     def write(self, blobs: Blobs) -> None:
-        for name in self._gatherer.spool:
-            blobs.put({f"{self._group}/{name}.npy": self._gatherer.spool.get(name)})
+        """Write all the inputs and their manifest to a sweep's store."""
+        for name in self._record_reader.block_file:
+            blobs.put({f"{self._group}/{name}.npy": self._record_reader.block_file.get(name)})
         for key, arrays in self._arrays.items():
             buffer = io.BytesIO()
             np.savez(buffer, allow_pickle=False, **arrays)
@@ -247,6 +275,7 @@ class PlannedInputs:
 
 
 def _digest(arrays: Mapping[str, Array]) -> str:
+    """Return a hash of the arrays' names, shapes and values."""
     digest = hashlib.sha256()
     for place, values in sorted(arrays.items()):
         digest.update(f"{place}{values.shape}".encode() + values.tobytes())

@@ -1,4 +1,4 @@
-"""What a plan asks of a file, and what it gets back. Both cross to the process that reads."""
+"""A request to read a field, and its result. Both are pickled to and from the process that reads files."""
 
 from dataclasses import dataclass
 
@@ -8,16 +8,21 @@ from gyresweep_solver.basin.description import Array, Place
 
 
 class DamagedError(ValueError):
-    """A library failed on a file, so the process that read it is not used again."""
+    """A library failed to read a file. The process in which it failed is not used again."""
 
     @classmethod
     def because(cls, reason: object) -> "DamagedError":
+        """Return the error with the usual advice, and the library's reason."""
         return cls(f"it is damaged or cut short ({str(reason)[:200]}); copy or download it again")
 
 
 @dataclass(frozen=True)
 class Request:
-    """With `fill_gaps`, a point with no value takes one from close by. `records` are those of a time dimension."""
+    """A field to be read, and the model's points at which it is wanted.
+
+    With `fill_gaps`, a point with no value takes one from close by. `records` lists the wanted indices along the time
+    dimension, for a field that varies in time.
+    """
 
     field: FileField
     frame: Frame
@@ -28,17 +33,18 @@ class Request:
 
 @dataclass(frozen=True)
 class Reading:
-    """`values` are in rows from the south or the bed.
+    """A field on the model's points, with what is known of its missing values.
 
-    `gaps` marks the points where the file has no value, and `beyond` those that it does not reach, for which
-    `shortfall` is the refusal. Both matter only on water. `turned` says that the partner's values went into these.
-    `unused_mask` is the file's own mask, if a depth has no land without it.
+    The rows of `values` run from the south, or from the bed. `gaps` marks the points where the file has no value.
+    `uncovered` marks the points outside the file, and `coverage_error` is the message for those. Both masks matter only
+    on water. `used_partner` says that the values were rotated with the vector's other component. `unused_mask` names
+    the file's own land mask, if the field is a depth that has no land without that mask.
     """
 
     values: Array
     gaps: Mask
-    beyond: Mask
-    shortfall: str
+    uncovered: Mask
+    coverage_error: str
     warnings: tuple[Problem, ...]
-    turned: bool = False
+    used_partner: bool = False
     unused_mask: str | None = None

@@ -1,4 +1,4 @@
-"""Put a source on the model's points, in the model's unit and sense."""
+"""Putting a source on the model's points, in the model's unit and with its sign convention."""
 
 import contextlib
 import dataclasses
@@ -7,80 +7,90 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from gyresweep_service.inputs import connectivity, gaps
+from gyresweep_service.inputs.connectivity import cut_off_warnings
 from gyresweep_service.inputs.conventions import masks, signs, vectors
-from gyresweep_service.inputs.conventions.harmonics import Harmonic
-from gyresweep_service.inputs.conventions.sentinels import Sentinels
+from gyresweep_service.inputs.conventions.harmonics import HarmonicPair
+from gyresweep_service.inputs.conventions.missing_values import MissingValueDetector
+from gyresweep_service.inputs.regridding import gaps
+from gyresweep_service.inputs.regridding.interface import Regridding
 from gyresweep_service.inputs.regridding.placement import regridding_of
-from gyresweep_service.inputs.regridding.regridding import Regridding
 from gyresweep_service.inputs.request import Reading, Request
 from gyresweep_service.inputs.source import Source
 from gyresweep_service.spec.values.file_fields import FileField, Mask
 from gyresweep_solver.basin.description import Array
 
-_HALF = 0.499  # a tie is water, whatever the rounding of the coordinates
+_HALF = 0.499  # just under a half, so that a cell that is half water is wet despite rounding
 
 
 class NoValuesError(ValueError):
-    """All that the file has in the basin is missing."""
+    """The file has only missing values in the basin."""
 
 
-def resample(opened: Callable[[FileField], Source], request: Request) -> Reading:
-    """`opened` gives the source of a field, and is asked for another only to turn a vector or to complete a harmonic.
+def resample(open_field: Callable[[FileField], Source], request: Request) -> Reading:
+    """Return the requested field on the model's points. Raises ValueError.
 
-    Raises ValueError.
+    `open_field` returns the source of a field. It is also called for the other component of a vector that must be
+    rotated, and for the other half of an amplitude and phase.
     """
     field = request.field
-    source = opened(field)
+    source = open_field(field)
     if not source.axes:
-        return uniform(source, request, source.read(()).reshape(1, 1))
+        return resample_uniform(source, request, source.read(()).reshape(1, 1))
     if field.says_what_is_dry:
-        part = _Part(source, request)
-        return part.depth() if field.role == "depth" else part.land()
-    return Resampler(source, opened, request).reading()
+        variable = _RegriddedVariable(source, request)
+        return variable.depth() if field.role == "depth" else variable.land()
+    return Resampler(source, open_field, request).reading()
 
 
-def uniform(source: Source, request: Request, values: Array) -> Reading:
-    """`values` were read from a source that is the same everywhere."""
+def resample_uniform(source: Source, request: Request, values: Array) -> Reading:
+    """Convert `values`, which were read from a source that is the same everywhere, to the model's unit."""
     field, nowhere = request.field, np.zeros((1, 1), dtype=bool)
     factor = signs.factor(source, field, vectors.component(request, own=True), lambda: iter([values]))
-    sentinels = Sentinels(field, lambda block: factor * block)
-    sentinels.see(values)
+    detector = MissingValueDetector(field, lambda block: factor * block)
+    detector.add(values)
     values = np.where(np.isnan(values), field.fill if isinstance(field.fill, float) else np.nan, factor * values)
-    return Reading(values, nowhere, nowhere, "", (*source.warnings, *sentinels.verdict()))
+    return Reading(values, nowhere, nowhere, "", (*source.warnings, *detector.check()))
 
 
 class Resampler:
-    """For any field but a depth or a mask. `partner` is the other component, if it takes that to turn a vector."""
+    """The resampling of any field but a depth or a mask, set up once for all its records.
 
-    def __init__(self, source: Source, opened: Callable[[FileField], Source], request: Request) -> None:
-        self._request, self._part = request, _Part(source, request)
-        self.shape = self._part.grid.covered.shape
-        self._harmonic = None if source.records else Harmonic.of(source, request.field, opened)
+    `partner` is the source of a vector's other component, if that is needed to rotate the vector.
+    """
+
+    def __init__(self, source: Source, open_field: Callable[[FileField], Source], request: Request) -> None:
+        self._request, self._variable = request, _RegriddedVariable(source, request)
+        self.shape = self._variable.grid.covered.shape
+        self._harmonic = None if source.records else HarmonicPair.of(source, request.field, open_field)
         self.partner: Source | None = None
-        self._share = vectors.share(source, self._part.grid, request, own=True)
-        if self._share is not None:
+        self._weight = vectors.rotation_weight(source, self._variable.grid, request, own=True)
+        if self._weight is not None:
             if (partner := request.field.partner) is None:
                 raise ValueError("it is one component of a vector on a turned grid; give the other from a file too")
-            with self._blaming_partner():
-                self.partner = opened(partner)
+            with self._naming_partner_in_errors():
+                self.partner = open_field(partner)
                 if not self.partner.axes:
                     raise ValueError("that has no grid; give both components on the same one")
-                self._other = _Part(self.partner, dataclasses.replace(request, field=partner))
-                self._other_share = self._other.share()
+                partner_request = dataclasses.replace(request, field=partner)
+                self._partner_variable = _RegriddedVariable(self.partner, partner_request)
+                self._partner_weight = vectors.rotation_weight(
+                    self.partner, self._partner_variable.grid, partner_request, own=False
+                )
 
     def reading(self) -> Reading:
-        """Of the record at which the sources stand."""
-        reading = self._part.values()
+        """Return the sources' current record on the model's points."""
+        reading = self._variable.values()
         if self._harmonic:
-            reading = dataclasses.replace(reading, values=self._part.values_of(self._harmonic))
-        if self._share is not None:
-            with self._blaming_partner():
-                reading = vectors.combine(reading, self._share, self._other.values(own=False), self._other_share)
+            reading = dataclasses.replace(reading, values=self._variable.harmonic_values(self._harmonic))
+        if self._weight is not None:
+            with self._naming_partner_in_errors():
+                other = self._partner_variable.values(own=False)
+                reading = vectors.combine(reading, self._weight, other, self._partner_weight)
         return gaps.fill_as_asked(reading, self._request)
 
     @contextlib.contextmanager
-    def _blaming_partner(self) -> Iterator[None]:
+    def _naming_partner_in_errors(self) -> Iterator[None]:
+        """Say in any error that it comes from the file of the vector's other component."""
         assert self._request.field.partner
         try:
             yield
@@ -88,25 +98,22 @@ class Resampler:
             raise type(error)(f"it is turned with {self._request.field.partner.name[:200]}, but {error}") from None
 
 
-class _Part:
-    """One variable, as it lies on the model's points."""
+class _RegriddedVariable:
+    """One variable of a file, with the regridding that takes it to the model's points."""
 
     def __init__(self, source: Source, request: Request) -> None:
         self.source, self._request, self._field = source, request, request.field
         self.grid: Regridding = regridding_of(source, request)
+        # These two are kept from record to record.
         self._factor: float | None = None
-        self._sentinels: Sentinels | None = None  # both are kept from record to record
-        if not self.grid.covered.any() or (
-            self._field.says_what_is_dry and not self._may_fall_short and not self.grid.covered.all()
-        ):
-            raise ValueError(self._shortfall)
+        self._detector: MissingValueDetector | None = None
+        must_cover_all = self._field.says_what_is_dry and self._field.outside is None and self._field.fill is None
+        if not self.grid.covered.any() or (must_cover_all and not self.grid.covered.all()):
+            raise ValueError(self._coverage_error)
 
     @property
-    def _may_fall_short(self) -> bool:
-        return self._field.outside is not None or self._field.fill is not None
-
-    @property
-    def _shortfall(self) -> str:
+    def _coverage_error(self) -> str:
+        """The message for a file that does not cover the basin."""
         if self._field.is_reference:
             extent = f": {self.grid.extent}" if self.grid.extent else ""
             return (
@@ -117,77 +124,85 @@ class _Part:
         assumed = "".join(f" ({warning})" for warning in self.source.warnings)
         return f"it does not cover the basin: {self.grid.extent}; move or shrink the basin, {remedy}{assumed}"
 
-    def share(self) -> Array | None:
-        return vectors.share(self.source, self.grid, self._request, own=False)
-
     def _means(self, convert: Callable[[Array], Array], counts: Callable[[Array], Mask]) -> tuple[Array, Array, Array]:
-        """The mean of the values that count, the share of each cell that they take, and that of any value."""
-        sentinels = self._sentinels = self._sentinels or Sentinels(self._field, convert)
+        """Regrid the converted values, of which only those that `counts` marks enter the mean.
 
-        def layers(block: Array) -> list[Array]:
-            sentinels.see(block)
+        Returns the mean, the fraction of each model cell that those values cover, and the fraction that has any value.
+        """
+        detector = self._detector = self._detector or MissingValueDetector(self._field, convert)
+
+        def summands(block: Array) -> list[Array]:
+            detector.add(block)
             values = convert(block)
             counted = counts(values)
             return [np.where(counted, values, 0.0), counted.astype(np.float64), np.isfinite(values).astype(np.float64)]
 
-        total, share, known = self.grid.means(layers)
-        self.source.warnings += [found for found in sentinels.verdict() if found not in self.source.warnings]
+        total, fraction, known = self.grid.means(summands)
+        self.source.warnings += [new for new in detector.check() if new not in self.source.warnings]
         if not known[self.grid.covered].any() and not isinstance(self._field.fill, float):
             raise NoValuesError(f"it has no {self.source.name or 'value'} anywhere in the basin, only missing values")
         with np.errstate(invalid="ignore", divide="ignore"):
-            return total / share, share, known
+            return total / fraction, fraction, known
 
-    def _reading(self, values: Array, missing: Mask | None = None) -> Reading:
-        nowhere = np.zeros((1, 1), dtype=bool)
-        beyond, within = (nowhere, nowhere) if missing is None else (~self.grid.covered, missing & self.grid.covered)
-        return Reading(values, within, beyond, self._shortfall, tuple(self.source.warnings))
+    def _result(self, values: Array, missing: Mask | None = None) -> Reading:
+        """Wrap values as a result. Without `missing`, no point counts as a gap or as uncovered."""
+        if missing is None:
+            uncovered = gap_points = np.zeros((1, 1), dtype=bool)
+        else:
+            uncovered, gap_points = ~self.grid.covered, missing & self.grid.covered
+        return Reading(values, gap_points, uncovered, self._coverage_error, tuple(self.source.warnings))
 
     def values(self, own: bool = True) -> Reading:
+        """Return the variable in the model's unit. `own` is false if it is the requested field's partner."""
         if self._factor is None:
             self._factor = signs.factor(
                 self.source, self._field, vectors.component(self._request, own), self.grid.blocks
             )
         factor = self._factor
-        mean, share, _ = self._means(lambda block: factor * block, np.isfinite)
+        mean, fraction, _ = self._means(lambda block: factor * block, np.isfinite)
         if self._request.fill_gaps or self._field.fill == "nearest":
             mean = gaps.fill_from_close_by(mean, self.source, self.grid, factor)
-        missing = share == 0 if self._field.is_reference else share < _HALF
-        return self._reading(np.where(self.grid.covered, mean, np.nan), missing)
+        missing = fraction == 0 if self._field.is_reference else fraction < _HALF
+        return self._result(np.where(self.grid.covered, mean, np.nan), missing)
 
-    def values_of(self, harmonic: Harmonic) -> Array:
+    def harmonic_values(self, harmonic: HarmonicPair) -> Array:
+        """Return an amplitude or a phase, regridded as part of a complex field."""
         bare = dataclasses.replace(self._field, unit="1", units=None, scale=None, missing=math.nan)
         request = dataclasses.replace(self._request, field=bare)
-        values = harmonic.regridded(lambda source: _Part(source, request).values().values)
+        values = harmonic.regridded(lambda source: _RegriddedVariable(source, request).values().values)
         return signs.factor(self.source, self._field, None, self.grid.blocks) * values
 
     def depth(self) -> Reading:
-        """A cell is water if half of it is, and has the mean depth of that water."""
+        """Return the depth, zero on land. A cell is wet if half of it is water, and has that water's mean depth."""
         field, factor = self._field, signs.factor(self.source, self._field, None, self.grid.blocks)
-        mean, share, known = self._means(lambda block: factor * block, lambda depth: depth > 0)
-        wet = (share >= _HALF * (1.0 if field.fill is None else known)) & (share > 0) & self.grid.covered
+        mean, fraction, known = self._means(lambda block: factor * block, lambda depth: depth > 0)
+        wet = (fraction >= _HALF * (1.0 if field.fill is None else known)) & (fraction > 0) & self.grid.covered
         if field.outside:
-            wet &= share * self.grid.inside >= _HALF * (1.0 if field.fill is None else known)
+            wet &= fraction * self.grid.inside >= _HALF * (1.0 if field.fill is None else known)
         depth = np.where(wet, mean, 0.0)
         if field.fill is not None:
             unknown = np.where(self.grid.covered, known == 0, field.outside is None)
             depth = gaps.filled(depth, unknown, wet, field.fill, self._request.frame)
         depth = np.where(depth > 0, np.maximum(depth, field.min_depth or 0.0), 0.0)
-        reading = self._with_cuts(depth, depth > 0, lambda block: factor * block > 0)
-        return dataclasses.replace(
-            reading, unused_mask=self.source.mask if (share >= _HALF)[self.grid.covered].all() else None
-        )
+        reading = self._result_with_cut_offs(depth, depth > 0, lambda block: factor * block > 0)
+        has_no_land = (fraction >= _HALF)[self.grid.covered].all()
+        return dataclasses.replace(reading, unused_mask=self.source.mask if has_no_land else None)
 
     def land(self) -> Reading:
-        field, land_share = self._field, masks.land_share(self.source, self._field, self.grid.blocks)
-        mean, _, known = self._means(land_share, np.isfinite)
+        """Return the land mask: 1 where more than half of a cell is land, otherwise 0."""
+        field, land_fraction = self._field, masks.land_fraction(self.source, self._field, self.grid.blocks)
+        mean, _, known = self._means(land_fraction, np.isfinite)
         if field.fill is not None:
             unknown = (known == 0) | ~self.grid.covered
             mean = gaps.filled(mean, unknown, ~unknown, field.fill, self._request.frame)
         if field.outside:
             mean = np.where(self.grid.covered, 1 - (1 - mean) * self.grid.inside, 1.0)
         land = mean > 1 - _HALF
-        return self._with_cuts(land.astype(np.float64), ~land, lambda block: land_share(block) <= 1 - _HALF)
+        return self._result_with_cut_offs(
+            land.astype(np.float64), ~land, lambda block: land_fraction(block) <= 1 - _HALF
+        )
 
-    def _with_cuts(self, values: Array, wet: Mask, is_water: Callable[[Array], Mask]) -> Reading:
-        self.source.warnings += connectivity.cuts(wet, self.source, self.grid, is_water, self._request.frame)
-        return self._reading(values)
+    def _result_with_cut_offs(self, values: Array, wet: Mask, is_water: Callable[[Array], Mask]) -> Reading:
+        """Wrap values as a result, with a warning if the model's grid cuts off any water."""
+        self.source.warnings += cut_off_warnings(wet, self.source, self.grid, is_water, self._request.frame)
+        return self._result(values)

@@ -21,14 +21,14 @@ _NO_UNIT = ("-", "--", "none", "n/a", "na", "nan", "unknown")
 
 
 def stated_units(attributes: Mapping[str, Any]) -> str:
-    """Empty if there are none, or only a dash or a word that says so."""
+    """Return the `units` attribute; or an empty text if it is absent, or only a dash or a word such as "none"."""
     units = str(attributes.get("units", "")).strip()
     return "" if units.lower() in _NO_UNIT else units
 
 
 @dataclass
-class Axis:
-    """`values` is None if the file gives no positions along it."""
+class FileAxis:
+    """A dimension of a file's variable, with its coordinate. `values` is None if the file gives no coordinate."""
 
     size: int
     name: str = ""
@@ -41,13 +41,13 @@ class Axis:
 
     @property
     def compass_role(self) -> str | None:
-        """x for degrees east and y for degrees north, however they are spelt."""
+        """The direction that the unit implies: "x" for degrees east, "y" for degrees north, otherwise None."""
         compass = re.fullmatch(r"degrees?[ _]?(e|n)(ast|orth)?", self.units.lower())
         return {"e": "x", "n": "y"}[compass[1]] if compass else None
 
     @property
     def role(self) -> str | None:
-        """x, y or z, if the file tells."""
+        """The direction of the axis, "x", "y" or "z", from its attributes or its name; None if they do not tell."""
         if (marked := str(self.attributes.get("axis", "")).lower()) in _ROLE_OF_NAME:
             return marked
         if compass := self.compass_role:
@@ -64,7 +64,7 @@ class Axis:
 
     @property
     def is_rotated(self) -> bool:
-        """Whether its degrees are counted from another pole than the Earth's."""
+        """Whether the axis is a longitude or latitude about a rotated pole."""
         is_named = re.search(r"\b(rlon|rlat|grid_longitude|grid_latitude)\b", self._names)
         return bool(is_named or ("rotated" in self._names and self.is_in_degrees))
 
@@ -74,48 +74,52 @@ class Axis:
 
     @property
     def is_named_as_angle(self) -> bool:
+        """Whether the axis has "lon" or "lat" among its names."""
         return bool(re.search(r"(?<![a-z])(lon|lat)(s|g|gitudes?|itudes?)?(?![a-z])", self._names))
 
 
 @dataclass
-class Records:
-    """The time dimension of a source. `at` is the record that it reads, or several if it has no other dimension."""
+class TimeDimension:
+    """The time dimension of a source, and the record that the source reads next.
+
+    `current` may be a slice of records if the source has no other dimension.
+    """
 
     timeline: Callable[[], Timeline]
-    at: int | slice = 0
+    current: int | slice = 0
 
 
 @dataclass
 class Source:
-    """`read` takes a slice for each axis, and gives floats with NaN where a value is missing.
+    """One variable of an open file, in a form that is the same for every format.
 
-    `lon_lat` and `x_y` place each value, on a curvilinear grid or as scattered points. `crs` holds the attributes
-    of a CF grid mapping. `skew` is (a, b, c, d, e, f) of a turned raster: x = a i + b j + c, and y = d i + e j + f.
-    `mask` names a variable beside it that seems to mark the land.
-    `warnings` tell what had to be assumed, as sentences about "it"; reading may add to them.
+    `read` takes a slice for each axis, and returns floats with NaN where a value is missing. `lon_lat` and `x_y` give
+    the position of each value, on a curvilinear grid or as scattered points. `crs` holds the attributes of a CF grid
+    mapping. `affine` is (a, b, c, d, e, f) of a rotated raster: x = a i + b j + c, and y = d i + e j + f. `mask` names
+    another variable that seems to mark the land. `warnings` say what had to be assumed, and reading may add to them.
     """
 
-    axes: list[Axis]
+    axes: list[FileAxis]
     read: Callable[[tuple[slice, ...]], Array]
     attributes: Mapping[str, Any] = field(default_factory=dict)
     name: str = ""
     lon_lat: "tuple[Source, Source] | None" = None
     x_y: "tuple[Source, Source] | None" = None
     crs: Mapping[str, Any] | None = None
-    skew: tuple[float, ...] | None = None
+    affine: tuple[float, ...] | None = None
     mask: str | None = None
     warnings: list[Problem] = field(default_factory=list)
-    records: Records | None = None
+    records: TimeDimension | None = None
 
     def warn(self, code: str, message: str) -> None:
         self.warnings.append(file_warning(code, message))
 
-    def says(self, *keys: str) -> str:
-        """The text of these attributes, in lower case."""
+    def attribute_text(self, *keys: str) -> str:
+        """Return the text of these attributes, joined and in lower case."""
         return " ".join(str(self.attributes[key]) for key in keys if key in self.attributes).strip().lower()
 
-    def plane(self, rows: slice, columns: slice) -> Array:
-        """A window with two dimensions. A source with one axis is a single column."""
+    def read_2d(self, rows: slice, columns: slice) -> Array:
+        """Read a window as a two-dimensional array. A source with one axis gives a single column."""
         return self.read((rows, columns)[: len(self.axes)]).reshape(rows.stop - rows.start, -1)
 
     @property
@@ -123,13 +127,17 @@ class Source:
         return self.axes[0].size, self.axes[1].size if len(self.axes) > 1 else 1
 
 
-def source_of_array(values: Any, axes: list[Axis] | None = None, name: str = "", **attributes: Any) -> Source:
-    axes = axes or [Axis(size) for size in values.shape]
+def source_of_array(values: Any, axes: list[FileAxis] | None = None, name: str = "", **attributes: Any) -> Source:
+    """Return a source that reads from an array."""
+    axes = axes or [FileAxis(size) for size in values.shape]
     return Source(axes, lambda window: np.array(values[window], dtype=np.float64), attributes, name)
 
 
 def choose_variable(wanted: str | None, candidates: Iterable[str], every: Iterable[str] = ()) -> str:
-    """The variable that the spec names, in any letter case; or the only candidate, if it names none."""
+    """Return the variable that the spec names, in any letter case; or the only candidate, if it names none.
+
+    `every` lists all the names that may be asked for, if those are more than the candidates.
+    """
     candidates, every = list(candidates), list(every)
     if not candidates and wanted not in every:
         raise ValueError("it holds no field of numbers")

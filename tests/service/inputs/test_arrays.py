@@ -11,7 +11,7 @@ from numpy.testing import assert_array_equal
 
 import gyresweep
 from gyresweep_service.errors import SpecError
-from gyresweep_service.inputs.named_arrays import read_arrays
+from gyresweep_service.inputs.formats.named_arrays import read_arrays
 from gyresweep_service.spec.values.arrays import read_array
 from gyresweep_solver import ArrayParameter
 from support.closure_formulas import random_network

@@ -13,7 +13,7 @@ from gyresweep_service.inputs.library import LocalLibrary
 from gyresweep_service.inputs.planned import PlannedInputs
 from gyresweep_service.inputs.request import Request
 from gyresweep_service.inputs.resampling import resample
-from gyresweep_service.inputs.source import Axis, Source, source_of_array
+from gyresweep_service.inputs.source import FileAxis, Source, source_of_array
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import make_plan
 from gyresweep_service.spec.model.validation import Reader
@@ -235,7 +235,7 @@ def test_only_the_window_is_read():
         windows.append(window)
         return np.ones([part.stop - part.start for part in window])
 
-    source = Source([Axis(positions.size, name, positions) for name in "yx"], read)
+    source = Source([FileAxis(positions.size, name, positions) for name in "yx"], read)
     resample(lambda _: source, Request(FileField("a", "Pa"), Frame(Domain(**GRID)), "centre"))
     assert windows == [(slice(100_000, 100_020), slice(100_000, 100_060))]
 

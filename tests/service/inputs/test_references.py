@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from gyresweep_service.building.points import Water
 from gyresweep_service.errors import SpecError
-from gyresweep_service.inputs.stored.run import read_metric
+from gyresweep_service.inputs.stored.run_results import read_metric
 from gyresweep_service.spec.values.file_fields import FileField
 from support.input_files import BED, DEPTH, DX, ISLAND, NX, NY, ORIGIN, lon_lat, model_of
 from support.stored_sweeps import write_sweep
@@ -53,7 +53,7 @@ def test_a_finer_run_is_averaged_over_its_water_exactly(folder, ny, nx, periodic
     wet[3, 4] = wet[0, 0] = wet[7, -1] = False
     eta, u, v = (RANDOM.normal(size=shape) for shape in ((ny, nx), (ny, nx + 1), (ny + 1, nx)))
     u[:, -1], v[-1] = u[:, 0], v[0]
-    grid = {"periodic": ["x", "y"] * periodic}
+    grid = {"periodic": ["x", "y"] if periodic else []}
     maps = {"eta": np.where(wet, eta, np.nan), "depth": np.where(wet, eta + 9, np.nan), "u": u, "v": v}
     store(folder, maps, grid | {"nx": nx, "ny": ny})
     expected = by_counting(eta, wet, (NY, NX), periodic)

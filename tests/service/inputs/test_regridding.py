@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from gyresweep_service.errors import SpecError
 from gyresweep_service.inputs.request import Request
 from gyresweep_service.inputs.resampling import resample
-from gyresweep_service.inputs.source import Axis, Source, source_of_array
+from gyresweep_service.inputs.source import FileAxis, Source, source_of_array
 from gyresweep_service.spec.values.file_fields import FileField, Frame
 from gyresweep_service.spec.values.geography import Plane
 from gyresweep_solver.basin.description import Domain
@@ -51,7 +51,7 @@ def test_a_basin_on_a_global_curvilinear_grid_reads_only_its_window_across_the_s
         read.append(lon[at].shape[0])
         return bed(*x_y(lon[at], lat[at]))
 
-    source = Source([Axis(301), Axis(1440)], window, lon_lat=(source_of_array(lon), source_of_array(lat)))
+    source = Source([FileAxis(301), FileAxis(1440)], window, lon_lat=(source_of_array(lon), source_of_array(lat)))
     found = resample(lambda _: source, Request(FileField("a", "m", "depth", positive="down"), FRAME, "centre")).values
     assert_allclose(found, BED, rtol=0.02)  # between the file's two edges, each holds its value
     assert sum(read) < 6

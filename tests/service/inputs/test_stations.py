@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from gyresweep_service.inputs.stations import read_stations
+from gyresweep_service.inputs.formats.station_file import read_stations
 from gyresweep_service.spec.values.file_fields import Frame
 from gyresweep_service.spec.values.geography import Plane
 from gyresweep_solver.basin.description import Domain

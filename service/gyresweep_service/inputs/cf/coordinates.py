@@ -1,4 +1,4 @@
-"""Find the variables that place a field: along each dimension, at each value, or through a grid mapping."""
+"""Finding the variables that place a field: a coordinate for each dimension or each value, or a grid mapping."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from gyresweep_service.inputs.cf.selection import is_time
-from gyresweep_service.inputs.cf.variables import Variable
-from gyresweep_service.inputs.source import Axis, Source, stated_units
+from gyresweep_service.inputs.cf.variables import FileVariable
+from gyresweep_service.inputs.source import FileAxis, Source, stated_units
 
 # The names that ROMS, NEMO, MOM6, POP, WRF and FVCOM use, for files that lack the attributes.
 _DEGREES = {
@@ -20,9 +20,9 @@ _METRES = r"[xy]([cg]|_(rho|psi|u|v))?|(east|north)ing"
 _MAPPING_KEYS = {"grid_mapping_name", "crs_wkt", "spatial_ref", "epsg_code", "epsg"}
 
 
-def position_role(variable: Variable) -> tuple[str, bool] | None:
-    """x or y, and whether it is in degrees, if the variable is a horizontal position."""
-    axis, name = Axis(0, variable.name, None, variable.attributes), variable.name.lower()
+def position_role(variable: FileVariable) -> tuple[str, bool] | None:
+    """Return "x" or "y", and whether it is in degrees, if the variable is a horizontal position; otherwise None."""
+    axis, name = FileAxis(0, variable.name, None, variable.attributes), variable.name.lower()
     standard_name = str(variable.attributes.get("standard_name", ""))
     if axis.is_rotated or not variable.is_numeric:
         return None
@@ -36,8 +36,11 @@ def position_role(variable: Variable) -> tuple[str, bool] | None:
     return None
 
 
-def at_records(other: Variable, selected: Mapping[str, Sequence[int]]) -> Variable:
-    """A position that runs along a selected dimension too, without that dimension. Raises ValueError."""
+def at_records(other: FileVariable, selected: Mapping[str, Sequence[int]]) -> FileVariable:
+    """Drop the selected dimensions, such as time, from a variable of positions. Other variables stay as they are.
+
+    Raises ValueError if the positions differ between the selected records.
+    """
     shared = [name for name in other.dimensions if name in selected]
     if not shared or len(shared) == len(other.dimensions) or not position_role(other):
         return other
@@ -55,16 +58,17 @@ def at_records(other: Variable, selected: Mapping[str, Sequence[int]]) -> Variab
     return replace(other, dimensions=tuple(left), shape=shape, stored=stored)
 
 
-def axis_of(variable: Variable, n: int, others: Iterable[Variable], prefer_degrees: bool) -> Axis:
+def axis_of(variable: FileVariable, n: int, others: Iterable[FileVariable], prefer_degrees: bool) -> FileAxis:
+    """Return the variable's dimension `n` as an axis, with the best coordinate among `others`."""
     dimension, size = variable.dimensions[n], variable.shape[n]
     along = [
         o for o in others if o.dimensions == (dimension,) and o.shape == (size,) and o.is_numeric and o is not variable
     ]
     along.sort(key=lambda other: other.name != dimension)
-    axes = [Axis(size, other.name, None, other.attributes) for other in along]
+    axes = [FileAxis(size, other.name, None, other.attributes) for other in along]
     usable = [(axis, other) for axis, other in zip(axes, along, strict=True) if other.name == dimension or axis.role]
     if not usable:
-        return Axis(size, dimension)
+        return FileAxis(size, dimension)
     if prefer_degrees and not usable[0][0].is_in_degrees:
         usable.sort(key=lambda pair: position_role(pair[1]) not in (("x", True), ("y", True)))
     axis, other = usable[0]
@@ -73,9 +77,12 @@ def axis_of(variable: Variable, n: int, others: Iterable[Variable], prefer_degre
 
 
 def positions_of(
-    variable: Variable, kept: list[int], others: Iterable[Variable], in_degrees: bool
+    variable: FileVariable, kept: list[int], others: Iterable[FileVariable], in_degrees: bool
 ) -> tuple[Source, Source] | None:
-    """Two variables with a value for each of the field's. Those that the field names come first."""
+    """Return the two variables that give the position of each of the field's values, or None.
+
+    Those that the field's `coordinates` attribute names are preferred, and then those at cell centres.
+    """
     dimensions, named = [variable.dimensions[n] for n in kept], str(variable.attributes.get("coordinates", "")).split()
     found: dict[str, Source] = {}
     for other in sorted(others, key=lambda o: (o.name not in named, bool(re.search(r"(glam|gphi|_)[uvf]$", o.name)))):
@@ -83,12 +90,12 @@ def positions_of(
         fits = all(sizes.get(variable.dimensions[n]) == variable.shape[n] for n in kept)
         fits &= all(name in dimensions or size == 1 or is_time(name, None) for name, size in sizes.items())
         if role and role[1] == in_degrees and fits and other is not variable:
-            found.setdefault(role[0], _along(other, dimensions))
+            found.setdefault(role[0], _position_source(other, dimensions))
     return (found["x"], found["y"]) if len(found) == 2 else None
 
 
-def _along(position: Variable, dimensions: list[str]) -> Source:
-    """With its dimensions in the field's order, and the first record of any others."""
+def _position_source(position: FileVariable, dimensions: list[str]) -> Source:
+    """Return positions as a source with its dimensions in the field's order, at the first record of any others."""
     order = [name for name in position.dimensions if name in dimensions]
 
     def read(window: tuple[slice, ...]) -> Any:
@@ -97,12 +104,12 @@ def _along(position: Variable, dimensions: list[str]) -> Source:
         values = np.degrees(values) if stated_units(position.attributes).lower().startswith("rad") else values
         return values if order == dimensions else values.T
 
-    axes = [Axis(position.shape[position.dimensions.index(name)], name) for name in dimensions]
+    axes = [FileAxis(position.shape[position.dimensions.index(name)], name) for name in dimensions]
     return Source(axes, read, position.attributes, position.name)
 
 
-def mapping_of(variable: Variable, others: Iterable[Variable]) -> Mapping[str, Any] | None:
-    """The grid mapping that the field names; or the file's only one, since tools often drop the reference."""
+def mapping_of(variable: FileVariable, others: Iterable[FileVariable]) -> Mapping[str, Any] | None:
+    """Return the grid mapping that the field names; or the file's only one, since tools often drop the name."""
     mappings = {other.name: other.attributes for other in others if _MAPPING_KEYS & other.attributes.keys()}
     if named := re.match(r"\s*([^\s:]+)", str(variable.attributes.get("grid_mapping", ""))):
         return mappings.get(named[1], {"grid_mapping_name": f"{named[1]}, which the file does not describe"})

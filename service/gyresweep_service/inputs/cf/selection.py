@@ -1,4 +1,4 @@
-"""Which records of a variable's further dimensions a spec selects."""
+"""Applying a spec's `select` to the dimensions of a variable that the model does not have."""
 
 import re
 from typing import Any
@@ -6,21 +6,24 @@ from typing import Any
 import numpy as np
 
 from gyresweep_service.errors import shorten, suggest
-from gyresweep_service.inputs.cf.variables import Variable
+from gyresweep_service.inputs.cf.variables import FileVariable
 from gyresweep_service.spec.values.file_options import Selection
 
 MAX_RECORDS = 1_000_000
 _TIME_NAMES = r"t|times?(_\w+|\d)?|\w+_time|months?|seasons?|years?|days?|dayofyear|record"
 
 
-def is_time(dimension: str, coordinate: Variable | None) -> bool:
+def is_time(dimension: str, coordinate: FileVariable | None) -> bool:
+    """Return whether a dimension is time, by its name or by the attributes of its coordinate."""
     attributes = coordinate.attributes if coordinate else {}
     is_marked = " since " in str(attributes.get("units", "")) or str(attributes.get("axis", "")).upper() == "T"
     return is_marked or bool(re.fullmatch(_TIME_NAMES, dimension.lower()))
 
 
-def records(variable: Variable, coordinates: dict[str, Variable], select: Selection) -> dict[int, range]:
-    """By the position of each selected dimension, the records to average: one, or all. Raises ValueError."""
+def selected_records(
+    variable: FileVariable, coordinates: dict[str, FileVariable], select: Selection
+) -> dict[int, range]:
+    """Return the records to average, one or all, by the index of each selected dimension. Raises ValueError."""
     chosen = {}
     for name, wanted in select:
         alike = [n for n, known in enumerate(variable.dimensions) if known.lower() == name.lower()]
@@ -37,7 +40,8 @@ def records(variable: Variable, coordinates: dict[str, Variable], select: Select
     return chosen
 
 
-def _index(dimension: str, size: int, coordinate: Variable | None, wanted: float | str) -> int:
+def _index(dimension: str, size: int, coordinate: FileVariable | None, wanted: float | str) -> int:
+    """Return the index of the one record at the wanted number, name or date."""
     number = _as_number(wanted)
     if coordinate is None:
         if number is None or number % 1 or not 0 <= number < size:
@@ -71,8 +75,8 @@ def _as_number(wanted: float | str) -> float | None:
         return None
 
 
-def labels_of(coordinate: Variable) -> list[str]:
-    """Its values as one would write them: dates in its own calendar, names, or numbers."""
+def labels_of(coordinate: FileVariable) -> list[str]:
+    """Return a coordinate's values as a user would write them: dates in its own calendar, names, or numbers."""
     if not coordinate.is_numeric:
         stored: Any = np.asarray(coordinate.stored((slice(None),) * len(coordinate.shape)))
         rows = [b"".join(row) for row in stored] if stored.ndim == 2 else stored
@@ -88,5 +92,5 @@ def labels_of(coordinate: Variable) -> list[str]:
             calendar: Any = str(coordinate.attributes.get("calendar", "standard")).lower()
             return [str(date) for date in np.asarray(num2date(values, units, calendar))]
         except (ValueError, OverflowError):
-            pass  # such as months since year zero, which are then selected by their numbers
+            pass  # times such as months since year zero are selected by their numbers
     return [f"{value:.10g}" for value in values]

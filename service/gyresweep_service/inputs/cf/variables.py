@@ -1,4 +1,4 @@
-"""A variable as a file stores it, and its values once they are unpacked and the missing ones are NaN."""
+"""A variable as a file stores it, and how its values are unpacked and its missing values found."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -13,14 +13,18 @@ from gyresweep_service.spec.values.file_fields import Mask
 from gyresweep_solver.basin.description import Array
 
 _FILL_FROM = 1e19  # files that do not declare their fill value use 1e20 or 1e36
-_MARKS = r"_?fill_?value|f?missing(_?value)?|_?no_?data(_?value)?"
-_SINGLE = 2e-7  # the rounding of a float32
-_FAR = 9999
+_MISSING_VALUE_KEYS = r"_?fill_?value|f?missing(_?value)?|_?no_?data(_?value)?"
+_FLOAT32_ROUNDING = 2e-7  # the rounding of a float32
+_LARGE_MARK = 9999  # from this size on, the spec's `missing` is also sought among the packed numbers
 
 
 @dataclass
-class Variable:
-    """`stored` takes an index or a slice for each dimension. `warnings` are as those of a source."""
+class FileVariable:
+    """An array in a file, with its dimensions and attributes.
+
+    `stored` takes an index or a slice for each dimension, and returns the values before any unpacking. `warnings`
+    become those of the source that is made from the variable.
+    """
 
     name: str
     dimensions: tuple[str, ...]
@@ -35,11 +39,12 @@ class Variable:
         return self.dtype.kind in "biuf"
 
     def read(self, index: tuple[int | slice, ...], missing: float | None = None) -> Array:
+        """Return unpacked values, NaN where missing. `missing` is the spec's own number for no value."""
         return decode(np.asarray(self.stored(index)), self.attributes, missing)
 
 
 def decode(stored: NDArray[Any], attributes: Mapping[str, Any], missing: float | None = None) -> Array:
-    """`missing` is the spec's own number for no value."""
+    """Unpack stored values to float64, with NaN where the attributes or the spec's `missing` mark no value."""
     declared = stored.dtype
     if str(attributes.get("_Unsigned", "")).lower() == "true" and declared.kind == "i":
         stored = stored.view(declared.str.replace("i", "u"))
@@ -49,20 +54,24 @@ def decode(stored: NDArray[Any], attributes: Mapping[str, Any], missing: float |
         values = np.asarray(values + offset[0] if offset.size else values, dtype=np.float64)
         packing = (float(scale[0]) if scale.size else 1.0, float(offset[0]) if offset.size else 0.0)
         absent = ~(np.abs(values) < _FILL_FROM)
-        for key in (key for key in attributes if re.fullmatch(_MARKS, key.lower())):
+        for key in attributes:
+            if not re.fullmatch(_MISSING_VALUE_KEYS, key.lower()):
+                continue
             for mark in _numbers(attributes[key]):
                 absent |= _equals(stored.view(declared), mark) | _equals(stored, mark)
-                if mark.dtype.kind == "f" and key != "_FillValue":  # some give it unpacked, against the convention
+                if mark.dtype.kind == "f" and key != "_FillValue":  # some files give it unpacked, against CF
                     absent |= _unpacks_to(stored, values, float(mark), packing)
         if missing is not None:
             absent |= _unpacks_to(stored, values, missing, packing)
-            if packing == (1, 0) or abs(missing) >= _FAR or not _can_unpack_to(stored.dtype, missing, packing):
+            if packing == (1, 0) or abs(missing) >= _LARGE_MARK or not _can_unpack_to(stored.dtype, missing, packing):
                 absent |= _equals(stored, missing)
-        return np.where(absent | _is_invalid(stored, values, attributes, packing != (1, 0), declared), np.nan, values)
+        return np.where(
+            absent | _outside_valid_range(stored, values, attributes, packing != (1, 0), declared), np.nan, values
+        )
 
 
 def _numbers(attribute: Any) -> NDArray[Any]:
-    """The numbers of an attribute, in their own type, even if they were written as text."""
+    """Return the numbers of an attribute, in their own type, even if they were written as text."""
     numbers = np.ravel([] if attribute is None else attribute)
     if numbers.dtype.kind in "iuf":
         return numbers
@@ -71,18 +80,22 @@ def _numbers(attribute: Any) -> NDArray[Any]:
 
 
 def _equals(stored: NDArray[Any], mark: Any) -> Mask:
-    """In single precision, since a mark and its data may have passed through that on different ways."""
+    """Mark the values that equal `mark` in single precision, since either may once have been rounded to that."""
     if stored.dtype.kind != "f":
         return np.asarray(stored == mark)
-    return np.asarray((stored == stored.dtype.type(mark)) | (np.abs(stored - float(mark)) < _SINGLE * abs(mark)))
+    return np.asarray(
+        (stored == stored.dtype.type(mark)) | (np.abs(stored - float(mark)) < _FLOAT32_ROUNDING * abs(mark))
+    )
 
 
 def _unpacks_to(stored: NDArray[Any], values: Array, mark: float, packing: tuple[float, float]) -> Mask:
+    """Mark the values that equal `mark` once unpacked, to within half a step of the packing."""
     is_packed = stored.dtype.kind in "iu" and packing != (1, 0)
     return np.abs(values - mark) < abs(packing[0]) / 2 if is_packed else _equals(values, mark)
 
 
 def _can_unpack_to(dtype: np.dtype[Any], mark: float, packing: tuple[float, float]) -> bool:
+    """Return whether `mark` could be an unpacked value, given the stored type and the scale and offset."""
     if dtype.kind not in "iu":
         return True
     limits = np.iinfo(dtype)
@@ -92,14 +105,18 @@ def _can_unpack_to(dtype: np.dtype[Any], mark: float, packing: tuple[float, floa
     )
 
 
-def _is_invalid(
+def _outside_valid_range(
     stored: NDArray[Any], values: Array, attributes: Mapping[str, Any], is_packed: bool, declared: np.dtype[Any]
 ) -> Mask:
-    """The valid range is that of the stored numbers, unless its type is that of the unpacked ones."""
+    """Mark the values outside the valid range.
+
+    The range applies to the stored numbers, unless it is given in floats for packed integers.
+    """
     both = _numbers(attributes.get("valid_range"))
-    bounds = (
-        (both[:1], both[1:]) if both.size == 2 else [_numbers(attributes.get(f"valid_{e}")) for e in ("min", "max")]
-    )
+    if both.size == 2:
+        bounds = both[:1], both[1:]
+    else:
+        bounds = _numbers(attributes.get("valid_min")), _numbers(attributes.get("valid_max"))
     invalid = np.zeros(stored.shape, dtype=bool)
     for bound, outside in zip(bounds, (np.less, np.greater), strict=True):
         if bound.size and is_packed and bound.dtype.kind == "f" and stored.dtype.kind in "iu":

@@ -1,1 +1,1 @@
-"""What a file's numbers stand for: land or sea, up or down, east or along a grid, a value or none."""
+"""What a file's numbers mean: land or sea, up or down, eastward or along a grid, a real value or a missing one."""

@@ -1,4 +1,4 @@
-"""An amplitude and its phase are one complex field. Averaged apart, 359 and 1 degrees would make 180."""
+"""Regridding an amplitude and its phase as one complex field. Averaged directly, 359° and 1° would give 180°."""
 
 import dataclasses
 import re
@@ -17,23 +17,25 @@ from gyresweep_solver.output.harmonic_fit import as_complex, phase_of
 _NAME = re.compile(r"(.+_)(amplitude|phase)", re.IGNORECASE)
 
 
-class Harmonic:
-    """The variable NAME_amplitude or NAME_phase, with the other if the file has it; or any that is read as a phase."""
+class HarmonicPair:
+    """A variable NAME_amplitude or NAME_phase together with the other of the pair; or a phase alone."""
 
     def __init__(self, source: Source, other: Source | None, is_phase: bool, field: FileField) -> None:
         self._source, self._is_phase = source, is_phase
-        self._amplitude, self._phase = (other if is_phase else source), (source if is_phase or not other else other)
+        self._amplitude = other if is_phase else source
+        self._phase = source if is_phase or not other else other
         unit = (is_phase and field.units) or stated_units(self._phase.attributes)
         self._degrees = quantities.attribute_factor(unit, "degree", "units") if unit else 1.0
 
     @classmethod
-    def of(cls, source: Source, field: FileField, opened: Callable[[FileField], Source]) -> "Harmonic | None":
+    def of(cls, source: Source, field: FileField, open_field: Callable[[FileField], Source]) -> "HarmonicPair | None":
+        """Return the pair to which a source belongs, or None if the source can be regridded as it is."""
         if not (parts := _NAME.fullmatch(source.name)):
             return cls(source, None, True, field) if field.role == "phase" else None
         is_phase = parts[2].lower() == "phase"
         name = parts[1] + ("amplitude" if is_phase else "phase")
         try:
-            other: Source | None = opened(dataclasses.replace(field, variable=name))
+            other: Source | None = open_field(dataclasses.replace(field, variable=name))
         except ValueError:
             other = None
         if other and (other.shape != source.shape or other.name.lower() != name.lower()):
@@ -41,11 +43,13 @@ class Harmonic:
         return cls(source, other, is_phase, field) if other or is_phase else None
 
     def regridded(self, regrid: Callable[[Source], Array]) -> Array:
-        """In the file's own unit. `regrid` puts any source like this one on the model's points."""
-        real, imaginary = (regrid(self._part(take)) for take in (np.real, np.imag))
+        """Return the amplitude or phase in the file's unit. `regrid` puts a source on the model's points."""
+        real, imaginary = (regrid(self._part_source(take)) for take in (np.real, np.imag))
         return phase_of(real + 1j * imaginary) / self._degrees if self._is_phase else np.hypot(real, imaginary)
 
-    def _part(self, take: Callable[[NDArray[Any]], Array]) -> Source:
+    def _part_source(self, take: Callable[[NDArray[Any]], Array]) -> Source:
+        """Return a source of the real or the imaginary part."""
+
         def read(window: tuple[slice, ...]) -> Array:
             amplitude = self._amplitude.read(window) if self._amplitude else 1.0
             return take(as_complex(amplitude, self._degrees * self._phase.read(window)))

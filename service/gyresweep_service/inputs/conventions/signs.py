@@ -1,4 +1,4 @@
-"""The factor from a file's numbers to the model's: their unit, their sign, and the spec's scale."""
+"""The factor from a file's numbers to the model's: their unit, their sign convention, and the spec's scale."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -14,26 +14,31 @@ _COMPONENTS = (r"eastward|westward|(^|_)x_", r"northward|southward|(^|_)y_")
 
 
 def factor(source: Source, field: FileField, component: int | None, blocks: Blocks) -> float:
-    """`component` is 0 or 1 for the x or y of a vector. Raises ValueError."""
+    """Return the factor from the source's numbers to the model's. Raises ValueError.
+
+    `component` is 0 or 1 for the x or y of a vector, and None for a scalar.
+    """
     unit = field.units or stated_units(source.attributes)
     size = quantities.attribute_factor(unit, field.unit, "units") if unit and field.unit != "1" else 1.0
     size *= 1.0 if field.scale is None else field.scale
     if field.role == "depth":
-        return size if _counts_down(source, field, blocks) else -size
+        return size if _is_positive_down(source, field, blocks) else -size
     if component is None or field.run is not None:
         return size
-    standard_name = source.says("standard_name")
+    standard_name = source.attribute_text("standard_name")
     if re.search(_COMPONENTS[1 - component], standard_name) and field.scale is None:
         raise ValueError(
             f"{source.name} is the {standard_name}, which is the other component; name the right variable, "
             "or add scale: 1 if that is meant"
         )
-    told = f"{standard_name} {source.says('long_name', 'description', 'comment')} positive {source.says('positive')}"
-    size = -size if re.search(r"(west|south)ward_|positive (to(wards?)? (the )?)?(west|south)", told) else size
-    return size if field.unit != "Pa" or _pushes_the_sea(source, field) else -size
+    description = source.attribute_text("long_name", "description", "comment")
+    text = f"{standard_name} {description} positive {source.attribute_text('positive')}"
+    size = -size if re.search(r"(west|south)ward_|positive (to(wards?)? (the )?)?(west|south)", text) else size
+    return size if field.unit != "Pa" or _acts_on_the_sea(source, field) else -size
 
 
-def _refuse_double_turn(field: FileField, what: str) -> None:
+def _refuse_negative_scale(field: FileField, what: str) -> None:
+    """Refuse a negative `scale` for a field whose sign is already reversed because of its attributes."""
     if field.scale is not None and field.scale < 0:
         raise ValueError(
             f"it says that it is {what}, so its sign is turned already, and scale would turn it back; "
@@ -41,13 +46,13 @@ def _refuse_double_turn(field: FileField, what: str) -> None:
         )
 
 
-def _counts_down(source: Source, field: FileField, blocks: Blocks) -> bool:
-    """Whether the values are depths and not elevations. A name alone is no proof: many a `depth` is negative."""
+def _is_positive_down(source: Source, field: FileField, blocks: Blocks) -> bool:
+    """Return whether the values are depths and not elevations. The name is no proof: many a `depth` is negative."""
     if field.positive:
         return field.positive == "down"
-    positive, standard_name = source.says("positive"), source.says("standard_name")
+    positive, standard_name = source.attribute_text("positive"), source.attribute_text("standard_name")
     if positive == "up" or (positive != "down" and re.search(r"^height|altitude|elevation", standard_name)):
-        _refuse_double_turn(field, "an elevation")
+        _refuse_negative_scale(field, "an elevation")
         return False
     if positive == "down" or re.search(r"depth|thickness", standard_name) or (field.scale or 0) < 0:
         return True
@@ -60,24 +65,31 @@ def _counts_down(source: Source, field: FileField, blocks: Blocks) -> bool:
     return True
 
 
-def _pushes_the_sea(source: Source, field: FileField) -> bool:
-    """Whether a stress counts downward, as the force of the air on the sea, and not as that of the sea on the air."""
-    standard_name = source.says("standard_name")
+def _acts_on_the_sea(source: Source, field: FileField) -> bool:
+    """Return whether a stress is that of the air on the sea, and not that of the sea on the air."""
+    standard_name = source.attribute_text("standard_name")
     if re.fullmatch(r"(\w+ward|x|y)_wind|wind_speed", standard_name) and not field.units:
         raise ValueError(f"it is the {standard_name}, a speed, but the model takes a stress in Pa; convert it first")
     if field.positive:
         return field.positive == "down"
-    for text in (source.says("positive"), standard_name, source.says("long_name", "description", "comment")):
-        if len(told := set(re.findall(r"^up$|^down$|(?<![a-z])(?:up|down)ward|(?<=positive )(?:up|down)", text))) == 1:
-            if told.pop().startswith("down"):
+    for text in (
+        source.attribute_text("positive"),
+        standard_name,
+        source.attribute_text("long_name", "description", "comment"),
+    ):
+        if (
+            len(directions := set(re.findall(r"^up$|^down$|(?<![a-z])(?:up|down)ward|(?<=positive )(?:up|down)", text)))
+            == 1
+        ):
+            if directions.pop().startswith("down"):
                 return True
-            _refuse_double_turn(field, "an upward flux")
+            _refuse_negative_scale(field, "an upward flux")
             source.warn(
                 "stress-sign-reversed", f"{source.name} counts upward, as the drag on the air, so its sign is turned"
             )
             return False
     is_flux = re.search(
-        r"momentum[ _]flux|^[uv]flx", f"{source.name.lower()} {source.says('long_name', 'standard_name')}"
+        r"momentum[ _]flux|^[uv]flx", f"{source.name.lower()} {source.attribute_text('long_name', 'standard_name')}"
     )
     if is_flux and field.scale is None:
         raise ValueError(

@@ -1,4 +1,4 @@
-"""A field in a text file: a bare grid, a grid headed by its coordinates, or one point to a line."""
+"""Reading a field from a text table: a bare grid, a grid headed by its coordinates, or one point to a line."""
 
 import re
 
@@ -14,7 +14,7 @@ from gyresweep_service.inputs.formats.text_table import (
     require_whole_last_number,
     table,
 )
-from gyresweep_service.inputs.source import Axis, Source, source_of_array
+from gyresweep_service.inputs.source import FileAxis, Source, source_of_array
 from gyresweep_service.spec.values.file_fields import FileField
 from gyresweep_solver.basin.description import Array
 
@@ -23,9 +23,9 @@ _MAX_POINT_COLUMNS = 8
 
 
 def read_csv(text: str, field: FileField, shape: tuple[int, ...]) -> tuple[Source, bool]:
-    """Also whether it was taken for points with no heading.
+    """Return the source of a text table, and whether the table was taken for points with no heading.
 
-    `shape` is that of the model's own points. It settles whether empty cells at the edge are values.
+    `shape` is that of the model's own points. It decides whether empty cells at the edge are values.
     """
     lines, delimiter = read_lines(text)
     first = next((n for n, line in enumerate(lines) if _is_data(line, lines)), None)
@@ -42,11 +42,10 @@ def read_csv(text: str, field: FileField, shape: tuple[int, ...]) -> tuple[Sourc
     if len(shape) == 2 and (headed := _from_headed_grid(filled, decimal, shape)):
         return headed, False
     if len(shape) == 2 and _lists_points(filled, decimal, shape, field):
-        if any(any(line.cells[3:]) for line in filled) or (
-            titles and all(titles[-1].cells[:3]) and len(titles[-1].cells) == 3
-        ):
+        has_three_titles = titles and len(titles[-1].cells) == 3 and all(titles[-1].cells)
+        if has_three_titles or any(any(line.cells[3:]) for line in filled):
             raise ValueError(f"it seems to list one point to a line, but does not name its columns; {_ADD_HEADING}")
-        source = read_points(filled, decimal, [Axis(0, name) for name in ("x", "y", "value")], roles, None)
+        source = read_points(filled, decimal, [FileAxis(0, name) for name in ("x", "y", "value")], roles, None)
         source.name = ""
         source.warn(
             "assumed-column-order", f"its three columns are taken for x, y and the value; to be sure, {_ADD_HEADING}"
@@ -56,15 +55,18 @@ def read_csv(text: str, field: FileField, shape: tuple[int, ...]) -> tuple[Sourc
 
 
 def _is_data(line: Line, lines: list[Line]) -> bool:
-    """A row with one label or slip in it is still a row. A title with a number in it is told by its length."""
+    """Return whether a line is a row of data and not a title.
+
+    A row may have a label or a typing error in it. A title with a number in it differs from the rows in length.
+    """
     filled = [cell for cell in line.cells if cell]
     values = sum(map(is_value, filled))
     is_mostly = 2 * values > len(filled) and not all(is_missing(cell) for cell in filled if is_value(cell))
     return values == len(filled) > 0 or (len(line.cells) == len(lines[-1].cells) and is_mostly)
 
 
-def _heading_in_comment(text: str, first: Line, roles: list[str]) -> list[Axis] | None:
-    """As NumPy and GMT write one, in the line above the data."""
+def _heading_in_comment(text: str, first: Line, roles: list[str]) -> list[FileAxis] | None:
+    """Return the columns of a heading in a comment just above the data, as NumPy and GMT write it; or None."""
     above = text.split("\n", first.number)[first.number - 2] if first.number > 1 else ""
     cells = re.findall(r"[^\s,;#%(\[]+(?: ?[(\[][^)\]]*[)\]])?", above)
     is_heading = above.lstrip().startswith(("#", "%")) and len(cells) == len(first.cells) > len(roles)
@@ -72,7 +74,7 @@ def _heading_in_comment(text: str, first: Line, roles: list[str]) -> list[Axis] 
 
 
 def _lists_points(lines: list[Line], decimal: str, shape: tuple[int, ...], field: FileField) -> bool:
-    """A narrow table is no grid if its first two columns make a lattice, or if it is far too long for the model."""
+    """Return whether a narrow table lists points: its first two columns form a lattice, or it is far too long."""
     width = len(lines[0].cells)
     if not 3 <= width <= _MAX_POINT_COLUMNS or width == shape[1] or len(lines) < 4 or field.shape:
         return False
@@ -88,7 +90,7 @@ def _is_monotonic(values: Array) -> bool:
 
 
 def _from_headed_grid(lines: list[Line], decimal: str, shape: tuple[int, ...]) -> Source | None:
-    """The first row holds x and the first column y, with a label or nothing in the corner."""
+    """Read a grid with x in its first row, y in its first column and no number in the corner; or return None."""
     corner = lines[0].cells[0]
     may_be_land = is_missing(corner) and (corner or (len(lines), len(lines[0].cells)) == shape)
     if len(lines) < 3 or not any(lines[0].cells[1:]) or may_be_land or re.search(r"\d|^#|^[-+]?inf", corner):
@@ -98,12 +100,15 @@ def _from_headed_grid(lines: list[Line], decimal: str, shape: tuple[int, ...]) -
     is_headed = _is_monotonic(across) and _is_monotonic(down)
     if not corner and (not is_headed or any(any(line.cells[width:]) for line in lines)):
         return None
-    labels = [named_axis(label.strip()) for label in re.split(r"[\\/]", corner)] + [Axis(0)]
-    axes = [Axis(at.size, label.name, at, label.attributes) for at, label in zip((down, across), labels, strict=False)]
+    labels = [named_axis(label.strip()) for label in re.split(r"[\\/]", corner)] + [FileAxis(0)]
+    axes = [
+        FileAxis(at.size, label.name, at, label.attributes) for at, label in zip((down, across), labels, strict=False)
+    ]
     return source_of_array(table(lines[1:], decimal, range(1, width)), axes)
 
 
 def _from_bare_grid(lines: list[Line], decimal: str, shape: tuple[int, ...]) -> Source:
+    """Read a grid or a profile that has no coordinates."""
     filled = [line for line in lines if any(line.cells)]
     values = table(filled, decimal)
     if len(shape) == 1:

@@ -1,4 +1,4 @@
-"""An Esri ASCII grid: a few lines of keys and numbers, and then the rows from the north."""
+"""Reading an Esri ASCII grid: a few lines of keys and numbers, and then the rows from the north."""
 
 import re
 
@@ -7,7 +7,7 @@ import numpy as np
 from gyresweep_service.errors import shorten
 from gyresweep_service.inputs.cf.variables import decode
 from gyresweep_service.inputs.formats.text_table import Line, numbers, require_whole_last_number
-from gyresweep_service.inputs.source import Axis, Source, source_of_array
+from gyresweep_service.inputs.source import FileAxis, Source, source_of_array
 from gyresweep_service.spec.text import plain_numbers
 from gyresweep_service.spec.values.file_fields import FileField
 
@@ -19,7 +19,7 @@ def is_esri(text: str) -> bool:
 
 
 def read_esri(text: str, field: FileField) -> Source:
-    """Rows may be wrapped anywhere."""
+    """Return the source of an Esri ASCII grid. Its rows may be wrapped anywhere."""
     decimal = field.decimal or ("comma" if "." not in text and re.search(r"\d,\d+[ \t]+-?\d", text) else "point")
     between = r'[\s;"]+' if decimal == "comma" else r'[\s;",]+'
     header: dict[str, float] = {}
@@ -38,7 +38,7 @@ def read_esri(text: str, field: FileField) -> Source:
         raise ValueError(f"it has {count:,} values, but its header calls for {y[0]:,} rows of {x[0]:,}: {cause}")
     require_whole_last_number(text, body, decimal)
     values = np.concatenate([numbers(line, decimal, range(len(line.cells))) for line in body]).reshape(y[0], x[0])
-    axes = [Axis(size, name, first + step * np.arange(size)) for name, (size, first, step) in (("y", y), ("x", x))]
+    axes = [FileAxis(size, name, first + step * np.arange(size)) for name, (size, first, step) in (("y", y), ("x", x))]
     source = source_of_array(decode(values[::-1], {"nodata": header.get("nodata")}, field.missing), axes)
     if min(x[0], y[0]) < 2:
         raise ValueError("it has a single row or column; a grid needs two of each")
@@ -46,7 +46,7 @@ def read_esri(text: str, field: FileField) -> Source:
 
 
 def _axis(header: dict[str, float], name: str, count: str) -> tuple[int, float, float]:
-    """The number of cells, the middle of the first, and their width."""
+    """Return the number of cells along an axis, the centre of the first, and their width."""
     size, step = header.get(count, 0.0), header.get(f"d{name}", header.get("cellsize", 0.0))
     first = header.get(f"{name}llcenter", header.get(f"{name}llcorner", np.nan) + step / 2)
     if not (size >= 1 and size % 1 == 0 and 0 < step < np.inf and np.isfinite(first)):

@@ -1,4 +1,4 @@
-"""A band of a GeoTIFF, through GDAL."""
+"""Reading a band of a GeoTIFF, through GDAL."""
 
 import contextlib
 import dataclasses
@@ -8,15 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from gyresweep_service.inputs.cf.description import source_of
-from gyresweep_service.inputs.cf.variables import Variable
+from gyresweep_service.inputs.cf.field_source import source_of
+from gyresweep_service.inputs.cf.variables import FileVariable
 from gyresweep_service.inputs.request import DamagedError
 from gyresweep_service.inputs.source import Source
 from gyresweep_service.spec.values.file_fields import FileField, Frame
 
-# The file alone counts, as on a server: no files beside it, and nothing from the network.
-_ALONE = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "GDAL_PAM_ENABLED": "NO", "PROJ_NETWORK": "OFF"}
+# GDAL reads only the file itself, as on a server: no files beside it, and nothing from the network.
+_GDAL_OPTIONS = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "GDAL_PAM_ENABLED": "NO", "PROJ_NETWORK": "OFF"}
 _CACHE_BYTES = 1 << 26
+_CF_TAGS = ("standard_name", "long_name", "positive", "units", "flag_values", "flag_meanings")
 
 
 @contextlib.contextmanager
@@ -26,13 +27,14 @@ def open_geotiff(path: Path, field: FileField, frame: Frame) -> Iterator[Source]
     except ImportError:
         raise ValueError("it is a TIFF, which takes the extra geotiff: pip install 'gyresweep[geotiff]'") from None
     try:
-        with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, **_ALONE), rasterio.open(path, driver="GTiff") as raster:
+        with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, **_GDAL_OPTIONS), rasterio.open(path, driver="GTiff") as raster:
             yield _source(raster, field, frame)
     except rasterio.errors.RasterioError as error:
         raise DamagedError.because(error.__cause__ or error) from None
 
 
 def _source(raster: Any, field: FileField, frame: Frame) -> Source:
+    """Return the source of the wanted band, placed by the raster's transform and projection."""
     if {"red", "palette"} & {colour.name for colour in raster.colorinterp} and field.role != "land":
         raise ValueError("it is a picture in colours, and holds no measurements; download the data as a GeoTIFF")
     if raster.gcps[0]:
@@ -43,7 +45,7 @@ def _source(raster: Any, field: FileField, frame: Frame) -> Source:
         bands = [names[field.variable]]
     wanted = dict(field.select or ()).get("band")
     values = _bands(raster, bands, next((n for n in bands if n == wanted), bands[0]))
-    variables = {"band": _line("band", np.array(bands)), values.name: values}
+    variables = {"band": _coordinate("band", np.array(bands)), values.name: values}
     is_placed, units, metres = not raster.transform.is_identity, {}, 1.0
     if raster.crs and is_placed:
         units = {"units": "degrees" if raster.crs.is_geographic else "m"}
@@ -52,22 +54,23 @@ def _source(raster: Any, field: FileField, frame: Frame) -> Source:
         raise ValueError("it is a TIFF with no coordinates, or cut short; add rows: north-first if it spans the basin")
     a, b, c, d, e, f = (metres * term for term in raster.transform[:6])
     if is_placed and not (b or d):
-        variables["x"] = _line("x", c + a * (np.arange(raster.width) + 0.5), **units)
-        variables["y"] = _line("y", f + e * (np.arange(raster.height) + 0.5), **units)
+        variables["x"] = _coordinate("x", c + a * (np.arange(raster.width) + 0.5), **units)
+        variables["y"] = _coordinate("y", f + e * (np.arange(raster.height) + 0.5), **units)
     source = source_of(variables, field, frame)
     source.crs = {"crs_wkt": raster.crs.to_wkt()} if units else None
     if b or d:
-        source.skew = a, b, c, d, e, f
+        source.affine = a, b, c, d, e, f
         source.axes = [dataclasses.replace(axis, attributes=units) for axis in source.axes]
     return source
 
 
-def _line(name: str, values: Any, **attributes: str) -> Variable:
-    return Variable(name, (name,), values.shape, values.dtype, values.__getitem__, attributes)
+def _coordinate(name: str, values: Any, **attributes: str) -> FileVariable:
+    """Return a one-dimensional coordinate variable."""
+    return FileVariable(name, (name,), values.shape, values.dtype, values.__getitem__, attributes)
 
 
-def _bands(raster: Any, bands: list[int], first: int) -> Variable:
-    """The bands as one variable, each unpacked by itself, with the attributes of the band `first`."""
+def _bands(raster: Any, bands: list[int], first: int) -> FileVariable:
+    """Return the bands as one variable with the attributes of the band `first`. Each band is unpacked by itself."""
 
     def stored(index: tuple[Any, ...]) -> Any:
         band = bands[index[0]]
@@ -77,8 +80,8 @@ def _bands(raster: Any, bands: list[int], first: int) -> Variable:
         return values[tuple(slice(None) if isinstance(at, slice) else 0 for at in index[1:])]
 
     tags = raster.tags(first)
-    attributes = {key: tags[key] for key in ("standard_name", "long_name", "positive", "units") if key in tags}
-    attributes |= {key: tags[key] for key in ("flag_values", "flag_meanings") if key in tags}
-    attributes |= {"units": raster.units[first - 1]} if raster.units[first - 1] else {}
+    attributes = {key: tags[key] for key in _CF_TAGS if key in tags}
+    if raster.units[first - 1]:
+        attributes["units"] = raster.units[first - 1]
     shape, name = (len(bands), raster.height, raster.width), raster.descriptions[first - 1] or ""
-    return Variable(name, ("band", "y", "x"), shape, np.dtype(np.float64), stored, attributes)
+    return FileVariable(name, ("band", "y", "x"), shape, np.dtype(np.float64), stored, attributes)

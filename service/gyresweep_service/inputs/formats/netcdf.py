@@ -1,4 +1,4 @@
-"""The variables of a NetCDF 3 or 4 file."""
+"""Reading the variables of a NetCDF 3 or 4 file."""
 
 import contextlib
 from collections.abc import Iterator
@@ -8,15 +8,15 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from gyresweep_service.inputs.cf.variables import Variable
+from gyresweep_service.inputs.cf.variables import FileVariable
 from gyresweep_service.inputs.formats.classic_header import expected_bytes
 from gyresweep_service.inputs.request import DamagedError
 
 
 @contextlib.contextmanager
-def open_netcdf(path: Path) -> Iterator[dict[str, Variable]]:
+def open_netcdf(path: Path) -> Iterator[dict[str, FileVariable]]:
     try:
-        # The library reads the lost end of a classic file as zeros, which would pass for land.
+        # The library reads the missing end of a truncated classic file as zeros, which look like land.
         if (size := path.stat().st_size) < (expected := expected_bytes(path)):
             raise OSError(f"it has {size:,} bytes, and its header calls for {expected:,}")
         with netCDF4.Dataset(path) as dataset:
@@ -27,16 +27,17 @@ def open_netcdf(path: Path) -> Iterator[dict[str, Variable]]:
         raise DamagedError.because(getattr(error, "strerror", None) or error) from None
 
 
-def _variables(group: Any, prefix: str = "") -> Iterator[tuple[str, Variable]]:
+def _variables(group: Any, prefix: str = "") -> Iterator[tuple[str, FileVariable]]:
+    """Yield the variables of a group and of its subgroups, named as `group/name`."""
     for name, variable in group.variables.items():
         dtype = variable.dtype if isinstance(variable.datatype, np.dtype) else np.dtype(object)
         attributes = {key: variable.getncattr(key) for key in variable.ncattrs()}
-        # What was never written holds the library's default, which for bytes may well be data.
+        # Unwritten values hold the library's default fill value. For one-byte integers, that may be real data.
         if dtype.kind in "iu" and dtype.itemsize > 1:
             attributes.setdefault("_FillValue", dtype.type(netCDF4.default_fillvals[dtype.str[1:]]))
         yield (
             prefix + name,
-            Variable(name, variable.dimensions, variable.shape, dtype, variable.__getitem__, attributes),
+            FileVariable(name, variable.dimensions, variable.shape, dtype, variable.__getitem__, attributes),
         )
     for name, child in group.groups.items():
         yield from _variables(child, f"{prefix}{name}/")

@@ -1,4 +1,4 @@
-"""Open a file of any supported format, told from its first bytes."""
+"""Opening a file of any supported format, which is recognised from its first bytes."""
 
 import contextlib
 import zipfile
@@ -6,8 +6,8 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from gyresweep_service.inputs.cf.description import source_of
-from gyresweep_service.inputs.cf.variables import Variable
+from gyresweep_service.inputs.cf.field_source import source_of
+from gyresweep_service.inputs.cf.variables import FileVariable
 from gyresweep_service.inputs.formats import arrays
 from gyresweep_service.inputs.formats.geotiff import open_geotiff
 from gyresweep_service.inputs.formats.text import read_text
@@ -19,7 +19,7 @@ from gyresweep_solver.basin.description import Place
 _NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _ZIP, _NPY = b"PK\x03\x04", b"\x93NUMPY"
-_FOREIGN = {
+_UNSUPPORTED = {
     b"\x1f\x8b": "compressed with gzip; unpack it first",
     b"GRIB": "a GRIB file; convert it to NetCDF",
     b"MATLAB": "a MATLAB file; save it as NetCDF",
@@ -30,7 +30,7 @@ _FOREIGN = {
 
 
 def needs_isolation(path: Path) -> bool:
-    """Whether it takes a compiled library to read it."""
+    """Return whether the file is read by a compiled library, which could crash the process."""
     return path.is_dir() or _first_bytes(path).startswith((*_NETCDF, *_TIFF, _ZIP))
 
 
@@ -38,8 +38,11 @@ def needs_isolation(path: Path) -> bool:
 def open_source(
     path: Path, field: FileField, frame: Frame, place: Place, records: tuple[int, ...] | None = None
 ) -> Iterator[Source]:
-    """It may vary in time if `records` is given, which lists any that will be read. Raises ValueError."""
-    start = b"" if path.is_dir() else _first_bytes(path)
+    """Open the source of a field. Raises ValueError.
+
+    The source may vary in time only if `records` is given, which lists any records that will be read.
+    """
+    start = _first_bytes(path)
     is_described = path.is_dir() or start.startswith((*_NETCDF, *_TIFF, _ZIP, _NPY))
     if field.dtype and is_described:
         raise ValueError("dtype is for raw binary, and this file describes itself; remove dtype and shape")
@@ -51,21 +54,24 @@ def open_source(
     elif is_described:
         with _open_variables(path, start, field) as variables:
             yield source_of(variables, field, frame, records)
-    elif kind := next((kind for mark, kind in _FOREIGN.items() if start.startswith(mark)), None):
+    elif kind := next((kind for mark, kind in _UNSUPPORTED.items() if start.startswith(mark)), None):
         raise ValueError(f"it is {kind}")
     else:
         yield read_text(path, field, frame, place, records)
 
 
-def open_arrays(path: Path) -> contextlib.AbstractContextManager[dict[str, Variable] | None]:
-    """The variables as they are stored, or None if the format has none. Raises ValueError."""
-    start = b"" if path.is_dir() else _first_bytes(path)
+def open_arrays(path: Path) -> contextlib.AbstractContextManager[dict[str, FileVariable] | None]:
+    """Open a file's variables as they are stored, or give None if its format has none. Raises ValueError."""
+    start = _first_bytes(path)
     if path.is_dir() or start.startswith((*_NETCDF, _ZIP, _NPY)):
         return _open_variables(path, start, FileField(path.name, "1"))
     return contextlib.nullcontext()
 
 
 def _first_bytes(path: Path) -> bytes:
+    """Return the start of a file, or no bytes for a folder."""
+    if path.is_dir():
+        return b""
     try:
         with path.open("rb") as file:
             return file.read(32)
@@ -75,7 +81,8 @@ def _first_bytes(path: Path) -> bytes:
 
 def _open_variables(
     path: Path, start: bytes, field: FileField
-) -> contextlib.AbstractContextManager[dict[str, Variable]]:
+) -> contextlib.AbstractContextManager[dict[str, FileVariable]]:
+    """Open the variables of a NetCDF, NumPy or Zarr file that starts with these bytes."""
     if start.startswith(_NPY):
         return contextlib.nullcontext(arrays.read_npy(path))
     if start.startswith(_NETCDF):
@@ -90,7 +97,8 @@ def _open_variables(
 
 
 @contextlib.contextmanager
-def _open_zip(path: Path, field: FileField) -> Iterator[dict[str, Variable]]:
+def _open_zip(path: Path, field: FileField) -> Iterator[dict[str, FileVariable]]:
+    """Open the variables of an .npz file or of a zipped Zarr store."""
     try:
         with zipfile.ZipFile(path) as archive:
             if any(name.endswith(".npy") for name in archive.namelist()):

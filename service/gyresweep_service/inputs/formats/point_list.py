@@ -1,4 +1,4 @@
-"""A text file with one point to a line."""
+"""Reading a text file with one point to a line."""
 
 import re
 
@@ -6,8 +6,8 @@ import numpy as np
 
 from gyresweep_service.inputs.formats.text_table import Line, is_missing, is_value, table
 from gyresweep_service.inputs.problems import file_warning
-from gyresweep_service.inputs.regridding.regridding import Index
-from gyresweep_service.inputs.source import Axis, Source, choose_variable, source_of_array, stated_units
+from gyresweep_service.inputs.regridding.interface import Index
+from gyresweep_service.inputs.source import FileAxis, Source, choose_variable, source_of_array, stated_units
 from gyresweep_service.spec.values.file_fields import Mask
 from gyresweep_solver.basin.description import Array
 
@@ -22,14 +22,17 @@ class NoRowsError(ValueError):
         return "it holds no rows of numbers"
 
 
-def named_axis(cell: str) -> Axis:
-    """A column's heading, such as `x (km)`, `x [km]` or `x_km`."""
+def named_axis(cell: str) -> FileAxis:
+    """Return the name and unit of a column as an axis, from a title such as `x (km)`, `x [km]` or `x_km`."""
     found = re.fullmatch(r"(.*?)\s*(?:[(\[](.+)[)\]]|_(km|m|deg))", cell)
-    return Axis(0, found[1], attributes={"units": found[2] or found[3]}) if found else Axis(0, cell)
+    return FileAxis(0, found[1], attributes={"units": found[2] or found[3]}) if found else FileAxis(0, cell)
 
 
-def heading(titles: list[Line], roles: list[str]) -> list[Axis] | None:
-    """The columns, if the last title line names the coordinates, or the one before it does over a row of units."""
+def heading(titles: list[Line], roles: list[str]) -> list[FileAxis] | None:
+    """Return the columns of a heading that names all the coordinates in `roles`, or None.
+
+    The heading is the last title line, or the one before it if a row of units follows.
+    """
     for names, *units in (titles[-1:], titles[-2:]) if titles else ():
         named = [named_axis(cell) for cell in names.cells]
         if set(roles) <= {axis.role for axis in named}:
@@ -40,7 +43,10 @@ def heading(titles: list[Line], roles: list[str]) -> list[Axis] | None:
     return None
 
 
-def read_points(lines: list[Line], decimal: str, named: list[Axis], roles: list[str], variable: str | None) -> Source:
+def read_points(
+    lines: list[Line], decimal: str, named: list[FileAxis], roles: list[str], variable: str | None
+) -> Source:
+    """Return the source of a list of points: a grid if they lie in rows and columns, otherwise scattered."""
     lines = [line for line in lines if not all(map(is_missing, line.cells))]
     if not lines:
         raise NoRowsError
@@ -69,13 +75,13 @@ def read_points(lines: list[Line], decimal: str, named: list[Axis], roles: list[
     return source
 
 
-def _on_lattice(points: Array, named: list[Axis]) -> Source | None:
-    """The points as a grid, if they lie in rows and columns. Those left out have no value."""
+def _on_lattice(points: Array, named: list[FileAxis]) -> Source | None:
+    """Return the points as a grid, or None unless they lie in rows and columns. Points left out have no value."""
     axes, indices, warnings = [], [], []
     for axis, along in zip(named, points.T, strict=False):
         found = np.unique(along)
         positions = _with_skipped_lines(found) if len(named) > 1 else found
-        axes.append(Axis(positions.size, axis.name, positions, axis.attributes))
+        axes.append(FileAxis(positions.size, axis.name, positions, axis.attributes))
         indices.append(np.searchsorted(positions, along))
         if positions.size > found.size:
             message = f"it skips {positions.size - found.size:,} of its evenly spaced {axis.name}, which have no value"
@@ -104,7 +110,7 @@ def _on_lattice(points: Array, named: list[Axis]) -> Source | None:
 
 
 def _with_skipped_lines(positions: Array) -> Array:
-    """Even spacing with a few holes in it, as where land takes up whole rows. A stretched grid is left alone."""
+    """Add the positions that an even spacing skips, as where land takes up whole rows. A stretched grid is kept."""
     steps = np.diff(positions)
     if steps.size < 3:
         return positions
@@ -117,7 +123,7 @@ def _with_skipped_lines(positions: Array) -> Array:
 
 
 def _lost_points(listed: Mask, indices: list[Index]) -> int:
-    """How many points the last row lacks after the file's end, if the row before it has them all."""
+    """Return how many points the last row lacks after the file's end, if the row before it has them all."""
     if listed.ndim < 2 or indices[0].size < 2:
         return 0
     rows, columns = indices
@@ -129,7 +135,8 @@ def _lost_points(listed: Mask, indices: list[Index]) -> int:
     return listed[0, rest].size if is_lost else 0
 
 
-def _scattered(points: Array, named: list[Axis]) -> Source:
+def _scattered(points: Array, named: list[FileAxis]) -> Source:
+    """Return a source of points that lie on no grid. The columns of `points` are y, x and the value."""
     source = source_of_array(points[:, -1])
     x, y = (source_of_array(points[:, n], None, named[n].name, **named[n].attributes) for n in (1, 0))
     source.x_y = x, y

@@ -1,4 +1,4 @@
-"""The numbers in a table of stations. A cell may carry its unit, and an angle its minutes and compass point."""
+"""Reading the numbers in a table of stations. A cell may carry its unit, and an angle its minutes and compass point."""
 
 import contextlib
 import math
@@ -19,20 +19,23 @@ _WITH_UNIT = re.compile(r"([-+]?[\d.,]*\d(?:[eE][-+]?\d+)?) ?([^\W\d_].*|\u00b0)
 
 
 def digits_of(cell: str) -> list[str]:
-    """The parts of a cell from which its decimal mark can be told."""
+    """Return the parts of a cell from which its decimal mark can be told."""
     return re.findall(r"[\d.,]*\d", plain_numbers(cell))
 
 
 def quantity(cell: str, line: int, decimal: str, unit: str, factor: float) -> float:
-    """In `unit`, or NaN for no value. `factor` is that of the column, for a bare number. Raises ValueError."""
+    """Return a cell's value in `unit`, or NaN if it has none. Raises ValueError.
+
+    `factor` is that of the column's unit, and applies to a number with no unit of its own.
+    """
     if own := _WITH_UNIT.fullmatch(cell := _plain(cell)):
-        with contextlib.suppress(ValueError):  # and it is refused below, as no number
+        with contextlib.suppress(ValueError):  # with an unknown unit, the cell is refused below
             cell, factor = own[1], quantities.factor(own[2], unit)
     return _number(cell, line, decimal) * factor
 
 
 def angle(cell: str, line: int, decimal: str, points: str, factor: float) -> float:
-    """A longitude or latitude in degrees. `points` is EW or NS. Raises ValueError."""
+    """Return a longitude or latitude in degrees. `points` is "EW" or "NS". Raises ValueError."""
     parts = _ANGLE.fullmatch(_plain(cell).upper())
     if not parts:
         return quantity(cell, line, decimal, "degree", factor)
@@ -45,11 +48,13 @@ def angle(cell: str, line: int, decimal: str, points: str, factor: float) -> flo
     if is_negative and (point or factor < 0):
         raise ValueError(f"line {line} has {shorten(cell)}, with both a minus and a compass point; keep one of them")
     size = degrees + minutes / 60 + seconds / 3600
-    return (-size if is_negative else size) * ((-1 if point == points[1] else 1) if point else factor)
+    if point:
+        return -size if point == points[1] else size
+    return (-size if is_negative else size) * factor
 
 
 def _plain(cell: str) -> str:
-    """A spreadsheet marks text with an apostrophe."""
+    """Return a cell with plain signs and spaces, and without the apostrophe by which a spreadsheet marks text."""
     return plain_numbers(cell).strip().removeprefix("'")
 
 

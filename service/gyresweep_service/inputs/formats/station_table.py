@@ -28,12 +28,13 @@ _SUMMARIES = ("total", "totals", "sum", "mean", "average")
 
 
 def key_of(heading: str) -> str:
+    """Return a column's title in lower case and with underscores, for comparison."""
     return re.sub(r"[\s_.-]+", "_", plain_numbers(heading).strip().lower()).strip("_")
 
 
 @dataclass
-class Table:
-    """`titles` and `units` have an entry for each column, and each row has a cell for each."""
+class StationTable:
+    """The heading and rows of a station file. `titles`, `units` and each row have an entry for each column."""
 
     line: int
     delimiter: str
@@ -46,7 +47,7 @@ class Table:
         self.warnings.append(file_warning(code, message))
 
     def find(self, name: str) -> int | None:
-        """The column of a role or of a name. Raises ValueError if there are two."""
+        """Return the index of the column with this role or name, or None. Raises ValueError if there are two."""
         for heading in _HEADINGS.get(name, (key_of(name),)):
             found = [n for n, title in enumerate(self.titles) if key_of(title) == heading]
             if len(found) > 1:
@@ -59,8 +60,11 @@ class Table:
         return all(self.find(name) is not None for name in names)
 
 
-def read_table(text: str) -> Table:
-    """The heading is the first line that names a position, and so tells the delimiter. Raises ValueError."""
+def read_table(text: str) -> StationTable:
+    """Split the text of a station file into its heading and rows. Raises ValueError.
+
+    The heading is the first line that names a position, and so tells the delimiter.
+    """
     lines = text.split("\n")
     table, last = _heading(lines)
     if (name := table.find("name")) is None:
@@ -93,15 +97,18 @@ def read_table(text: str) -> Table:
     return table
 
 
-def _heading(lines: list[str]) -> tuple[Table, int]:
-    """Also the heading's last line. One in a comment, as NumPy writes it, serves if there is no other."""
+def _heading(lines: list[str]) -> tuple[StationTable, int]:
+    """Return a table with no rows yet, and the number of its heading's last line.
+
+    A heading in a comment, as NumPy writes it, serves if there is no other.
+    """
     top = lines[:_MAX_TITLE_LINES]
     plain = ["" if _COMMENT.match(line) else line for line in top]
     for candidates, delimiters in ((plain, ",;\t|"), ([line.lstrip("#% ") for line in top], ",;\t| ")):
         found = []
         for delimiter in delimiters:
             for row in _rows(candidates, 0, delimiter):
-                table = Table(row.number, delimiter, *_columns(row.cells))
+                table = StationTable(row.number, delimiter, *_columns(row.cells))
                 roles = {role for role, headings in _HEADINGS.items() if set(headings) & set(map(key_of, table.titles))}
                 if any(roles >= set(pair) for pair in PAIRS):
                     last = row.number + sum(cell.count("\n") for cell in row.cells)
@@ -115,6 +122,7 @@ def _heading(lines: list[str]) -> tuple[Table, int]:
 
 
 def _columns(cells: list[str]) -> tuple[list[str], list[str]]:
+    """Return the titles and the units in a heading's cells."""
     named = [named_axis(" ".join(cell.split())) for cell in cells]
     while named and not named[-1].name:
         named.pop()
@@ -122,6 +130,7 @@ def _columns(cells: list[str]) -> tuple[list[str], list[str]]:
 
 
 def _rows(lines: list[str], skipped: int, delimiter: str) -> list[Line]:
+    """Split the lines after the first `skipped` into cells."""
     if delimiter == " ":
         numbered = enumerate(lines[skipped:], skipped + 1)
         return [Line(n, [word.strip('"') for word in _WORD.findall(line)]) for n, line in numbered]
@@ -137,33 +146,36 @@ def _rows(lines: list[str], skipped: int, delimiter: str) -> list[Line]:
 
 
 def _is_number(cell: str) -> bool:
-    """With any unit after it; but 1/s is a unit."""
+    """Return whether a cell is a number, with or without a unit after it. 1/s is a unit."""
     return bool(re.match(r"(?!1/)[-+]?[.,]?\d", plain_numbers(cell)))
 
 
-def _take_units(table: Table, row: Line) -> None:
-    """The row under the heading, if it has no number, holds units; or the dashes of a Markdown table."""
-    cells = [""] * (len(table.titles) - len(row.cells)) * (table.delimiter == " ") + row.cells
+def _take_units(table: StationTable, row: Line) -> None:
+    """Take the units from a row with no number under the heading, which may be only a Markdown table's dashes."""
+    cells = [""] * (len(table.titles) - len(row.cells)) + row.cells if table.delimiter == " " else row.cells
     for n, cell in enumerate(cells[: len(table.titles)]):
         if cell.strip(":-="):
             table.units[n] = stated_units({"units": cell.strip("()[]")}) or table.units[n]
 
 
 def _with_whole_name(row: Line, name: int, width: int) -> Line:
-    """Between spaces, the words of a name belong together. A number among them could be a value, and stays apart."""
+    """Join the words of a name in a row that was split at spaces, unless a number among them could be a value."""
     words = row.cells[name : name + 1 + max(0, len(row.cells) - width)]
     if any(is_value(plain_numbers(word)) for word in words[1:]):
         return row
     return Line(row.number, [*row.cells[:name], " ".join(words), *row.cells[name + len(words) :]])
 
 
-def _even_out(table: Table) -> None:
-    """A row may leave out a remark at its end. Any other cell too few or too many may have shifted the rest."""
+def _even_out(table: StationTable) -> None:
+    """Give each row a cell for each column, or raise ValueError.
+
+    A row may leave out a remark at its end. Any other cell too few or too many may have shifted the rest.
+    """
     width = len(table.titles)
     last = [row.cells[width - 1] for row in table.rows if len(row.cells) >= width]
     is_remark = key_of(table.titles[-1]).startswith(("remark", "note", "comment")) and not any(map(_is_number, last))
     for row in table.rows:
-        if len(row.cells) < width - is_remark or any(row.cells[width:]):
+        if len(row.cells) < (width - 1 if is_remark else width) or any(row.cells[width:]):
             remedy = (
                 "put quotes around a name or a number that holds a comma or a space"
                 if len(row.cells) > width

@@ -1,4 +1,4 @@
-"""A field in a text file of any layout, and what must be assumed where it is silent."""
+"""Reading a field from a text file of any layout, and assuming what the file leaves unsaid."""
 
 import dataclasses
 import math
@@ -6,25 +6,25 @@ from pathlib import Path
 
 import numpy as np
 
-from gyresweep_service.inputs.cf.description import source_of
+from gyresweep_service.inputs.cf.field_source import source_of
 from gyresweep_service.inputs.cf.variables import decode
 from gyresweep_service.inputs.formats.csv_grid import read_csv
 from gyresweep_service.inputs.formats.esri_ascii import is_esri, read_esri
 from gyresweep_service.inputs.formats.point_list import INCOMPLETE_LAST_ROW, NoRowsError
 from gyresweep_service.inputs.formats.text_table import text_of
 from gyresweep_service.inputs.formats.time_table import read_time_table
-from gyresweep_service.inputs.regridding.targets import targets_of
-from gyresweep_service.inputs.source import Axis, Source
+from gyresweep_service.inputs.regridding.model_axes import model_axes_of
+from gyresweep_service.inputs.source import FileAxis, Source
 from gyresweep_service.spec.values.file_fields import FileField, Frame
 from gyresweep_solver.basin.description import Domain, Place
 
 MAX_BYTES = 1 << 27
-_SENTINELS = (-9999, -99999)
+_USUAL_MISSING_VALUES = (-9999, -99999)
 _ADD_DTYPE = 'for raw binary, add dtype (such as ">f4") and shape: [ny, nx]'
 
 
 def read_text(path: Path, field: FileField, frame: Frame, place: Place, records: tuple[int, ...] | None) -> Source:
-    """Raises ValueError."""
+    """Return the source of a field in a text file. Raises ValueError."""
     if path.stat().st_size > MAX_BYTES:
         raise ValueError(f"a text grid may have {MAX_BYTES >> 20} MiB, so save it as NetCDF; {_ADD_DTYPE}")
     if (text := text_of(path.read_bytes())) is None:
@@ -36,7 +36,7 @@ def read_text(path: Path, field: FileField, frame: Frame, place: Place, records:
         raise ValueError("this key takes one number at a time, so its text file needs a heading such as time (h),u")
     if field.select:
         raise ValueError("select: a text file has no further dimensions; remove it")
-    shape = tuple(target.points.size for target in targets_of(frame, place))
+    shape = tuple(axis.points.size for axis in model_axes_of(frame, place))
     try:
         source, is_unnamed = (read_esri(text, field), True) if is_esri(text) else read_csv(text, field, shape)
     except NoRowsError as error:
@@ -48,9 +48,10 @@ def read_text(path: Path, field: FileField, frame: Frame, place: Place, records:
     values = decode(source.read((slice(None),) * len(source.axes)), {}, field.missing)
     source.read = values.__getitem__
     is_land_anyway = field.role == "depth" and field.positive == "down"
-    for sentinel in _SENTINELS if field.missing is None and not is_land_anyway else ():
-        if sentinel in values:
-            raise ValueError(f"it holds {sentinel}; if that stands for no value, add missing: {sentinel}")
+    if field.missing is None and not is_land_anyway:
+        for mark in _USUAL_MISSING_VALUES:
+            if mark in values:
+                raise ValueError(f"it holds {mark}; if that stands for no value, add missing: {mark}")
     if isinstance(frame.cells, Domain):
         _require_all_rows(source, field, frame.cells)
         _find_degrees(source, field, frame, is_unnamed)
@@ -58,7 +59,7 @@ def read_text(path: Path, field: FileField, frame: Frame, place: Place, records:
 
 
 def _require_all_rows(source: Source, field: FileField, cells: Domain) -> None:
-    """A bare grid is stretched over the basin, so one that has lost its last rows would pass."""
+    """Check that a grid with no coordinates has not lost its last rows, which stretching it would hide."""
     if len(source.axes) < 2 or source.axes[0].values is not None:
         return
     rows, columns = source.shape
@@ -74,10 +75,15 @@ def _require_all_rows(source: Source, field: FileField, cells: Domain) -> None:
 
 
 def _find_degrees(source: Source, field: FileField, frame: Frame, is_unnamed: bool) -> None:
-    """A layout with no place for units is in degrees if the model is, and its numbers could be."""
-    placed = [Axis(0, at.name, at.read((slice(None),)), at.attributes) for at in source.x_y or ()] or source.axes[::-1]
-    is_open = is_unnamed and frame.plane and not field.coordinate_units and not field.crs
-    if is_open and all(
+    """Decide whether the coordinates are longitude and latitude, and mark the source if they are.
+
+    Coordinates with no names are taken for degrees if the model's origin is in degrees and their range allows it.
+    """
+    placed = [FileAxis(0, at.name, at.read((slice(None),)), at.attributes) for at in source.x_y or ()] or source.axes[
+        ::-1
+    ]
+    may_be_degrees = is_unnamed and frame.plane and not field.coordinate_units and not field.crs
+    if may_be_degrees and all(
         np.abs(np.asarray(axis.values)).max() <= end for axis, end in zip(placed, (360, 90), strict=True)
     ):
         for axis in placed:
@@ -85,6 +91,6 @@ def _find_degrees(source: Source, field: FileField, frame: Frame, is_unnamed: bo
         source.warn(
             "assumed-degrees", "its x and y are taken for longitude and latitude; to be sure, add coordinate_units"
         )
-    given = Axis(0, attributes={"units": field.coordinate_units or ""})
+    given = FileAxis(0, attributes={"units": field.coordinate_units or ""})
     if source.x_y and (given.is_in_degrees if given.units else placed[0].is_in_degrees):
         source.lon_lat, source.x_y = source.x_y, None

@@ -25,12 +25,14 @@ _THREE_PLACES = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 @dataclass
 class Line:
+    """The cells of one line of a file, and its line number from 1."""
+
     number: int
     cells: list[str]
 
 
 def text_of(data: bytes) -> str | None:
-    """None if the bytes are not text."""
+    """Decode bytes as text, or return None if they are not text."""
     try:
         text = decode(data)
     except ValueError:
@@ -40,7 +42,7 @@ def text_of(data: bytes) -> str | None:
 
 
 def read_lines(text: str) -> tuple[list[Line], str]:
-    """The lines that are not blank or comments, and the delimiter."""
+    """Return the lines that are not blank or comments, and the delimiter."""
     numbered = [(n, plain_numbers(line)) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
     # A spreadsheet's error, such as #DIV/0!, starts a row of data and not a comment.
     numbered = [(n, line) for n, line in numbered if not re.match(r'\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|sep=|```)', line)]
@@ -52,6 +54,7 @@ def read_lines(text: str) -> tuple[list[Line], str]:
 
 
 def _delimiter(lines: list[str]) -> str:
+    """Return the delimiter that most of these lines use."""
     unquoted = [re.sub(r'"[^"]*"', "0", line) for line in lines]
 
     def in_most(pattern: str) -> bool:
@@ -74,11 +77,12 @@ def is_missing(cell: str) -> bool:
 
 
 def is_value(cell: str) -> bool:
+    """Return whether a cell holds a number, a truth value or a mark for no value."""
     return bool(_NUMBER_LIKE.fullmatch(cell)) or is_missing(cell) or cell.lower() in _TRUTH
 
 
 def decimal_mark(lines: list[Line], delimiter: str) -> str:
-    """ "point" or "comma", from the first cell that can be read only one way. Raises ValueError if none can."""
+    """Return "point" or "comma", from the first cell that can be read only one way. Raises ValueError if in doubt."""
     doubtful, has_whole_numbers = None, False
     for line in lines:
         for cell in filter(_NUMBER_LIKE.fullmatch, line.cells):
@@ -99,11 +103,12 @@ def decimal_mark(lines: list[Line], delimiter: str) -> str:
 
 
 def table(lines: list[Line], decimal: str, columns: Sequence[int] | None = None) -> Array:
+    """Return the numbers in these columns of the lines, which must all have the same number of cells."""
     usual = lines[-2] if len(lines) > 2 and len(lines[-2].cells) == len(lines[-3].cells) else lines[-1]
     for line in lines:
         if len(line.cells) != len(usual.cells):
             is_cut = line is lines[-1] and len(line.cells) < len(usual.cells)
-            doubt = "the file may be cut short. If not, " * is_cut
+            doubt = "the file may be cut short. If not, " if is_cut else ""
             raise ValueError(
                 f"line {line.number} has {len(line.cells)} cells, but line {usual.number} has {len(usual.cells)}; "
                 f"{doubt}give every row the same number, and start a note with #"
@@ -112,7 +117,10 @@ def table(lines: list[Line], decimal: str, columns: Sequence[int] | None = None)
 
 
 def require_whole_last_number(text: str, lines: list[Line], decimal: str) -> None:
-    """A file that ends with no line end, in a number with a digit fewer than any above it, has lost that digit."""
+    """Check that the file was not cut within its last number.
+
+    A file that ends with no line end, in a number with a digit fewer than any above it, has lost that digit.
+    """
     ends = [line.cells[-1] for line in lines[-50:] if re.fullmatch(r"[-+]?[\d.,]*[1-9][\d.,]*", line.cells[-1])]
     if text[-1].isspace() or len(ends) < 4 or not text.endswith(ends[-1]) or ends[-1] != lines[-1].cells[-1]:
         return
@@ -126,6 +134,7 @@ def require_whole_last_number(text: str, lines: list[Line], decimal: str) -> Non
 
 
 def numbers(line: Line, decimal: str, columns: Iterable[int]) -> list[float]:
+    """Return the numbers in these columns of a line, with NaN for no value. Raises ValueError."""
     return [_number(line.cells[column], line.number, decimal) for column in columns]
 
 

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gyresweep_service.errors import shorten
-from gyresweep_service.inputs.cf.variables import Variable
+from gyresweep_service.inputs.cf.variables import FileVariable
 from gyresweep_service.inputs.formats.point_list import named_axis
 from gyresweep_service.inputs.formats.text_table import Line, decimal_mark, is_missing, is_value, read_lines, table
-from gyresweep_service.inputs.source import Axis, choose_variable, stated_units
+from gyresweep_service.inputs.source import FileAxis, choose_variable, stated_units
 from gyresweep_service.spec.values.dates import read_date
 from gyresweep_service.spec.values.file_fields import FileField
 
@@ -24,8 +24,11 @@ _MAX_TITLES = 100
 _YEAR_FIRST = "write dates year first, as in 2001-03-15 06:00"
 
 
-def read_time_table(text: str, field: FileField) -> dict[str, Variable] | None:
-    """None unless a heading names the time, and the rows are all at one place. Raises ValueError."""
+def read_time_table(text: str, field: FileField) -> dict[str, FileVariable] | None:
+    """Return the time and the wanted column as variables. Raises ValueError.
+
+    Returns None unless a heading names the time, and the rows are all at one place.
+    """
     if not re.search(r"(?i)\bt\b|time|date|second|minute|hour|day", text[:20_000]):
         return None
     text = _HEADING_IN_COMMENT.sub(r"\1", text, count=1)
@@ -52,7 +55,7 @@ def read_time_table(text: str, field: FileField) -> dict[str, Variable] | None:
         if axis.name and n not in (*timed, *placed) and any(_is_number(c) for row in rows for c in row.cells[n : n + 1])
     }
     name = choose_variable(field.variable, numeric, numeric)
-    measured = [numeric[name], *timed[:1] * _is_number(rows[0].cells[timed[0]])]
+    measured = [numeric[name], timed[0]] if _is_number(rows[0].cells[timed[0]]) else [numeric[name]]
     decimal = field.decimal or decimal_mark(
         [Line(row.number, [cell for n in measured for cell in row.cells[n : n + 1]]) for row in rows], delimiter
     )
@@ -65,8 +68,8 @@ def read_time_table(text: str, field: FileField) -> dict[str, Variable] | None:
     }
 
 
-def _variable(name: str, values: NDArray[Any], attributes: dict[str, str]) -> Variable:
-    return Variable(name, ("time",), values.shape, values.dtype, values.__getitem__, attributes)
+def _variable(name: str, values: NDArray[Any], attributes: dict[str, str]) -> FileVariable:
+    return FileVariable(name, ("time",), values.shape, values.dtype, values.__getitem__, attributes)
 
 
 def _is_number(cell: str) -> bool:
@@ -74,14 +77,14 @@ def _is_number(cell: str) -> bool:
 
 
 def _is_row(line: Line) -> bool:
-    """A title may hold a number or a date, but a row holds both a time and a value."""
+    """Return whether a line holds both a time and a value. A title may hold a number or a date, but not both."""
     told = [_is_number(cell) or bool(_LIKE_A_DATE.match(cell)) for cell in line.cells]
     blank = sum(map(is_missing, line.cells))
     return sum(told) > 1 or (sum(told) == 1 and 0 < blank == len(told) - 1)
 
 
 def _times_in(line: Line) -> list[int]:
-    """The column of the time; or those of the date and of the time of day."""
+    """Return the column of the time; or those of the date and of the time of day."""
     names = [named_axis(cell).name.lower() for cell in line.cells]
     found = [n for n, name in enumerate(names) if _TIME.fullmatch(name)]
     if "date" in names and "time" in names:
@@ -89,8 +92,8 @@ def _times_in(line: Line) -> list[int]:
     return sorted(found, key=lambda n: not re.search("time|date", names[n]))[:1]
 
 
-def _places_in(named: list[Axis], field: FileField) -> list[int]:
-    """The columns that say where a row is. If the spec asks for one of them, they are the components of a vector."""
+def _places_in(named: list[FileAxis], field: FileField) -> list[int]:
+    """Return the columns that say where a row is. If the spec asks for x or y, those are a vector's components."""
     placed = [n for n, axis in enumerate(named) if axis.role in ("x", "y")]
     is_asked = (field.variable or "").lower() in [named[n].name.lower() for n in placed if named[n].name]
     if is_asked or field.role == "uniform" or len({named[n].role for n in placed}) < 2:
@@ -98,8 +101,8 @@ def _places_in(named: list[Axis], field: FileField) -> list[int]:
     return placed
 
 
-def _columns(titles: list[Line]) -> list[Axis]:
-    """From a row of names, which a row of units may follow."""
+def _columns(titles: list[Line]) -> list[FileAxis]:
+    """Return the columns of a row of names, which a row of units may follow."""
     named = [named_axis(cell) for cell in titles[0].cells]
     while named and not named[-1].name:
         named.pop()
@@ -110,7 +113,7 @@ def _columns(titles: list[Line]) -> list[Axis]:
 
 
 def _dates(rows: list[Line], columns: list[int]) -> list[str]:
-    """Year first. The order of day and month must show in the dates themselves."""
+    """Return the rows' dates, year first. The order of day and month must show in the dates themselves."""
     cells = ["T".join(row.cells[n].replace(" ", "") for n in columns) for row in rows]
     parts = [_DAY_AND_CLOCK.fullmatch(cell) for cell in cells]
     year_last = [found for found in parts if found and len(found[4]) == 4]
@@ -124,7 +127,7 @@ def _dates(rows: list[Line], columns: list[int]) -> list[str]:
         date = ""
         if found and 4 in (len(found[1]), len(found[4])):
             day = found.group(*((1, 3, 4) if len(found[1]) == 4 else (4, 3, 1) if is_day_first else (4, 1, 3)))
-            hour = int(found[5] or 0) % 12 + 12 * (found[7] == "PM") if found[7] else found[5] or 0
+            hour = int(found[5] or 0) % 12 + (12 if found[7] == "PM" else 0) if found[7] else found[5] or 0
             date = f"{'-'.join(day)} {hour}{found[6] or ''}"
         if not read_date(date):
             raise ValueError(f"line {row.number} has {shorten(cell)} for its time; {_YEAR_FIRST}")

@@ -1,4 +1,4 @@
-"""The arrays of a Zarr store of version 2 or 3, in a folder or a zip archive."""
+"""Reading the arrays of a Zarr store of version 2 or 3, in a folder or a zip archive."""
 
 import base64
 import binascii
@@ -16,7 +16,7 @@ import zarr
 import zarr.storage
 
 from gyresweep_service.errors import Problem
-from gyresweep_service.inputs.cf.variables import Variable
+from gyresweep_service.inputs.cf.variables import FileVariable
 from gyresweep_service.inputs.library import ZARR_MARKERS
 from gyresweep_service.inputs.problems import file_warning
 from gyresweep_service.inputs.request import DamagedError
@@ -31,13 +31,14 @@ _CODECS = {
 
 
 def root_in(archive: zipfile.ZipFile) -> str | None:
-    """The folder of the archive that is a store, if there is one."""
+    """Return the folder of the archive that is a Zarr store, or None."""
     roots = [path.parent for name in archive.namelist() if (path := PurePosixPath(name)).name in ZARR_MARKERS]
     return "/".join(min(roots, key=lambda root: len(root.parts)).parts) if roots else None
 
 
 @contextlib.contextmanager
-def open_zarr(path: Path, archive: zipfile.ZipFile | None) -> Iterator[dict[str, Variable]]:
+def open_zarr(path: Path, archive: zipfile.ZipFile | None) -> Iterator[dict[str, FileVariable]]:
+    """Open the arrays of a Zarr store as variables. `archive` is given if the store is zipped."""
     store: Any = zarr.storage.ZipStore(path, mode="r") if archive else zarr.storage.LocalStore(path, read_only=True)
     keys = set(archive.namelist()) if archive else set()
     if archive and any(member.file_size > _MAX_CHUNK_BYTES for member in archive.infolist()):
@@ -57,13 +58,15 @@ def open_zarr(path: Path, archive: zipfile.ZipFile | None) -> Iterator[dict[str,
 
 @contextlib.contextmanager
 def _as_damage() -> Iterator[None]:
+    """Report any error as damage to the file."""
     try:
         yield
     except Exception as error:  # each codec has errors of its own
         raise DamagedError.because(error) from None
 
 
-def _variable(name: str, array: Any, exists: Callable[[str], bool]) -> Variable:
+def _variable(name: str, array: Any, exists: Callable[[str], bool]) -> FileVariable:
+    """Wrap a Zarr array as a variable that checks its codecs and its chunks when it is read."""
     attributes, metadata, warnings = dict(array.attrs), array.metadata, list[Problem]()
     names = getattr(metadata, "dimension_names", None) or attributes.get("_ARRAY_DIMENSIONS") or [None] * array.ndim
     if metadata.zarr_format == 2 and "_ARRAY_DIMENSIONS" in attributes and metadata.fill_value is not None:
@@ -73,15 +76,15 @@ def _variable(name: str, array: Any, exists: Callable[[str], bool]) -> Variable:
             attributes["_FillValue"] = struct.unpack("<d", base64.b64decode(packed, validate=True))[0]
 
     def stored(index: tuple[int | slice, ...]) -> Any:
-        if foreign := set(_codec_names(metadata.to_dict())) - _CODECS:
-            raise ValueError(f"its codec {min(foreign)[:40]} is not read; save it with zstd or blosc")
+        if unsupported := set(_codec_names(metadata.to_dict())) - _CODECS:
+            raise ValueError(f"its codec {min(unsupported)[:40]} is not read; save it with zstd or blosc")
         if math.prod(array.chunks) * array.dtype.itemsize > _MAX_CHUNK_BYTES:
             raise ValueError(f"a chunk may have {_MAX_CHUNK_BYTES >> 30} GiB; save it in smaller chunks")
-        if not warnings and (lost := next((key for key in _keys(array, index) if not exists(key)), None)):
+        if not warnings and (absent := next((key for key in _chunk_keys(array, index) if not exists(key)), None)):
             if metadata.fill_value is None:
-                raise DamagedError.because(f"its chunk {lost} is missing")
+                raise DamagedError.because(f"its chunk {absent} is missing")
             message = (
-                f"some of its chunks, such as {lost}, are absent and read as {metadata.fill_value}; that is right "
+                f"some of its chunks, such as {absent}, are absent and read as {metadata.fill_value}; that is right "
                 "where they held nothing else, and wrong if the store was cut short"
             )
             warnings.append(file_warning("absent-zarr-chunks", message))
@@ -89,12 +92,13 @@ def _variable(name: str, array: Any, exists: Callable[[str], bool]) -> Variable:
             return array[index]
 
     dimensions = tuple(str(given or f"dim_{n}") for n, given in enumerate(names))
-    return Variable(
+    return FileVariable(
         name.rpartition("/")[2], dimensions, array.shape, np.dtype(array.dtype), stored, attributes, warnings
     )
 
 
-def _keys(array: Any, index: tuple[int | slice, ...]) -> Iterator[str]:
+def _chunk_keys(array: Any, index: tuple[int | slice, ...]) -> Iterator[str]:
+    """Return the keys of the chunks or shards that an index touches."""
     spans = []
     for at, size, chunk in zip(index, array.shape, array.shards or array.chunks, strict=True):
         first, stop = at.indices(size)[:2] if isinstance(at, slice) else (at, at + 1)
@@ -103,6 +107,7 @@ def _keys(array: Any, index: tuple[int | slice, ...]) -> Iterator[str]:
 
 
 def _codec_names(metadata: Any) -> Iterator[str]:
+    """Yield the name of every codec in an array's metadata, including nested ones."""
     for key in ("compressor", "filters", "codecs", "index_codecs"):
         listed = metadata.get(key) or ()
         for codec in listed if isinstance(listed, list | tuple) else [listed]:

@@ -1,1 +1,1 @@
-"""Which values of a file make each point of the model, for each kind of grid."""
+"""Taking values from a file's grid to the model's points, for each kind of grid, and filling the gaps."""

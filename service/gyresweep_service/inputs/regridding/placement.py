@@ -1,20 +1,20 @@
-"""Choose how a source is laid on the model, from what it says of its own coordinates."""
+"""Choosing the kind of regridding for a source, from what it says of its own coordinates."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from gyresweep_service.inputs.regridding.interface import Regridding
+from gyresweep_service.inputs.regridding.non_aligned import NonAlignedRegridding
 from gyresweep_service.inputs.regridding.positions import Positions
-from gyresweep_service.inputs.regridding.rectilinear import Rectilinear, roles_of
-from gyresweep_service.inputs.regridding.regridding import Regridding
-from gyresweep_service.inputs.regridding.warped import Warped
+from gyresweep_service.inputs.regridding.rectilinear import RectilinearRegridding, roles_of
 from gyresweep_service.inputs.regridding.weights import has_positions
 from gyresweep_service.inputs.request import Request
-from gyresweep_service.inputs.source import Axis, Source
+from gyresweep_service.inputs.source import FileAxis, Source
 from gyresweep_solver.basin.description import Domain
 
 if TYPE_CHECKING:
-    from gyresweep_service.inputs.regridding.curvilinear import Curvilinear
+    from gyresweep_service.inputs.regridding.curvilinear import CurvilinearIndexer
     from gyresweep_service.inputs.regridding.projection import Projection
 
 _ADD_ORIGIN = "add grid.origin: {lon, lat} for the basin's south-west corner"
@@ -22,16 +22,19 @@ _SAME_DEGREES = 1e-3
 
 
 def regridding_of(source: Source, request: Request) -> Regridding:
-    """With an origin in degrees, a file is placed by whatever ties it to the Earth. Raises ValueError."""
+    """Return the regridding that suits the source's coordinates. Raises ValueError.
+
+    If the model's origin is in degrees, a file is placed by its projection or its longitudes and latitudes.
+    """
     field, frame = request.field, request.frame
     if not isinstance(frame.cells, Domain):
-        return Rectilinear(source, request)
+        return RectilinearRegridding(source, request)
     is_placed = all(has_positions(axis, field.coordinate_units) for axis in source.axes)
     is_rotated = any(axis.is_rotated for axis in source.axes)
-    if frame.plane and (is_placed or source.skew or source.x_y) and (projection := projection_of(source, request)):
+    if frame.plane and (is_placed or source.affine or source.x_y) and (projection := projection_of(source, request)):
         if source.x_y and not (is_placed or source.lon_lat):
             return _by_positions(source, Positions(_in_degrees(source.x_y, projection), True, request))
-        if (is_placed or source.skew) and (source.skew or not projection.is_plain):
+        if (is_placed or source.affine) and (source.affine or not projection.is_lon_lat):
             return _projected(source, request, projection)
         is_rotated = False
     if frame.plane and source.lon_lat:
@@ -39,9 +42,9 @@ def regridding_of(source: Source, request: Request) -> Regridding:
     if is_rotated:
         remedy = "add its grid_mapping, or lon and lat for each cell" if frame.plane else _ADD_ORIGIN
         raise ValueError(f"its grid is rotated, so its degrees are not longitude and latitude; {remedy}")
-    if source.skew and source.axes[0].is_in_degrees:
+    if source.affine and source.axes[0].is_in_degrees:
         raise ValueError(f"it is in degrees; {_ADD_ORIGIN}")
-    if source.skew:
+    if source.affine:
         return _projected(source, request, None)
     if source.x_y and not is_placed:
         return _by_positions(source, Positions(source.x_y, False, request))
@@ -52,25 +55,25 @@ def regridding_of(source: Source, request: Request) -> Regridding:
             "assumed-origin",
             "it is projected, and the basin is put at its x = 0 and y = 0; to be sure, add grid.origin",
         )
-    return Rectilinear(source, request)
+    return RectilinearRegridding(source, request)
 
 
 def projection_of(source: Source, request: Request) -> "Projection | None":
-    """None if the file names none, or if it is plainly in longitude and latitude."""
+    """Return the file's projection; or None if it names none, or if its axes are plain longitude and latitude."""
     mapping = {"epsg_code": request.field.crs} if request.field.crs else source.crs
-    is_plain = not source.skew and all(axis.is_in_degrees and not axis.is_rotated for axis in source.axes)
-    if not mapping or (is_plain and "rotated" not in str(mapping.get("grid_mapping_name"))):
+    has_lon_lat_axes = not source.affine and all(axis.is_in_degrees and not axis.is_rotated for axis in source.axes)
+    if not mapping or (has_lon_lat_axes and "rotated" not in str(mapping.get("grid_mapping_name"))):
         return None
     from gyresweep_service.inputs.regridding.projection import Projection  # pyproj is slow to import
 
-    axis = Axis(0, attributes=source.x_y[0].attributes) if source.x_y else source.axes[0]
+    axis = FileAxis(0, attributes=source.x_y[0].attributes) if source.x_y else source.axes[0]
     try:
         projection = Projection(mapping, axis, request.field.coordinate_units)
     except ValueError:
         if source.lon_lat and not request.field.crs:
             return None
         raise
-    if projection.is_plain:
+    if projection.is_lon_lat:
         for unnamed in (axis for axis in source.axes if not axis.units):
             unnamed.attributes = {**unnamed.attributes, "units": "degrees"}
     return projection
@@ -81,39 +84,47 @@ def _is_x_first(source: Source, request: Request) -> bool:
 
 
 def _projected(source: Source, request: Request, projection: "Projection | None") -> Regridding:
-    from gyresweep_service.inputs.regridding.projected import Projected
+    """Return the regridding of a grid that is regular in a projection, about a rotated pole, or at an angle."""
+    from gyresweep_service.inputs.regridding.projected import ProjectedIndexer
 
     if len(source.axes) < 2:
         raise ValueError("it has one dimension, but a projected or rotated grid needs two; save a 2-D grid")
-    return Warped(source, request, Projected(source, request.frame, projection, _is_x_first(source, request)))
+    return NonAlignedRegridding(
+        source, request, ProjectedIndexer(source, request.frame, projection, _is_x_first(source, request))
+    )
 
 
 def _in_degrees(x_y: tuple[Source, Source], projection: "Projection") -> tuple[Source, Source]:
+    """Return sources of longitude and latitude, from sources of projected x and y."""
+
     def coordinate(n: int) -> Source:
         return Source(
-            x_y[n].axes, lambda at: projection.back(*(axis.read(at) for axis in x_y))[n], {}, ("lon", "lat")[n]
+            x_y[n].axes, lambda at: projection.inverse(*(axis.read(at) for axis in x_y))[n], {}, ("lon", "lat")[n]
         )
 
     return coordinate(0), coordinate(1)
 
 
 def _by_positions(source: Source, positions: Positions) -> Regridding:
-    from gyresweep_service.inputs.regridding.curvilinear import Curvilinear  # SciPy's trees are slow to import
-    from gyresweep_service.inputs.regridding.scattered import Scattered
+    """Return the regridding of a source that has a position for each value."""
+    from gyresweep_service.inputs.regridding.curvilinear import CurvilinearIndexer  # scipy.spatial is slow to import
+    from gyresweep_service.inputs.regridding.scattered import ScatteredRegridding
 
     if len(source.axes) == 1:
-        return Scattered(source, positions)
-    chart = Curvilinear(positions, _is_x_first(source, positions.request))
-    if positions.in_degrees and _follows_its_axes(source, positions, chart):
-        return Rectilinear(source, positions.request)
-    return Warped(source, positions.request, chart)
+        return ScatteredRegridding(source, positions)
+    indexer = CurvilinearIndexer(positions, _is_x_first(source, positions.request))
+    if positions.in_degrees and _follows_its_axes(source, positions, indexer):
+        return RectilinearRegridding(source, positions.request)
+    return NonAlignedRegridding(source, positions.request, indexer)
 
 
-def _follows_its_axes(source: Source, positions: Positions, chart: "Curvilinear") -> bool:
-    """Whether the nominal longitudes and latitudes of the axes are the true ones here, as over most of MOM6's grid."""
+def _follows_its_axes(source: Source, positions: Positions, indexer: "CurvilinearIndexer") -> bool:
+    """Return whether the axes give the true longitudes and latitudes here, as over most of MOM6's grid."""
     if not all(axis.values is not None and axis.is_in_degrees and not axis.is_rotated for axis in source.axes):
         return False
-    along = [np.asarray(axis.values)[part] for axis, part in zip(source.axes, chart.window, strict=True)]
-    nominal = np.meshgrid(*along, indexing="ij")[:: 1 if _is_x_first(source, positions.request) else -1]
-    true = [axis.plane(*chart.window) for axis in positions.pair]
+    along = [np.asarray(axis.values)[part] for axis, part in zip(source.axes, indexer.window, strict=True)]
+    nominal = np.meshgrid(*along, indexing="ij")
+    if not _is_x_first(source, positions.request):
+        nominal = nominal[::-1]
+    true = [axis.read_2d(*indexer.window) for axis in positions.pair]
     return not (np.abs((np.subtract(nominal, true) + 180) % 360 - 180) > _SAME_DEGREES).any()

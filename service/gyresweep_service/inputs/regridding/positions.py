@@ -1,4 +1,4 @@
-"""Coordinates that place each value by itself, in the model's metres."""
+"""Coordinates that give each value a position of its own, and their conversion to the model's metres."""
 
 from typing import NamedTuple
 
@@ -12,11 +12,14 @@ from gyresweep_solver.basin.description import Array, Domain
 
 
 class Positions(NamedTuple):
+    """The sources of x and y, or of longitude and latitude, for each value of a field."""
+
     pair: tuple[Source, Source]
     in_degrees: bool
     request: Request
 
     def in_model(self, x: Array, y: Array) -> tuple[Array, Array]:
+        """Convert the file's coordinates to metres from the basin's south-west corner."""
         frame = self.request.frame
         if self.in_degrees:
             assert frame.plane
@@ -27,16 +30,19 @@ class Positions(NamedTuple):
         return x * scales[0] - west, y * scales[1] - south
 
     def extent(self, low: Array, high: Array) -> str:
+        """Say where the file lies, from the least and greatest of each coordinate, and where the basin does."""
         spans = [f"{axis.name} from {a:.7g} to {b:.7g}" for axis, a, b in zip(self.pair, low, high, strict=True)]
         return f"it has {' and '.join(spans)}, and {basin_extent(self.request.frame, self.in_degrees)}"
 
 
 def domain_of(frame: Frame) -> Domain:
+    """Return the horizontal grid of a frame that is known to be a basin's."""
     assert isinstance(frame.cells, Domain)
     return frame.cells
 
 
 def basin_extent(frame: Frame, in_degrees: bool) -> str:
+    """Say where the basin lies, for messages."""
     cells = domain_of(frame)
     x, y = np.array([0, cells.lx]), np.array([0, cells.ly])
     if in_degrees and frame.plane:

@@ -1,4 +1,4 @@
-"""Find points on a grid that is regular in a projection, about a rotated pole, or at an angle."""
+"""Finding points on a grid that is regular in a projection, about a rotated pole, or at an angle."""
 
 import numpy as np
 
@@ -10,32 +10,33 @@ from gyresweep_service.spec.values.file_fields import Frame
 from gyresweep_solver.basin.description import Array
 
 
-class Projected:
-    """With no `projection`, the file's coordinates are the model's metres, counted from its origin."""
+class ProjectedIndexer:
+    """The indexer of such a regular grid. With no `projection`, its coordinates are metres, like the model's."""
 
     def __init__(self, source: Source, frame: Frame, projection: Projection | None, is_x_first: bool) -> None:
         self._frame, self._projection, self._is_x_first = frame, projection, is_x_first
-        self._skew = np.reshape(source.skew or (1, 0, 0, 0, 1, 0), (2, 3))
-        self._is_circular = projection is not None and (projection.is_rotated or projection.is_plain)
+        self._affine = np.reshape(source.affine or (1, 0, 0, 0, 1, 0), (2, 3))
+        self._is_circular = projection is not None and (projection.is_rotated or projection.is_lon_lat)
         self._axes: list[Array] = []  # x, then y
-        for axis in source.axes[:: 1 if is_x_first else -1]:
+        for axis in source.axes if is_x_first else reversed(source.axes):
             values = np.arange(axis.size) + 0.5 if axis.values is None else axis.values
-            self._axes.append(np.unwrap(values, period=360) if self._is_circular and not source.skew else values)
+            self._axes.append(np.unwrap(values, period=360) if self._is_circular and not source.affine else values)
             ordered_steps(axis.name, self._axes[-1])
-        # A raster's rows run down the page, so that its y is against them.
+        # A raster's rows run from north to south, so its y increases against the row number.
         self._signs = [np.sign(axis[-1] - axis[0]) for axis in self._axes]
-        self._signs[1] *= np.sign(np.linalg.det(self._skew[:, :2]))
+        self._signs[1] *= np.sign(np.linalg.det(self._affine[:, :2]))
         middle = self._from_axes(*(axis[[axis.size // 2]] for axis in self._axes))
         self._middle = float(middle[0][0])
         if projection:
-            lon, lat = projection.back(*middle)
+            lon, lat = projection.inverse(*middle)
             where = f"in {projection.name} its middle is at lon {lon[0]:.5g}, lat {lat[0]:.5g}"
         else:
             where = f"its middle is at x = {middle[0][0]:.7g}, y = {middle[1][0]:.7g}"
         self.extent = f"{where}, and {basin_extent(frame, projection is not None)}"
 
     def _from_axes(self, across: Array, down: Array) -> tuple[Array, Array]:
-        x, y = (a * across + b * down + c for a, b, c in self._skew)
+        """Apply the raster's affine transform to values along its axes."""
+        x, y = (a * across + b * down + c for a, b, c in self._affine)
         return x, y
 
     def locate(self, x: Array, y: Array) -> tuple[Array, Array]:
@@ -44,7 +45,9 @@ class Projected:
             x = (x - self._middle + 180) % 360 + self._middle - 180 if self._is_circular else x
         elif self._frame.corner:
             x, y = x + self._frame.corner[0], y + self._frame.corner[1]
-        along = (a * (x - self._skew[0, 2]) + b * (y - self._skew[1, 2]) for a, b in np.linalg.inv(self._skew[:, :2]))
+        along = (
+            a * (x - self._affine[0, 2]) + b * (y - self._affine[1, 2]) for a, b in np.linalg.inv(self._affine[:, :2])
+        )
         i, j = (
             _interpolate(at, axis, np.arange(axis.size, dtype=float))
             for at, axis in zip(along, self._axes, strict=True)
@@ -55,7 +58,7 @@ class Projected:
         pairs = zip((j, i) if self._is_x_first else (i, j), self._axes, strict=True)
         x, y = self._from_axes(*(_interpolate(at, np.arange(axis.size, dtype=float), axis) for at, axis in pairs))
         if self._projection and self._frame.plane:
-            return self._frame.plane.x_y(*self._projection.back(x, y), domain_of(self._frame).lx)
+            return self._frame.plane.x_y(*self._projection.inverse(x, y), domain_of(self._frame).lx)
         west, south = self._frame.corner or (0.0, 0.0)
         return x - west, y - south
 
@@ -65,7 +68,7 @@ class Projected:
 
 
 def _interpolate(at: Array, known: Array, values: Array) -> Array:
-    """Linear, and on past the ends. `known` rises or falls."""
+    """Interpolate linearly, and extrapolate past the ends. `known` may rise or fall."""
     if known[0] > known[-1]:
         known, values = known[::-1], values[::-1]
     low = np.clip(np.searchsorted(known, at) - 1, 0, known.size - 2)

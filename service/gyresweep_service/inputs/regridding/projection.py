@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyproj
 
-from gyresweep_service.inputs.source import Axis
+from gyresweep_service.inputs.source import FileAxis
 from gyresweep_service.units import quantities
 from gyresweep_solver.basin.description import Array
 
@@ -14,19 +14,22 @@ _OFFSETS = ("false_easting", "false_northing")
 
 
 class Projection:
-    """Between longitude and latitude, and the numbers on a file's axes. Raises ValueError."""
+    """A conversion between longitude and latitude and the numbers on a file's axes. Raises ValueError.
 
-    def __init__(self, mapping: Mapping[str, Any], axis: Axis, given_units: str | None) -> None:
+    `is_lon_lat` says that those numbers are ordinary longitudes and latitudes.
+    """
+
+    def __init__(self, mapping: Mapping[str, Any], axis: FileAxis, given_units: str | None) -> None:
         pyproj.network.set_network_enabled(False)  # type: ignore[attr-defined]
         unit = given_units or axis.units
-        is_length = bool(unit) and not Axis(0, attributes={"units": unit}).is_in_degrees
+        is_length = bool(unit) and not FileAxis(0, attributes={"units": unit}).is_in_degrees
         metres = quantities.attribute_factor(unit, "m", "coordinate_units") if is_length else None
         try:
             # CF gives the offsets in the unit of the axes, and PROJ takes them in metres.
             offsets = {key: float(mapping[key]) * (metres or 1.0) for key in _OFFSETS if key in mapping}
             crs = _crs_of({**mapping, **offsets})
             self.name, self.is_rotated = _name_of(crs, mapping), crs.is_geographic and crs.is_derived
-            self.is_plain = crs.is_geographic and not self.is_rotated
+            self.is_lon_lat = crs.is_geographic and not self.is_rotated
             self._transformer = pyproj.Transformer.from_crs("EPSG:4326", crs, always_xy=True)
         except (pyproj.exceptions.ProjError, KeyError, TypeError, ValueError) as error:
             raise ValueError(f"its grid_mapping or crs cannot be used ({str(error)[:150]}); give crs: EPSG:N") from None
@@ -34,10 +37,12 @@ class Projection:
         self._scale = crs.axis_info[0].unit_conversion_factor / metres if metres and crs.is_projected else 1.0
 
     def forward(self, lon: Array, lat: Array) -> tuple[Array, Array]:
+        """Convert longitude and latitude to the file's x and y."""
         x, y = (np.where(np.isfinite(at), at * self._scale, np.nan) for at in self._transformer.transform(lon, lat))
         return x, y
 
-    def back(self, x: Array, y: Array) -> tuple[Array, Array]:
+    def inverse(self, x: Array, y: Array) -> tuple[Array, Array]:
+        """Convert the file's x and y to longitude and latitude."""
         degrees = self._transformer.transform(x / self._scale, y / self._scale, direction="INVERSE")
         lon, lat = (np.where(np.isfinite(at), at, np.nan) for at in degrees)
         return lon, lat

@@ -1,1 +1,1 @@
-"""Files that vary in time: when each record stands, which of them a run needs, and where those are kept."""
+"""Files that vary in time: the time of each record, which records a run needs, and how those are stored."""

@@ -1,4 +1,4 @@
-"""Records as a sweep keeps them: in blocks that are named by their content, so that runs share what they can."""
+"""Storing records in blocks. A block is named by a hash of its content, so that runs share equal blocks."""
 
 import functools
 import hashlib
@@ -18,8 +18,8 @@ from gyresweep_solver.basin.description import Array, Place
 BLOCK_BYTES = 1 << 24
 
 
-class Spool:
-    """Holds a plan's blocks on disk until there is a store for them."""
+class BlockFile:
+    """A temporary file that holds a plan's blocks until the sweep has a store."""
 
     def __init__(self) -> None:
         self.bytes = 0
@@ -32,7 +32,7 @@ class Spool:
         return file
 
     def add(self, records: Array) -> str:
-        """Returns the block's name. Raises ValueError."""
+        """Save records as a block, unless an equal block is there, and return its name. Raises ValueError."""
         buffer = io.BytesIO()
         np.save(buffer, records, allow_pickle=False)
         name = hashlib.sha256(data := buffer.getbuffer()).hexdigest()[:32]
@@ -56,29 +56,30 @@ class Spool:
         return iter(self._extents)
 
 
-def decoded(block: bytes) -> Array:
+def decode_block(block: bytes) -> Array:
     return np.asarray(np.load(io.BytesIO(block)))
 
 
 def index_of(place: Place, **parts: Any) -> dict[str, Array]:
-    """What `series_of` needs to find the records.
+    """Return the index from which `series_of` finds a run's records.
 
-    For each of the run's `times`, `rows` has the number of a record, counted through the `blocks` of `per_block` each.
-    `lacking` has for each point a time at which it has no value, or NaN.
+    For each of the run's `times`, `rows` has the number of a record, counted through the `blocks` of `per_block`
+    records each. `lacking` has for each point a time at which it has no value, or NaN.
     """
     return {f"{place}_{name}": np.asarray(values) for name, values in parts.items()}
 
 
 def series_of(index: Mapping[str, Any], place: Place, get: Callable[[str], bytes | None]) -> Series:
+    """Return the series that an index describes. It fetches blocks by name with `get`, as they are needed."""
     times, rows, blocks, per_block, lacking = (
         index[f"{place}_{name}"] for name in ("times", "rows", "blocks", "per_block", "lacking")
     )
 
-    @functools.lru_cache(maxsize=2)  # a step may lie between two blocks
+    @functools.lru_cache(maxsize=2)  # a time step may need records from two blocks
     def block(number: int) -> Array:
         if (data := get(str(blocks[number]))) is None:
             raise StoreError(f"cannot find the block {blocks[number]} of an input's records in the store")
-        return decoded(data)
+        return decode_block(data)
 
     def record(n: int) -> Array:
         number, row = divmod(int(rows[n]), int(per_block))

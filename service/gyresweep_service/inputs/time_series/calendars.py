@@ -1,4 +1,4 @@
-"""Between dates and seconds, in any of CF's calendars."""
+"""Converting between dates and seconds, in any of the CF calendars."""
 
 import datetime
 import warnings
@@ -12,7 +12,7 @@ from gyresweep_service.spec.values.dates import Date
 from gyresweep_solver.basin.description import Array
 
 DAY = 86400.0
-YEAR = 365.25 * DAY  # what a spec's `1 y` comes to
+YEAR = 365.25 * DAY  # the length of `1 y` in a spec
 _DAYS_IN_YEAR = {
     **dict.fromkeys(("standard", "proleptic_gregorian", "julian"), 365.25),
     "noleap": 365.0,
@@ -30,13 +30,14 @@ _OTHER_NAMES = {
 
 @dataclass(frozen=True)
 class Calendar:
-    """Its seconds count from `epoch`. Its methods raise ValueError."""
+    """A CF calendar whose seconds count from `epoch`. Its methods raise ValueError."""
 
     name: str
     epoch: Date
 
     @classmethod
     def named(cls, text: str, epoch: Date) -> "Calendar":
+        """Return the calendar for a `calendar` attribute, in any of its usual spellings."""
         name = text.strip().lower()
         name = _OTHER_NAMES.get(name, name)
         if name not in _DAYS_IN_YEAR:
@@ -46,24 +47,27 @@ class Calendar:
 
     @property
     def year(self) -> float:
+        """The mean length of a year, in seconds."""
         return _DAYS_IN_YEAR[self.name] * DAY
 
     def seconds(self, date: Date) -> float:
+        """Return the seconds from the epoch to a date."""
         days: int = (self._midnight(date) - self._midnight(self.epoch)).days
         return days * DAY + date.seconds - self.epoch.seconds
 
     def in_year(self, year: int, date: Date) -> float:
-        """The same day of another year, in which 29 February may be 1 March."""
+        """Return the seconds to the same day and time in another year. 29 February may become 1 March."""
         return self.seconds(Date(year, date.month, 1, (date.day - 1) * DAY + date.seconds))
 
     def after_months(self, months: Array) -> Array:
-        """Months are those of the calendar, and a fraction is one of the month that it falls in."""
+        """Convert calendar months since the epoch to seconds. A fraction is of the month in which it falls."""
         whole = np.unique([np.floor(months), np.floor(months) + 1])
         counted = (divmod(12 * self.epoch.year + self.epoch.month - 1 + int(n), 12) for n in whole)
         begins = [self.in_year(year, self.epoch._replace(month=month + 1)) for year, month in counted]
         return np.asarray(np.interp(months, whole, begins))
 
     def date(self, seconds: float) -> Date:
+        """Return the date at this time, to the nearest second."""
         days, clock = divmod(round(seconds + self.epoch.seconds), int(DAY))
         try:
             with warnings.catch_warnings(action="ignore"):
@@ -73,22 +77,26 @@ class Calendar:
         return Date(found.year, found.month, found.day, clock)
 
     def label(self, seconds: float) -> str:
+        """Return a time as a date for messages, with the time of day unless that is midnight."""
         date = self.date(seconds)
         minutes, second = divmod(int(date.seconds), 60)
-        clock = f" {minutes // 60:02}:{minutes % 60:02}" + f":{second:02}" * bool(second)
-        return f"{date.year:04}-{date.month:02}-{date.day:02}" + clock * bool(date.seconds)
+        text = f"{date.year:04}-{date.month:02}-{date.day:02}"
+        if date.seconds:
+            text += f" {minutes // 60:02}:{minutes % 60:02}"
+        return f"{text}:{second:02}" if second else text
 
     def _midnight(self, date: Date) -> Any:
-        import cftime  # few specs need it
+        """Return the start of the date's day as a cftime datetime."""
+        import cftime  # imported late, as few specs need it
 
         has_zero = self.name not in ("standard", "julian") or self.epoch.year == 0
-        complaint = f"its calendar ({self.name}) has no {date.year:04}-{date.month:02}-{date.day:02}"
+        message = f"its calendar ({self.name}) has no {date.year:04}-{date.month:02}-{date.day:02}"
         if date.year == 0 and not has_zero:
-            raise ValueError(complaint)
+            raise ValueError(message)
         try:
             if date.year > 0 and self.epoch.year:
                 return cftime.datetime(*date[:3], calendar=self.name)
-            with warnings.catch_warnings(action="ignore"):  # that CF has no such years
+            with warnings.catch_warnings(action="ignore"):  # cftime warns that CF has no such years
                 return cftime.datetime(*date[:3], calendar=self.name, has_year_zero=has_zero)
         except (ValueError, OverflowError):
-            raise ValueError(complaint) from None
+            raise ValueError(message) from None

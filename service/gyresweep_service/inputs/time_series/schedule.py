@@ -1,4 +1,4 @@
-"""Which records of a file a run needs, and at which of the run's times each stands."""
+"""Which records of a file a run needs, and the model time of each."""
 
 import math
 from dataclasses import dataclass
@@ -9,60 +9,71 @@ from numpy.typing import NDArray
 from gyresweep_service.errors import Problem
 from gyresweep_service.inputs.problems import file_warning
 from gyresweep_service.inputs.time_series.calendars import DAY, YEAR
-from gyresweep_service.inputs.time_series.timeline import Timeline, span_text
+from gyresweep_service.inputs.time_series.timeline import Timeline, duration_text
 from gyresweep_service.spec.values.dates import read_date
 from gyresweep_service.spec.values.file_fields import FileField
 from gyresweep_solver.basin.description import Array
 
 Numbers = NDArray[np.intp]
 
-_MAX_TURNS = 4_000_000
-_LEAP_DAY = 1.01  # a file of one year may be this much longer than its cycle
-_GAP = 1.9  # times the usual spacing
+_MAX_REPEATED_RECORDS = 4_000_000
+_LEAP_DAY_ALLOWANCE = 1.01  # a file of one year may be this many times as long as its cycle
+_GAP_RATIO = 1.9  # a step of this many times the usual spacing is a gap
 
 
 @dataclass(frozen=True)
-class Schedule:
-    """`zero` is the file's time at which the run starts. `closing` is a last record that the first one replaces."""
+class RecordSchedule:
+    """The records that a run needs, in order: their `numbers` in the file, and their `times` in the run.
+
+    `start` is the file's time at which the run starts. `dropped_record` is a last record that lies one cycle after the
+    first, which replaces it.
+    """
 
     times: Array
     numbers: Numbers
-    zero: float
+    start: float
     warnings: tuple[Problem, ...]
-    closing: int | None = None
+    dropped_record: int | None = None
 
 
-def schedule_of(timeline: Timeline, field: FileField, duration: float) -> Schedule:
-    """Raises ValueError."""
-    cycle, warnings, closing = _cycle(timeline, field), list(timeline.warnings), None
-    is_whole_cycle = bool(cycle and timeline.times[-1] - timeline.times[0] <= _LEAP_DAY * cycle)
-    zero = _zero(timeline, field.start, cycle if is_whole_cycle else None)
+def schedule_of(timeline: Timeline, field: FileField, duration: float) -> RecordSchedule:
+    """Return the records for a run of this duration, by the field's `start` and `cycle`. Raises ValueError."""
+    cycle, warnings, dropped_record = _cycle(timeline, field), list(timeline.warnings), None
+    is_whole_cycle = bool(cycle and timeline.times[-1] - timeline.times[0] <= _LEAP_DAY_ALLOWANCE * cycle)
+    start_time = _start_time(timeline, field.start, cycle if is_whole_cycle else None)
     if cycle is None:
-        _require_cover(timeline, zero, duration)
-        times, numbers = timeline.times - zero, np.arange(timeline.times.size)
+        _require_cover(timeline, start_time, duration)
+        times, numbers = timeline.times - start_time, np.arange(timeline.times.size)
     else:
-        numbers = _one_cycle(timeline, timeline.times[0] if is_whole_cycle else zero, cycle, is_whole_cycle)
-        if abs(timeline.times[-1] - timeline.times[0] - cycle) <= timeline.slack:
-            closing = timeline.times.size - 1
-        times, numbers = _repeated(timeline.times[numbers] - zero, numbers, cycle, duration)
+        numbers = _one_cycle(timeline, timeline.times[0] if is_whole_cycle else start_time, cycle, is_whole_cycle)
+        if abs(timeline.times[-1] - timeline.times[0] - cycle) <= timeline.tolerance:
+            dropped_record = timeline.times.size - 1
+        times, numbers = _repeated(timeline.times[numbers] - start_time, numbers, cycle, duration)
     if cycle and field.cycle is None:
-        message = f"it says that it repeats, so it does, every {span_text(cycle)}; to choose, add cycle"
+        message = f"it says that it repeats, so it does, every {duration_text(cycle)}; to choose, add cycle"
         warnings.append(file_warning("cycle-from-file", message))
-    first = max(0, int(np.searchsorted(times, timeline.slack, "right")) - 1)
-    window = slice(first, max(first, int(np.searchsorted(times, duration - timeline.slack))) + 1)
+    first = max(0, int(np.searchsorted(times, timeline.tolerance, "right")) - 1)
+    window = slice(first, max(first, int(np.searchsorted(times, duration - timeline.tolerance))) + 1)
     times, numbers = times[window], numbers[window]
     wraps = bool((np.diff(numbers) < 0).any())
-    return Schedule(times, numbers, zero, (*warnings, *_gaps(timeline, times, numbers)), closing if wraps else None)
+    return RecordSchedule(
+        times,
+        numbers,
+        start_time,
+        (*warnings, *_gap_warnings(timeline, times, numbers)),
+        dropped_record if wraps else None,
+    )
 
 
 def _cycle(timeline: Timeline, field: FileField) -> float | None:
-    """Whole years are those of the file's calendar."""
+    """Return the period in seconds after which the field repeats, or None. Whole years are the calendar's years."""
     if field.cycle and timeline.calendar and field.cycle % YEAR == 0:
         return field.cycle / YEAR * timeline.calendar.year
     return field.cycle or timeline.cycle
 
 
-def _zero(timeline: Timeline, start: str | float | None, cycle: float | None) -> float:
+def _start_time(timeline: Timeline, start: str | float | None, cycle: float | None) -> float:
+    """Return the file's time at which the run starts. `cycle` is given if the file holds just one cycle."""
     calendar, example = timeline.calendar, timeline.label(timeline.begin)
     if start is None:
         return timeline.begin
@@ -76,68 +87,72 @@ def _zero(timeline: Timeline, start: str | float | None, cycle: float | None) ->
     date = read_date(start)
     assert date
     try:
-        zero = calendar.seconds(date)
+        start_time = calendar.seconds(date)
     except ValueError as error:
         raise ValueError(f"start: {error}; give a date that it has") from None
     years = round((cycle or 0) / calendar.year)
     if not cycle or not years or abs(cycle - years * calendar.year) > years * DAY:
-        return zero
-    # Counted in seconds, leap days would add up to another season over the centuries from a climatology's own year.
+        return start_time
+    # Go by month and day: in seconds, the leap days since a climatology's own year could add up to another season.
     first = calendar.date(timeline.begin).year
     return calendar.in_year(first + (date.year - first) % years, date)
 
 
-def _require_cover(timeline: Timeline, zero: float, duration: float) -> None:
+def _require_cover(timeline: Timeline, start_time: float, duration: float) -> None:
+    """Check that the file's times cover the whole run."""
     extent = f"it runs from {timeline.label(timeline.begin)} to {timeline.label(timeline.end)}"
     extent += "".join(f" ({warning})" for warning in timeline.warnings)
-    if not timeline.begin - timeline.slack <= zero < timeline.end:
+    if not timeline.begin - timeline.tolerance <= start_time < timeline.end:
         remedy = "give a start within that, or add cycle to repeat it"
-        raise ValueError(f"start is {timeline.label(zero)}, but {extent}; {remedy}")
-    if zero + duration > timeline.end + timeline.slack:
+        raise ValueError(f"start is {timeline.label(start_time)}, but {extent}; {remedy}")
+    if start_time + duration > timeline.end + timeline.tolerance:
+        earlier = "give an earlier start, " if start_time > timeline.begin else ""
         raise ValueError(
-            f"{extent}, so it ends {span_text(timeline.end - zero)} into a run of {span_text(duration)}; "
-            f"shorten time.duration, {'give an earlier start, ' * bool(zero > timeline.begin)}or add cycle to repeat it"
+            f"{extent}, so it ends {duration_text(timeline.end - start_time)} into a run of {duration_text(duration)}; "
+            f"shorten time.duration, {earlier}or add cycle to repeat it"
         )
 
 
 def _one_cycle(timeline: Timeline, first: float, cycle: float, is_whole: bool) -> Numbers:
-    """Of a longer file, the part from `start` on is repeated."""
-    times, slack = timeline.times, timeline.slack
-    reach = times[-1] + _LEAP_DAY * np.diff(times).max()
+    """Return the numbers of the records in the cycle that begins at `first`. `is_whole` means the whole file."""
+    times, tolerance = timeline.times, timeline.tolerance
+    reach = times[-1] + _LEAP_DAY_ALLOWANCE * np.diff(times).max()
     if not is_whole and (first < timeline.begin - np.diff(times).max() or first + cycle > reach):
         raise ValueError(
-            f"it is longer than its cycle, so the {span_text(cycle)} from {timeline.label(first)} are repeated, but it "
-            f"runs from {timeline.label(timeline.begin)} to {timeline.label(timeline.end)}; give another start or cycle"
+            f"it is longer than its cycle, so the {duration_text(cycle)} from {timeline.label(first)} are repeated, "
+            f"but it runs from {timeline.label(timeline.begin)} to {timeline.label(timeline.end)}; "
+            "give another start or cycle"
         )
-    numbers = np.flatnonzero((times >= first - slack) & (times < first + cycle - slack))
+    numbers = np.flatnonzero((times >= first - tolerance) & (times < first + cycle - tolerance))
     if numbers.size < 2:
-        raise ValueError(f"a cycle of {span_text(cycle)} holds fewer than two of its records; give a longer cycle")
+        raise ValueError(f"a cycle of {duration_text(cycle)} holds fewer than two of its records; give a longer cycle")
     return numbers
 
 
 def _repeated(times: Array, numbers: Numbers, cycle: float, duration: float) -> tuple[Array, Numbers]:
+    """Repeat the times and numbers of one cycle's records until they cover the run."""
     first, last = math.floor(-times[0] / cycle), math.ceil((duration - times[0]) / cycle)
-    if (count := (last - first + 1) * times.size) > _MAX_TURNS:
+    if (count := (last - first + 1) * times.size) > _MAX_REPEATED_RECORDS:
         raise ValueError(
-            f"the run would pass {count:.3g} records, and the limit is {_MAX_TURNS:,}; give a longer cycle, "
+            f"the run would pass {count:.3g} records, and the limit is {_MAX_REPEATED_RECORDS:,}; give a longer cycle, "
             "fewer records or a shorter time.duration"
         )
-    turns = np.arange(first, last + 1)
-    return (times + cycle * turns[:, np.newaxis]).ravel(), np.tile(numbers, turns.size)
+    cycles = np.arange(first, last + 1)
+    return (times + cycle * cycles[:, np.newaxis]).ravel(), np.tile(numbers, cycles.size)
 
 
-def _gaps(timeline: Timeline, times: Array, numbers: Numbers) -> list[Problem]:
-    """Only records that are evenly spaced for the most part can be seen to lack some."""
+def _gap_warnings(timeline: Timeline, times: Array, numbers: Numbers) -> list[Problem]:
+    """Return a warning if the run crosses a gap. A gap can be seen only among records that are mostly evenly spaced."""
     spacings, steps = np.diff(timeline.times), np.diff(times)
     usual = float(np.sort(spacings)[(spacings.size - 1) // 2])
     is_even = 2 * np.count_nonzero(np.abs(spacings / usual - 1) < 0.15) > spacings.size
-    if not is_even or not steps.size or steps.max() < _GAP * usual:
+    if not is_even or not steps.size or steps.max() < _GAP_RATIO * usual:
         return []
     n = int(np.argmax(steps))
     before, after = (timeline.label(timeline.times[number]) for number in numbers[n : n + 2])
     remedy = "check cycle" if numbers[n + 1] < numbers[n] else "add the missing records if that is not meant"
     message = (
-        f"it has a gap of {span_text(steps[n])} from {before} to {after}, though its records are mostly "
-        f"{span_text(usual)} apart, and is linear across it; {remedy}"
+        f"it has a gap of {duration_text(steps[n])} from {before} to {after}, though its records are mostly "
+        f"{duration_text(usual)} apart, and is linear across it; {remedy}"
     )
     return [file_warning("gap-in-records", message)]

@@ -1,4 +1,4 @@
-"""When each record of a file stands."""
+"""The times of a file's records."""
 
 from dataclasses import dataclass
 
@@ -11,10 +11,10 @@ from gyresweep_solver.basin.description import Array
 
 @dataclass(frozen=True)
 class Timeline:
-    """Times are in seconds, and have dates only with a `calendar`.
+    """The times of a file's records, in seconds. They have dates only if there is a `calendar`.
 
-    The file speaks for the time from `begin` to `end`, which reach past its records if those have bounds.
-    `cycle` is the period that the file claims for itself. `is_uniform` says that each record is a single number.
+    The file covers the time from `begin` to `end`, which reach past its records if those have bounds. `cycle` is the
+    period that the file declares. `is_uniform` says that each record is a single number.
     """
 
     name: str
@@ -27,20 +27,22 @@ class Timeline:
     is_uniform: bool = False
 
     def label(self, time: float) -> str:
-        return self.calendar.label(time) if self.calendar else span_text(time)
+        """Return a time as text for messages: a date if there is a calendar, otherwise a duration."""
+        return self.calendar.label(time) if self.calendar else duration_text(time)
 
     @property
-    def slack(self) -> float:
-        """How far a time may be off for having been stored in single precision."""
+    def tolerance(self) -> float:
+        """The error that a time may have from being stored in single precision."""
         return float(min(1e-3 * np.diff(self.times).min(), 2e-7 * np.abs(self.times).max()))
 
-    def has_records_of(self, other: "Timeline") -> bool:
+    def has_same_times(self, other: "Timeline") -> bool:
+        """Return whether the two timelines have the same times, even if their epochs differ."""
         shift = self.calendar.seconds(other.calendar.epoch) if self.calendar and other.calendar else 0.0
         mine, theirs = (np.append(line.times, line.begin) for line in (self, other))
-        return mine.shape == theirs.shape and np.allclose(mine, theirs + shift, 0, self.slack)
+        return mine.shape == theirs.shape and np.allclose(mine, theirs + shift, 0, self.tolerance)
 
     def require_order(self) -> None:
-        """Raises ValueError."""
+        """Raise ValueError unless the times increase strictly."""
         steps = np.diff(self.times)
         if (steps > 0).all():
             return
@@ -58,7 +60,9 @@ class Timeline:
         )
 
 
-def span_text(seconds: float) -> str:
-    """A duration as a spec may give it."""
-    size, unit = (DAY, "d") if abs(seconds) >= DAY else (3600, "h") if abs(seconds) >= 3600 else (1, "s")
-    return f"{seconds / size:.8g} {unit}"
+def duration_text(seconds: float) -> str:
+    """Return a duration as a spec may give it, such as "6 h"."""
+    for size, unit in ((DAY, "d"), (3600, "h")):
+        if abs(seconds) >= size:
+            return f"{seconds / size:.8g} {unit}"
+    return f"{seconds:.8g} s"

@@ -1,4 +1,4 @@
-"""A file of stations: a name and a position for each, and what was measured there."""
+"""Reading a file of stations: the name and position of each, and what was measured there."""
 
 import contextlib
 import re
@@ -11,21 +11,24 @@ import numpy as np
 
 from gyresweep_service.errors import Problem, shorten, suggest
 from gyresweep_service.inputs.formats import station_cells as cells
-from gyresweep_service.inputs.formats.station_table import PAIRS, Table, key_of, read_table
+from gyresweep_service.inputs.formats.station_table import PAIRS, StationTable, key_of, read_table
 from gyresweep_service.inputs.formats.text_table import Line, decimal_mark, text_of
-from gyresweep_service.inputs.source import Axis
+from gyresweep_service.inputs.source import FileAxis
 from gyresweep_service.spec.values.file_fields import Frame
 from gyresweep_service.spec.values.file_options import read_station_options
 from gyresweep_service.units import quantities
 from gyresweep_solver.basin.description import Array, Domain
 
 _MAX_BYTES = 1 << 22
-_SENTINELS = (-99.99, -999, -999.9, -9999, -99999, 999.9, 9999, 99999)
+_USUAL_MISSING_VALUES = (-99.99, -999, -999.9, -9999, -99999, 999.9, 9999, 99999)
 
 
 @dataclass(frozen=True)
-class Stations:
-    """`x` and `y` are metres from the basin's south-west corner, and may lie outside it. `warnings` are about "it"."""
+class StationValues:
+    """The stations of a file, with their measured values by column.
+
+    `x` and `y` are metres from the basin's south-west corner, and may lie outside the basin.
+    """
 
     names: list[str]
     x: Array
@@ -34,26 +37,34 @@ class Stations:
     warnings: list[Problem]
 
     def complete(self) -> dict[str, Array]:
-        """`names`, `x`, `y` and a row of `values`, for those that have values. Raises ValueError for half a row."""
+        """Return `names`, `x`, `y` and a row of `values` for each station that has values.
+
+        Raises ValueError if a station has only some of its values.
+        """
         rows = np.reshape(list(self.values.values()), (-1, len(self.names))).T
         is_whole = np.isfinite(rows).all(axis=1)
-        for n in np.flatnonzero(~is_whole & np.isfinite(rows).any(axis=1)):
+        if (partial := np.flatnonzero(~is_whole & np.isfinite(rows).any(axis=1))).size:
+            n = partial[0]
             lacking = next(column for column, values in self.values.items() if np.isnan(values[n]))
             raise ValueError(f"station {shorten(self.names[n])} has no {lacking}; fill it in, or clear its other value")
         table = {"names": np.array(self.names), "x": self.x, "y": self.y, "values": rows}
         return {key: values[is_whole] for key, values in table.items()}
 
 
-def read_stations(path: Path, columns: Mapping[str, str], frame: Frame, /, **options: Any) -> Stations:
-    """`columns` maps each wanted column to its unit. `options` are the spec's keys beside `file`. Raises ValueError."""
+def read_stations(path: Path, columns: Mapping[str, str], frame: Frame, /, **options: Any) -> StationValues:
+    """Read a file of stations. Raises ValueError.
+
+    `columns` maps each wanted column to its unit. `options` are the spec's keys beside `file`.
+    """
     options = read_station_options(options)
     if not isinstance(frame.cells, Domain):
         raise ValueError("a column has no place for stations; they belong to a basin")
     table = _open(path)
     found = {name: _column(table, name, unit) for name, unit in columns.items()}
-    pair = next((pair for pair in PAIRS[:: 1 if frame.plane else -1] if table.has(*pair)), PAIRS[0])
-    placing = [_column(table, name, "") for name in pair]
-    used = [*placing, *found.values()]
+    preferred = PAIRS if frame.plane else reversed(PAIRS)
+    pair = next((pair for pair in preferred if table.has(*pair)), PAIRS[0])
+    position_columns = [_column(table, name, "") for name in pair]
+    used = [*position_columns, *found.values()]
     digits = [Line(row.number, [part for n in used for part in cells.digits_of(row.cells[n])]) for row in table.rows]
     decimal = options.get("decimal") or decimal_mark(digits, table.delimiter)
     given = _given_units(table, columns, options.get("units"))
@@ -61,11 +72,12 @@ def read_stations(path: Path, columns: Mapping[str, str], frame: Frame, /, **opt
         name: _values(table, n, decimal, columns[name], given.get(name), options.get("missing"))
         for name, n in found.items()
     }
-    x, y = _positions(table, placing, decimal, frame, frame.cells, options.get("coordinate_units"))
-    return Stations(_names(table), x, y, values, table.warnings)
+    x, y = _positions(table, position_columns, decimal, frame, frame.cells, options.get("coordinate_units"))
+    return StationValues(_names(table), x, y, values, table.warnings)
 
 
-def _open(path: Path) -> Table:
+def _open(path: Path) -> StationTable:
+    """Read a station file as a table of text, within the limit on its size."""
     try:
         with path.open("rb") as file:
             data = file.read(_MAX_BYTES + 1)
@@ -83,7 +95,8 @@ def _open(path: Path) -> Table:
     return table
 
 
-def _names(table: Table) -> list[str]:
+def _names(table: StationTable) -> list[str]:
+    """Return the stations' names, and check that each is present and unique."""
     lines: dict[str, int] = {}
     column = _column(table, "name", "")
     for row in table.rows:
@@ -94,28 +107,32 @@ def _names(table: Table) -> list[str]:
     return list(lines)
 
 
-def _fits(unit: str, wanted: str) -> bool:
+def _is_convertible(unit: str, wanted: str) -> bool:
+    """Return whether `unit` can be converted to `wanted`."""
     with contextlib.suppress(ValueError):
         return bool(quantities.attribute_factor(unit, wanted, ""))
     return False
 
 
-def _column(table: Table, name: str, unit: str) -> int:
-    """A unit may also follow the name with no brackets, as in `mean_eta_cm` or `mean eta / cm`."""
+def _column(table: StationTable, name: str, unit: str) -> int:
+    """Return the index of a column. Its title may end in a unit, as in `mean_eta_cm` or `mean eta / cm`."""
     if (found := table.find(name)) is not None:
         return found
     pattern = re.compile(r"[\s_.-]+".join(map(re.escape, key_of(name).split("_"))) + r"[\s_,/]+(?:in )?(.+)", re.I)
     for n, title in enumerate(table.titles):
-        if not table.units[n] and (rest := pattern.fullmatch(title)) and _fits(rest[1], unit):
+        if not table.units[n] and (rest := pattern.fullmatch(title)) and _is_convertible(rest[1], unit):
             table.titles[n], table.units[n] = name, rest[1]
             return n
     raise ValueError(f"line {table.line} has no column {name}; add or rename one: {suggest(name, table.titles[:30])}")
 
 
-def _given_units(table: Table, columns: Mapping[str, str], given: str | dict[str, str] | None) -> dict[str, str]:
-    """One unit stands for every column that it fits, so that cm leaves the phases alone."""
+def _given_units(table: StationTable, columns: Mapping[str, str], given: str | dict[str, str] | None) -> dict[str, str]:
+    """Return the units that the spec gives, by column.
+
+    A single unit applies to every column that it fits, so that cm leaves the phases alone.
+    """
     if isinstance(given, str):
-        fitting = {name: given for name, unit in columns.items() if _fits(given, unit)}
+        fitting = {name: given for name, unit in columns.items() if _is_convertible(given, unit)}
         if columns and not fitting:
             raise ValueError(f"units: {shorten(given)} fits none of {', '.join(columns)}; change or remove it")
         return fitting
@@ -125,32 +142,38 @@ def _given_units(table: Table, columns: Mapping[str, str], given: str | dict[str
     return {name: unit for name in columns for key, unit in (given or {}).items() if key_of(key) == key_of(name)}
 
 
-def _factor(table: Table, column: int, given: str | None, wanted: str, key: str) -> float:
+def _factor(table: StationTable, column: int, given: str | None, wanted: str, key: str) -> float:
+    """Return the factor from a column's unit, as the spec or else the file gives it, to the wanted unit."""
     try:
         return quantities.attribute_factor(unit, wanted, key) if (unit := given or table.units[column]) else 1.0
     except ValueError as error:
         raise ValueError(f"line {table.line}, column {table.titles[column]}: {error}") from None
 
 
-def _values(table: Table, column: int, decimal: str, unit: str, given: str | None, missing: float | None) -> Array:
+def _values(
+    table: StationTable, column: int, decimal: str, unit: str, given: str | None, missing: float | None
+) -> Array:
+    """Return a column's values in `unit`, and refuse a number that looks like an undeclared missing value."""
     factor = 1.0 if unit == "1" else _factor(table, column, given, unit, "units")  # a tracer's unit is the user's own
     values = np.array([cells.quantity(row.cells[column], row.number, decimal, unit, factor) for row in table.rows])
     if missing is not None:
         values[values == missing * factor] = np.nan
-    for mark in _SENTINELS if missing is None else ():
-        is_marked = values == mark * factor
-        if is_marked.any() and not (np.abs(values[~is_marked]) > abs(mark * factor) / 2).any():
-            line = table.rows[int(np.argmax(is_marked))].number
-            raise ValueError(f"line {line} has {mark}; if that stands for no value, add missing: {mark}")
+    else:
+        for mark in _USUAL_MISSING_VALUES:
+            is_marked = values == mark * factor
+            if is_marked.any() and not (np.abs(values[~is_marked]) > abs(mark * factor) / 2).any():
+                line = table.rows[int(np.argmax(is_marked))].number
+                raise ValueError(f"line {line} has {mark}; if that stands for no value, add missing: {mark}")
     if np.isnan(values).all():
         raise ValueError(f"its column {table.titles[column]} is empty; fill it in")
     return values
 
 
 def _positions(
-    table: Table, columns: list[int], decimal: str, frame: Frame, basin: Domain, given: str | None
+    table: StationTable, columns: list[int], decimal: str, frame: Frame, basin: Domain, given: str | None
 ) -> tuple[Array, Array]:
-    axes = [Axis(0, table.titles[n], attributes={"units": given or table.units[n]}) for n in columns]
+    """Return the stations' x and y, in metres from the basin's south-west corner."""
+    axes = [FileAxis(0, table.titles[n], attributes={"units": given or table.units[n]}) for n in columns]
     in_degrees = axes[0].is_in_degrees or key_of(axes[0].name).startswith("l")
     if in_degrees and not frame.plane:
         raise ValueError("it is in degrees; add grid.origin: {lon, lat} for the basin's south-west corner")
@@ -168,7 +191,7 @@ def _positions(
     if in_degrees and frame.plane:
         return frame.plane.x_y(x, y, basin.lx)
     west, south = frame.corner or (0.0, 0.0)
-    is_bare = not any(axis.units for axis in axes) and not frame.corner
-    if is_bare and 0 < max(np.abs(x).max() / basin.lx, np.abs(y).max() / basin.ly) <= 2e-3:
+    has_no_unit = not any(axis.units for axis in axes) and not frame.corner
+    if has_no_unit and 0 < max(np.abs(x).max() / basin.lx, np.abs(y).max() / basin.ly) <= 2e-3:
         raise ValueError("in metres, all its stations lie in the basin's corner; add coordinate_units: km, deg or m")
     return x - west, y - south

@@ -1,4 +1,4 @@
-"""Read the arrays of a file as they are, for a plugin's array parameter. Nothing is ever unpickled."""
+"""Reading the arrays of a file as they are, for a plugin's array parameter. Nothing is ever unpickled."""
 
 import math
 import zipfile
@@ -15,11 +15,12 @@ _SAVE = "save the arrays of numbers with numpy.savez, or as NetCDF"
 
 
 def read_arrays(path: Path, file: ArrayFile) -> dict[str, Array]:
-    """Raises ValueError."""
+    """Return the wanted arrays of a file by name. Raises ValueError."""
     return isolation.call(_read_here, path.absolute(), file) if needs_isolation(path) else _read_here(path, file)
 
 
 def _read_here(path: Path, file: ArrayFile) -> dict[str, Array]:
+    """Read the arrays in the calling process."""
     members = _members(path)
     if any(name.endswith(".pkl") for name in members):
         raise ValueError(f"it holds a pickle, as torch.save writes, and that could run code; {_SAVE}")
@@ -40,6 +41,7 @@ def _read_here(path: Path, file: ArrayFile) -> dict[str, Array]:
 
 
 def _members(path: Path) -> list[str]:
+    """Return the names in a zip archive, or none if the file is not one."""
     try:
         with zipfile.ZipFile(path) as archive:
             return archive.namelist()

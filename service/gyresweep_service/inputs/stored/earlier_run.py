@@ -1,4 +1,4 @@
-"""What a stored sweep holds of one run: its maps, its metrics and its grid. All of these raise ValueError."""
+"""Reading the maps, metrics and grid of one run from the store of an earlier sweep."""
 
 import json
 import math
@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from gyresweep_service.errors import shorten, suggest
-from gyresweep_service.inputs.source import Axis, Source, choose_variable, source_of_array
+from gyresweep_service.inputs.source import FileAxis, Source, choose_variable, source_of_array
 from gyresweep_service.limits import NO_LIMITS
 from gyresweep_service.spec.design.design import Design
 from gyresweep_service.spec.design.document import read_document
@@ -20,8 +20,11 @@ _AVERAGED = ("mean_", "eta_std", "eddy_")
 _ASK_FOR_AVERAGES = "; a run has averages only with output.average_from, so add that to its spec and run it again"
 
 
-class StoredRun:
-    """A run that is done. `maps` has the dimensions in space of each of its maps or profiles."""
+class EarlierRun:
+    """A finished run of an earlier sweep. Its methods raise ValueError.
+
+    `maps` gives the dimensions in space of each of its maps or profiles.
+    """
 
     def __init__(self, store: SweepStore, run: int) -> None:
         statuses, groups = store.read_column("status"), store.read_column("group")
@@ -39,14 +42,15 @@ class StoredRun:
                 self.maps[name] = rest
 
     def has_map(self, name: str) -> bool:
+        """Return whether this run has the map, and not only other runs of its sweep."""
         return name in self.maps and not is_of_other_runs(self._store, Place(self._group, self._position), name)
 
     def map(self, variable: str | None) -> Source:
-        """The last one, if there is one for each time."""
+        """Return a map or profile as a source: the last one, if it varies in time."""
         try:
             name = choose_variable(variable, self.maps)
         except ValueError as error:
-            raise ValueError(f"{error}{_ASK_FOR_AVERAGES * str(variable).startswith(_AVERAGED)}") from None
+            raise ValueError(f"{error}{_hint_on_averages(variable)}") from None
         if not self.has_map(name):
             raise ValueError(f"the friction of its run {self._run} has no {name}; take a run whose friction has")
         array = self._store.array(self._group, name)
@@ -55,27 +59,33 @@ class StoredRun:
         axes = []
         for dimension in self.maps[name]:
             at = self._store.read_column(dimension, self._group)
-            axes.append(Axis(at.size, dimension, at if at.size > 1 else None, self._nodes[dimension]["attributes"]))
+            axes.append(FileAxis(at.size, dimension, at if at.size > 1 else None, self._nodes[dimension]["attributes"]))
         return source_of_array(values, axes, name, units=array.variable.unit)
 
     def metric(self, name: str) -> tuple[float, str]:
-        """Its value and its unit."""
+        """Return the value and the unit of a metric."""
         metrics = {
             key: node["attributes"]
             for key, node in self._store.nodes("").items()
             if list(node["dimension_names"]) == ["run"] and node["data_type"] == "float64"
         }
-        advice = _ASK_FOR_AVERAGES * name.startswith(_AVERAGED)
+        hint = _hint_on_averages(name)
         if name not in metrics:
             choices = [key for key, attributes in metrics.items() if "path" not in attributes]
-            raise ValueError(f"it has no metric {shorten(name)}; {suggest(name, choices)}{advice}")
+            raise ValueError(f"it has no metric {shorten(name)}; {suggest(name, choices)}{hint}")
         if not math.isfinite(value := float(self._store.read_column(name)[self._run])):
-            raise ValueError(f"its run {self._run} has no value of {name}{advice or '; take another run'}")
+            raise ValueError(f"its run {self._run} has no value of {name}{hint or '; take another run'}")
         return value, metrics[name].get("units", "1")
 
     def frame(self) -> Frame:
+        """Return the run's grid and origin, rebuilt from the stored spec."""
         store = self._store
         design = Design(read_document(json.loads(store.attributes["spec"])), NO_LIMITS)
         columns = {node["attributes"].get("path"): name for name, node in store.nodes("").items()}
         point = [float(store.read_column(columns[path])[self._run]) for path in design.sampled_paths]
         return frame_of(design.run(self._run, point).raw_model)
+
+
+def _hint_on_averages(name: str | None) -> str:
+    """Return how to get time averages, if `name` is that of an average; otherwise an empty text."""
+    return _ASK_FOR_AVERAGES if name and name.startswith(_AVERAGED) else ""

@@ -1,4 +1,4 @@
-"""Notice a number that stands for no value, in a file that does not declare it."""
+"""Detecting a number such as -9999 that stands for a missing value, in a file that does not declare it."""
 
 from collections.abc import Callable
 
@@ -9,31 +9,37 @@ from gyresweep_service.inputs.problems import file_warning
 from gyresweep_service.spec.values.file_fields import FileField
 from gyresweep_solver.basin.description import Array
 
-_USUAL = np.array([99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 32767, 32768, 65535, 99999, 999999, 2147483647])
-_PLAUSIBLE_DEPTH = 1000
+_USUAL_MARKS = np.array(
+    [99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 32767, 32768, 65535, 99999, 999999, 2147483647]
+)
+_PLAUSIBLE_DEPTH = 1000  # a suspect number smaller than this may be a real depth
 
 
-class Sentinels:
-    """One of the usual numbers counts as such if the other values stay well clear of it."""
+class MissingValueDetector:
+    """A check for the usual missing-value numbers. One counts as such if all other values are much smaller.
+
+    `convert` takes the file's numbers to the model's.
+    """
 
     def __init__(self, field: FileField, convert: Callable[[Array], Array]) -> None:
         self._field, self._convert = field, convert
-        self._is_watching = field.missing is None and field.run is None and field.role != "land"
+        self._is_active = field.missing is None and field.run is None and field.role != "land"
         self._found: set[float] = set()
         self._largest_other = 0.0
 
-    def see(self, block: Array) -> None:
-        if not self._is_watching:
+    def add(self, block: Array) -> None:
+        """Look for suspect numbers among the extremes of a block of the file's values."""
+        if not self._is_active:
             return
         size = np.abs(block)
         for suspect in {np.fmin.reduce(block, None), np.fmax.reduce(block, None)}:
-            if np.isclose(abs(suspect), _USUAL, rtol=1e-7).any():
+            if np.isclose(abs(suspect), _USUAL_MARKS, rtol=1e-7).any():
                 self._found.add(float(suspect))
                 size = np.where(block == suspect, 0.0, size)
         self._largest_other = float(np.fmax(self._largest_other, np.fmax.reduce(size, None)))
 
-    def verdict(self) -> list[Problem]:
-        """Raises ValueError; or gives a note, if the number could well be meant."""
+    def check(self) -> list[Problem]:
+        """Raise ValueError for a suspect number, or return a warning if that number could be a real value."""
         is_depth, warnings = self._field.role == "depth", []
         for value in sorted(self._found):
             is_land_anyway = is_depth and self._field.fill is None and self._convert(np.array(value)) <= 0

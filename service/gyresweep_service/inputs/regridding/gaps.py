@@ -1,35 +1,34 @@
-"""Give values to points where a file has none."""
+"""Filling the points where a file has no value."""
 
 import dataclasses
 
 import numpy as np
 from scipy import ndimage
 
-from gyresweep_service.inputs.regridding.regridding import Regridding, gather
+from gyresweep_service.inputs.regridding.interface import Regridding, values_at
 from gyresweep_service.inputs.request import Reading, Request
 from gyresweep_service.inputs.source import Source
 from gyresweep_service.spec.values.file_fields import Frame, Mask
 from gyresweep_solver.basin.description import Array, Domain
 
-_REACH = 2  # of the file's cells
+_REACH = 2  # in cells of the file
 _POINTS_AT_ONCE = 1 << 16
-_DOWN, _ACROSS = np.mgrid[-_REACH : _REACH + 1, -_REACH : _REACH + 1].reshape(2, -1, 1)
+_ROW_OFFSETS, _COLUMN_OFFSETS = np.mgrid[-_REACH : _REACH + 1, -_REACH : _REACH + 1].reshape(2, -1, 1)
 
 
 def fill_from_close_by(values: Array, source: Source, grid: Regridding, factor: float) -> Array:
-    """Each gap takes the mean of the file's nearest values, if they are within reach."""
+    """Fill each gap with the mean of the file's nearest values, if those are within two cells of the file."""
     gaps = np.isnan(values) & grid.covered
     if not gaps.any() or (nearest := grid.nearest()) is None:
         return values
     rows, columns = (index[gaps] for index in nearest)
     found = np.empty(rows.size)
-    for part in (slice(start, start + _POINTS_AT_ONCE) for start in range(0, rows.size, _POINTS_AT_ONCE)):
-        j, i = (
-            np.clip(rows[part] + _DOWN, 0, source.shape[0] - 1),
-            np.clip(columns[part] + _ACROSS, 0, source.shape[1] - 1),
-        )
-        around = gather(source, j, i)
-        distance = np.where(np.isnan(around), np.inf, _DOWN**2 + _ACROSS**2)
+    for start in range(0, rows.size, _POINTS_AT_ONCE):
+        part = slice(start, start + _POINTS_AT_ONCE)
+        j = np.clip(rows[part] + _ROW_OFFSETS, 0, source.shape[0] - 1)
+        i = np.clip(columns[part] + _COLUMN_OFFSETS, 0, source.shape[1] - 1)
+        around = values_at(source, j, i)
+        distance = np.where(np.isnan(around), np.inf, _ROW_OFFSETS**2 + _COLUMN_OFFSETS**2)
         chosen = distance == distance.min(axis=0)
         found[part] = np.where(chosen, around, 0.0).sum(axis=0) / chosen.sum(axis=0)
     values = values.copy()
@@ -38,7 +37,7 @@ def fill_from_close_by(values: Array, source: Source, grid: Regridding, factor: 
 
 
 def filled(values: Array, gaps: Mask, donors: Mask, fill: float | str, frame: Frame) -> Array:
-    """`fill` is a value, or "nearest" for that of the nearest donor."""
+    """Return `values` with the gaps set to `fill`; or, if that is "nearest", to the value of the nearest donor."""
     if not isinstance(fill, str):
         return np.where(gaps, fill, values)
     if not donors.any() or not gaps.any():
@@ -49,15 +48,16 @@ def filled(values: Array, gaps: Mask, donors: Mask, fill: float | str, frame: Fr
 
 
 def fill_as_asked(reading: Reading, request: Request) -> Reading:
-    """A state to start from is filled however far its water is, since a finer coast may open any strait."""
+    """Fill the gaps as the field's `fill` says.
+
+    With no `fill`, an initial state from a stored run takes the nearest water however far that is, because a finer
+    coast may open any strait.
+    """
     field, unknown, nowhere = request.field, np.isnan(reading.values), np.zeros((1, 1), dtype=bool)
     if field.fill is not None:
         gaps = unknown if field.fill == "nearest" else unknown | reading.gaps
         values = filled(reading.values, gaps, ~unknown, field.fill, request.frame)
-        return dataclasses.replace(reading, values=values, gaps=nowhere, beyond=nowhere)
-    if field.run is None or field.is_reference:
+        return dataclasses.replace(reading, values=values, gaps=nowhere, uncovered=nowhere)
+    if field.run is None or field.is_reference or not request.fill_gaps:
         return reading
-    values = (
-        filled(reading.values, unknown, ~unknown, "nearest", request.frame) if request.fill_gaps else reading.values
-    )
-    return dataclasses.replace(reading, values=values)
+    return dataclasses.replace(reading, values=filled(reading.values, unknown, ~unknown, "nearest", request.frame))

@@ -1,4 +1,4 @@
-"""A stored run as the source of a field or a number: a state to start from, or a reference to compare with."""
+"""Taking a field or a number from a stored run, as an initial state or as a reference to compare with."""
 
 import dataclasses
 import math
@@ -6,33 +6,36 @@ import math
 import numpy as np
 
 from gyresweep_service.inputs.problems import file_warning
+from gyresweep_service.inputs.regridding.model_axes import model_axes_of
 from gyresweep_service.inputs.regridding.positions import domain_of
-from gyresweep_service.inputs.regridding.targets import targets_of
 from gyresweep_service.inputs.request import Reading, Request
 from gyresweep_service.inputs.resampling import resample
 from gyresweep_service.inputs.source import Source, source_of_array
-from gyresweep_service.inputs.stored.sweep import StoredRun
+from gyresweep_service.inputs.stored.earlier_run import EarlierRun
 from gyresweep_service.spec.values.file_fields import Frame, Mask
 from gyresweep_service.store.sweep_store import SweepStore
 from gyresweep_service.units import quantities
 from gyresweep_solver.basin.description import Array
 from gyresweep_solver.column.description import Layers
 
-_SLIVER = 1e-3  # of a cell
+_TOLERANCE = 1e-3  # the fraction of a cell that may lie outside the stored run
 
 
 def read_metric(store: SweepStore, run: int, name: str, unit: str) -> float:
-    """Raises ValueError or StoreError."""
-    value, stored_unit = StoredRun(store, run).metric(name)
-    return value * _factor(name, stored_unit, unit)
+    """Return a metric of a stored run in `unit`. Raises ValueError or StoreError."""
+    value, stored_unit = EarlierRun(store, run).metric(name)
+    return value * _unit_factor(name, stored_unit, unit)
 
 
 def read_last_state(store: SweepStore, request: Request) -> Reading:
-    """A map of a stored run, at its end if it varies in time. Raises ValueError or StoreError."""
-    field, now = request.field, request.frame
-    run = StoredRun(store, field.run or 0)
-    then = run.frame()
-    if type(then.cells) is not type(now.cells):
+    """Return a map of a stored run on the model's points: the last one, if it varies in time.
+
+    Raises ValueError or StoreError.
+    """
+    field, new_frame = request.field, request.frame
+    run = EarlierRun(store, field.run or 0)
+    old_frame = run.frame()
+    if type(old_frame.cells) is not type(new_frame.cells):
         raise ValueError(f"its run {field.run} is of another kind; take a basin for a basin, and a column for a column")
     if field.optional and not run.has_map(field.variable or ""):
         nowhere = np.zeros((1, 1), dtype=bool)
@@ -40,27 +43,28 @@ def read_last_state(store: SweepStore, request: Request) -> Reading:
         return Reading(np.full((1, 1), np.nan), nowhere, nowhere, "", (warning,))
     source = run.map(field.variable)
     if field.is_reference or field.unit != "1":
-        _factor(source.name, source.attributes["units"], field.unit)
+        _unit_factor(source.name, source.attributes["units"], field.unit)
     if field.is_reference:
-        source = _over_water(source, run, then, now)
+        source = _on_wet_half_cells(source, run, old_frame, new_frame)
     elif source.name in ("u", "v", "mean_u", "mean_v"):
-        # Nothing flows on land, and saying so lets the state carry over to a grid whose coast is a little different.
+        # Zero velocity on land lets the state carry over to a grid whose coast is a little different.
         source.read = np.nan_to_num(_values(source)).__getitem__
-    if isinstance(then.cells, Layers) and isinstance(now.cells, Layers):
-        if not math.isclose(old := then.cells.depth, new := now.cells.depth):
+    if isinstance(old_frame.cells, Layers) and isinstance(new_frame.cells, Layers):
+        if not math.isclose(old := old_frame.cells.depth, new := new_frame.cells.depth):
             source.warn(
                 "stored-run-depth-differs",
                 f"its run had another depth, {old:.6g} m against {new:.6g} m; the part by the bed is taken",
             )
     else:
-        _place(source, then, now, field.is_reference)
+        _align(source, old_frame, new_frame, field.is_reference)
     reading = resample(lambda asked: source if asked is field else run.map(asked.variable), request)
     if field.is_reference and field.fill is None:
-        return dataclasses.replace(reading, beyond=reading.beyond | _not_wholly_in(then, request))
+        return dataclasses.replace(reading, uncovered=reading.uncovered | _partly_outside(old_frame, request))
     return reading
 
 
-def _factor(name: str, stored: str, wanted: str) -> float:
+def _unit_factor(name: str, stored: str, wanted: str) -> float:
+    """Return the factor from the stored unit of the variable `name` to the wanted unit."""
     try:
         return 1.0 if stored == wanted else quantities.factor("dimensionless" if stored == "1" else stored, wanted)
     except ValueError:
@@ -72,12 +76,15 @@ def _values(source: Source) -> Array:
     return source.read((slice(None),) * len(source.axes))
 
 
-def _over_water(source: Source, run: StoredRun, then: Frame, now: Frame) -> Source:
-    """A face stands for half of the cell on either side, so the halves that are water are what is averaged."""
+def _on_wet_half_cells(source: Source, run: EarlierRun, old_frame: Frame, new_frame: Frame) -> Source:
+    """Prepare a variable on cell faces for averaging onto a coarser grid, so that only water counts.
+
+    A face stands for half of the cell on either side. The result has a value for each half cell that is wet.
+    """
     along = next((n for n, axis in enumerate(source.axes) if axis.name.endswith("_face")), None)
     if along is None:
         return source
-    old, new = ((domain_of(frame).dy, domain_of(frame).dx)[along] for frame in (then, now))
+    old, new = ((domain_of(frame).dy, domain_of(frame).dx)[along] for frame in (old_frame, new_frame))
     if old > new * (1 - 1e-9):
         return source
     halves = np.arange(2 * (source.axes[along].size - 1))
@@ -89,38 +96,43 @@ def _over_water(source: Source, run: StoredRun, then: Frame, now: Frame) -> Sour
 
 
 def _origin(frame: Frame) -> tuple[str, float, float] | None:
+    """Return the kind of the frame's origin and its two coordinates, or None if it has no origin."""
     if frame.plane:
         return "lon, lat", frame.plane.lon % 360, frame.plane.lat
     return ("x, y", *frame.corner) if frame.corner else None
 
 
-def _has_moved(then: Frame, now: Frame) -> bool:
-    old, new = _origin(then), _origin(now)
+def _has_moved(old_frame: Frame, new_frame: Frame) -> bool:
+    """Return whether the two frames have origins of the same kind, at different places."""
+    old, new = _origin(old_frame), _origin(new_frame)
     return old is not None and new is not None and old[0] == new[0] and not np.allclose(old[1:], new[1:], 0, 1e-9)
 
 
-def _not_wholly_in(then: Frame, request: Request) -> Mask:
-    """The points whose cells reach beyond the stored run's basin or column."""
-    now, ends = request.frame, [np.array([0, target.length]) for target in targets_of(then, "centre")]
-    if _has_moved(then, now) and then.plane and now.plane:
-        ends = list(now.plane.x_y(*then.plane.lon_lat(ends[1], ends[0]), domain_of(now).lx))[::-1]
-    elif _has_moved(then, now) and then.corner and now.corner:
-        ends = [at + then.corner[1 - n] - now.corner[1 - n] for n, at in enumerate(ends)]
-    beyond = np.zeros((1, 1), dtype=bool)
-    for n, (target, (first, last)) in enumerate(zip(targets_of(now, request.place), ends, strict=True)):
-        low, high = (np.clip(target.points + side * target.widths / 2, 0, target.length) for side in (-1, 1))
-        beyond = beyond | np.expand_dims(np.maximum(first - low, high - last) > _SLIVER * target.widths, 1 - n)
-    return beyond
+def _partly_outside(old_frame: Frame, request: Request) -> Mask:
+    """Mark the requested points whose cells reach beyond the stored run's basin or column."""
+    new_frame, ends = request.frame, [np.array([0, axis.length]) for axis in model_axes_of(old_frame, "centre")]
+    if _has_moved(old_frame, new_frame) and old_frame.plane and new_frame.plane:
+        ends = list(new_frame.plane.x_y(*old_frame.plane.lon_lat(ends[1], ends[0]), domain_of(new_frame).lx))[::-1]
+    elif _has_moved(old_frame, new_frame) and old_frame.corner and new_frame.corner:
+        ends = [at + old_frame.corner[1 - n] - new_frame.corner[1 - n] for n, at in enumerate(ends)]
+    uncovered = np.zeros((1, 1), dtype=bool)
+    for n, (axis, (first, last)) in enumerate(zip(model_axes_of(new_frame, request.place), ends, strict=True)):
+        low, high = (np.clip(axis.points + side * axis.widths / 2, 0, axis.length) for side in (-1, 1))
+        uncovered = uncovered | np.expand_dims(np.maximum(first - low, high - last) > _TOLERANCE * axis.widths, 1 - n)
+    return uncovered
 
 
-def _place(source: Source, then: Frame, now: Frame, is_reference: bool) -> None:
-    """By both origins if they are of one kind, and otherwise corner on corner."""
-    has_moved, before, after = _has_moved(then, now), domain_of(then), domain_of(now)
+def _align(source: Source, old_frame: Frame, new_frame: Frame, is_reference: bool) -> None:
+    """Shift the source's coordinates so that they place the stored basin on the new one, and warn of any change.
+
+    The two origins are used if they are of the same kind. Otherwise the south-west corners coincide.
+    """
+    has_moved, before, after = _has_moved(old_frame, new_frame), domain_of(old_frame), domain_of(new_frame)
     for n, axis in enumerate(reversed(source.axes)):
-        if axis.values is not None and has_moved and then.plane:
-            axis.name, axis.values = ("lon", "lat")[n], then.plane.lon_lat(axis.values, axis.values)[n]
+        if axis.values is not None and has_moved and old_frame.plane:
+            axis.name, axis.values = ("lon", "lat")[n], old_frame.plane.lon_lat(axis.values, axis.values)[n]
             axis.attributes = {"units": ("degrees_east", "degrees_north")[n]}
-        elif axis.values is not None and (corner := then.corner if has_moved else now.corner):
+        elif axis.values is not None and (corner := old_frame.corner if has_moved else new_frame.corner):
             axis.values = axis.values + corner[n]
     sizes = [f"{cells.lx / 1000:.6g} by {cells.ly / 1000:.6g} km" for cells in (before, after)]
     is_resized = not (math.isclose(before.lx, after.lx) and math.isclose(before.ly, after.ly))
@@ -133,7 +145,7 @@ def _place(source: Source, then: Frame, now: Frame, is_reference: bool) -> None:
         part = "the part that lies in this one" if has_moved else "its south-west part"
         use = "is compared" if is_reference else "is taken, and is out of balance at the new walls"
         source.warn("stored-run-basin-differs", f"its run had {change}; {part} {use}")
-    old, new = _origin(then), _origin(now)
+    old, new = _origin(old_frame), _origin(new_frame)
     if (old and old[0]) != (new and new[0]):
         kinds = [f"{{{origin[0]}}}" if origin else "none" for origin in (old, new)]
         source.warn(

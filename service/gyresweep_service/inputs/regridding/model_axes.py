@@ -1,4 +1,4 @@
-"""The model's points, along each of its axes."""
+"""The model's points along each of its axes."""
 
 from dataclasses import dataclass
 
@@ -10,7 +10,7 @@ from gyresweep_solver.column.description import Layers
 
 
 @dataclass(frozen=True)
-class Target:
+class ModelAxis:
     """The model's points along x, y or z, each in the middle of a cell of the given width."""
 
     role: str
@@ -21,16 +21,17 @@ class Target:
 
     @property
     def inner(self) -> Array:
-        """The points, with those on a wall moved half a cell in: a file need reach no further."""
+        """The points, with those on a wall moved half a cell inward. A file need reach no further than these."""
         return np.clip(self.points, self.widths[0] / 2, self.length - self.widths[-1] / 2)
 
 
-def targets_of(frame: Frame, place: Place) -> list[Target]:
+def model_axes_of(frame: Frame, place: Place) -> list[ModelAxis]:
+    """Return the axes of the model's points at `place`: y and x for a basin, or z for a column."""
     cells = frame.cells
     if isinstance(cells, Layers):
-        return [Target("z", cells.centres, cells.thickness, cells.depth)]
+        return [ModelAxis("z", cells.centres, cells.thickness, cells.depth)]
     x, y = (points.ravel() for points in cells.coordinates(place))
     return [
-        Target("y", y, np.full(y.size, cells.dy), cells.ly, cells.periodic[1]),
-        Target("x", x, np.full(x.size, cells.dx), cells.lx, cells.periodic[0]),
+        ModelAxis("y", y, np.full(y.size, cells.dy), cells.ly, cells.periodic[1]),
+        ModelAxis("x", x, np.full(x.size, cells.dx), cells.lx, cells.periodic[0]),
     ]

@@ -1,0 +1,159 @@
+"""Choosing among the variables of a file, to make the source of the one field that a spec asks for."""
+
+import dataclasses
+import functools
+import itertools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from gyresweep_service.inputs.cf import coordinates, selection, times
+from gyresweep_service.inputs.cf.variables import FileVariable
+from gyresweep_service.inputs.source import FileAxis, Source, TimeDimension, choose_variable
+from gyresweep_service.spec.values.file_fields import MAY_VARY, FileField, Frame
+from gyresweep_solver.basin.description import Array, Domain
+
+_MAX_AXIS = 10_000_000
+_MAX_AVERAGED = 100_000
+
+
+def source_of(
+    variables: dict[str, FileVariable], field: FileField, frame: Frame, wanted: tuple[int, ...] | None = None
+) -> Source:
+    """Return the source of a field, with its coordinates and with its `select` applied. Raises ValueError.
+
+    The source may vary in time only if `wanted` is given, which lists any records that will be read.
+    """
+    rank = _spatial_rank(field, frame)
+    others = list(variables.values())
+    numeric = {name: variable for name, variable in variables.items() if variable.is_numeric}
+    variable = numeric[choose_variable(field.variable, _candidate_fields(numeric, rank), numeric)]
+    # The coordinate variable of each dimension that has one.
+    coords = {o.name: o for o in others if o.dimensions[:1] == (o.name,) and (len(o.shape) == 1 or not o.is_numeric)}
+    chosen = selection.selected_records(variable, coords, field.select or ())
+    # `kept` ends up with the indices of the dimensions in space.
+    kept = [n for n, size in enumerate(variable.shape) if size != 1 and n not in chosen]
+    if all(name.startswith("dim_") for name in variable.dimensions):  # a bare array may be one row, or one column
+        spare = [n for n in reversed(range(len(variable.shape))) if n not in kept and n not in chosen]
+        kept = sorted(kept + spare[: max(0, rank - len(kept))])
+    time = None if wanted is None else _time_dimension(variable, kept, rank, others, coords, field)
+    kept = [n for n in kept if n != time]
+    is_timed = time is not None or any(_is_time(variable, n, coords) for n in chosen)
+    if kept or 0 in variable.shape or field.says_what_is_dry or (rank and not is_timed) or rank == 1:
+        _require_model_dimensions(variable, kept, rank, coords, wanted is not None)
+    records = None
+    if time is not None:
+        dimension = variable.dimensions[time], variable.shape[time]
+        records = TimeDimension(functools.partial(times.timeline_of, *dimension, variables, field))
+    if (count := math.prod(map(len, chosen.values()))) > _MAX_AVERAGED:
+        raise ValueError(f"select: that is a mean of {count:,} records, and the limit is {_MAX_AVERAGED:,}")
+
+    def read(window: tuple[slice, ...]) -> Array:
+        """Return the mean of the selected records that have a value. They are read one at a time."""
+        parts: dict[int | None, int | slice] = dict(zip(kept, window, strict=True))
+        if records:
+            parts[time] = records.current
+        choices: list[Any] = [[parts[n]] if n in parts else chosen.get(n, [0]) for n in range(len(variable.shape))]
+        blocks = (variable.read(index, field.missing) for index in itertools.product(*choices))
+        if count == 1:
+            return next(blocks)
+        total, known = np.zeros(()), np.zeros(())
+        for block in blocks:
+            total, known = total + np.nan_to_num(block), known + ~np.isnan(block)
+        return np.asarray(total / np.where(known > 0, known, np.nan))
+
+    source = Source([], read, variable.attributes, variable.name, warnings=variable.warnings, records=records)
+    if not kept:
+        return source
+    selected: dict[str, Sequence[int]] = {variable.dimensions[n]: numbers for n, numbers in chosen.items()}
+    if time is not None:
+        selected[variable.dimensions[time]] = (0, *(wanted or ()))
+    others = [other if other is variable else coordinates.at_records(other, selected) for other in others]
+    lon_lat, x_y = (coordinates.positions_of(variable, kept, others, degrees) for degrees in (True, False))
+    if len(kept) == 1 and rank == 2 and (lon_lat or x_y):
+        axes = [FileAxis(variable.shape[kept[0]], variable.dimensions[kept[0]])]
+    else:
+        axes = [coordinates.axis_of(variable, n, others, frame.plane is not None) for n in kept]
+    crs = coordinates.mapping_of(variable, others)
+    beside = (name for name, other in numeric.items() if other.dimensions[-2:] == variable.dimensions[-2:])
+    mask = next((name for name in beside if "mask" in name.lower()), None)
+    return dataclasses.replace(source, axes=axes, lon_lat=lon_lat, x_y=x_y, crs=crs, mask=mask)
+
+
+def _spatial_rank(field: FileField, frame: Frame) -> int:
+    """Return how many dimensions in space the field has: 0 if it is uniform, 1 in a column, 2 in a basin."""
+    if field.role == "uniform":
+        return 0
+    return 2 if isinstance(frame.cells, Domain) else 1
+
+
+def _is_time(variable: FileVariable, n: int, coords: dict[str, FileVariable]) -> bool:
+    return selection.is_time(variable.dimensions[n], coords.get(variable.dimensions[n]))
+
+
+def _time_dimension(
+    variable: FileVariable,
+    kept: list[int],
+    rank: int,
+    others: list[FileVariable],
+    coords: dict[str, FileVariable],
+    field: FileField,
+) -> int | None:
+    """Return the index of the time dimension among those in `kept`, or None.
+
+    If none is marked as time but the spec has keys for time, it is a surplus first dimension with no coordinate.
+    """
+    marked = [n for n in kept if _is_time(variable, n, coords)]
+    dated = {o.dimensions for o in others if " since " in str(o.attributes.get("units"))}
+    marked += [n for n in kept if len(kept) > rank and variable.dimensions[n : n + 1] in dated]
+    if marked:
+        return marked[0]
+    is_spare = bool(field.time_keys) and len(kept) in (1, rank + 1) and variable.dimensions[kept[0]] not in coords
+    return kept[0] if is_spare else None
+
+
+def _candidate_fields(variables: dict[str, FileVariable], rank: int) -> list[str]:
+    """Return the names of the variables that could be the field: those that are not coordinates or bounds.
+
+    If some have at least `rank` dimensions, only those are returned.
+    """
+    auxiliary = {
+        name
+        for variable in variables.values()
+        for key in ("bounds", "coordinates", "climatology")
+        for name in str(variable.attributes.get(key, "")).split()
+    }
+    fields = [n for n, v in variables.items() if v.shape and v.name not in v.dimensions and v.name not in auxiliary]
+    fields = [name for name in fields if rank or " since " not in str(variables[name].attributes.get("units"))]
+    fields = [name for name in fields if not coordinates.position_role(variables[name])] or fields
+    return [name for name in fields if len(variables[name].shape) >= rank] or fields
+
+
+def _require_model_dimensions(
+    variable: FileVariable, kept: list[int], rank: int, coords: dict[str, FileVariable], may_vary: bool
+) -> None:
+    """Check that the variable is not empty or too long, and has no dimension left but the model's."""
+    names = [variable.dimensions[n] for n in kept]
+    roles = [FileAxis(0, name, None, coords[name].attributes if name in coords else {}).role for name in names]
+    surplus = [name for name in names if selection.is_time(name, coords.get(name))]
+    surplus += [name for name, role in zip(names, roles, strict=True) if role == "z" and rank == 2 and name in coords]
+    if len(kept) - len(surplus) > rank:
+        wanted = ((), ("z",), ("x", "y"))[rank]
+        unknown = [n for n, role in zip(names, roles, strict=True) if role not in wanted and n not in surplus]
+        surplus += unknown[: len(kept) - len(surplus) - rank] or names[:1]
+    if not surplus and kept and 0 not in variable.shape and max(variable.shape) <= _MAX_AXIS:
+        return
+    sizes = ", ".join(f"{name} {size:,}" for name, size in zip(variable.dimensions, variable.shape, strict=True))
+    remedy = "name another variable"
+    if surplus:
+        remedy = f"add select: {{{', '.join(f'{name}: mean' for name in surplus)}}}, or a value in place of mean"
+    elif 0 in variable.shape:
+        remedy = "it is empty, so write it again"
+    if not may_vary and any(selection.is_time(name, coords.get(name)) for name in names):
+        remedy += f". Only {MAY_VARY} may vary in time"
+    elif may_vary and surplus == ["dim_0"]:
+        remedy += "; or, if that is time, add time_units with the time between records"
+    allowed = ("this key takes one number at a time", "a field has only z", "a field has only y and x")[rank]
+    raise ValueError(f"{variable.name or 'it'} has the dimensions ({sizes}), but {allowed}; {remedy}")
