@@ -1,1 +1,1 @@
-"""Reading results back: the run table, series and fields."""
+"""Read results back: the run table, series, fields, stations and Sobol indices."""

@@ -1,4 +1,4 @@
-"""What is computed on request from a basin's snapshot: streamfunction, vorticities, speed and the energy spectrum."""
+"""Fields that are computed on request from a snapshot: streamfunction, vorticities, speed and energy spectrum."""
 
 import functools
 import json
@@ -33,7 +33,7 @@ ENERGY_DENSITY = Variable(
 
 
 def derivable(stored: Mapping[str, tuple[str, ...]]) -> dict[str, Variable]:
-    """The fields that follow from stored ones with these names and dimensions."""
+    """Return the fields that can be computed from stored fields with these names and dimensions."""
     fields = list(_BASIN_FIELDS) if "eta" in stored else []
     if "mean_eta" in stored:
         fields.append(_MEAN_STREAMFUNCTION)
@@ -46,43 +46,45 @@ def column_speed(u: Array, v: Array) -> Array:
     return np.asarray(np.hypot(u, v, dtype=float))
 
 
-class Derived:
-    """For one run of a store."""
+class DerivedFields:
+    """The derived fields of one stored run."""
 
     def __init__(self, stored: StoredRun) -> None:
         self._stored = stored
         self.is_basin = "eta" in stored.fields
         self.fields = derivable({name: variable.dimensions for name, variable in stored.fields.items()})
 
-    def frame(self, name: str, index: int) -> Array:
+    def snapshot(self, name: str, index: int) -> Array:
+        """Compute a field at one snapshot. It is NaN if the snapshot is not written yet."""
         if not self.is_basin:
-            return column_speed(self._stored.frame("u", index), self._stored.frame("v", index))
+            return column_speed(self._stored.snapshot("u", index), self._stored.snapshot("v", index))
         state = self._state(index, "mean_" if name.startswith("mean_") else "")
         if state is None:
             return np.full([self._stored.size(dimension) for dimension in self.fields[name].dimensions[-2:]], np.nan)
-        return self._formulas.field(name, state)
+        return self._diagnostics.field(name, state)
 
     def spectrum(self, index: int) -> tuple[Array, Array]:
-        """Total wavenumbers (rad/m) from 0, and `ENERGY_DENSITY` in the ring around each."""
-        wavenumbers, state = self._formulas.wavenumbers, self._state(index)
-        return wavenumbers, np.full(len(wavenumbers), np.nan) if state is None else self._formulas.spectrum(state)
+        """Return the total wavenumbers (rad/m) from 0, and `ENERGY_DENSITY` in the ring around each."""
+        wavenumbers, state = self._diagnostics.wavenumbers, self._state(index)
+        return wavenumbers, np.full(len(wavenumbers), np.nan) if state is None else self._diagnostics.spectrum(state)
 
     def _state(self, index: int, prefix: str = "") -> Fields | None:
-        frames = [self._stored.frame(prefix + name, index) for name in ("eta", "u", "v")]
+        """Return eta, u and v with zeros on land, or None if they are not written yet. `prefix` may be "mean_"."""
+        frames = [self._stored.snapshot(prefix + name, index) for name in ("eta", "u", "v")]
         if any(np.isnan(frame).all() for frame in frames):
             return None
         return Fields(*(np.nan_to_num(frame.astype(float)) for frame in frames))
 
     @functools.cached_property
-    def _formulas(self) -> "Formulas":
+    def _diagnostics(self) -> "Formulas":
         run = self._stored.run
         design = design_of(json.loads(self._stored.store.attributes["spec"]))
         model = read_basin_model(stripped(raw_model_of(design, run.run, run.parameters)))
-        return Formulas(basin_on(model, self._stored.frame("depth").astype(float)))
+        return Formulas(basin_on(model, self._stored.snapshot("depth").astype(float)))
 
 
 class Formulas:
-    """For any state of one basin, which is zero on land."""
+    """The derived fields of any state of one basin. The state must be zero on land."""
 
     def __init__(self, basin: Basin) -> None:
         self._basin = basin
@@ -101,6 +103,7 @@ class Formulas:
         return ring_wavenumbers(self._basin.domain)
 
     def spectrum(self, state: Fields) -> Array:
+        """Return the kinetic energy per unit wavenumber, at `wavenumbers`."""
         parts = [in_rings(self.wavenumbers, *modes) for modes in energy_by_wavenumber(self._basin, state)]
         return np.asarray(np.sum(parts, axis=0) / self.wavenumbers[1])
 
@@ -126,7 +129,7 @@ class Formulas:
         return self._on_wet_corners(self._corners[0] * curl)
 
     def _potential_vorticity(self, state: Fields) -> Array:
-        """Over the whole thickness even in a linear run, whose waves would otherwise seem to change it."""
+        """Divide by the full thickness even in a linear run, where waves would otherwise seem to change the result."""
         layout, geometry = self._grid
         h = geometry.staggered(self._basin.depth + state.eta, is_viscosity=False)["corner"]
         f = layout.interior(layout.pad(self._basin.coriolis("corner")), 1, 1)

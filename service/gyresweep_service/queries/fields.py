@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from gyresweep_service.errors import NotFoundError, SpecError, shorten, suggest
-from gyresweep_service.queries.derived import ENERGY_DENSITY, Derived
+from gyresweep_service.queries.derived import ENERGY_DENSITY, DerivedFields
 from gyresweep_service.queries.stored import StoredRun
 from gyresweep_service.store.variables import WAVENUMBER, Variable
 
@@ -14,14 +14,16 @@ _MAX_SNAPSHOTS, _MAX_POINTS = 10_000, 100_000_000  # that one request for all ti
 
 
 class RunFields:
+    """The stored and derived fields of one run."""
+
     def __init__(self, stored: StoredRun) -> None:
         self.stored = stored
-        self._derived = Derived(stored)
+        self._derived = DerivedFields(stored)
         self.variables: dict[str, Variable] = stored.fields | self._derived.fields
         self.has_spectrum = self._derived.is_basin
 
-    def read(self, name: str, time: str, stride: int, most_values: int) -> xr.Dataset:
-        """A field at `time`, at every `stride`-th point. It has the dimension `time` only for `all`."""
+    def read(self, name: str, time: str, stride: int, max_values: int) -> xr.Dataset:
+        """Return a field at `time`, at every `stride`-th point. It has the dimension `time` only for `all`."""
         if name not in self.variables:
             raise NotFoundError(f"this run has no field {shorten(name)}; {suggest(name, self.variables)}")
         variable, wanted = self.variables[name], self.stored.snapshots(time)
@@ -29,20 +31,20 @@ class RunFields:
         axes = {dimension: self.stored.axis(dimension)[::stride] for dimension in space}
         if "time" in variable.dimensions:
             axes["time"] = self._time(wanted)
-        _require_within(math.prod(axis.size for axis in axes.values()), most_values)
+        _check_size(math.prod(axis.size for axis in axes.values()), max_values)
         for dimension in space:
-            axes |= {key: along[::stride] for key, along in self.stored.placing(dimension).items()}
+            axes |= {key: along[::stride] for key, along in self.stored.geographic_coordinates(dimension).items()}
         source = self.stored if name in self.stored.fields else self._derived
         thinned = (slice(None, None, stride),) * len(space)
         if isinstance(wanted, range) and "time" in variable.dimensions:
-            values = np.stack([source.frame(name, index)[thinned].copy() for index in wanted])
+            values = np.stack([source.snapshot(name, index)[thinned].copy() for index in wanted])
             space.insert(0, "time")
         else:
-            values = source.frame(name, wanted if isinstance(wanted, int) else 0)[thinned]
+            values = source.snapshot(name, wanted if isinstance(wanted, int) else 0)[thinned]
         return self.stored.dataset({name: xr.Variable(space, values, variable.attributes)}, **axes)
 
     def spectrum(self, time: str) -> xr.Dataset:
-        """Kinetic energy for each unit of total wavenumber. Its sum, times the spacing, is the kinetic energy."""
+        """Return the kinetic energy per unit total wavenumber. Its sum, times the spacing, is the kinetic energy."""
         if not self.has_spectrum:
             raise NotFoundError("only a basin has a spectrum; ask for this run's profiles under /fields")
         wanted = self.stored.snapshots(time)
@@ -58,6 +60,7 @@ class RunFields:
         )
 
     def _time(self, wanted: int | range) -> xr.Variable:
+        """Return the time coordinate of these snapshots. Raises SpecError if they are too many to read."""
         times = self.stored.axis("time")
         if isinstance(wanted, int):
             return times[wanted]
@@ -68,7 +71,7 @@ class RunFields:
         return times
 
 
-def _require_within(values: int, most: int) -> None:
-    if values > most:
-        complaint = f"that is {values:,} values, and this format takes up to {most:,}"
+def _check_size(values: int, max_values: int) -> None:
+    if values > max_values:
+        complaint = f"that is {values:,} values, and this format takes up to {max_values:,}"
         raise SpecError.at("stride", f"{complaint}; raise stride, ask for one time, or read the Zarr store")

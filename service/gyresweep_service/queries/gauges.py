@@ -9,15 +9,15 @@ from gyresweep_service.store.gauges import AMPLITUDE, PHASE, STATION_PLACES
 
 
 def station_places(stored: StoredRun) -> list[tuple[str, float, float]]:
-    """The name, x and y of each. The place is NaN until the run starts."""
+    """Return the name, x and y of each station. The position is NaN until the run starts."""
     if not stored.at_stations:
         return []
-    columns = stored.axis("station"), stored.whole("station_x"), stored.whole("station_y")
+    columns = stored.axis("station"), stored.read_variable("station_x"), stored.read_variable("station_y")
     return [*zip(*(column.values.tolist() for column in columns), strict=True)]
 
 
-def read_stations(stored: StoredRun, names: list[str], most_values: int) -> xr.Dataset:
-    """The series of those stations, or of all, with NaN where the run has not got to."""
+def read_stations(stored: StoredRun, names: list[str], max_values: int) -> xr.Dataset:
+    """Return the series at the named stations, or at all. Times that the run has not reached are NaN."""
     if not stored.at_stations:
         raise NotFoundError("this run has no stations; name some in model.output.stations")
     numbers = {name: number for number, name in enumerate(stored.axis("station").values.tolist())}
@@ -25,18 +25,18 @@ def read_stations(stored: StoredRun, names: list[str], most_values: int) -> xr.D
         if name not in numbers:
             raise SpecError.at("station", f"there is no station {shorten(name)}; {suggest(name, [*numbers][:30])}")
     chosen = [numbers[name] for name in names or numbers]
-    if (values := len(chosen) * stored.size("series_time")) > most_values:
-        complaint = f"that is {values:,} samples, and this format takes up to {most_values:,}"
+    if (values := len(chosen) * stored.size("series_time")) > max_values:
+        complaint = f"that is {values:,} samples, and this format takes up to {max_values:,}"
         raise SpecError.at("station", f"{complaint}; name fewer stations, or read the Zarr store")
-    found = {name: stored.whole(name, chosen) for name in stored.at_stations}
+    found = {name: stored.read_variable(name, chosen) for name in stored.at_stations}
     places = {name: found.pop(name) for name in STATION_PLACES if name in found}
     return stored.dataset(found, station=stored.axis("station")[chosen], **places)
 
 
-def read_harmonic(fields: RunFields, name: str, stride: int, most_values: int) -> xr.Dataset:
-    """Its amplitude and then its phase."""
+def read_harmonic(fields: RunFields, name: str, stride: int, max_values: int) -> xr.Dataset:
+    """Return the maps of a harmonic: first its amplitude, and then its phase."""
     if name not in (known := fields.stored.harmonics):
         advice = suggest(name, known) if known else "name it in model.output.harmonics"
         raise NotFoundError(f"this run has no harmonic {shorten(name)}; {advice}")
-    amplitude, phase = (fields.read(name + ending, "last", stride, most_values // 2) for ending in (AMPLITUDE, PHASE))
+    amplitude, phase = (fields.read(name + ending, "last", stride, max_values // 2) for ending in (AMPLITUDE, PHASE))
     return amplitude.assign(phase.data_vars)

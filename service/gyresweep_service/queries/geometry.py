@@ -1,4 +1,4 @@
-"""The basin of a stored run, from its spec and its stored depth. Its plugins and input files may be gone by now."""
+"""Rebuild the basin of a stored run from its spec and its stored depth, without its plugins or input files."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -14,7 +14,7 @@ _KEPT = ("constants", "seed", "coriolis", "nonlinear", "advection")
 
 
 def stripped(raw: Mapping[str, Any]) -> dict[str, Any]:
-    """A raw model less all that may name a file or a plugin: its bed, land, forcing, friction and drag."""
+    """Return an unvalidated model without the keys that may name a file or a plugin, such as its bed and forcing."""
     time = {key: value for key, value in raw["time"].items() if key in ("scheme", "steady")} | {"duration": 1}
     bare = {"grid": raw["grid"] | {"land": False}, "layer": raw["layer"] | {"depth": 1, "min_depth": 0}, "time": time}
     return {key: raw[key] for key in _KEPT if key in raw} | bare
@@ -27,7 +27,7 @@ def read_basin_model(raw: dict[str, Any]) -> BasinModel:
 
 
 def basin_on(model: BasinModel, depth: Array) -> Basin:
-    """`depth` is NaN on land. Its shape, and not the model, gives the number of cells."""
+    """Return the model's basin over `depth`, which is NaN on land. The shape of `depth` sets the number of cells."""
     grid, (ny, nx) = model.grid, depth.shape
     return Basin(
         domain=Domain(nx, ny, grid.lx, grid.ly, grid.periodic, grid.walls),

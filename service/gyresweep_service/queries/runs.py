@@ -1,6 +1,7 @@
 """The run table, filtered, sorted and paged. A user's text reaches SQL only as a bound value."""
 
 import json
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,6 +20,8 @@ _MAX_TERMS = 20
 
 @dataclass(frozen=True)
 class RunPage:
+    """One page of the run table. `total` counts the matching runs on all pages."""
+
     items: list[dict[str, Any]]
     total: int
 
@@ -31,7 +34,10 @@ def query_runs(
     limit: int = 1000,
     offset: int = 0,
 ) -> RunPage:
-    """Raises SpecError for a bad `where` or `sort`. A number that is not there yet is None, and sorts last."""
+    """Return one page of the runs that match `where`. Raises SpecError for a bad `where` or `sort`.
+
+    A number that is not computed yet is None, and sorts last.
+    """
     columns = {column["name"]: column for column in sweep.columns}
     keys = [key.strip() for key in sort.split(",") if key.strip()]
     if len(where) > _MAX_TERMS or len(keys) > _MAX_TERMS:
@@ -50,7 +56,7 @@ def query_runs(
         offset,
     )
     blank = {name: _BLANKS.get(column["dtype"]) for name, column in columns.items()}
-    # One text for the whole page is parsed faster than two for each run.
+    # Parsing the JSON of the whole page at once is faster than parsing it run by run.
     parameters, results = (from_json(f"[{','.join([row[n] for row in rows])}]") for n in (3, 4))
     items = [
         {**blank, **given, **found, "run": row[0], "status": row[1], "group": row[2]}
@@ -60,19 +66,21 @@ def query_runs(
 
 
 def choose_columns(sweep: SweepRecord, names: str) -> list[dict[str, str]]:
-    """The columns named in a list with commas between, or all if it is empty."""
+    """Return the columns named in a comma-separated list, or all columns if the list is empty."""
     columns = {column["name"]: column for column in sweep.columns}
     wanted = dict.fromkeys(name.strip() for name in names.split(",") if name.strip())
     return [_column(name, columns, "columns") for name in wanted or columns]
 
 
 def _column(name: str, columns: dict[str, dict[str, str]], key: str) -> dict[str, str]:
+    """Return a column's description. If there is none, raise SpecError at the query parameter `key`."""
     if name not in columns:
         raise SpecError.at(key, f"there is no column {shorten(name)}; {suggest(name, columns)}")
     return columns[name]
 
 
 def _expression(name: str, columns: dict[str, dict[str, str]], key: str) -> tuple[str, list[Any]]:
+    """Return the SQL expression for a column, and its bound values."""
     column = _column(name, columns, key)
     if column["role"] == "run":
         return f'"{name}"', []
@@ -82,6 +90,7 @@ def _expression(name: str, columns: dict[str, dict[str, str]], key: str) -> tupl
 
 
 def _condition(text: str, columns: dict[str, dict[str, str]]) -> tuple[str, list[Any]]:
+    """Return the SQL condition for a filter such as `max_transport > 30 Sv`, and its bound values."""
     match = _FILTER.fullmatch(text[:1000])
     if not match:
         advice = f"write COLUMN, one of = != < <= > >=, then a value; {suggest('', columns)}"
@@ -93,11 +102,12 @@ def _condition(text: str, columns: dict[str, dict[str, str]]) -> tuple[str, list
 
 
 def _value(raw: str, column: dict[str, str], columns: dict[str, dict[str, str]]) -> Any:
+    """Read the value of a filter, in the type and unit of its column."""
     if column["dtype"] == "string":
         return raw[1:-1] if len(raw) > 1 and raw[0] == raw[-1] and raw[0] in "'\"" else raw
     try:
         value = float({"true": "1", "false": "0"}.get(raw.lower(), raw))
-        if value == value:
+        if not math.isnan(value):
             return value
     except ValueError:
         if column["dtype"] == "float64" and (split := quantities.split_unit(raw)):
@@ -111,5 +121,6 @@ def _value(raw: str, column: dict[str, str], columns: dict[str, dict[str, str]])
 
 
 def _order(key: str, columns: dict[str, dict[str, str]]) -> tuple[str, list[Any]]:
+    """Return the SQL ordering for a sort key such as `-misfit`, and its bound values."""
     sql, values = _expression(key.lstrip("+-"), columns, "sort")
     return f"{sql} {'DESC' if key.startswith('-') else 'ASC'} NULLS LAST", values

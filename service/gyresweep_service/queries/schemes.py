@@ -1,4 +1,4 @@
-"""A stored run's basin with any friction, read as if that run's spec had named it."""
+"""Give a stored run's basin any friction, read as if the run's spec had named it."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -18,33 +18,39 @@ from gyresweep_solver.loading.pickling import as_it_is_now
 
 
 def plain_friction(friction: Any, limits: Limits) -> Any:
-    """As the data of a spec, but for any scheme that is given as the object itself. Raises SpecError."""
+    """Return `friction` as the plain data of a spec, except that schemes given as objects stay objects.
+
+    Raises SpecError.
+    """
     is_list = isinstance(friction, list | tuple)
     entries = [
         {"type": e} if callable(e) or isinstance(e, Plugin) else e for e in (friction if is_list else [friction])
     ]
-    held = {}
+    objects = {}
     for n, entry in enumerate(entries):
         kind = entry.get("type") if isinstance(entry, Mapping) else None
         if isinstance(kind, Plugin) and kind.kind == "friction":
-            held[n], entries[n] = {"type": as_it_is_now(kind)}, {**entry, "type": None}
+            objects[n], entries[n] = {"type": as_it_is_now(kind)}, {**entry, "type": None}
         elif callable(kind) or isinstance(kind, Plugin):
             path = f"friction.{n}.type" if is_list else "friction.type"
             raise SpecError.at(path, "is not a friction scheme; give the name of one, or a function decorated as one")
     plain = read_spec({"friction": entries if is_list else entries[0]}, limits)["friction"]
-    entries = [entry | held[n] if n in held else entry for n, entry in enumerate(plain if is_list else [plain])]
+    entries = [entry | objects[n] if n in objects else entry for n, entry in enumerate(plain if is_list else [plain])]
     return entries if is_list else entries[0]
 
 
 def basin_with(friction: Any, raw: Mapping[str, Any], stored: Basin, inputs: Inputs | None) -> Basin:
-    """If `stored` is on a coarser grid than the run's, formulas see that grid. Raises SpecError."""
+    """Return the basin `stored` with this friction. `raw` is the run's unvalidated model. Raises SpecError.
+
+    If `stored` is on a coarser grid than the run, formulas in `friction` see the coarser grid.
+    """
     bare = stripped(raw)
-    own, domain = read_basin_model(bare), stored.domain
-    # What the run's formulas came to on its own grid stays as it was.
+    original, domain = read_basin_model(bare), stored.domain
+    # The Coriolis parameter, the walls and the layer keep the values that their formulas had on the run's own grid.
     bare["grid"] |= {"nx": domain.nx, "ny": domain.ny, "lx": domain.lx, "ly": domain.ly}
-    model = read_basin_model(bare | {"coriolis": dict(own.coriolis), "friction": friction})
+    model = read_basin_model(bare | {"coriolis": dict(original.coriolis), "friction": friction})
     bed = ListedField(tuple(map(tuple, np.where(stored.wet, stored.depth, 0.0).tolist())))
-    grid = model.grid.model_copy(update={"walls": own.grid.walls})
+    grid = model.grid.model_copy(update={"walls": original.grid.walls})
     return Builder(inputs).basin(
-        model.model_copy(update={"grid": grid, "layer": own.layer.model_copy(update={"depth": bed})})
+        model.model_copy(update={"grid": grid, "layer": original.layer.model_copy(update={"depth": bed})})
     )

@@ -10,7 +10,7 @@ import numpy as np
 from gyresweep_service.catalogue import Catalogue, SweepRecord
 from gyresweep_service.errors import ConflictError, SpecError, shorten, suggest
 from gyresweep_service.queries.runs import query_runs
-from gyresweep_service.queries.sobol import FEWEST_POINTS, Indices, sobol_indices
+from gyresweep_service.queries.sobol import MIN_POINTS, SobolEstimates, sobol_indices
 from gyresweep_service.spec.design.accepted import design_of
 from gyresweep_service.spec.design.paths import column_name
 
@@ -19,6 +19,8 @@ MAX_SETS = 200
 
 @dataclass(frozen=True)
 class Sensitivity:
+    """The table of Sobol indices, with one item for each set and parameter, and warnings about them."""
+
     items: list[dict[str, Any]]
     warnings: list[str]
 
@@ -26,7 +28,7 @@ class Sensitivity:
 def sensitivity(
     catalogue: Catalogue, sweep: SweepRecord, metric: str, where: Sequence[str] = (), confidence: float = 0.95
 ) -> Sensitivity:
-    """`where` chooses among the sets. It never removes runs from one."""
+    """Compute the Sobol indices of a metric. `where` chooses whole sets, and never removes runs from a set."""
     design = design_of(catalogue.spec(sweep.id))
     sample = design.document.sample
     if sample is None or sample.method != "saltelli":
@@ -48,13 +50,12 @@ def sensitivity(
         label = {name: runs[0][name] for name in labels}
         items += [label | _row(indices, n, column_name(path)) for n, path in enumerate(design.sampled_paths)]
         if caveat := _caveat(indices, sample.count, metric):
-            warnings.append(
-                ", ".join(f"{name} = {value}" for name, value in label.items()) + ": " * bool(label) + caveat
-            )
+            which_set = ", ".join(f"{name} = {value}" for name, value in label.items())
+            warnings.append(f"{which_set}: {caveat}" if label else caveat)
     return Sensitivity(items, warnings)
 
 
-def _row(indices: Indices, column: int, parameter: str) -> dict[str, Any]:
+def _row(indices: SobolEstimates, column: int, parameter: str) -> dict[str, Any]:
     row: dict[str, Any] = {"parameter": parameter}
     for order, name in enumerate(("first_order", "total_order")):
         for suffix, values in (("", indices.estimate), ("_low", indices.low), ("_high", indices.high)):
@@ -63,9 +64,10 @@ def _row(indices: Indices, column: int, parameter: str) -> dict[str, Any]:
     return row | {"points": indices.points}
 
 
-def _caveat(indices: Indices, count: int, metric: str) -> str | None:
-    if indices.points < FEWEST_POINTS:
-        return f"only {indices.points} of {count} points have {metric} for all their runs; indices need {FEWEST_POINTS}"
+def _caveat(indices: SobolEstimates, count: int, metric: str) -> str | None:
+    """Return a warning if the indices are missing or may be biased."""
+    if indices.points < MIN_POINTS:
+        return f"only {indices.points} of {count} points have {metric} for all their runs; indices need {MIN_POINTS}"
     if np.isnan(indices.estimate).all():
         return f"{metric} does not vary, so it has no indices"
     if indices.points < count:

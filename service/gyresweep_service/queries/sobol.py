@@ -11,15 +11,18 @@ import numpy as np
 
 from gyresweep_solver.basin.description import Array
 
-FEWEST_POINTS = 4
+MIN_POINTS = 4
 _RESAMPLES = 999
 _VALUES_PER_BATCH = 2_000_000
 _ROUNDING = 1e-13
 
 
 @dataclass(frozen=True)
-class Indices:
-    """Each array has the first-order indices as row 0 and the total ones as row 1, and a column a parameter."""
+class SobolEstimates:
+    """Sobol indices with their confidence intervals, and the number of points that they come from.
+
+    Row 0 of each array has the first-order indices and row 1 the total ones, with one column for each parameter.
+    """
 
     estimate: Array
     low: Array
@@ -27,18 +30,19 @@ class Indices:
     points: int
 
 
-def sobol_indices(results: Array, confidence: float = 0.95) -> Indices:
-    """`results` has a row for matrix A, one for B and one for each parameter, and a column for each point.
+def sobol_indices(results: Array, confidence: float = 0.95) -> SobolEstimates:
+    """Estimate the Sobol indices, with bootstrap confidence intervals.
 
-    A point with any result missing is left out whole. With too few points left, or no variance, all is NaN.
+    `results` has a row for matrix A, one for B and one for each parameter, and a column for each point. A point with
+    any result missing is left out entirely. With too few points left, or no variance, all indices are NaN.
     """
     from scipy import stats  # takes half a second to import
 
     complete = results[:, np.isfinite(results).all(axis=0)]
     points = complete.shape[1]
-    if points < FEWEST_POINTS or np.ptp(complete[:2]) <= _ROUNDING * np.abs(complete[:2]).max():
+    if points < MIN_POINTS or np.ptp(complete[:2]) <= _ROUNDING * np.abs(complete[:2]).max():
         blank = np.full((2, len(results) - 2), np.nan)
-        return Indices(blank, blank, blank, points)
+        return SobolEstimates(blank, blank, blank, points)
     complete = complete / np.abs(complete).max()
 
     def of_resample(chosen: Any, axis: int) -> Array:
@@ -54,13 +58,13 @@ def sobol_indices(results: Array, confidence: float = 0.95) -> Indices:
         method="percentile",
         rng=np.random.default_rng(0),
     ).confidence_interval
-    return Indices(_estimate(complete), interval.low, interval.high, points)
+    return SobolEstimates(_estimate(complete), interval.low, interval.high, points)
 
 
 def _estimate(results: Array) -> Array:
-    """The points lie along the last axis. A resample with no variance has none to share out."""
+    """Return the indices from results whose last axis is the points. With no variance, the indices are 0."""
     centred = results - results[:2].mean(axis=(0, -1), keepdims=True)
     a, b, mixed = centred[0], centred[1], centred[2:]
     variance = centred[:2].var(axis=(0, -1))
-    shares = np.stack([np.mean(b * (mixed - a), axis=-1), 0.5 * np.mean((a - mixed) ** 2, axis=-1)])
-    return np.asarray(shares / np.where(variance > _ROUNDING**2, variance, np.inf))
+    partial_variances = np.stack([np.mean(b * (mixed - a), axis=-1), 0.5 * np.mean((a - mixed) ** 2, axis=-1)])
+    return np.asarray(partial_variances / np.where(variance > _ROUNDING**2, variance, np.inf))

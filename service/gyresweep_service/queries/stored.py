@@ -1,4 +1,4 @@
-"""One run's part of a store, read chunk by chunk. What it holds is told by the store's own metadata."""
+"""Read one run's part of a store, chunk by chunk. The store's own metadata says what the run holds."""
 
 import bisect
 import functools
@@ -25,6 +25,8 @@ _KEPT_ATTRIBUTES = ("Conventions", "title", "source", "history", "gyresweep_vers
 
 
 class StoredRun:
+    """A reader of one run's series, station series and fields."""
+
     def __init__(self, store: SweepStore, run: RunRecord) -> None:
         self.store = store
         self.run = run
@@ -39,7 +41,7 @@ class StoredRun:
         self.harmonics = harmonics_among(self.fields.values())
 
     def variable(self, name: str) -> Variable:
-        """As the store declares it, less the dimension `run`."""
+        """Return a variable as the store declares it, without the dimension `run`."""
         node = self._nodes[name]
         extra = {key: value for key, value in node["attributes"].items() if key != "coordinates"}
         dimensions = tuple(dimension for dimension in node["dimension_names"] if dimension != "run")
@@ -49,13 +51,14 @@ class StoredRun:
         return int(self._nodes[dimension]["shape"][0])
 
     def axis(self, name: str) -> xr.Variable:
+        """Return the coordinate of a dimension."""
         values = self.store.read_column(name, self.run.place.group)
         return xr.Variable(
             name, values.astype(str) if values.dtype == object else values, self.variable(name).attributes
         )
 
-    def placing(self, dimension: str) -> dict[str, xr.Variable]:
-        """The longitude, latitude, easting or northing along an axis, if the store has one for this run."""
+    def geographic_coordinates(self, dimension: str) -> dict[str, xr.Variable]:
+        """Return the longitude, latitude, easting or northing along a dimension, if the store has any for this run."""
         found = {}
         for name in origins.NAMES:
             if name in self._nodes and self._nodes[name]["dimension_names"][-1] == dimension:
@@ -70,8 +73,8 @@ class StoredRun:
     def times(self) -> NDArray[np.float64]:
         return self.store.read_column("time", self.run.place.group)
 
-    def frame(self, name: str, index: int = 0) -> NDArray[Any]:
-        """A field at one snapshot, NaN if that is not written."""
+    def snapshot(self, name: str, index: int = 0) -> NDArray[Any]:
+        """Return a field at one snapshot. It is NaN if the snapshot is not written yet."""
         array = self.store.array(self.run.place.group, name)
         is_timed = "time" in array.variable.dimensions
         number, offset = divmod(index, array.chunk[1]) if is_timed else (0, 0)
@@ -83,18 +86,18 @@ class StoredRun:
 
     @functools.cached_property
     def written(self) -> int:
-        """How many snapshots the run has reached. They are written in order."""
+        """The number of snapshots written so far. They are written in order."""
         if self.run.status == "done":
             return len(self.times)
         names = [name for name, variable in self.fields.items() if "time" in variable.dimensions]
 
         def is_blank(index: int) -> bool:
-            return any(np.isnan(self.frame(name, index)).all() for name in names)
+            return any(np.isnan(self.snapshot(name, index)).all() for name in names)
 
         return bisect.bisect_left(range(len(self.times)), True, key=is_blank)
 
     def snapshots(self, time: str) -> int | range:
-        """The snapshot that a query's `time` names, or a range for `all`."""
+        """Return the index of the snapshot that a query's `time` names, or a range of indices for `all`."""
         times, word = self.times, time.strip().lower()
         if word == "all":
             return range(len(times))
@@ -112,25 +115,25 @@ class StoredRun:
         return int(np.argmin(np.abs(times - seconds)))
 
     def read_series(self, names: Sequence[str] = ()) -> xr.Dataset:
-        """Those series, or all, with NaN where the run has not got to."""
+        """Return the named series, or all. Times that the run has not reached are NaN."""
         found = {}
         for name in names or self.series:
             if name in self.at_stations:
                 raise SpecError.at("name", f"{name} has a series for each station; ask for this run's /stations")
             if name not in self.series:
                 raise SpecError.at("name", f"there is no series {shorten(name)}; {suggest(name, self.series)}")
-            found[name] = self.whole(name)
+            found[name] = self.read_variable(name)
         return self.dataset(found)
 
-    def whole(self, name: str, stations: list[int] | slice = _ALL) -> xr.Variable:
-        """A series, or a variable of the stations."""
+    def read_variable(self, name: str, stations: list[int] | slice = _ALL) -> xr.Variable:
+        """Return all of a series, or of a variable of the stations."""
         array, variable = self.store.array(self.run.place.group, name), self.variable(name)
         keys = array.keys_of_run(self.run.place.position)
         chunks = [array.decode(self.store.blobs.get(key))[0][..., stations] for key in keys]
         return xr.Variable(variable.dimensions, np.concatenate(chunks)[: array.shape[1]], variable.attributes)
 
     def dataset(self, variables: Mapping[str, xr.Variable], **axes: xr.Variable) -> xr.Dataset:
-        """`variables` with their coordinates, and attributes that say which run they are from."""
+        """Return `variables` with their coordinates, and with attributes that say which run they are from."""
         dimensions = dict.fromkeys(str(name) for variable in variables.values() for name in variable.dims)
         coordinates = {name: self.axis(name) for name in dimensions if name not in axes} | axes
         root = self.store.attributes

@@ -1,1 +1,1 @@
-"""How far a stored run is from the targets. Nothing here steps a model."""
+"""Measure how far a stored run is from the targets. Nothing here steps a model."""

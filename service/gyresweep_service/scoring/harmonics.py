@@ -1,4 +1,4 @@
-"""A harmonic as a target. It is one complex field, also where only its amplitude or its phase is compared."""
+"""A harmonic as a target. It is read as one complex field, even if only its amplitude or its phase is compared."""
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gyresweep_service.errors import SpecError, shorten
-from gyresweep_service.spec.values.annotations import read_each, unknown_keys
+from gyresweep_service.spec.problems import read_each, unknown_keys
 from gyresweep_service.spec.values.fields import FieldValue
 from gyresweep_service.spec.values.scope import Scope
 from gyresweep_service.store.gauges import AMPLITUDE, PHASE, harmonics_among
@@ -19,8 +19,8 @@ _UNITS = {"amplitude": "m", "phase": "degree"}
 
 
 @dataclass(frozen=True)
-class Part:
-    """`ending` is that of the stored variable which is compared, or empty for both."""
+class HarmonicPart:
+    """The part of a harmonic that is compared. `ending` is the suffix for amplitude or phase, or empty for both."""
 
     harmonic: str
     ending: str
@@ -29,34 +29,44 @@ class Part:
     def is_whole(self) -> bool:
         return not self.ending
 
-    def whole(self, read: Callable[[str], Any]) -> NDArray[Any]:
+    def read_complex(self, read: Callable[[str], Any]) -> NDArray[Any]:
+        """Return the whole harmonic as complex numbers. `read` returns a run's variable by name."""
         return as_complex(read(self.harmonic + AMPLITUDE), read(self.harmonic + PHASE))
 
-    def of(self, whole: NDArray[Any]) -> NDArray[Any]:
-        return whole if self.is_whole else phase_of(whole) if self.ending == PHASE else np.abs(whole)
+    def of(self, harmonic: NDArray[Any]) -> NDArray[Any]:
+        """Return this part of a complex harmonic."""
+        if self.is_whole:
+            return harmonic
+        return phase_of(harmonic) if self.ending == PHASE else np.abs(harmonic)
 
 
 @dataclass(frozen=True)
 class HarmonicValue:
+    """The amplitude and the phase that a target gives a harmonic."""
+
     amplitude: FieldValue
     phase: FieldValue
 
 
-def parts_among(variables: Collection[Variable]) -> dict[str, Part]:
-    """By the name of the target. A harmonic that is named as a variable is, can be compared only part by part."""
+def harmonic_parts(variables: Collection[Variable]) -> dict[str, HarmonicPart]:
+    """Return the parts of the stored harmonics that can be targets, by the target's name.
+
+    A harmonic that has the name of another variable can be compared only by its amplitude or by its phase.
+    """
     taken = {variable.name for variable in variables}
-    parts = [Part(name, ending) for name in harmonics_among(variables) for ending in ("", AMPLITUDE, PHASE)]
+    parts = [HarmonicPart(name, ending) for name in harmonics_among(variables) for ending in ("", AMPLITUDE, PHASE)]
     return {part.harmonic + part.ending: part for part in parts if part.ending or part.harmonic not in taken}
 
 
 def read_harmonic_value(raw: Any, name: str, scope: Scope) -> HarmonicValue:
-    """Of a stored run or a file, `variable` names the harmonic."""
+    """Read the `value` of a harmonic's target. For a stored run or a file, `variable` names the harmonic."""
     if isinstance(raw, dict) and raw.keys() & {"from", "file"}:
-        if apart := sorted(raw.keys() & {"units", "scale"} | {"fill"} & {k for k in raw if raw[k] != "nearest"}):
-            raise ValueError(f"{apart[0]} would apply to the phase too; give {{amplitude: FIELD, phase: FIELD}}")
+        for key in ("fill", "scale", "units"):
+            if key in raw and (key, raw[key]) != ("fill", "nearest"):
+                raise ValueError(f"{key} would apply to the phase too; give {{amplitude: FIELD, phase: FIELD}}")
         stem = str(raw.get("variable") or name).removesuffix(AMPLITUDE).removesuffix(PHASE)
-        fields = [raw | {"variable": f"{stem}_{key}"} for key in _UNITS]
-        return HarmonicValue(*map(scope.field, fields, _UNITS.values(), ["reference"] * 2))
+        fields = (scope.field(raw | {"variable": f"{stem}_{key}"}, unit, "reference") for key, unit in _UNITS.items())
+        return HarmonicValue(*fields)
     if not isinstance(raw, dict) or not raw.keys() >= _UNITS.keys():
         forms = "{amplitude: 0.5 m, phase: 30}, {from: STORE} or {file: NAME}"
         raise ValueError(f"of a harmonic is {forms}, not {shorten(raw)}; for its size alone, aim at {name}{AMPLITUDE}")
@@ -71,6 +81,6 @@ def read_harmonic_value(raw: Any, name: str, scope: Scope) -> HarmonicValue:
     return HarmonicValue(**read_each(raw, read))
 
 
-def wrapped(degrees: NDArray[Any]) -> NDArray[Any]:
-    """The shorter way round, from -180 up to 180."""
+def wrap_degrees(degrees: NDArray[Any]) -> NDArray[Any]:
+    """Wrap a difference of angles to the range from -180 to 180 degrees."""
     return (degrees + 180) % 360 - 180

@@ -1,4 +1,4 @@
-"""The targets of one run on its own points, and its distance from them."""
+"""Put the targets on the points of one run, and measure the run's distance from them."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -13,9 +13,10 @@ from gyresweep_service.building.station_places import StationPlaces
 from gyresweep_service.errors import Problem, SpecError, shorten
 from gyresweep_service.inputs.planned import PlannedInputs
 from gyresweep_service.inputs.stored.inputs import StoredInputs
-from gyresweep_service.scoring.harmonics import HarmonicValue, wrapped
+from gyresweep_service.scoring.harmonics import HarmonicValue, wrap_degrees
 from gyresweep_service.scoring.targets import MISFIT, Target
 from gyresweep_service.spec.model.output import StationFile
+from gyresweep_service.spec.problems import prefixed, problems_of
 from gyresweep_service.spec.values.fields import FieldValue
 from gyresweep_service.spec.values.file_fields import FileField, Frame, Mask
 from gyresweep_service.store.gauges import AMPLITUDE, PHASE
@@ -23,14 +24,14 @@ from gyresweep_solver.basin.description import Array, Domain, Place, wet_faces
 from gyresweep_solver.contract.parameters import Values
 from gyresweep_solver.output.harmonic_fit import as_complex
 
-# A run's value of a metric, or its map at the end, by name.
-Quantities = Callable[[str], Any]
-_DEFAULT_SHARE = 0.1
+# Returns a run's metric, or its last map, by name.
+ResultReader = Callable[[str], Any]
+_DEFAULT_TOLERANCE = 0.1  # of the target's magnitude
 
 
 @dataclass(frozen=True)
-class Reference:
-    """`pick` takes from a run's quantity the numbers that `values` stand for: at the `wet` points, or at `stations`."""
+class SampledTarget:
+    """The values of a target at a run's `wet` points or at `stations`. `pick` takes the same points from a result."""
 
     target: Target
     values: NDArray[Any]  # complex for a whole harmonic
@@ -40,15 +41,17 @@ class Reference:
 
     @property
     def size(self) -> float:
-        """That of a phase is a radian, by which a harmonic moves as far as its amplitude."""
+        """The root mean square of the values. For a phase it is one radian, which moves a harmonic by its amplitude."""
         return math.degrees(1) if self._is_phase else float(np.sqrt(np.mean(np.abs(self.values) ** 2)))
 
-    def of_run(self, quantities: Quantities) -> NDArray[Any]:
-        picked = self.pick(self.target.quantity(quantities))
+    def run_values(self, read_result: ResultReader) -> NDArray[Any]:
+        """Return the run's values at the points of the target."""
+        picked = self.pick(self.target.quantity(read_result))
         return self.target.part.of(picked) if self.target.part else picked
 
-    def difference(self, of_run: NDArray[Any]) -> NDArray[Any]:
-        return wrapped(of_run - self.values) if self._is_phase else of_run - self.values
+    def difference(self, run_values: NDArray[Any]) -> NDArray[Any]:
+        """Return the run's values minus the target's. Phases differ by the shorter way round."""
+        return wrap_degrees(run_values - self.values) if self._is_phase else run_values - self.values
 
     @property
     def _is_phase(self) -> bool:
@@ -56,27 +59,30 @@ class Reference:
 
 
 class Scorer(Sampler):
-    """Raises SpecError, with paths from the top of the spec, for a target that cannot be used here."""
+    """The targets on one grid, against which any run on that grid can be scored.
+
+    Raises SpecError, with paths from the top of the spec, for a target that cannot be used on this grid.
+    """
 
     def __init__(
         self, targets: Sequence[Target], frame: Frame, wet: Mask, inputs: PlannedInputs | StoredInputs
     ) -> None:
         super().__init__(frame, inputs)
-        self._wet, self._bundle = wet, inputs
+        self._wet, self._target_inputs = wet, inputs
         self.notes: list[Problem] = []
-        self.references = {target.name: self._reference(target) for target in targets}
+        self.references = {target.name: self._sample_target(target) for target in targets}
         self.tolerances = {name: self._tolerance(reference) for name, reference in self.references.items()}
 
-    def scores(self, quantities: Quantities) -> dict[str, float]:
-        errors = {name: float(np.sqrt(np.sum(part**2))) for name, part in self._differences(quantities).items()}
+    def scores(self, read_result: ResultReader) -> dict[str, float]:
+        """Return the error of each target and the misfit, by the names of their stored variables."""
+        errors = {name: float(np.sqrt(np.sum(part**2))) for name, part in self._differences(read_result).items()}
         misfit = math.sqrt(sum((error / self.tolerances[name]) ** 2 for name, error in errors.items()) / len(errors))
-        return {self.references[name].target.error.name: error for name, error in errors.items()} | {
-            MISFIT.name: misfit
-        }
+        scores = {self.references[name].target.error.name: error for name, error in errors.items()}
+        return scores | {MISFIT.name: misfit}
 
-    def residuals(self, quantities: Quantities) -> Array:
-        """One vector, whose length is the misfit."""
-        parts = [part / self.tolerances[name] for name, part in self._differences(quantities).items()]
+    def residuals(self, read_result: ResultReader) -> Array:
+        """Return the differences from all targets as one vector, scaled so that its norm is the misfit."""
+        parts = [part / self.tolerances[name] for name, part in self._differences(read_result).items()]
         return np.asarray(np.concatenate(parts) / math.sqrt(len(parts)))
 
     def coordinates(self, place: Place) -> dict[str, Array]:
@@ -94,14 +100,18 @@ class Scorer(Sampler):
     def parameter(self, path: str, field: FieldValue) -> Values:
         return self.sample(path, field)
 
-    def _differences(self, quantities: Quantities) -> dict[str, Array]:
-        """Each scaled so that its length is its root mean square. A complex number counts as two."""
+    def _differences(self, read_result: ResultReader) -> dict[str, Array]:
+        """Return each target's differences, scaled so that their norm is their root mean square.
+
+        A complex difference becomes two real numbers.
+        """
         return {
-            name: (r.difference(r.of_run(quantities)) / math.sqrt(r.values.size)).view(float)
+            name: (r.difference(r.run_values(read_result)) / math.sqrt(r.values.size)).view(float)
             for name, r in self.references.items()
         }
 
-    def _reference(self, target: Target) -> Reference:
+    def _sample_target(self, target: Target) -> SampledTarget:
+        """Put one target on the run's points."""
         given, place = target.reference, place_of(target)
         path = f"targets.{target.name}.{'stations' if isinstance(given, StationFile) else 'value'}"
         try:
@@ -109,28 +119,29 @@ class Scorer(Sampler):
                 return self._at_stations(target, given, path)
             if not target.dimensions:
                 assert not isinstance(given, HarmonicValue)
-                value = self._bundle.metric(given) if isinstance(given, FileField) else given
-                return Reference(target, np.array([value]), np.ravel)
+                value = self._target_inputs.metric(given) if isinstance(given, FileField) else given
+                return SampledTarget(target, np.array([value]), np.ravel)
         except ValueError as error:
-            raise SpecError.at(path, str(error)) from None
+            raise SpecError(prefixed(path, problems_of(error))) from None
         shape = np.broadcast_shapes(*(axis.shape for axis in self.coordinates(place).values()))
         wet = np.broadcast_to(self.wet_at(place), shape)
         if not wet.any():
             raise SpecError.at(path, f"has no points to compare at, since no {target.name} face is in water")
         whole = self._harmonic(path, given) if isinstance(given, HarmonicValue) else self.sample(path, given, place)
         values = np.broadcast_to(whole, shape)[wet]
-        return Reference(target, values, lambda found: found.reshape(shape)[wet], wet=wet)
+        return SampledTarget(target, values, lambda found: found.reshape(shape)[wet], wet=wet)
 
     def _harmonic(self, path: str, given: HarmonicValue) -> NDArray[Any]:
         return as_complex(self.not_negative(path, given.amplitude), self.sample(path, given.phase))
 
-    def _at_stations(self, target: Target, file: StationFile, path: str) -> Reference:
+    def _at_stations(self, target: Target, file: StationFile, path: str) -> SampledTarget:
+        """Read a target's values from a station file, and prepare to interpolate the run to those stations."""
         assert isinstance(self._frame.cells, Domain)
         is_harmonic = target.part is not None and target.part.is_whole
         columns = (
             {target.name + AMPLITUDE: "m", target.name + PHASE: "degree"} if is_harmonic else {target.name: target.unit}
         )
-        stations = self._bundle.stations(file.name, dict(file.options), columns, self._frame)
+        stations = self._target_inputs.stations(file.name, dict(file.options), columns, self._frame)
         names = stations["names"].tolist()
         first, *others = stations["values"].reshape(len(names), -1).T
         if target.part and target.part.ending != PHASE and first.min() < 0:
@@ -140,15 +151,17 @@ class Scorer(Sampler):
         if far := next((move for move in places.moves if move.is_far), None):
             found = f"station {shorten(far.name)} is {far.found}, {far.away} from the nearest connected water"
             raise ValueError(f"{found}; check its position and units, or leave it out")
-        told = {problem.message for problem in self.notes}  # targets often share their stations
-        self.notes += [Problem(path, note) for note in places.notes().values() if note not in told]
+        noted = {problem.message for problem in self.notes}  # targets often share their stations
+        self.notes += [
+            Problem(path, note, "misplaced-station") for note in places.notes().values() if note not in noted
+        ]
         values = as_complex(first, *others) if is_harmonic else first
-        return Reference(target, values, places.interpolation(place_of(target)), stations=stations)
+        return SampledTarget(target, values, places.interpolation(place_of(target)), stations=stations)
 
-    def _tolerance(self, reference: Reference) -> float:
-        """A steady reference has no variability, and then the tolerance of its mean stands in."""
+    def _tolerance(self, reference: SampledTarget) -> float:
+        """Return a target's tolerance or its default. If the target `eta_std` is zero, use that of `mean_eta`."""
         target = reference.target
-        if tolerance := target.tolerance or _DEFAULT_SHARE * reference.size:
+        if tolerance := target.tolerance or _DEFAULT_TOLERANCE * reference.size:
             return tolerance
         if target.name == "eta_std" and "mean_eta" in self.references:
             return self._tolerance(self.references["mean_eta"])
@@ -158,4 +171,7 @@ class Scorer(Sampler):
 
 
 def place_of(target: Target) -> Place:
-    return "u" if "x_face" in target.dimensions else "v" if "y_face" in target.dimensions else "centre"
+    """Return the position on the C-grid of a target's variable."""
+    if "x_face" in target.dimensions:
+        return "u"
+    return "v" if "y_face" in target.dimensions else "centre"

@@ -1,4 +1,4 @@
-"""Score runs from what their store holds, so that a score is the same however the run was come by."""
+"""Score runs from their stored results, so that a score is the same whether a run was computed or copied."""
 
 import functools
 import math
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from gyresweep_service.errors import StoreError
 from gyresweep_service.inputs.planned import PlannedInputs
 from gyresweep_service.inputs.stored.inputs import REFERENCES, StoredInputs
-from gyresweep_service.scoring.scorer import Quantities, Scorer
+from gyresweep_service.scoring.scorer import ResultReader, Scorer
 from gyresweep_service.scoring.targets import Target, read_targets
 from gyresweep_service.spec.design.design import Design
 from gyresweep_service.spec.model.validation import frame_of
@@ -21,31 +21,37 @@ from gyresweep_solver.basin.description import Array, Domain
 
 
 class StoredRuns:
-    """The runs of a store, against the targets of `design`. Each column is read once. Methods raise StoreError."""
+    """The runs of a store, scored against the targets of `design`.
+
+    `column(name)` reads a column of the run table only once. Methods raise StoreError.
+    """
 
     def __init__(self, store: SweepStore, design: Design, references: PlannedInputs | None = None) -> None:
         self.store = store
         self.design = design
         self.column = functools.cache(store.read_column)
         self._references = references or StoredInputs(store.blobs, REFERENCES)
-        self.names = {node["attributes"].get("path"): name for name, node in store.nodes("").items()}
+        self.names = {node["attributes"].get("path"): name for name, node in store.nodes("").items()}  # by path
 
     def values(self, run: int, paths: Sequence[str]) -> list[float]:
+        """Return a run's values of these sampled or calibrated paths."""
         return [float(self.column(self.names[path])[run]) for path in paths]
 
     def place(self, run: int) -> Place:
+        """Return a run's group in the store, and its position in that group."""
         groups = self.column("group")
         return Place(str(groups[run]), int(np.sum(groups[:run] == groups[run])) if groups[run] else run)
 
     def scores(self, run: int) -> dict[str, float]:
-        scorer, quantities = self.scorer(run)
-        return scorer.scores(quantities)
+        scorer, read_result = self.scorer(run)
+        return scorer.scores(read_result)
 
     def residuals(self, run: int) -> Array:
-        scorer, quantities = self.scorer(run)
-        return scorer.residuals(quantities)
+        scorer, read_result = self.scorer(run)
+        return scorer.residuals(read_result)
 
-    def scorer(self, run: int) -> tuple[Scorer, Quantities]:
+    def scorer(self, run: int) -> tuple[Scorer, ResultReader]:
+        """Return the scorer for a run's grid, and a function that reads the run's results."""
         place, model = self.place(run), self.design.run(run, self.values(run, self.design.sampled_paths)).raw_model
         targets = read_targets(self.design.document.targets, self.store.variables(place.group), model)
         metrics = {target.name: self.column(target.name)[run] for target in targets if not target.dimensions}
@@ -59,8 +65,11 @@ def on_stored_run(
     targets: Sequence[Target],
     frame: Frame,
     references: PlannedInputs | StoredInputs,
-) -> tuple[Scorer, Quantities]:
-    """A metric that is NaN may be left out, as the catalogue does."""
+) -> tuple[Scorer, ResultReader]:
+    """Return the scorer for a stored run's grid, and a function that reads the run's results.
+
+    A metric that `metrics` lacks counts as NaN, because the catalogue leaves such metrics out.
+    """
 
     def read(name: str) -> NDArray[Any]:
         if (values := store.last_frame(place, name)) is None:
@@ -70,5 +79,5 @@ def on_stored_run(
     needs_coast = isinstance(frame.cells, Domain) and any(target.dimensions for target in targets)
     wet = np.isfinite(read("depth")) if needs_coast else np.ones((1, 1), dtype=bool)
     scorer = Scorer(targets, frame, wet, references)
-    of_metrics = {target.name: metrics.get(target.name, math.nan) for target in targets if not target.dimensions}
-    return scorer, lambda name: of_metrics[name] if name in of_metrics else read(name)
+    target_metrics = {target.name: metrics.get(target.name, math.nan) for target in targets if not target.dimensions}
+    return scorer, lambda name: target_metrics[name] if name in target_metrics else read(name)

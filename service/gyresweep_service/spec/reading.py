@@ -17,16 +17,18 @@ from ruamel.yaml.error import YAMLError
 
 from gyresweep_service.errors import SpecError, TooLargeError, shorten
 from gyresweep_service.limits import Limits
-from gyresweep_service.spec.text import as_typed, decode
+from gyresweep_service.spec.text import decode, without_paste_marks
 
 _TOML_START = re.compile(r"""\s*(\[+\s*[\w."' -]+\]+\s*(#.*)?$|[\w."'-]+\s*=)""")
 
 
 def too_large(limits: Limits) -> TooLargeError:
+    """Return the error for a spec that has too many bytes."""
     return TooLargeError.at("", f"the spec has too many bytes: {limits.describe('spec_bytes')}")
 
 
 def read_file(path: Path, limits: Limits) -> bytes:
+    """Read a spec's file, up to one byte more than the limit, so that `read_spec` can refuse a larger one."""
     try:
         with path.open("rb") as file:
             return file.read(limits.spec_bytes + 1)
@@ -35,12 +37,12 @@ def read_file(path: Path, limits: Limits) -> bytes:
 
 
 def read_spec(source: bytes | Mapping[str, Any], limits: Limits) -> dict[str, Any]:
-    """The spec as JSON-like data. The format is told from the text, since curl sends no useful content type."""
+    """Return a spec as JSON-like data. The format is detected from the text, as curl sends no useful content type."""
     data = source if isinstance(source, Mapping) else _parse(source, limits)
     if not isinstance(data, Mapping):
         found = "empty" if data is None else shorten(data)
         raise SpecError.at("", f"a spec is a mapping with the key 'model', but this one is {found}")
-    plain: dict[str, Any] = _Simplifier(limits).simplify(data, "", 0)
+    plain: dict[str, Any] = _PlainCopier(limits).copy(data, "", 0)
     return plain
 
 
@@ -48,7 +50,7 @@ def _parse(data: bytes, limits: Limits) -> Any:
     if len(data) > limits.spec_bytes:
         raise too_large(limits)
     try:
-        text = as_typed(decode(data))
+        text = without_paste_marks(decode(data))
     except ValueError as error:
         raise SpecError.at("", str(error)) from None
     first = next((line for line in text.split("\n") if line.strip() and not line.lstrip().startswith("#")), "")
@@ -79,7 +81,10 @@ def _parse_toml(text: str) -> Any:
 
 
 def _refuse_ambiguous_tables(name: str, case: Any, model: dict[str, Any]) -> None:
-    """TOML reads `coriolis.f0 = 0` as a whole table, which in a case would silently drop beta."""
+    """Refuse a table in a case that would silently drop keys of the model.
+
+    TOML reads `coriolis.f0 = 0` as the whole table `coriolis`, which would drop `beta`.
+    """
     for section, table in case.items() if isinstance(case, dict) else ():
         if isinstance(table, dict) and table and "type" not in table and isinstance(model.get(section), dict):
             dropped = [key for key in model[section] if key not in table]
@@ -92,6 +97,7 @@ def _refuse_ambiguous_tables(name: str, case: Any, model: dict[str, Any]) -> Non
 
 
 def _parse_json_or_yaml(text: str, limits: Limits) -> Any:
+    """Parse text that starts with a brace. It may be JSON, or YAML in flow style."""
     try:
         return json.loads(text, object_pairs_hook=_without_duplicates)
     except SpecError:
@@ -139,7 +145,7 @@ def _parse_yaml(text: str, limits: Limits) -> Any:
 
 
 def _count_nodes(node: Any, limits: Limits, known: dict[int, int], depth: int) -> int:
-    """The size of a YAML node with its aliases written out, found without writing them out."""
+    """Return the size that a YAML node would have with its aliases expanded, without expanding them."""
     if depth > 2 * limits.nesting:
         raise _too_deep("", limits)
     if id(node) not in known:
@@ -156,6 +162,7 @@ def _too_many_values(limits: Limits) -> SpecError:
 
 
 def _describe_yaml_error(error: YAMLError, text: str) -> str:
+    """Return a message with the position of the error, and advice for the usual mistakes."""
     mark = getattr(error, "problem_mark", None)
     if mark is None:
         return f"not valid YAML: {' '.join(str(error).split())[:200]}"
@@ -169,15 +176,18 @@ def _describe_yaml_error(error: YAMLError, text: str) -> str:
     return f"not valid YAML at line {mark.line + 1}, column {mark.column + 1}: {problem}"
 
 
-class _Simplifier:
-    """Copies data into dicts with text keys, lists, text, finite numbers, booleans and None."""
+class _PlainCopier:
+    """A copier of data that counts it against the limits.
+
+    The copy holds only dicts with text keys, lists, text, finite numbers, booleans and None.
+    """
 
     def __init__(self, limits: Limits) -> None:
         self._limits = limits
         self._values = 0
         self._characters = 0
 
-    def simplify(self, value: Any, path: str, depth: int) -> Any:
+    def copy(self, value: Any, path: str, depth: int) -> Any:
         self._values += 1
         if depth > self._limits.nesting:
             raise _too_deep(path, self._limits)
@@ -189,10 +199,10 @@ class _Simplifier:
             keys = [self._text(str(key).strip(), path) for key in value]
             pairs = zip(keys, value.values(), strict=True)
             return _without_duplicates(
-                [(key, self.simplify(item, f"{path}.{key[:60]}".lstrip("."), depth + 1)) for key, item in pairs]
+                [(key, self.copy(item, f"{path}.{key[:60]}".lstrip("."), depth + 1)) for key, item in pairs]
             )
         if isinstance(value, list | tuple | range):
-            return [self.simplify(item, f"{path}.{n}", depth + 1) for n, item in enumerate(value)]
+            return [self.copy(item, f"{path}.{n}", depth + 1) for n, item in enumerate(value)]
         if isinstance(value, str | datetime.date | datetime.time | Path):
             return self._text(str(value), path)
         if isinstance(value, int | float) and (abs(value) > 1e300 or math.isnan(value)):

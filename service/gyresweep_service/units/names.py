@@ -1,4 +1,4 @@
-"""What one word of a unit can mean to an oceanographer. Sizes come from pint, as exact fractions."""
+"""The units that one word can mean to an oceanographer. Their sizes come from pint, as exact fractions."""
 
 import functools
 import re
@@ -9,8 +9,8 @@ from typing import Any
 
 from gyresweep_service.errors import shorten
 
-# Words that pint lacks or takes for something else, such as mb for a millibarn. A comma parts two readings.
-_OWN = {
+# Words that pint lacks or takes for something else, such as mb for a millibarn. A comma separates two readings.
+_ALIASES = {
     **dict.fromkeys(("Sv", "Sverdrup", "Sverdrups"), "sverdrup"),
     **dict.fromkeys(("NM", "nmile", "nmiles"), "nautical_mile"),
     **dict.fromkeys(("fm", "fms", "ftm"), "fathom"),
@@ -37,7 +37,7 @@ _OWN = {
     "%": "percent",
     "\u2030": "permille",
 }
-# In capitals these are a molar, a siemens, a henry and so on, but files and people mean the small letters.
+# In capitals these are a molar, a siemens, a henry and so on, but files and people mean the lower-case unit.
 _ANY_CASE = {name.lower(): name for name in ("m", "mm", "cm", "km", "s", "h", "d", "kg", "g", "N", "Pa", "hPa", "Hz")}
 # Any other word of up to three letters must be one of these, or `c` would be the speed of light, and `pc` a parsec.
 _EVERYDAY = re.compile(
@@ -53,25 +53,27 @@ _PREFIXES_OF = {
 _RUN_TOGETHER = re.compile(
     r"(kg|g|N|W|J|Pa|dynes?|dyn)?(mm|cm|km|m)?(s|sec|min|h|hr|d|day|a|y|yr|year)?", re.IGNORECASE
 )
-_NO_MULTIPLE = re.compile("degree_|decibel|neper|octave|decade")  # scales with an offset, and logarithmic ones
+_NOT_PROPORTIONAL = re.compile("degree_|decibel|neper|octave|decade")  # scales with an offset, and logarithmic ones
 _lock = threading.Lock()
 
 
 @dataclass(frozen=True)
-class Measure:
-    """A size in SI and radians, with the power of each base unit. Angle counts as one of those."""
+class ResolvedUnit:
+    """A unit as its size in SI and radians, and the power of each base unit. The radian counts as a base unit."""
 
     size: Fraction = Fraction(1)
     powers: frozenset[tuple[str, Any]] = frozenset()
 
-    def times(self, other: "Measure", power: int) -> "Measure":
+    def times(self, other: "ResolvedUnit", power: int) -> "ResolvedUnit":
+        """Return this unit multiplied by `other` to a power."""
         powers = dict(self.powers)
-        for base, own in other.powers:
-            powers[base] = powers.get(base, 0) + own * power
-        return Measure(self.size * other.size**power, frozenset(item for item in powers.items() if item[1]))
+        for base, exponent in other.powers:
+            powers[base] = powers.get(base, 0) + exponent * power
+        return ResolvedUnit(self.size * other.size**power, frozenset(item for item in powers.items() if item[1]))
 
     @property
     def dimension(self) -> frozenset[tuple[str, Any]]:
+        """The powers of the base units, without the radian."""
         return frozenset(item for item in self.powers if item[0] != "radian")
 
     @property
@@ -87,32 +89,32 @@ def _registry() -> Any:
 
 
 @functools.lru_cache(maxsize=1024)
-def measure(name: str) -> Measure:
-    """Of a name that `names_for` gave. Raises ValueError."""
+def resolve_unit(name: str) -> ResolvedUnit:
+    """Return the size and dimension of a name from `names_for`. Raises ValueError for a temperature."""
     if name in ("psu", "dimensionless"):
-        return Measure()
+        return ResolvedUnit()
     with _lock:
         if "[temperature]" in _registry().get_dimensionality(name):
             raise ValueError(f"the unit {shorten(name)} measures temperature, which nothing here takes")
         size, root = _registry().get_root_units(name, check_nonmult=False)
         powers = dict(_registry().Quantity(1, root).unit_items())
-    return Measure(Fraction(size) / Fraction(1000) ** powers.get("gram", 0), frozenset(powers.items()))
+    return ResolvedUnit(Fraction(size) / Fraction(1000) ** powers.get("gram", 0), frozenset(powers.items()))
 
 
 def names_for(word: str) -> list[str]:
-    """The units that `word` may stand for, taken whole."""
-    if word not in _OWN and word not in ("Mm", "mM", "Mg"):
+    """Return the names of the units that the whole of `word` may stand for."""
+    if word not in _ALIASES and word not in ("Mm", "mM", "Mg"):
         word = _ANY_CASE.get(word.lower(), word)
     for spelling in (word, word.lower()) if len(word) > 1 and word != "dB" else (word,):
-        if spelling in _OWN:
-            return _OWN[spelling].split(",")
-        if name := _in_pint(spelling):
+        if spelling in _ALIASES:
+            return _ALIASES[spelling].split(",")
+        if name := _pint_name(spelling):
             return [name]
     return []
 
 
 def parts_of(word: str) -> list[str]:
-    """The units that `word` may be run together from, as `Nm` is in `Nm-2`; or none."""
+    """Split a word that joins several units, as `Nm` does in `Nm-2`. Return no names if it is not such a word."""
     match = _RUN_TOGETHER.fullmatch(word)
     parts = [_ANY_CASE.get(part.lower(), part) for part in match.groups() if part] if match else []
     names = [name for part in parts for name in names_for(part)]
@@ -120,13 +122,16 @@ def parts_of(word: str) -> list[str]:
 
 
 @functools.lru_cache(maxsize=1024)
-def _in_pint(word: str) -> str | None:
+def _pint_name(word: str) -> str | None:
+    """Return pint's name for a word, unless pint knows it only as an unlikely unit."""
     with _lock:
         found = _registry().parse_unit_name(word)
         for prefix, unit, _ in found:
             is_spelled_out = len(word) > 3 and word.startswith(prefix)
             if is_spelled_out or (prefix in _PREFIXES_OF.get(unit, _PREFIXES) and _is_everyday(unit, word)):
-                return None if _NO_MULTIPLE.search(unit) and (prefix or "degree" not in unit) else str(prefix + unit)
+                return (
+                    None if _NOT_PROPORTIONAL.search(unit) and (prefix or "degree" not in unit) else str(prefix + unit)
+                )
     return None
 
 

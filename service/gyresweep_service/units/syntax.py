@@ -2,7 +2,7 @@
 
 import re
 
-# Each word with the power that is written on it, and that which slashes and brackets give it.
+# The words of a unit. Each has the power that is written on it, and the power that slashes and brackets give it.
 Grouping = tuple[tuple[str, int, int], ...]
 
 _MAX_CHARACTERS = 80
@@ -33,13 +33,16 @@ _IN_WORDS = [
 
 
 def plain_powers(text: str) -> str:
-    """`text` with ASCII signs, and ^ for every way to raise."""
+    """Return `text` with ASCII signs, and with ^ for every way of writing a power."""
     raised = _RAISED.sub(lambda match: "^" + match[0].translate(_SUPERSCRIPTS), text)
     return " ".join(raised.translate(_SIGNS).replace("**", "^").split())
 
 
 def groupings(unit: str) -> list[Grouping]:
-    """None if `unit` is not shaped like one, and two if, as in `kg/m s`, it is unclear how far a slash reaches."""
+    """Return the ways to group the words of a unit, or an empty list if the text does not look like a unit.
+
+    There are two if, as in `kg/m s`, it is unclear how many words a slash divides by.
+    """
     text = plain_powers(unit)
     if len(text) > _MAX_CHARACTERS:
         return []
@@ -51,11 +54,16 @@ def groupings(unit: str) -> list[Grouping]:
             return []
         tokens.append((token["sign"] or token["word"], int(token["bare"] or token["bracketed"] or 1)))
         position = token.end()
-    found = (_multiply_out(tokens, far_reaching) for far_reaching in (False, True))
+    found = (_multiply_out(tokens, slash_divides_rest) for slash_divides_rest in (False, True))
     return list(dict.fromkeys(filter(None, found)))
 
 
-def _multiply_out(tokens: list[tuple[str, int]], far_reaching: bool) -> Grouping:
+def _multiply_out(tokens: list[tuple[str, int]], slash_divides_rest: bool) -> Grouping:
+    """Expand the slashes and brackets into a power for each word. Return () if the tokens are not a unit.
+
+    With `slash_divides_rest`, a slash divides by all the words up to the closing bracket, and otherwise by the next
+    word only.
+    """
     outer: list[tuple[list[tuple[str, int, int]], int]] = []
     words: list[tuple[str, int, int]] = []
     sign, after_operator = 1, False
@@ -73,11 +81,10 @@ def _multiply_out(tokens: list[tuple[str, int]], far_reaching: bool) -> Grouping
             words.append((text, power, sign))
         elif outer and not after_operator:
             group, (words, sign) = words, outer.pop()
-            words += [(word, own, around * power * sign) for word, own, around in group]
+            words += [(word, own_power, outer_power * power * sign) for word, own_power, outer_power in group]
         else:
             return ()
-        sign, after_operator = sign if far_reaching else 1, False
-    is_whole = not outer and (not after_operator or tokens[-1][0] == ".")
-    return (
-        tuple(words) if is_whole and all(abs(own * around) < 20 for _, own, around in words) and len(words) <= 8 else ()
-    )
+        sign, after_operator = sign if slash_divides_rest else 1, False
+    is_complete = not outer and (not after_operator or tokens[-1][0] == ".")
+    is_plausible = len(words) <= 8 and all(abs(own_power * outer_power) < 20 for _, own_power, outer_power in words)
+    return tuple(words) if is_complete and is_plausible else ()

@@ -5,14 +5,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gyresweep_service.calibration.kalman import Fit, Tried, next_round
+from gyresweep_service.calibration.kalman import LinearFit, PastMembers, next_round
 from gyresweep_service.spec.design.calibration import latin_hypercube
 
 X = np.linspace(0, 1, 50)
 
 
-def curve(shares):
-    return np.exp(-X * (1 + 4 * shares[0])) * np.cos(X * (2 + 3 * shares[1]))
+def curve(fractions):
+    return np.exp(-X * (1 + 4 * fractions[0])) * np.cos(X * (2 + 3 * fractions[1]))
 
 
 def invert(residuals_of, parameters=2, seed=0, blows_up=lambda _: False, count=8, rounds=6):
@@ -23,19 +23,20 @@ def invert(residuals_of, parameters=2, seed=0, blows_up=lambda _: False, count=8
         assert np.all((members >= 0) & (members <= 1))
         survived = np.array([not blows_up(member) for member in members])
         residuals = np.array([residuals_of(member) for member in members[survived]])
-        history += [(members[survived], residuals)] * bool(survived.any())
-        tried = Tried(
-            np.array([shares for each, _ in history for shares in each]),
+        if survived.any():
+            history.append((members[survived], residuals))
+        past = PastMembers(
+            np.array([fractions for each, _ in history for fractions in each]),
             np.array([np.linalg.norm(row) for _, each in history for row in each]),
         )
-        estimate, members = next_round(members, residuals, survived, tried, rng)
-    return estimate, Fit.of(*map(np.concatenate, zip(*history, strict=True))).constrained()
+        estimate, members = next_round(members, residuals, survived, past, rng)
+    return estimate, LinearFit.of(*map(np.concatenate, zip(*history, strict=True))).constrained()
 
 
 @settings(max_examples=30)
 @given(st.floats(0.05, 0.95), st.floats(0.05, 0.95), st.integers(0, 1000))
 def test_it_finds_the_truth_anywhere_in_the_ranges(a, b, seed):
-    estimate, constrained = invert(lambda shares: 3 * (curve(shares) - curve([a, b])), seed=seed)
+    estimate, constrained = invert(lambda fractions: 3 * (curve(fractions) - curve([a, b])), seed=seed)
     assert estimate == pytest.approx([a, b], abs=0.01)
     assert constrained == [True, True]
 
@@ -43,15 +44,15 @@ def test_it_finds_the_truth_anywhere_in_the_ranges(a, b, seed):
 def test_what_no_parameter_can_mend_does_not_hold_it_back_from_least_squares():
     matrix, wanted = np.stack([X, 1 - X**2], axis=1), 0.7 * X + 0.2 * (1 - X**2) + 5 * np.sin(40 * X) * X * (1 - X)
     best = np.linalg.lstsq(matrix, wanted)[0]
-    assert invert(lambda shares: matrix @ shares - wanted)[0] == pytest.approx(best, abs=1e-3)
+    assert invert(lambda fractions: matrix @ fractions - wanted)[0] == pytest.approx(best, abs=1e-3)
 
 
 @pytest.mark.parametrize(("parameters", "count", "rounds"), [(1, 4, 4), (2, 8, 6)])
 def test_it_does_not_swing_about_a_minimum_that_is_far_from_the_targets(parameters, count, rounds):
     """As the energy of a closure that never reaches the reference's, and falls again once it is too strong."""
 
-    def residuals_of(shares):
-        off = shares - [0.6, 0.35][:parameters]
+    def residuals_of(fractions):
+        off = fractions - [0.6, 0.35][:parameters]
         return np.array([4 + 6 * off @ off, *off])
 
     estimates = [invert(residuals_of, parameters, seed, count=count, rounds=rounds)[0] for seed in range(8)]
@@ -61,7 +62,7 @@ def test_it_does_not_swing_about_a_minimum_that_is_far_from_the_targets(paramete
 
 
 def test_at_a_bound_the_other_parameter_is_the_best_that_goes_with_it():
-    estimate, _ = invert(lambda shares: 10 * np.array([shares[0] - 1.5, shares[0] + shares[1] - 1.4]))
+    estimate, _ = invert(lambda fractions: 10 * np.array([fractions[0] - 1.5, fractions[0] + fractions[1] - 1.4]))
     assert estimate == pytest.approx([1, 0.4], abs=0.01)
 
 
@@ -93,6 +94,6 @@ def test_members_that_blow_up_are_left_out_and_redrawn(edge):
 def test_a_round_that_all_blew_up_is_drawn_afresh():
     rng = np.random.default_rng(0)
     _, members = next_round(
-        np.full((8, 1), 0.1), np.array([]), np.zeros(8, dtype=bool), Tried(np.array([]), np.array([])), rng
+        np.full((8, 1), 0.1), np.array([]), np.zeros(8, dtype=bool), PastMembers(np.array([]), np.array([])), rng
     )
     assert sorted((8 * members[:, 0]).astype(int)) == list(range(8))

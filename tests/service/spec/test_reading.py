@@ -95,6 +95,9 @@ def test_the_same_spec(name):
         ("  time:", "  tracers: {a: {}, a_max: {}}\n  time:", "tracers.a_max: would be stored under the name"),
         ("  time:", "  tracers: {a: {difusivity: 1}}\n  time:", "tracers.a.difusivity: .*did you mean 'diffusivity'"),
         ("depth: 500", "depth: {file: a.nc, positiv: up}", "layer.depth: .*did you mean 'positive'"),
+        ("depth: 500", "depth: {file: a.nc, rows: up}", "layer.depth: rows must be south-first or north-first"),
+        ("depth: 500", "depth: {file: a.nc, scale: [2]}", "layer.depth: scale must be a number"),
+        ("depth: 500", "depth: {file: a.nc, scale: 2 s}", "layer.depth: scale: 's' has the wrong dimension"),
     ],
 )
 def test_a_fault_names_its_key_and_the_remedy(old, new, message):
@@ -109,3 +112,22 @@ def test_runs_are_cases_then_sweep_with_the_last_axis_fastest():
     assert [(m.friction[0].given["viscosity"], m.friction[1].given["viscosity"], m.grid.walls.west) for m in found] == [
         (dx, biharmonic, west) for dx in (30e3, 15e3) for biharmonic in (100, 1000, 10000) for west in (1, 0.5)
     ]
+
+
+@pytest.mark.parametrize(
+    ("changes", "path"),
+    [
+        ({}, "layer.gravty"),
+        ({}, "wnd.x"),
+        ({"wind": {"x": {"file": "a.nc"}}}, "wind.x.scal"),
+        ({"friction": {"type": "laplacian", "viscosity": {"file": "a.nc"}}}, "friction.viscosity.scal"),
+        ({"friction": {"type": "neural", "weights": {"file": "a.nc"}}}, "friction.weights.fil"),
+        ({"output": {"stations": {"file": "a.csv"}}}, "output.stations.unit"),
+    ],
+)
+def test_an_unknown_key_is_located_at_the_axis_that_sets_it(changes, path):
+    [run] = Design(read_document({"model": small_gyre(**changes), "sweep": {path: [1]}}), Limits())
+    with pytest.raises(SpecError) as caught:
+        Reader(Limits()).read(run.raw_model)
+    [problem] = map(run.locate, caught.value.errors)
+    assert (problem.path, problem.code) == (f"sweep.{path}", "unknown-key")

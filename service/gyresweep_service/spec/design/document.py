@@ -1,18 +1,21 @@
-"""The keys at the top of a spec. The model stays raw here, since each run changes it before it is validated."""
+"""The top-level keys of a spec. The model is not validated here, because each run changes it first."""
 
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, ConfigDict, Field
 
 from gyresweep_service.errors import SpecError
+from gyresweep_service.spec.problems import problems_of
 from gyresweep_service.spec.text import plain_word
-from gyresweep_service.spec.values.annotations import Section, problems_of
+from gyresweep_service.spec.values.annotations import Section
 
 _EmptyIfNone = BeforeValidator(lambda raw: {} if raw is None else raw)
 Method = Literal["sobol", "lhs", "random", "saltelli"]
 
 
 class SampleSection(Section):
+    """Points drawn from ranges of parameters, with one run at each point."""
+
     method: Annotated[Method, BeforeValidator(plain_word)] = "sobol"
     count: int = Field(ge=1, le=10**9, description="points; for saltelli, points in each of its matrices")
     seed: int = Field(0, ge=0, le=2**63)
@@ -20,6 +23,8 @@ class SampleSection(Section):
 
 
 class CalibrateSection(Section):
+    """The parameters to fit to the targets, their ranges, and the size of the ensemble."""
+
     parameters: dict[str, Any] = Field(min_length=1, description="{linear: [a, b]} or {log: [a, b]} for each path")
     members: int | None = Field(None, ge=2, le=1000, description="runs in each round; 8, or more for many parameters")
     rounds: int = Field(6, ge=1, le=1000)
@@ -27,6 +32,8 @@ class CalibrateSection(Section):
 
 
 class Document(Section):
+    """A spec: one model, and the ways in which it varies from run to run."""
+
     model_config: ClassVar[ConfigDict] = ConfigDict(coerce_numbers_to_str=True)
 
     name: str = Field("sweep", max_length=200)
@@ -47,13 +54,14 @@ class Document(Section):
 
     @classmethod
     def expand(cls, raw: dict[str, Any]) -> dict[str, Any]:
-        """A key that was left empty has its default, and text that YAML took for true or false is text."""
+        """Give empty keys their defaults, and restore a name or description that YAML read as true or false."""
         texts = {key: str(raw[key]).lower() for key in ("name", "description") if isinstance(raw.get(key), bool)}
         optional = cls.model_fields.keys() - {"model"}
         return {key: value for key, value in raw.items() if value is not None or key not in optional} | texts
 
 
 def read_document(spec: dict[str, Any]) -> Document:
+    """Validate the top-level keys of a spec. Raises SpecError."""
     try:
         return Document.model_validate(spec)
     except ValueError as error:

@@ -7,16 +7,20 @@ from typing import Any
 from pydantic import BaseModel
 
 from gyresweep_service.errors import shorten
+from gyresweep_service.spec.model.basin import WALL_NAMES
+from gyresweep_service.spec.model.terms import TermSpec
 from gyresweep_service.spec.model.validation import Model
 from gyresweep_service.spec.text import plain_word
-from gyresweep_service.spec.values.annotations import Read
+from gyresweep_service.spec.values.annotations import ValueType
 from gyresweep_solver import Parameter
+from gyresweep_solver.contract.kinds import KIND_OF_SECTION
 from gyresweep_solver.loading.registry import load
 
 _MAX_KEYS = 8
 
 
 def split(path: str) -> list[str]:
+    """Return the keys of a path. Raises ValueError if it is not a path into a model."""
     keys = path.split(".")
     if keys[0] == "model":
         raise ValueError(f"a path is relative to the model; write {shorten(path.removeprefix('model.'))}")
@@ -26,7 +30,7 @@ def split(path: str) -> list[str]:
 
 
 def with_value(container: Any, keys: Sequence[str], value: Any, parent: str = "") -> Any:
-    """A copy of `container` with `value` at `keys`. What is not on the way there is shared, not copied."""
+    """Return a copy of `container` with `value` at `keys`. Parts that are not on the path are shared, not copied."""
     if not keys:
         return value
     key, rest = keys[0], keys[1:]
@@ -42,17 +46,18 @@ def with_value(container: Any, keys: Sequence[str], value: Any, parent: str = ""
 
 
 def _as_mapping(shorthand: Any, key: str) -> dict[str, Any]:
-    if shorthand is None or (key in ("friction", "drag") and str(shorthand).lower() == "none"):
+    """Expand a short form such as `walls: no-slip` into its mapping, so that a key can be set inside it."""
+    if shorthand is None or (key in KIND_OF_SECTION and str(shorthand).lower() == "none"):
         return {}
-    if key in ("friction", "drag") or (key == "eddy_viscosity" and plain_word(shorthand) == "mixing-length"):
+    if key in KIND_OF_SECTION or (key == "eddy_viscosity" and plain_word(shorthand) == "mixing-length"):
         return {"type": shorthand}
     if key == "walls":
-        return dict.fromkeys(("west", "east", "south", "north", "coast"), shorthand)
+        return dict.fromkeys(WALL_NAMES, shorthand)
     raise ValueError(f"{key} is {shorten(shorthand)}, which has no keys inside it")
 
 
 def raw_at(container: Any, keys: Sequence[str]) -> Any:
-    """What the spec says at `keys`, or None."""
+    """Return the unvalidated value at `keys`, or None."""
     for key in keys:
         if isinstance(container, list):
             container = {str(n): item for n, item in enumerate(container)}
@@ -61,10 +66,11 @@ def raw_at(container: Any, keys: Sequence[str]) -> Any:
 
 
 def resolved_at(model: Model, keys: Sequence[str]) -> Any:
-    """The validated value at `keys`, or None."""
-    if keys[0] in ("friction", "drag"):
-        term = _term_at(model, keys)
-        return None if term is None else term.type if keys[-1] == "type" else term.given.get(keys[-1])
+    """Return the validated value at `keys`, or None."""
+    if keys[0] in KIND_OF_SECTION:
+        if (term := _term_at(model, keys)) is None:
+            return None
+        return term.type if keys[-1] == "type" else term.given.get(keys[-1])
     value: Any = model
     for key in keys:
         value = value.get(key) if isinstance(value, dict) else getattr(value, key, None)
@@ -72,23 +78,24 @@ def resolved_at(model: Model, keys: Sequence[str]) -> Any:
 
 
 def declaration_at(model: Model, keys: Sequence[str]) -> Parameter | None:
-    """The unit and meaning of the quantity at `keys`, if it is one."""
-    if keys[0] in ("friction", "drag"):
+    """Return the declaration (unit, bounds and meaning) of the quantity at `keys`, or None if it is no quantity."""
+    if keys[0] in KIND_OF_SECTION:
         term = _term_at(model, keys)
-        parameters = load("friction" if keys[0] == "friction" else "drag", term.type).parameters if term else ()
+        parameters = load(KIND_OF_SECTION[keys[0]], term.type).parameters if term else ()
         return next((parameter for parameter in parameters if parameter.name == keys[-1]), None)
     section = resolved_at(model, keys[:-1]) if len(keys) > 1 else model
     if not isinstance(section, BaseModel) or keys[-1] not in type(section).model_fields:
         return None
-    notes = type(section).model_fields[keys[-1]].metadata
-    return next((note.parameter for note in notes if isinstance(note, Read)), None)
+    annotations = type(section).model_fields[keys[-1]].metadata
+    return next((annotation.parameter for annotation in annotations if isinstance(annotation, ValueType)), None)
 
 
-def _term_at(model: Model, keys: Sequence[str]) -> Any:
+def _term_at(model: Model, keys: Sequence[str]) -> TermSpec | None:
+    """Return the term that a path such as `friction.1.viscosity` points into."""
     position = ".".join(keys[1:-1])
     return next((term for term in getattr(model, keys[0], ()) if term.key == position), None)
 
 
 def column_name(path: str) -> str:
-    """Returns the name of the coordinate that holds the values of a swept path."""
+    """Return the name of the coordinate that holds the values of a swept path."""
     return re.sub(r"\W", "_", path)

@@ -9,32 +9,24 @@ from gyresweep_service.spec.model.initial import InitialSection
 from gyresweep_service.spec.model.open_boundaries import OPEN_BOUNDARIES, OpenBoundarySection
 from gyresweep_service.spec.model.origin import OriginSection
 from gyresweep_service.spec.model.output import BasinOutputSection
-from gyresweep_service.spec.model.sections import CONSTANTS, DENSITY, SIZE, TimeSection
-from gyresweep_service.spec.model.seed import SEED
+from gyresweep_service.spec.model.sections import CONSTANTS, DENSITY, SEED, SIZE, TimeSection
 from gyresweep_service.spec.model.terms import TermSpec, terms
 from gyresweep_service.spec.model.tracers import BasinTracerSection, tracers_of
+from gyresweep_service.spec.problems import read_each, unknown_keys
 from gyresweep_service.spec.text import plain_word
-from gyresweep_service.spec.values.annotations import (
-    Read,
-    Section,
-    count,
-    one_of,
-    quantity,
-    read_each,
-    read_word,
-    unknown_keys,
-)
+from gyresweep_service.spec.values.annotations import Section, ValueType, count, one_of, quantity, read_word
 from gyresweep_service.spec.values.fields import FieldValue
-from gyresweep_service.spec.values.file_fields import Frame, paired
+from gyresweep_service.spec.values.file_fields import Frame, pair_components
 from gyresweep_service.spec.values.scope import Scope
 from gyresweep_solver.basin.description import Advection, Domain, Walls
 
 _SLIP = {"no-slip": 1.0, "free-slip": 0.0}
-_SIDES = ("west", "east", "south", "north", "coast")
+WALL_NAMES = ("west", "east", "south", "north", "coast")
 _SLIP_SCHEMA = {"anyOf": [{"enum": list(_SLIP)}, {"type": "number", "minimum": 0, "maximum": 1}]}
 
 
 def _read_slip(raw: Any, scope: Scope) -> float:
+    """Read a wall condition as a number from 0 (free slip) to 1 (no slip)."""
     if plain_word(raw) in _SLIP:
         return _SLIP[plain_word(raw)]
     advice = f"{suggest(str(raw), _SLIP)}, or a number from 0 (free slip) to 1 (no slip)"
@@ -48,32 +40,36 @@ def _read_slip(raw: Any, scope: Scope) -> float:
 
 
 def _read_walls(raw: Any, scope: Scope) -> Walls:
+    """Read one condition for all walls, or a mapping with a condition for each."""
     if not isinstance(raw, dict):
-        return Walls(*[_read_slip(raw, scope)] * len(_SIDES))
-    if problems := unknown_keys(raw, _SIDES):
+        return Walls(*[_read_slip(raw, scope)] * len(WALL_NAMES))
+    if problems := unknown_keys(raw, WALL_NAMES):
         raise SpecError(problems)
     return Walls(**read_each(raw, lambda _, value: _read_slip(value, scope)))
 
 
 def _read_periodic(raw: Any, _: Scope) -> tuple[bool, bool]:
-    axes = [read_word(axis, "xy") for axis in (raw if isinstance(raw, list) else [raw] if raw else [])]
+    if not isinstance(raw, list):
+        raw = [raw] if raw else []
+    axes = [read_word(axis, "xy") for axis in raw]
     return "x" in axes, "y" in axes
 
 
-def _or_from_origin(name: str, kind: Read) -> Read:
-    return Read(
-        lambda raw, scope: scope.lookup(name) if raw is None else kind.read(raw, scope),
-        kind.schema,
-        parameter=kind.parameter,
+def _or_from_origin(name: str, value_type: ValueType) -> ValueType:
+    """Make a Coriolis key optional. If absent, it follows from the latitude of `grid.origin`, or else is 0."""
+    return ValueType(
+        lambda raw, scope: scope.lookup(name) if raw is None else value_type.read(raw, scope),
+        value_type.schema,
+        parameter=value_type.parameter,
     )
 
 
-_WALLS = Read(
+_WALLS = ValueType(
     _read_walls,
-    lambda: {"anyOf": [_SLIP_SCHEMA, {"type": "object", "properties": dict.fromkeys(_SIDES, _SLIP_SCHEMA)}]},
+    lambda: {"anyOf": [_SLIP_SCHEMA, {"type": "object", "properties": dict.fromkeys(WALL_NAMES, _SLIP_SCHEMA)}]},
 )
-_PERIODIC = Read(_read_periodic, lambda: {"type": "array", "items": {"enum": ["x", "y"]}})
-_LAND = Read(
+_PERIODIC = ValueType(_read_periodic, lambda: {"type": "array", "items": {"enum": ["x", "y"]}})
+_LAND = ValueType(
     lambda raw, scope: float(raw) if isinstance(raw, bool) else scope.field(raw, "1", "land"),
     lambda: {"type": ["boolean", "string", "object"], "description": "a field that is true where dry"},
 )
@@ -85,6 +81,8 @@ _READ_IF_ABSENT: Any = Field(None, validate_default=True)
 
 
 class GridSection(Section):
+    """The cells of a basin, its walls and land, and its position on the Earth."""
+
     nx: Annotated[int, count("cells from west to east", 120)]
     ny: Annotated[int, count("cells from south to north", 120)]
     lx: Annotated[float, quantity("m", "length from west to east", 1.2e6, **SIZE)]
@@ -100,10 +98,10 @@ class GridSection(Section):
         return self.origin.frame(cells) if self.origin else Frame(cells)
 
     @model_validator(mode="after")
-    def _within_limits(self, info: ValidationInfo) -> Self:
+    def _check_size(self, info: ValidationInfo) -> Self:
         assert info.context
         limits = info.context.scope.limits
-        # A sliver of a grid costs as much as one a few cells wide, because of its halo.
+        # A very narrow grid costs as much as one a few cells wide, because of its halo.
         if max(self.nx, 16) * max(self.ny, 16) > max(limits.cells, 256) or self.nx * self.ny > limits.cells:
             raise ValueError(f"nx by ny is {self.nx:,} by {self.ny:,}, too many cells: {limits.describe('cells')}")
         plane = self.frame.plane
@@ -113,6 +111,8 @@ class GridSection(Section):
 
 
 class LayerSection(Section):
+    """The layer of water: its depth at rest, its gravity and its density."""
+
     depth: Annotated[FieldValue, _DEPTH]
     min_depth: Annotated[float, quantity("m", "shallower water is deepened to this", 10, minimum=0)] = 0.0
     gravity: Annotated[float, quantity("m/s^2", "reduced or full gravity", 0.02, above=0)] = 9.81
@@ -120,20 +120,26 @@ class LayerSection(Section):
 
 
 class CoriolisSection(Section):
+    """The Coriolis parameter, f = f0 + beta y. An absent key follows from the latitude of `grid.origin`, or is 0."""
+
     f0: Annotated[float, _F0] = _READ_IF_ABSENT
     beta: Annotated[float, _BETA] = _READ_IF_ABSENT
 
 
 class WindSection(Section):
+    """The wind stress on the surface."""
+
     x: Annotated[FieldValue, quantity("Pa", "eastward wind stress", 0.1, field=True, varies=True)] = 0.0
     y: Annotated[FieldValue, quantity("Pa", "northward wind stress", 0, field=True, varies=True)] = 0.0
 
     @model_validator(mode="after")
-    def _one_vector(self) -> Self:
-        return self.model_copy(update=paired(x=self.x, y=self.y))
+    def _pair_components(self) -> Self:
+        return self.model_copy(update=pair_components(x=self.x, y=self.y))
 
 
 class BasinModel(Section):
+    """A shallow-water model of a basin."""
+
     kind: Annotated[Literal["basin"], one_of("basin")] = "basin"
     constants: Annotated[dict[str, float], CONSTANTS] = Field(default_factory=dict)
     seed: Annotated[int, SEED] = 0

@@ -7,12 +7,11 @@ from pydantic import Field, model_validator
 
 from gyresweep_service.errors import SpecError
 from gyresweep_service.spec.model.initial import ColumnInitialSection
-from gyresweep_service.spec.model.sections import CONSTANTS, DENSITY, SIZE, OutputSection, TimeSection
-from gyresweep_service.spec.model.seed import SEED
+from gyresweep_service.spec.model.sections import CONSTANTS, DENSITY, SEED, SIZE, OutputSection, TimeSection
 from gyresweep_service.spec.model.terms import TermSpec, terms
 from gyresweep_service.spec.model.tracers import ColumnTracerSection, tracers_of
 from gyresweep_service.spec.text import plain_word
-from gyresweep_service.spec.values.annotations import Read, Section, count, one_of, quantity, quantity_or_section
+from gyresweep_service.spec.values.annotations import Section, ValueType, count, one_of, quantity, quantity_or_section
 from gyresweep_service.spec.values.fields import FieldValue
 from gyresweep_service.spec.values.file_fields import Frame
 from gyresweep_service.spec.values.scope import Scope
@@ -24,6 +23,8 @@ _VISCOSITY = quantity("m^2/s", "vertical eddy viscosity, or mixing-length", 0.01
 
 
 class ColumnGridSection(Section):
+    """The cells of a water column, from the bed to the surface."""
+
     nz: Annotated[int, count("cells from the bed to the surface", 100, maximum=_MAX_CELLS)]
     depth: Annotated[float, quantity("m", "height of the column", 100, **SIZE)]
     stretch: Annotated[float, quantity("1", "thickness of a cell over that of the one below", 1.05, above=0)] = 1.0
@@ -37,35 +38,43 @@ class ColumnGridSection(Section):
         return Frame(self.layers)
 
     @model_validator(mode="after")
-    def _not_overstretched(self) -> Self:
-        most = _MAX_THICKNESS_RATIO ** (1 / max(1, self.nz - 1))
-        if not 1 / most <= self.stretch <= most:
+    def _check_stretch(self) -> Self:
+        max_stretch = _MAX_THICKNESS_RATIO ** (1 / max(1, self.nz - 1))
+        if not 1 / max_stretch <= self.stretch <= max_stretch:
             raise SpecError.at(
-                "stretch", f"makes cells too unequal; with nz {self.nz} use {1 / most:.5g} to {most:.5g}"
+                "stretch", f"makes cells too unequal; with nz {self.nz} use {1 / max_stretch:.5g} to {max_stretch:.5g}"
             )
         return self
 
 
 class ColumnLayerSection(Section):
+    """The water of a column."""
+
     density: Annotated[float, DENSITY] = 1025.0
 
 
 class ColumnCoriolisSection(Section):
+    """The Coriolis parameter of a column."""
+
     f0: Annotated[float, quantity("1/s", "Coriolis parameter", 1e-4)] = 0.0
 
 
 class CurrentSection(Section):
+    """The current far from the bed, which drives the column."""
+
     u: Annotated[FieldValue, quantity("m/s", "eastward current far from the bed", 0.2, varies=True)] = 0.0
     v: Annotated[FieldValue, quantity("m/s", "northward current far from the bed", 0, varies=True)] = 0.0
 
 
 class ColumnWindSection(Section):
+    """The wind stress on the surface of a column."""
+
     x: Annotated[FieldValue, quantity("Pa", "eastward wind stress", 0.1, varies=True)] = 0.0
     y: Annotated[FieldValue, quantity("Pa", "northward wind stress", 0, varies=True)] = 0.0
 
 
-def _length_or(words: tuple[str, ...], meaning: str, example: float) -> Read:
-    """A length, or one of `words`. Both null and none are read as None."""
+def _length_or(words: tuple[str, ...], meaning: str, example: float) -> ValueType:
+    """Return the type of a key that takes a length or one of `words`. Both null and none are read as None."""
     length = quantity("m", meaning, example, above=0)
 
     def read(raw: Any, scope: Scope) -> Any:
@@ -77,10 +86,12 @@ def _length_or(words: tuple[str, ...], meaning: str, example: float) -> Read:
         except ValueError as error:
             raise ValueError(f"{error} (it takes a length, or {' or '.join(words)})") from None
 
-    return Read(read, length.schema, parameter=length.parameter)
+    return ValueType(read, length.schema, parameter=length.parameter)
 
 
 class MixingLengthSection(Section):
+    """An eddy viscosity from Prandtl's mixing length."""
+
     type: Annotated[str, one_of("mixing-length")]
     kappa: Annotated[float, quantity("1", "von Karman's constant", 0.4, above=0)] = 0.4
     background: Annotated[float, quantity("m^2/s", "viscosity added everywhere", 1e-6, minimum=0)] = 0.0
@@ -88,7 +99,10 @@ class MixingLengthSection(Section):
     surface_roughness: Annotated[float | None, _length_or(("none",), "roughness length of the surface", 0.02)] = None
 
     def under(self, current: complex, f: float) -> MixingLength:
-        """Raises SpecError with a path relative to the model."""
+        """Return the solver's closure, with Blackadar's limit worked out from `current` and `f`.
+
+        Raises SpecError with a path relative to the model.
+        """
         limit = self.limit or math.inf
         if isinstance(limit, str):
             limit = blackadar_limit(current, f) if f else 0.0
@@ -99,6 +113,8 @@ class MixingLengthSection(Section):
 
 
 class ColumnModel(Section):
+    """A model of one water column, which resolves the boundary layers at the bed and the surface."""
+
     kind: Annotated[Literal["column"], one_of("column")]
     constants: Annotated[dict[str, float], CONSTANTS] = Field(default_factory=dict)
     seed: Annotated[int, SEED] = 0

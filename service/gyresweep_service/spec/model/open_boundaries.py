@@ -3,11 +3,12 @@
 import re
 from typing import Annotated, Any
 
-from pydantic import Field, TypeAdapter
+from pydantic import Field
 
 from gyresweep_service.errors import shorten, suggest
+from gyresweep_service.spec.problems import read_each
 from gyresweep_service.spec.text import plain_word
-from gyresweep_service.spec.values.annotations import Read, Section, one_of, quantity, read_each, read_section
+from gyresweep_service.spec.values.annotations import Section, ValueType, mapping_schema, one_of, quantity, read_section
 from gyresweep_service.spec.values.fields import FieldValue
 from gyresweep_service.spec.values.scope import Scope
 from gyresweep_solver.forcing.constituents import FREQUENCIES
@@ -17,11 +18,14 @@ _MAX_BOUNDARIES = 32
 
 
 class TideSection(Section):
+    """One tidal constituent at an open boundary."""
+
     amplitude: Annotated[FieldValue, quantity("m", "amplitude of the constituent", 0.78, minimum=0, field=True)]
     phase: Annotated[FieldValue, quantity("degree", "its lag", 246, field=True, role="phase")] = 0.0
 
 
 def _read_where(raw: Any, scope: Scope) -> str | FieldValue:
+    """Read the position of a boundary: the name of a side, or a field that is true in its cells."""
     if isinstance(raw, str) and plain_word(raw) in SIDES:
         return plain_word(raw)
     is_word = isinstance(raw, str) and raw.strip().isalpha()
@@ -46,11 +50,7 @@ def _read_tides(raw: Any, scope: Scope) -> dict[str, TideSection]:
     return dict(zip(names, read_each(raw or {}, read).values(), strict=True))
 
 
-def _mapping_of(section: type[Section]) -> dict[str, Any]:
-    return {"type": "object", "additionalProperties": TypeAdapter(section).json_schema()}
-
-
-_WHERE = Read(
+_WHERE = ValueType(
     _read_where,
     lambda: {"type": ["string", "object"], "description": f"{', '.join(SIDES)}, or a field that is true in its cells"},
 )
@@ -58,15 +58,17 @@ _LEVEL = quantity("m", "the level that is imposed, or the wave that comes in", 0
 
 
 class OpenBoundarySection(Section):
+    """An open boundary: where it lies, and the level or the incoming wave there."""
+
     where: Annotated[str | FieldValue, _WHERE]
     type: Annotated[str, one_of("level", "radiating")] = "level"
     eta: Annotated[FieldValue, _LEVEL] = 0.0
-    tides: Annotated[dict[str, TideSection], Read(_read_tides, lambda: _mapping_of(TideSection))] = Field(
+    tides: Annotated[dict[str, TideSection], ValueType(_read_tides, lambda: mapping_schema(TideSection))] = Field(
         default_factory=dict
     )
 
 
-def _read_all(raw: Any, scope: Scope) -> dict[str, OpenBoundarySection]:
+def _read_boundaries(raw: Any, scope: Scope) -> dict[str, OpenBoundarySection]:
     if not isinstance(raw, dict | None) or (raw and isinstance(raw.get("where"), str)):
         raise ValueError(
             f"must be a mapping from names to boundaries, as in {{sea: {{where: west}}}}, not {shorten(raw)}"
@@ -82,4 +84,4 @@ def _read_all(raw: Any, scope: Scope) -> dict[str, OpenBoundarySection]:
     return read_each(raw or {}, read)
 
 
-OPEN_BOUNDARIES = Read(_read_all, lambda: _mapping_of(OpenBoundarySection))
+OPEN_BOUNDARIES = ValueType(_read_boundaries, lambda: mapping_schema(OpenBoundarySection))

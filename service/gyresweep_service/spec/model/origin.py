@@ -1,21 +1,20 @@
 """Where a basin lies: on the Earth, or in the projection of its files."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import model_validator
 
+from gyresweep_service.spec.model.sections import LONGITUDE
 from gyresweep_service.spec.values.annotations import Section, quantity, require_one_pair
 from gyresweep_service.spec.values.file_fields import Frame
 from gyresweep_service.spec.values.geography import Plane
 from gyresweep_solver.basin.description import Domain
 
-_TURN: dict[str, Any] = {"minimum": -360, "maximum": 360}
-
 
 class OriginSection(Section):
-    """The south-west corner: in degrees, or in the metres of projected files."""
+    """The south-west corner of the basin: in degrees, or in the metres of projected files."""
 
-    lon: Annotated[float | None, quantity("degree", "longitude of the south-west corner", -70, **_TURN)] = None
+    lon: Annotated[float | None, quantity("degree", "longitude of the south-west corner", -70, **LONGITUDE)] = None
     lat: Annotated[float | None, quantity("degree", "latitude of the south-west corner", 30, above=-90, below=90)] = (
         None
     )
@@ -23,7 +22,7 @@ class OriginSection(Section):
     y: Annotated[float | None, quantity("m", "northing of the south-west corner in projected files", 5.9e6)] = None
 
     @model_validator(mode="after")
-    def _one_pair(self) -> Self:
+    def _check_pair(self) -> Self:
         require_one_pair(self, ("lon", "lat"), ("x", "y"))
         return self
 

@@ -1,28 +1,37 @@
-"""What a basin's `output` has beyond a column's: harmonics and stations."""
+"""The keys of `output` that only a basin has: harmonics and stations."""
 
 import math
 import re
 from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
-from pydantic import Field, TypeAdapter, model_validator
+from pydantic import Field, model_validator
 
 from gyresweep_service.errors import shorten, suggest
-from gyresweep_service.spec.model.sections import OutputSection
+from gyresweep_service.spec.model.sections import LONGITUDE, OutputSection
+from gyresweep_service.spec.problems import read_each
 from gyresweep_service.spec.text import plain_word
-from gyresweep_service.spec.values.annotations import Read, Section, quantity, read_each, read_section, require_one_pair
+from gyresweep_service.spec.values.annotations import (
+    Section,
+    ValueType,
+    mapping_schema,
+    quantity,
+    read_section,
+    require_one_pair,
+)
 from gyresweep_service.spec.values.file_options import read_station_options
 from gyresweep_service.spec.values.scope import Scope
 from gyresweep_solver.forcing.constituents import FREQUENCIES
 
 MAX_STATIONS, _MAX_HARMONICS, _MAX_NAME = 10_000, 64, 200
 _PERIOD = quantity("s", "period of the harmonic", 44714, minimum=1e-12)
-_TAKEN = ("error", "tracer", "memory", "station", "mean")  # other variables of a store begin so
-_TURN: dict[str, Any] = {"minimum": -360, "maximum": 360}
+_RESERVED = ("error", "tracer", "memory", "station", "mean")  # other stored variables start with these
 
 
 @dataclass(frozen=True)
 class StationFile:
+    """A file that lists stations, with the keys that say how to read it."""
+
     name: str
     options: tuple[tuple[str, Any], ...]
 
@@ -35,18 +44,21 @@ def read_station_file(raw: Any) -> StationFile:
 
 
 class StationSection(Section):
+    """The position of a station: `x` and `y`, or `lon` and `lat`."""
+
     x: Annotated[float | None, quantity("m", "eastward distance of the station", 1e4)] = None
     y: Annotated[float | None, quantity("m", "northward distance of the station", 4e4)] = None
-    lon: Annotated[float | None, quantity("degree", "longitude of the station", -123, **_TURN)] = None
+    lon: Annotated[float | None, quantity("degree", "longitude of the station", -123, **LONGITUDE)] = None
     lat: Annotated[float | None, quantity("degree", "latitude of the station", 48, minimum=-90, maximum=90)] = None
 
     @model_validator(mode="after")
-    def _one_pair(self) -> Self:
+    def _check_pair(self) -> Self:
         require_one_pair(self, ("x", "y"), ("lon", "lat"))
         return self
 
 
 def _read_stations(raw: Any, scope: Scope) -> dict[str, StationSection] | StationFile:
+    """Read a mapping from names to positions, or a station file. A station may itself be named `file`."""
     if not isinstance(raw, dict | None):
         forms = "{pier: {x: 10 km, y: 40 km}} or {file: gauges.csv}"
         raise ValueError(f"must name places or a file, as in {forms}, not {shorten(raw)}")
@@ -64,6 +76,7 @@ def _read_stations(raw: Any, scope: Scope) -> dict[str, StationSection] | Statio
 
 
 def _read_harmonics(raw: Any, scope: Scope) -> dict[str, float] | None:
+    """Return the period of each harmonic by name. None stands for the tides that force the run."""
     if raw is None:
         return None
     if isinstance(raw, str):
@@ -75,19 +88,18 @@ def _read_harmonics(raw: Any, scope: Scope) -> dict[str, float] | None:
     if len(pairs) > _MAX_HARMONICS:
         raise ValueError(f"names too many; the limit is {_MAX_HARMONICS}")
     named = [(name.strip().upper() if period is None else name, period) for name, period in pairs]
-    folded = [name.lower() for name, _ in named]  # a store may lie on a disk that ignores case
+    lower_case = [name.lower() for name, _ in named]  # a store may lie on a disk that ignores case
     for name, period in named:
         if period is None and name not in FREQUENCIES:
             remedy = f"give its period, as in {{seiche: 3 h}}; or {suggest(name, FREQUENCIES)}"
             raise ValueError(f"{shorten(name)} is not a known constituent; {remedy}")
-        if folded.count(name.lower()) > 1:
+        if lower_case.count(name.lower()) > 1:
             raise ValueError(f"names {shorten(name)} twice; drop one")
 
     def read(name: str, period: Any) -> float:
-        if not re.fullmatch(r"[A-Za-z0-9]\w{0,39}", name, re.ASCII) or name.lower().split("_")[0] in _TAKEN:
-            raise ValueError(
-                f"cannot name a harmonic: use up to 40 letters, digits and _, starting with none of {', '.join(_TAKEN)}"
-            )
+        if not re.fullmatch(r"[A-Za-z0-9]\w{0,39}", name, re.ASCII) or name.lower().split("_")[0] in _RESERVED:
+            rule = f"use up to 40 letters, digits and _, starting with none of {', '.join(_RESERVED)}"
+            raise ValueError(f"cannot name a harmonic: {rule}")
         return 2 * math.pi / FREQUENCIES[name] if period is None else float(_PERIOD.read(period, scope))
 
     return dict(sorted(read_each(dict(named), read).items()))
@@ -99,14 +111,14 @@ def _harmonics_schema() -> dict[str, Any]:
 
 
 def _stations_schema() -> dict[str, Any]:
-    places = {"type": "object", "additionalProperties": TypeAdapter(StationSection).json_schema()}
+    places = mapping_schema(StationSection)
     return {"anyOf": [places, {"type": "object", "properties": {"file": {"type": "string"}}, "required": ["file"]}]}
 
 
 class BasinOutputSection(OutputSection):
-    """`harmonics` has the period of each; None stands for the tides that force the run."""
+    """What is stored of a basin's run. By default, `harmonics` are the tides that force the run."""
 
-    harmonics: Annotated[dict[str, float] | None, Read(_read_harmonics, _harmonics_schema)] = None
-    stations: Annotated[dict[str, StationSection] | StationFile, Read(_read_stations, _stations_schema)] = Field(
+    harmonics: Annotated[dict[str, float] | None, ValueType(_read_harmonics, _harmonics_schema)] = None
+    stations: Annotated[dict[str, StationSection] | StationFile, ValueType(_read_stations, _stations_schema)] = Field(
         default_factory=dict
     )

@@ -5,13 +5,22 @@ from typing import Annotated, Any, Self
 from pydantic import model_validator
 
 from gyresweep_service.errors import SpecError, shorten
+from gyresweep_service.spec.problems import read_each
 from gyresweep_service.spec.text import plain_word
-from gyresweep_service.spec.values.annotations import Read, Section, one_of, quantity, read_each
-from gyresweep_service.spec.values.scope import Scope, check_constant_name
+from gyresweep_service.spec.values.annotations import Section, ValueType, one_of, parameter_schema, quantity
+from gyresweep_service.spec.values.scope import MAX_SEED, Scope, check_constant_name
+from gyresweep_solver import Parameter
 from gyresweep_solver.basin.description import Precision, Scheme
 
 SIZE = {"minimum": 1e-9, "maximum": 1e12}  # far beyond any ocean or tank, and safe from overflow
+LONGITUDE: dict[str, Any] = {"minimum": -360, "maximum": 360}
 DENSITY = quantity("kg/m^3", "density", 1025, above=0)
+_SEED = Parameter("value", unit="1", meaning="seed of all that is random", example=0, minimum=0, maximum=MAX_SEED)
+SEED = ValueType(
+    lambda raw, scope: scope.seed(raw),
+    lambda: parameter_schema(_SEED) | {"type": ["integer", "string"]},
+    parameter=_SEED,
+)
 
 
 def _read_constants(raw: Any, scope: Scope) -> dict[str, float]:
@@ -24,9 +33,11 @@ def _read_constants(raw: Any, scope: Scope) -> dict[str, float]:
     return read_each(raw or {}, read)
 
 
-CONSTANTS = Read(_read_constants, lambda: {"type": "object", "additionalProperties": {"type": ["number", "string"]}})
+CONSTANTS = ValueType(
+    _read_constants, lambda: {"type": "object", "additionalProperties": {"type": ["number", "string"]}}
+)
 _STEP = quantity("s", "time step, or auto", 600, above=0)
-_STEP_OR_AUTO = Read(
+_STEP_OR_AUTO = ValueType(
     lambda raw, scope: None if plain_word(raw) == "auto" else _STEP.read(raw, scope),
     _STEP.schema,
     parameter=_STEP.parameter,
@@ -34,7 +45,7 @@ _STEP_OR_AUTO = Read(
 
 
 class TimeSection(Section):
-    """With `steady` the other keys are ignored, so that a sweep can switch it on and off."""
+    """How a run steps in time. With `steady` the other keys are ignored, so that a sweep can switch it on and off."""
 
     duration: Annotated[float, quantity("s", "length of the run", 3e7, minimum=1e-12)] = 0.0
     dt: Annotated[float | None, _STEP_OR_AUTO] = None
@@ -53,6 +64,8 @@ class TimeSection(Section):
 
 
 class OutputSection(Section):
+    """When results are sampled and averaged, and the precision in which they are stored."""
+
     snapshot_every: Annotated[float | None, quantity("s", "time between snapshots", 3e6, above=0)] = None
     series_every: Annotated[float | None, quantity("s", "time between samples of the series", 86400, above=0)] = None
     average_from: Annotated[float | None, quantity("s", "start of the averaging window", 1.5e7, minimum=0)] = None

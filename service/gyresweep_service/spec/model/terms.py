@@ -1,17 +1,12 @@
-"""The `friction` and `drag` keys: none, one plugin with its parameters, or a list of them."""
+"""The keys that take plugins, such as `friction`: none, one plugin with its parameters, or a list of them."""
 
 from dataclasses import dataclass, field
 from typing import Any
 
-from gyresweep_service.errors import Problem, SpecError, shorten, suggest
+from gyresweep_service.errors import SpecError, shorten, suggest
+from gyresweep_service.spec.problems import prefixed, problems_of, unknown_keys
 from gyresweep_service.spec.text import plain_word
-from gyresweep_service.spec.values.annotations import (
-    Read,
-    parameter_schema,
-    read_parameter,
-    under,
-    unknown_keys,
-)
+from gyresweep_service.spec.values.annotations import ValueType, parameter_schema, read_parameter
 from gyresweep_service.spec.values.arrays import ArrayValue, array_schema, read_array
 from gyresweep_service.spec.values.fields import FieldValue
 from gyresweep_service.spec.values.scope import Scope
@@ -23,25 +18,26 @@ _MAX_TERMS = 16
 
 @dataclass(frozen=True)
 class TermSpec:
-    """One plugin, and the parameters that the spec gives it. `key` is its place in a list, or empty."""
+    """One plugin, and the parameters that the spec gives it. `key` is its index in a list, or empty."""
 
     type: str
     given: dict[str, FieldValue]
     key: str = field(compare=False)
-    seed: int | None = None  # only for a plugin that is random, so that no other run changes with it
+    seed: int | None = None  # only for a stochastic plugin, so that the identity of other runs does not depend on it
     arrays: dict[str, ArrayValue] = field(default_factory=dict)
-    memory: dict[str, FieldValue] = field(default_factory=dict)  # what it takes up from a stored run
+    memory: dict[str, FieldValue] = field(default_factory=dict)  # initial values that come from a stored run
 
 
 @dataclass(frozen=True, kw_only=True)
 class HeldTermSpec(TermSpec):
-    """One whose `type` is the plugin itself, as only a call in this process can give it."""
+    """A term whose plugin was given as a Python object, which only a caller in this process can do."""
 
     plugin: Plugin
 
 
-def terms(kind: Kind) -> Read:
-    return Read(lambda raw, scope: _read_terms(kind, raw, scope), lambda: _terms_schema(kind))
+def terms(kind: Kind) -> ValueType:
+    """Return the type of a key that takes plugins of one kind."""
+    return ValueType(lambda raw, scope: _read_terms(kind, raw, scope), lambda: _terms_schema(kind))
 
 
 def _read_terms(kind: Kind, raw: Any, scope: Scope) -> tuple[TermSpec, ...]:
@@ -54,13 +50,14 @@ def _read_terms(kind: Kind, raw: Any, scope: Scope) -> tuple[TermSpec, ...]:
             if term := _read_term(kind, key, entry, scope):
                 found.append(term)
         except SpecError as error:
-            problems += under(key, error.errors)
+            problems += prefixed(key, error.errors)
     if problems:
         raise SpecError(problems)
     return tuple(found)
 
 
 def _read_term(kind: Kind, key: str, raw: Any, scope: Scope) -> TermSpec | None:
+    """Read one plugin with its parameters, or return None for `none`. `key` is its index in a list, or empty."""
     raw = {"type": raw} if raw is None or isinstance(raw, str) else raw
     if not isinstance(raw, dict):
         raise SpecError.at("", f"must be none, or a mapping with a type and its parameters, not {shorten(raw)}")
@@ -85,27 +82,29 @@ def _read_term(kind: Kind, key: str, raw: Any, scope: Scope) -> TermSpec | None:
 
 
 def _with_parameters(name: str, plugin: Plugin, key: str, raw: dict[str, Any], scope: Scope) -> TermSpec:
+    """Read the parameters and arrays that `raw` gives a plugin. Raises SpecError with all their problems."""
     declared = {parameter.name: parameter for parameter in plugin.parameters}
     problems, given = unknown_keys(raw, ["type", *declared, *(array.name for array in plugin.arrays)]), {}
     for parameter in declared.values():
-        if raw.get(parameter.name) is not None:  # null takes back a value, such as one that a case replaces
+        if raw.get(parameter.name) is not None:  # null removes a value, as a case may need to
             try:
                 given[parameter.name] = read_parameter(parameter, raw[parameter.name], scope)
             except ValueError as error:
-                problems.append(Problem(parameter.name, str(error)))
+                problems += prefixed(parameter.name, problems_of(error))
     arrays: dict[str, ArrayValue] = {}
     for array in plugin.arrays:
-        try:
-            arrays |= {} if raw.get(array.name) is None else {array.name: read_array(array, raw[array.name])}
-        except ValueError as error:
-            problems.append(Problem(array.name, str(error)))
+        if raw.get(array.name) is not None:
+            try:
+                arrays[array.name] = read_array(array, raw[array.name])
+            except ValueError as error:
+                problems += prefixed(array.name, problems_of(error))
     if problems:
         raise SpecError(problems)
     return TermSpec(name, given, key, scope.seed_in_use() if plugin.is_random else None, arrays)
 
 
 def plugin_schema(plugin: Plugin) -> dict[str, Any]:
-    """The JSON Schema of a plugin's parameters."""
+    """Return the JSON Schema of a plugin's parameters."""
     needed = [p for p in plugin.parameters if not p.instead_of and p.default is None and not p.optional]
     choices = [[choice.name for choice in plugin.alternatives(parameter)] for parameter in needed]
     arrays = {array.name: array_schema(array) for array in plugin.arrays}

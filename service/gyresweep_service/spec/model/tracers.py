@@ -3,17 +3,16 @@
 import re
 from typing import Annotated, Any
 
-from pydantic import TypeAdapter
-
 from gyresweep_service.errors import shorten
+from gyresweep_service.spec.problems import read_each
 from gyresweep_service.spec.text import plain_word
 from gyresweep_service.spec.values.annotations import (
-    Read,
     Section,
+    ValueType,
+    mapping_schema,
     one_of,
     quantity,
     quantity_or_section,
-    read_each,
     read_section,
 )
 from gyresweep_service.spec.values.fields import FieldValue
@@ -28,16 +27,21 @@ _FACE_MEAN = one_of("harmonic", "arithmetic")
 
 
 class SmagorinskySection(Section):
+    """A diffusivity that follows Smagorinsky's formula."""
+
     type: Annotated[str, one_of("smagorinsky")]
     coefficient: Annotated[float, quantity("1", "as for the smagorinsky friction scheme", 2.2, minimum=0)]
     background: Annotated[FieldValue, _DIFFUSIVITY] = 0.0
 
 
 def _read_vertical_diffusivity(raw: Any, scope: Scope) -> FieldValue | None:
+    """Read a diffusivity, or return None if it is to equal the eddy viscosity."""
     return None if isinstance(raw, str) and plain_word(raw) == "eddy-viscosity" else _DIFFUSIVITY.read(raw, scope)
 
 
 class BasinTracerSection(Section):
+    """A passive tracer in a basin."""
+
     initial: Annotated[FieldValue, _INITIAL] = 0.0
     diffusivity: Annotated[
         FieldValue | SmagorinskySection,
@@ -49,16 +53,20 @@ class BasinTracerSection(Section):
 
 
 class ColumnTracerSection(Section):
+    """A passive tracer in a column."""
+
     initial: Annotated[FieldValue, _INITIAL] = 0.0
     diffusivity: Annotated[
-        FieldValue | None, Read(_read_vertical_diffusivity, _DIFFUSIVITY.schema, parameter=_DIFFUSIVITY.parameter)
+        FieldValue | None, ValueType(_read_vertical_diffusivity, _DIFFUSIVITY.schema, parameter=_DIFFUSIVITY.parameter)
     ] = 0.0
     face_mean: Annotated[FaceMean, _FACE_MEAN] = "harmonic"
     bed: Annotated[float | None, quantity("1", "concentration held at the bed", 1)] = None
     surface: Annotated[float | None, quantity("1", "concentration held at the surface", 0)] = None
 
 
-def tracers_of(section: type[Section]) -> Read:
+def tracers_of(section: type[Section]) -> ValueType:
+    """Return the type of a `tracers` key in which `section` describes each tracer."""
+
     def read_all(raw: Any, scope: Scope) -> dict[str, Any]:
         if not isinstance(raw, dict | None):
             raise ValueError(
@@ -78,8 +86,4 @@ def tracers_of(section: type[Section]) -> Read:
 
         return read_each(raw or {}, read_one)
 
-    return Read(read_all, lambda: {"type": "object", "additionalProperties": _schema(section)})
-
-
-def _schema(section: type[Section]) -> dict[str, Any]:
-    return TypeAdapter(section).json_schema()
+    return ValueType(read_all, lambda: mapping_schema(section))

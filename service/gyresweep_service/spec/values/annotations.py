@@ -1,21 +1,19 @@
-"""The kinds of value in a spec, as pydantic annotations that carry their own validation and JSON Schema."""
+"""The types of value in a spec, as pydantic annotations that carry their own validation and JSON Schema."""
 
-import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from types import SimpleNamespace
 from typing import Any, ClassVar, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, TypeAdapter, model_validator
 from pydantic_core import core_schema
 
-from gyresweep_service.errors import Problem, SpecError, shorten, suggest
-from gyresweep_service.spec.text import CURLY_QUOTES, plain_word
+from gyresweep_service.errors import SpecError, shorten, suggest
+from gyresweep_service.spec.problems import missing_key, problems_of, unknown_keys
+from gyresweep_service.spec.text import plain_word
 from gyresweep_service.spec.values.fields import FieldValue
 from gyresweep_service.spec.values.scope import Scope
 from gyresweep_solver import Parameter
-
-MISSING = "is missing, and has no default; add it"
 
 
 class Section(BaseModel):
@@ -38,7 +36,7 @@ class Section(BaseModel):
 
     @classmethod
     def expand(cls, raw: dict[str, Any]) -> dict[str, Any]:
-        """`raw` with any shorthand of this section written out."""
+        """Return `raw` with any short forms of this section written out."""
         return raw
 
 
@@ -46,46 +44,24 @@ AnySection = TypeVar("AnySection", bound=Section)
 
 
 def read_section(section: type[AnySection], raw: Any, scope: Scope) -> AnySection:
+    """Validate one section. Raises SpecError with paths relative to the section."""
     try:
         return section.model_validate(raw, context=SimpleNamespace(scope=scope))
     except ValueError as error:
         raise SpecError(problems_of(error)) from None
 
 
-def read_each(raw: dict[str, Any], read: Callable[[str, Any], Any]) -> dict[str, Any]:
-    """Each value of a mapping, read. Raises SpecError with the problems of all of them."""
-    values, problems = {}, []
-    for key, value in raw.items():
-        try:
-            values[key] = read(key, value)
-        except ValueError as error:
-            problems += under(key[:60], problems_of(error))
-    if problems:
-        raise SpecError(problems)
-    return values
-
-
-def unknown_keys(raw: dict[str, Any], known: Iterable[str]) -> list[Problem]:
-    known = list(known)
-    problems = []
-    for key in [key for key in raw if key not in known][:20]:
-        if raw[key] is None and re.fullmatch(r"\d[\d.eE+-]*( \S+)?", key):
-            advice = "if a comma split a number here, write it with a decimal point and no thousands separator"
-        elif raw[key] is None and any(isinstance(v, str) and v.count("(") > v.count(")") for v in raw.values()):
-            advice = "inside {...}, a formula with commas needs quotes"
-        elif key.startswith(tuple(CURLY_QUOTES)):
-            advice = "its quotes are curly; type straight ones"
-        elif raw[key] is None and ":" in key:
-            advice = "put a space after the colon"
-        else:
-            advice = suggest(key, known)
-        problems.append(Problem(key[:60], f"unknown key; {advice}"))
-    return problems
+def mapping_schema(section: type[Section]) -> dict[str, Any]:
+    """Return the JSON Schema of a mapping from names to sections."""
+    return {"type": "object", "additionalProperties": TypeAdapter(section).json_schema()}
 
 
 @dataclass(frozen=True)
-class Read:
-    """Annotates a key whose value is `read(raw, scope)`, and which `schema()` describes."""
+class ValueType:
+    """The type of a key's value: `read(raw, scope)` validates it, and `schema()` returns its JSON Schema.
+
+    If the value is a quantity, `parameter` declares its unit and bounds.
+    """
 
     read: Callable[[Any, Scope], Any]
     schema: Callable[[], dict[str, Any]]
@@ -99,17 +75,20 @@ class Read:
 
 
 def read_parameter(parameter: Parameter, raw: Any, scope: Scope, role: str = "", varies: bool = False) -> FieldValue:
-    """A quantity or field. The bounds of a field that varies are checked later, on the grid."""
+    """Read a quantity or a field. The bounds of a field that is not uniform are checked later, on the grid."""
     if parameter.field:
         value = scope.field(raw, parameter.unit, role, varies)
+    elif varies:
+        value = scope.number_in_time(raw, parameter.unit)
     else:
-        value = scope.number_in_time(raw, parameter.unit) if varies else scope.number(raw, parameter.unit)
+        value = scope.number(raw, parameter.unit)
     if isinstance(value, float) and not parameter.allows(value):
         raise ValueError(f"must be {parameter.bounds}, not {value:g}")
     return value
 
 
 def parameter_schema(parameter: Parameter) -> dict[str, Any]:
+    """Return the JSON Schema of a quantity or a field."""
     bounds = {
         "minimum": parameter.minimum,
         "maximum": parameter.maximum,
@@ -128,28 +107,37 @@ def parameter_schema(parameter: Parameter) -> dict[str, Any]:
     }
 
 
-def quantity(unit: str, meaning: str, example: float, role: str = "", varies: bool = False, **declared: Any) -> Read:
-    """With `varies` it may vary in time, and is built with `Sampler.forcing`."""
+def quantity(
+    unit: str, meaning: str, example: float, role: str = "", varies: bool = False, **declared: Any
+) -> ValueType:
+    """Return the type of a key that takes a quantity. `declared` holds further arguments of `Parameter`.
+
+    With `varies`, the value may vary in time, and is built as a forcing. `FileField` explains `role`.
+    """
     parameter = Parameter("value", unit=unit, meaning=meaning, example=example, **declared)
-    return Read(
+    return ValueType(
         lambda raw, scope: read_parameter(parameter, raw, scope, role, varies),
         lambda: parameter_schema(parameter) | ({"type": ["number", "string", "object"]} if varies else {}),
         parameter=parameter,
     )
 
 
-def quantity_or_section(value: Read, word: str, section: type[Section]) -> Read:
-    """`value`; or `section`, whose `type` is `word`, and for which that word alone may stand."""
+def quantity_or_section(value: ValueType, word: str, section: type[Section]) -> ValueType:
+    """Return the type of a key that takes `value` or else `section`.
+
+    The `type` of the section is `word`, and that word alone stands for the section.
+    """
 
     def read(raw: Any, scope: Scope) -> Any:
         if isinstance(raw, str) and plain_word(raw) == word:
             raw = {"type": raw}
         return read_section(section, raw, scope) if isinstance(raw, dict) and "type" in raw else value.read(raw, scope)
 
-    return Read(read, value.schema, parameter=value.parameter)
+    return ValueType(read, value.schema, parameter=value.parameter)
 
 
-def count(meaning: str, example: int, maximum: float = 1e15) -> Read:
+def count(meaning: str, example: int, maximum: float = 1e15) -> ValueType:
+    """Return the type of a key that takes a whole number of at least 1."""
     parameter = Parameter("value", unit="1", meaning=meaning, example=example, minimum=1, maximum=maximum)
 
     def read(raw: Any, scope: Scope) -> int:
@@ -159,47 +147,27 @@ def count(meaning: str, example: int, maximum: float = 1e15) -> Read:
             raise ValueError(f"must be a whole number, not {value:g}")
         return round(value)
 
-    return Read(read, lambda: parameter_schema(parameter) | {"type": ["integer", "string"]}, parameter=parameter)
+    return ValueType(read, lambda: parameter_schema(parameter) | {"type": ["integer", "string"]}, parameter=parameter)
 
 
 def read_word(raw: Any, choices: Iterable[str]) -> str:
+    """Return the choice that `raw` names, however it is capitalised or joined. Raises ValueError."""
     word, choices = plain_word(raw), list(choices)
     if word not in choices:
         raise ValueError(f"{shorten(raw)} is not known; {suggest(word, choices)}")
     return word
 
 
-def one_of(*choices: str) -> Read:
-    return Read(lambda raw, _: read_word(raw, choices), lambda: {"type": "string", "enum": list(choices)})
-
-
-def under(path: str, problems: Iterable[Problem]) -> list[Problem]:
-    return [Problem(f"{path}.{problem.path}".strip("."), problem.message) for problem in problems]
-
-
-def problems_of(error: ValueError) -> list[Problem]:
-    """The problems in any error raised while reading a value, with paths relative to that value."""
-    if isinstance(error, SpecError):
-        return error.errors
-    if not isinstance(error, ValidationError):
-        return [Problem("", str(error))]
-    problems = []
-    for detail in error.errors(include_url=False, include_input=False):
-        path = ".".join(str(part)[:60] for part in detail["loc"])
-        if isinstance(cause := detail.get("ctx", {}).get("error"), ValueError):
-            problems += under(path, problems_of(cause))
-        elif detail["type"] == "missing":
-            problems.append(Problem(path, MISSING))
-        else:
-            problems.append(Problem(path, detail["msg"].replace("Input should", "must")))
-    return problems
+def one_of(*choices: str) -> ValueType:
+    """Return the type of a key that takes one of these words."""
+    return ValueType(lambda raw, _: read_word(raw, choices), lambda: {"type": "string", "enum": list(choices)})
 
 
 def require_one_pair(section: Section, usual: tuple[str, str], other: tuple[str, str]) -> None:
-    """Both keys of one pair must be given, and neither of the other. With no key at all, `usual` is missing."""
+    """Check that both keys of one pair are given, and neither of the other. With no key at all, ask for `usual`."""
     given = {name for name, value in section if value is not None}
     pair = other if given & set(other) else usual
     if given - set(pair):
         raise ValueError(f"takes {' and '.join(usual)}, or {' and '.join(other)}, and not both; remove one pair")
-    if absent := [Problem(name, MISSING) for name in pair if name not in given]:
+    if absent := [missing_key(name) for name in pair if name not in given]:
         raise SpecError(absent)

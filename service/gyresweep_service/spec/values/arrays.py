@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from gyresweep_service.errors import shorten, suggest
+from gyresweep_service.errors import SpecError, shorten, suggest
+from gyresweep_service.spec.problems import UNKNOWN_KEY
 from gyresweep_solver import ArrayParameter
 
 
 @dataclass(frozen=True)
 class ArrayFile:
-    """With `whole`, all the arrays of the file; otherwise its `variable`, or the only one that it has."""
+    """Arrays in a file: all of them if `whole`, and otherwise its `variable` or its only array."""
 
     name: str
     whole: bool
@@ -20,7 +21,7 @@ class ArrayFile:
 
 @dataclass(frozen=True)
 class ListedArrays:
-    """Nested lists of floats, or a mapping of names to such."""
+    """Arrays written out in the spec: nested lists of floats, or a mapping from names to such lists."""
 
     values: Any
 
@@ -29,7 +30,7 @@ ArrayValue = ArrayFile | ListedArrays
 
 
 def read_array(parameter: ArrayParameter, raw: Any) -> ArrayValue:
-    """Raises ValueError."""
+    """Read the value of an array parameter. Raises ValueError."""
     if isinstance(raw, dict) and "file" in raw:
         return _read_file(parameter, {key: value for key, value in raw.items() if value is not None or key == "file"})
     values = raw["values"] if isinstance(raw, dict) and list(raw) == ["values"] else raw
@@ -41,6 +42,7 @@ def read_array(parameter: ArrayParameter, raw: Any) -> ArrayValue:
 
 
 def _forms(parameter: ArrayParameter) -> str:
+    """Describe, for a message, the ways to give this parameter."""
     if parameter.is_named:
         return "{file: NAME}, of NetCDF or .npz, or {values: {NAME: [...]}}"
     return "a list of numbers, or {file: NAME, variable: NAME}"
@@ -51,23 +53,25 @@ def _read_file(parameter: ArrayParameter, raw: dict[str, Any]) -> ArrayFile:
     for key, value in raw.items():
         if key not in known:
             advice = "all the arrays of the file are taken, so remove it" if key == "variable" else suggest(key, known)
-            raise ValueError(f"unknown key {shorten(key)}; {advice}")
+            raise SpecError.at("", f"unknown key {shorten(key)}; {advice}", UNKNOWN_KEY)
         if not (isinstance(value, str) and value.strip() and value.isprintable()):
             raise ValueError(f"{key} must be a name, not {shorten(value)}")
     return ArrayFile(raw["file"], parameter.is_named, raw.get("variable"))
 
 
-def _numbers(raw: Any, name: str) -> Any:
+def _numbers(raw: Any, prefix: str) -> Any:
+    """Return a rectangular array as nested lists of floats. `prefix` starts the message of a ValueError."""
     try:
         array = np.array(raw)
     except ValueError:
         array = np.array(None)
     if array.dtype.kind not in "iuf" or not array.size:
-        raise ValueError(f"{name}must be plain numbers, in rows of equal length, not {shorten(raw)}")
+        raise ValueError(f"{prefix}must be plain numbers, in rows of equal length, not {shorten(raw)}")
     return array.astype(np.float64).tolist()
 
 
 def array_schema(parameter: ArrayParameter) -> dict[str, Any]:
+    """Return the JSON Schema of an array parameter."""
     text: dict[str, Any] = {"type": "string"}
     keys = {"file": text, "values": {"type": "object" if parameter.is_named else "array"}}
     return {

@@ -12,7 +12,7 @@ _DATE = re.compile(
 
 
 class Date(NamedTuple):
-    """`seconds` count from that day's midnight in UTC, so a time zone may take them out of the day."""
+    """A date in any calendar. `seconds` count from midnight UTC, so a time zone may take them outside the day."""
 
     year: int
     month: int
@@ -21,7 +21,7 @@ class Date(NamedTuple):
 
 
 def read_date(text: str) -> Date | None:
-    """Year first, as in ISO 8601 and in CF's units. None if it is no such date."""
+    """Read a date with the year first, as in ISO 8601 and CF's units. Return None if `text` is no such date."""
     if not (found := _DATE.fullmatch(text.strip())):
         return None
     hour, minute, second, zone_hour, zone_minute = (
@@ -30,5 +30,5 @@ def read_date(text: str) -> Date | None:
     zone = (3600 * zone_hour + 60 * zone_minute) * (-1 if found["sign"] == "-" else 1)
     clock = 3600 * hour + 60 * minute + second
     date = Date(int(found["year"]), int(found["month"]), int(found["day"] or 1), clock - zone)
-    is_sound = 1 <= date.month <= 12 and 1 <= date.day <= 31 and clock <= 86400 and minute < 60 and second < 61
-    return date if is_sound else None
+    is_valid = 1 <= date.month <= 12 and 1 <= date.day <= 31 and clock <= 86400 and minute < 60 and second < 61
+    return date if is_valid else None

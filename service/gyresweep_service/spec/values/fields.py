@@ -17,10 +17,10 @@ _CELLS_AT_ONCE = 1 << 16
 
 @dataclass(frozen=True)
 class FormulaField:
-    """A formula, with the value of each name in it that is not a coordinate.
+    """A field given by a formula. `bound` has the value of each name in it that is not a coordinate.
 
-    Only one that uses `noise` has a `seed`, so that no other changes with it. `stream` names its noise, if the field's
-    path does not.
+    Only a formula that uses `noise` has a `seed`, so that other formulas do not depend on the seed. `stream` names its
+    random stream; if that is empty, the field's path does.
     """
 
     formula: str
@@ -33,6 +33,7 @@ class FormulaField:
         return TIME in parse(self.formula).names and TIME not in dict(self.bound)
 
     def sample(self, coordinates: Mapping[str, Array]) -> Array:
+        """Evaluate the formula at these coordinates, which broadcast against each other."""
         formula = parse(self.formula)
         bound = dict(self.bound)
         used = {name: axis for name, axis in coordinates.items() if name in formula.names and name not in bound}
@@ -49,11 +50,12 @@ class FormulaField:
 
 @dataclass(frozen=True)
 class ListedField:
-    """One value for each point, in rows from south to north; in a column, one to a row from the bed up."""
+    """A field written out point by point. Rows run from south to north, or in a column from the bed up."""
 
     values: tuple[tuple[float, ...], ...]
 
     def sample(self, coordinates: Mapping[str, Array]) -> Array:
+        """Return the values. Raises ValueError unless they have the shape of the coordinates."""
         shape = np.broadcast_shapes(*(axis.shape for axis in coordinates.values()))
         values = np.array(self.values)
         if values.shape != shape:
@@ -74,7 +76,7 @@ class PerturbedField:
 
 @dataclass(frozen=True)
 class ContinuedField:
-    """A variable of a stored run; or another field, if that run has no such variable."""
+    """A variable of a stored run, or the field `otherwise` if that run has no such variable."""
 
     stored: FileField
     otherwise: "FieldValue"
@@ -84,6 +86,7 @@ FieldValue = float | FormulaField | ListedField | FileField | PerturbedField | C
 
 
 def read_listed_field(raw: dict[str, Any]) -> ListedField:
+    """Read `{values: [...]}`. A flat list is read as one value in each row. Raises ValueError."""
     rows = raw.get("values")
     if isinstance(rows, list) and all(isinstance(value, int | float) for value in rows):
         rows = [[value] for value in rows]

@@ -21,11 +21,14 @@ MAY_VARY = "wind, equilibrium_eta, an open boundary's eta and a column's current
 
 @dataclass(frozen=True)
 class FileField:
-    """`unit` is the one that the model wants. `role` is "depth", "land", "reference" (a target), "uniform" (one
-    number at a time), "phase" or empty.
+    """A field to be read from a file or a stored run, with the keys that say how.
 
-    `partner` is the other component of a vector, which it takes to turn one that lies along a file's own grid.
-    Stores find their inputs by the keys that are not None, so a new key must default to None.
+    `unit` is the unit that the model needs. `role` is "depth", "land", "reference" (a target), "uniform" (one number
+    for each time), "phase" or empty. `partner` is the other component of a vector, which is needed to rotate a vector
+    that lies along the file's own grid.
+
+    Stores find their inputs by a hash of the attributes that are not None. So the attributes must keep their names and
+    their order, and a new one must default to None.
     """
 
     name: str
@@ -54,7 +57,7 @@ class FileField:
     cycle: float | None = None
     time_units: str | None = None
     partner: "FileField | None" = None
-    optional: bool | None = None  # a variable that a stored run lacks then reads as NaN throughout
+    optional: bool | None = None  # if true, a variable that a stored run lacks is read as all NaN
 
     @property
     def says_what_is_dry(self) -> bool:
@@ -66,7 +69,7 @@ class FileField:
 
     @property
     def time_keys(self) -> list[str]:
-        """Those that it was given, of the keys that only a file that varies in time takes."""
+        """The keys that were given and that apply only to a file that varies in time."""
         return [key for key in ("start", "cycle", "time_units") if getattr(self, key) is not None]
 
     @property
@@ -76,21 +79,36 @@ class FileField:
 
 @dataclass(frozen=True)
 class Frame:
-    """All that decides where a model's points lie. `corner` is an origin in the metres of projected files."""
+    """The positions of a model's points: its cells, and its origin in degrees (`plane`) or in metres (`corner`)."""
 
     cells: Domain | Layers
     plane: Plane | None = None
-    corner: tuple[float, float] | None = dataclasses.field(default=None, repr=False)
+    corner: tuple[float, float] | None = None
+
+    def __repr__(self) -> str:
+        # Stores find their inputs by a hash of this text, so it must not change when a class or a field is renamed.
+        cells, plane = self.cells, self.plane
+        if isinstance(cells, Layers):
+            grid = f"Layers(nz={cells.nz!r}, depth={cells.depth!r}, stretch={cells.stretch!r})"
+        else:
+            walls = "west={!r}, east={!r}, south={!r}, north={!r}, coast={!r}".format(*dataclasses.astuple(cells.walls))
+            size = f"nx={cells.nx!r}, ny={cells.ny!r}, lx={cells.lx!r}, ly={cells.ly!r}"
+            grid = f"Domain({size}, periodic={cells.periodic!r}, walls=Walls({walls}))"
+        origin = f"Plane(lon={plane.lon!r}, lat={plane.lat!r}, ly={plane.ly!r})" if plane else "None"
+        return f"Frame(cells={grid}, plane={origin})"
 
     def degrees(self, place: Place) -> dict[str, Array]:
-        """`lon` as a row and `lat` as a column; or nothing, if the model has no origin in degrees."""
+        """Return `lon` as a row and `lat` as a column, or nothing if the model has no origin in degrees."""
         if self.plane is None or isinstance(self.cells, Layers):
             return {}
         return dict(zip(("lon", "lat"), self.plane.lon_lat(*self.cells.coordinates(place)), strict=True))
 
 
 class Series(NamedTuple):
-    """`record(n)` fetches the field at `times[n]`. `lacking` has a time at which a point has no value, or NaN."""
+    """A field that varies in time. `record(n)` fetches the field at `times[n]`.
+
+    For each point, `lacking` holds a time at which the point has no value, or NaN if it always has one.
+    """
 
     times: Array
     record: Callable[[int], Array]
@@ -98,50 +116,57 @@ class Series(NamedTuple):
 
 
 class Inputs(Protocol):
-    def sample(self, field: FileField, frame: Frame, place: Place, wet: Mask) -> Array:
-        """The field at the model's points, NaN where it is missing. Small gaps that `wet` meets are filled.
+    """A provider of the contents of input files, on the model's grid."""
 
-        Raises ValueError.
+    def sample(self, field: FileField, frame: Frame, place: Place, wet: Mask) -> Array:
+        """Return the field at the model's points, with NaN where it is missing. Raises ValueError.
+
+        Small gaps that touch `wet` points are filled.
         """
 
     def stations(
         self, name: str, options: dict[str, Any], columns: Mapping[str, str], frame: Frame
     ) -> dict[str, Array]:
-        """`names`, `x`, `y` and `values` of the stations that have all `columns`, whose units those give."""
+        """Return `names`, `x`, `y` and `values` of the stations that have all `columns`, given as name: unit."""
 
     def arrays(self, file: ArrayFile) -> dict[str, Array]:
-        """By name; unless it is the `whole` file, there is one and its name is empty. Raises ValueError."""
+        """Return the arrays by name. Unless `file.whole`, there is one and its name is empty. Raises ValueError."""
 
     def series(self, field: FileField, frame: Frame, place: Place, wet: Mask, duration: float) -> Series | None:
-        """The records for a run of this length, which is 0 if it is steady; or None if the file does not vary in time.
+        """Return the records that a run of this duration needs, or None if the file does not vary in time.
 
-        Raises ValueError.
+        The duration of a steady run is 0. Raises ValueError.
         """
 
 
 def input_key(field: FileField, frame: Frame, duration: float | None = None) -> str:
-    """`duration` is given for a field that varies in time."""
+    """Return the key under which a store keeps an input. `duration` is given only if the field varies in time."""
     given = {key: value for key, value in dataclasses.asdict(field).items() if value is not None}
     described = (given, frame, frame.corner) if frame.corner else (given, frame)
     return hashlib.sha256(repr(described if duration is None else (described, duration)).encode()).hexdigest()[:24]
 
 
 def read_file_field(raw: dict[str, Any], unit: str, role: str, number: Callable[[Any, str], float]) -> FileField:
-    """`number` reads a quantity in a given unit. Raises ValueError."""
+    """Read the keys of a file field. `number` reads a quantity in a given unit. Raises ValueError."""
     return FileField(unit=unit, role=role, **read_options(raw, unit, role, number))
 
 
-def paired(**components: Any) -> dict[str, FileField]:
-    """The two components of a vector, each with the other as its partner; or nothing, unless both are files."""
+def pair_components(**components: Any) -> dict[str, FileField]:
+    """Return the two components of a vector, each with the other as its partner, or nothing unless both are files."""
     if not all(isinstance(field, FileField) and field.run is None for field in components.values()):
         return {}
-    told = next((field.components for field in components.values() if field.components), None)
-    fields = [dataclasses.replace(field.alone, components=field.components or told) for field in components.values()]
+    stated = next((field.components for field in components.values() if field.components), None)
+    fields = [dataclasses.replace(field.alone, components=field.components or stated) for field in components.values()]
     return {name: dataclasses.replace(fields[n], partner=fields[1 - n]) for n, name in enumerate(components)}
 
 
+def stored_run_keys(raw: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the items of `raw` that name a stored run."""
+    return {key: raw[key] for key in ("from", "run") if key in raw}
+
+
 def file_names(spec: Any) -> Iterator[str]:
-    """The files that a spec, not yet validated, names anywhere: in its model, its cases or its sweep."""
+    """Yield the files that an unvalidated spec names anywhere: in its model, its cases or its sweep."""
     if not isinstance(spec, dict | list):
         return
     for key, value in spec.items() if isinstance(spec, dict) else enumerate(spec):

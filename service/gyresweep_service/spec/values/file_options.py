@@ -3,12 +3,13 @@
 import contextlib
 import functools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
-from gyresweep_service.errors import shorten, suggest
+from gyresweep_service.errors import SpecError, shorten, suggest
+from gyresweep_service.spec.problems import UNKNOWN_KEY, RequirementError
 from gyresweep_service.spec.text import plain_word
 from gyresweep_service.spec.values.dates import read_date
 from gyresweep_service.spec.values.same_run import is_same
@@ -24,11 +25,11 @@ _CHOICES = {
     "outside": ("land",),
     "components": ("east-north", "grid"),
 }
-_OF_STORED_RUN = ("from", "run", "variable", "scale", "fill")
+_STORED_RUN_KEYS = ("from", "run", "variable", "scale", "fill")
 
 
 def read_options(raw: dict[str, Any], unit: str, role: str, number: Callable[[Any, str], float]) -> dict[str, Any]:
-    """The arguments of a FileField. Raises ValueError."""
+    """Read the keys of a file field, and return them as arguments for FileField. Raises ValueError."""
     readers: dict[str, Callable[[Any], Any]] = {
         **dict.fromkeys(("file", "from", "variable", "units", "coordinate_units", "time_units"), _text),
         **{key: functools.partial(_choice, choices) for key, choices in _CHOICES.items()},
@@ -45,13 +46,13 @@ def read_options(raw: dict[str, Any], unit: str, role: str, number: Callable[[An
         "cycle": lambda value: _cycle(value, number),
     }
     source = "from" if "from" in raw else "file"
-    known = _OF_STORED_RUN if source == "from" else [key for key in readers if key not in ("from", "run")]
+    known = _STORED_RUN_KEYS if source == "from" else [key for key in readers if key not in ("from", "run")]
     options: dict[str, Any] = {"run": 0} if source == "from" else {}
     for key, value in raw.items():
         if value is None and key != source:
             continue
         if key not in known:
-            raise ValueError(f"unknown key {shorten(key)}; {suggest(key, known)}")
+            raise _unknown_key(key, known)
         if place := _belongs_elsewhere(key, unit, role):
             raise ValueError(f"{key} applies only to {place}; remove it")
         options[key] = _read(key, readers[key], value)
@@ -62,7 +63,7 @@ def read_options(raw: dict[str, Any], unit: str, role: str, number: Callable[[An
 
 
 def read_station_options(raw: dict[str, Any]) -> dict[str, Any]:
-    """The keys beside the `file` of stations. Raises ValueError."""
+    """Read the keys that go with the `file` of stations. Raises ValueError."""
     readers: dict[str, Callable[[Any], Any]] = {
         "decimal": functools.partial(_choice, _CHOICES["decimal"]),
         "units": lambda value: (
@@ -72,18 +73,26 @@ def read_station_options(raw: dict[str, Any]) -> dict[str, Any]:
         "missing": _missing,
     }
     for key in raw.keys() - readers.keys():
-        raise ValueError(f"unknown key {shorten(key)}; {suggest(key, ['file', *readers])}")
+        raise _unknown_key(key, ["file", *readers])
     return {key: _read(key, readers[key], value) for key, value in raw.items() if value is not None}
 
 
+def _unknown_key(key: str, known: Iterable[str]) -> SpecError:
+    return SpecError.at("", f"unknown key {shorten(key)}; {suggest(key, known)}", UNKNOWN_KEY)
+
+
 def _read(key: str, reader: Callable[[Any], Any], value: Any) -> Any:
+    """Read the value of one key, and name the key in any error."""
     try:
         return reader(value)
+    except RequirementError as error:
+        raise ValueError(f"{key} {error}") from None
     except ValueError as error:
-        raise ValueError(f"{key}{' ' if str(error).startswith('must') else ': '}{error}") from None
+        raise ValueError(f"{key}: {error}") from None
 
 
 def _belongs_elsewhere(key: str, unit: str, role: str) -> str | None:
+    """Return None if `key` suits a field of this unit and role. Otherwise name the fields that it does suit."""
     places = {
         "min_depth": (role == "depth", "layer.depth"),
         "positive": (role == "depth" or unit == "Pa", "layer.depth and the wind"),
@@ -101,33 +110,35 @@ def _is_whole(value: Any, least: int) -> bool:
 
 def _text(value: Any) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int) or not 0 < len(str(value)) <= 1000:
-        raise ValueError(f"must be a name (in quotes, if it looks like a number), not {shorten(value)}")
+        raise RequirementError(f"must be a name (in quotes, if it looks like a number), not {shorten(value)}")
     return str(value)
 
 
 def _choice(choices: tuple[str, ...], value: Any) -> str:
     if (word := plain_word(value)) not in choices:
-        raise ValueError(f"must be {' or '.join(choices)}, not {shorten(value)}")
+        raise RequirementError(f"must be {' or '.join(choices)}, not {shorten(value)}")
     return word
 
 
 def _run(value: Any) -> int:
     if is_same(value):
-        raise ValueError("must be a number here: same works only inside model")
+        raise RequirementError("must be a number here: same works only inside model")
     if not _is_whole(value, 0):
-        raise ValueError(f"must be the number of a run, or same, not {shorten(value)}")
+        raise RequirementError(f"must be the number of a run, or same, not {shorten(value)}")
     return int(value)
 
 
 def _missing(value: Any) -> float:
     if not isinstance(value, int | float):
-        raise ValueError("must be the number that stands for a missing value, such as -9999")
+        raise RequirementError("must be the number that stands for a missing value, such as -9999")
     return float(value)
 
 
 def _selection(value: Any) -> Selection | None:
     if not isinstance(value, dict) or not all(isinstance(at, int | float | str) for at in value.values()):
-        raise ValueError(f"must give one value or mean for each dimension, as in {{month: 3}}, not {shorten(value)}")
+        raise RequirementError(
+            f"must give one value or mean for each dimension, as in {{month: 3}}, not {shorten(value)}"
+        )
     return tuple((str(name), at if isinstance(at, str) else float(at)) for name, at in sorted(value.items())) or None
 
 
@@ -135,42 +146,42 @@ def _fill(value: Any, unit: str, number: Callable[[Any, str], float]) -> float |
     try:
         return "nearest" if plain_word(value) == "nearest" else number(value, unit)
     except ValueError as error:
-        raise ValueError(f"must be nearest or a quantity ({error})") from None
+        raise RequirementError(f"must be nearest or a quantity ({error})") from None
 
 
 def _start(value: Any, number: Callable[[Any, str], float]) -> str | float:
-    """A date stays text, since only the file knows the calendar."""
+    """Read a date or a time. A date stays text, because only the file knows the calendar."""
     if isinstance(value, str) and read_date(value):
         return value.strip()
     with contextlib.suppress(ValueError):
-        if not re.match(r"\s*\d+([-/.])\d+\1\d", str(value)):  # which would pass for a formula
+        if not re.match(r"\s*\d+([-/.])\d+\1\d", str(value)):  # a mistyped date would pass for a formula
             return number(value, "s")
-    raise ValueError(
+    raise RequirementError(
         f"must be a date such as 2001-03-15 06:00, or a time such as 10 d if the file has none, not {shorten(value)}"
     )
 
 
 def _cycle(value: Any, number: Callable[[Any, str], float]) -> float:
     if not 1e-9 <= (cycle := number(value, "s")) < 1e15:
-        raise ValueError(f"must be the time after which the file repeats, such as 1 y, not {shorten(value)}")
+        raise RequirementError(f"must be the time after which the file repeats, such as 1 y, not {shorten(value)}")
     return cycle
 
 
 def _dtype(value: Any) -> str:
-    """Names with no byte order are little-endian, as on every machine that NumPy is common on."""
+    """Read a binary type. One that states no byte order is little-endian, as on all common machines."""
     if not re.fullmatch(r"[<>|]?(f[248]|[iu][1248])|float(16|32|64)|u?int(8|16|32|64)", str(value)):
-        raise ValueError(f'must be a type such as ">f4" (big-endian), "<f8" or "<i2", not {shorten(value)}')
+        raise RequirementError(f'must be a type such as ">f4" (big-endian), "<f8" or "<i2", not {shorten(value)}')
     dtype = np.dtype(value)
     return str((dtype if value[0] == ">" else dtype.newbyteorder("<")).str)
 
 
 def _shape(value: Any) -> tuple[int, ...]:
     if not isinstance(value, list) or not 0 < len(value) <= 5 or not all(_is_whole(size, 1) for size in value):
-        raise ValueError(f"must list whole numbers, as in [ny, nx], not {shorten(value)}")
+        raise RequirementError(f"must list whole numbers, as in [ny, nx], not {shorten(value)}")
     return tuple(map(int, value))
 
 
 def _crs(value: Any) -> str:
     if not (code := re.fullmatch(r"(?:EPSG:\s*)?(\d{4,6})", str(value).strip(), re.IGNORECASE)):
-        raise ValueError(f"must be an EPSG code, such as EPSG:32610, not {shorten(value)}")
+        raise RequirementError(f"must be an EPSG code, such as EPSG:32610, not {shorten(value)}")
     return f"EPSG:{code[1]}"

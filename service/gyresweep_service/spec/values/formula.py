@@ -33,8 +33,8 @@ _COMPARISONS = {
 }
 
 
-def _truth(test: np.ufunc) -> Callable[..., Any]:
-    """`test` giving 1.0 or 0.0, and NaN for NaN, so that an undefined value cannot pass for false."""
+def _keeping_nan(test: np.ufunc) -> Callable[..., Any]:
+    """Wrap `test` to return 1.0 or 0.0, but NaN for NaN, so that an undefined value cannot count as false."""
     return lambda *values: np.where(functools.reduce(np.logical_or, map(np.isnan, values)), np.nan, test(*values))
 
 
@@ -53,18 +53,20 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {
 
 @dataclass(frozen=True)
 class Formula:
+    """A compiled formula, with the names that it uses."""
+
     names: frozenset[str]
     _compute: Compute
 
     def __call__(self, values: Mapping[str, Any]) -> Any:
-        """The result, in which an overflow or a domain error shows as infinity or NaN."""
+        """Evaluate the formula. An overflow or a domain error gives infinity or NaN."""
         with np.errstate(all="ignore"):
             return self._compute(values)
 
 
 @functools.lru_cache(maxsize=1024)
 def parse(text: str) -> Formula:
-    """Raises ValueError, with the remedy, for anything outside the formula language."""
+    """Compile a formula. Raises ValueError, with the remedy, for anything outside the formula language."""
     try:
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(" ".join(text.split()), mode="eval")
@@ -76,6 +78,7 @@ def parse(text: str) -> Formula:
 
 
 def _hint(text: str) -> str:
+    """Return the end of the message for a syntax error, with its likeliest cause."""
     if set(text) & set(CURLY_QUOTES):
         return ": it has curly quotes; type straight ones"
     if text.count("(") > text.count(")"):
@@ -88,6 +91,7 @@ def _hint(text: str) -> str:
 
 
 def _compile(node: ast.expr, names: set[str], depth: int) -> Compute:
+    """Turn a syntax tree into a function of the names' values, and add the names that it uses to `names`."""
     if depth > _MAX_DEPTH:
         raise ValueError(f"the formula is more than {_MAX_DEPTH} operations deep; move parts of it to constants")
 
@@ -110,15 +114,15 @@ def _compile(node: ast.expr, names: set[str], depth: int) -> Compute:
         case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign):
             return apply(np.negative if isinstance(sign, ast.USub) else np.positive, node.operand)
         case ast.UnaryOp(op=ast.Not()):
-            return apply(_truth(np.logical_not), node.operand)
+            return apply(_keeping_nan(np.logical_not), node.operand)
         case ast.BinOp() if type(node.op) in _BINARY:
             return apply(_BINARY[type(node.op)], node.left, node.right)
         case ast.BoolOp():
             test = np.logical_and if isinstance(node.op, ast.And) else np.logical_or
-            return fold(_truth(test), [_compile(value, names, depth + 1) for value in node.values])
+            return fold(_keeping_nan(test), [_compile(value, names, depth + 1) for value in node.values])
         case ast.Compare() if all(type(op) in _COMPARISONS for op in node.ops):
             # Each operand is computed once: twice would double the work at every level of nesting.
-            tests = [_truth(_COMPARISONS[type(op)]) for op in node.ops]
+            tests = [_keeping_nan(_COMPARISONS[type(op)]) for op in node.ops]
             return apply(functools.partial(_chain, tests), node.left, *node.comparators)
         case ast.Call(func=ast.Name(id=name), keywords=[]):
             function = _function(name, len(node.args))
@@ -129,10 +133,12 @@ def _compile(node: ast.expr, names: set[str], depth: int) -> Compute:
 
 
 def _chain(tests: list[Callable[..., Any]], *operands: Any) -> Any:
+    """Evaluate a chained comparison such as `a < x < b`."""
     return functools.reduce(np.multiply, (test(*operands[n : n + 2]) for n, test in enumerate(tests)))
 
 
 def _function(name: str, arguments: int) -> Callable[..., Any]:
+    """Return the function of this name, after checking its number of arguments."""
     if name not in FUNCTIONS:
         raise ValueError(f"unknown function {shorten(name)}; {suggest(name, FUNCTIONS)}")
     function, wanted = FUNCTIONS[name]
@@ -142,6 +148,7 @@ def _function(name: str, arguments: int) -> Callable[..., Any]:
 
 
 def _refusal(node: ast.expr) -> str:
+    """Return the message for valid Python that the formula language does not allow."""
     match node:
         case ast.BinOp(op=ast.BitXor()):
             return "write a power in a formula as **, not ^"

@@ -7,7 +7,7 @@ from gyresweep_service.spec.text import plain_word
 
 
 class OwnRun(int):
-    """The number that `same` came to."""
+    """A run number that replaced `same`. Its class distinguishes it from a number that the user wrote."""
 
 
 def is_same(run: Any) -> bool:
@@ -15,30 +15,33 @@ def is_same(run: Any) -> bool:
 
 
 def mentions_same(raw: Any) -> bool:
-    """Whether any run made of these parts of a spec may need `with_own_run`."""
+    """Tell whether the word `same` occurs anywhere in these parts of a spec."""
     if isinstance(raw, dict | list):
         return any(map(mentions_same, raw.values() if isinstance(raw, dict) else raw))
     return is_same(raw)
 
 
-def with_own_run(raw: Any, number: int) -> Any:
-    """A raw model with `number` for each `run: same`. What has none is shared, not copied."""
+def resolve_same_run(raw: Any, number: int) -> Any:
+    """Return an unvalidated model with `number` for each `run: same`. Unchanged parts are shared, not copied."""
     if isinstance(raw, dict) and "from" in raw and is_same(raw.get("run")):
         raw = raw | {"run": OwnRun(number)}
-    changed = {key: new for key, old in _parts(raw) if (new := with_own_run(old, number)) is not old}
+    changed = {key: new for key, old in _children(raw) if (new := resolve_same_run(old, number)) is not old}
     if not changed:
         return raw
     return raw | changed if isinstance(raw, dict) else [changed.get(n, item) for n, item in enumerate(raw)]
 
 
 def followed_stores(raw: Any) -> Iterator[str]:
-    """The stores whose runs a model from `with_own_run` follows."""
+    """Yield the stores that a model names with `run: same`, after `resolve_same_run` has put in its number."""
     if isinstance(raw, dict) and isinstance(raw.get("run"), OwnRun):
         yield str(raw["from"])
-    for _, part in _parts(raw):
+    for _, part in _children(raw):
         yield from followed_stores(part)
 
 
-def _parts(raw: Any) -> list[tuple[Any, Any]]:
-    items = raw.items() if isinstance(raw, dict) else enumerate(raw) if isinstance(raw, list) else ()
+def _children(raw: Any) -> list[tuple[Any, Any]]:
+    """Return the mappings and lists directly inside `raw`, with their keys. Fields that are written out are skipped."""
+    if not isinstance(raw, dict | list):
+        return []
+    items = raw.items() if isinstance(raw, dict) else enumerate(raw)
     return [(key, part) for key, part in items if isinstance(part, dict | list) and list(part)[:1] != ["values"]]

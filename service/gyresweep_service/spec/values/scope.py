@@ -7,6 +7,7 @@ from typing import Any
 
 from gyresweep_service.errors import shorten, suggest
 from gyresweep_service.limits import Limits
+from gyresweep_service.spec.problems import RequirementError
 from gyresweep_service.spec.text import plain_numbers, plain_word
 from gyresweep_service.spec.values import formula
 from gyresweep_service.spec.values.fields import TIME, FieldValue, FormulaField, read_listed_field
@@ -14,7 +15,7 @@ from gyresweep_service.spec.values.file_fields import MAY_VARY, read_file_field
 from gyresweep_service.spec.values.geography import Plane
 from gyresweep_service.units import quantities
 
-# The names that a model lends to its formulas: (section, key, unit, default).
+# The values of a model that its formulas can use: (section, key, unit, default).
 _FROM_MODEL: dict[str, tuple[str, str, str, float | None]] = {
     "lx": ("grid", "lx", "m", None),
     "ly": ("grid", "ly", "m", None),
@@ -36,10 +37,11 @@ MAX_SEED = 2**53 - 1  # formulas are computed in floats
 
 
 class _CycleError(ValueError):
-    pass
+    """A name is defined in terms of itself, or through too many other names."""
 
 
 def check_constant_name(name: str) -> None:
+    """Check that a constant can have this name. Raises ValueError."""
     if not (name.isidentifier() and name.isascii()) or keyword.iskeyword(name):
         raise ValueError("cannot name a constant: use letters, digits and _, and no word such as 'in' or 'lambda'")
     if name in _RESERVED:
@@ -47,7 +49,7 @@ def check_constant_name(name: str) -> None:
 
 
 class Scope:
-    """The names of one run's model. `used` collects those that were looked up, with their values."""
+    """The names that formulas can use in one run's model. `used` collects those looked up, with their values."""
 
     def __init__(self, model: Mapping[str, Any], limits: Limits) -> None:
         self.limits = limits
@@ -61,29 +63,30 @@ class Scope:
         self._latitude = origin.get("lat") if isinstance(origin, dict) else None
         if self._latitude is not None:
             self._coordinates += tuple(name for name in _DEGREES if name not in self._constants)
-        self._coordinates += (_NOISE,) * (_NOISE not in self._constants)
+        if _NOISE not in self._constants:
+            self._coordinates += (_NOISE,)
         self._known: dict[str, float] = {}
         self._pending: list[str] = []
 
     def number(self, raw: Any, unit: str | None) -> float:
-        """A quantity in `unit`, or in SI of any dimension if that is None. Raises ValueError."""
+        """Read a quantity in `unit`, or in SI of any dimension if `unit` is None. Raises ValueError."""
         if isinstance(raw, bool) or not isinstance(raw, int | float | str):
             found = "it is empty" if raw is None else f"not {shorten(raw)}"
-            raise ValueError(f"must be a number, a number with a unit, or a formula; {found}")
+            raise RequirementError(f"must be a number, a number with a unit, or a formula; {found}")
         value = self._read_text(raw, unit, ()) if isinstance(raw, str) else float(raw)
         assert isinstance(value, float)
         return value
 
     def number_in_time(self, raw: Any, unit: str) -> FieldValue:
-        """A quantity, a formula of `t`, or a file with one number for each time."""
+        """Read a quantity, a formula of `t`, or a file with one number for each time."""
         if isinstance(raw, dict) and "file" in raw:
             return read_file_field(raw, unit, "uniform", self.number)
         return self._read_text(raw, unit, self._time()) if isinstance(raw, str) else self.number(raw, unit)
 
     def field(self, raw: Any, unit: str, role: str = "", varies: bool = False) -> FieldValue:
-        """With `varies`, it may vary in time."""
+        """Read a field: a quantity, a formula, values written out, or a file. With `varies` it may vary in time."""
         if isinstance(raw, str):
-            return self._read_text(raw, unit, self._coordinates + self._time() * varies)
+            return self._read_text(raw, unit, self._coordinates + self._time() if varies else self._coordinates)
         if isinstance(raw, dict) and ("file" in raw or "from" in raw):
             return read_file_field(raw, unit, role, self.number)
         if isinstance(raw, dict):
@@ -91,6 +94,7 @@ class Scope:
         return self.number(raw, unit)
 
     def seed(self, raw: Any) -> int:
+        """Read a random seed."""
         value = self.number(raw, "1")
         if not 0 <= value <= MAX_SEED or value % 1:
             raise ValueError(f"must be a whole number from 0 to 2**53 - 1, not {value:g}; to vary it, list it in sweep")
@@ -100,12 +104,14 @@ class Scope:
         return name in self._constants or name in self._built_in
 
     def lookup(self, name: str) -> float:
+        """Return the value of a constant or a built-in name, and record that it was used."""
         if name not in self._known:
             self._known[name] = self._resolve(f"constants.{name}" if name in self._constants else name)
         self.used[name] = self._known[name]
         return self._known[name]
 
     def _time(self) -> tuple[str, ...]:
+        """Return the name of the time coordinate, unless a constant has taken that name."""
         return () if TIME in self._constants else (TIME,)
 
     def _section(self, name: str) -> Mapping[str, Any]:
@@ -113,6 +119,7 @@ class Scope:
         return section if isinstance(section, dict) else {}
 
     def _resolve(self, path: str) -> float:
+        """Compute the value of `constants.NAME` or of a built-in name, and detect circular definitions."""
         name = path.removeprefix("constants.")
         if path in self._pending:
             raise _CycleError(f"is defined by itself: {' -> '.join([*self._pending, path])}")
@@ -138,13 +145,15 @@ class Scope:
             self._pending.pop()
 
     def seed_in_use(self) -> int:
-        self.used[_SEED] = math.nan  # which is never current, so the section is read again whenever the seed may change
+        """Return the model's seed, and record that it was used."""
+        self.used[_SEED] = math.nan  # NaN equals nothing, so the section is read again whenever the seed may change
         try:
             return self.seed(self._model.get("seed", 0))
         except ValueError:
             raise ValueError("is random, but seed is at fault; mend that first") from None
 
     def _from_latitude(self, name: str) -> float:
+        """Compute `f0` or `beta` from the latitude of the origin."""
         plane = Plane(0.0, self.number(self._latitude, "degree"), self._resolve("ly"))
         if name == "beta":
             return plane.beta
@@ -154,33 +163,35 @@ class Scope:
             return plane.f0(plane.beta)
 
     def _read_text(self, raw: str, unit: str | None, coordinates: tuple[str, ...]) -> float | FormulaField:
+        """Read a formula or a number with a unit. A formula that uses none of `coordinates` becomes a number."""
         if len(raw) > self.limits.formula_characters:
             raise ValueError(f"the formula has {len(raw):,} characters: {self.limits.describe('formula_characters')}")
         text = plain_numbers(raw).strip()
         try:
             parsed = self._parse(text, coordinates)
         except ValueError:
-            if not (split := quantities.split_unit(text)) or self._is_formula_with_a_slip(split[1]):
+            if not (split := quantities.split_unit(text)) or self._lacks_multiplication_sign(split[1]):
                 raise
             value = quantities.convert(*split, unit)
         else:
             bound = {name: self.lookup(name) for name in sorted(parsed.names - set(coordinates))}
             if len(bound) < len(parsed.names):
-                # These change with the seed, or once another run has a constant of that name, so are never current.
-                shifting = parsed.names.intersection((*_DEGREES, _NOISE, TIME)) - bound.keys()
-                self.used |= dict.fromkeys(shifting, math.nan)
-                return FormulaField(text, tuple(bound.items()), self.seed_in_use() if _NOISE in shifting else None)
+                # In another run, the seed or a constant can change these. NaN makes the section be read again.
+                volatile = parsed.names.intersection((*_DEGREES, _NOISE, TIME)) - bound.keys()
+                self.used |= dict.fromkeys(volatile, math.nan)
+                return FormulaField(text, tuple(bound.items()), self.seed_in_use() if _NOISE in volatile else None)
             value = float(parsed(bound))
         if not math.isfinite(value):
             raise ValueError(f"{shorten(raw)} comes to {value}, not a finite number")
         return value
 
-    def _is_formula_with_a_slip(self, unit: str) -> bool:
-        """`2 dx` or `2 pi / L` lacks a *, and must not be read as some obscure unit, such as litres."""
+    def _lacks_multiplication_sign(self, unit: str) -> bool:
+        """Tell whether a seeming unit is made of names, as in `2 dx` or `2 pi / L`, where L does not mean litres."""
         names = {*_RESERVED, _NOISE} - {"min", "y"}
         return all(word in self._constants or word in names for word in quantities.words_of(unit))
 
     def _parse(self, text: str, coordinates: tuple[str, ...]) -> formula.Formula:
+        """Compile a formula, and check that each name in it is defined or is one of `coordinates`."""
         parsed = formula.parse(text)
         for name in sorted(parsed.names):
             if name in self._coordinates and name not in coordinates:
