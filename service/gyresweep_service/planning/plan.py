@@ -13,20 +13,20 @@ from gyresweep_service.inputs.library import Library
 from gyresweep_service.inputs.planned import PlannedInputs
 from gyresweep_service.inputs.stored.inputs import INPUTS, REFERENCES
 from gyresweep_service.limits import Limits
+from gyresweep_service.planning.angles import angles_in_degrees
 from gyresweep_service.planning.columns import Columns
 from gyresweep_service.planning.forecast import forecast
 from gyresweep_service.planning.goals import Goals
+from gyresweep_service.planning.probe_runs import ProbeRuns
 from gyresweep_service.planning.stand_ins import NoStandInError, StandIns
-from gyresweep_service.planning.warnings.angles import misread_angles
 from gyresweep_service.planning.warnings.continuation import Continuation
 from gyresweep_service.planning.warnings.dates import unequal_starts
-from gyresweep_service.planning.warnings.discarded import discarded_values
-from gyresweep_service.planning.warnings.doubtful_units import doubtful_units
+from gyresweep_service.planning.warnings.discarded_values import discarded_values
 from gyresweep_service.planning.warnings.grouping import RunWarnings, first_of_each_code
 from gyresweep_service.planning.warnings.nature import Nature
 from gyresweep_service.planning.warnings.plugin_survey import PluginSurvey
-from gyresweep_service.planning.warnings.repeats import repeated_runs
-from gyresweep_service.planning.warnings.trials import Trials
+from gyresweep_service.planning.warnings.repeated_runs import repeated_runs
+from gyresweep_service.planning.warnings.units import ambiguous_units, missing_units
 from gyresweep_service.spec.design.design import Design
 from gyresweep_service.spec.design.document import Document, read_document
 from gyresweep_service.spec.design.overrides import Run
@@ -244,10 +244,12 @@ class _Planner:
         """Raises SpecError for an angle in degrees where a formula takes radians."""
         warnings = [*(Problem("", note, "input-file") for note in self._plan.inputs.notes), *self._goals.warnings()]
         warnings += self._run_warnings.merged(self._plan.runs, is_estimate=self._stand_ins is not None)
-        trials = Trials(self._design, self._limits)
+        probes = ProbeRuns(self._design, self._limits)
         used = self._reader.used_names | self._design.used_names
-        warnings += first_of_each_code([*misread_angles(trials), *doubtful_units(trials)])
-        warnings += first_of_each_code([*discarded_values(trials), *repeated_runs(trials, used)])
+        warnings += first_of_each_code(
+            [*angles_in_degrees(probes), *ambiguous_units(self._design), *missing_units(self._design)]
+        )
+        warnings += first_of_each_code([*discarded_values(probes), *repeated_runs(probes, used)])
         warnings += first_of_each_code(self._continuation.warnings(self._plan.columns))
         sample = self._plan.document.sample
         if sample and sample.method in ("sobol", "saltelli") and sample.count.bit_count() > 1:

@@ -1,5 +1,6 @@
 """A plan says when a spec defeats itself, and is silent about ordinary ones."""
 
+import math
 import re
 
 import pytest
@@ -9,12 +10,13 @@ from gyresweep_service.errors import SpecError
 from gyresweep_service.inputs.library import LocalLibrary
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning import plan
+from gyresweep_service.planning.angles import angles_in_degrees
 from gyresweep_service.planning.forecast import forecast
+from gyresweep_service.planning.probe_runs import ProbeRuns
 from gyresweep_service.planning.warnings import plugin_survey
-from gyresweep_service.planning.warnings.angles import misread_angles
-from gyresweep_service.planning.warnings.trials import Trials
 from gyresweep_service.spec.design.accepted import design_of
 from gyresweep_service.spec.model.validation import Reader
+from gyresweep_service.spec.values import formula
 from support.models import DAY, final_fields, small_gyre
 from support.processes import ROOT
 
@@ -158,6 +160,9 @@ def scaled(size, depth, gravity, density):
         ({"wind": {"x": 5}, "initial": {"u": 5}, "layer": {"depth": 10900}}, {}),
         ({"grid": GRID | {"land": "x > 2e5"}, "wind": {"x": "0.1 + 99 * (x > 3e5)"}}, {}),
         ({}, case(a={"coriolis.f0": 1e-4}, b={"coriolis": {"f0": 1e-4, "beta": 0}}, c={"wind": {}})),
+        ({"layer": {"depth": 500, "density": 1025}}, case(drops_a_default={"layer": {"depth": 50}})),
+        ({"wind": {"x": 0.1, "y": 0}}, case(a={"wind": {"x": 0.2}})),
+        ({"grid": GRID | {"walls": "no-slip"}}, case(a={"grid.walls": {"west": 0}})),
         ({}, case(a={"coriolis": {"f0": 1e-4}}) | sweep("coriolis.beta", [0, 1e-11])),
         ({}, case(a={"drag": {"type": "linear", "resistance": 1e-3}}, b={"time": {"steady": True}})),
         ({}, case(a={"friction": {"type": "laplacian", "munk_width": "50 km"}})),
@@ -226,4 +231,33 @@ def test_an_angle_that_is_converted_by_hand_passes(argument):
 
 def test_a_latitude_straight_into_a_cosine_draws_a_warning():
     design = design_of({"model": small_gyre(wind={"x": "cos(lat)", "y": "cos(lat * pi / 180)"})})
-    assert [problem.path for problem in misread_angles(Trials(design, Limits()))] == ["model.wind.x"]
+    assert [problem.path for problem in angles_in_degrees(ProbeRuns(design, Limits()))] == ["model.wind.x"]
+
+
+@pytest.mark.parametrize(
+    ("text", "meant"),
+    [
+        ("sin(phi)", math.sin(math.pi / 6)),
+        ("cos(2 * phi)", math.cos(math.pi / 3)),
+        ("sin(phi + half)", math.sin(math.pi / 4)),
+        ("cos(1.4e-4 * t - phi)", math.cos(1.4 - math.pi / 6)),
+        ("cos(2 * (1.4e-4 * t - half))", math.cos(2.8 - math.pi / 6)),
+        ("cos((lx - x) / 1e5 - phi)", math.cos(3.8 - math.pi / 6)),
+    ],
+)
+def test_the_formula_that_a_refusal_offers_is_accepted_and_right(text, meant):
+    sections = with_angle(0)
+    with pytest.raises(SpecError) as refusal:
+        warnings_of(sections | {"wind": {"x": text}})
+    offered = re.search("write '(.*)'", str(refusal.value))[1]
+    assert warnings_of(sections | {"wind": {"x": offered}}) == []
+    values = {"phi": 30.0, "half": 15.0, "t": 1e4, "x": 1e5, "lx": 480e3}
+    assert formula.parse(offered)(values) == pytest.approx(meant)
+
+
+@pytest.mark.parametrize("argument", ["sqrt(phi**2)", "phi * (y > 0)", "phi + psi * pi / 180"])
+def test_an_angle_that_is_only_likely_to_be_in_degrees_draws_a_warning(argument):
+    sections = with_angle(f"sin({argument})")
+    sections["constants"]["psi"] = "12 deg"
+    (found,) = warnings_of(sections)
+    assert "if that is in degrees" in found
