@@ -1,4 +1,4 @@
-"""What one run will take: its time step, its steps and its rough cost. Finding that out also validates it."""
+"""Forecast one run: its time step, its number of steps and its rough cost. This also validates the run."""
 
 import math
 from dataclasses import replace
@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 from gyresweep_service.building.builder import Builder, timing_of
 from gyresweep_service.errors import Problem, SpecError
 from gyresweep_service.limits import Limits
-from gyresweep_service.planning import time_scheme
-from gyresweep_service.planning.warnings import advice, drag_heights, forcing, harmonics, mixing_length
-from gyresweep_service.planning.warnings.exposure import Exposure, exposure_of
+from gyresweep_service.planning import harmonics, steady, time_scheme
+from gyresweep_service.planning.plugin_conditions import PluginConditions, plugin_conditions_of
+from gyresweep_service.planning.warnings import drag_heights, forcing, water_column
+from gyresweep_service.planning.warnings.basin import basin_warnings, projection_warnings, tracer_warnings
 from gyresweep_service.spec.model.basin import BasinModel
 from gyresweep_service.spec.model.column import ColumnModel
 from gyresweep_service.spec.model.validation import Model
@@ -29,23 +30,25 @@ from gyresweep_solver.loading.registry import PluginError
 _RUN_COST = 0.02
 _COLUMN_COST = 40.0
 _STEADY_COST = 600.0  # for each cell to the power 1.5
-_MAX_TRACER_PARTS = 1000
+_MAX_TRACER_SUBSTEPS = 1000
 _STEADY = Limit(math.nan, "steady")
 
 
 class Forecast(NamedTuple):
+    """What one run will take, with its warnings and the plugins that it uses."""
+
     step: Limit
     steps: int
     seconds: float
     advice: list[Problem]
     terms: tuple[Term[Any], ...]
-    exposure: Exposure = Exposure()
+    plugin_conditions: PluginConditions = PluginConditions()
 
 
 def forecast(model: Model, builder: Builder, limits: Limits) -> Forecast:
-    """Raises SpecError with paths relative to the model."""
-    if model.time.steady and model.tracers:
-        raise SpecError.at("tracers", "cannot go with time.steady; start a timed run from the steady state instead")
+    """Forecast a run, or raise SpecError. The paths of errors and warnings are relative to the model."""
+    if model.time.steady:
+        steady.check_model(model, limits)
     try:
         return (
             _of_column(model, builder, limits) if isinstance(model, ColumnModel) else _of_basin(model, builder, limits)
@@ -62,34 +65,39 @@ def _of_column(model: ColumnModel, builder: Builder, limits: Limits) -> Forecast
     if model.output.average_from is not None:
         raise SpecError.at("output.average_from", "is for basins; remove it, and average a column's series instead")
     column = builder.column(model)
-    warnings = [*drag_heights.in_column(column, model.drag), *mixing_length.advise(column)]
+    warnings = [*drag_heights.in_column(column, model.drag), *water_column.mixing_length_warnings(column)]
     if model.time.steady:
-        forcing.require_constant(column.changing)
-        return Forecast(_STEADY, 0, _RUN_COST, [*warnings, *advice.on_column(column, None)], column.drag)
-    warnings += forcing.on_ramp(column.ramp, timing_of(model))
+        steady.check_forcing(column.changing)
+        return Forecast(
+            _STEADY, 0, _RUN_COST, [*warnings, *water_column.resolution_warnings(column, None)], column.drag
+        )
+    warnings += forcing.ramp_warnings(column.ramp, timing_of(model))
     step = column_step(column, timing_of(model))
     steps = _steps(model.time.duration, step, limits)
     seconds = _RUN_COST + 1e-9 * _COLUMN_COST * steps * column.layers.nz * (1 + len(column.tracers) / 2)
-    return Forecast(step, steps, seconds, [*warnings, *advice.on_column(column, step.dt)], column.drag)
+    return Forecast(step, steps, seconds, [*warnings, *water_column.resolution_warnings(column, step.dt)], column.drag)
 
 
 def _of_basin(model: BasinModel, builder: Builder, limits: Limits) -> Forecast:
-    if model.time.steady:
-        _check_steady(model, limits)
     basin, timing, water = builder.basin(model), timing_of(model), builder.water(model)
-    forcing.check(basin, model.time.steady)
+    terms: tuple[Term[Any], ...] = (*basin.friction, *basin.drag)
+    if model.time.steady:
+        steady.check_basin(basin, terms)
     extremes = builder.keep("extremes", lambda *_: Extremes.at_start(basin), water, model.initial, model.nonlinear)
     rates = builder.keep("rates", lambda *_: RateSurvey(basin).of(extremes), extremes, basin.friction, model.coriolis)
-    warnings = [*advice.advise(basin, water, timing, rates, extremes.scales.mean_depth), *advice.on_plane(model.grid)]
+    warnings = [
+        *basin_warnings(basin, water, timing, rates, extremes.scales.mean_depth),
+        *projection_warnings(model.grid),
+    ]
     warnings += builder.keep("drag_heights", lambda *_: [*drag_heights.in_basin(basin, model.drag)], basin.drag)
-    warnings += forcing.advise(basin, timing)
+    warnings += forcing.forcing_warnings(basin, timing)
     warnings += [replace(note, code="misplaced-station") for note in builder.stations(model).notes]
-    terms: tuple[Term[Any], ...] = (*basin.friction, *basin.drag)
-    exposure = builder.keep("exposure", lambda *_: exposure_of(basin), water, model.nonlinear)
+    conditions = builder.keep("plugin_conditions", lambda *_: plugin_conditions_of(basin), water, model.nonlinear)
     if model.time.steady:
-        _check_steady_schemes(basin)
         cost = _STEADY_COST * (basin.domain.nx * basin.domain.ny) ** 1.5 * basin.reach**2
-        return Forecast(_STEADY, 0, _RUN_COST + 1e-9 * cost * (3 if basin.nonlinear else 1), warnings, terms, exposure)
+        return Forecast(
+            _STEADY, 0, _RUN_COST + 1e-9 * cost * (3 if basin.nonlinear else 1), warnings, terms, conditions
+        )
     time_scheme.check_size(basin, timing, limits)
     if frequency := basin.forcing_frequency(timing.duration):
         rates = rates._replace(forcing=frequency)
@@ -97,34 +105,18 @@ def _of_basin(model: BasinModel, builder: Builder, limits: Limits) -> Forecast:
     steps = _steps(timing.duration, step, limits)
     _check_window(timing, step.dt)
     harmonics.check(model, timing, step.dt)
-    warnings += harmonics.advise(model, timing)
-    parts = [_tracer_parts(basin, n, step.dt) for n in range(len(basin.tracers))]
-    warnings += advice.on_tracers(basin, parts)
+    warnings += harmonics.warnings(model, timing)
+    substeps = [_tracer_substeps(basin, n, step.dt) for n in range(len(basin.tracers))]
+    warnings += tracer_warnings(basin, substeps)
     start = water, model.initial, model.coriolis
-    waves = builder.keep("waves", lambda *_: time_scheme.frequency_of_first_waves(basin), *start)
-    warnings += time_scheme.advise(basin, timing, rates, step.dt, waves)
-    seconds = _RUN_COST + time_scheme.stepping_seconds(basin, timing, steps, sum(parts))
-    return Forecast(step, steps, seconds, warnings, terms, exposure)
-
-
-def _check_steady(model: BasinModel, limits: Limits) -> None:
-    if model.output.harmonics:
-        raise SpecError.at("output.harmonics", "cannot go with time.steady, in which nothing oscillates; remove one")
-    if not model.friction and not model.drag:
-        raise SpecError.at("time.steady", "needs friction or drag, or no flow settles; add one of them")
-    if (cells := model.grid.nx * model.grid.ny) > limits.steady_cells:
-        raise SpecError.at("time.steady", f"cannot solve for {cells:,} cells: {limits.describe('steady_cells')}")
-
-
-def _check_steady_schemes(basin: Basin) -> None:
-    terms: tuple[Term[Any], ...] = (*basin.friction, *basin.drag)
-    for term in terms:
-        if term.plugin.is_random or getattr(term.plugin, "has_memory", False):
-            fault = "is random" if term.plugin.is_random else "has a memory, which only time steps fill"
-            raise SpecError.at("time.steady", f"cannot go with {term.name}, which {fault}; give a duration instead")
+    waves = builder.keep("waves", lambda *_: time_scheme.frequency_of_initial_waves(basin), *start)
+    warnings += time_scheme.warnings(basin, timing, rates, step.dt, waves)
+    seconds = _RUN_COST + time_scheme.stepping_seconds(basin, timing, steps, sum(substeps))
+    return Forecast(step, steps, seconds, warnings, terms, conditions)
 
 
 def _check_window(timing: Timing, dt: float) -> None:
+    """Check that the averaging window lasts at least one step."""
     start, end = timing.average_from, timing.duration
     if start is not None and end - start < dt * (1 - 1e-6):
         complaint = f"is {start:.9g} s, and must be at least one step of {dt:.3g} s before the end, at {end:.9g} s"
@@ -132,6 +124,7 @@ def _check_window(timing: Timing, dt: float) -> None:
 
 
 def _steps(duration: float, step: Limit, limits: Limits) -> int:
+    """Return the number of steps of a run, or raise SpecError if it is above the limit."""
     steps = round(duration / step.dt)
     if steps > limits.steps:
         complaint = f"needs {steps:.3g} steps of {step.dt:.3g} s (set by: {step.cause}): {limits.describe('steps')}"
@@ -139,13 +132,14 @@ def _steps(duration: float, step: Limit, limits: Limits) -> int:
     return steps
 
 
-def _tracer_parts(basin: Basin, number: int, dt: float) -> int:
+def _tracer_substeps(basin: Basin, number: int, dt: float) -> int:
+    """Return into how many substeps a tracer's diffusion cuts each step, or raise SpecError if they are too many."""
     tracer = basin.tracers[number]
     parts = max(1, math.ceil(tracer_rate(basin, tracer) * dt))
-    if parts > _MAX_TRACER_PARTS:
+    if parts > _MAX_TRACER_SUBSTEPS:
         raise SpecError.at(
             f"tracers.{tracer.name}",
             f"diffuses so fast that each time step would need {parts:.3g} parts, and the limit is "
-            f"{_MAX_TRACER_PARTS}; lower its diffusivity or biharmonic, or give a shorter time.dt",
+            f"{_MAX_TRACER_SUBSTEPS}; lower its diffusivity or biharmonic, or give a shorter time.dt",
         )
     return parts

@@ -1,4 +1,4 @@
-"""The plan of a sweep. Making one validates every run, or in a large sweep its stand-in, and starts none."""
+"""Make the plan of a sweep: validate every run, or a subsample of a large sweep, and start none."""
 
 import functools
 import math
@@ -14,18 +14,18 @@ from gyresweep_service.inputs.planned import PlannedInputs
 from gyresweep_service.inputs.stored.inputs import INPUTS, REFERENCES
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.angles import angles_in_degrees
-from gyresweep_service.planning.columns import Columns
+from gyresweep_service.planning.continuation import ContinuationCheck
+from gyresweep_service.planning.coordinates import CoordinateCollector
 from gyresweep_service.planning.forecast import forecast
-from gyresweep_service.planning.goals import Goals
 from gyresweep_service.planning.probe_runs import ProbeRuns
-from gyresweep_service.planning.stand_ins import NoStandInError, StandIns
-from gyresweep_service.planning.warnings.continuation import Continuation
-from gyresweep_service.planning.warnings.dates import unequal_starts
+from gyresweep_service.planning.subsample import Subsample, UnrepresentativeError
+from gyresweep_service.planning.targets import TargetCheck
 from gyresweep_service.planning.warnings.discarded_values import discarded_values
 from gyresweep_service.planning.warnings.grouping import RunWarnings, first_of_each_code
-from gyresweep_service.planning.warnings.nature import Nature
-from gyresweep_service.planning.warnings.plugin_survey import PluginSurvey
+from gyresweep_service.planning.warnings.implausible_values import PlausibilityCheck
+from gyresweep_service.planning.warnings.plugin_survey import PluginChecks
 from gyresweep_service.planning.warnings.repeated_runs import repeated_runs
+from gyresweep_service.planning.warnings.start_dates import unequal_starts
 from gyresweep_service.planning.warnings.units import ambiguous_units, missing_units
 from gyresweep_service.spec.design.design import Design
 from gyresweep_service.spec.design.document import Document, read_document
@@ -46,24 +46,27 @@ _MAX_FAULTY_RUNS = 10
 
 @dataclass
 class Plan:
-    """The lists have one entry for each run."""
+    """What a sweep will cost and store, and the warnings about its spec.
+
+    `dt`, `steps`, `seconds` and `shape_numbers` have one entry for each run.
+    """
 
     spec: dict[str, Any]
     document: Document
     inputs: PlannedInputs
     references: PlannedInputs
     dt: list[float] = field(default_factory=list)
-    dt_causes: set[str] = field(default_factory=set)
+    dt_causes: set[str] = field(default_factory=set)  # what limits the time step, in any run
     steps: list[int] = field(default_factory=list)
     seconds: list[float] = field(default_factory=list)
     shape_numbers: list[int] = field(default_factory=list)
-    shapes: dict[Shape, int] = field(default_factory=dict)
+    shapes: dict[Shape, int] = field(default_factory=dict)  # each distinct shape of the results, with its number
     columns: list[Column] = field(default_factory=list)
     scores: list[Variable] = field(default_factory=list)
-    undecided: dict[int, list[str]] = field(default_factory=dict)
+    undecided: dict[int, list[str]] = field(default_factory=dict)  # by run: what a calibration has yet to choose
     plugins: set[tuple[Kind, str]] = field(default_factory=set)
     plugin_checks: dict[str, dict[str, Any]] = field(default_factory=dict)
-    advice: list[Problem] = field(default_factory=list)
+    advice: list[Problem] = field(default_factory=list)  # all warnings
     damps_waves: bool = False
 
     @property
@@ -77,6 +80,7 @@ class Plan:
 
     @property
     def metrics(self) -> list[Variable]:
+        """The metrics and scores that any run stores."""
         of_shapes = {metric.name: metric for shape in self.shapes for metric in shape.metrics}.values()
         return [*of_shapes, *(WAVE_DAMPING_METRICS if self.damps_waves else ()), *self.scores]
 
@@ -88,6 +92,7 @@ class Plan:
         return self.inputs.bytes + self.references.bytes + placing + sum(sizes[number] for number in self.shape_numbers)
 
     def summary(self) -> dict[str, Any]:
+        """Return the plan as its JSON document."""
         timed = [dt for dt in self.dt if not math.isnan(dt)]
         return {
             "name": self.document.name,
@@ -105,7 +110,7 @@ class Plan:
 def make_plan(
     source: bytes | Mapping[str, Any], limits: Limits, library: Library | None = None, patient: bool = False
 ) -> Plan:
-    """Raises SpecError, with every problem of the first few runs that have any.
+    """Plan a sweep, or raise SpecError with every problem of the first few runs that have any.
 
     A `patient` plan waits for the checker to search each plugin for bugs, however long that takes.
     """
@@ -113,38 +118,41 @@ def make_plan(
     document = read_document(spec)
     design = Design(document, limits)
     try:
-        return _Planner(spec, design, StandIns.of(design), limits, library).finish(patient)
-    except NoStandInError:
-        return _Planner(spec, design, None, limits, library).finish(patient)
+        return _Planner(spec, design, Subsample.of(design), limits, library).plan(patient)
+    except UnrepresentativeError:
+        return _Planner(spec, design, None, limits, library).plan(patient)
 
 
 class _Planner:
+    """Examines the runs one by one, and collects what it finds in a plan."""
+
     def __init__(
-        self, spec: dict[str, Any], design: Design, stand_ins: StandIns | None, limits: Limits, library: Library | None
+        self, spec: dict[str, Any], design: Design, subsample: Subsample | None, limits: Limits, library: Library | None
     ) -> None:
         document = design.document
         inputs, references = (PlannedInputs(library, document.files, limits, group) for group in (INPUTS, REFERENCES))
         self._plan = plan = Plan(spec, document, inputs, references)
         self._limits = limits
-        self._design, self._stand_ins = design, stand_ins
-        self._continuation = Continuation(library, self._design.size, self._design.may_follow)
+        self._design, self._subsample = design, subsample
+        self._continuation = ContinuationCheck(library, self._design.size, self._design.may_follow)
         self._reader = Reader(limits)
         self._builder = Builder(plan.inputs)
-        self._goals = Goals(self._design, self._builder, plan.inputs, plan.references)
-        self._nature = Nature(self._builder)
-        self._plugin_survey = PluginSurvey()
+        self._targets = TargetCheck(self._design, self._builder, plan.inputs, plan.references)
+        self._plausibility = PlausibilityCheck(self._builder)
+        self._plugin_checks = PluginChecks()
         self._run_warnings = RunWarnings()
-        self._plugin_sets: set[tuple[str, ...]] = set()
+        self._checked_plugin_sets: set[tuple[str, ...]] = set()
         self._frames: list[Frame] = []
-        self._of_schemes: defaultdict[int, tuple[Variable, ...]] = defaultdict(tuple)  # by shape
-        self._gauges = Gauges()  # the same object while they stay the same, so that the shape is kept
-        self._files_read: list[int] = []  # so far, after each run
+        self._scheme_variables: defaultdict[int, tuple[Variable, ...]] = defaultdict(tuple)  # by the number of a shape
+        self._gauges = Gauges()  # replaced only when it changes, so that the cached shape stays valid
+        self._files_read: list[int] = []  # the number of input fields read so far, after each run
 
-    def finish(self, patient: bool) -> Plan:
-        columns = Columns(self._design)
+    def plan(self, patient: bool) -> Plan:
+        """Examine the runs and return the plan. Raise UnrepresentativeError if the subsample will not do."""
+        coordinates = CoordinateCollector(self._design)
         faults: list[tuple[Run, list[Problem]]] = []
-        for run in self._design.runs(self._stand_ins.picks) if self._stand_ins else self._design:
-            self._continuation.see(run)
+        for run in self._design.runs(self._subsample.picks) if self._subsample else self._design:
+            self._continuation.add(run)
             try:
                 model = self._reader.read(run.raw_model)
                 shape = self._add(run, model)
@@ -154,37 +162,38 @@ class _Planner:
                     break
             else:
                 self._check_units_once(run, model)
-                self._check_goals(run, model, shape)
-                columns.add(run, model)
+                self._check_targets(run, model, shape)
+                coordinates.add(run, model)
                 self._files_read.append(self._plan.inputs.count + self._plan.references.count)
         if faults:
-            raise self._report(faults)
-        self._plan.columns = columns.finish()
-        self._plan.undecided, self._plan.scores = columns.undecided, list(self._goals.scores.values())
-        if self._stand_ins:
-            self._spread(self._stand_ins)
-        frames = defaultdict(list)
+            raise self._refusal(faults)
+        self._plan.columns = coordinates.finish()
+        self._plan.undecided, self._plan.scores = coordinates.undecided, list(self._targets.scores.values())
+        if self._subsample:
+            self._extend_to_all_runs(self._subsample)
+        frames, of_schemes = defaultdict(list), self._scheme_variables
         for number, frame in zip(self._plan.shape_numbers, self._frames, strict=True):
             frames[number].append(frame)
         self._plan.shapes = {
-            replace(shape, placing=tuple(coordinates_of(frames[number])), of_schemes=self._of_schemes[number]): number
+            replace(shape, placing=tuple(coordinates_of(frames[number])), of_schemes=of_schemes[number]): number
             for shape, number in self._plan.shapes.items()
         }
-        self._plan.advice = self._warnings() + self._plugin_survey.warnings(self._limits, patient)
-        self._plan.plugin_checks = self._plugin_survey.checks
+        self._plan.advice = self._warnings() + self._plugin_checks.warnings(self._limits, patient)
+        self._plan.plugin_checks = self._plugin_checks.verdicts
         return self._plan
 
-    def _spread(self, stand_ins: StandIns) -> None:
-        """Raises NoStandInError."""
+    def _extend_to_all_runs(self, subsample: Subsample) -> None:
+        """Give every run the values of its nearest examined run, or raise UnrepresentativeError."""
         plan, files = self._plan, self._files_read
-        stand_ins.require_alike([*zip(plan.shape_numbers, self._frames, strict=True)])
-        if any(files[n] > files[n - 1] for n, first in enumerate(stand_ins.firsts) if n != first):
-            raise NoStandInError
-        plan.columns = [stand_ins.spread_column(column) for column in plan.columns]
+        subsample.require_equal([*zip(plan.shape_numbers, self._frames, strict=True)])
+        if any(files[n] > files[n - 1] for n, first in enumerate(subsample.base_runs) if n != first):
+            raise UnrepresentativeError
+        plan.columns = [subsample.extend_coordinate(column) for column in plan.columns]
         for values in (plan.dt, plan.steps, plan.seconds, plan.shape_numbers, self._frames):
-            values[:] = stand_ins.spread(values)
+            values[:] = subsample.extend(values)
 
     def _add(self, run: Run, model: Model) -> Shape:
+        """Add a run's forecast and warnings to the plan, and return the shape of its results."""
         plan, limits = self._plan, self._limits
         parts = model.grid, model.time, model.output, *model.tracers
         gauges = self._builder.gauges(model)
@@ -194,7 +203,7 @@ class _Planner:
         expected = forecast(model, self._builder, limits)
         if plan.shapes.setdefault(shape, len(plan.shapes)) >= limits.shapes:
             raise SpecError.at("", f"the runs have too many grids and output times: {limits.describe('shapes')}")
-        self._builder.keep("of_schemes", self._add_schemes, shape, getattr(model, "friction", ()))
+        self._builder.keep("scheme_variables", self._add_scheme_variables, shape, getattr(model, "friction", ()))
         plan.dt.append(expected.step.dt)
         plan.damps_waves |= model.kind == "basin" and model.time.scheme == "semi-implicit"
         plan.dt_causes.add(expected.step.cause)
@@ -203,47 +212,49 @@ class _Planner:
         plan.shape_numbers.append(plan.shapes[shape])
         self._frames.append(self._builder.keep("frame", lambda grid: grid.frame, model.grid))
         plan.plugins.update((term.plugin.kind, term.name) for term in expected.terms)
-        self._plugin_survey.add(expected.terms, expected.exposure)
-        doubts = *self._nature.doubts(model, expected.terms), *unequal_starts(model, plan.inputs)
-        weight = self._stand_ins.weights[plan.runs - 1] if self._stand_ins else 1
-        self._run_warnings.add(run, (*expected.advice, *doubts), weight)
+        self._plugin_checks.add(expected.terms, expected.plugin_conditions)
+        warnings = *self._plausibility.warnings(model, expected.terms), *unequal_starts(model, plan.inputs)
+        weight = self._subsample.weights[plan.runs - 1] if self._subsample else 1
+        self._run_warnings.add(run, (*expected.advice, *warnings), weight)
         return shape
 
-    def _add_schemes(self, shape: Shape, friction: tuple[TermSpec, ...]) -> None:
-        number = self._plan.shapes[shape]
+    def _add_scheme_variables(self, shape: Shape, friction: tuple[TermSpec, ...]) -> None:
+        """Add the variables that the friction schemes store to those of other runs of this shape."""
+        number, variables = self._plan.shapes[shape], self._scheme_variables
         try:
-            self._of_schemes[number] = merged(self._of_schemes[number], variables_of(friction, shape.precision))
+            variables[number] = merged(variables[number], variables_of(friction, shape.precision))
         except ValueError as error:
             raise SpecError.at("friction", str(error)) from None
 
-    def _check_goals(self, run: Run, model: Model, shape: Shape) -> None:
+    def _check_targets(self, run: Run, model: Model, shape: Shape) -> None:
         try:
-            self._goals.add(run, model, shape)
+            self._targets.add(run, model, shape)
         except SpecError as error:
-            note = f" ({run.describe()})" * bool(run.number)
-            raise SpecError(Problem(problem.path, problem.message + note) for problem in error.errors) from None
+            note = f" ({run.describe()})" if run.number else ""
+            raise SpecError(replace(each, message=each.message + note) for each in error.errors) from None
 
     def _check_units_once(self, run: Run, model: Model) -> None:
+        """Check the units of the ranges, once for each case and set of plugins, since those decide a key's unit."""
         plugins = (run.case, *(term.type for _, term in terms_of(model)))
-        if plugins not in self._plugin_sets:
-            self._plugin_sets.add(plugins)
+        if plugins not in self._checked_plugin_sets:
+            self._checked_plugin_sets.add(plugins)
             self._design.check_units(run.case, model)
 
-    def _report(self, faults: list[tuple[Run, list[Problem]]]) -> SpecError:
-        """Each path once. The run is named unless all runs so far share the problem."""
+    def _refusal(self, faults: list[tuple[Run, list[Problem]]]) -> SpecError:
+        """Return an error with the first problem at each path. It names the run, unless all runs so far share it."""
         first: dict[str, Problem] = {}
         for run, problems in faults:
             for problem in problems:
                 located = run.locate(problem)
                 shared = not self._plan.runs and all(problem in others for _, others in faults)
                 note = "" if shared else f" ({run.describe()})"
-                first.setdefault(located.path, Problem(located.path, located.message + note))
+                first.setdefault(located.path, replace(located, message=located.message + note))
         return SpecError(first.values())
 
     def _warnings(self) -> list[Problem]:
-        """Raises SpecError for an angle in degrees where a formula takes radians."""
-        warnings = [*(Problem("", note, "input-file") for note in self._plan.inputs.notes), *self._goals.warnings()]
-        warnings += self._run_warnings.merged(self._plan.runs, is_estimate=self._stand_ins is not None)
+        """Return all warnings but those about plugins. Raise SpecError for a wrong angle or order of runs."""
+        warnings = [*(Problem("", note, "input-file") for note in self._plan.inputs.notes), *self._targets.warnings()]
+        warnings += self._run_warnings.merged(self._plan.runs, is_estimate=self._subsample is not None)
         probes = ProbeRuns(self._design, self._limits)
         used = self._reader.used_names | self._design.used_names
         warnings += first_of_each_code(
@@ -259,6 +270,7 @@ class _Planner:
 
 
 def _checked_shape(limits: Limits, gauges: Gauges, grid: Any, time: Any, output: Any, *tracers: str) -> Shape:
+    """Return the shape of a run's results, or raise SpecError if it has too many output times."""
     for key in ("snapshot_every", "series_every"):
         every = getattr(output, key)
         if every and time.duration / every > limits.output_times:

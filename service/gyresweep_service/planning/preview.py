@@ -24,6 +24,8 @@ from gyresweep_solver.column.description import Column
 
 @dataclass(frozen=True)
 class Preview:
+    """One run of a spec, built but not started. `subject` is its basin or water column."""
+
     name: str
     which: str  # the run and its swept values; empty if the spec has one run
     frame: Frame
@@ -31,13 +33,13 @@ class Preview:
 
 
 def read_preview(source: bytes | Mapping[str, Any], run: int, limits: Limits, library: Library) -> Preview:
-    """Only this run is checked, and only its files are read."""
+    """Read a spec and build one of its runs. Only that run is checked, and only its files are read."""
     document = read_document(read_spec(source, limits))
     return preview_of(document, run, limits, PlannedInputs(library, document.files, limits))
 
 
 def preview_of(document: Document, number: int, limits: Limits, inputs: Inputs) -> Preview:
-    """Raises SpecError."""
+    """Build run `number` of a spec, or raise SpecError."""
     design = Design(document, limits)
     if not 0 <= number < design.size:
         runs = f"its runs are 0 to {design.size - 1}" if design.size > 1 else "its only run is 0"
@@ -52,7 +54,7 @@ def preview_of(document: Document, number: int, limits: Limits, inputs: Inputs) 
 
 
 def cut_off_water(basin: Basin) -> Mask:
-    """The wet cells that have no passage to the largest body of water."""
+    """Return the wet cells that have no passage to the largest body of water."""
     from gyresweep_service.inputs.connectivity import bodies_of  # SciPy's graph routines are slow to import
 
     wet = np.broadcast_to(basin.wet, (basin.domain.ny, basin.domain.nx))

@@ -15,7 +15,7 @@ from gyresweep_service.spec.model.basin import BasinModel, GridSection, LayerSec
 from gyresweep_service.spec.model.validation import Reader, deciding_sections
 
 MAX_VALUES = 200  # the number of values of one list, or of cases, that are compared
-Point = dict[str, Any]  # a value for each axis, by the axis's source
+DesignPoint = dict[str, Any]  # a value for each axis, by the axis's source
 
 
 class ProbeRuns:
@@ -23,11 +23,11 @@ class ProbeRuns:
 
     def __init__(self, design: Design, limits: Limits) -> None:
         self.design, self.limits, self.axes = design, limits, design.axes
-        self.first: Point = {axis.source: axis.values[0] for axis in self.axes}
+        self.first: DesignPoint = {axis.source: axis.values[0] for axis in self.axes}
         self._reader = Reader(limits)
         self._cached = Builder().keep
 
-    def points(self, except_along: str = "") -> Iterator[Point]:
+    def points(self, except_along: str = "") -> Iterator[DesignPoint]:
         """Yield the point of all first values, that of all last values, and then the first with one value changed."""
         axes = [axis for axis in self.axes if axis.source != except_along and len(axis.values) > 1]
         yield self.first
@@ -35,7 +35,7 @@ class ProbeRuns:
             yield {axis.source: axis.values[-1] for axis in self.axes}
         yield from (self.first | {axis.source: value} for axis in axes for value in axis.values[1:MAX_VALUES])
 
-    def run(self, case: str, point: Point) -> Run:
+    def run(self, case: str, point: DesignPoint) -> Run:
         return self.design.trial(case, list(point.values()))
 
     @functools.cached_property

@@ -1,4 +1,4 @@
-"""A large sweep is planned from stand-ins, and comes out as if every run had been read."""
+"""A large sweep is planned from a subsample, and comes out as if every run had been read."""
 
 import numpy as np
 import pytest
@@ -7,7 +7,7 @@ from gyresweep_service.errors import SpecError
 from gyresweep_service.inputs.library import LocalLibrary
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning import plan as planning
-from gyresweep_service.planning import stand_ins
+from gyresweep_service.planning import subsample
 from support.models import small_gyre
 
 VISCOSITIES = {"log": [100, 3e5], "count": 30}
@@ -16,17 +16,17 @@ RANGES = {"friction.viscosity": {"log": [100, 3e4]}, "layer.depth": {"linear": [
 
 @pytest.fixture
 def plans(monkeypatch, tmp_path):
-    """Gives a spec's plan from few stand-ins, its plan in full, and how many runs the first read."""
+    """Gives a spec's plan from a small subsample, its plan in full, and how many runs the first read."""
     np.save(tmp_path / "depth.npy", np.full((12, 16), 100.0))
     forecast, read = planning.forecast, []
     monkeypatch.setattr(planning, "forecast", lambda *given: read.append(1) or forecast(*given))
-    monkeypatch.setattr(stand_ins, "_EXAMINED", 60)
+    monkeypatch.setattr(subsample, "_EXAMINED_RUNS", 60)
 
     def both(**spec):
         spec = {"model": small_gyre(constants={"c": 1})} | spec
-        monkeypatch.setattr(stand_ins, "_LARGE", 100)
+        monkeypatch.setattr(subsample, "_MAX_FULLY_EXAMINED", 100)
         thinned, count = planning.make_plan(spec, Limits(), LocalLibrary(tmp_path)), len(read)
-        monkeypatch.setattr(stand_ins, "_LARGE", 10**6)
+        monkeypatch.setattr(subsample, "_MAX_FULLY_EXAMINED", 10**6)
         return thinned, planning.make_plan(spec, Limits(), LocalLibrary(tmp_path)), count
 
     return both

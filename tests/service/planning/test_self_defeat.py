@@ -28,7 +28,7 @@ WINDY = {"constants": {"tau0": 0.1}, "wind": {"x": "tau0 * y / ly"}}
 @pytest.fixture(autouse=True)
 def _only_these_warnings(monkeypatch):
     """Advice on resolution and the search for added energy have their own tests."""
-    monkeypatch.setattr(plugin_survey.PluginSurvey, "warnings", lambda *_: [])
+    monkeypatch.setattr(plugin_survey.PluginChecks, "warnings", lambda *_: [])
     monkeypatch.setattr(plan, "forecast", lambda *given: forecast(*given)._replace(advice=[]))
 
 

@@ -17,6 +17,7 @@ from gyresweep_solver.loading.registry import installed
 
 
 def discarded_values(probes: ProbeRuns) -> Iterator[Problem]:
+    """Warn of dropped keys, overridden values, and ranges whose ends ignore what the design varies."""
     for run in probes.runs:
         model = probes.design.document.model
         for override in run.overrides:
@@ -63,6 +64,7 @@ def _missing(old: Any, new: Any, keys: list[str]) -> Iterator[tuple[list[str], A
 
 
 def _kind_of(mapping: dict[str, Any]) -> tuple[str, list[str]]:
+    """Return what makes a mapping one kind of thing: its type, and the keys that exclude others."""
     return plain_word(mapping.get("type")), [key for key in ("file", "from", "values", "steady") if mapping.get(key)]
 
 

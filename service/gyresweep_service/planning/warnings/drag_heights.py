@@ -14,6 +14,7 @@ from gyresweep_solver.contract.parameters import Values
 
 
 def in_basin(basin: Basin, specs: Sequence[TermSpec]) -> Iterator[Problem]:
+    """Warn of a height above the surface, and of a roughness length that is too large for the height."""
     for spec, term in zip(specs, basin.drag, strict=True):
         height, scale, place = basin.depth, math.e, "depth / e"
         for parameter in _given_heights(term):
@@ -22,7 +23,7 @@ def in_basin(basin: Basin, specs: Sequence[TermSpec]) -> Iterator[Problem]:
             if (ratio := _largest_ratio(term.values[parameter.name], basin.depth, basin)) > 1:
                 yield Problem(
                     _path(spec, parameter.name),
-                    f"lies above the surface, at up to {ratio:.3g} times the depth. {_supposing(parameter)}The drag "
+                    f"lies above the surface, at up to {ratio:.3g} times the depth. {_caveat(parameter)}The drag "
                     "is too weak there; leave it out to take depth / e, or lower it, or raise layer.min_depth",
                     "drag-height-above-surface",
                 )
@@ -32,6 +33,7 @@ def in_basin(basin: Basin, specs: Sequence[TermSpec]) -> Iterator[Problem]:
 
 
 def in_column(column: Column, specs: Sequence[TermSpec]) -> Iterator[Problem]:
+    """Warn of a height other than that of the lowest centre, and of a roughness length that is too large for it."""
     lowest = float(column.layers.centres[0])
     for spec, term in zip(specs, column.drag, strict=True):
         for parameter in _given_heights(term):
@@ -42,7 +44,7 @@ def in_column(column: Column, specs: Sequence[TermSpec]) -> Iterator[Problem]:
             yield Problem(
                 _path(spec, parameter.name),
                 f"{outcome}: a column gives a drag law the velocity of its lowest centre, {lowest:.3g} m above the "
-                f"bed. {_supposing(parameter)}{remedy}",
+                f"bed. {_caveat(parameter)}{remedy}",
                 "drag-height-mismatch",
             )
         if (roughness := _roughness(term)) is not None:
@@ -55,22 +57,25 @@ def _largest_ratio(length: Values, other: Values, basin: Basin) -> float:
 
 
 def _given_heights(term: Term[DragLaw]) -> Iterator[Parameter]:
+    """Yield the given parameters that are, or by their name may be, the height of the velocity."""
     for parameter in term.plugin.parameters:
         likely = parameter.velocity_height is None and (parameter.name, parameter.unit) == ("height", "m")
         if (parameter.velocity_height or likely) and not np.isnan(term.values.get(parameter.name, math.nan)).any():
             yield parameter
 
 
-def _supposing(parameter: Parameter) -> str:
+def _caveat(parameter: Parameter) -> str:
+    """Return a sentence that admits a guess, unless the plugin declares the parameter as its height."""
     return "" if parameter.velocity_height else "The plugin does not say if this is its velocity_height. If it is: "
 
 
 def _roughness(term: Term[DragLaw]) -> Values | None:
-    """A law is taken to rest on the logarithmic layer if it has a roughness length under one of these names."""
+    """Return the roughness length, if any. A law that has one is taken to assume a logarithmic layer."""
     return term.values.get("total_z0", term.values.get("z0"))
 
 
 def _too_rough(spec: TermSpec, ratio: float, place: str, remedy: str) -> Iterator[Problem]:
+    """Warn if `ratio`, the roughness length over the height of the velocity, is too large for the law of the wall."""
     if ratio > 1 / math.e:
         yield Problem(
             _path(spec),

@@ -1,33 +1,17 @@
-"""What forcing cannot go with, and warnings of what it will not do."""
+"""Warnings about forcing that will not act as intended."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 
-from gyresweep_service.errors import Problem, SpecError
+from gyresweep_service.errors import Problem
 from gyresweep_solver.basin.description import Basin, Timing
-from gyresweep_solver.forcing.varying import Forcing, Varying, is_zero, value_at
+from gyresweep_solver.forcing.varying import is_zero, value_at
 
 _JUMP = 3  # times the steepest step between any other two cells
 
 
-def require_constant(forcing: Mapping[str, Forcing]) -> None:
-    for key, field in forcing.items():
-        if isinstance(field, Varying):
-            raise SpecError.at(
-                key, "varies in time, so it cannot go with time.steady; make it constant, or give a duration"
-            )
-
-
-def check(basin: Basin, is_steady: bool) -> None:
-    if not is_steady:
-        return
-    require_constant(basin.forcing)
-    if basin.open_boundaries:
-        raise SpecError.at("open_boundaries", "cannot go with time.steady; give a duration in which the flow settles")
-
-
-def on_ramp(ramp: float, timing: Timing) -> Iterator[Problem]:
+def ramp_warnings(ramp: float, timing: Timing) -> Iterator[Problem]:
     if ramp > timing.duration:
         yield Problem(
             "time.ramp",
@@ -42,18 +26,19 @@ def on_ramp(ramp: float, timing: Timing) -> Iterator[Problem]:
         )
 
 
-def advise(basin: Basin, timing: Timing) -> Iterator[Problem]:
-    yield from on_ramp(basin.ramp, timing)
+def forcing_warnings(basin: Basin, timing: Timing) -> Iterator[Problem]:
+    yield from ramp_warnings(basin.ramp, timing)
     for tracer in basin.tracers:
         if tracer.inflow is not None and not basin.open_boundaries:
             yield Problem(
                 f"tracers.{tracer.name}.inflow", "is never used, because there are no open_boundaries", "unused-inflow"
             )
     if any(basin.domain.periodic) and not is_zero(basin.equilibrium_eta):
-        yield from _on_seams(basin, timing)
+        yield from _periodic_jumps(basin, timing)
 
 
-def _on_seams(basin: Basin, timing: Timing) -> Iterator[Problem]:
+def _periodic_jumps(basin: Basin, timing: Timing) -> Iterator[Problem]:
+    """Warn if `equilibrium_eta` is not periodic in a direction in which the grid is."""
     domain = basin.domain
     with np.errstate(all="ignore"):
         level = np.where(basin.wet, value_at(basin.equilibrium_eta, timing.duration / np.e), np.nan)

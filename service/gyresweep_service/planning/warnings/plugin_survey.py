@@ -1,8 +1,8 @@
-"""What a plan says of its plugins: that one has a bug, adds energy, will not slip on a coast, or does not compile.
+"""Check the plugins of a plan: whether each compiles, has a bug, adds energy, or fails to slip on a coast.
 
-A sweep may have a hundred thousand settings, and each search takes a good part of a second. So each plugin is
-searched only at the runs where one of its parameters is least or greatest. Bugs are not sought in the built-in
-plugins, which gyresweep's own tests have judged.
+A sweep may have a hundred thousand settings, and each check takes a good part of a second. So a plugin is checked
+only at the runs where one of its parameters is least or greatest. The built-in plugins are not searched for bugs,
+since gyresweep's own tests do that.
 """
 
 import shlex
@@ -15,7 +15,7 @@ import numpy as np
 
 from gyresweep_service.errors import Problem, SpecError
 from gyresweep_service.limits import Limits
-from gyresweep_service.planning.warnings.exposure import Exposure
+from gyresweep_service.planning.plugin_conditions import PluginConditions
 from gyresweep_service.plugins.checks.asking import ask
 from gyresweep_service.plugins.checks.questions import Answer, Question
 from gyresweep_service.plugins.user_code.files import FileParcel
@@ -28,34 +28,38 @@ from gyresweep_solver.loading.registry import installed
 _PATIENCE_SECONDS = 30  # only a plan that must first compile many plugins comes near this
 
 
-class PluginSurvey:
-    """Collects the plugins of a sweep, run by run. `checks` then has the verdict on each that is not built in."""
+class PluginChecks:
+    """Collects the plugins run by run, and then checks them. `verdicts` has a result for each that is not built in."""
 
     def __init__(self) -> None:
-        self.checks: dict[str, dict[str, Any]] = {}
-        self._last: dict[tuple[Kind, str, Exposure], Term[Any]] = {}
-        self._extremes: dict[tuple[Any, ...], tuple[float, Term[Any], Exposure]] = {}
+        self.verdicts: dict[str, dict[str, Any]] = {}
+        self._last: dict[tuple[Kind, str, PluginConditions], Term[Any]] = {}
+        self._extremes: dict[tuple[Any, ...], tuple[float, Term[Any], PluginConditions]] = {}
 
-    def add(self, terms: Iterable[Term[Any]], exposure: Exposure) -> None:
+    def add(self, terms: Iterable[Term[Any]], conditions: PluginConditions) -> None:
+        """Record a run's plugins where a parameter is the least or the greatest so far."""
         for term in terms:
-            if self._last.get(use := (term.plugin.kind, term.name, exposure)) is term:
+            if self._last.get(use := (term.plugin.kind, term.name, conditions)) is term:
                 continue
             self._last[use] = term
-            # The checker's parameters are uniform, and one that varies does what an uneven layer does.
+            # The checker's parameters are uniform, and a parameter that varies acts like an uneven layer.
             varies = any(isinstance(value, np.ndarray) for value in term.values.values())
-            met = exposure._replace(uneven_layer=True) if varies else exposure
+            seen = conditions._replace(uneven_layer=True) if varies else conditions
             for name, value in (_typical_values(term) or {"": 0.0}).items():
                 for sign in (1, -1):
                     key = (*use, varies, name, sign)
                     if key not in self._extremes or sign * value > self._extremes[key][0]:
-                        self._extremes[key] = sign * value, term, met
+                        self._extremes[key] = sign * value, term, seen
 
     def warnings(self, limits: Limits, patient: bool) -> list[Problem]:
-        """Raises SpecError for a plugin that does not compile. If `patient`, it waits for every search for bugs."""
-        exposures: defaultdict[Question, set[Exposure]] = defaultdict(set)
-        for _, term, exposure in self._extremes.values():
-            exposures[_question(term)].add(exposure)
-        audits, others = ([asked for asked in exposures if asked.task == task] for task in ("audit", "traits"))
+        """Run the checks and return their warnings, or raise SpecError for a plugin that does not compile.
+
+        If `patient`, wait for every search for bugs.
+        """
+        conditions_of: defaultdict[Question, set[PluginConditions]] = defaultdict(set)
+        for _, term, conditions in self._extremes.values():
+            conditions_of[_question(term)].add(conditions)
+        audits, others = ([asked for asked in conditions_of if asked.task == task] for task in ("audit", "traits"))
         questions, futures = audits + others, ask(audits, limits) + ask(others, limits)
         wait(futures, _PATIENCE_SECONDS)
         wait(futures[: len(audits)], None if patient else 0)
@@ -64,45 +68,54 @@ class PluginSurvey:
         for question, future in zip(questions, futures, strict=True):
             answer = future.result() if future.done() else None
             if question.task == "audit":
-                self._note(question, answer)
+                self._record_verdict(question, answer)
             if answer is None:
-                unchecked[question.name + " (nor for bugs)" * (question.task == "audit")] = None
+                unchecked[f"{question.name} (nor for bugs)" if question.task == "audit" else question.name] = None
                 continue
             if answer.broken:
                 raise SpecError.at(f"model.{question.kind}", str(answer.error))
-            for warning in _warnings_about(question, answer, exposures[question]):
+            for warning in _warnings_about(question, answer, conditions_of[question]):
                 warnings.setdefault((warning.code, warning.path, warning.subject), warning)
         message = f"not yet checked for adding energy: {', '.join(unchecked)}; a later plan will say"
         return [*warnings.values(), *([Problem("model", message, "plugin-not-checked")] if unchecked else [])]
 
-    def _note(self, question: Question, answer: Answer | None) -> None:
-        check = self.checks.setdefault(f"{question.kind}/{question.name}", {"sound": True, "bugs": {}})
+    def _record_verdict(self, question: Question, answer: Answer | None) -> None:
+        check = self.verdicts.setdefault(f"{question.kind}/{question.name}", {"sound": True, "bugs": {}})
         if answer is None or answer.error:
             check["unchecked"] = answer.error if answer else "the check had not ended when the sweep was accepted"
         else:
             check["bugs"] = answer.result["bugs"] | check["bugs"]
-        check["sound"] = False if check["bugs"] else None if "unchecked" in check else True
+        if check["bugs"]:
+            check["sound"] = False
+        elif "unchecked" in check:
+            check["sound"] = None
 
 
 def _typical_values(term: Term[Any]) -> dict[str, float]:
-    """The parameters that the kernel sees and that were given; of a field, the value of the largest size."""
+    """Return the kernel's parameters that were given, and for a field its value of the largest magnitude."""
     values = {}
     for parameter in term.plugin.parameters:
         value = term.values.get(parameter.name, np.nan)
         value = float(value.flat[np.abs(value).argmax()]) if isinstance(value, np.ndarray) else value
-        if value == value:
+        if not np.isnan(value):
             values[parameter.name] = value
     return values
 
 
-def _carried_over(parameter: Parameter, value: float) -> float:
-    """A viscosity that suits the user's grid need not suit the checker's, so only its sign carries over."""
+def _value_for_checker(parameter: Parameter, value: float) -> float:
+    """Return the value with which to check a parameter.
+
+    A viscosity that suits the user's grid need not suit the checker's, so the example is used if it has the same sign.
+    """
     return parameter.example if parameter.unit not in ("1", "degree") and value * parameter.example > 0 else value
 
 
 def _question(term: Term[Any]) -> Question:
+    """Return the request to the checker for a plugin with these parameters."""
     values = _typical_values(term)
-    settings = {p.name: float(_carried_over(p, values[p.name])) for p in term.plugin.parameters if p.name in values}
+    settings = {
+        p.name: float(_value_for_checker(p, values[p.name])) for p in term.plugin.parameters if p.name in values
+    }
     try:
         term_for(term.name, term.plugin, settings)
     except Exception:  # the plugin's own validation does not let examples mix with these values
@@ -111,7 +124,7 @@ def _question(term: Term[Any]) -> Question:
     return Question.about(entry, "traits" if entry.is_built_in else "audit", settings)
 
 
-def _warnings_about(question: Question, answer: Answer, exposures: set[Exposure]) -> Iterator[Problem]:
+def _warnings_about(question: Question, answer: Answer, conditions: set[PluginConditions]) -> Iterator[Problem]:
     """Yield the warnings that follow from the checker's answer, for a plugin that meets these conditions."""
     path, name = f"model.{question.kind}", question.name
     if answer.error:
@@ -121,13 +134,15 @@ def _warnings_about(question: Question, answer: Answer, exposures: set[Exposure]
         return
     if bugs := answer.result.get("bugs"):
         found = ", ".join(f"{test} ({detail})" for test, detail in bugs.items())
-        message = f"{name} has a bug, so its results may be wrong: it fails {found}; `{_check(question)}` says more"
+        message = (
+            f"{name} has a bug, so its results may be wrong: it fails {found}; `{_check_command(question)}` says more"
+        )
         yield Problem(path, message, "plugin-has-bug", subject=name)
-    is_uneven = any(each.uneven_layer for each in exposures)
+    is_uneven = any(each.uneven_layer for each in conditions)
     if not answer.result["dissipates_energy" if is_uneven else "dissipates_on_a_level_layer"]:
-        message = f"{name} can add energy to some flows; `{_check(question)}` shows one"
+        message = f"{name} can add energy to some flows; `{_check_command(question)}` shows one"
         yield Problem(path, message, "plugin-adds-energy", subject=name)
-    if any(each.slipping_staircase for each in exposures) and not answer.result["slips_on_slanted_coasts"]:
+    if any(each.slipping_staircase for each in conditions) and not answer.result["slips_on_slanted_coasts"]:
         yield Problem(
             "model.grid.walls",
             f"the coast is a staircase, on which {name} turns free or partial slip into almost no slip; "
@@ -137,8 +152,8 @@ def _warnings_about(question: Question, answer: Answer, exposures: set[Exposure]
         )
 
 
-def _check(question: Question) -> str:
-    """What to type for the checker's whole report."""
+def _check_command(question: Question) -> str:
+    """Return what to type for the checker's whole report."""
     examples = installed(question.kind)[question.name].plugin.examples()
     settings = [f"{key}={value:g}" for key, value in question.settings if value != examples.get(key)]
     words = ["gyresweep", "check", question.name, *(word for setting in settings for word in ("--set", setting))]

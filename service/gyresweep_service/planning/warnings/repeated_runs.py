@@ -6,13 +6,13 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from gyresweep_service.errors import Problem, shorten
-from gyresweep_service.planning.probe_runs import MAX_VALUES, Point, ProbeRuns
+from gyresweep_service.planning.probe_runs import MAX_VALUES, DesignPoint, ProbeRuns
 from gyresweep_service.spec.design import paths
 from gyresweep_service.spec.design.axes import Axis
 from gyresweep_service.spec.text import plain_word
 from gyresweep_solver.contract.kinds import KIND_OF_SECTION
 
-_Line = list[tuple[str, Point]]  # runs that differ only along one axis, or only in their case
+_Line = list[tuple[str, DesignPoint]]  # runs that differ only along one axis, or only in their case
 _MAX_MODELS = 1000  # read for one comparison; values that no model has told apart by then are taken to be equal
 _REASONS = {  # why an axis has no effect, by the section that it varies
     "constants": "no formula that counts uses it; use it in one, or drop it",
@@ -72,12 +72,14 @@ def _about_axis(probes: ProbeRuns, axis: Axis, cases: list[str]) -> Problem | No
 
 
 def _lines(probes: ProbeRuns, axis: Axis, cases: list[str]) -> Iterator[_Line]:
+    """Yield the runs along an axis, for one setting of the other axes and the case after another."""
     for point in probes.points(except_along=axis.source):
         for case in cases:
             yield [(case, point | {axis.source: value}) for value in axis.values[:MAX_VALUES]]
 
 
 def _has_no_effect(probes: ProbeRuns, axis: Axis, cases: list[str]) -> bool:
+    """Tell whether all values of an axis give the same runs in these cases."""
     budget = max(2, _MAX_MODELS // len(axis.values[:MAX_VALUES]))
     for line in itertools.islice(_lines(probes, axis, cases), budget):
         fingerprints = (_fingerprint(probes, *run) for run in line)
@@ -113,7 +115,8 @@ def _duplicates(labels: Mapping[int, object]) -> list[list[int]]:
     return [group for group in groups.values() if len(group) > 1]
 
 
-def _fingerprint(probes: ProbeRuns, case: str, point: Point) -> object:
+def _fingerprint(probes: ProbeRuns, case: str, point: DesignPoint) -> object:
+    """Return the fingerprint of a run's model, together with the settings of its calibration."""
     found = probes.design.calibrations.get(case)
     search = found and (found.members, found.rounds, found.seed, repr(found.first_round()[0]))
     return probes.fingerprint(probes.run(case, point).raw_model), search

@@ -29,6 +29,7 @@ _FAR = 30  # a ratio of two values
 
 
 def ambiguous_units(design: Design) -> Iterator[Problem]:
+    """Warn of each unit that is taken in its usual sense, but has another."""
     document = design.document
     varied = {"sweep": document.sweep, "sample.parameters": document.sample and document.sample.parameters}
     for path, text in texts_in({"model": document.model, "cases": document.cases, **varied}):
@@ -58,6 +59,7 @@ def missing_units(design: Design) -> Iterator[Problem]:
 
 
 def number_and_unit(raw: Any) -> tuple[float, str] | None:
+    """Split a value such as `30 deg`. Return None for any other value."""
     return quantities.split_unit(plain_numbers(raw).strip()) if isinstance(raw, str) else None
 
 

@@ -1,4 +1,4 @@
-"""Whether a run can find its harmonics, and whether its series can follow its tides."""
+"""Check that a run can fit its harmonics, and that its series resolve its tides."""
 
 import itertools
 import math
@@ -11,13 +11,13 @@ from gyresweep_solver.basin.description import Timing
 from gyresweep_solver.output.harmonic_fit import FEWEST_STEPS_PER_PERIOD, fitted_with, separates, window_to_separate
 
 _PATH = "output.harmonics"
-_SAME_TIDE = 1e-4  # of a frequency
+_SAME_TIDE = 1e-4  # the relative difference below which two frequencies are one tide
 _FEWEST_SAMPLES_PER_PERIOD = 4
 _UNITS = (("d", 86400.0), ("h", 3600.0), ("s", 1.0))
 
 
 def check(model: BasinModel, timing: Timing, dt: float) -> None:
-    """Raises SpecError."""
+    """Raise SpecError if the window is too short to separate the harmonics, or the step too long to resolve them."""
     if not timing.harmonics:
         return
     window = timing.duration - timing.window_start
@@ -27,22 +27,23 @@ def check(model: BasinModel, timing: Timing, dt: float) -> None:
         raise SpecError.at(_PATH, f"{first} and {second} have the same period; drop one")
     if not separates(window, one, other):
         which = "the second half of the run" if timing.average_from is None else "from output.average_from to the end"
-        fewer = "name fewer harmonics" + " (by default they are the tides that force the run; [] is none)" * (
-            model.output.harmonics is None
-        )
+        fewer = "name fewer harmonics"
+        if model.output.harmonics is None:
+            fewer += " (by default they are the tides that force the run; [] is none)"
         raise SpecError.at(
             _PATH,
-            f"to separate {first} from {second} the window must last {_at_least(window_to_separate(one, other))}, and "
-            f"it lasts {_length(window)} ({which}); give a longer time.duration or an earlier output.average_from, "
-            f"or {fewer}",
+            f"to separate {first} from {second} the window must last {_rounded_up(window_to_separate(one, other))}, "
+            f"and it lasts {_as_text(window)} ({which}); give a longer time.duration or an earlier "
+            f"output.average_from, or {fewer}",
         )
     name, fastest = max(timing.harmonics, key=lambda harmonic: harmonic[1])
     if dt > (longest := 2 * math.pi / fastest / FEWEST_STEPS_PER_PERIOD):
-        complaint = f"{name} has a period of {_length(2 * math.pi / fastest)}, too short for steps of {dt:.4g} s"
+        complaint = f"{name} has a period of {_as_text(2 * math.pi / fastest)}, too short for steps of {dt:.4g} s"
         raise SpecError.at(_PATH, f"{complaint}; check its unit, or give a time.dt well below {longest:.4g} s")
 
 
-def advise(model: BasinModel, timing: Timing) -> Iterator[Problem]:
+def warnings(model: BasinModel, timing: Timing) -> Iterator[Problem]:
+    """Warn of a ramp or another tide that spoils the fit, and of series that alias a tide."""
     wanted, tides, window = dict(timing.harmonics), tides_of(model), timing.duration - timing.window_start
     fitted = fitted_with(wanted, tides, window)
     if wanted and timing.average_from is None and timing.window_start < model.time.ramp <= timing.duration:
@@ -57,8 +58,8 @@ def advise(model: BasinModel, timing: Timing) -> Iterator[Problem]:
             needed = max(window_to_separate(frequency, each) for each in (0.0, *fitted.values()))
             yield Problem(
                 _PATH,
-                f"{name} forces the run too, and a window of {_length(window)} cannot separate it, so it leaks into "
-                f"{nearest}; a window of {_at_least(needed)} can",
+                f"{name} forces the run too, and a window of {_as_text(window)} cannot separate it, so it leaks into "
+                f"{nearest}; a window of {_rounded_up(needed)} can",
                 "tide-leakage",
                 subject=name,
             )
@@ -67,25 +68,25 @@ def advise(model: BasinModel, timing: Timing) -> Iterator[Problem]:
         if every * _FEWEST_SAMPLES_PER_PERIOD > (period := 2 * math.pi / fastest) * (1 + 1e-9):
             yield Problem(
                 "output.series_every",
-                f"is too long to follow {name}, whose period is {_length(period)}, so the stations' series may alias "
+                f"is too long to follow {name}, whose period is {_as_text(period)}, so the stations' series may alias "
                 "it (the harmonics do not); shorten it, or leave it out",
                 "aliased-series",
             )
 
 
 def _in_unit(seconds: float) -> tuple[float, str]:
+    """Return a duration in the largest unit of which it has at least two."""
     unit, length = next((each for each in _UNITS if seconds >= 2 * each[1]), _UNITS[-1])
     return seconds / length, unit
 
 
-def _length(seconds: float) -> str:
+def _as_text(seconds: float) -> str:
     return "{:.4g} {}".format(*_in_unit(seconds))
 
 
-def _at_least(seconds: float) -> str:
-    """Rounded up, so that the figure will do as it stands."""
+def _rounded_up(seconds: float) -> str:
+    """Return a duration as text, rounded up so that the figure is long enough if a user copies it."""
     value, unit = _in_unit(seconds)
     digit = 10.0 ** (math.floor(math.log10(value)) - 3)
-    return f"{math.ceil(value / digit - 1e-6) * digit:.4g} {unit} ({seconds:.7g} s)".replace(
-        f" s ({seconds:.7g} s)", " s"
-    )
+    text = f"{math.ceil(value / digit - 1e-6) * digit:.4g} {unit}"
+    return text if unit == "s" else f"{text} ({seconds:.7g} s)"

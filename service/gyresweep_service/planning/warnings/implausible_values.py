@@ -1,4 +1,4 @@
-"""Warnings of a value far outside nature, whether it is a number, a formula or a file."""
+"""Warnings about implausible values, whether they are numbers, formulas or files."""
 
 import functools
 from collections.abc import Callable, Iterator
@@ -6,9 +6,9 @@ from typing import Any
 
 from gyresweep_service.building.builder import Builder
 from gyresweep_service.errors import Problem
-from gyresweep_service.planning.warnings import natural_ranges as ranges
-from gyresweep_service.planning.warnings import natural_terms
-from gyresweep_service.planning.warnings.natural_ranges import outside, peak
+from gyresweep_service.planning.warnings import implausible_parameters
+from gyresweep_service.planning.warnings import plausible_ranges as ranges
+from gyresweep_service.planning.warnings.plausible_ranges import outside, peak
 from gyresweep_service.spec.model.basin import BasinModel
 from gyresweep_service.spec.model.column import ColumnModel, MixingLengthSection
 from gyresweep_service.spec.model.validation import Model
@@ -17,72 +17,74 @@ from gyresweep_solver.column.forcing import at_its_peak
 from gyresweep_solver.contract.parameters import Values
 from gyresweep_solver.forcing.varying import strongest
 
-_Look = Callable[[Any], Iterator[Problem]]
+_Check = Callable[[Any], Iterator[Problem]]
 
-_TANK, _POND = 100.0, 1e4  # metres across
-_TANK_DEPTH = 2.0
+_MAX_TANK_SIZE, _MAX_POND_SIZE = 100.0, 1e4  # metres across
+_MAX_TANK_DEPTH = 2.0
 
 
-class Nature:
-    """Looks at each run in turn, but only at the sections that differ from the last run's."""
+class PlausibilityCheck:
+    """Checks each run in turn, but only the sections that differ from those of the run before."""
 
     def __init__(self, builder: Builder) -> None:
         self._builder = builder
         self._sections: dict[str, Any] = {}
         self._terms: tuple[Term[Any], ...] = ()
-        self._found: dict[_Look, list[Problem]] = {}
+        self._found: dict[_Check, list[Problem]] = {}
         self._all: list[Problem] = []
-        self._looks = functools.cache(self._looks_at)
+        self._checks = functools.cache(self._checks_to_repeat)
 
-    def doubts(self, model: Model, terms: tuple[Term[Any], ...]) -> list[Problem]:
+    def warnings(self, model: Model, terms: tuple[Term[Any], ...]) -> list[Problem]:
+        """Return the warnings about a run. `terms` are its friction terms followed by its drag terms."""
         last, self._sections, self._terms = self._sections, model.__dict__, terms
         if last.get("kind") != model.kind:
             last, self._found, self._all = {}, {}, []
         changed = tuple([name for name, section in self._sections.items() if section is not last.get(name)])
-        for look in self._looks(model.kind, changed):
-            if (found := list(look(model))) or self._all:
-                self._found[look] = found
+        for check in self._checks(model.kind, changed):
+            if (found := list(check(model))) or self._all:
+                self._found[check] = found
                 self._all = list(dict.fromkeys(problem for each in self._found.values() for problem in each))
         return self._all
 
-    def _looks_at(self, kind: str, changed: tuple[str, ...]) -> list[_Look]:
-        of_basin: dict[_Look, tuple[str, ...]] = {
-            self._of_water: ("layer",),
+    def _checks_to_repeat(self, kind: str, changed: tuple[str, ...]) -> list[_Check]:
+        """Return the checks that read any of the changed sections. All of them read the grid."""
+        of_basin: dict[_Check, tuple[str, ...]] = {
+            self._of_size_and_layer: ("layer",),
             _of_rotation: ("layer", "coriolis"),
             self._of_wind: ("layer", "wind"),
-            self._of_levels: ("layer", "equilibrium_eta", "open_boundaries"),
-            self._of_start: ("layer", "initial", "tracers"),
+            self._of_sea_levels: ("layer", "equilibrium_eta", "open_boundaries"),
+            self._of_initial_state: ("layer", "initial", "tracers"),
             self._of_friction: ("layer", "coriolis", "friction"),
         }
-        of_column: dict[_Look, tuple[str, ...]] = {
+        of_column: dict[_Check, tuple[str, ...]] = {
             self._of_column: ("layer", "coriolis", "current", "wind", "eddy_viscosity")
         }
-        looks = of_basin if kind == "basin" else of_column
-        looks[self._of_drag] = ("layer", "drag")
-        return [look for look, sections in looks.items() if not {"grid", *sections}.isdisjoint(changed)]
+        checks = of_basin if kind == "basin" else of_column
+        checks[self._of_drag] = ("layer", "drag")
+        return [check for check, sections in checks.items() if not {"grid", *sections}.isdisjoint(changed)]
 
     def _of_friction(self, model: BasinModel) -> Iterator[Problem]:
-        return natural_terms.of_friction(model, self._terms)
+        return implausible_parameters.of_friction(model, self._terms)
 
     def _of_drag(self, model: Model) -> Iterator[Problem]:
-        return natural_terms.of_drag(model, self._terms[len(self._terms) - len(model.drag) :])
+        return implausible_parameters.of_drag(model, self._terms[len(self._terms) - len(model.drag) :])
 
     def _on_water(
-        self, model: BasinModel, path: str, values: Values, bounds: ranges.Range, place: Place
+        self, model: BasinModel, path: str, values: Values, bounds: ranges.Bounds, place: Place
     ) -> list[Problem]:
-        """Leaving out the land is the slow part, and is seldom needed."""
-        if abs(peak(values)) <= bounds.high:
+        """Warn if a field exceeds its bounds anywhere on the water."""
+        if abs(peak(values)) <= bounds.high:  # masking the land is slow, and is seldom needed
             return []
         return list(outside(path, peak(values, self._builder.water(model).wet_at(place)), bounds))
 
-    def _of_water(self, model: BasinModel) -> Iterator[Problem]:
+    def _of_size_and_layer(self, model: BasinModel) -> Iterator[Problem]:
         grid, layer, water = model.grid, model.layer, self._builder.water(model)
         depth = peak(water.depth, water.wet)
         yield from outside("grid.lx", grid.lx, ranges.SIZE)
         yield from outside("grid.ly", grid.ly, ranges.SIZE)
         yield from outside("layer.depth", depth, ranges.DEPTH)
         yield from outside("layer.gravity", layer.gravity, ranges.GRAVITY)
-        if not _is_scaled(model):
+        if not _is_tank_or_dimensionless(model):
             yield from _of_density(layer.density)
         if depth == layer.min_depth != layer.depth:
             yield Problem(
@@ -107,7 +109,7 @@ class Nature:
         yield from self._on_water(model, "wind.x", x, ranges.STRESS, "u")
         yield from self._on_water(model, "wind.y", y, ranges.STRESS, "v")
 
-    def _of_levels(self, model: BasinModel) -> Iterator[Problem]:
+    def _of_sea_levels(self, model: BasinModel) -> Iterator[Problem]:
         if model.layer.gravity <= 5 or not (model.equilibrium_eta or model.open_boundaries):
             return
         basin, duration = self._builder.basin(model), model.time.duration
@@ -117,7 +119,7 @@ class Nature:
             for key, values in (levels | {"eta": strongest(boundary.eta, duration)}).items():
                 yield from outside(f"open_boundaries.{boundary.name}.{key}", peak(values, boundary.cells), ranges.TIDE)
 
-    def _of_start(self, model: BasinModel) -> Iterator[Problem]:
+    def _of_initial_state(self, model: BasinModel) -> Iterator[Problem]:
         given = model.initial.eta, model.initial.u, model.initial.v
         eta, u, v = self._fields(model, given, lambda basin: (basin.eta, basin.u, basin.v))
         yield from self._on_water(model, "initial.u", u, ranges.SPEED, "u")
@@ -131,6 +133,7 @@ class Nature:
     def _fields(
         self, model: BasinModel, given: tuple[Any, ...], sampled: Callable[[Basin], tuple[Values, ...]]
     ) -> tuple[Values, ...]:
+        """Return `given` if it holds only numbers, and otherwise the fields that `sampled` takes from the basin."""
         return given if set(map(type, given)) == {float} else sampled(self._builder.basin(model))
 
     def _of_column(self, model: ColumnModel) -> Iterator[Problem]:
@@ -143,14 +146,14 @@ class Nature:
         if not isinstance(given := model.eddy_viscosity, MixingLengthSection):
             viscosity = given if isinstance(given, float) else peak(self._builder.column(model).viscosity)
             yield from outside("eddy_viscosity", viscosity, ranges.VERTICAL_MIXING)
-        if model.grid.depth > _TANK_DEPTH and abs(model.coriolis.f0) != 1:
+        if model.grid.depth > _MAX_TANK_DEPTH and abs(model.coriolis.f0) != 1:
             yield from _of_density(model.layer.density)
             yield from outside("coriolis.f0", model.coriolis.f0, ranges.ROTATION)
 
 
-def _is_scaled(model: BasinModel) -> bool:
-    """A tank, or a model without dimensions. It may spin as it likes, and hold any fluid."""
-    return max(model.grid.lx, model.grid.ly) <= (_POND if model.layer.gravity == 1 else _TANK)
+def _is_tank_or_dimensionless(model: BasinModel) -> bool:
+    """Tell whether the model is a laboratory tank or has no dimensions, and so may have any rotation and density."""
+    return max(model.grid.lx, model.grid.ly) <= (_MAX_POND_SIZE if model.layer.gravity == 1 else _MAX_TANK_SIZE)
 
 
 def _small_basin(model: BasinModel) -> Problem:
@@ -163,9 +166,9 @@ def _small_basin(model: BasinModel) -> Problem:
 
 def _of_rotation(model: BasinModel) -> Iterator[Problem]:
     grid, f0, beta = model.grid, model.coriolis.f0, model.coriolis.beta
-    if max(grid.lx, grid.ly) < _POND and 0 < abs(beta) <= ranges.BETA.high and not grid.origin:
+    if max(grid.lx, grid.ly) < _MAX_POND_SIZE and 0 < abs(beta) <= ranges.BETA.high and not grid.origin:
         yield _small_basin(model)  # nobody gives the Earth's beta to a pond
-    if not _is_scaled(model):
+    if not _is_tank_or_dimensionless(model):
         yield from outside("coriolis.f0", f0, ranges.ROTATION)
         yield from outside("coriolis.beta", beta, ranges.BETA)
         if beta < 0 and f0 < 0:
@@ -177,5 +180,5 @@ def _of_rotation(model: BasinModel) -> Iterator[Problem]:
 
 
 def _of_density(density: float) -> Iterator[Problem]:
-    if density != 1:  # which is how a kinematic stress is given
+    if density != 1:  # a density of 1 is how a kinematic stress is given
         yield from outside("layer.density", density, ranges.DENSITY)

@@ -1,4 +1,4 @@
-"""The part of a plan that sees that each run can be scored, and each calibration carried through."""
+"""Check that each run can be scored against the targets, and that each calibration can be completed."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -18,19 +18,21 @@ from gyresweep_service.spec.model.validation import Model
 from gyresweep_service.store.shape import Shape
 from gyresweep_service.store.variables import Variable
 
-_STILL = 0.01  # of the mean surface
+_NEGLIGIBLE_VARIATION = 0.01  # as a share of the size of the mean surface height
 
 
-class Goals:
+class TargetCheck:
+    """Checks the targets against each run in turn. `scores` collects the variables that the scoring will store."""
+
     def __init__(self, design: Design, builder: Builder, inputs: PlannedInputs, references: PlannedInputs) -> None:
         self.scores: dict[str, Variable] = {}
-        self._notes: dict[Problem, None] = {}
+        self._warnings: dict[Problem, None] = {}
         self._design, self._builder, self._inputs, self._references = design, builder, inputs, references
         self._checked: tuple[Any, tuple[Target, ...]] = None, ()
-        self._of_first_member: tuple[Any, ...] = ()
+        self._fixed_by_first_member: tuple[Any, ...] = ()
 
     def add(self, run: Run, model: Model, shape: Shape) -> None:
-        """Raises SpecError with paths from the top of the spec."""
+        """Check one run. Raise SpecError, with paths from the top of the spec, if it cannot be scored."""
         if not (raw := self._design.document.targets):
             return
         targets = read_targets(raw, (*shape.metrics, *shape.variables), run.raw_model)
@@ -39,13 +41,13 @@ class Goals:
             wet = water.wet if water else np.ones((1, 1), dtype=bool)
             scorer = Scorer(targets, model.grid.frame, wet, self._references)
             moved = [replace(note, code="misplaced-station") for note in scorer.notes]
-            self._notes |= dict.fromkeys([*moved, *_on_stillness(scorer)])
+            self._warnings |= dict.fromkeys([*moved, *_tiny_tolerance(scorer)])
             self.scores |= {variable.name: variable for variable in scores_of(targets)}
             self._checked = water or model.grid, targets
         fixed = shape, model.grid.frame, self._inputs.count, self._references.count, targets
         if run.stage == (0, 0):
-            self._of_first_member = fixed
-        elif run.stage and self._of_first_member and fixed != self._of_first_member:
+            self._fixed_by_first_member = fixed
+        elif run.stage and self._fixed_by_first_member and fixed != self._fixed_by_first_member:
             raise SpecError.at(
                 f"{self._design.calibrations[run.case].source}.parameters",
                 "change the grid, the output times, how a file is read, or a target; those must be the same in every "
@@ -53,7 +55,7 @@ class Goals:
             )
 
     def warnings(self) -> list[Problem]:
-        problems = list(self._notes)
+        problems = list(self._warnings)
         for calibration in self._design.calibrations.values():
             if calibration.members < (fewest := len(calibration.ranges) + 2):
                 complaint = f"are too few to explore {len(calibration.ranges)} parameters; use at least {fewest}"
@@ -61,9 +63,10 @@ class Goals:
         return [*(Problem("", note, "input-file") for note in self._references.notes), *dict.fromkeys(problems)]
 
 
-def _on_stillness(scorer: Scorer) -> Iterator[Problem]:
+def _tiny_tolerance(scorer: Scorer) -> Iterator[Problem]:
+    """Warn if the default tolerance of `eta_std` comes from a reference that is almost steady."""
     varying, mean = scorer.references.get("eta_std"), scorer.references.get("mean_eta")
-    if varying and mean and not varying.target.tolerance and 0 < varying.size < _STILL * mean.size:
+    if varying and mean and not varying.target.tolerance and 0 < varying.size < _NEGLIGIBLE_VARIATION * mean.size:
         yield Problem(
             "targets.eta_std.tolerance",
             f"is a tenth of a reference that hardly varies ({varying.size:.2g} m), so leftover ripples will rule the "

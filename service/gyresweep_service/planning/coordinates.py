@@ -12,21 +12,24 @@ from gyresweep_service.spec.design.overrides import Run
 from gyresweep_service.spec.design.paths import column_name
 from gyresweep_service.spec.model.validation import Model
 from gyresweep_service.store.variables import Column, Variable
+from gyresweep_solver.contract.kinds import KIND_OF_SECTION
 
 _LABEL_CHARACTERS = 200
 
 
-class _Collector:
+class _PathValues:
+    """The value of one path in each run so far."""
+
     def __init__(self, path: str, swept: bool) -> None:
         self.path, self.keys, self.swept = path, paths.split(path), swept
         self.values: list[Any] = []
-        self.units: dict[Any, tuple[str, str]] = {}
+        self.units: dict[Any, tuple[str, str]] = {}  # the unit and meaning, by plugin
 
     def add(self, run: Run, model: Model) -> None:
         value = paths.resolved_at(model, self.keys)
         if isinstance(value, int | float):
             # A parameter's unit depends on its plugin, as for the viscosities of second and fourth order.
-            is_term = self.keys[0] in ("friction", "drag")
+            is_term = self.keys[0] in KIND_OF_SECTION
             owner = paths.resolved_at(model, [*self.keys[:-1], "type"]) if is_term else None
             if owner not in self.units:
                 declared = paths.declaration_at(model, self.keys)
@@ -36,7 +39,8 @@ class _Collector:
                 return
         self.values.append(value if isinstance(value, str) else paths.raw_at(run.raw_model, self.keys))
 
-    def column(self) -> Column:
+    def coordinate(self) -> Column:
+        """Return the values as booleans or numbers where they all are such, and otherwise as text."""
         kinds = {type(value) for value in self.values}
         units = {unit for unit, _ in self.units.values()}
         meaning = next((meaning for _, meaning in self.units.values()), self.path)
@@ -47,7 +51,8 @@ class _Collector:
         elif kinds <= {int, float, type(None)}:
             dtype, values = "float64", [math.nan if value is None else float(value) for value in self.values]
         else:
-            labels = {id(value): _label(value) for value in {id(v): v for v in self.values}.values()}
+            distinct = {id(value): value for value in self.values}  # many runs share one large mapping
+            labels = {key: _label(value) for key, value in distinct.items()}
             dtype, values, units = "string", [labels[id(value)] for value in self.values], set()
         attributes = {"path": self.path}
         if len(units) > 1:
@@ -57,47 +62,48 @@ class _Collector:
 
 
 def _label(value: Any) -> str:
+    """Return a value as a short text."""
     if value is None or isinstance(value, str):
         return value or ""
     text = f"{value:.12g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
     return text if len(text) <= _LABEL_CHARACTERS else text[: _LABEL_CHARACTERS - 3] + "..."
 
 
-class Columns:
-    """Collects the swept and sampled paths, `case`, and the plain values that the cases set."""
+class CoordinateCollector:
+    """Collects the coordinates run by run: `case`, the swept and sampled paths, and the plain values of the cases."""
 
     def __init__(self, design: Design) -> None:
-        self.undecided: dict[int, list[str]] = {}  # for a run of a later round, the columns that are left open
+        self.undecided: dict[int, list[str]] = {}  # by run: the coordinates that a calibration has yet to choose
         self._design = design
         self._cases: list[str] = []
         self._stages: list[tuple[int, int] | None] = []
-        self._collectors = []
-        for path in dict.fromkeys([*design.paths, *design.case_paths]):
-            self._collectors.append(_Collector(path, swept=path in design.paths))
+        varied = dict.fromkeys([*design.paths, *design.case_paths])
+        self._paths = [_PathValues(path, swept=path in design.paths) for path in varied]
 
     def add(self, run: Run, model: Model) -> None:
         self._cases.append(run.case)
         self._stages.append(run.stage)
-        for collector in self._collectors:
-            collector.add(run, model)
+        for collected in self._paths:
+            collected.add(run, model)
 
     def finish(self) -> list[Column]:
-        columns = [Column(Variable("case", ("run",), "string", "", "name of the case"), self._cases)]
-        for collector in self._collectors:
-            if collector.swept or not any(isinstance(value, dict | list) for value in collector.values):
-                columns.append(collector.column())
-        names = [column.variable.name for column in columns]
+        """Return the coordinates, or raise SpecError if they cannot be stored."""
+        coordinates = [Column(Variable("case", ("run",), "string", "", "name of the case"), self._cases)]
+        for collected in self._paths:
+            if collected.swept or not any(isinstance(value, dict | list) for value in collected.values):
+                coordinates.append(collected.coordinate())
+        names = [coordinate.variable.name for coordinate in coordinates]
         if clash := next((name for name in names if names.count(name) > 1), None):
             raise SpecError.at("sweep", f"two paths would both be stored as {clash}; rename one")
         for campaign in self._design.campaigns():
-            self._leave_open(campaign, columns[1:])
-        return [*columns, *self._stage_columns()] if self._design.calibrations else columns
+            self._blank_undecided(campaign, coordinates[1:])
+        return [*coordinates, *self._stage_coordinates()] if self._design.calibrations else coordinates
 
-    def _leave_open(self, campaign: Campaign, columns: list[Column]) -> None:
-        """Blank, beyond the first round, each column that the calibration moves."""
+    def _blank_undecided(self, campaign: Campaign, coordinates: list[Column]) -> None:
+        """Set each coordinate that a calibration changes to NaN, in all runs after its first round."""
         later, names = campaign.runs[campaign.calibration.members :], []
-        for column in columns:
-            variable, values = column.variable, column.values
+        for coordinate in coordinates:
+            variable, values = coordinate.variable, coordinate.values
             assert isinstance(values, list)
             if (
                 variable.extra["path"] in campaign.calibration.paths
@@ -110,7 +116,8 @@ class Columns:
                 names.append(variable.name)
         self.undecided |= dict.fromkeys(later, names)
 
-    def _stage_columns(self) -> list[Column]:
+    def _stage_coordinates(self) -> list[Column]:
+        """Return the coordinates `round` and `member`, which give a run's place in its calibration."""
         dtype = "int64" if all(self._stages) else "float64"
         meanings = {"round": "round of the calibration; the last is the estimate", "member": "member of the round"}
         return [

@@ -1,4 +1,4 @@
-"""Check that a sweep which goes on from a stored one takes from it what its author means."""
+"""Check that a sweep which continues a stored sweep takes from it what its author means."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -11,47 +11,49 @@ from gyresweep_service.spec.values.same_run import OwnRun, followed_stores
 from gyresweep_service.store.sweep_store import SweepStore
 from gyresweep_service.store.variables import Column
 
-_CHOOSE = "or give each run its number, as initial.run in cases"
-_SMALL = {"eta": "0.01", "u": "1e-3", "v": "1e-3"}
+_REMEDY = "or give each run its number, as initial.run in cases"
+_EXAMPLE_NOISE = {"eta": "0.01", "u": "1e-3", "v": "1e-3"}
 
 
-class Continuation:
-    """Looks at each run before it is built."""
+class ContinuationCheck:
+    """Checks each run, before it is built, against the stored runs that it continues."""
 
     def __init__(self, library: Library | None, runs: int, may_follow: bool) -> None:
         self._library, self._runs, self._may_follow = library, runs, may_follow
         self._stores: dict[str, SweepStore | None] = {}
-        self._followers: dict[str, list[int]] = {}
-        self._found: dict[Problem, None] = {}
-        self._last: tuple[Any, Any] = None, None
+        self._runs_by_store: dict[str, list[int]] = {}
+        self._warnings: dict[Problem, None] = {}
+        self._last_checked: tuple[Any, Any] = None, None
 
-    def see(self, run: Run) -> None:
-        """Raises SpecError if a sweep that it follows has another number of runs."""
+    def add(self, run: Run) -> None:
+        """Check one run. Raise SpecError if `run: same` names a sweep with another number of runs."""
         for name in set(followed_stores(run.raw_model)) if self._may_follow else ():
             store = self._store(name)
             if store and (count := store.array("", "status").shape[0]) != self._runs:
                 raise SpecError.at(
                     "model",
                     f"run: same pairs runs by their numbers, but {shorten(name)} has {count:,} and this sweep "
-                    f"{self._runs:,}; give both the same cases, sweep and sample, {_CHOOSE}",
+                    f"{self._runs:,}; give both the same cases, sweep and sample, {_REMEDY}",
                 )
-            self._followers.setdefault(name, []).append(run.number)
+            self._runs_by_store.setdefault(name, []).append(run.number)
         initial, tracers = run.raw_model.get("initial"), run.raw_model.get("tracers")
-        is_new = initial is not self._last[0] or tracers is not self._last[1]
+        is_new = initial is not self._last_checked[0] or tracers is not self._last_checked[1]
         if is_new and isinstance(initial, dict) and "from" in initial:
-            self._last = initial, tracers
-            self._found |= dict.fromkeys(map(run.locate, (*_replaced(initial), *self._left_behind(initial, tracers))))
+            self._last_checked = initial, tracers
+            self._warnings |= dict.fromkeys(
+                map(run.locate, (*_replaced_fields(initial), *self._tracers_not_continued(initial, tracers)))
+            )
 
-    def warnings(self, columns: Sequence[Column]) -> list[Problem]:
-        """Raises SpecError if the runs are those of a followed sweep in another order."""
-        found = list(self._found)
-        for name, runs in self._followers.items():
+    def warnings(self, coordinates: Sequence[Column]) -> list[Problem]:
+        """Return the warnings. Raise SpecError if the runs are those of the stored sweep in another order."""
+        found = list(self._warnings)
+        for name, runs in self._runs_by_store.items():
             if store := self._store(name):
-                found += _out_of_line(shorten(name), _values_in(store), _values_of(columns), runs)
+                found += _mismatched_runs(shorten(name), _values_in(store), _values_of(coordinates), runs)
         return found
 
     def _store(self, name: str) -> SweepStore | None:
-        """None if it cannot be opened, which the fields that name it report."""
+        """Return a store, or None if it cannot be opened, which the fields that name it report."""
         if name not in self._stores:
             try:
                 self._stores[name] = SweepStore(self._library.store(name)) if self._library else None
@@ -59,9 +61,10 @@ class Continuation:
                 self._stores[name] = None
         return self._stores[name]
 
-    def _left_behind(self, initial: dict[str, Any], tracers: Any) -> Iterator[Problem]:
-        is_settled = initial.get("tracers") is not None or isinstance(initial.get("run"), OwnRun)
-        if is_settled or not isinstance(tracers, dict) or not (store := self._store(str(initial["from"]))):
+    def _tracers_not_continued(self, initial: dict[str, Any], tracers: Any) -> Iterator[Problem]:
+        """Warn of each tracer that starts afresh although the stored run has it."""
+        is_chosen = initial.get("tracers") is not None or isinstance(initial.get("run"), OwnRun)
+        if is_chosen or not isinstance(tracers, dict) or not (store := self._store(str(initial["from"]))):
             return
         stored = store.nodes("")
         if "u" not in stored:
@@ -80,8 +83,9 @@ def _is_stored(field: Any) -> bool:
     return isinstance(field, dict) and "from" in field
 
 
-def _replaced(initial: dict[str, Any]) -> Iterator[Problem]:
-    for key, size in _SMALL.items():
+def _replaced_fields(initial: dict[str, Any]) -> Iterator[Problem]:
+    """Warn of each initial field that replaces the stored one, where a perturbation may be meant."""
+    for key, size in _EXAMPLE_NOISE.items():
         if key in initial and not _is_stored(initial[key]):
             yield Problem(
                 f"initial.{key}",
@@ -91,32 +95,38 @@ def _replaced(initial: dict[str, Any]) -> Iterator[Problem]:
             )
 
 
-def _values_of(columns: Sequence[Column]) -> dict[str, Sequence[Any]]:
-    return {column.variable.extra.get("path", "case"): column.values for column in columns}
+def _values_of(coordinates: Sequence[Column]) -> dict[str, Sequence[Any]]:
+    """Return the value of each varied path in each run of the new sweep."""
+    return {coordinate.variable.extra.get("path", "case"): coordinate.values for coordinate in coordinates}
 
 
 def _values_in(store: SweepStore) -> dict[str, Sequence[Any]]:
-    paths = {node["attributes"].get("path", name == "case" and name): name for name, node in store.nodes("").items()}
+    """Return the value of each varied path in each run of a stored sweep."""
+    nodes = store.nodes("").items()
+    paths = {name if name == "case" else node["attributes"].get("path"): name for name, node in nodes}
     return {path: store.read_column(name).tolist() for path, name in paths.items() if path}
 
 
-def _plain(value: Any) -> Any:
-    """Sampled values may differ in their last digits from one machine to the next."""
+def _comparable(value: Any) -> Any:
+    """Round a number, since sampled values may differ in their last digits from one machine to the next."""
     if isinstance(value, int | float) and not isinstance(value, bool):
-        return None if math.isnan(value) else int(value) if value % 1 == 0 else float(f"{value:.10g}")
+        if math.isnan(value):
+            return None
+        return int(value) if value % 1 == 0 else float(f"{value:.10g}")
     return value
 
 
-def _out_of_line(
+def _mismatched_runs(
     name: str, old: dict[str, Sequence[Any]], new: dict[str, Sequence[Any]], runs: list[int]
 ) -> Iterator[Problem]:
     # How a run starts, how long it lasts and what it stores are what a continuation is meant to change.
+    """Warn if the runs have other values than the stored runs with their numbers. Refuse a mere change of order."""
     paths = [
         path
         for path, values in old.items()
         if not path.startswith(("initial", "output", "time.duration"))
         and not path.endswith(".initial")
-        and (path in new or len(set(map(_plain, values))) > 1)
+        and (path in new or len(set(map(_comparable, values))) > 1)
     ]
     if dropped := [path for path in paths if path not in new]:
         yield Problem(
@@ -126,20 +136,20 @@ def _out_of_line(
             "continuation-drops-axis",
         )
     shared = [path for path in paths if path in new]
-    before, after = ([*zip(*(map(_plain, side[path]) for path in shared), strict=True)] for side in (old, new))
-    unlike = [run for run in runs if before[run] != after[run]] if shared else []
-    if not unlike:
+    before, after = ([*zip(*(map(_comparable, side[path]) for path in shared), strict=True)] for side in (old, new))
+    mismatched = [run for run in runs if before[run] != after[run]] if shared else []
+    if not mismatched:
         return
-    first = unlike[0]
+    first = mismatched[0]
     path, was, now = next(each for each in zip(shared, before[first], after[first], strict=True) if each[1] != each[2])
     example = f"run {first} has {path} = {shorten(now, 40)}, but goes on from one with {shorten(was, 40)}"
     if {after[run] for run in runs} == {before[run] for run in runs}:
         raise SpecError.at(
-            "model", f"the runs are those of {name} in another order: {example}; list them as it does, {_CHOOSE}"
+            "model", f"the runs are those of {name} in another order: {example}; list them as it does, {_REMEDY}"
         )
     yield Problem(
         "model",
-        f"run: same pairs {len(unlike):,} of the runs with runs of {name} that had other values: {example}; "
+        f"run: same pairs {len(mismatched):,} of the runs with runs of {name} that had other values: {example}; "
         "unless that is meant, give both sweeps the same cases, sweep and sample",
         "continuation-values-differ",
     )

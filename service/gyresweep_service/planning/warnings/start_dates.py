@@ -12,7 +12,10 @@ from gyresweep_service.spec.values.file_fields import FileField
 
 
 def unequal_starts(model: Model, inputs: PlannedInputs) -> Iterator[Problem]:
-    """Only a date that a file chose for itself is doubted, and a cycle's only if it falls in another season."""
+    """Warn of a file with no `start` whose first date differs from that of another file.
+
+    If either file repeats in a cycle, the year is not compared.
+    """
     if not inputs.start_dates:
         return
     dated = [
@@ -20,8 +23,8 @@ def unequal_starts(model: Model, inputs: PlannedInputs) -> Iterator[Problem]:
     ]
     for path, field, (date, repeats) in dated:
         for other_path, _, (other, other_repeats) in dated if field.start is None else ():
-            year = 5 * (repeats or other_repeats)
-            if date[year:] != other[year:]:
+            skipped = len("YYYY-") if repeats or other_repeats else 0
+            if date[skipped:] != other[skipped:]:
                 yield Problem(
                     path,
                     f"has no start, so the run begins at its {date}, but at {other} of {other_path}; "
@@ -32,6 +35,7 @@ def unequal_starts(model: Model, inputs: PlannedInputs) -> Iterator[Problem]:
 
 
 def _files(path: str, value: Any) -> Iterator[tuple[str, FileField]]:
+    """Yield each file field in a part of a model, with its path."""
     if isinstance(value, FileField):
         yield path, value
     elif isinstance(value, BaseModel | dict):
