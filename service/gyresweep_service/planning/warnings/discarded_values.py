@@ -9,7 +9,7 @@ from typing import Any
 from gyresweep_service.errors import Problem
 from gyresweep_service.planning.probe_runs import ProbeRuns
 from gyresweep_service.spec.design import paths
-from gyresweep_service.spec.design.overrides import Override, Run, applied
+from gyresweep_service.spec.design.overrides import Override, Run, with_overrides
 from gyresweep_service.spec.text import plain_word
 from gyresweep_service.spec.values.scope import Scope
 from gyresweep_solver.contract.kinds import KIND_OF_SECTION
@@ -94,7 +94,7 @@ def _fixed_range_ends(probes: ProbeRuns, run: Run) -> Iterator[Problem]:
             # A range such as [tau0 / 2, 2 * tau0] for tau0 itself is meant to use the model's value.
             others = [override for override in run.overrides if override.source != axis.source]
             with contextlib.suppress(ValueError):
-                scope = Scope(applied(probes.design.document.model, others), probes.limits)
+                scope = Scope(with_overrides(probes.design.document.model, others), probes.limits)
                 if not all(
                     map(math.isclose, (scope.number(end, None) for end in span.raw_ends), (span.low, span.high))
                 ):
