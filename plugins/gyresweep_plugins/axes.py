@@ -19,7 +19,7 @@ ANGLE = Parameter(
 
 
 def rotated_matrix(axes: Callable[[Any], tuple[Any, Any, Any]]) -> list[Derived]:
-    """The members `xx`, `xy` and `yy`, where `axes(params)` gives both eigenvalues and the angle in degrees."""
+    """Return the members `xx`, `xy` and `yy`, where `axes(params)` gives both eigenvalues and the angle in degrees."""
 
     def members(params: Any) -> tuple[Any, Any, Any]:
         first, second, angle = axes(params)

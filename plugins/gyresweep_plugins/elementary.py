@@ -18,7 +18,7 @@ _EXP_SERIES = tuple(1 / math.factorial(n) for n in range(1, 13))
 
 @inline
 def _polynomial(c: tuple[float, ...], x: float) -> float:
-    """Of twelve terms, by Estrin's scheme: a law's time goes to waiting for one result after another."""
+    """Evaluate a polynomial of twelve terms by Estrin's scheme, in which few operations wait for each other."""
     square = x * x
     low, middle = c[0] + c[1] * x + square * (c[2] + c[3] * x), c[4] + c[5] * x + square * (c[6] + c[7] * x)
     high, fourth = c[8] + c[9] * x + square * (c[10] + c[11] * x), square * square
@@ -27,7 +27,7 @@ def _polynomial(c: tuple[float, ...], x: float) -> float:
 
 @inline
 def log(x: float) -> float:
-    """For a positive, finite x."""
+    """Return the natural logarithm of a positive, finite x."""
     bits = np.float64(x).view(np.int64)
     exponent = (bits - _SQRT_HALF_BITS) >> _MANTISSA_BITS
     mantissa = np.int64(bits - (exponent << _MANTISSA_BITS)).view(np.float64)
@@ -37,7 +37,7 @@ def log(x: float) -> float:
 
 @inline
 def exp(x: float) -> float:
-    """For x below 700. Under -700 it stays at exp(-700)."""
+    """Return the exponential of an x below 700. Below -700 the result stays at exp(-700)."""
     wide = np.float64(x) if x > -700 else -700.0
     exponent = np.floor(wide * (1 / _LN2) + 0.5)
     scale = np.int64((np.int64(np.int32(exponent)) + _EXPONENT_BIAS) << _MANTISSA_BITS).view(np.float64)

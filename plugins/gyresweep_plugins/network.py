@@ -9,7 +9,7 @@ import numpy as np
 
 from gyresweep_solver import inline, like
 
-Layers = list[tuple[Any, Any]]
+DenseLayers = list[tuple[Any, Any]]  # the matrix and the bias of each layer
 
 BATCH = 96  # points that go through together; few enough to stay in the nearest cache
 _MAX_WIDTH = 4096
@@ -17,8 +17,11 @@ _TEST_TOLERANCE = 1e-4  # the test vectors may have been computed in float32
 _NEUTRAL = {"input_norms": 1, "output_norms": 1, "input_means": 0, "output_means": 0}
 
 
-def read_layers(arrays: Mapping[str, Any], inputs: int, outputs: int) -> Layers:
-    """From A0, b0, A1, b1 and so on, where a layer gives x A + b. Raises ValueError."""
+def read_layers(arrays: Mapping[str, Any], inputs: int, outputs: int) -> DenseLayers:
+    """Return the layers in the arrays A0, b0, A1, b1 and so on, where a layer gives x A + b.
+
+    Raises ValueError if they do not form a network with these numbers of inputs and outputs.
+    """
     count = len({name[1:] for name in arrays if re.fullmatch(r"[Ab]\d+", name)})
     layers, width = [], inputs
     for n in range(max(1, count)):
@@ -44,7 +47,8 @@ def read_layers(arrays: Mapping[str, Any], inputs: int, outputs: int) -> Layers:
     return layers
 
 
-def _check_test_vectors(layers: Layers, x: Any, y: Any) -> None:
+def _check_test_vectors(layers: DenseLayers, x: Any, y: Any) -> None:
+    """Raise ValueError unless the network turns `x` into `y`."""
     inputs, outputs = len(layers[0][0]), len(layers[-1][1])
     if not x.size or x.size % inputs or y.size != x.size // inputs * outputs:
         raise ValueError(f"needs {outputs} numbers in y_test for every {inputs} in x_test; mend or remove both")
@@ -56,19 +60,20 @@ def _check_test_vectors(layers: Layers, x: Any, y: Any) -> None:
         )
 
 
-def evaluate(layers: Layers, x: Any) -> Any:
+def evaluate(layers: DenseLayers, x: Any) -> Any:
+    """Return the network's output for each row of `x`, in NumPy."""
     for matrix, bias in layers[:-1]:
         x = np.maximum(x @ matrix + bias, 0)
     return x @ layers[-1][0] + layers[-1][1]
 
 
-def padded_widths(layers: Layers) -> list[int]:
-    """Of the input and of each layer, filled up to a multiple of four."""
+def padded_widths(layers: DenseLayers) -> list[int]:
+    """Return the widths of the input and of each layer, rounded up to a multiple of four."""
     return [-(-width // 4) * 4 for width in (len(layers[0][0]), *(bias.size for _, bias in layers))]
 
 
-def packed(layers: Layers) -> Any:
-    """For each four units in turn: their biases, and then their rows of weights."""
+def packed(layers: DenseLayers) -> Any:
+    """Return all weights in one flat array. For each four units in turn, it has their biases and then their weights."""
     parts = []
     for (matrix, bias), (rows, columns) in zip(layers, itertools.pairwise(padded_widths(layers)), strict=True):
         whole = np.zeros((1 + rows, columns))
@@ -78,7 +83,8 @@ def packed(layers: Layers) -> Any:
 
 
 @inline
-def _four(weights: Any, at: int) -> Any:
+def _unit_weights(weights: Any, at: int) -> Any:
+    """Return one unit's weights on four inputs."""
     return weights[at], weights[at + 4], weights[at + 8], weights[at + 12]
 
 
@@ -89,8 +95,9 @@ def _dot(a: Any, b: Any) -> Any:
 
 @inline
 def _add_block(weights: Any, at: int, source: Any, target: Any) -> None:
-    """Four inputs onto four units, whose sixteen weights stay in registers."""
-    a, b, c, d = _four(weights, at), _four(weights, at + 1), _four(weights, at + 2), _four(weights, at + 3)
+    """Add the effect of four inputs to four units. The sixteen weights stay in registers."""
+    a, b = _unit_weights(weights, at), _unit_weights(weights, at + 1)
+    c, d = _unit_weights(weights, at + 2), _unit_weights(weights, at + 3)
     for n in range(BATCH):
         x = source[n], source[n + BATCH], source[n + 2 * BATCH], source[n + 3 * BATCH]
         target[n] += _dot(a, x)
@@ -101,10 +108,10 @@ def _add_block(weights: Any, at: int, source: Any, target: Any) -> None:
 
 @inline
 def run_batch(weights: Any, widths: Any, size: Any, units: Any) -> Any:
-    """|x| times the network's answer to x / |x|, which needs no division, since ReLU commutes with scaling.
+    """Return |x| times the network's output for x / |x|, as one row of BATCH points for each output.
 
-    `size` is |x| for each point. `units` has a row of BATCH for each input, and room for those of all the layers after
-    them. The rows of the last layer are returned.
+    This needs no division, since ReLU commutes with scaling. `size` is |x| for each point. `units` has a row of BATCH
+    for each input, and room for the rows of all the layers.
     """
     at, source, zero = 0, units, like(size[0], 0.0)
     for layer in range(len(widths) - 1):

@@ -1,7 +1,7 @@
 """The stencils of `gyresweep_solver.stencils` for whole arrays, with the same names and the same walls.
 
 Each takes its fields and then the grid, and returns an array: `shear_at_corner(state.u, state.v, grid)`. They run the
-very code of the compiled ones, on a point that stands for all points at once.
+same code as the compiled ones, on a point that stands for all points at once.
 """
 
 import inspect
@@ -41,32 +41,38 @@ __all__ = [
 
 _PLACE_OF = {"centre": "centre", "tension": "centre", "corner": "corner", "shear": "corner", "u": "u", "v": "v"}
 _MASKS = ("wet", "wet_u", "wet_v", "slip", "corner_weight")
-_WORDS = {"centre": "cell centres", "corner": "corners", "u": "u faces", "v": "v faces"}
+_PLACE_NAMES = {"centre": "cell centres", "corner": "corners", "u": "u faces", "v": "v faces"}
 
 
-class _Everywhere:
+class _AllPoints:
+    """A `Point` that stands for all points of an array of this shape, shifted by `j` rows and `i` columns."""
+
     def __init__(self, shape: tuple[int, ...], j: int = 0, i: int = 0) -> None:
         self.shape, self.j, self.i = shape, j, i
 
-    def __getattr__(self, neighbour: str) -> "_Everywhere":
+    def __getattr__(self, neighbour: str) -> "_AllPoints":
         columns, rows = NEIGHBOURS[neighbour]
-        return _Everywhere(self.shape, self.j + rows, self.i + columns)
+        return _AllPoints(self.shape, self.j + rows, self.i + columns)
 
 
-class _Field:
-    """Beyond a wall it is zero, or for one that `repeats` the same as inside. It is padded only if that is reached."""
+class _ArrayField:
+    """A whole array as a `Field`, which `_AllPoints` indexes.
+
+    Beyond a wall it is zero, or the same as inside if it `repeats`. It is padded only when a stencil reads there.
+    """
 
     def __init__(self, values: Array, grid: ArrayGrid, repeats: bool = False) -> None:
         self._values, self._grid, self._repeats = values, grid, repeats
         self._padded: Array | None = None
 
-    def __getitem__(self, p: _Everywhere) -> Array:
+    def __getitem__(self, p: _AllPoints) -> Array:
         values, (rows, columns), j, i = self._values, p.shape, p.j, p.i
         if min(j, i) < 0 or j + rows > values.shape[0] or i + columns > values.shape[1]:
             values, j, i = self._pad(), j + 1, i + 1
         return values[j : j + rows, i : i + columns]
 
     def _pad(self) -> Array:
+        """Return the values with one more cell all around."""
         if self._padded is None:
             self._padded = np.empty(np.add(self._values.shape, 2), self._values.dtype)
             self._padded[1:-1, 1:-1] = self._values
@@ -80,26 +86,28 @@ class _Field:
 
 
 def _checked(values: Any, place: str, grid: ArrayGrid, what: str) -> Array:
-    array = np.asarray(values)
+    """Return `values` as an array with the shape of a field at `place`. Raises ValueError, which names `what`."""
+    array, shape = np.asarray(values), grid.shape_at(place)
     if array.ndim == 0:
-        return np.broadcast_to(array, grid.shape_at(place))
-    if array.shape != grid.shape_at(place):
-        raise ValueError(f"{what} must lie on {_WORDS[place]}, with shape {grid.shape_at(place)}, not {array.shape}")
+        return np.broadcast_to(array, shape)
+    if array.shape != shape:
+        raise ValueError(f"{what} must lie on {_PLACE_NAMES[place]}, with shape {shape}, not {array.shape}")
     return array
 
 
-def _whole(stencil: Callable[..., Any]) -> Callable[..., Array]:
+def _for_arrays(stencil: Callable[..., Any]) -> Callable[..., Array]:
+    """Return the version of a compiled stencil that takes and returns whole arrays."""
     name, taken = stencil.__name__, list(inspect.signature(stencil).parameters)
     fields = [argument for argument in taken if argument in _PLACE_OF]
 
     def on_arrays(*arguments: Any) -> Array:
         if len(arguments) != len(fields) + 1 or not isinstance(grid := arguments[-1], ArrayGrid):
             raise TypeError(f"call it as {name}({', '.join(fields)}, grid)")
-        given: dict[str, Any] = {"p": _Everywhere(grid.shape_at(name.rpartition("_at_")[2]))}
+        given: dict[str, Any] = {"p": _AllPoints(grid.shape_at(name.rpartition("_at_")[2]))}
         for field, values in zip(fields, arguments, strict=False):
             place = _PLACE_OF[field]
-            given[field] = _Field(_checked(values, place, grid, f"{field} in {name}"), grid, place == "centre")
-        masks = {mask: _Field(getattr(grid, mask), grid) for mask in _MASKS}
+            given[field] = _ArrayField(_checked(values, place, grid, f"{field} in {name}"), grid, place == "centre")
+        masks = {mask: _ArrayField(getattr(grid, mask), grid) for mask in _MASKS}
         given["grid"] = SimpleNamespace(inv_dx=grid.inv_dx, inv_dy=grid.inv_dy, **masks)
         return np.asarray(stencil(*(given[argument] for argument in taken)))
 
@@ -111,34 +119,34 @@ def _whole(stencil: Callable[..., Any]) -> Callable[..., Array]:
 
 
 def smooth(field: Array, mask: Array, grid: ArrayGrid, passes: int = 1) -> Array:
-    """`passes` of the filter (1, 2, 1)^2 / 16 on a field at any place, which is zero wherever `mask` is."""
-    if np.shape(field) != np.shape(mask) or np.shape(field) not in map(grid.shape_at, _WORDS):
+    """Return a field at any place after `passes` of the filter (1, 2, 1)^2 / 16, with zero wherever `mask` is zero."""
+    if np.shape(field) != np.shape(mask) or np.shape(field) not in map(grid.shape_at, _PLACE_NAMES):
         raise ValueError(f"smooth needs a field and a mask at one place, not {np.shape(field)} and {np.shape(mask)}")
     field = mask * field
     for _ in range(passes):
-        padded: Any = _Field(field, grid)
-        everywhere: Any = _Everywhere(field.shape)
-        field = mask * stencils.smoothed(padded, everywhere)
+        padded: Any = _ArrayField(field, grid)
+        all_points: Any = _AllPoints(field.shape)
+        field = mask * stencils.smoothed(padded, all_points)
     return field
 
 
-corner_mean_at_centre = _whole(stencils.corner_mean_at_centre)
-ddx_at_centre = _whole(stencils.ddx_at_centre)
-ddx_at_corner = _whole(stencils.ddx_at_corner)
-ddx_at_u = _whole(stencils.ddx_at_u)
-ddx_at_v = _whole(stencils.ddx_at_v)
-ddy_at_centre = _whole(stencils.ddy_at_centre)
-ddy_at_corner = _whole(stencils.ddy_at_corner)
-ddy_at_u = _whole(stencils.ddy_at_u)
-ddy_at_v = _whole(stencils.ddy_at_v)
-divergence_at_centre = _whole(stencils.divergence_at_centre)
-mean_at_corner = _whole(stencils.mean_at_corner)
-mean_at_u = _whole(stencils.mean_at_u)
-mean_at_v = _whole(stencils.mean_at_v)
-shear_at_corner = _whole(stencils.shear_at_corner)
-stress_divergence_at_u = _whole(stencils.stress_divergence_at_u)
-stress_divergence_at_v = _whole(stencils.stress_divergence_at_v)
-tension_at_centre = _whole(stencils.tension_at_centre)
-u_at_centre = _whole(stencils.u_at_centre)
-v_at_centre = _whole(stencils.v_at_centre)
-vorticity_at_corner = _whole(stencils.vorticity_at_corner)
+corner_mean_at_centre = _for_arrays(stencils.corner_mean_at_centre)
+ddx_at_centre = _for_arrays(stencils.ddx_at_centre)
+ddx_at_corner = _for_arrays(stencils.ddx_at_corner)
+ddx_at_u = _for_arrays(stencils.ddx_at_u)
+ddx_at_v = _for_arrays(stencils.ddx_at_v)
+ddy_at_centre = _for_arrays(stencils.ddy_at_centre)
+ddy_at_corner = _for_arrays(stencils.ddy_at_corner)
+ddy_at_u = _for_arrays(stencils.ddy_at_u)
+ddy_at_v = _for_arrays(stencils.ddy_at_v)
+divergence_at_centre = _for_arrays(stencils.divergence_at_centre)
+mean_at_corner = _for_arrays(stencils.mean_at_corner)
+mean_at_u = _for_arrays(stencils.mean_at_u)
+mean_at_v = _for_arrays(stencils.mean_at_v)
+shear_at_corner = _for_arrays(stencils.shear_at_corner)
+stress_divergence_at_u = _for_arrays(stencils.stress_divergence_at_u)
+stress_divergence_at_v = _for_arrays(stencils.stress_divergence_at_v)
+tension_at_centre = _for_arrays(stencils.tension_at_centre)
+u_at_centre = _for_arrays(stencils.u_at_centre)
+v_at_centre = _for_arrays(stencils.v_at_centre)
+vorticity_at_corner = _for_arrays(stencils.vorticity_at_corner)

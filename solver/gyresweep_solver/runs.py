@@ -1,4 +1,4 @@
-"""What the service needs of a run, be it a basin stepped in time, a steady state or a water column."""
+"""The interface that the service uses for every run: a basin stepped in time, a steady state or a water column."""
 
 import contextlib
 import threading
@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-Pause = Callable[[], None]
+Pause = Callable[[], None]  # called often during a run, so that the caller can report progress, or raise to stop it
 Arrays = dict[str, NDArray[np.floating[Any]]]
 
 
@@ -17,6 +17,8 @@ class RunFailedError(Exception):
 
 
 class Progress(Protocol):
+    """The part of a run's clock that every kind of run has."""
+
     dt: float
     step: int
     wall_time: float
@@ -26,18 +28,23 @@ class Progress(Protocol):
 
 
 class Run(Protocol):
+    """One run of a model. `observe` advances it, and other methods turn an observation into stored values."""
+
     @property
     def clock(self) -> Progress: ...
 
     @property
     def forcing_varies(self) -> bool:
-        """Other than by a ramp."""
+        """Whether the forcing varies in time, other than by a ramp."""
 
     def observe(self, time: float, pause: Pause = ...) -> Any:
-        """Run on to `time`, which may not lie behind the run. Calls `pause` every fraction of a second."""
+        """Advance to `time` and return an observation of the state there.
+
+        `time` may not be earlier than the run's clock. `pause` is called every fraction of a second.
+        """
 
     def use_threads(self, threads: int) -> None:
-        """Up to so many from now on, which changes no result."""
+        """Use up to this many threads from here on. The number changes no result."""
 
     def constants(self) -> Arrays: ...
     def series(self, observation: Any, /) -> dict[str, float]: ...
@@ -46,15 +53,16 @@ class Run(Protocol):
     def metrics(self, end: Any, /) -> dict[str, float]: ...
 
     def averages(self, end: Any, /) -> Arrays:
-        """The maps and spectra of the averaging window, if the run keeps any."""
+        """Return the maps and spectra of the averaging window, if the run keeps any."""
 
     def checkpoint(self) -> tuple[dict[str, Any], Arrays]:
-        """Numbers and arrays from which `restore` goes on exactly as this run would."""
+        """Return the numbers and arrays from which `restore` continues exactly as this run would."""
 
     def restore(self, clock: Mapping[str, Any], arrays: Mapping[str, Any]) -> None: ...
 
 
 def describe_time(seconds: float) -> str:
+    """Return a model time for a message: in seconds, and also in days from a tenth of a day on."""
     return f"t = {seconds:.6g} s" + (f" (day {seconds / 86400:.4g})" if seconds >= 8640 else "")
 
 

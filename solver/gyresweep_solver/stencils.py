@@ -175,7 +175,7 @@ def stress_divergence_at_v(tension: Field, shear: Field, grid: Grid, p: Point) -
 
 @inline
 def smoothed(field: Field, p: Point) -> float:
-    """The filter (1, 2, 1)^2 / 16 of a field at any place. It knows nothing of land."""
+    """The filter (1, 2, 1)^2 / 16 of a field at any place. It takes no account of land."""
     north, south = p.north, p.south
     corners = field[north.west] + field[north.east] + field[south.west] + field[south.east]
     sides = field[p.west] + field[p.east] + field[north] + field[south]
@@ -184,9 +184,9 @@ def smoothed(field: Field, p: Point) -> float:
 
 @inline
 def smooth(field: Field, spare: Field, mask: Field, grid: Grid, passes: int, margin: int) -> None:
-    """Put `field` through `smoothed` so many times, with zero wherever `mask` is. It overwrites `spare`.
+    """Apply `smoothed` to `field` in place, `passes` times, with zero wherever `mask` is zero. It overwrites `spare`.
 
-    The result has that `margin`, for which the field needs one of `margin + passes`.
+    The result is valid over `margin`, for which the field needs a margin of `margin + passes`.
     """
     for p in points(grid, margin + passes):
         field[p] = field[p] if mask[p] != 0 else like(field[p], 0.0)

@@ -48,11 +48,11 @@ def test_no_slip_holds_there_too_and_a_stress_form_gives_it_for_free_slip():
     assert held_back == pytest.approx(exact, rel=0.05)
 
 
-def force_on_a_shear_with_one_stress(probe, viscosity):
+def force_on_a_shear_with_one_stress(harness, viscosity):
     """In the middle, over that at the walls. u is the exact integral of a stress of 1 over the viscosity."""
     u = np.cumsum(1 / viscosity) - 0.5 / viscosity
-    force = probe.forces(np.where(probe.is_u, u[probe.j], 0.0))
-    return np.abs(force[(probe.j > 1) & (probe.j < len(u) - 2)]).max() / np.abs(force).max()
+    force = harness.forces(np.where(harness.is_u, u[harness.j], 0.0))
+    return np.abs(force[(harness.j > 1) & (harness.j < len(u) - 2)]).max() / np.abs(force).max()
 
 
 JUMP = np.repeat([10.0, 1000.0], 5)
@@ -71,14 +71,14 @@ SECOND_ORDER = ["gent", "schar-smith", "symmetric-stress", "transport-laplacian"
     ],
 )
 def test_a_steady_shear_across_a_jump_in_viscosity_is_exact(name, fields, others):
-    probe = probe_of(name, CHANNEL, **dict.fromkeys(fields, JUMP[:, np.newaxis]), **others)
-    assert force_on_a_shear_with_one_stress(probe, JUMP) < 1e-12
+    harness = probe_of(name, CHANNEL, **dict.fromkeys(fields, JUMP[:, np.newaxis]), **others)
+    assert force_on_a_shear_with_one_stress(harness, JUMP) < 1e-12
 
 
 @pytest.mark.parametrize("name", ["biharmonic-stress", "biharmonic-symmetric", "biharmonic-vorticity-divergence"])
 def test_each_pass_of_a_biharmonic_scheme_is_exact_across_a_jump(name):
-    probe = probe_of(name, CHANNEL, viscosity=1e6 * JUMP[:, np.newaxis] ** 2)
-    assert force_on_a_shear_with_one_stress(probe, JUMP) < 1e-12
+    harness = probe_of(name, CHANNEL, viscosity=1e6 * JUMP[:, np.newaxis] ** 2)
+    assert force_on_a_shear_with_one_stress(harness, JUMP) < 1e-12
 
 
 @friction_scheme(
@@ -101,8 +101,10 @@ def outsiders(state, grid, params, work, force):
 
 @pytest.mark.parametrize(("nu", "at_the_jump"), [(JUMP, 2 / (1 / 10 + 1 / 1000)), (JUMP - 10, 0), (JUMP - 20, 485)])
 def test_only_viscosities_that_keep_their_sign_take_the_harmonic_mean(nu, at_the_jump):
-    probe = Probe(Term("own", outsiders, {"nu": nu[:, np.newaxis], "rate": JUMP[:, np.newaxis]}), CHANNEL)
-    corners = [probe.layout.interior(probe.compiled.field(f"params.{name}.corner"))[5, 1] for name in ("nu", "rate")]
+    harness = Probe(Term("own", outsiders, {"nu": nu[:, np.newaxis], "rate": JUMP[:, np.newaxis]}), CHANNEL)
+    corners = [
+        harness.layout.interior(harness.compiled.field(f"params.{name}.corner"))[5, 1] for name in ("nu", "rate")
+    ]
     assert corners == pytest.approx([at_the_jump, 505])
 
 

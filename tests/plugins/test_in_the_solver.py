@@ -58,9 +58,9 @@ def test_neither_bands_nor_single_precision_change_the_result(name):
 def test_the_reported_power_is_the_work_of_the_force(name):
     simulation = simulation_of(spinning_down(name) | {kind_of(name): example(name)})
     basin, start = simulation.basin, fields_at(simulation, 0)
-    probe = probe_of(name, basin)
-    flow = probe.as_flow(start.u, start.v)
-    work = basin.density * basin.domain.dx * basin.domain.dy * flow @ probe.forces(flow)
+    harness = probe_of(name, basin)
+    flow = harness.as_flow(start.u, start.v)
+    work = basin.density * basin.domain.dx * basin.domain.dy * flow @ harness.forces(flow)
     assert series_at(simulation, 0)[f"{kind_of(name)}_power"] == pytest.approx(work, rel=1e-11)
 
 

@@ -22,15 +22,15 @@ class Scene:
         depth, wet = rng.uniform(100, 300, (NY, NX)), rng.random((NY, NX)) > 0.1
         domain = Domain(NX, NY, NX * DX, NY * DY, periodic, Walls(*[slip] * 5))
         self.basin = Basin(domain=domain, depth=depth, wet=wet, gravity=1, f0=f0)
-        self.probe, self.sheet = probe_of(name, self.basin, **given), formulas.Sheet(wet, DX, DY, periodic, slip)
-        self.flow = rng.normal(0, 0.3, self.probe.size)
-        self.state = [self.sheet.framed(values) for values in (*self.probe.as_fields(self.flow), depth)]
+        self.harness, self.sheet = probe_of(name, self.basin, **given), formulas.Sheet(wet, DX, DY, periodic, slip)
+        self.flow = rng.normal(0, 0.3, self.harness.size)
+        self.state = [self.sheet.framed(values) for values in (*self.harness.as_fields(self.flow), depth)]
 
     def assert_force(self, expected):
-        assert_close(self.probe.forces(self.flow), self.probe.as_flow(*map(self.sheet.inner, expected)))
+        assert_close(self.harness.forces(self.flow), self.harness.as_flow(*map(self.sheet.inner, expected)))
 
     def left_in(self, field):
-        return np.where(self.basin.wet, self.probe.layout.interior(self.probe.compiled.field(field)), 0.0)
+        return np.where(self.basin.wet, self.harness.layout.interior(self.harness.compiled.field(field)), 0.0)
 
 
 def assert_close(found, expected):
@@ -46,9 +46,9 @@ def assert_close(found, expected):
 def test_backscatter_follows_its_formulas(periodic, slip, f0, given):
     given = {"viscosity": 1e10, "rossby_limit": 0.5} | given
     scene = Scene("backscatter", periodic, slip, f0, **given)
-    probe, sheet = scene.probe, scene.sheet
+    harness, sheet = scene.harness, scene.sheet
     energy = scene.rng.uniform(-0.2, 1, (NY, NX)) * scene.basin.wet
-    probe.compiled.field("work.energy")[:] = probe.layout.pad(energy) * probe.geometry.wet
+    harness.compiled.field("work.energy")[:] = harness.layout.pad(energy) * harness.geometry.wet
     force, tendency, viscosity = formulas.backscatter(sheet, *scene.state, f0, sheet.framed(energy), **given)
     scene.assert_force(force)
     assert_close(scene.left_in("work.energy_tendency"), sheet.inner(tendency))
@@ -68,7 +68,7 @@ def test_neural_follows_its_formulas(periodic, slip, hidden):
     weights = formulas.random_network(hidden)
     scene = Scene("neural", periodic, slip, arrays={"weights": weights}, coefficient=1.5)
     scene.assert_force(formulas.neural(scene.sheet, *scene.state, weights, 1.5))
-    assert not scene.probe.forces(0 * scene.flow).any()
+    assert not scene.harness.forces(0 * scene.flow).any()
 
 
 def test_the_kernels_own_layers_give_a_files_test_vector():
@@ -96,12 +96,12 @@ def test_passes_are_whole_and_few(passes):
 )
 def test_the_declared_rate_bounds_that_of_any_ripple_on_the_flow(name, given):
     basin = Basin(domain=Domain(12, 12, 120e3, 120e3, (True, True)), depth=np.full((12, 12), 100.0), gravity=1)
-    probe = probe_of(name, basin, **given)
-    survey, x, y = RateSurvey(scenes.with_friction(basin, probe.term)), probe.x / 120e3, probe.y / 120e3
-    waves = [np.sin(2 * np.pi * (x + y)), np.sin(2 * np.pi * np.where(probe.is_u, y, x))]
-    waves.append(np.where(probe.is_u, np.sin(2 * np.pi * x), -np.sin(2 * np.pi * y)))
-    for flow in (*waves, *probe.random_flows((1.0,))):
-        nudges = 1e-6 * np.eye(probe.size)
-        jacobian = (probe.forces(flow + nudges) - probe.forces(flow - nudges)) / 2e-6 / 100
-        declared = survey.of(Extremes.of(basin, 0.0, *probe.as_fields(flow))).friction
+    harness = probe_of(name, basin, **given)
+    survey, x, y = RateSurvey(scenes.with_friction(basin, harness.term)), harness.x / 120e3, harness.y / 120e3
+    waves = [np.sin(2 * np.pi * (x + y)), np.sin(2 * np.pi * np.where(harness.is_u, y, x))]
+    waves.append(np.where(harness.is_u, np.sin(2 * np.pi * x), -np.sin(2 * np.pi * y)))
+    for flow in (*waves, *harness.random_flows((1.0,))):
+        nudges = 1e-6 * np.eye(harness.size)
+        jacobian = (harness.forces(flow + nudges) - harness.forces(flow - nudges)) / 2e-6 / 100
+        declared = survey.of(Extremes.of(basin, 0.0, *harness.as_fields(flow))).friction
         assert np.abs(np.linalg.eigvals(jacobian)).max() < declared

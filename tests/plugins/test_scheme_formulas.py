@@ -108,9 +108,9 @@ def error_against_the_equation(name, n):
         "biharmonic-leith": leith,
         "anisotropic": {"along": 2000 * factor, "across": 300, "angle": 30},
     }.get(name, {"viscosity": (1e10 if is_biharmonic(name) else 500) * factor})
-    probe = probe_of(name, Basin(domain=Domain(n, n, LX, LY, (True, True)), depth=h, gravity=1), **values)
-    force = probe.forces(probe.as_flow(smooth_fields(*at_u)[0], smooth_fields(*at_v)[1]))
-    exact = probe.as_flow(continuum_forces(n, 0)[name][0], continuum_forces(n, 1)[name][1])
+    harness = probe_of(name, Basin(domain=Domain(n, n, LX, LY, (True, True)), depth=h, gravity=1), **values)
+    force = harness.forces(harness.as_flow(smooth_fields(*at_u)[0], smooth_fields(*at_v)[1]))
+    exact = harness.as_flow(continuum_forces(n, 0)[name][0], continuum_forces(n, 1)[name][1])
     return np.linalg.norm(force - exact) / np.linalg.norm(exact)
 
 
@@ -165,8 +165,8 @@ def test_the_bound_and_dissipation_hold_in_any_basin_with_any_fields(name, seed,
         values = {"along": typical, "across": rng.choice([0.0, 900.0]), "angle": rng.uniform(0, 360, (6, 8))}
     if name == "general-stress":
         values |= {"a_power": rng.uniform(-4, 4), "b_power": rng.uniform(-4, 4)}
-    probe = probe_of(name, basin, rate_cap=1e-5, **values)
-    declared = RateSurvey(scenes.with_friction(basin, probe.term)).of_initial_state().friction
-    assert fastest_rate(probe) <= (declared + 1e-5 * probe.term.plugin.capped) * (1 + 1e-9)
-    if probe.matrix is not None and name not in ("laplacian", "transport-laplacian", "general-stress", "biharmonic"):
-        assert np.linalg.eigvalsh(probe.matrix + probe.matrix.T)[-1] <= 1e-13 * np.abs(probe.matrix).max()
+    harness = probe_of(name, basin, rate_cap=1e-5, **values)
+    declared = RateSurvey(scenes.with_friction(basin, harness.term)).of_initial_state().friction
+    assert fastest_rate(harness) <= (declared + 1e-5 * harness.term.plugin.capped) * (1 + 1e-9)
+    if harness.matrix is not None and name not in ("laplacian", "transport-laplacian", "general-stress", "biharmonic"):
+        assert np.linalg.eigvalsh(harness.matrix + harness.matrix.T)[-1] <= 1e-13 * np.abs(harness.matrix).max()

@@ -1,3 +1,5 @@
+"""An example of a friction scheme."""
+
 from typing import Any
 
 from gyresweep_solver import Force, Grid, Parameter, State, friction_scheme, points

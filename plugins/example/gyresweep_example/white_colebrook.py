@@ -1,3 +1,5 @@
+"""An example of a drag law."""
+
 import math
 from typing import Any
 

@@ -1,3 +1,5 @@
+"""Chezy's drag law."""
+
 from typing import Any
 
 from gyresweep_solver import Derived, Flow, Parameter, drag_law

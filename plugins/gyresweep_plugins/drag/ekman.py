@@ -1,3 +1,5 @@
+"""The drag of a laminar Ekman layer."""
+
 import math
 from typing import Any
 

@@ -1,4 +1,6 @@
-"""Madsen's (1994) equations, reduced to one unknown: the excursion X = C_mu ub / (30 z0 omega).
+"""Grant and Madsen's drag law for a current under waves.
+
+Madsen's (1994) equations are reduced to one unknown: the excursion X = C_mu ub / (30 z0 omega).
 
 X gives the friction factor, and so u*cw and the wave layer's thickness. The current's profile then gives
 u*c / u*cw. The stresses of waves and current, as shares of the peak stress, must add as vectors to 1. The logarithm of
@@ -29,6 +31,8 @@ _LOG_LEAST_EXCURSION, _LOG_MOST_FACTOR, _LOG_MOST_THICKNESS = math.log(0.352), m
 
 
 class _Point(NamedTuple):
+    """The quantities at one point that stay fixed during Newton's method."""
+
     current: float  # kappa |u| / (30 z0 omega)
     alignment: float  # |cos| of the angle from the current to the waves
     log_height: float  # ln(z / z0)
@@ -38,7 +42,7 @@ class _Point(NamedTuple):
 
 @inline
 def _peak_velocity(log_x: float) -> tuple[float, float]:
-    """ln(u*cw / (30 z0 omega)), which is ln(X sqrt(fw / 2)), and its derivative with respect to ln X."""
+    """Return ln(u*cw / (30 z0 omega)), which is ln(X sqrt(fw / 2)), and its derivative with respect to ln X."""
     long = log_x > _LOG_100
     power = -0.109 if long else -0.078
     term = (5.61 if long else 7.02) * exp(power * log_x)
@@ -49,7 +53,7 @@ def _peak_velocity(log_x: float) -> tuple[float, float]:
 
 @inline
 def _newton_step(log_x: float, at: _Point) -> tuple[float, float]:
-    """A better ln X, and ln(z / z0_eff) there."""
+    """Return a better ln X, and ln(z / z0_eff) there."""
     log_peak, peak_slope = _peak_velocity(log_x)
     wanted = at.log_60_kappa + log_peak if log_x >= _LOG_8 else _LOG_30
     most = at.log_height + _LOG_MOST_THICKNESS
@@ -73,6 +77,7 @@ def _newton_step(log_x: float, at: _Point) -> tuple[float, float]:
 
 
 def _log_wave_excursion(params: Any) -> Any:
+    """Return ln X under waves alone."""
     return np.log(params.wave_velocity * params.wave_period / (60 * math.pi * params.total_z0) + _TINY)
 
 

@@ -1,3 +1,5 @@
+"""Linear drag."""
+
 from typing import Any
 
 from gyresweep_solver import Flow, Parameter, drag_law

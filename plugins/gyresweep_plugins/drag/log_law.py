@@ -1,3 +1,5 @@
+"""The drag of a logarithmic boundary layer."""
+
 from typing import Any
 
 from gyresweep_plugins.drag.wall_layer import TOTAL_Z0, WALL_LAYER, limited, neutral_cd, validate_wall_layer

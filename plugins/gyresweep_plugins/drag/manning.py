@@ -1,3 +1,5 @@
+"""Manning's drag law."""
+
 from typing import Any
 
 from gyresweep_plugins.drag.chezy import GRAVITY

@@ -1,3 +1,5 @@
+"""The drag of a stratified boundary layer, by Monin-Obukhov similarity."""
+
 import math
 from typing import Any
 
@@ -26,7 +28,7 @@ def validate(params: Any) -> None:
 
 @inline
 def _unstable_profile(z: float, z0: float, inverse_length: float) -> tuple[float, float]:
-    """ln(z/z0) - psi(z/L) + psi(z0/L), and its derivative with respect to ln |L|."""
+    """Return the profile ln(z/z0) - psi(z/L) + psi(z0/L), and its derivative with respect to ln |L|."""
     x, x0 = math.sqrt(math.sqrt(1 - 16 * z * inverse_length)), math.sqrt(math.sqrt(1 - 16 * z0 * inverse_length))
     ratio = z * (1 + x0) ** 2 * (1 + x0 * x0) / (z0 * (1 + x) ** 2 * (1 + x * x))
     return math.log(ratio) + 2 * math.atan((x - x0) / (1 + x * x0)), 1 / x0 - 1 / x
@@ -34,7 +36,7 @@ def _unstable_profile(z: float, z0: float, inverse_length: float) -> tuple[float
 
 @inline
 def _profile_under_convection(speed: float, z: float, z0: float, kappa: float, flux: float) -> float:
-    """Newton's method on ln U against ln u*, whose slope lies between 1 and 7/4."""
+    """Return kappa U / u* by Newton's method on ln U against ln u*, whose slope lies between 1 and 7/4."""
     speed, profile = max(speed, _SLOWEST), math.log(z / z0)
     u_star = kappa * speed / profile
     for _ in range(_MAX_PASSES):
@@ -48,7 +50,7 @@ def _profile_under_convection(speed: float, z: float, z0: float, kappa: float, f
 
 @inline
 def _profile_under_stabilising_flux(speed: float, z: float, z0: float, kappa: float, flux: float) -> float:
-    """From the largest root of kappa U = a u* + b / u*^2, which has none below a least speed."""
+    """Return kappa U / u* from the largest root of kappa U = a u* + b / u*^2, which has none below a least speed."""
     a, b = math.log(z / z0), -5 * kappa * flux * (z - z0)
     least_cubed = (1.5 * a / kappa) ** 3 * 2 * b / a
     if speed**3 <= least_cubed:

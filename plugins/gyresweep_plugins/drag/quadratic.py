@@ -1,3 +1,5 @@
+"""Quadratic drag."""
+
 import math
 from typing import Any
 

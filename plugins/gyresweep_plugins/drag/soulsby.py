@@ -1,3 +1,5 @@
+"""Soulsby's drag law for a current under waves."""
+
 import dataclasses
 import math
 from typing import Any
@@ -18,7 +20,7 @@ IGNORED_DIRECTION = dataclasses.replace(WAVE_DIRECTION, meaning="has no effect o
 
 
 def wave_stress(params: Any) -> Any:
-    """fw ub^2 / 2, arranged so that it is zero, not 0 times infinity, with no waves."""
+    """Return the waves' stress over density, fw ub^2 / 2, in a form that is zero and not NaN without waves."""
     return 0.5 * 1.39 * (2 * math.pi / params.wave_period * params.total_z0) ** 0.52 * params.wave_velocity**1.48
 
 

@@ -1,3 +1,5 @@
+"""Quadratic drag that depends on the direction of the flow."""
+
 from typing import Any
 
 from gyresweep_plugins.axes import ANGLE, rotated_matrix
@@ -13,7 +15,7 @@ ACROSS = Parameter("cd_across", unit="1", meaning="Cd for flow across it", examp
     tensor=True,
 )
 def tensor(flow: Flow, params: Any) -> Any:
-    """Quadratic drag over a bed with a grain: stress / density = |u| D u.
+    """Quadratic drag over an anisotropic bed: stress / density = |u| D u.
 
     D is the symmetric matrix with the eigenvalue cd_along in the direction `angle` and cd_across at right angles
     to it: the simplest form of the drag of ridges or sand waves, which turns an oblique flow towards their crests.

@@ -1,3 +1,5 @@
+"""Quadratic drag that is turned by a fixed angle."""
+
 from typing import Any
 
 import numpy as np

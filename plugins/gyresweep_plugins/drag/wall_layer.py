@@ -1,4 +1,4 @@
-"""What the laws that rest on the logarithmic layer share: its parameters, and those of surface waves."""
+"""The parameters and formulas that the laws of the logarithmic layer share, including those of surface waves."""
 
 import math
 from typing import Any
@@ -73,7 +73,10 @@ WAVE_DIRECTION = Parameter(
 
 
 def _total_z0(params: Any) -> Any:
-    """Grant and Madsen's (1982) ripples have a Nikuradse roughness of 27.7 times their height times their steepness."""
+    """Return the roughness length of the grains and the ripples together.
+
+    Grant and Madsen's (1982) ripples have a Nikuradse roughness of 27.7 times their height times their steepness.
+    """
     if np.isnan(params.ripple_height).any():
         return params.z0
     steepness = params.ripple_height / np.where(params.ripple_length > 0, params.ripple_length, 1.0)
@@ -84,6 +87,7 @@ TOTAL_Z0 = Derived("total_z0", _total_z0, field=True)
 
 
 def validate_wall_layer(params: Any) -> None:
+    """Check that the limits on Cd are in order, and that ripples have both a height and a length."""
     if params.cd_min > params.cd_max:
         raise ParameterError("cd_min", f"is above cd_max ({params.cd_max:g}); lower it, or raise cd_max")
     missing = [name for name in ("ripple_height", "ripple_length") if np.isnan(getattr(params, name)).any()]
@@ -95,19 +99,20 @@ def validate_wall_layer(params: Any) -> None:
 
 @inline
 def height(flow: Flow, params: Any) -> Any:
-    """z, no lower than e z0: below z0 the squared logarithm would grow again."""
+    """Return the height z of the velocity, but at least e z0: below z0 the squared logarithm would grow again."""
     z, floor = flow.height if math.isnan(params.height) else params.height, like(flow.h, math.e) * params.total_z0
     return z if z > floor else floor
 
 
 @inline
 def neutral_cd(flow: Flow, params: Any) -> Any:
+    """Return the drag coefficient without stratification or waves, (kappa / ln(z / z0))^2."""
     root = params.kappa / log(height(flow, params) / params.total_z0)
     return root * root
 
 
 @inline
 def limited(cd: float, params: Any) -> Any:
-    """A limit that was not given is NaN, and so never binds."""
+    """Return `cd` limited by cd_min and cd_max. A limit that was not given is NaN, and so has no effect."""
     cd = params.cd_min if cd < params.cd_min else cd
     return params.cd_max if cd > params.cd_max else cd

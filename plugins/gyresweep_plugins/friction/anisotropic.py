@@ -1,3 +1,5 @@
+"""Friction with an anisotropic viscosity."""
+
 from typing import Any
 
 import numpy as np
@@ -15,7 +17,7 @@ ACROSS = Parameter(
 
 
 def _coupled(params: Any) -> Any:
-    """The part of the viscosity on S that its coupling with T needs, if the scheme is never to add energy."""
+    """Return the part of the viscosity on S that its coupling with T needs, if the scheme is never to add energy."""
     return params.xy**2 / np.maximum(params.xx, 1e-24 * params.yy + 1e-200)
 
 

@@ -1,3 +1,5 @@
+"""Biharmonic friction with backscatter from a prognostic sub-grid energy."""
+
 import math
 from typing import Any
 
@@ -47,7 +49,7 @@ ENERGY = Memory("energy", unit="m^3/s^2", meaning="depth-integrated sub-grid ene
 
 
 def max_rate(params: Any, scales: Scales) -> Any:
-    """Of the flow or of the energy. The negative viscosity damps nothing."""
+    """Bound the damping of the flow and the diffusion of the energy. The negative viscosity damps nothing."""
     diffusivity = params.k_given + params.k_by_default / max(scales.dx, scales.dy) ** 2
     of_flow = params.viscosity * (scales.wavenumber_squared * scales.h_ratio) ** 2
     return max(of_flow, diffusivity * scales.wavenumber_squared)
@@ -55,6 +57,7 @@ def max_rate(params: Any, scales: Scales) -> Any:
 
 @inline
 def _product_at_centre(a: Field, b: Field, p: Point) -> float:
+    """Return the mean of a times b over a cell's four corners."""
     north = p.north
     total = a[p] * b[p] + a[p.east] * b[p.east] + a[north] * b[north] + a[north.east] * b[north.east]
     return like(total, 0.25) * total
@@ -62,7 +65,7 @@ def _product_at_centre(a: Field, b: Field, p: Point) -> float:
 
 @inline
 def _gain_from_dissipation(state: State, grid: Grid, params: Any, work: Any) -> None:
-    """`work.tension` and `work.shear` hold the biharmonic stress."""
+    """Set the energy's tendency to its share c of the dissipation by the stress in `work.tension` and `work.shear`."""
     tiny = like(grid.dx, 1e-30)  # where f R and the strain both vanish, so does the dissipation
     for p in points(grid):
         limit, squared = params.rossby_limit * abs(state.f[p]), work.t[p] * work.t[p]
@@ -75,6 +78,7 @@ def _gain_from_dissipation(state: State, grid: Grid, params: Any, work: Any) -> 
 
 @inline
 def _scatter_back(state: State, grid: Grid, params: Any, work: Any, force: Force) -> None:
+    """Add the force of the negative viscosity, and take the work that it does from the sub-grid energy."""
     scale, zero = -params.coefficient * max(grid.dx, grid.dy), like(grid.dx, 0.0)
     for p in points(grid, margin=2):
         energy = work.energy[p] if work.energy[p] > 0 else zero
@@ -90,6 +94,7 @@ def _scatter_back(state: State, grid: Grid, params: Any, work: Any, force: Force
 
 @inline
 def _diffuse(grid: Grid, params: Any, work: Any) -> None:
+    """Add the diffusion of the sub-grid energy to its tendency."""
     inverse = min(grid.inv_dx, grid.inv_dy)
     given, per_area, by_default = params.k_given, inverse * inverse, params.k_by_default
     for p in points(grid):
@@ -112,7 +117,7 @@ def _diffuse(grid: Grid, params: Any, work: Any) -> None:
     maps=[VISCOSITY_MAP],
 )
 def backscatter(state: State, grid: Grid, params: Any, work: Any, force: Force) -> None:
-    """`biharmonic-symmetric`, and a negative viscosity that returns part of the energy which that takes.
+    """`biharmonic-symmetric`, and a negative viscosity that returns part of the energy that it dissipates.
 
     After Jansen et al. (2015) and Klöwer et al. (2018). It adds div(nu h T, nu h S) to h F, with
     nu = -C max(dx, dy) sqrt(2 max(e/h, 0)). The sub-grid energy e starts at 0, and de/dt = c E + nu h D^2 + K lap(e).

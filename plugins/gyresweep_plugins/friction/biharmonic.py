@@ -1,3 +1,5 @@
+"""Biharmonic friction on the velocity."""
+
 from typing import Any
 
 from gyresweep_plugins.friction.viscosity import BIHARMONIC

@@ -1,3 +1,5 @@
+"""Biharmonic friction with Leith's viscosity."""
+
 from typing import Any
 
 from gyresweep_plugins.friction import flow_viscosity

@@ -1,3 +1,5 @@
+"""Biharmonic friction in stress form, not weighted by the thickness."""
+
 from typing import Any
 
 from gyresweep_plugins.friction.stress import fill_stress

@@ -1,3 +1,5 @@
+"""Biharmonic friction on the vorticity and the divergence."""
+
 from typing import Any
 
 from gyresweep_plugins.friction.viscosity import BIHARMONIC, ROOT_VISCOSITY

@@ -23,16 +23,18 @@ HARMONIC_BACKGROUND, BIHARMONIC_BACKGROUND = (
 
 
 def harmonic_rate(params: Any, scales: Scales) -> Any:
+    """Bound the damping rate of the background viscosity. The cap bounds the rest."""
     return params.background * scales.wavenumber_squared * scales.h_ratio
 
 
 def biharmonic_rate(params: Any, scales: Scales) -> Any:
+    """Bound the damping rate of the biharmonic background viscosity. The cap bounds the rest."""
     return params.background * (scales.wavenumber_squared * scales.h_ratio) ** 2
 
 
 @inline
 def length_squared(grid: Grid) -> float:
-    """L^2 = 2 / (1/dx^2 + 1/dy^2)."""
+    """Return the squared grid length, L^2 = 2 / (1/dx^2 + 1/dy^2)."""
     return like(grid.dx, 2.0) / (grid.inv_dx * grid.inv_dx + grid.inv_dy * grid.inv_dy)
 
 
@@ -43,7 +45,10 @@ def _least(a: float, b: float) -> float:
 
 @inline
 def _fill_face_thickness(state: State, grid: Grid, work: Any, margin: int) -> None:
-    """The thickness at wet faces over the grid's largest squared wavenumber, 8 / L^2. A dry face sets no limit."""
+    """Set `work.u` and `work.v` to the thickness at faces over the grid's largest squared wavenumber, 8 / L^2.
+
+    A dry face gets infinity, so that it sets no limit.
+    """
     scale, unlimited = like(grid.dx, 0.125) * length_squared(grid), like(grid.dx, math.inf)
     for p in points(grid, margin):
         at_u, at_v = scale * s.mean_at_u(state.h, p), scale * s.mean_at_v(state.h, p)
@@ -52,44 +57,50 @@ def _fill_face_thickness(state: State, grid: Grid, work: Any, margin: int) -> No
 
 
 @inline
-def _room_at_centre(work: Any, p: Point) -> float:
+def _limit_at_centre(work: Any, p: Point) -> float:
+    """Return the limit on viscosity times thickness at a centre for a rate of 1: the least of its four faces."""
     return _least(_least(work.u[p], work.u[p.east]), _least(work.v[p], work.v[p.north]))
 
 
 @inline
-def _room_at_corner(work: Any, p: Point) -> float:
+def _limit_at_corner(work: Any, p: Point) -> float:
+    """Return the same limit at a corner, from the four faces that meet there."""
     return _least(_least(work.u[p], work.u[p.south]), _least(work.v[p], work.v[p.west]))
 
 
 @inline
-def _binds(wanted: float, cap: float) -> float:
+def _exceeds(wanted: float, cap: float) -> float:
+    """Return 1 if `wanted` is above `cap`, and otherwise 0."""
     return like(cap, 1.0) if wanted > cap else like(cap, 0.0)
 
 
 @inline
 def _report_cap(force: Force, grid: Grid, work: Any) -> None:
-    """A cell counts if the cap binds at its centre, or at one of its corners that carries a stress."""
+    """Mark each cell in which the cap applies at the centre, or at a corner that carries a stress."""
     corner = work.capped_corner
     for p in points(grid):
         anywhere = force.capped[p] + work.capped[p] + s.corner_mean_at_centre(corner, p)
-        force.capped[p] = _binds(anywhere, like(anywhere, 0.0))
+        force.capped[p] = _exceeds(anywhere, like(anywhere, 0.0))
 
 
 @inline
 def add_harmonic_stress(state: State, grid: Grid, params: Any, work: Any, force: Force) -> None:
-    """The squared viscosity, and the strain in `work.tension` and `work.shear`, need a margin of 1."""
+    """Add the force of the capped viscosity and the background.
+
+    The squared viscosity, and the strain in `work.tension` and `work.shear`, need a margin of 1.
+    """
     _fill_face_thickness(state, grid, work, 2)
     for p in points(grid, margin=1):
-        wanted, cap = math.sqrt(work.centre[p]) * state.h[p], params.rate_cap * _room_at_centre(work, p)
+        wanted, cap = math.sqrt(work.centre[p]) * state.h[p], params.rate_cap * _limit_at_centre(work, p)
         work.tension[p] *= params.background.centre[p] * state.h[p] + _least(wanted, cap)
-        work.capped[p] = _binds(wanted, cap)
+        work.capped[p] = _exceeds(wanted, cap)
     for p in points(grid, margin=1):
-        wanted, cap = math.sqrt(work.corner[p]) * state.h_corner[p], params.rate_cap * _room_at_corner(work, p)
+        wanted, cap = math.sqrt(work.corner[p]) * state.h_corner[p], params.rate_cap * _limit_at_corner(work, p)
         work.shear[p] *= params.background.corner[p] * state.h_corner[p] + _least(wanted, cap)
-        work.capped_corner[p] = grid.slip[p] * _binds(wanted, cap)
+        work.capped_corner[p] = grid.slip[p] * _exceeds(wanted, cap)
     if state.reporting:
         for p in points(grid):
-            most = params.rate_cap * _room_at_centre(work, p) / state.h[p]
+            most = params.rate_cap * _limit_at_centre(work, p) / state.h[p]
             work.viscosity[p] = params.background.centre[p] + _least(math.sqrt(work.centre[p]), most)
     _report_cap(force, grid, work)
     s.add_stress_divergence(force, work.tension, work.shear, grid)
@@ -97,19 +108,22 @@ def add_harmonic_stress(state: State, grid: Grid, params: Any, work: Any, force:
 
 @inline
 def add_biharmonic_stress(state: State, grid: Grid, params: Any, work: Any, force: Force) -> None:
-    """With B = nu L^2 / 8. The squared viscosity and the strain need a margin of 2."""
+    """Add the force of the capped biharmonic viscosity B = nu L^2 / 8 and the background.
+
+    The squared viscosity and the strain need a margin of 2.
+    """
     _fill_face_thickness(state, grid, work, 3)
     scale = like(grid.dx, 0.125) * length_squared(grid)
     for p in points(grid, margin=2):
-        h, room = state.h[p], _room_at_centre(work, p)
-        wanted, cap = scale * math.sqrt(work.centre[p]) * h * h, params.rate_cap * room * room
+        h, limit = state.h[p], _limit_at_centre(work, p)
+        wanted, cap = scale * math.sqrt(work.centre[p]) * h * h, params.rate_cap * limit * limit
         work.centre[p] = math.sqrt(params.background.centre[p] * h * h + _least(wanted, cap))
-        work.capped[p] = _binds(wanted, cap)
+        work.capped[p] = _exceeds(wanted, cap)
     for p in points(grid, margin=2):
-        h, room = state.h_corner[p], _room_at_corner(work, p)
-        wanted, cap = scale * math.sqrt(work.corner[p]) * h * h, params.rate_cap * room * room
+        h, limit = state.h_corner[p], _limit_at_corner(work, p)
+        wanted, cap = scale * math.sqrt(work.corner[p]) * h * h, params.rate_cap * limit * limit
         work.corner[p] = math.sqrt(params.background.corner[p] * h * h + _least(wanted, cap))
-        work.capped_corner[p] = grid.slip[p] * _binds(wanted, cap)
+        work.capped_corner[p] = grid.slip[p] * _exceeds(wanted, cap)
     if state.reporting:
         for p in points(grid):
             root = work.centre[p] / state.h[p]

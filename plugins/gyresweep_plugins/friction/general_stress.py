@@ -1,3 +1,5 @@
+"""A family of symmetric stresses, weighted by powers of the thickness."""
+
 from typing import Any
 
 from gyresweep_plugins.elementary import exp, log

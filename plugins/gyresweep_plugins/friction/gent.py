@@ -1,3 +1,5 @@
+"""Gent's friction, from the thickness-weighted velocity gradient."""
+
 from typing import Any
 
 from gyresweep_plugins.friction.viscosity import HARMONIC

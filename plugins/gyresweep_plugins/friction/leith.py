@@ -1,3 +1,5 @@
+"""Friction with Leith's viscosity."""
+
 import math
 from typing import Any
 
@@ -13,7 +15,7 @@ DIVERGENCE_COEFFICIENT = Parameter(
 
 @inline
 def fill_squared_viscosity(state: State, grid: Grid, params: Any, work: Any, margin: int) -> None:
-    """Fill `work.centre` and `work.corner`, and leave the strain in `work.tension` and `work.shear`."""
+    """Put nu^2 in `work.centre` and `work.corner`, and the strain in `work.tension` and `work.shear`."""
     length = math.sqrt(flow_viscosity.length_squared(grid)) / math.pi
     vortical = like(grid.dx, (params.coefficient * length) ** 3)
     divergent = like(grid.dx, (params.divergence_coefficient * length) ** 3)

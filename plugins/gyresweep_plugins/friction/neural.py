@@ -1,3 +1,5 @@
+"""A sub-grid stress from a neural network."""
+
 import math
 from typing import Any
 
@@ -24,14 +26,14 @@ INPUTS = 27
 
 
 def _untrained() -> dict[str, Any]:
-    """A viscosity in proportion to |X|, and a pressure in proportion to |X| and the size of the vorticity."""
+    """Return example weights, which give a viscosity proportional to |X|, and a pressure to |X| |vorticity|."""
     first = np.zeros((INPUTS, 6))
     first[[4, 4, 13, 13, 22, 22], range(6)] = [1, -1] * 3
     second = np.array([[-4, 0, 0], [4, 0, 0], [0, -4, 4], [0, 4, -4], [0, 1, 1], [0, 1, 1]]) / 200
     return {"A0": first, "b0": np.zeros(6), "A1": second, "b1": np.zeros(3)}
 
 
-def _layers(params: Any) -> network.Layers:
+def _layers(params: Any) -> network.DenseLayers:
     try:
         return network.read_layers(params.weights, INPUTS, 3)
     except ValueError as error:
@@ -39,7 +41,7 @@ def _layers(params: Any) -> network.Layers:
 
 
 def _stiffness(params: Any) -> Any:
-    """The most that any wave on a sample of flows feels, as a viscosity over gamma dx dy |X|."""
+    """Return the largest viscosity that any wave feels on a sample of flows, in units of gamma dx dy |X|."""
     layers, draw, step = _layers(params), np.random.default_rng(0).normal, 1e-6
     x = np.repeat(draw(size=(32, 3)), 9, axis=1) + np.linspace(0, 1, 32)[:, None] * draw(size=(32, INPUTS))
     x = (x / np.linalg.norm(x, axis=1, keepdims=True))[:, None] + step * np.eye(INPUTS + 1, INPUTS, -1)
@@ -56,13 +58,17 @@ def _stiffness(params: Any) -> Any:
 
 
 def max_rate(params: Any, scales: Scales) -> Any:
-    """A ripple on the flow feels a viscosity of either sign. |X| is at most about six times the largest gradient."""
+    """Estimate the rate for a small perturbation of the flow, which feels a viscosity of either sign.
+
+    |X| is at most about six times the largest velocity gradient.
+    """
     viscosity = params.coefficient * scales.dx * scales.dy * params.stiffness * 6 * scales.velocity_gradient
     return viscosity * scales.wavenumber_squared * scales.h_ratio
 
 
 @inline
 def _count(grid: Grid, margin: int) -> int:
+    """Return the number of points in the band and its margin."""
     count = 0
     for _ in points(grid, margin):
         count += 1
@@ -71,7 +77,10 @@ def _count(grid: Grid, margin: int) -> int:
 
 @inline
 def _predict(params: Any, features: Any, row: int, stress: Any, scale: float) -> None:
-    """Point n of each row of `stress` is point n + row + 1 of each row of `features`."""
+    """Fill `stress` from the 3 x 3 `features` around each point, one batch of points at a time.
+
+    Point n of each row of `stress` is point n + row + 1 of each row of `features`.
+    """
     total = 0
     for layer in range(len(params.widths)):
         total += int(params.widths[layer])

@@ -1,3 +1,5 @@
+"""Friction with Smagorinsky's viscosity."""
+
 import math
 from typing import Any
 
@@ -10,7 +12,7 @@ COEFFICIENT = Parameter("coefficient", unit="1", meaning="C, usually 2.2 to 4", 
 
 @inline
 def fill_squared_viscosity(state: State, grid: Grid, params: Any, work: Any, margin: int) -> None:
-    """Fill `work.centre` and `work.corner`, and leave the strain in `work.tension` and `work.shear`."""
+    """Put nu^2 in `work.centre` and `work.corner`, and the strain in `work.tension` and `work.shear`."""
     scale = like(grid.dx, math.pi**-2) * params.coefficient * params.coefficient * flow_viscosity.length_squared(grid)
     s.fill_strain(work.tension, work.shear, state.u, state.v, grid, margin + 1)
     for p in points(grid, margin + 1):

@@ -1,4 +1,4 @@
-"""The passes that the schemes in stress form share."""
+"""The loops that the schemes in stress form share."""
 
 from typing import Any
 

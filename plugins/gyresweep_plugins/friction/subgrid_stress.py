@@ -13,7 +13,7 @@ COEFFICIENT = Parameter(
 
 @inline
 def fill_gradients(state: State, grid: Grid, work: Any, margin: int) -> None:
-    """Tension at centres. Shear and vorticity at corners, but only at the `offshore` ones, with water all around."""
+    """Fill the tension at centres, and the shear and vorticity at the `offshore` corners, which touch no land."""
     for p in points(grid, margin):
         work.offshore[p] = grid.wet_u[p] * grid.wet_u[p.south]
     for p in points(grid, margin):

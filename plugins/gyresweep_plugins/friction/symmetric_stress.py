@@ -1,3 +1,5 @@
+"""Friction in stress form, weighted by the thickness."""
+
 from typing import Any
 
 from gyresweep_plugins.friction.viscosity import HARMONIC

@@ -1,3 +1,5 @@
+"""Laplacian friction on the transport."""
+
 from typing import Any
 
 from gyresweep_plugins.friction.stress import fill_stress

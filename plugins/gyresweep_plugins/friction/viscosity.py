@@ -8,6 +8,8 @@ from gyresweep_solver import Derived, Parameter, Setting
 
 
 def _viscosity_parameters(order: int, unit: str, example: float) -> tuple[Parameter, ...]:
+    """Return `viscosity` and its alternatives, `damping_time` and `munk_width`, for a scheme of this order."""
+
     def from_damping_time(seconds: float, setting: Setting) -> Any:
         return (min(setting.dx, setting.dy) / 2) ** order / seconds
 

@@ -1,3 +1,5 @@
+"""Friction on the vorticity and the divergence."""
+
 from typing import Any
 
 from gyresweep_plugins.friction.viscosity import HARMONIC
@@ -16,11 +18,13 @@ def fill_weighted_flow(work: Any, u: Field, v: Field, weight: Any, state: State,
 
 @inline
 def force_at_u(work: Any, grid: Grid, p: Point) -> float:
+    """Return the x component of grad(work.divergence) + k x grad(work.vorticity)."""
     return s.ddx_at_u(work.divergence, grid, p) - s.ddy_at_u(work.vorticity, grid, p)
 
 
 @inline
 def force_at_v(work: Any, grid: Grid, p: Point) -> float:
+    """Return the y component of grad(work.divergence) + k x grad(work.vorticity)."""
     return s.ddy_at_v(work.divergence, grid, p) + s.ddx_at_v(work.vorticity, grid, p)
 
 

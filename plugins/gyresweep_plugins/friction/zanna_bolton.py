@@ -1,3 +1,5 @@
+"""Zanna and Bolton's sub-grid stress."""
+
 from typing import Any
 
 from gyresweep_plugins.friction import subgrid_stress
@@ -15,7 +17,7 @@ def validate(params: Any) -> None:
 
 
 def max_rate(params: Any, scales: Scales) -> Any:
-    """A ripple on the flow feels a viscosity of either sign, which is gamma dx dy times its strain."""
+    """Estimate the rate for a small perturbation. It feels a viscosity of gamma dx dy times the strain, of any sign."""
     viscosity = 2 * params.coefficient * scales.dx * scales.dy * scales.velocity_gradient
     return viscosity * scales.wavenumber_squared * scales.h_ratio / (1 + 2 * params.passes)
 

@@ -1,4 +1,4 @@
-"""Judge a friction scheme or a drag law by running its kernel. `check` is for a plugin's own tests."""
+"""Check a friction scheme or a drag law by running its kernel. `check` is for a plugin's own tests."""
 
 from gyresweep_solver.checker.judge import check
 from gyresweep_solver.checker.report import Report

@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from gyresweep_solver.basin.description import Term
-from gyresweep_solver.checker import declarations, hygiene, physics, scenes, symmetry, traits
+from gyresweep_solver.checker import correctness, declarations, dependence, physics, scenes, symmetry
+from gyresweep_solver.checker.cases import cases_of, message_prefix
 from gyresweep_solver.checker.energy import search_energy
-from gyresweep_solver.checker.report import PHYSICS, PROPERTIES, WORKMANSHIP, Finding, Report, Verdict
-from gyresweep_solver.checker.trials import trials, when
+from gyresweep_solver.checker.report import PHYSICS, PROPERTIES, WORKMANSHIP, CheckResult, Report, Verdict
+from gyresweep_solver.contract.inspection import names_used
 from gyresweep_solver.contract.kinds import KINDS
 from gyresweep_solver.contract.parameters import ParameterError, Values
 from gyresweep_solver.contract.plugins import MAX_REACH, FrictionScheme, Plugin
-from gyresweep_solver.contract.reading_code import names_used
 from gyresweep_solver.loading.pickling import as_it_is_now
 from gyresweep_solver.loading.registry import PluginError, installed
 
@@ -20,28 +20,31 @@ _LARGEST = 1e30
 
 
 def check(plugin: Plugin | str, /, **settings: float) -> Report:
-    """Judge a friction scheme or drag law, given as itself or by its installed name, in this process.
+    """Check a friction scheme or drag law, given as itself or by its installed name, in this process.
 
     `settings` are its parameters in SI; those left out take their example values. Raises ParameterError for
     settings that the plugin refuses, and PluginError if it does not compile or gives NaN for an ordinary flow.
     """
     if isinstance(plugin, Plugin):
         is_editable = plugin.kernel.__module__ == "__main__"  # as in a notebook
-        return judge(
-            plugin.kernel.__name__.replace("_", "-"), as_it_is_now(plugin) if is_editable else plugin, settings
-        )
+        name = plugin.kernel.__name__.replace("_", "-")
+        return judge(name, as_it_is_now(plugin) if is_editable else plugin, settings)
     if not isinstance(plugin, str):
-        decorators = "@array_scheme, @friction_scheme or @drag_law"
+        decorators = _listed(["@array_scheme", *(f"@{kind.decorator}" for kind in KINDS.values())], "or")
         raise TypeError(f"check needs a plugin's name, or a function decorated with {decorators}")
     found = [installed(kind)[plugin] for kind in KINDS if plugin in installed(kind)]
     if len(found) != 1:
-        reason = "names both a friction scheme and a drag law" if found else "is not installed"
+        nouns = [f"a {KINDS[entry.kind].noun}" for entry in found]
+        reason = f"names both {_listed(nouns, 'and')}" if found else "is not installed"
         raise PluginError(f"{plugin!r} {reason}; import the plugin and pass it to check")
     return judge(plugin, found[0].plugin, settings)
 
 
 def term_for(name: str, plugin: Any, settings: Mapping[str, float]) -> Term[Any]:
-    """The plugin with `settings` and example values on the checker's grid. Raises ParameterError."""
+    """Return the plugin with `settings`, and example values for the rest, on the checker's grid.
+
+    Raises ParameterError if the settings are not valid.
+    """
     for key, value in settings.items():
         if not isinstance(value, int | float) or not math.isfinite(value):
             raise ParameterError(key, f"must be a finite number in SI, not {value!r}")
@@ -51,26 +54,29 @@ def term_for(name: str, plugin: Any, settings: Mapping[str, float]) -> Term[Any]
 
 
 def judge(name: str, plugin: Plugin, settings: Mapping[str, float]) -> Report:
+    """Run every check on a plugin with these settings, and return the report."""
     term, given = term_for(name, plugin, settings), plugin.examples(settings)
-    moments = trials(term)
-    findings = _at_worst(moments, _of_any_plugin)
-    searches = [search_energy(moment) for moment in moments]
-    moment, energy = min(zip(moments, searches, strict=True), key=lambda pair: pair[1].dissipates)
-    findings["dissipates_energy"] = energy.dissipates, when(moment) + energy.detail
-    # The other checks compare one evaluation with another.
-    repeats = findings["reproducible"][0]
-    if repeats:
-        findings |= _at_worst(moments, lambda moment: _by_comparison(moment, given, not energy.dissipates))
-    reason = "does not apply to a drag law" if repeats else "cannot be judged until it is reproducible"
+    cases = cases_of(term)
+    results = _worst_results(cases, _basic_checks)
+    searches = [search_energy(case) for case in cases]
+    case, energy = min(zip(cases, searches, strict=True), key=lambda pair: pair[1].dissipates)
+    results["dissipates_energy"] = energy.dissipates, message_prefix(case) + energy.detail
+    is_reproducible = results["reproducible"][0]
+    if is_reproducible:
+        results |= _worst_results(cases, lambda case: _comparing_checks(case, given, not energy.dissipates))
+    noun = KINDS[plugin.kind].noun
+    reason = f"does not apply to a {noun}" if is_reproducible else "cannot be judged until it is reproducible"
     verdicts = [
-        Verdict(key, title, *findings.get(key, (None, reason))) for key, title in (PHYSICS | WORKMANSHIP).items()
+        Verdict(key, title, *results.get(key, (None, reason))) for key, title in (PHYSICS | WORKMANSHIP).items()
     ]
     passed: dict[str, Any] = {verdict.name: verdict.passed for verdict in verdicts}
     properties: dict[str, Any] = {
         "returns_energy": not energy.dissipates,
-        "depends_on_f": any(map(traits.depends_on_f, moments)) if repeats else "f" in names_used(plugin.kernel),
+        "depends_on_f": any(map(dependence.depends_on_f, cases))
+        if is_reproducible
+        else "f" in names_used(plugin.kernel),
         "has_memory": isinstance(plugin, FrictionScheme) and plugin.has_memory,
-        "random": any(map(traits.is_random, moments)),
+        "random": any(map(dependence.is_random, cases)),
     }
     curve = physics.damping_curve(term)
     return Report(
@@ -83,51 +89,62 @@ def judge(name: str, plugin: Plugin, settings: Mapping[str, float]) -> Report:
         damping=curve,
         verdicts=verdicts,
         counterexample=energy.counterexample,
-        notes=list(_notes(plugin, findings, properties)),
+        notes=list(_notes(plugin, results, properties)),
         **passed,
         **properties,
     )
 
 
-def _at_worst(moments: list[Term[Any]], examine: Callable[[Term[Any]], dict[str, Finding]]) -> dict[str, Finding]:
-    """Each check's first failure; or else what it found at the last moment."""
-    worst: dict[str, Finding] = {}
-    for moment in moments:
-        for key, (passed, detail) in examine(moment).items():
+def _worst_results(
+    cases: list[Term[Any]], examine: Callable[[Term[Any]], dict[str, CheckResult]]
+) -> dict[str, CheckResult]:
+    """Run checks in every case. Return each check's first failure, or else its result in the last case."""
+    worst: dict[str, CheckResult] = {}
+    for case in cases:
+        for key, (passed, detail) in examine(case).items():
             if key not in worst or worst[key][0] or (worst[key][0] is None and not passed):
-                worst[key] = passed, detail if passed else when(moment) + detail
+                worst[key] = passed, detail if passed else message_prefix(case) + detail
     return worst
 
 
-def _of_any_plugin(term: Term[Any]) -> dict[str, Finding]:
+def _basic_checks(term: Term[Any]) -> dict[str, CheckResult]:
+    """Run the checks that are valid even if the plugin is not reproducible."""
     return {
-        "reproducible": hygiene.check_reproducible(term),
-        "finite_at_rest": hygiene.check_rest(term),
-        "leaves_inputs_untouched": hygiene.check_inputs(term),
+        "reproducible": correctness.check_reproducible(term),
+        "finite_at_rest": correctness.check_rest(term),
+        "leaves_inputs_untouched": correctness.check_inputs(term),
     }
 
 
-def _by_comparison(term: Term[Any], given: Mapping[str, Values], returns_energy: bool) -> dict[str, Finding]:
-    findings = {
+def _comparing_checks(term: Term[Any], given: Mapping[str, Values], returns_energy: bool) -> dict[str, CheckResult]:
+    """Run the checks that compare one evaluation with another, and so need a reproducible plugin."""
+    results = {
         "symmetric": symmetry.check_symmetry(term, given),
-        "blind_to_land": hygiene.check_land(term),
-        "stays_in_bounds": hygiene.check_bounds(term),
+        "blind_to_land": correctness.check_land(term),
+        "stays_in_bounds": correctness.check_bounds(term),
     }
     if isinstance(term.plugin, FrictionScheme):
-        felt = declarations.reach_felt(term)
-        findings |= physics.conservation(term, min(max(felt.values()), MAX_REACH))
-        findings["slips_on_slanted_coasts"] = physics.slanted_coast(term)
-        findings["max_rate_holds"] = declarations.check_max_rate(term, returns_energy)
-        findings["reach_holds"] = declarations.check_reach(term, felt)
-        findings["adds_to_force"] = hygiene.check_adding(term)
-    return findings
+        measured = declarations.measure_reach(term)
+        results |= physics.conservation(term, min(max(measured.values()), MAX_REACH))
+        results["slips_on_slanted_coasts"] = physics.slanted_coast(term)
+        results["max_rate_holds"] = declarations.check_max_rate(term, returns_energy)
+        results["reach_holds"] = declarations.check_reach(term, measured)
+        results["adds_to_force"] = correctness.check_adding(term)
+    return results
 
 
-def _notes(plugin: Plugin, findings: Mapping[str, Finding], properties: Mapping[str, bool]) -> Iterator[str]:
+def _listed(items: list[str], conjunction: str) -> str:
+    """Join items as in "a, b and c"."""
+    *others, last = items
+    return f"{', '.join(others)} {conjunction} {last}" if others else last
+
+
+def _notes(plugin: Plugin, results: Mapping[str, CheckResult], properties: Mapping[str, bool]) -> Iterator[str]:
+    """Yield the report's notes: the plugin's properties, and what could not be checked."""
     if found := [words for key, words in PROPERTIES.items() if properties[key]]:
-        yield f"it {', '.join(found[:-1])}{' and ' * (len(found) > 1)}{found[-1]}"
-    yield from (detail for passed, detail in findings.values() if passed is None)
-    if not findings["reproducible"][0]:
+        yield f"it {_listed(found, 'and')}"
+    yield from (detail for passed, detail in results.values() if passed is None)
+    if not results["reproducible"][0]:
         yield "most checks compare one evaluation with another, so they wait until it is reproducible"
     if plugin.arrays:
         yield f"it was judged with the example of {', '.join(array.name for array in plugin.arrays)}"

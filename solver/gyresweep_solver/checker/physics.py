@@ -1,4 +1,4 @@
-"""What a scheme conserves over an uneven layer, what it does at a slanted coast, and how it damps waves."""
+"""Check what a scheme conserves over an uneven layer, what it does at a slanted coast, and how it damps waves."""
 
 import functools
 import math
@@ -8,29 +8,32 @@ import numpy as np
 
 from gyresweep_solver.basin.description import Array, Term
 from gyresweep_solver.checker import scenes
-from gyresweep_solver.checker.probe import Probe, ample
-from gyresweep_solver.checker.report import Damping, Finding
+from gyresweep_solver.checker.probe import Probe, wide_reach
+from gyresweep_solver.checker.report import CheckResult, Damping
 
 _ROUNDING = 1e-11
 _WAVE_CELLS, _WAVE_SPEED = 120, 0.1
 _CHANNEL_CELLS = 12
 
 
-def conservation(term: Term[Any], reach: int) -> dict[str, Finding]:
-    """Walls exert force and torque of their own, so only what happens well clear of them counts."""
-    clear = ample(reach)
+def conservation(term: Term[Any], reach: int) -> dict[str, CheckResult]:
+    """Check the net torque, the net force, and the force on solid-body rotation.
+
+    Walls exert force and torque of their own, so only what happens far from them counts.
+    """
+    clear = wide_reach(reach)
     nx, ny = 2 * clear + 8, 2 * clear + 6
-    probe = Probe(term, scenes.scene(scenes.rough(nx, ny), scenes.NO_SLIP))
-    inner = np.minimum(np.minimum(probe.i, nx - 1 - probe.i), np.minimum(probe.j, ny - 1 - probe.j)) >= clear
-    x, y = probe.x - probe.x.mean(), probe.y - probe.y.mean()
-    arm = np.where(probe.is_u, -y, x)
-    forces = probe.forces(probe.random_flows(scenes.SPEEDS, each=4) * inner)
+    harness = Probe(term, scenes.scene(scenes.rough(nx, ny), scenes.NO_SLIP))
+    inner = np.minimum(np.minimum(harness.i, nx - 1 - harness.i), np.minimum(harness.j, ny - 1 - harness.j)) >= clear
+    x, y = harness.x - harness.x.mean(), harness.y - harness.y.mean()
+    arm = np.where(harness.is_u, -y, x)
+    forces = harness.forces(harness.random_flows(scenes.SPEEDS, each=4) * inner)
     gross = np.abs(forces).sum(axis=1)
-    net = np.hypot(forces @ probe.is_u, forces @ ~probe.is_u)
+    net = np.hypot(forces @ harness.is_u, forces @ ~harness.is_u)
     rotations = np.outer(scenes.SPEEDS, arm / np.abs(arm).max())
-    on_rotation = np.abs(probe.forces(rotations) * inner).max(axis=1)
-    on_noise = np.abs(probe.forces(probe.random_flows(scenes.SPEEDS))).max(axis=1)
-    vanishes = functools.partial(_vanishes, rounding=max(_ROUNDING, probe.blur))
+    on_rotation = np.abs(harness.forces(rotations) * inner).max(axis=1)
+    on_noise = np.abs(harness.forces(harness.random_flows(scenes.SPEEDS))).max(axis=1)
+    vanishes = functools.partial(_vanishes, rounding=max(_ROUNDING, harness.tolerance))
     return {
         "conserves_angular_momentum": vanishes(
             np.abs(forces @ arm), np.abs(forces) @ np.abs(arm), "the net torque", "the sum of the local torques' sizes"
@@ -40,47 +43,51 @@ def conservation(term: Term[Any], reach: int) -> dict[str, Finding]:
     }
 
 
-def _vanishes(found: Any, scale: Any, what: str, whole: str, rounding: float) -> Finding:
+def _vanishes(found: Any, scale: Any, what: str, whole: str, rounding: float) -> CheckResult:
+    """Check that `found` is zero but for rounding, relative to `scale`. `what` and `whole` name the two."""
     share = float(np.max(found / np.maximum(scale, 1e-300)))
     if share <= rounding:
         return True, f"over an uneven layer {what} is zero but for rounding"
     return False, f"over an uneven layer {what} is {share:.2g} of {whole}"
 
 
-def slanted_coast(term: Term[Any]) -> Finding:
-    """A free-slip coast exerts no force along itself. What a uniform flow would feel in open water is not its doing.
+def slanted_coast(term: Term[Any]) -> CheckResult:
+    """Check that a slanted free-slip coast exerts no force along itself.
 
-    The flow has eddies on it, without which a viscosity that follows the vorticity would be zero.
+    The force that a uniform flow would feel in open water is subtracted. The flow has eddies on it, without which a
+    viscosity that follows the vorticity would be zero.
     """
     channel = scenes.slanted_channel(_CHANNEL_CELLS)
-    coastal, open_water = Probe(term, channel), Probe(term, scenes.scene(np.asarray(channel.depth), None))
-    along, everywhere = (np.where(p.is_u, 1, channel.domain.dy / channel.domain.dx) for p in (coastal, open_water))
-    eddies = coastal.random_flows(scenes.SPEEDS)
+    in_channel, open_water = Probe(term, channel), Probe(term, scenes.scene(np.asarray(channel.depth), None))
+    along, everywhere = (np.where(p.is_u, 1, channel.domain.dy / channel.domain.dx) for p in (in_channel, open_water))
+    eddies = in_channel.random_flows(scenes.SPEEDS)
     eddies -= np.outer(eddies @ along / (along @ along), along)
-    forces = coastal.forces(np.outer(scenes.SPEEDS, along) + eddies)
+    forces = in_channel.forces(np.outer(scenes.SPEEDS, along) + eddies)
     free = open_water.forces(np.outer(scenes.SPEEDS, everywhere))
-    net = (forces - np.where(coastal.is_u, free[:, :1], free[:, -1:])) @ along
+    net = (forces - np.where(in_channel.is_u, free[:, :1], free[:, -1:])) @ along
     share = float(np.max(np.abs(net) / np.maximum(np.abs(forces) @ along, 1e-300)))
-    if share <= max(_ROUNDING, coastal.blur):
+    if share <= max(_ROUNDING, in_channel.tolerance):
         return True, "a staircase exerts no force along itself"
     return False, f"a staircase acts along itself, with {share:.2g} of the sum of the local forces' sizes"
 
 
 def shear_waves(term: Term[Any]) -> tuple[Probe, list[int], Array]:
-    """A long, level basin; and the lengths in cells of the waves that fit it, with their flows."""
-    probe = Probe(term, scenes.scene(np.full((2, _WAVE_CELLS), scenes.DEPTH), None), rate_cap=math.inf)
+    """Return the plugin in a long, level basin, the lengths in cells of the waves that fit it, and their flows."""
+    harness = Probe(term, scenes.scene(np.full((2, _WAVE_CELLS), scenes.DEPTH), None), rate_cap=math.inf)
     lengths = [cells for cells in range(2, _WAVE_CELLS + 1) if _WAVE_CELLS % cells == 0]
-    waves = np.array([_WAVE_SPEED * np.cos(2 * np.pi * probe.i / cells) * ~probe.is_u for cells in lengths])
-    return probe, lengths, waves
+    waves = np.array([_WAVE_SPEED * np.cos(2 * np.pi * harness.i / cells) * ~harness.is_u for cells in lengths])
+    return harness, lengths, waves
 
 
 def damping_curve(term: Term[Any]) -> list[Damping]:
-    probe, lengths, waves = shear_waves(term)
-    rates = -np.sum(waves * probe.forces(waves), axis=1) / np.sum(probe.h * waves**2, axis=1)
+    """Return the damping rate of a shear wave at each wavelength."""
+    harness, lengths, waves = shear_waves(term)
+    rates = -np.sum(waves * harness.forces(waves), axis=1) / np.sum(harness.h * waves**2, axis=1)
     return [Damping(n * scenes.SETTING.dx, n, rate + 0.0) for n, rate in zip(lengths, rates.tolist(), strict=True)]
 
 
 def order_of(curve: list[Damping]) -> float | None:
+    """Return the power of the wavenumber in the damping of the longest waves, or None if they are not damped."""
     shorter, longest = curve[-2:]
     if not (shorter.rate > 0 and longest.rate > 0):
         return None

@@ -10,31 +10,37 @@ import numpy as np
 from gyresweep_solver.basin.description import Array, Basin, Term, Walls
 from gyresweep_solver.checker import scenes
 from gyresweep_solver.checker.probe import Probe
-from gyresweep_solver.contract.outputs import Where
+from gyresweep_solver.contract.outputs import GridPlace
 from gyresweep_solver.contract.parameters import Values
 
-_SWAPPED: dict[Where, Where] = {"centre": "centre", "u": "v", "v": "u"}
+_SWAPPED: dict[GridPlace, GridPlace] = {"centre": "centre", "u": "v", "v": "u"}
 
 
 @dataclass(frozen=True)
 class Reflection:
+    """One reflection. `of_cells` reflects an array, and `of_walls` the wall conditions."""
+
     name: str
     of_cells: Callable[[Any], Any]
     of_walls: Callable[[Walls], Walls]
-    twice_axis: float  # degrees
-    reverses: Where | None  # the component that changes sign; with none, the two change places
+    twice_axis: float  # twice the angle of the mirror line from east, in degrees
+    reverses: GridPlace | None  # the component that changes sign; with none, the two change places
 
-    def of_place(self, place: Where) -> Where:
+    def of_place(self, place: GridPlace) -> GridPlace:
+        """Return the position on the grid to which a field at `place` moves."""
         return place if self.reverses else _SWAPPED[place]
 
-    def sign_at(self, place: Where) -> int:
+    def sign_at(self, place: GridPlace) -> int:
+        """Return the factor on a velocity component at `place`."""
         return -1 if place == self.reverses else 1
 
-    def of_flow(self, flow: Array, probe: Probe, image: Probe) -> Array:
-        u, v = (self.of_cells(component) for component in probe.as_fields(flow))
+    def of_flow(self, flow: Array, harness: Probe, image: Probe) -> Array:
+        """Return a flow of the original basin as a flow of its `image`."""
+        u, v = (self.of_cells(component) for component in harness.as_fields(flow))
         return image.as_flow(self.sign_at("u") * u, self.sign_at("v") * v) if self.reverses else image.as_flow(v, u)
 
     def image(self, term: Term[Any], given: Mapping[str, Values], basin: Basin, f_sign: int) -> Probe:
+        """Return the plugin in the reflected basin, with its fields and directions reflected, and f times `f_sign`."""
         domain, setting = dataclasses.replace(basin.domain, walls=self.of_walls(basin.domain.walls)), scenes.SETTING
         if not self.reverses:
             domain = dataclasses.replace(domain, nx=domain.ny, ny=domain.nx, lx=domain.ly, ly=domain.lx)

@@ -1,11 +1,11 @@
-"""What the checker found."""
+"""The checker's report, and the names and titles of its verdicts."""
 
 from dataclasses import dataclass, field
 from typing import Any
 
 from gyresweep_solver.contract.plugins import Kind
 
-# What a scheme is: a published one may lack any of these.
+# Physical properties. A published scheme may lack any of them.
 PHYSICS = {
     "dissipates_energy": "never adds energy",
     "conserves_angular_momentum": "exerts no net torque",
@@ -13,7 +13,7 @@ PHYSICS = {
     "spares_solid_body_rotation": "spares solid-body rotation",
     "slips_on_slanted_coasts": "slips along a slanted free-slip coast",
 }
-# How it is written: to lack one of these is a bug.
+# Checks of the implementation. To fail one of them is a bug.
 WORKMANSHIP = {
     "max_rate_holds": "keeps to its max_rate",
     "reach_holds": "keeps to its reach",
@@ -25,18 +25,20 @@ WORKMANSHIP = {
     "stays_in_bounds": "stays in bounds",
     "reproducible": "is reproducible",
 }
-# What else there is to know of it, none of which is a fault.
+# Other properties, none of which is a fault.
 PROPERTIES = {
     "returns_energy": "can return energy",
     "depends_on_f": "depends on f",
     "has_memory": "has memory",
     "random": "is random",
 }
-Finding = tuple[bool | None, str]
+CheckResult = tuple[bool | None, str]  # the `passed` and `detail` of a verdict
 
 
 @dataclass(frozen=True)
 class Verdict:
+    """The result of one check."""
+
     name: str
     title: str
     passed: bool | None  # None where it does not apply, or cannot be judged

@@ -1,4 +1,4 @@
-"""The small basins in which a plugin is tried. All randomness is seeded, so a verdict never changes by chance."""
+"""The small basins in which a plugin is checked. All randomness is seeded, so a verdict never changes by chance."""
 
 import dataclasses
 from collections.abc import Iterator
@@ -19,7 +19,10 @@ MIXED = Walls(west=1.0, east=0.3, south=0.0, north=0.7, coast=0.5)
 
 
 def scene(depth: Array, walls: Walls | None, wet: NDArray[np.bool_] | None = None, f0: float = SETTING.f0) -> Basin:
-    """With no `walls` it is periodic both ways. Gravity is so weak that a run of it shows the plugin alone."""
+    """Return a basin with the checker's cell size. Without `walls` it is periodic in x and y.
+
+    Its gravity is so weak that a run of it shows the effect of the plugin alone.
+    """
     ny, nx = depth.shape
     domain = Domain(nx, ny, nx * SETTING.dx, ny * SETTING.dy, (walls is None, walls is None), walls or NO_SLIP)
     wet = np.ones(depth.shape, dtype=bool) if wet is None else wet
@@ -27,23 +30,24 @@ def scene(depth: Array, walls: Walls | None, wet: NDArray[np.bool_] | None = Non
 
 
 def rough(nx: int, ny: int) -> Array:
+    """Return a depth that varies at random from cell to cell."""
     return DEPTH * np.random.default_rng(0).uniform(0.4, 1.6, (ny, nx))
 
 
 def coast(nx: int, ny: int) -> NDArray[np.bool_]:
-    """Water with a headland, an island and an inlet one cell wide."""
+    """Return a mask of water with a headland, an island and an inlet one cell wide."""
     wet = np.ones((ny, nx), dtype=bool)
     wet[:2, 2:4] = wet[:2, 5] = wet[ny - 4 : ny - 2, nx - 4 : nx - 2] = wet[ny - 3, nx - 5] = False
     return wet
 
 
-def coastal(nx: int = 11, ny: int = 9) -> Basin:
-    """A rough layer with land, and a different wall on each side."""
+def coastal_basin(nx: int = 11, ny: int = 9) -> Basin:
+    """Return a basin with a rough depth, land, and a different wall on each side."""
     return scene(rough(nx, ny), MIXED, coast(nx, ny))
 
 
-def friction_scenes() -> Iterator[Basin]:
-    """Level, rough, smooth and stepped layers, with and without walls and land."""
+def friction_basins() -> Iterator[Basin]:
+    """Yield basins with level, rough, smooth and stepped depths, with and without walls and land."""
     nx, ny = 10, 8
     j, i = np.indices((ny, nx))
     level, step = np.full((ny, nx), DEPTH), DEPTH * np.where((i < nx // 2) & (j > 1), 0.15, 1.5)
@@ -55,8 +59,8 @@ def friction_scenes() -> Iterator[Basin]:
     yield scene(step, MIXED, coast(nx, ny))
 
 
-def level_scenes() -> Iterator[Basin]:
-    """All that a run can meet if its thickness cannot vary."""
+def level_basins() -> Iterator[Basin]:
+    """Yield level basins with each kind of wall: all that a run can meet if its thickness cannot vary."""
     level = np.full((8, 10), DEPTH)
     yield scene(level, None)
     for walls in (FREE_SLIP, NO_SLIP, MIXED):
@@ -64,14 +68,14 @@ def level_scenes() -> Iterator[Basin]:
 
 
 def slanted_channel(cells: int) -> Basin:
-    """It runs from south-west to north-east between free-slip staircases, and has no ends."""
+    """Return a periodic channel from south-west to north-east, between free-slip staircase coasts."""
     j, i = np.indices((cells, cells))
     basin = scene(np.full((cells, cells), DEPTH), None, (i - j) % cells < cells - 4)
     return dataclasses.replace(basin, domain=dataclasses.replace(basin.domain, walls=FREE_SLIP))
 
 
-def drag_scenes() -> Iterator[Basin]:
-    """A law sees one point at a time, so what matters is the thickness there and the hemisphere."""
+def drag_basins() -> Iterator[Basin]:
+    """Yield basins of several depths in each hemisphere and on the equator. A drag law sees one point at a time."""
     for depth in (0.5, 20.0, DEPTH, 5000.0):
         for f0 in (SETTING.f0, -SETTING.f0, 0.0):
             yield scene(np.full((2, 2), depth), None, f0=f0)
@@ -79,6 +83,7 @@ def drag_scenes() -> Iterator[Basin]:
 
 
 def describe(basin: Basin) -> str:
+    """Describe a basin's thickness and walls for a message."""
     h = basin.thickness(0.0)
     low, high = np.nanmin(h), np.nanmax(h)
     layer = f"a layer {low:.4g} m thick" if low == high else f"a layer from {low:.0f} to {high:.0f} m thick"

@@ -19,7 +19,7 @@ _AUTO_STEPS = 10_000
 
 @dataclass(frozen=True)
 class Layers:
-    """Cells from the bed up, each `stretch` times as thick as the one below."""
+    """The vertical grid of a water column: cells from the bed up, each `stretch` times as thick as the one below."""
 
     nz: int
     depth: float
@@ -33,6 +33,7 @@ class Layers:
 
     @property
     def centres(self) -> Array:
+        """The heights of the cell centres above the bed."""
         return np.asarray(np.cumsum(self.thickness) - self.thickness / 2)
 
 
@@ -51,7 +52,11 @@ class MixingLength:
 
 @dataclass(frozen=True)
 class ColumnTracer:
-    """With no `diffusivity` it mixes as momentum does. An end with no fixed value has no flux."""
+    """A passive tracer in a water column.
+
+    Without a `diffusivity` it mixes as momentum does. `bed` and `surface` are fixed values; without one, that end has
+    no flux.
+    """
 
     name: str
     initial: Values
@@ -63,6 +68,8 @@ class ColumnTracer:
 
 @dataclass(frozen=True, kw_only=True)
 class Column:
+    """A water column: its vertical grid, mixing, forcing, bed condition and tracers."""
+
     layers: Layers
     viscosity: Values | MixingLength
     density: float = 1025.0
@@ -77,20 +84,21 @@ class Column:
     @property
     def changing(self) -> dict[str, Forcing]:
         """The components of a current or wind that varies, by their keys in a spec."""
-        vectors = {("current.u", "current.v"): self.current, ("wind.x", "wind.y"): self.wind}
-        changing = ((keys, vector) for keys, vector in vectors.items() if isinstance(vector, Changing))
-        return {
-            key: part for keys, vector in changing for key, part in zip(keys, (vector.east, vector.north), strict=True)
-        }
+        components: dict[str, Forcing] = {}
+        if isinstance(self.current, Changing):
+            components |= {"current.u": self.current.east, "current.v": self.current.north}
+        if isinstance(self.wind, Changing):
+            components |= {"wind.x": self.wind.east, "wind.y": self.wind.north}
+        return components
 
     @property
     def frequency(self) -> float:
-        """In rad/s, of the fastest changes in its current or wind."""
+        """The frequency in rad/s of the fastest changes in the current or the wind."""
         return max(vector.frequency if isinstance(vector, Changing) else 0.0 for vector in (self.current, self.wind))
 
 
 def column_step(column: Column, timing: Timing) -> Limit:
-    """The time step and what sets it. It always divides the duration."""
+    """Return the time step and what limits it. The step always divides the duration."""
     if timing.dt is not None:
         limit = Limit(timing.dt, "given")
     else:
@@ -100,9 +108,12 @@ def column_step(column: Column, timing: Timing) -> Limit:
     return Limit(timing.duration / steps_for(timing.duration, limit.dt), limit.cause)
 
 
-def face_conductance(layers: Layers, coefficient: Values, face_mean: FaceMean = "harmonic") -> Array:
-    """Flux for a unit difference at each face from the bed to the surface; at those two, over half a cell."""
-    half = layers.thickness / 2
+def face_conductance(cells: Layers, coefficient: Values, face_mean: FaceMean = "harmonic") -> Array:
+    """Return the flux for a unit difference at each face, from the bed to the surface.
+
+    At the bed and at the surface, the difference is taken over half a cell.
+    """
+    half = cells.thickness / 2
     cell = np.broadcast_to(np.ravel(coefficient), half.shape)
     with np.errstate(divide="ignore", over="ignore"):
         in_series = 1 / (half[1:] / cell[1:] + half[:-1] / cell[:-1])
@@ -111,18 +122,18 @@ def face_conductance(layers: Layers, coefficient: Values, face_mean: FaceMean = 
 
 
 def blackadar_limit(current: complex, f: float) -> float:
-    """Blackadar's (1962) bound on the mixing length under a geostrophic current."""
+    """Return Blackadar's (1962) bound on the mixing length under a geostrophic current."""
     return 2.7e-4 * abs(current) / abs(f)
 
 
-def mixing_factor(layers: Layers, mixing: MixingLength) -> Array:
-    """The stress at each face over the squared difference in velocity.
+def mixing_factor(cells: Layers, mixing: MixingLength) -> Array:
+    """Return the stress at each face over the squared difference in velocity.
 
     1/l is integrated from one centre to the next, so that a constant stress gives the exact profile, on any grid.
     """
-    z = layers.centres
+    z = cells.centres
     integral = np.diff(np.log(z)) + mixing.kappa * np.diff(z) / mixing.limit
     if mixing.surface_roughness is not None:
-        below_surface = np.cumsum(layers.thickness[::-1])[::-1] - layers.thickness / 2
+        below_surface = np.cumsum(cells.thickness[::-1])[::-1] - cells.thickness / 2
         integral -= np.diff(np.log(below_surface + mixing.surface_roughness))
     return np.pad((mixing.kappa / integral) ** 2, 1)

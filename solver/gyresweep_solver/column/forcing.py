@@ -1,20 +1,19 @@
-"""A column's current and wind, which may vary in time."""
+"""A water column's current and wind, which may vary in time."""
 
 import functools
-import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from gyresweep_solver.forcing.varying import Forcing, Times, Varying
+from gyresweep_solver.forcing.varying import Forcing, Times, Varying, irregular_fractions
 
-_PROBED_TIMES = 256
+_TIMES_FOR_PEAK = 256
 
 
 @dataclass(frozen=True, eq=False)
 class Changing:
-    """A vector through a run of the given length. Each component is one number at a time."""
+    """A horizontal vector that varies through a run of this `duration`. Each component is one number at a time."""
 
     east: Forcing
     north: Forcing
@@ -22,13 +21,14 @@ class Changing:
 
     @functools.cached_property
     def peak(self) -> complex:
-        """From irregular times, so that no period is aliased."""
-        times = self.duration * np.sort(np.arange(_PROBED_TIMES) * (math.sqrt(5) - 1) / 2 % 1)
+        """The value with the largest magnitude, among irregular times so that no period is aliased."""
+        times = self.duration * np.sort(irregular_fractions(_TIMES_FOR_PEAK))
         values = np.nan_to_num(history(self, times))
         return complex(values[np.argmax(np.abs(values))])
 
     @property
     def frequency(self) -> float:
+        """The frequency in rad/s of the fastest changes in either component."""
         return max(part.frequency(self.duration) for part in (self.east, self.north) if isinstance(part, Varying))
 
 
@@ -36,26 +36,29 @@ Vector = complex | Changing
 
 
 def vector_of(east: Forcing, north: Forcing, duration: float) -> Vector:
+    """Return a vector with these components: a complex number, unless one of them varies in time."""
     if isinstance(east, Varying) or isinstance(north, Varying):
         return Changing(east, north, duration)
     return complex(np.asarray(east).item(), np.asarray(north).item())
 
 
 def at_its_peak(vector: Vector) -> complex:
+    """Return the vector's value when its magnitude is largest."""
     return vector.peak if isinstance(vector, Changing) else vector
 
 
 def history(vector: Vector, times: Times) -> Any:
-    """Its values at `times`, which rise. Each depends on its own time alone."""
+    """Return the vector's values at increasing `times`. Each value depends on its own time alone."""
     if not isinstance(vector, Changing):
         return np.full(len(times), complex(vector))
     values = np.empty(len(times), dtype=complex)
     with np.errstate(all="ignore"):
-        values.real, values.imag = _numbers(vector.east, times), _numbers(vector.north, times)
+        values.real, values.imag = _component_values(vector.east, times), _component_values(vector.north, times)
     return values
 
 
-def _numbers(part: Forcing, times: Times) -> Any:
+def _component_values(part: Forcing, times: Times) -> Any:
+    """Return one component's values at increasing `times`, or one number if it is constant."""
     if not isinstance(part, Varying):
         return np.asarray(part).item()
     values, first = np.zeros(len(times)), 0

@@ -1,4 +1,7 @@
-"""One run of a column. As in a basin, an output time between two steps is reached by a step to the side."""
+"""One run of a water column.
+
+As in a basin, an output time between two steps is reached by a partial step on a copy of the state.
+"""
 
 import cmath
 import dataclasses
@@ -12,25 +15,27 @@ import numba
 import numpy as np
 
 from gyresweep_solver.basin.description import Array, Timing
-from gyresweep_solver.column.bed import Bed
+from gyresweep_solver.column.bed import BedDrag
 from gyresweep_solver.column.description import Column, MixingLength, column_step, face_conductance, mixing_factor
 from gyresweep_solver.column.forcing import Changing, history
-from gyresweep_solver.column.stepping import Mixing, advance
+from gyresweep_solver.column.stepping import MixingCoefficients, advance
 from gyresweep_solver.forcing.varying import Times, ramp_share
 from gyresweep_solver.native.compiler import compile_cached
 from gyresweep_solver.output.energy_record import EnergyRecord
+from gyresweep_solver.output.schedule import STEP_TOLERANCE
 from gyresweep_solver.output.tracer_statistics import statistics
 from gyresweep_solver.runs import Arrays, Pause, RunFailedError, describe_time
 
 _CELL_STEPS_BETWEEN_PAUSES = 1_000_000
-_ON_A_STEP = 1e-7
 # The steady state is reached through implicit steps that grow from a second to far beyond any mixing time.
-_SETTLING_STEPS = np.geomspace(1, 1e14, 141).tolist()
+_STEADY_TIME_STEPS = np.geomspace(1, 1e14, 141).tolist()
 _MAX_RESIDUAL = 1e-6
 
 
 @dataclass
-class Clock:
+class ColumnClock:
+    """The time step and the progress of a run. `dt` is NaN in a steady solve."""
+
     dt: float
     step: int = 0
     wall_time: float = 0.0
@@ -42,33 +47,35 @@ class Clock:
 
 @dataclass
 class Profile:
+    """The state of the water column at one time."""
+
     w: Any  # u + i v
     tracers: Array
     bed_stress: complex = 0j  # over density
-    imbalance: float = 0.0
+    imbalance: float = 0.0  # the magnitudes of the net force over density, summed over the cells
     current: complex = 0j
 
 
 class ColumnRun:
-    """With no `timing` it finds the steady state."""
+    """A run of a water column. Without a `timing` it finds the steady state."""
 
     def __init__(self, column: Column, timing: Timing | None) -> None:
         self.column = column
-        self.clock = Clock(column_step(column, timing).dt if timing else math.nan)
+        self.clock = ColumnClock(column_step(column, timing).dt if timing else math.nan)
         self._steady = timing is None
         self._record = EnergyRecord(timing, self.clock.dt) if timing else None
         self.forcing_varies = any(isinstance(each, Changing) for each in (column.current, column.wind))
         self._varies = bool(column.ramp) or self.forcing_varies
-        self._first_drive = self._drive(np.zeros(1))
+        self._first_forcing = self._forcing_at(np.zeros(1))
         self._mixing = _mixing_of(column)
-        self._bed = Bed(column)
+        self._bed = BedDrag(column)
         nz = column.layers.nz
         tracers = [np.broadcast_to(np.ravel(tracer.initial), nz) for tracer in column.tracers]
-        self._now = Profile(np.full(nz, self._first_drive[0, 0]), np.array(tracers, dtype=float).reshape(-1, nz))
+        self._now = Profile(np.full(nz, self._first_forcing[0, 0]), np.array(tracers, dtype=float).reshape(-1, nz))
         if column.initial:
             self._now.w.real, self._now.w.imag = map(np.ravel, column.initial)
-        state = self._now.w, self._now.tracers, self._first_drive
-        arguments = self._mixing, self._bed.contact, self._bed.calls, *state, 1.0, 0.5, 0
+        state = self._now.w, self._now.tracers, self._first_forcing
+        arguments = self._mixing, self._bed.exchange, self._bed.calls, *state, 1.0, 0.5, 0
         self._compiled = compile_cached(advance, tuple(map(numba.typeof, arguments)))
         self._advance(self._now, 1.0, 0)
         self._initial_imbalance = self._now.imbalance
@@ -76,13 +83,13 @@ class ColumnRun:
     def observe(self, time: float, pause: Pause = lambda: None) -> Profile:
         record = self._record
         if record is None:
-            return self._now if self.clock.step else self._settle(pause)
+            return self._now if self.clock.step else self._find_steady_state(pause)
         if time >= (start := record.schedule.start) and not record.schedule.number:
-            record.add(start, self.clock, self._energy(self._reach(start, record, pause)))
-        return self._reach(time, record, pause)
+            record.add(start, self.clock, self._energy(self._advance_to(start, record, pause)))
+        return self._advance_to(time, record, pause)
 
     def use_threads(self, threads: int) -> None:
-        """A column has work for one."""
+        """Do nothing, since a water column has work for only one thread."""
 
     def constants(self) -> Arrays:
         return {}
@@ -133,52 +140,59 @@ class ColumnRun:
         for name, array in self.checkpoint()[1].items():
             array[:] = arrays[name]
 
-    def _reach(self, time: float, record: EnergyRecord, pause: Pause) -> Profile:
+    def _advance_to(self, time: float, record: EnergyRecord, pause: Pause) -> Profile:
+        """Step up to `time`, sampling the energy on the way, and return a copy of the state at exactly that time."""
         clock, schedule = self.clock, record.schedule
         between_pauses = max(1, _CELL_STEPS_BETWEEN_PAUSES // (self._now.w.size + self._now.tracers.size + 50))
-        while (ahead := time / clock.dt - clock.step) >= 1 - _ON_A_STEP:
-            steps = int(min(ahead + _ON_A_STEP, between_pauses, schedule.steps_ahead(clock)))
+        while (ahead := time / clock.dt - clock.step) >= 1 - STEP_TOLERANCE:
+            steps = int(min(ahead + STEP_TOLERANCE, between_pauses, schedule.steps_ahead(clock)))
             self._advance(self._now, clock.dt, steps)
             clock.step += steps
             if schedule.number and schedule.is_due(clock.time, clock):
                 record.add(clock.time, clock, self._energy(self._now))
             pause()
         profile = Profile(self._now.w.copy(), self._now.tracers.copy())
-        if ahead > _ON_A_STEP:
+        if ahead > STEP_TOLERANCE:
             self._advance(profile, ahead * clock.dt, 1)
         else:
             self._advance(profile, clock.dt, 0)
         return profile
 
     def _energy(self, profile: Profile) -> float:
+        """Return the kinetic energy per unit area."""
         return float(0.5 * self.column.density * (self._mixing.thickness * np.abs(profile.w) ** 2).sum())
 
     def _times(self, dt: float, steps: int) -> Times:
-        """A whole step's time comes from its number, so that it does not matter where the run paused."""
+        """Return the times at the start and end of the next `steps` steps.
+
+        A whole step's time comes from its number, so that it does not matter where the run paused.
+        """
         clock, counts = self.clock, np.arange(steps + 1.0)
         return (clock.step + counts) * dt if dt == clock.dt else clock.time + counts * dt
 
-    def _drive(self, times: Times) -> Any:
+    def _forcing_at(self, times: Times) -> Any:
+        """Return the current and the wind stress over density, with one row for each time. Both include the ramp."""
         column = self.column
-        drive = np.column_stack([history(column.current, times), history(column.wind, times)])
-        if not (is_finite := np.isfinite(drive)).all():
+        forcing = np.column_stack([history(column.current, times), history(column.wind, times)])
+        if not (is_finite := np.isfinite(forcing)).all():
             row, part = np.argwhere(~is_finite)[0]
             raise RunFailedError(
                 f"{('current', 'wind')[part]} is not a finite number at {describe_time(times[row])}; "
                 "give a formula that holds for the whole run"
             )
-        parts = drive.view(np.float64)
+        parts = forcing.view(np.float64)
         parts[:, 2:] /= column.density
         parts *= ramp_share(times, column.ramp)[:, np.newaxis]
-        return drive
+        return forcing
 
     def _advance(self, profile: Profile, dt: float, steps: int) -> None:
+        """Step `profile` in place, without moving the clock. With no steps, only update its diagnostics."""
         started, bed, weight = wall_clock.perf_counter(), self._bed, 1.0 if self._steady else 0.5
-        drive = self._drive(self._times(dt, steps)) if self._varies else self._first_drive
+        forcing = self._forcing_at(self._times(dt, steps)) if self._varies else self._first_forcing
         taken, profile.bed_stress, profile.imbalance = self._compiled(
-            self._mixing, bed.contact, bed.calls, profile.w, profile.tracers, drive, dt, weight, steps
+            self._mixing, bed.exchange, bed.calls, profile.w, profile.tracers, forcing, dt, weight, steps
         )
-        profile.current = complex(drive[-1, 0])
+        profile.current = complex(forcing[-1, 0])
         self.clock.wall_time += wall_clock.perf_counter() - started
         if not math.isfinite(profile.imbalance):
             laws = ", ".join(term.name for term in self.column.drag)
@@ -190,9 +204,10 @@ class ColumnRun:
             )
             raise RunFailedError(f"the stress became NaN or infinite {when}. Likely cause: {cause}.")
 
-    def _settle(self, pause: Pause) -> Profile:
+    def _find_steady_state(self, pause: Pause) -> Profile:
+        """Find the steady state by ever longer implicit steps."""
         each = self.column.layers.nz // 10 + 10  # a mixing-length front moves one cell in a step
-        for dt in _SETTLING_STEPS:
+        for dt in _STEADY_TIME_STEPS:
             self._advance(self._now, dt, each)
             self.clock.step += each
             pause()
@@ -204,22 +219,24 @@ class ColumnRun:
         return self._now
 
     def _residual(self) -> float:
-        stress = abs(complex(self._first_drive[0, 1])) + abs(self._now.bed_stress)
+        """Return the net force that remains, relative to the stresses at the surface and the bed."""
+        stress = abs(complex(self._first_forcing[0, 1])) + abs(self._now.bed_stress)
         return self._now.imbalance / (max(stress, 1e-3 * self._initial_imbalance) or 1.0)
 
 
-def _mixing_of(column: Column) -> Mixing:
-    layers, viscosity, faces = column.layers, column.viscosity, column.layers.nz + 1
+def _mixing_of(column: Column) -> MixingCoefficients:
+    """Return the coefficients that the compiled step needs for this water column."""
+    cells, viscosity, faces = column.layers, column.viscosity, column.layers.nz + 1
     if isinstance(viscosity, MixingLength):
-        conductance, factor = face_conductance(layers, viscosity.background), mixing_factor(layers, viscosity)
+        conductance, factor = face_conductance(cells, viscosity.background), mixing_factor(cells, viscosity)
     else:
-        conductance, factor = face_conductance(layers, viscosity), np.zeros(faces)
+        conductance, factor = face_conductance(cells, viscosity), np.zeros(faces)
     own, follows = np.zeros((2, len(column.tracers), faces))
     for n, tracer in enumerate(column.tracers):
         is_open = np.array([tracer.bed is not None, *[True] * (faces - 2), tracer.surface is not None])
         if tracer.diffusivity is None:
             follows[n] = is_open
         else:
-            own[n] = is_open * face_conductance(layers, tracer.diffusivity, tracer.face_mean)
+            own[n] = is_open * face_conductance(cells, tracer.diffusivity, tracer.face_mean)
     ends = np.array([(tracer.bed or 0.0, tracer.surface or 0.0) for tracer in column.tracers]).reshape(-1, 2)
-    return Mixing(layers.thickness, conductance, factor, own, follows, ends, float(column.f))
+    return MixingCoefficients(cells.thickness, conductance, factor, own, follows, ends, float(column.f))

@@ -1,1 +1,1 @@
-"""What a plugin is, what its kernel receives, and how plugins are found."""
+"""The plugin contract: how a plugin is declared, and what its kernel receives."""

@@ -1,4 +1,4 @@
-"""A friction scheme in plain NumPy, or in anything that takes and gives arrays."""
+"""Array schemes: friction schemes in plain NumPy, or in any library that takes and returns arrays."""
 
 import contextlib
 import functools
@@ -11,19 +11,22 @@ from typing import Any, overload
 
 import numpy as np
 
-from gyresweep_solver.contract.outputs import Map, Memory, MemoryDeclaration, Where, read_memory
+from gyresweep_solver.contract.inspection import names_used
+from gyresweep_solver.contract.outputs import GridPlace, Map, Memory, MemoryDeclaration, read_memory
 from gyresweep_solver.contract.parameters import ArrayParameter, Derived, Parameter, Setting
-from gyresweep_solver.contract.plugins import MAX_REACH, FrictionScheme, Kernel, sorted_parameters
-from gyresweep_solver.contract.reading_code import names_used
+from gyresweep_solver.contract.plugins import MAX_REACH, FrictionScheme, Kernel, split_parameters
 from gyresweep_solver.contract.scales import Scales
 from gyresweep_solver.contract.whole_arrays import ArrayGrid, ArrayState
 
-_PLACES: tuple[Where, ...] = ("centre", "u", "v")
+_PLACES: tuple[GridPlace, ...] = ("centre", "u", "v")
 
 
 @dataclass(frozen=True, eq=False)
 class ArrayScheme(FrictionScheme):
-    """Make one with `array_scheme`. Its `reach` matters only to a steady solve."""
+    """A friction scheme that is plain Python on whole arrays. Make one with `array_scheme`.
+
+    Its `reach` matters only to a steady solve.
+    """
 
     @functools.cached_property
     def is_random(self) -> bool:
@@ -35,10 +38,10 @@ class ArrayScheme(FrictionScheme):
 
     @functools.cached_property
     def stored_memory(self) -> tuple[Memory, ...]:
-        """Those declared, and any field that a call on a small, still basin leaves in `state.memory`."""
+        """The declared memories, and any field that one call on a small basin at rest leaves in `state.memory`."""
         found = {memory.name: memory for memory in self.memory}
         if self.has_memory:
-            grid, state = _still_basin(self.memory)
+            grid, state = _basin_at_rest(self.memory)
             with contextlib.suppress(Exception), np.errstate(all="ignore"), contextlib.redirect_stdout(io.StringIO()):
                 values = self.kernel_values(self.examples(), Setting(dx=grid.dx, dy=grid.dy, f0=1e-4, beta=2e-11))
                 self.kernel(state, grid, SimpleNamespace(**values, **self.array_values(values)))
@@ -49,7 +52,8 @@ class ArrayScheme(FrictionScheme):
         return tuple(found.values())
 
 
-def _still_basin(memory: Sequence[Memory], ny: int = 16, nx: int = 32) -> tuple[ArrayGrid, ArrayState]:
+def _basin_at_rest(memory: Sequence[Memory], ny: int = 16, nx: int = 32) -> tuple[ArrayGrid, ArrayState]:
+    """Return the grid and state of a small, periodic basin at rest, with `memory` at its initial values."""
     centres, corners = np.ones((ny, nx)), np.ones((ny + 1, nx + 1))
     masks = {
         "wet": centres,
@@ -71,6 +75,7 @@ def _still_basin(memory: Sequence[Memory], ny: int = 16, nx: int = 32) -> tuple[
 
 
 def no_rate(params: Any, scales: Scales) -> float:
+    """Return zero, as the `max_rate` of a scheme that declares none."""
     return 0.0
 
 
@@ -116,8 +121,19 @@ def array_scheme(
             inspect.signature(function).bind("state", "grid", "params")
         except TypeError:
             raise ValueError("an array scheme is a function of (state, grid, params)") from None
-        numbers, arrays = sorted_parameters(parameters)
-        common = function, numbers, tuple(derived), validate, max_rate or no_rate
-        return ArrayScheme(*common, (), reach, False, arrays=arrays, memory=read_memory(memory), maps=tuple(maps))
+        numbers, arrays = split_parameters(parameters)
+        return ArrayScheme(
+            kernel=function,
+            parameters=numbers,
+            arrays=arrays,
+            derived=tuple(derived),
+            validate=validate,
+            max_rate=max_rate or no_rate,
+            work=(),
+            reach=reach,
+            capped=False,
+            memory=read_memory(memory),
+            maps=tuple(maps),
+        )
 
     return decorate(function) if function else decorate

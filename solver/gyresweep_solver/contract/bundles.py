@@ -7,7 +7,10 @@ from gyresweep_solver.native.fields import Field
 
 
 class State(Bundle):
-    """The flow. Velocity is zero on walls and land. Thickness is positive everywhere, but means nothing on land."""
+    """The state of the flow, as a friction kernel sees it.
+
+    Velocity is zero on walls and land. Thickness is positive everywhere, but means nothing on land.
+    """
 
     u: Field
     v: Field
@@ -32,12 +35,12 @@ class Grid(Bundle):
     inv_dx: float
     inv_dy: float
     mean_depth: float
-    _row: int
-    _count: int
+    _row: int  # the length of a padded row
+    _count: int  # the number of points in the band
 
 
 class Staggered(Bundle):
-    """A friction parameter that is a field, at each place where a stencil may need it: a mean of wet cells."""
+    """A friction parameter that is a field, at each position of the C grid. Only wet cells enter its means."""
 
     centre: Field
     corner: Field
@@ -46,7 +49,7 @@ class Staggered(Bundle):
 
 
 class Force(Bundle):
-    """Where a friction kernel adds thickness times acceleration (m2/s2), at the u and v faces."""
+    """The fields to which a friction kernel adds thickness times acceleration (m2/s2), at the u and v faces."""
 
     u: Field
     v: Field

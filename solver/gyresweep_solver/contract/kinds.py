@@ -13,7 +13,7 @@ class PluginKind:
     base: type[Plugin]  # the class of its plugins
     noun: str  # its name in a sentence
     decorator: str  # the function that makes one
-    sections: tuple[str, ...]  # the keys of a model that take plugins of this kind
+    sections: tuple[str, ...]  # the keys of a model that take plugins of this kind, the usual one first
 
     @property
     def entry_point_group(self) -> str:

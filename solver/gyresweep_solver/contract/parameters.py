@@ -1,4 +1,4 @@
-"""A plugin's parameters, declared once. Validation, the API's schema, the store and the docs all read these."""
+"""The declarations of a plugin's parameters, which validation, the API's schema, the store and the docs all read."""
 
 import keyword
 import math
@@ -14,7 +14,7 @@ Values = float | NDArray[np.floating[Any]]
 
 @dataclass(frozen=True, kw_only=True)
 class Setting:
-    """What a `Parameter.convert` function may know of the model, in SI."""
+    """The properties of the model that a `Parameter.convert` function may use, in SI."""
 
     dx: float
     dy: float
@@ -23,6 +23,7 @@ class Setting:
 
 
 def check_name(name: str) -> None:
+    """Raise ValueError unless `name` can be a member of a kernel's `params` or `work`."""
     if not name.isidentifier() or keyword.iskeyword(name) or name[0] == "_":
         raise ValueError(f"{name!r} cannot name a parameter: use a Python name such as 'wave_period'")
     if name in ("type", "rate_cap"):
@@ -31,7 +32,7 @@ def check_name(name: str) -> None:
 
 @dataclass(frozen=True)
 class Parameter:
-    """One key under `friction:` or `drag:` in a spec.
+    """A parameter of a plugin: one key under `friction:` or `drag:` in a spec.
 
     `unit` is the unit in which the kernel receives the value: SI, "1" for a pure number, or "degree".
     `example` is a typical value, which the checker and the docs use. Without a `default` the key must be
@@ -39,7 +40,7 @@ class Parameter:
     value may reach, and `above` and `below` are bounds that it may not. A `field` may vary over the basin.
     A `direction` is an angle counter-clockwise from east, which the checker mirrors together with the flow.
     A drag law's `velocity_height` takes the place of `flow.height`: a plan checks it against a basin's depth, and a
-    column sets it to its lowest centre. If that is left unsaid, a plan still checks a length that is named "height".
+    column sets it to its lowest centre. If it is not set, a plan still checks a length that is named "height".
 
     A parameter that is `instead_of` another is an alternative to it, and a spec gives exactly one of them.
     With `convert(value, setting)` the kernel sees only the other one, computed by that function, which may
@@ -75,7 +76,7 @@ class Parameter:
             raise ValueError(f"the example of {self.name!r} must be {self.bounds}, not {self.example}")
 
     def allows(self, values: Values) -> bool:
-        """Whether every one of `values` is within the bounds."""
+        """Return whether every one of `values` is within the bounds."""
         low, high = (values.min(), values.max()) if isinstance(values, np.ndarray) else (values, values)
         return bool(
             (self.minimum is None or low >= self.minimum)
@@ -94,7 +95,7 @@ class Parameter:
 
 @dataclass(frozen=True, eq=False)
 class ArrayParameter:
-    """A key of a friction scheme that takes numbers which are no field, such as the weights of a network.
+    """A parameter of a friction scheme that is an array but not a field, such as the weights of a network.
 
     If `example` is an array, a spec gives an array, and a compiled kernel reads it flat: `params.NAME[k]`, with
     `len(params.NAME)`. If it is a mapping, a spec names a file and all its arrays arrive by name. A compiled kernel
@@ -111,17 +112,19 @@ class ArrayParameter:
 
     @property
     def is_named(self) -> bool:
+        """Whether the value is a mapping of named arrays, rather than one array."""
         return isinstance(self.example, Mapping)
 
     @property
     def example_in_spec(self) -> dict[str, Any]:
+        """The example as a spec would give it."""
         arrays = self.as_arrays(self.example)
         return {
             "values": {name: array.tolist() for name, array in arrays.items()} if self.is_named else arrays.tolist()
         }
 
     def as_arrays(self, given: Any) -> Any:
-        """Raises ParameterError."""
+        """Return `given` as read-only float64 arrays. Raises ParameterError for the wrong form, NaN or infinity."""
         if isinstance(given, Mapping) != self.is_named:
             raise ParameterError(self.name, "must be a file of named arrays" if self.is_named else "must be one array")
         named = given if self.is_named else {self.name: given}
@@ -153,6 +156,7 @@ class Derived:
         check_name(self.name)
 
     def value(self, params: Any) -> Values:
+        """Compute the member from `params`: a float, or an array if it is a `field` or an `array`."""
         value = np.asarray(self.compute(params), dtype=np.float64)
         if value.ndim and not self.field and not self.array:
             raise ValueError(f"Derived({self.name!r}) varies over the basin, so it needs field=True")
@@ -160,7 +164,7 @@ class Derived:
 
 
 class ParameterError(ValueError):
-    """A plugin's parameters do not fit together. `name` is the key at fault."""
+    """The values of a plugin's parameters are not valid. `name` is the key at fault."""
 
     def __init__(self, name: str, message: str) -> None:
         super().__init__(name, message)

@@ -1,4 +1,4 @@
-"""The two kinds of plugin, and the decorators that make them from a function."""
+"""The classes of plugin, and the decorators that make a plugin from a function."""
 
 import functools
 import inspect
@@ -9,9 +9,9 @@ from dataclasses import KW_ONLY, dataclass
 from types import SimpleNamespace
 from typing import Any, ClassVar, Literal
 
+from gyresweep_solver.contract.inspection import names_used
 from gyresweep_solver.contract.outputs import Map, Memory, MemoryDeclaration, read_memory
 from gyresweep_solver.contract.parameters import ArrayParameter, Derived, Parameter, ParameterError, Setting, Values
-from gyresweep_solver.contract.reading_code import names_used
 from gyresweep_solver.contract.scales import Scales
 from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.fingerprint import fingerprint
@@ -20,13 +20,15 @@ Kind = Literal["friction", "drag"]
 Kernel = Callable[..., Any]
 
 MAX_REACH = 12
-# The share of the stability budget, as damping rate times time step, set aside for a scheme that caps itself.
+# The part of the stability limit on damping rate times time step that is reserved for a `capped` scheme.
 CAPPED_RATE_TIMES_DT = 0.5
 _VISCOSITY_UNIT = re.compile(r"m(?:\^|\*\*)?([24]) ?(?:/ ?s|s(?:\^|\*\*)?-1)")
 
 
 @dataclass(frozen=True, eq=False)
 class Plugin:
+    """A kernel together with the declaration of its parameters. Each kind of plugin is a subclass."""
+
     kind: ClassVar[Kind]
     kernel: Kernel
     parameters: tuple[Parameter, ...]
@@ -45,10 +47,12 @@ class Plugin:
 
     @property
     def description(self) -> str:
+        """The kernel's docstring, which users see."""
         return inspect.getdoc(self.kernel) or ""
 
     @functools.cached_property
     def fingerprint(self) -> str:
+        """A hash of the declaration, and of all the code and data that the kernel can reach."""
         return fingerprint(self)
 
     @functools.cached_property
@@ -59,20 +63,20 @@ class Plugin:
 
     @property
     def kernel_arrays(self) -> list[str]:
-        """The other members."""
+        """The names of the members of the kernel's `params` that are flat arrays."""
         return [*(each.name for each in self.arrays if not each.is_named), *(d.name for d in self.derived if d.array)]
 
     @functools.cached_property
     def is_random(self) -> bool:
-        """Whether it may draw random numbers, so that its runs depend on the seed."""
+        """Whether the plugin may draw random numbers, so that its runs depend on the seed."""
         return "random" in names_used(self.kernel)
 
     def alternatives(self, parameter: Parameter) -> list[Parameter]:
-        """`parameter` and those that may be given instead of it."""
+        """Return `parameter` and the parameters that may be given instead of it."""
         return [other for other in self.parameters if other is parameter or other.instead_of == parameter.name]
 
     def examples(self, given: Mapping[str, Values] | None = None) -> dict[str, Values]:
-        """`given`, with the example value of each parameter that it leaves open."""
+        """Return `given`, with the example value of each parameter that it leaves out and that is not optional."""
         values = dict(given or {})
         for parameter in self.parameters:
             left_open = not any(other.name in values for other in self.alternatives(parameter))
@@ -83,9 +87,9 @@ class Plugin:
     def kernel_values(
         self, given: Mapping[str, Values], setting: Setting, arrays: Mapping[str, Any] | None = None
     ) -> dict[str, Values]:
-        """What the kernel receives when a spec gives `given`. Raises ParameterError if that will not do.
+        """Return the numbers and fields that the kernel receives when a spec gives `given`.
 
-        With no `arrays`, here and in `array_values`, their examples are taken.
+        Raises ParameterError if the values are not valid. Without `arrays`, the examples of the arrays are used.
         """
         declared = {parameter.name: parameter for parameter in self.parameters}
         for name, value in given.items():
@@ -97,7 +101,7 @@ class Plugin:
         for parameter in self.parameters:
             if not parameter.instead_of:
                 values.update(self._choose(parameter, given, setting))
-        checked = self._checked(arrays)
+        checked = self._checked_arrays(arrays)
         if self.validate:
             self.validate(SimpleNamespace(**values, **checked))
         for derived in self.derived:
@@ -106,20 +110,25 @@ class Plugin:
         return values
 
     def array_values(self, values: Mapping[str, Values], arrays: Mapping[str, Any] | None = None) -> dict[str, Any]:
-        """The array parameters, and the arrays that are derived. `values` are those of `kernel_values`."""
-        found = self._checked(arrays)
+        """Return the array parameters and the derived arrays, given the `values` from `kernel_values`.
+
+        Without `arrays`, the examples of the arrays are used.
+        """
+        found = self._checked_arrays(arrays)
         for derived in self.derived:
             if derived.array:
                 found[derived.name] = derived.value(SimpleNamespace(**values, **found))
         return found
 
-    def _checked(self, arrays: Mapping[str, Any] | None) -> dict[str, Any]:
+    def _checked_arrays(self, arrays: Mapping[str, Any] | None) -> dict[str, Any]:
+        """Return the given arrays, or their examples, as read-only float64 arrays."""
         for array in self.arrays:
             if arrays is not None and array.name not in arrays:
                 raise ParameterError(array.name, "is missing; set it, as in {file: NAME}")
         return {a.name: a.as_arrays(a.example if arrays is None else arrays[a.name]) for a in self.arrays}
 
     def _choose(self, parameter: Parameter, given: Mapping[str, Values], setting: Setting) -> dict[str, Values]:
+        """Return the kernel's value from whichever of `parameter` and its alternatives is given, or the default."""
         choices = self.alternatives(parameter)
         chosen = [choice for choice in choices if choice.name in given]
         if len(chosen) > 1:
@@ -155,7 +164,7 @@ class FrictionScheme(Plugin):
     _: KW_ONLY
     memory: tuple[Memory, ...] = ()
     maps: tuple[Map, ...] = ()
-    needed_reach: Callable[[Any], float] | None = None  # if it depends on the parameters; `reach` is then the most
+    needed_reach: Callable[[Any], float] | None = None  # if the parameters set it; `reach` is then its maximum
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -169,6 +178,7 @@ class FrictionScheme(Plugin):
 
     @property
     def work_fields(self) -> list[str]:
+        """The members of the kernel's `work`: scratch fields, memories and their tendencies, and maps."""
         of_memory = (name for memory in self.memory for name in (memory.name, memory.tendency))
         return list(dict.fromkeys([*self.work, *of_memory, *(shown.name for shown in self.maps)]))
 
@@ -178,10 +188,11 @@ class FrictionScheme(Plugin):
 
     @property
     def stored_memory(self) -> tuple[Memory, ...]:
+        """The memories that a run writes to the store."""
         return self.memory
 
     def reach_with(self, values: Mapping[str, Values]) -> int:
-        """`values` are those of `kernel_values`. Raises ParameterError."""
+        """Return the reach in cells for the `values` from `kernel_values`. Raises ParameterError if it is too long."""
         reach = math.ceil(self.needed_reach(SimpleNamespace(**values))) if self.needed_reach else self.reach
         if reach > MAX_REACH:
             raise ParameterError(
@@ -191,11 +202,12 @@ class FrictionScheme(Plugin):
 
     @functools.cached_property
     def viscosity_orders(self) -> dict[str, int]:
-        """2 for each parameter of the kernel in m^2/s, and 4 for each in m^4/s."""
+        """The order of each viscosity by name: 2 for a parameter in m^2/s, and 4 for one in m^4/s."""
         units = {member.name: _VISCOSITY_UNIT.fullmatch(member.unit) for member in self.kernel_parameters}
         return {name: int(unit[1]) for name, unit in units.items() if unit}
 
     def is_viscosity(self, member: str) -> bool:
+        """Return whether this member of `params` is averaged to corners by the harmonic mean."""
         return member in (self.viscosity_orders if self.viscosities is None else self.viscosities)
 
 
@@ -207,7 +219,8 @@ class DragLaw(Plugin):
     tensor: bool
 
 
-def sorted_parameters(given: Sequence[Any]) -> tuple[tuple[Parameter, ...], tuple[ArrayParameter, ...]]:
+def split_parameters(given: Sequence[Any]) -> tuple[tuple[Parameter, ...], tuple[ArrayParameter, ...]]:
+    """Separate the parameters that are numbers or fields from those that are arrays."""
     arrays = tuple(each for each in given if isinstance(each, ArrayParameter))
     return tuple(each for each in given if each not in arrays), arrays
 
@@ -250,16 +263,23 @@ def friction_scheme(
             raise ValueError(f"{key} must be a list of names, such as [{names!r}]")
 
     def decorate(kernel: Kernel) -> FrictionScheme:
-        numbers, arrays = sorted_parameters(parameters)
-        common = inline(kernel), numbers, tuple(derived), validate
-        own: dict[str, Any] = {
-            "arrays": arrays,
-            "memory": read_memory(memory),
-            "maps": tuple(maps),
-            "needed_reach": needed,
-        }
-        harmonic = None if viscosities is None else tuple(viscosities)
-        return FrictionScheme(*common, max_rate, tuple(work), most, capped, harmonic, munk_viscosity, **own)
+        numbers, arrays = split_parameters(parameters)
+        return FrictionScheme(
+            kernel=inline(kernel),
+            parameters=numbers,
+            arrays=arrays,
+            derived=tuple(derived),
+            validate=validate,
+            max_rate=max_rate,
+            work=tuple(work),
+            reach=most,
+            needed_reach=needed,
+            capped=capped,
+            viscosities=None if viscosities is None else tuple(viscosities),
+            munk_viscosity=munk_viscosity,
+            memory=read_memory(memory),
+            maps=tuple(maps),
+        )
 
     return decorate
 
@@ -277,7 +297,7 @@ def drag_law(
     is a number: a field arrives as its value at the point. `validate(params)` may raise ParameterError.
     """
 
-    if sorted_parameters(parameters)[1] or any(each.array for each in derived):
+    if split_parameters(parameters)[1] or any(each.array for each in derived):
         raise ValueError("only a friction scheme takes arrays; a drag law takes numbers and fields")
 
     def decorate(law: Kernel) -> DragLaw:

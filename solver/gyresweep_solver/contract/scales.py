@@ -8,7 +8,10 @@ from numpy.typing import NDArray
 
 
 class Scales:
-    """The second argument of a scheme's `max_rate`. Thicknesses are in metres, over wet cells."""
+    """The scales of the grid and the flow that a scheme's `max_rate` receives as its second argument.
+
+    Thicknesses are in metres, over wet cells.
+    """
 
     def __init__(
         self,
@@ -61,6 +64,7 @@ class Scales:
 
 
 def _pairwise(pick: np.ufunc, h: NDArray[Any], axis: int, periodic: bool) -> NDArray[Any]:
+    """Apply `pick` to each pair of neighbours along `axis`."""
     if periodic or h.shape[axis] == 1:
         return np.asarray(pick(h, np.roll(h, 1, axis)))
     return np.asarray(pick(h[1:], h[:-1]) if axis == 0 else pick(h[:, 1:], h[:, :-1]))

@@ -13,7 +13,10 @@ Array = NDArray[Any]
 
 @dataclass(frozen=True, kw_only=True)
 class ArrayGrid:
-    """As `Grid`, and read-only. `x` is a row and `y` a column, at centres. `periodic` is in x and in y."""
+    """The geometry for an array scheme: the members of `Grid` and a few more, as read-only arrays.
+
+    `x` is a row and `y` a column, at centres. `periodic` is in x and in y.
+    """
 
     nx: int
     ny: int
@@ -39,16 +42,17 @@ class ArrayGrid:
         return 1 / self.dy
 
     def shape_at(self, place: str) -> tuple[int, int]:
-        """Of a field at "centre", "u", "v" or "corner"."""
+        """Return the shape of a field at "centre", "u", "v" or "corner"."""
         return self.ny + (place in ("v", "corner")), self.nx + (place in ("u", "corner"))
 
 
 @dataclass(kw_only=True)
 class ArrayState:
-    """Each array but `f` is a copy of the scheme's own, made when it is first asked for.
+    """The state of the flow, as an array scheme sees it.
 
-    Velocity is zero on walls and land. Thickness is positive everywhere, but means nothing on land. `rng` gives the
-    same numbers whenever one step is evaluated again. What the scheme does to `memory` is kept once a step.
+    Each array but `f` is the scheme's own copy, made when it is first read. Velocity is zero on walls and land.
+    Thickness is positive everywhere, but means nothing on land. `rng` gives the same numbers whenever one step is
+    evaluated again. The scheme's changes to `memory` are kept once a step.
     """
 
     time: float

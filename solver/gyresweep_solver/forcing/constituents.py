@@ -2,10 +2,10 @@
 
 import math
 
-# Degrees an hour of lunar time, and of the mean longitudes of the moon, the sun, the moon's perigee and the perihelion.
+# The speeds, in degrees an hour, of the mean longitudes of the moon, the sun, the moon's perigee and the perihelion.
 _S, _H, _P, _P1 = 0.54901653, 0.04106864, 0.00464183, 0.00000196
-_ARGUMENTS = (15 - _S + _H, _S, _H, _P, _P1)
-# Doodson's multiples of those.
+_ARGUMENTS = (15 - _S + _H, _S, _H, _P, _P1)  # the first is the speed of lunar time
+# The Doodson numbers: each constituent's multiples of those speeds.
 _ASTRONOMICAL = {
     "SA": (0, 0, 1, 0, 0),
     "SSA": (0, 0, 2, 0, 0),
@@ -35,7 +35,7 @@ _ASTRONOMICAL = {
     "K2": (2, 2, 0, 0, 0),
     "M3": (3, 0, 0, 0, 0),
 }
-# Overtides and compound tides, which shallow water makes of the others.
+# Overtides and compound tides, which shallow water generates from the others.
 _COMPOUND = {
     "2SM2": {"S2": 2, "M2": -1},
     "MO3": {"M2": 1, "O1": 1},

@@ -1,4 +1,4 @@
-"""Boil pages of nested numba errors down to the innermost complaint, the plugin's line, and a likely remedy."""
+"""Reduce numba's long, nested errors to the innermost message, the plugin's line, and a likely remedy."""
 
 import dis
 import linecache
@@ -12,7 +12,7 @@ from gyresweep_solver.contract.plugins import Plugin
 from gyresweep_solver.loading import hints
 
 _LIBRARIES = re.compile(r"[/\\](gyresweep_solver|numba)[/\\]")
-_PLACE = re.compile(r'File "([^"]+)", line (\d+):|During: .* at (.+) \((\d+)\)')
+_LOCATION = re.compile(r'File "([^"]+)", line (\d+):|During: .* at (.+) \((\d+)\)')
 _NO_MATCH = re.compile(r"No implementation of function .* found for signature: >>> ")
 _UNBOUND = re.compile(r"Cannot bind .* due to \"(?:TypeError: )?(.*?)\"", re.DOTALL)
 _UNKNOWN = re.compile(r"Unknown attribute '(\w+)' of type (State|Grid|Force|params|work)\((.*)\)")
@@ -38,35 +38,38 @@ _ONLY_FOR_ARRAYS = {
 
 
 def explain(error: Exception, plugin: Plugin) -> str:
+    """Return one line that says why the plugin did not compile, where, and what to change."""
     text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
     levels = re.split(r"Failed in nopython mode pipeline[^\n]*\n", text)
-    complaint = " ".join(re.split(r"\n\s*(?:There are \d+ candidate|During:|File \")", levels[-1])[0].split())
-    missing = re.search(r"has no attribute '(\w+)'|name '(\w+)' is not defined", complaint)
-    place = _place(levels[-1]) or (_first_use(missing[1] or missing[2], plugin.kernel, set()) if missing else "")
-    if mistyped := _on_name(complaint, plugin) or _on_stencil_call(text):
-        return mistyped[0] + place + f"; {mistyped[1]}"
-    complaint = _NO_MATCH.sub("cannot call ", complaint)
-    if not complaint.startswith("Unknown attribute"):
-        complaint = re.sub(r"\b(Field|Grid|State|Force|Staggered|params|work)\([^()]*\)", r"\1", complaint)
+    message = " ".join(re.split(r"\n\s*(?:There are \d+ candidate|During:|File \")", levels[-1])[0].split())
+    missing = re.search(r"has no attribute '(\w+)'|name '(\w+)' is not defined", message)
+    location = _quote_location(levels[-1])
+    if missing and not location:
+        location = _first_use(missing[1] or missing[2], plugin.kernel, set())
+    if mistyped := _unknown_name(message, plugin) or _wrong_stencil_call(text):
+        return mistyped[0] + location + f"; {mistyped[1]}"
+    message = _NO_MATCH.sub("cannot call ", message)
+    if not message.startswith("Unknown attribute"):
+        message = re.sub(r"\b(Field|Grid|State|Force|Staggered|params|work)\([^()]*\)", r"\1", message)
     if unbound := _UNBOUND.search(levels[-1]):
-        complaint += f": {unbound[1]}"
-    remedy = next((f"; {words}" for pattern, words in _REMEDIES.items() if re.search(pattern, complaint)), "")
-    return complaint[:400] + place + remedy
+        message += f": {unbound[1]}"
+    remedy = next((f"; {words}" for pattern, words in _REMEDIES.items() if re.search(pattern, message)), "")
+    return message[:400] + location + remedy
 
 
-def _on_name(complaint: str, plugin: Plugin) -> tuple[str, str] | None:
-    """A fault and its remedy, for a name that does not exist."""
-    if found := re.search(rf"module '{stencils.__name__}' has no attribute '(\w+)'", complaint):
-        return f"there is no stencil {found[1]}", hints.on_stencil(stencils, found[1])
-    if (found := re.search(r"name '(\w+)' is not defined", complaint)) and hints.nearest(found[1], stencils.__all__):
-        return f"{found[1]} is not defined", f"from {stencils.__name__}, {hints.on_stencil(stencils, found[1])}"
-    if f"'{array_stencils.__name__}'" in complaint:
+def _unknown_name(message: str, plugin: Plugin) -> tuple[str, str] | None:
+    """Return the fault and its remedy, if numba's message is about a name that does not exist."""
+    if found := re.search(rf"module '{stencils.__name__}' has no attribute '(\w+)'", message):
+        return f"there is no stencil {found[1]}", hints.for_stencil(stencils, found[1])
+    if (found := re.search(r"name '(\w+)' is not defined", message)) and hints.nearest(found[1], stencils.__all__):
+        return f"{found[1]} is not defined", f"from {stencils.__name__}, {hints.for_stencil(stencils, found[1])}"
+    if f"'{array_stencils.__name__}'" in message:
         return "array_stencils are for array schemes", f"a compiled kernel uses {stencils.__name__}"
-    found = _UNKNOWN.search(complaint)
+    found = _UNKNOWN.search(message)
     if not found:
         return None
     name, bundle, members = found[1], found[2].lower(), found[3].split(", ")
-    hint = hints.on_member(name, members)
+    hint = hints.for_member(name, members)
     if bundle == "state":
         hint = _ONLY_FOR_ARRAYS.get(name, hint)
     elif bundle == "params" and any(array.name == name for array in plugin.arrays):
@@ -78,8 +81,8 @@ def _on_name(complaint: str, plugin: Plugin) -> tuple[str, str] | None:
     return f"{bundle} has no member {name!r}", hint
 
 
-def _on_stencil_call(text: str) -> tuple[str, str] | None:
-    """The outermost stencil that would not take its arguments."""
+def _wrong_stencil_call(text: str) -> tuple[str, str] | None:
+    """Return the fault and its remedy for the outermost stencil that was called with wrong arguments, if any."""
     names = (name for name in re.findall(r"Function\(<function (\w+) at", text) if name in stencils.__all__)
     name = next(names, None)
     if name is None:
@@ -88,12 +91,13 @@ def _on_stencil_call(text: str) -> tuple[str, str] | None:
     given = re.search(rf">>> {name}\((.*)\)", text)
     kinds = re.sub(r"Literal\[(\w+)\]\([^()]*\)", r"\1", given[1] if given else "")
     fault = f": {unbound[1]}" if unbound else f" with ({re.sub(r'[(][^()]*[)]', '', kinds)})"
-    advice = ", with whole fields such as state.u" * ("float" in kinds)
+    advice = ", with whole fields such as state.u" if "float" in kinds else ""
     return f"cannot call {name}{fault}", f"call it as {hints.signature(stencils, name)}{advice}"
 
 
-def _place(text: str) -> str:
-    for match in _PLACE.finditer(text):
+def _quote_location(text: str) -> str:
+    """Quote the first line of the user's own code that numba's message points to."""
+    for match in _LOCATION.finditer(text):
         path, line = match[1] or match[3], int(match[2] or match[4])
         if not _LIBRARIES.search(path) and (quoted := _quote(path, line)):
             return quoted
@@ -101,7 +105,7 @@ def _place(text: str) -> str:
 
 
 def _first_use(name: str, function: Any, seen: set[Any]) -> str:
-    """numba does not say where a name is missing, so it is sought in the kernel and in the helpers that it calls."""
+    """Quote the first line that uses `name` in `function` or its helpers, since numba's message has no line."""
     if not isinstance(function, FunctionType) or function in seen or _LIBRARIES.search(function.__code__.co_filename):
         return ""
     seen.add(function)
@@ -116,4 +120,4 @@ def _first_use(name: str, function: Any, seen: set[Any]) -> str:
 
 def _quote(path: str, line: int) -> str:
     source = linecache.getline(path, line).strip()
-    return source and f" ({Path(path).name}, line {line}: {source})"
+    return f" ({Path(path).name}, line {line}: {source})" if source else ""

@@ -1,6 +1,6 @@
-"""Copy a plugin with all of the user's own code and data that it reaches, as they are now.
+"""Copy a plugin with the current values of all the user's own code and data that it reaches.
 
-cloudpickle does most of it. What it misses is what numba has been told of each function, such as that it is @inline.
+cloudpickle does most of the work. It misses what is registered with numba for each function, such as @inline.
 """
 
 import contextlib
@@ -26,17 +26,20 @@ from gyresweep_solver.native.fingerprint import SOURCE_STAMP, fingerprint
 
 
 def as_it_is_now(plugin: Plugin) -> Plugin:
-    """For use in this process, where numba would go on with the helpers and constants that it first compiled."""
+    """Return a copy of the plugin that numba compiles afresh, or the plugin itself if it needs or allows no copy.
+
+    Otherwise numba would keep the helpers and constants that it first compiled in this process.
+    """
     if isinstance(plugin, ArrayScheme):
         return plugin
     try:
         return load(dump(plugin)[0])
-    except (pickle.PickleError, TypeError, ValueError, AttributeError):  # it holds something that has no copy
+    except (pickle.PickleError, TypeError, ValueError, AttributeError):  # it holds something that cannot be pickled
         return plugin
 
 
 def dump(plugin: Plugin) -> tuple[bytes, list[FunctionType]]:
-    """The pickle, and the functions that it holds by value."""
+    """Return the plugin's pickle, and the functions that the pickle holds by value."""
     with io.BytesIO() as file, _own_modules_by_value(inspect.unwrap(plugin.kernel).__module__):
         pickler = _Pickler(file)
         pickler.dump(plugin)
@@ -49,11 +52,12 @@ def dump(plugin: Plugin) -> tuple[bytes, list[FunctionType]]:
 
 
 def load(pickled: bytes) -> Plugin:
+    """Rebuild a plugin from the pickle of `dump`, and register its functions with numba again."""
     unpickler = pickle.Unpickler(io.BytesIO(pickled))
     plugin: Plugin = unpickler.load()
     functions = [each for batch in iter(unpickler.load, None) for each in batch]
     for function, filename, overloads in functions:
-        function.__code__ = _in_file(function.__code__, filename)
+        function.__code__ = _with_filename(function.__code__, filename)
         function.__globals__[SOURCE_STAMP] = "by value"
         for typer, options in overloads:
             extending.overload(function, **options)(typer)
@@ -63,13 +67,15 @@ def load(pickled: bytes) -> Plugin:
     return plugin
 
 
-def _in_file(code: CodeType, filename: str) -> CodeType:
-    """cloudpickle drops the name of the file, by which an error finds its line."""
-    constants = tuple(_in_file(each, filename) if isinstance(each, CodeType) else each for each in code.co_consts)
+def _with_filename(code: CodeType, filename: str) -> CodeType:
+    """Restore the file name of `code`, which cloudpickle drops and which an error needs to quote its line."""
+    constants = tuple(_with_filename(each, filename) if isinstance(each, CodeType) else each for each in code.co_consts)
     return code.replace(co_filename=filename, co_consts=constants)
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """A pickler that also copies numba's functions, and lists in `functions` those that it pickles by value."""
+
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
         self.functions: list[FunctionType] = []
@@ -83,7 +89,7 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
                 {name: vars(value)[name] for name in vars(value) if name not in cached},
             )
         if extending.is_jitted(value) or isinstance(value, extending._Intrinsic):
-            return self._compiled(value)
+            return self._reduce_compiled(value)
         reduced = super().reducer_override(value)
         if reduced is not NotImplemented and isinstance(value, FunctionType):
             self.functions.append(value)
@@ -93,8 +99,11 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             return make, (*arguments, None, extra), *rest
         return reduced
 
-    def _compiled(self, value: Any) -> tuple[Callable[..., Any], tuple[Any, ...]]:
-        """numba's own pickles bring back the object that a process has already, with its old constants."""
+    def _reduce_compiled(self, value: Any) -> tuple[Callable[..., Any], tuple[Any, ...]]:
+        """Reduce a numba function to its name if it is installed, or else to its Python function.
+
+        numba's own pickles would bring back the object that a process already has, with its old constants.
+        """
         name = f"{value.__module__}:{value.__qualname__}"
         if value.__module__ not in ("__main__", *cloudpickle.list_registry_pickle_by_value()):
             with contextlib.suppress(ImportError, AttributeError, ValueError):
@@ -106,6 +115,7 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
 
 
 def _overloads_of(function: FunctionType) -> list[tuple[Any, dict[str, Any]]]:
+    """Return the typing function and the options of each numba overload of `function`."""
     templates = [t for known, typed in builtin_registry.globals if known is function for t in typed.templates]
     return [
         (template._overload_func, {"jit_options": template._jit_options, "strict": template._strict})
@@ -116,7 +126,10 @@ def _overloads_of(function: FunctionType) -> list[tuple[Any, dict[str, Any]]]:
 
 @contextlib.contextmanager
 def _own_modules_by_value(home: str) -> Iterator[None]:
-    """Those that a worker cannot be expected to have: lone files that no installer put there, and the kernel's."""
+    """Within the block, pickle by value the modules that a worker may lack.
+
+    They are the single files that no installer put in place, including the kernel's module, `home`.
+    """
     already = cloudpickle.list_registry_pickle_by_value()
     candidates = [(name, module) for name, module in list(sys.modules.items()) if "." not in name or name == home]
     own = [module for name, module in candidates if name not in already and _is_own(name, module)]
@@ -131,6 +144,7 @@ def _own_modules_by_value(home: str) -> Iterator[None]:
 
 
 def _is_own(name: str, module: object) -> bool:
+    """Return whether a module is a single Python file of the user's, outside any folder of installed packages."""
     members = vars(module) if type(module) is ModuleType else {}
     file = Path(members.get("__file__") or "")
     if members.get("__name__") != name or name in sys.stdlib_module_names or "__path__" in members:

@@ -1,6 +1,6 @@
-"""Find plugins by name: those of entry points, and those that are offered for a while with no package.
+"""Find plugins by name: those of entry points, and those without a package that are registered temporarily.
 
-One that is broken is listed with its reason and harms no other.
+A broken plugin is listed with the reason, and does not affect the others.
 """
 
 import abc
@@ -41,10 +41,11 @@ class Entry(abc.ABC):
     @property
     @abc.abstractmethod
     def plugin(self) -> Plugin:
-        """Raises PluginError if there is a `problem`."""
+        """The plugin itself. Raises PluginError if there is a `problem`."""
 
     @property
     def problem(self) -> str | None:
+        """The reason why the plugin cannot be used, or None."""
         return None
 
     @property
@@ -53,8 +54,8 @@ class Entry(abc.ABC):
 
 
 @dataclass(frozen=True, eq=False)
-class Installed(Entry):
-    """One name in an entry-point group. It is imported when it is first asked for."""
+class PackagedEntry(Entry):
+    """One name in an entry-point group. Its plugin is imported on first use."""
 
     entries: tuple[EntryPoint, ...]
 
@@ -78,6 +79,7 @@ class Installed(Entry):
 
     @functools.cached_property
     def _loaded(self) -> Plugin | str:
+        """The plugin, or the reason why it cannot be loaded."""
         if len(self.entries) > 1:
             return f"{self.distribution} both register this name; uninstall or rename one of them"
         (entry,) = self.entries
@@ -93,53 +95,58 @@ class Installed(Entry):
         return loaded
 
 
-_offering = threading.Lock()
-_offered: list[Entry] = []
-_offered_here: ContextVar[Sequence[Entry]] = ContextVar("offered_here", default=())
+_lock = threading.Lock()
+_for_all_threads: list[Entry] = []
+_for_this_thread: ContextVar[Sequence[Entry]] = ContextVar("plugins_for_this_thread", default=())
 
 
 def installed(kind: Kind) -> Mapping[str, Entry]:
-    """Every plugin of this kind, by its name in lower case."""
-    offered = {entry.name: entry for entry in (*_offered, *_offered_here.get()) if entry.kind == kind}
-    return dict(sorted({**packaged(kind), **offered}.items())) if offered else packaged(kind)
+    """Return every plugin of this kind, including the temporary ones, by its name in lower case."""
+    temporary = {entry.name: entry for entry in (*_for_all_threads, *_for_this_thread.get()) if entry.kind == kind}
+    return dict(sorted({**packaged(kind), **temporary}.items())) if temporary else packaged(kind)
 
 
 @contextlib.contextmanager
 def offered(entries: Sequence[Entry]) -> Iterator[None]:
-    """Make plugins known to all threads. Raises PluginError if a name stands for another plugin meanwhile."""
-    with _offering:
-        taken = {(entry.kind, entry.name): entry.plugin.fingerprint for entry in _offered}
+    """Register plugins for all threads within the block. Raises PluginError if another plugin holds a name."""
+    with _lock:
+        taken = {(entry.kind, entry.name): entry.plugin.fingerprint for entry in _for_all_threads}
         for entry in entries:
             if taken.get((entry.kind, entry.name)) not in (None, entry.plugin.fingerprint):
                 raise PluginError(f"another {entry.name!r} is in use in this process; wait for it, or rename this one")
-        _offered.extend(entries)
+        _for_all_threads.extend(entries)
     try:
         yield
     finally:
-        with _offering:
+        with _lock:
             for entry in entries:
-                _offered.remove(entry)
+                _for_all_threads.remove(entry)
 
 
 @contextlib.contextmanager
 def offered_to_this_thread(entries: Sequence[Entry]) -> Iterator[None]:
-    """They go before any others of their names, so one worker can run two versions side by side."""
-    token = _offered_here.set(entries)
+    """Register plugins for this thread alone within the block.
+
+    They hide any other plugins of the same names, so one worker can run two versions side by side.
+    """
+    token = _for_this_thread.set(entries)
     try:
         yield
     finally:
-        _offered_here.reset(token)
+        _for_this_thread.reset(token)
 
 
 @functools.cache
-def packaged(kind: Kind) -> Mapping[str, Installed]:
+def packaged(kind: Kind) -> Mapping[str, PackagedEntry]:
+    """Return the plugins of this kind that come from entry points, by their names in lower case."""
     found = defaultdict(list)
     for entry in entry_points(group=KINDS[kind].entry_point_group):
         found[entry.name.lower()].append(entry)
-    return {name: Installed(kind, name, tuple(found[name])) for name in sorted(found)}
+    return {name: PackagedEntry(kind, name, tuple(found[name])) for name in sorted(found)}
 
 
 def load(kind: Kind, name: str) -> Plugin:
+    """Return the plugin of this kind and name. Raises PluginError if it is missing or broken."""
     if name not in installed(kind):
         raise PluginError(f"no {kind} plugin named {name!r} is installed; there are {', '.join(installed(kind))}")
     return installed(kind)[name].plugin

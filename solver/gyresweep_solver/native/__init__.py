@@ -1,1 +1,1 @@
-"""The glue to numba: pointer-sized fields, named bundles, and a disk cache that is never stale."""
+"""Extensions of numba: pointer-sized fields, named bundles, threads, and a disk cache that is never stale."""

@@ -1,4 +1,4 @@
-"""What compiled threads need to signal to each other through a block of 64-bit words."""
+"""Atomic operations on a block of 64-bit words, by which compiled threads signal to each other."""
 
 import platform
 from typing import Any
@@ -14,6 +14,8 @@ IS_X86 = platform.machine().lower() in ("x86_64", "amd64")
 
 @intrinsic
 def words_of(_: Any, array: Any) -> Any:
+    """Return a pointer to the data of an int64 array."""
+
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return context.make_array(array)(context, builder, args[0]).data
 
@@ -22,7 +24,7 @@ def words_of(_: Any, array: Any) -> Any:
 
 @intrinsic
 def read(_: Any, words: Any, index: Any) -> Any:
-    """All that the writer did before its `write` is then seen too."""
+    """Load a word with acquire ordering: all that the writer did before its `write` is then visible too."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load_atomic(builder.gep(args[0], [args[1]]), "acquire", 8)
@@ -32,6 +34,8 @@ def read(_: Any, words: Any, index: Any) -> Any:
 
 @intrinsic
 def write(_: Any, words: Any, index: Any, value: Any) -> Any:
+    """Store a word with release ordering."""
+
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         builder.store_atomic(args[2], builder.gep(args[0], [args[1]]), "release", 8)
         return context.get_dummy_value()
@@ -40,8 +44,8 @@ def write(_: Any, words: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
-def raise_to(_: Any, words: Any, index: Any, value: Any) -> Any:
-    """Make the word at least `value`, and return what it was."""
+def fetch_max(_: Any, words: Any, index: Any, value: Any) -> Any:
+    """Atomically make the word at least `value`, and return its previous value."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.atomic_rmw("max", builder.gep(args[0], [args[1]]), args[2], "acq_rel")
@@ -50,6 +54,8 @@ def raise_to(_: Any, words: Any, index: Any, value: Any) -> Any:
 
 
 def _calling(name: str | None, result: Any) -> Any:
+    """Return an intrinsic that calls the named function without arguments, or that does nothing if `name` is None."""
+
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         if name:
             builder.call(cgutils.get_or_insert_function(builder.module, ir.FunctionType(result, []), name), [])

@@ -29,8 +29,8 @@ WORD = ir.IntType(64)
 class Bundle:
     """Base of the classes whose annotations declare a bundle: `Field`, `float`, `int`, `bool`, a bundle or a table.
 
-    A `bool` is a switch. Its value is part of the table's type, so the code is compiled for it, and loops that ask
-    for it keep no branch.
+    A `bool` is a compile-time switch. Its value is part of the table's type, so the code is compiled for that value,
+    and a loop that tests it has no branch.
     """
 
 
@@ -60,7 +60,7 @@ LiveDouble = Annotated[float, "live", "float64"]
 
 
 class SeriesType(types.CPointer):  # type: ignore[misc]
-    """Reals that know their number. Give it what `counted` returns."""
+    """The numba type of a pointer to reals that supports `len`. Its value must come from `counted`."""
 
     def __init__(self, real: Any) -> None:
         super().__init__(real)
@@ -68,18 +68,22 @@ class SeriesType(types.CPointer):  # type: ignore[misc]
 
 
 def counted(values: Any, precision: str) -> Any:
-    """`values`, flat, with their number in the eight bytes before them."""
+    """Return `values` as a flat array, with its length stored in the eight bytes before it."""
     flat = np.ravel(values).astype(precision)
     return np.concatenate([np.array([flat.size]).view(precision), flat])[8 // flat.itemsize :]
 
 
 class LiveType(types.Type):  # type: ignore[misc]
+    """The numba type of a `Live` number: a table holds its address, and a kernel sees its value."""
+
     def __init__(self, real: Any) -> None:
         self.real = real
         super().__init__(f"Live({real})")
 
 
 class BundleType(types.Type):  # type: ignore[misc]
+    """The numba type of a bundle. `members` gives the numba type of each member, in order."""
+
     def __init__(self, label: str, members: Mapping[str, Any]) -> None:
         self.label = label
         self.members = dict(members)
@@ -96,6 +100,8 @@ class BundleType(types.Type):  # type: ignore[misc]
 
 
 class TableType(types.Type):  # type: ignore[misc]
+    """The numba type of a table, which compiled code holds as the address of its first row."""
+
     def __init__(self, row: BundleType) -> None:
         self.row = row
         super().__init__(f"Table[{row.name}]")
@@ -106,11 +112,12 @@ class TableType(types.Type):  # type: ignore[misc]
 
 
 def _words(member: Any) -> int:
+    """Return how many words of a row a member takes."""
     return member.words if isinstance(member, BundleType) else 1
 
 
 class RowAddress(int):
-    """Holds on to its table, so that any table that it is packed into keeps that one alive too."""
+    """The address of a row. It refers to its table, so any table that holds the address keeps that table alive."""
 
     table: object
 
@@ -125,7 +132,7 @@ class Table(Generic[Row]):
         self.fill(rows)
 
     def fill(self, rows: Sequence[Mapping[str, Any]]) -> None:
-        """Write as many rows as there were, with the same switches."""
+        """Overwrite the rows. Their number and the values of their switches must stay the same."""
         self._rows = rows  # keeps alive the arrays whose addresses are packed
         words = [len(rows)]  # the length is the word before the first row
         for row in rows:
@@ -147,6 +154,7 @@ class Table(Generic[Row]):
 
 
 def _with_switches(bundle: BundleType, values: Mapping[str, Any]) -> BundleType:
+    """Return the bundle's type with each `bool` member fixed at its value in `values`."""
     members = dict(bundle.members)
     for name, member in members.items():
         if member == types.boolean:
@@ -157,6 +165,7 @@ def _with_switches(bundle: BundleType, values: Mapping[str, Any]) -> BundleType:
 
 
 def _pack(bundle: BundleType, values: Mapping[str, Any], words: list[int]) -> list[int]:
+    """Append the words of one row to `words`."""
     for name, member in bundle.members.items():
         value = values[name]
         if isinstance(member, FieldType | LiveType | types.CPointer):
@@ -174,7 +183,7 @@ def _pack(bundle: BundleType, values: Mapping[str, Any], words: list[int]) -> li
 
 @functools.cache
 def numba_type(annotation: Any, precision: str) -> Any:
-    """The compiled type of a bundle class or of one of its annotations, with reals of `precision`."""
+    """Return the numba type of a bundle class or of one of its annotations, with reals of `precision`."""
     if annotation is Field:
         return FieldType(getattr(types, precision))
     if annotation is Sums:
@@ -196,6 +205,7 @@ def numba_type(annotation: Any, precision: str) -> Any:
 
 
 def _as_read(member: Any) -> Any:
+    """Return the type that a kernel gets when it reads a member."""
     return member.real if isinstance(member, LiveType) else member
 
 
@@ -205,6 +215,8 @@ extending.register_model(TableType)(lambda manager, t: extending.models.Primitiv
 
 
 class _Members(AttributeTemplate):  # type: ignore[misc]
+    """The typing of `bundle.name`."""
+
     key = BundleType
 
     def generic_resolve(self, bundle: BundleType, name: str) -> Any:
@@ -212,12 +224,14 @@ class _Members(AttributeTemplate):  # type: ignore[misc]
 
 
 def _get_member(context: Any, builder: Any, bundle: BundleType, value: Any, name: str) -> Any:
+    """Emit the code for `bundle.name`. A switch becomes a constant."""
     if isinstance(switch := bundle.members[name], types.IntegerLiteral):
         return WORD(switch.literal_value)
     return builder.extract_value(value, list(bundle.members).index(name))
 
 
 def _unbox_table(_: Any, table: Any, c: Any) -> Any:
+    """Emit the code that turns a Python `Table` into its address."""
     address = c.pyapi.object_getattr_string(table, "address")
     value = c.pyapi.long_as_longlong(address)
     c.pyapi.decref(address)
@@ -230,6 +244,7 @@ extending.unbox(TableType)(_unbox_table)
 
 
 def _load(context: Any, builder: Any, member: Any, words: Any, offset: int) -> Any:
+    """Emit the code that loads a member from the words of a row, starting at `offset`."""
     if isinstance(member, BundleType):
         loaded = []
         for inner in member.members.values():
@@ -286,7 +301,7 @@ def _length(table: Any) -> Any:
 
 @intrinsic
 def at_point(_: Any, bundle: Any, p: Any) -> Any:
-    """The bundle with each of its fields replaced by that field's value at `p`."""
+    """Return the bundle with each of its fields replaced by that field's value at `p`."""
     members = bundle.members.values()
     scalars = {name: m.real if isinstance(m, FieldType) else m for name, m in bundle.members.items()}
     result = BundleType(bundle.label, scalars)

@@ -25,7 +25,10 @@ class Callback(int):
 
 @intrinsic
 def call_back(_: Any, callback: Any) -> Any:
-    """On the thread that entered the loop only. What the function raises comes out of the loop."""
+    """Call a `Callback` from compiled code, and pass on any exception that it raises.
+
+    Only the thread that entered the compiled loop may do so.
+    """
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         python = context.get_python_api(builder)
@@ -41,11 +44,13 @@ def call_back(_: Any, callback: Any) -> Any:
 
 
 class _Function(Bundle):
+    """The one row of a task that calls Python."""
+
     callback: int
 
 
 def python_task(function: Callable[[], None]) -> dict[str, int]:
-    """A kernel and its rows, by which a compiled loop calls `function`."""
+    """Return the addresses of a kernel and of its rows, by which a compiled loop calls `function`."""
     rows: Table[_Function] = Table(numba_type(_Function, "float64"), [{"callback": Callback.of(function)}])
     return {"kernel": task_address(_call_function, rows), "rows": rows.row_addresses()[0]}
 

@@ -12,7 +12,7 @@ import numba
 from numba import types
 from numba.core import cgutils
 
-from gyresweep_solver.native.disk_cache import sealed
+from gyresweep_solver.native.disk_cache import guarded_entry
 from gyresweep_solver.native.extending import JIT_OPTIONS, intrinsic
 from gyresweep_solver.native.fingerprint import source_fingerprint
 
@@ -20,7 +20,7 @@ _compiled: dict[str, Any] = {}
 _lock = threading.Lock()
 
 
-# Taken on import, so that a file edited later cannot lend its hash to the code already loaded.
+# Taken on import, so that it describes the loaded code even if a file is edited later.
 SOLVER_FINGERPRINT = source_fingerprint(Path(__file__).parents[1])
 
 
@@ -42,13 +42,13 @@ def compile_cached(function: Callable[..., Any], arguments: tuple[Any, ...], key
 
 
 def _load_or_compile(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-    """A cache that cannot be used, as on a full or read-only disk, costs only time."""
+    """Load the function from the disk cache, or compile it. A full or read-only disk costs only time."""
     options = {"nogil": True, "no_cfunc_wrapper": True, **JIT_OPTIONS}
     try:
         compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # numba found no folder to write to
         return numba.njit(arguments, **options)(function)
-    with contextlib.suppress(OSError), sealed(Path(compiled.stats.cache_path), function.__name__):
+    with contextlib.suppress(OSError), guarded_entry(Path(compiled.stats.cache_path), function.__name__):
         compiled.compile(arguments)
     if not compiled.overloads:
         return numba.njit(arguments, **options)(function)
@@ -57,13 +57,16 @@ def _load_or_compile(function: Callable[..., Any], arguments: tuple[Any, ...]) -
 
 
 def address_of(compiled: Any) -> int:
-    """The machine address of a function that `compile_cached` returned."""
+    """Return the machine address of a function that `compile_cached` returned."""
     (result,) = compiled.overloads.values()
     return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
 
 
 def _caller(*taken: Any) -> Any:
-    """Calls the compiled function at an address with three arguments of these types, and passes on what it raises."""
+    """Return an intrinsic that calls the compiled function at an address, and passes on what it raises.
+
+    `taken` are the types of the function's three arguments.
+    """
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         function = builder.inttoptr(args[0], context.call_conv.get_function_type(types.none, taken).as_pointer())

@@ -21,6 +21,8 @@ _FLUSH_INPUTS_AND_RESULTS = 0x8040  # bits of the MXCSR register
 
 @intrinsic
 def _exchange_flags(_: Any, flags: Any) -> Any:
+    """Set the processor's flags that flush denormal numbers to zero, and return their previous values."""
+
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         word = ir.IntType(32)
         slot, mask = cgutils.alloca_once(builder, word), word(_FLUSH_INPUTS_AND_RESULTS)
@@ -44,7 +46,7 @@ def _compiled_exchange() -> Any:
 
 
 def call_flushing(compiled: Callable[..., Any], *arguments: Any) -> Any:
-    """The mode belongs to this thread, and is put back afterwards."""
+    """Call a compiled function with denormal numbers flushed to zero on this thread, and then restore the mode."""
     exchange = _compiled_exchange()
     before = exchange(_FLUSH_INPUTS_AND_RESULTS)
     try:

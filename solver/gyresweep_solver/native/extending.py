@@ -1,4 +1,4 @@
-"""numba's extension decorators, with types that let a strict checker see through them."""
+"""numba's extension decorators, with the solver's compiler options and with annotations for mypy."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -21,10 +21,12 @@ INLINE_OPTIONS: dict[str, Any] = {
 
 
 def intrinsic(typer: Callable[..., Any]) -> Any:
+    """Make a function for kernels from `typer`, which returns a signature and a function that emits LLVM code."""
     return extending.intrinsic(typer)
 
 
 def overload(target: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Return a decorator that registers the compiled implementation of `target`, which is always inlined."""
     # Not strict, because numba would then demand the same annotations on the typer and the implementation.
     decorator: Callable[[Function], Function]
     decorator = extending.overload(target, jit_options=INLINE_OPTIONS, strict=False)

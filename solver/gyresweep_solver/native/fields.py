@@ -43,30 +43,37 @@ class Sums(Field, Protocol):
 
 
 class FieldType(types.Type):  # type: ignore[misc]
+    """The numba type of a `Field`."""
+
     def __init__(self, real: Any) -> None:
         self.real = real
         super().__init__(f"Field({real})")
 
 
 class PointType(types.Type):  # type: ignore[misc]
-    """With a `width`, it stands for that many points in a row, and a field has `Lanes` there."""
+    """The numba type of a `Point`. With a `width`, it is that many points in a row, where a field gives `Lanes`."""
 
     def __init__(self, width: int = 1) -> None:
         self.width = width
         super().__init__("Point" if width == 1 else f"Stride{width}")
 
     def value_in(self, field: FieldType) -> Any:
+        """Return the type of `field[p]`, or None if a vector of that field does not have this width."""
         if self.width == 1:
             return field.real
         return wide if (wide := lanes.LanesType(field.real)).count == self.width else None
 
 
 class PointIteratorType(types.SimpleIteratorType):  # type: ignore[misc]
+    """The numba type of an iterator over points."""
+
     def __init__(self, point: PointType) -> None:
         super().__init__(f"{point}Iterator", point)
 
 
 class PointsType(types.SimpleIterableType):  # type: ignore[misc]
+    """The numba type of a range of points."""
+
     def __init__(self, point: PointType) -> None:
         super().__init__(f"{point}s", PointIteratorType(point))
 
@@ -92,7 +99,7 @@ register_struct(PointIteratorType, lambda _: [types.CPointer(types.intp), types.
 
 @intrinsic
 def point_at(_: Any, index: Any, row: Any) -> Any:
-    """The point `index` places along a field whose rows are `row` long."""
+    """Return the point at `index` in a field whose rows are `row` long."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return cgutils.make_anonymous_struct(builder, args)
@@ -104,6 +111,8 @@ NEIGHBOURS = {"east": (1, 0), "west": (-1, 0), "north": (0, 1), "south": (0, -1)
 
 
 class _Neighbours(templates.AttributeTemplate):  # type: ignore[misc]
+    """The typing of `p.east` and of a point's other neighbours."""
+
     key = PointType
 
     def generic_resolve(self, point: PointType, name: str) -> Any:
@@ -111,6 +120,7 @@ class _Neighbours(templates.AttributeTemplate):  # type: ignore[misc]
 
 
 def _neighbour(context: Any, builder: Any, _: Any, point: Any, name: str) -> Any:
+    """Emit the code for a point's neighbour."""
     (index, row), (columns, rows) = cgutils.unpack_tuple(builder, point, 2), NEIGHBOURS[name]
     step = builder.mul(row, row.type(rows)) if rows else row.type(columns)
     return builder.insert_value(point, builder.add(index, step, flags=["nsw"]), 0)
@@ -130,6 +140,7 @@ def _typing_of_writes(_: Any) -> Any:
 
 
 def address_at(builder: Any, field: Any, point: Any) -> Any:
+    """Emit the address of a field's value at a point."""
     return builder.gep(builder.extract_value(field, 0), [builder.extract_value(point, 0)])
 
 
@@ -165,7 +176,7 @@ def _point_range(_: Any, start: Any, stop: Any, row: Any) -> Any:
 
 @intrinsic
 def stride_range(_: Any, example: Any, start: Any, stop: Any, row: Any) -> Any:
-    """The points from `start` to `stop`, as many at a time as a vector holds of numbers like `example`."""
+    """Return the points from `start` to `stop`, as many at a time as a vector holds of numbers like `example`."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return cgutils.make_anonymous_struct(builder, args[1:])
@@ -175,7 +186,7 @@ def stride_range(_: Any, example: Any, start: Any, stop: Any, row: Any) -> Any:
 
 @intrinsic
 def stride_at(_: Any, field: Any, index: Any) -> Any:
-    """As many points from `index` on as a vector holds of that field's numbers. It has no neighbours in other rows."""
+    """Return as many points from `index` on as one vector of the field holds. They have no north or south."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return cgutils.make_anonymous_struct(builder, [args[1], args[1].type(0)])
@@ -203,7 +214,7 @@ MAX_MARGIN = 14
 
 
 def points(grid: Any, margin: int = 0) -> Iterable[Point]:
-    """Every point of the band of rows in hand, and of `margin` more cells all around it. For kernels only."""
+    """Iterate over the points of the current band of rows, and of `margin` more cells all around. For kernels only."""
     raise RuntimeError("points() works only inside a compiled kernel")
 
 
@@ -217,7 +228,7 @@ def _points(grid: Any, margin: Any = 0) -> Any:
 
 
 def rows(grid: Any, south: int, north: int) -> Iterable[Point]:
-    """As `points`, with a margin of its own on each side."""
+    """Iterate over the points of the current band, and of more rows to its `south` and `north`. For kernels only."""
     raise RuntimeError("rows() works only inside a compiled kernel")
 
 
@@ -228,7 +239,7 @@ def _rows(grid: Any, south: Any, north: Any) -> Any:
 
 @inline
 def strides(grid: Any, south: int, north: int) -> Any:
-    """As `rows`, a vector at a time. A row holds a whole number of them."""
+    """Iterate as `rows` does, but one vector of points at a time. A row holds a whole number of vectors."""
     return stride_range(grid.dx, -south * grid._row, grid._count + north * grid._row, grid._row)
 
 
@@ -240,7 +251,7 @@ def _checked_margin(margin: int) -> int:
 
 
 def like(example: float, value: float) -> float:
-    """`value` in the precision of `example`. A bare literal would drag a float32 sum up to float64."""
+    """Return `value` in the precision of `example`. A bare literal would promote a float32 sum to float64."""
     return value
 
 

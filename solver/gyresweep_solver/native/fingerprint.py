@@ -17,16 +17,17 @@ from typing import Any
 import numpy as np
 
 # The solver has a fingerprint of its own, and numba's cache already tells library versions apart.
-_MACHINERY = {"gyresweep_solver", "llvmlite", "numba", "numpy", *sys.stdlib_module_names}
-# What their objects hold counts, such as a network's weights. Their code, with its caches, differs in every process.
+_RUNTIME = {"gyresweep_solver", "llvmlite", "numba", "numpy", *sys.stdlib_module_names}
+# The data in their objects is hashed, such as weights. Their code is not, since its caches differ between processes.
 _LIBRARIES = {"scipy", "pandas", "xarray", "sklearn", "onnxruntime", "torch", "tensorflow", "keras"}
 _LIBRARIES |= {"jax", "jaxlib", "flax", "equinox"}
-_NOT_FOLLOWED = _MACHINERY | _LIBRARIES
+_NOT_FOLLOWED = _RUNTIME | _LIBRARIES
 # A global that stands in for the file of functions that came as text or by value, and may have no file here.
 SOURCE_STAMP = "__source_stamp__"
 
 
 def fingerprint(value: object) -> str:
+    """Return a hash of `value`, and of all the code and data that it can reach."""
     digest = hashlib.sha256()
     for part in _describe(value, frozenset(), {}):
         digest.update(part.encode() + b"\0")
@@ -34,7 +35,7 @@ def fingerprint(value: object) -> str:
 
 
 def source_fingerprint(folder: Path) -> str:
-    """A hash of the Python files under `folder`."""
+    """Return a hash of the Python files under `folder`."""
     digest = hashlib.sha256()
     for path in sorted(folder.rglob("*.py")):
         digest.update(path.relative_to(folder).as_posix().encode() + path.read_bytes())
@@ -42,11 +43,12 @@ def source_fingerprint(folder: Path) -> str:
 
 
 def is_followed(module: str | None) -> bool:
+    """Return whether the code of this module enters a fingerprint. That of well-known libraries does not."""
     return (module or "").partition(".")[0] not in _NOT_FOLLOWED
 
 
 def _describe(value: Any, names: frozenset[str], seen: dict[tuple[int, frozenset[str]], Any]) -> Iterator[str]:
-    """Text that changes when `value` does. `names` are the attributes that the calling code may look up."""
+    """Yield text that changes when `value` does. `names` are the attributes that the calling code may look up."""
     if value is None or isinstance(value, bool | int | float | complex | str | bytes | np.generic | np.dtype):
         yield repr(value)
         return
@@ -62,6 +64,7 @@ def _describe(value: Any, names: frozenset[str], seen: dict[tuple[int, frozenset
 
 
 def _parts(value: Any, names: frozenset[str]) -> list[Any]:
+    """Return the objects that make up `value`, each of which is described in turn."""
     if isinstance(value, np.ndarray):
         return [str(value.dtype), str(value.shape), value.tolist() if value.dtype.hasobject else value.tobytes()]
     if isinstance(value, tuple | list):
@@ -99,13 +102,15 @@ def _parts(value: Any, names: frozenset[str]) -> list[Any]:
 
 
 def _own_class(value: object) -> list[type]:
+    """Return the class of `value` in a list, or an empty list if the class comes from a library."""
     return [type(value)] if is_followed(type(value).__module__) else []
 
 
 def _contents(value: Any) -> Any:
+    """Return the data that an object of any other class holds, or None."""
     if isinstance(value, SimpleNamespace):
         return vars(value)
-    if type(value).__module__.partition(".")[0] in _MACHINERY:
+    if type(value).__module__.partition(".")[0] in _RUNTIME:
         return None
     if hasattr(value, "__array__"):
         with contextlib.suppress(Exception):
@@ -116,6 +121,7 @@ def _contents(value: Any) -> Any:
 
 
 def _function_parts(function: FunctionType, names: frozenset[str]) -> list[Any]:
+    """Return a function's code, defaults, source file, closure and the globals that it uses."""
     # Not `__module__`, which a library's wrapper takes over from the function that it holds in a cell.
     if not is_followed(function.__globals__.get("__name__")):
         return [function.__module__, function.__qualname__, *_cell_contents(function)]
@@ -137,6 +143,7 @@ def _cell_contents(function: FunctionType) -> Iterator[Any]:
 
 
 def names_in(code: CodeType) -> Iterator[str]:
+    """Yield the attributes and globals that `code` and its nested functions look up."""
     yield from code.co_names
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
@@ -145,5 +152,6 @@ def names_in(code: CodeType) -> Iterator[str]:
 
 @functools.cache
 def _source_when_first_seen(filename: str) -> str:
+    """Return a hash of a file as it was when this process first asked for it."""
     path = Path(filename)
     return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else ""

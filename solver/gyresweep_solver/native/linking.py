@@ -1,7 +1,7 @@
-"""Compile a helper only as far as its callers need.
+"""Compile an inlined helper function only to unoptimised LLVM code.
 
-numba optimises every function and turns it into machine code, and then does both again in each caller that takes it
-in. A helper is only ever taken in, so here both are left to the outermost kernel, which halves the time to compile.
+numba optimises every function and turns it into machine code, and then does both again in each caller that inlines it.
+A helper is always inlined, so here both are left to the outermost kernel, which halves the time to compile.
 """
 
 from typing import Any
@@ -13,11 +13,13 @@ _ENVIRONMENT = "_ZN08NumbaEnv"
 
 
 class _OnlyLinked(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """A code library that can be linked into others, but is neither optimised nor turned into machine code."""
+
     def _optimize_final_module(self) -> None:
         pass
 
     def _finalize_final_module(self) -> None:
-        """numba goes on to set the function's environment, so that one variable must exist in memory."""
+        """Emit only the variable for the function's environment, which numba goes on to set."""
         self._finalize_dynamic_globals()
         environments = self._codegen._create_empty_module(self.name)
         for variable in self._final_module.global_variables:
@@ -34,6 +36,8 @@ class _OnlyLinked(codegen.JITCodeLibrary):  # type: ignore[misc]
 
 
 class HelperPipeline(compiler.Compiler):  # type: ignore[misc]
+    """numba's compiler pipeline, with its result in an `_OnlyLinked` library."""
+
     def compile_extra(self, function: Any) -> Any:
         self.state.library = _OnlyLinked(self.state.targetctx.codegen(), function.__qualname__)
         return super().compile_extra(function)

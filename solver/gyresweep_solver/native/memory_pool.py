@@ -12,13 +12,17 @@ _SMALL_BYTES = 1 << 14
 
 
 class Arena:
-    """A step streams through some thirty arrays at once, so they share huge pages where the system has them."""
+    """An allocator that cuts zeroed arrays out of large blocks.
+
+    A step streams through some thirty arrays at once, so they share huge pages where the system has them.
+    """
 
     def __init__(self) -> None:
         self._free = np.zeros(0, dtype=np.uint8)
         self._taken = 0
 
     def take(self, size: int) -> NDArray[np.uint8]:
+        """Return `size` zeroed bytes, which start at another offset in their page than the previous array did."""
         if self._free.size < size + _PAGE_BYTES:
             self._free = (
                 np.zeros(16 * _SMALL_BYTES, dtype=np.uint8) if size < _SMALL_BYTES else _block(size + _PAGE_BYTES)
@@ -30,7 +34,7 @@ class Arena:
 
 
 def _block(least: int) -> NDArray[np.uint8]:
-    """Pages that are never touched take no memory."""
+    """Map at least `least` bytes, aligned to a huge page. Pages that are never touched take no memory."""
     memory = mmap.mmap(-1, max(least, 8 * _HUGE_PAGE_BYTES) + _HUGE_PAGE_BYTES, flags=mmap.MAP_PRIVATE)
     with contextlib.suppress(AttributeError, OSError):
         memory.madvise(mmap.MADV_HUGEPAGE)

@@ -1,11 +1,12 @@
-"""The threads of one run.
+"""The team of threads that shares the work of one run.
 
-A `Pass` calls one kernel on every row of a table, and each thread takes a stretch of the rows. No row depends on
-another, and each leaves its sums in a place of its own, to be added in order. So the bits are the same for any
-number of threads.
+A `Pass` calls one kernel on every row of a table, and each thread takes one share of consecutive rows. No row depends
+on another, and each leaves its sums in a place of its own, to be added in order. So the results are the same, bit for
+bit, for any number of threads.
 
-A pass may last only microseconds, so within a compiled loop the helpers wait for the next by spinning. A stretch that
-its helper has not yet claimed falls to the main thread, which therefore never waits for one to wake.
+Thread 0 is the main thread, and the others are its helpers. A pass may last only microseconds, so within a compiled
+loop the helpers wait for the next pass by spinning. The main thread takes any share that its helper has not yet
+claimed, and so never waits for a helper to wake.
 """
 
 import functools
@@ -25,151 +26,169 @@ from gyresweep_solver.native.extending import inline
 
 MAX_THREADS = 256
 _LINE = 16  # words; what different threads write lies on different cache lines
-_SUMS_A_ROW = 2 * _LINE
-# The board. Each seat then has a line with the last round that was claimed for it, and the last that it finished.
-_ROUND, _KERNEL, _ROWS, _COUNT, _SUMS, _THREADS, _IS_OPEN, _HAS_FAILED, _BACKWARDS = range(9)
+_SUMS_PER_ROW = 2 * _LINE
+# The words in the first cache line of the control block, through which the threads communicate.
+_PASS_NUMBER, _KERNEL, _ROWS, _COUNT, _SUMS, _THREADS, _IS_IN_CALL, _HAS_FAILED, _BACKWARDS = range(9)
+# Each thread then has a line with the numbers of the last pass in which its share was claimed, and was finished.
 _CLAIMED, _FINISHED = range(2)
 _SPINS_PER_YIELD = 64
 _IDLE_SPINS = 20_000  # about a millisecond, which bridges a short return to Python
 
 
 class Pass(Bundle):
-    kernel: int  # kernel(rows, n, sums)
+    """A call of one kernel on every row of a table, as a compiled loop gives it to `run_pass`."""
+
+    kernel: int  # the address of kernel(rows, n, sums)
     rows: int
     count: int
     sums: Numbers
     sums_address: int
-    board: Integers
+    control: Integers
 
 
 class _HelperFailedError(Exception):
-    pass
+    """A kernel raised an error on a helper thread. `Team.call` raises that error in place of this one."""
 
 
 class Team:
+    """The main thread of a run and its helper threads, which end when the team is freed."""
+
     def __init__(self) -> None:
-        self.board = np.zeros(_LINE * (MAX_THREADS + 1), dtype=np.int64)
-        self.board[_THREADS] = 1
-        self._bells: list[threading.Event] = []
+        self.control = np.zeros(_LINE * (MAX_THREADS + 1), dtype=np.int64)
+        self.control[_THREADS] = 1
+        self._wake_events: list[threading.Event] = []
         self._errors: list[BaseException] = []
-        self._dismissed = threading.Event()
-        weakref.finalize(self, _dismiss, self._dismissed, self._bells)
+        self._stopped = threading.Event()
+        weakref.finalize(self, _stop_helpers, self._stopped, self._wake_events)
 
     @property
     def threads(self) -> int:
-        return int(self.board[_THREADS])
+        return int(self.control[_THREADS])
 
     def resize(self, threads: int) -> None:
-        """Between calls only."""
-        for seat in range(len(self._bells) + 1, threads):
-            serve = compile_cached(_serve, (numba.typeof(self.board), numba.int64))
-            bell = threading.Event()
-            arguments = serve, self.board, seat, bell, self._dismissed, self._errors
-            threading.Thread(target=_help, args=arguments, name=f"gyresweep-step-{seat}", daemon=True).start()
-            self._bells.append(bell)
-        self.board[_LINE + _CLAIMED :: _LINE] = self.board[_ROUND]  # or a new helper would take up the last pass
-        self.board[_THREADS] = threads
+        """Set the number of threads, and start the helpers that are missing. Do not call it during a `call`."""
+        for thread in range(len(self._wake_events) + 1, threads):
+            work_on_passes = compile_cached(_work_on_passes, (numba.typeof(self.control), numba.int64))
+            wake = threading.Event()
+            arguments = work_on_passes, self.control, thread, wake, self._stopped, self._errors
+            threading.Thread(target=_run_helper, args=arguments, name=f"gyresweep-step-{thread}", daemon=True).start()
+            self._wake_events.append(wake)
+        # Mark the last pass as claimed, or a new helper would run it again.
+        self.control[_LINE + _CLAIMED :: _LINE] = self.control[_PASS_NUMBER]
+        self.control[_THREADS] = threads
 
     def seat_of(self, row: int, count: int) -> int:
-        """Which stretch holds that one of `count` rows."""
+        """Return the thread whose share holds this row, in a pass over `count` rows."""
         return ((row + 1) * self.threads - 1) // count
 
     def call(self, compiled: Callable[..., Any], *arguments: Any) -> Any:
-        """Call a compiled function that runs passes."""
-        self.board[_IS_OPEN] = 1
-        for bell in self._bells[: self.threads - 1]:
-            bell.set()
+        """Wake the helpers, and call a compiled function that runs passes."""
+        self.control[_IS_IN_CALL] = 1
+        for wake in self._wake_events[: self.threads - 1]:
+            wake.set()
         try:
             return call_flushing(compiled, *arguments)
         except Exception as error:
             if self.threads > 1:
-                compile_cached(_recall, (numba.typeof(self.board),))(self.board)
-            raise self._errors.pop() if isinstance(error, _HelperFailedError) else error from None
+                compile_cached(_wait_for_helpers, (numba.typeof(self.control),))(self.control)
+            if isinstance(error, _HelperFailedError):
+                raise self._errors.pop() from None
+            raise error from None
         finally:
-            self.board[_IS_OPEN] = self.board[_HAS_FAILED] = 0
+            self.control[_IS_IN_CALL] = self.control[_HAS_FAILED] = 0
 
 
 class SharedPass:
-    """`members` are those of `Pass`, for a compiled loop to run it. `sums` has a row for each of `rows`."""
+    """A pass that Python can `run`, or can give to a compiled loop as `members`, the members of a `Pass`.
+
+    `sums` has one row for each row of the table.
+    """
 
     def __init__(self, team: Team, kernel: Callable[..., None], rows: Table[Any]) -> None:
         self._team = team
-        self.sums = np.zeros((len(rows), _SUMS_A_ROW))
-        self.members: dict[str, Any] = {"kernel": task_address(kernel, rows), "rows": rows.row_addresses()[0]}
-        self.members |= {
+        self.sums = np.zeros((len(rows), _SUMS_PER_ROW))
+        self.members: dict[str, Any] = {
+            "kernel": task_address(kernel, rows),
+            "rows": rows.row_addresses()[0],
             "count": len(rows),
             "sums": self.sums,
             "sums_address": self.sums.ctypes.data,
-            "board": team.board,
+            "control": team.control,
         }
-        self._alone: Table[Pass] = Table(numba_type(Pass, "float64"), [self.members])
+        self._as_table: Table[Pass] = Table(numba_type(Pass, "float64"), [self.members])
 
     def run(self) -> Any:
-        """Returns the sums of each row."""
-        self._team.call(_compiled_run(numba.typeof(self._alone)), self._alone)
+        """Run the pass, and return the sums of each row."""
+        self._team.call(_compiled_run(numba.typeof(self._as_table)), self._as_table)
         return self.sums
 
 
 @functools.cache
 def _compiled_run(passes: Any) -> Any:
-    return compile_cached(_run_alone, (passes,))
+    return compile_cached(_run_first_pass, (passes,))
 
 
 def task_address(kernel: Callable[..., None], rows: Table[Any]) -> int:
-    """Of `kernel(rows, n, sums)`, compiled."""
+    """Compile `kernel(rows, n, sums)`, and return its address."""
     return address_of(compile_cached(kernel, (numba.typeof(rows), numba.int64, numba_type(Numbers, "float64"))))
 
 
-NO_PASS = {"kernel": 0, "rows": 0, "count": 0, "sums": None, "sums_address": 0, "board": None}
+NO_PASS = {"kernel": 0, "rows": 0, "count": 0, "sums": None, "sums_address": 0, "control": None}
 
 
-def _help(serve: Any, board: Any, seat: int, bell: threading.Event, dismissed: threading.Event, errors: Any) -> None:
-    while bell.wait() and not dismissed.is_set():
-        bell.clear()
+def _run_helper(
+    work_on_passes: Any, control: Any, thread: int, wake: threading.Event, stopped: threading.Event, errors: Any
+) -> None:
+    """Be one helper thread: sleep until woken, work on passes, and leave any error for the main thread."""
+    while wake.wait() and not stopped.is_set():
+        wake.clear()
         try:
-            call_flushing(serve, board, seat)
+            call_flushing(work_on_passes, control, thread)
         except Exception as error:
             errors[:] = [error]
-            board[_HAS_FAILED] = 1
-            board[_LINE * (seat + 1) + _FINISHED] = board[_LINE * (seat + 1) + _CLAIMED]
+            control[_HAS_FAILED] = 1
+            control[_LINE * (thread + 1) + _FINISHED] = control[_LINE * (thread + 1) + _CLAIMED]
 
 
-def _dismiss(dismissed: threading.Event, bells: list[threading.Event]) -> None:
-    dismissed.set()
-    for bell in bells:
-        bell.set()
+def _stop_helpers(stopped: threading.Event, wake_events: list[threading.Event]) -> None:
+    """Make every helper thread end."""
+    stopped.set()
+    for wake in wake_events:
+        wake.set()
 
 
-def _serve(board: Any, seat: int) -> None:
-    words, seen, idle = atomics.words_of(board), 0, 0
-    while idle < _IDLE_SPINS or atomics.read(words, _IS_OPEN):
-        present = atomics.read(words, _ROUND)
-        if present == seen:
+def _work_on_passes(control: Any, thread: int) -> None:
+    """Run this helper's share of each new pass, until the main thread has left its loop and no pass comes."""
+    words, seen, idle = atomics.words_of(control), 0, 0
+    while idle < _IDLE_SPINS or atomics.read(words, _IS_IN_CALL):
+        pass_number = atomics.read(words, _PASS_NUMBER)
+        if pass_number == seen:
             idle += 1
-            _rest(idle)
+            _back_off(idle)
             continue
-        seen = present
-        if _claim(words, seat, present):
+        seen = pass_number
+        if _claim(words, thread, pass_number):
             idle = 0
-            _take_stretch(words, seat)
-            atomics.write(words, _LINE * (seat + 1) + _FINISHED, present)
+            _run_share(words, thread)
+            atomics.write(words, _LINE * (thread + 1) + _FINISHED, pass_number)
 
 
-def _recall(board: Any) -> None:
-    """After an error, see that no helper is left at work on memory that is about to be freed."""
-    words = atomics.words_of(board)
-    for seat in range(1, words[_THREADS]):
-        if _claim(words, seat, words[_ROUND]):
-            atomics.write(words, _LINE * (seat + 1) + _FINISHED, words[_ROUND])
-        _await(words, seat, words[_ROUND])
+def _wait_for_helpers(control: Any) -> None:
+    """Wait until no helper is at work, since after an error the memory of the pass is about to be freed."""
+    words = atomics.words_of(control)
+    for thread in range(1, words[_THREADS]):
+        if _claim(words, thread, words[_PASS_NUMBER]):
+            atomics.write(words, _LINE * (thread + 1) + _FINISHED, words[_PASS_NUMBER])
+        _wait_for_share(words, thread, words[_PASS_NUMBER])
 
 
-def _run_alone(passes: Any) -> None:
+def _run_first_pass(passes: Any) -> None:
     run_pass(passes[0])
 
 
 @inline
-def _rest(spins: int) -> None:
+def _back_off(spins: int) -> None:
+    """Wait briefly in a spin loop, and sometimes let another thread have the core."""
     if spins % _SPINS_PER_YIELD:
         atomics.spin()
     else:
@@ -177,59 +196,68 @@ def _rest(spins: int) -> None:
 
 
 @inline
-def _claim(board: Any, seat: int, present: int) -> bool:
-    """Only while a round lasts can it be claimed: the main thread has claimed all that was left of earlier ones."""
-    return bool(seat < board[_THREADS] and atomics.raise_to(board, _LINE * (seat + 1) + _CLAIMED, present) < present)
+def _claim(control: Any, thread: int, pass_number: int) -> bool:
+    """Try to claim a thread's share of this pass, and return whether that succeeded.
+
+    A claim on an earlier pass always fails, because the main thread has claimed all that was left of it.
+    """
+    claimed = _LINE * (thread + 1) + _CLAIMED
+    return bool(thread < control[_THREADS] and atomics.fetch_max(control, claimed, pass_number) < pass_number)
 
 
 @inline
-def _await(board: Any, seat: int, present: int) -> None:
+def _wait_for_share(control: Any, thread: int, pass_number: int) -> None:
+    """Spin until a thread's share of this pass is finished."""
     spins = 0
-    while atomics.read(board, _LINE * (seat + 1) + _FINISHED) < present:
+    while atomics.read(control, _LINE * (thread + 1) + _FINISHED) < pass_number:
         spins += 1
-        _rest(spins)
+        _back_off(spins)
 
 
 @inline
-def _take_stretch(board: Any, seat: int) -> None:
-    first, end = seat * board[_COUNT] // board[_THREADS], (seat + 1) * board[_COUNT] // board[_THREADS]
+def _run_share(control: Any, thread: int) -> None:
+    """Call the kernel of the current pass on each row of a thread's share."""
+    first, end = thread * control[_COUNT] // control[_THREADS], (thread + 1) * control[_COUNT] // control[_THREADS]
     for row in range(first, end):
-        n = first + end - 1 - row if board[_BACKWARDS] else row
-        call_task(board[_KERNEL], board[_ROWS], n, board[_SUMS] + 8 * _SUMS_A_ROW * n)
+        n = first + end - 1 - row if control[_BACKWARDS] else row
+        call_task(control[_KERNEL], control[_ROWS], n, control[_SUMS] + 8 * _SUMS_PER_ROW * n)
 
 
 @inline
 def run_pass(work: Pass) -> None:
-    board = work.board
-    board[_KERNEL], board[_ROWS], board[_COUNT], board[_SUMS] = work.kernel, work.rows, work.count, work.sums_address
-    board[_BACKWARDS] ^= 1  # a pass begins with the rows that the last one left in the cache
-    present = board[_ROUND] + 1
-    if board[_THREADS] > 1:
-        atomics.write(board, _ROUND, present)
-    for seat in range(board[_THREADS]):
-        if seat == 0:
-            _take_stretch(board, seat)
-        elif _claim(board, seat, present):
-            atomics.write(board, _LINE * (seat + 1) + _FINISHED, present)
-            _take_stretch(board, seat)
-    for seat in range(1, board[_THREADS]):
-        _await(board, seat, present)
-    if board[_HAS_FAILED]:
+    """Run a pass with the whole team, and return when every row is done. Only the main thread may call it."""
+    control = work.control
+    control[_KERNEL], control[_ROWS] = work.kernel, work.rows
+    control[_COUNT], control[_SUMS] = work.count, work.sums_address
+    control[_BACKWARDS] ^= 1  # a pass begins with the rows that the last one left in the cache
+    pass_number = control[_PASS_NUMBER] + 1
+    if control[_THREADS] > 1:
+        atomics.write(control, _PASS_NUMBER, pass_number)
+    for thread in range(control[_THREADS]):
+        if thread == 0:
+            _run_share(control, thread)
+        elif _claim(control, thread, pass_number):
+            atomics.write(control, _LINE * (thread + 1) + _FINISHED, pass_number)
+            _run_share(control, thread)
+    for thread in range(1, control[_THREADS]):
+        _wait_for_share(control, thread, pass_number)
+    if control[_HAS_FAILED]:
         raise _HelperFailedError
 
 
 @inline
 def total(work: Pass, index: int) -> float:
-    """Of what each row left at `index` of its sums."""
+    """Return the total, in the order of the rows, of what each row left at `index` of its sums."""
     result = 0.0
     for n in range(work.count):
-        result += work.sums[_SUMS_A_ROW * n + index]
+        result += work.sums[_SUMS_PER_ROW * n + index]
     return result
 
 
 @inline
 def largest(work: Pass, index: int) -> float:
+    """Return the largest value that any row left at `index` of its sums, or zero if that is larger."""
     result = 0.0
     for n in range(work.count):
-        result = max(result, work.sums[_SUMS_A_ROW * n + index])
+        result = max(result, work.sums[_SUMS_PER_ROW * n + index])
     return result

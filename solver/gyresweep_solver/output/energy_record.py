@@ -1,4 +1,4 @@
-"""The energy of a run through its averaging window, which tells whether it has settled."""
+"""The energy of a run through its averaging window, which shows whether the run has reached equilibrium."""
 
 import math
 
@@ -15,7 +15,7 @@ _FEWEST_FOR_AN_ERROR = 5
 
 
 class EnergyRecord:
-    """It is sampled by its own schedule, so that no output setting changes what it finds."""
+    """Samples of a run's energy. They have their own schedule, so that no output setting changes the results."""
 
     def __init__(self, timing: Timing, dt: float) -> None:
         start, end = timing.window_start, timing.duration
@@ -24,43 +24,47 @@ class EnergyRecord:
         self._rows = np.full((parts + 2, 3), np.nan)
 
     def add(self, time: float, clock: Progress, energy: float, kinetic_integral: float = 0.0) -> None:
-        """`kinetic_integral` is the kinetic energy, summed over every step so far."""
+        """Record a sample. `kinetic_integral` is the time integral of the kinetic energy, over every step so far."""
         self._rows[self.schedule.number] = time, energy, kinetic_integral
         self.schedule.take(time, clock)
 
     def state(self) -> Arrays:
+        """Return the arrays that a checkpoint saves and restores."""
         return {"energy_schedule": self.schedule.state, "energy_record": self._rows}
 
     def drift(self) -> dict[str, float]:
-        """The rise of a fitted line over the window, and how much of that the scatter could explain, over the mean."""
-        times, energy, _ = self._taken()
+        """Return the rise of a line fitted to the energy, and its standard error, both relative to the mean."""
+        times, energy, _ = self._samples()
         edges = self._edges()
         even = np.interp((edges[1:] + edges[:-1]) / 2, times, energy)
         if not (mean := even.mean()) > 0:
             return {"drift": 0.0, "drift_uncertainty": 0.0}
-        # The scatter is that of the last two thirds, since the bend of an early spin-up would pass for it.
+        # Only the last two thirds give the scatter, since the curve of an early spin-up would be mistaken for it.
         later = even[len(even) // 3 :] / mean
-        error = standard_error(_about_a_line(later)[1], fitted=2) * math.sqrt(12 * len(later) / len(even))
-        return {"drift": _about_a_line(even / mean)[0], "drift_uncertainty": self._if_enough(error)}
+        error = standard_error(_fit_line(later)[1], fitted=2) * math.sqrt(12 * len(later) / len(even))
+        return {"drift": _fit_line(even / mean)[0], "drift_uncertainty": self._if_enough_samples(error)}
 
     def kinetic_uncertainty(self) -> float:
-        """The standard error of the mean kinetic energy."""
-        times, _, integral = self._taken()
+        """Return the standard error of the mean kinetic energy."""
+        times, _, integral = self._samples()
         edges = self._edges()
-        return self._if_enough(standard_error(np.diff(np.interp(edges, times, integral)) / np.diff(edges)))
+        return self._if_enough_samples(standard_error(np.diff(np.interp(edges, times, integral)) / np.diff(edges)))
 
-    def _taken(self) -> Array:
+    def _samples(self) -> Array:
+        """Return the samples so far, as three rows: times, energies and kinetic integrals."""
         return np.asarray(self._rows[~np.isnan(self._rows[:, 0])].T)
 
     def _edges(self) -> Array:
+        """Return the edges of equal intervals that fill the window."""
         return np.linspace(self.schedule.start, self.schedule.end, _MOST_PARTS + 1)
 
-    def _if_enough(self, error: float) -> float:
-        return error if self._taken().shape[1] >= _FEWEST_FOR_AN_ERROR else math.nan
+    def _if_enough_samples(self, error: float) -> float:
+        """Return `error`, or NaN if there are too few samples to estimate one."""
+        return error if self._samples().shape[1] >= _FEWEST_FOR_AN_ERROR else math.nan
 
 
-def _about_a_line(values: Array) -> tuple[float, Array]:
-    """The rise of the least-squares line from end to end, and what it leaves of the values."""
+def _fit_line(values: Array) -> tuple[float, Array]:
+    """Return the rise of the least-squares line from end to end, and the residuals."""
     place, deviations = (np.arange(len(values)) + 0.5) / len(values) - 0.5, values - values.mean()
     rise = float(np.sum(place * deviations) / np.sum(place**2))
     return rise, deviations - rise * place

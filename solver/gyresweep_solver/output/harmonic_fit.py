@@ -14,21 +14,28 @@ from numpy.typing import NDArray
 from gyresweep_solver.basin.description import Array
 
 FEWEST_STEPS_PER_PERIOD = 4
-_ROUNDED = 1e-3  # so that 12.42 h passes for a period of M2
+_WINDOW_TOLERANCE = 1e-3  # so that 12.42 h counts as a period of M2
 _LAST_PHASE = 360 - 2e-5  # beyond it, float32 rounds to 360
 
 
 def window_to_separate(first: float, second: float) -> float:
-    """Rayleigh's criterion, for two frequencies in rad/s. That of the mean is zero."""
+    """Return the shortest window that separates two frequencies in rad/s, by Rayleigh's criterion.
+
+    The frequency of the mean is zero.
+    """
     return 2 * math.pi / abs(first - second) if first != second else math.inf
 
 
 def separates(window: float, first: float, second: float) -> bool:
-    return window >= (1 - _ROUNDED) * window_to_separate(first, second)
+    """Return whether a window of this length separates two frequencies in rad/s."""
+    return window >= (1 - _WINDOW_TOLERANCE) * window_to_separate(first, second)
 
 
 def fitted_with(wanted: Mapping[str, float], present: Mapping[str, float], window: float) -> dict[str, float]:
-    """`wanted`, and then those `present` that the window can tell apart, which would otherwise leak into them."""
+    """Return the frequencies to fit: `wanted`, and then those `present` that the window can separate.
+
+    If they were left out of the fit, they would leak into the wanted ones.
+    """
     fitted = dict(wanted)
     for name, frequency in present.items():
         if name not in fitted and all(separates(window, frequency, other) for other in (0.0, *fitted.values())):
@@ -37,18 +44,18 @@ def fitted_with(wanted: Mapping[str, float], present: Mapping[str, float], windo
 
 
 def as_complex(amplitude: Any, phase: Any) -> NDArray[Any]:
-    """The form in which a harmonic may be averaged, interpolated and subtracted. `phase` is in degrees."""
+    """Return a harmonic as a complex number, which may be averaged or interpolated. `phase` is in degrees."""
     return np.asarray(amplitude * np.exp(1j * np.radians(np.asarray(phase, dtype=float))))
 
 
 def phase_of(harmonic: NDArray[Any]) -> Array:
-    """In degrees, from 0 up to 360."""
+    """Return the phase of a complex harmonic in degrees, from 0 up to 360."""
     phase = np.angle(harmonic, deg=True) % 360
     return np.where(phase > _LAST_PHASE, 0.0, phase)
 
 
 class HarmonicFit:
-    """`products` is all that changes."""
+    """The normal equations of the fit. Only their matrix, `products`, changes; the caller keeps the other sums."""
 
     def __init__(self, frequencies: Sequence[float]) -> None:
         self._frequencies = frequencies
@@ -56,13 +63,13 @@ class HarmonicFit:
         self.products = np.zeros((self.size, self.size))
 
     def add(self, time: float, weight: float) -> Array:
-        """Returns the factors by which the caller adds its value to each of its `size` sums."""
+        """Add a sample's time, and return the factors by which the caller adds its value to each of `size` sums."""
         waves = [wave(frequency * time) for frequency in self._frequencies for wave in (math.cos, math.sin)]
         basis = np.array([1.0, *waves])
         self.products += weight * np.outer(basis, basis)
         return weight * basis
 
     def harmonic(self, number: int, sums: Sequence[Array]) -> NDArray[Any]:
-        """As `as_complex` gives it."""
+        """Solve for the harmonic of the frequency with this index, in the form that `as_complex` gives."""
         cosine, sine = np.linalg.inv(self.products)[1 + 2 * number : 3 + 2 * number]
         return np.asarray(sum(factor * total for factor, total in zip(cosine + 1j * sine, sums, strict=True)))

@@ -1,4 +1,4 @@
-"""Fixed places at which a run is read."""
+"""Interpolate a run's state to fixed stations."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,7 +12,10 @@ from gyresweep_solver.runs import Arrays
 
 @dataclass(frozen=True)
 class Interpolation:
-    """A row for each station, with the four points around it. A point with no value is left out."""
+    """Weights that interpolate a field to the stations. A point with no finite value is left out.
+
+    Each array has one row for each station, with the four points around it.
+    """
 
     j: NDArray[np.intp]
     i: NDArray[np.intp]
@@ -27,11 +30,12 @@ class Interpolation:
 
 @dataclass(frozen=True)
 class Stations:
-    """`places` are stored as they are. `readers` has an interpolation for each of eta, u and v."""
+    """The stations of a run. `places` are stored as they are, and `readers` interpolate each of eta, u and v."""
 
     names: tuple[str, ...]
     places: Arrays
     readers: Mapping[str, Interpolation]
 
     def read(self, state: Any) -> Arrays:
+        """Return the values of `state` at the stations, by stored name."""
         return {f"station_{name}": reader(getattr(state, name)) for name, reader in self.readers.items()}

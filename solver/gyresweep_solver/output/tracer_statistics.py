@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 
 def statistics(name: str, values: NDArray[Any], volumes: NDArray[Any]) -> dict[str, float]:
-    """The total, and the volume-weighted variance, minimum and maximum, over the cells given."""
+    """Return a tracer's total, volume-weighted variance, minimum and maximum over the given cells, by stored name."""
     values = values.astype(np.float64)
     total = (values * volumes).sum()
     variance = ((values - total / volumes.sum()) ** 2 * volumes).sum() / volumes.sum()

@@ -1,4 +1,4 @@
-"""The standard error of the mean of a series that has memory."""
+"""The standard error of the mean of an autocorrelated series."""
 
 import math
 
@@ -8,15 +8,20 @@ from scipy.special import ndtr, stdtrit
 from gyresweep_solver.basin.description import Array
 
 _LEAST_VALUES = 4
-_MEMORIES_PER_BATCH = 4
-_FEWEST_BATCHES, _MOST_BATCHES = 3, 8  # short batches would miss a long memory beneath fast waves
+_AUTOCORRELATION_TIMES_PER_BATCH = 4
+_FEWEST_BATCHES, _MOST_BATCHES = 3, 8  # short batches would miss a long autocorrelation beneath fast waves
+
+
+def student_factor(degrees_of_freedom: float) -> float:
+    """Return the factor that widens an estimated standard error, so that the true mean is within it 68% of the time."""
+    return float(stdtrit(degrees_of_freedom, ndtr(1.0)))
 
 
 def standard_error(values: Array, fitted: int = 1) -> float:
-    """From overlapping batch means of evenly spaced values. NaN if there are too few.
+    """Return the standard error of the mean of evenly spaced values, or NaN if there are too few.
 
-    Student's factor allows for there being few batches, so that the true mean lies within it two times in three.
-    Each number that was `fitted` takes up a batch: one for the mean, and two for what a line has left.
+    It comes from overlapping batch means, with Student's factor for the small number of batches. Each `fitted`
+    parameter uses up one batch: there is one for a mean, and two for the residuals of a line.
     """
     count = len(values)
     if count < _LEAST_VALUES:
@@ -26,14 +31,14 @@ def standard_error(values: Array, fitted: int = 1) -> float:
     if not 0 < scale < math.inf:
         return scale
     deviations = deviations / scale
-    wanted = round(_MEMORIES_PER_BATCH * _memory(deviations))
+    wanted = round(_AUTOCORRELATION_TIMES_PER_BATCH * _autocorrelation_time(deviations))
     length = min(max(wanted, count // _MOST_BATCHES, 1), count // _FEWEST_BATCHES)
     batches = np.convolve(deviations, np.full(length, 1 / length), "valid")
-    student = stdtrit(count / length - 1, ndtr(1.0))
+    student = student_factor(count / length - 1)
     return float(student * scale * math.sqrt(np.mean(batches**2) * length / (count - fitted * length)))
 
 
-def _memory(deviations: Array) -> float:
-    """How many values count as one: the autocorrelation, summed on both sides as far as it is positive."""
+def _autocorrelation_time(deviations: Array) -> float:
+    """Return the autocorrelation time in samples: the autocorrelation, summed on both sides while it is positive."""
     covariance = np.correlate(deviations, deviations, "full")[len(deviations) - 1 :]
     return float(2 * covariance[: np.argmax(covariance <= 0)].sum() / covariance[0] - 1)

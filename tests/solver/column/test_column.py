@@ -1,3 +1,5 @@
+"""A water column's velocity and tracers, stepped in time and at the steady state."""
+
 import numpy as np
 import pytest
 from hypothesis import given, settings

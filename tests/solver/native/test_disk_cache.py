@@ -9,7 +9,7 @@ import pytest
 from numba.core import caching
 
 from gyresweep_solver.native import compiler
-from gyresweep_solver.native.disk_cache import sealed
+from gyresweep_solver.native.disk_cache import guarded_entry
 
 CONSTANT = 0x1122334455667788
 
@@ -40,7 +40,7 @@ DAMAGE = {
 }
 
 
-@pytest.mark.parametrize("ending", ["nbi", "nbc", "seal"])
+@pytest.mark.parametrize("ending", ["nbi", "nbc", "checksum"])
 @pytest.mark.parametrize("damage", DAMAGE)
 def test_a_damaged_entry_is_built_again(load, tmp_path, ending, damage):
     assert [load(), load()] == [False, True]
@@ -68,7 +68,7 @@ def test_a_disk_that_refuses_costs_only_time(load, monkeypatch, owner, name, cod
 
 def test_of_many_that_want_one_function_only_one_compiles_it(tmp_path):
     def compiles(_):
-        with sealed(tmp_path, "f"):
+        with guarded_entry(tmp_path, "f"):
             missing = not (entry := tmp_path / "module.f-1.py311.nbi").exists()
             entry.write_text("compiled")
             return missing

@@ -12,7 +12,7 @@ from gyresweep_solver.basin.description import Timing
 from gyresweep_solver.basin.stepping.clock import Clock
 from gyresweep_solver.output.energy_record import EnergyRecord
 from gyresweep_solver.output.schedule import Schedule
-from gyresweep_solver.output.uncertainty import standard_error
+from gyresweep_solver.output.uncertainty import standard_error, student_factor
 
 
 def walk(schedule, dt=1.0):
@@ -84,3 +84,9 @@ def test_a_record_of_noise_knows_its_own_scatter():
     assert np.mean(covered) == pytest.approx(0.68, abs=0.1)
     assert np.mean(scores < 1) == pytest.approx(0.68, abs=0.12)
     assert np.mean(scores > 3) < 0.05
+
+
+def test_students_factor_covers_one_standard_deviation():
+    """With one degree of freedom the distribution is Cauchy's, whose quantile is a tangent."""
+    assert student_factor(1) == pytest.approx(math.tan(math.pi / 2 * math.erf(0.5**0.5)))
+    assert student_factor(1e9) == pytest.approx(1)

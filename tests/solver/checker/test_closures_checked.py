@@ -6,7 +6,7 @@ import pytest
 from gyresweep_solver import VISCOSITY_MAP, ArrayParameter, Memory, Parameter, array_scheme, friction_scheme, points
 from gyresweep_solver import array_stencils as whole
 from gyresweep_solver import stencils as s
-from gyresweep_solver.checker import check, declarations, hygiene, trials
+from gyresweep_solver.checker import cases, check, correctness, declarations
 from gyresweep_solver.checker.judge import term_for
 from gyresweep_solver.checker.report import PHYSICS, PROPERTIES, WORKMANSHIP
 from gyresweep_solver.checker.symmetry import check_symmetry
@@ -133,7 +133,7 @@ def test_the_memories_of_a_vector_change_places_in_a_mirror():
         north += 1e-5 * state.dt * (whole.v_at_centre(state.v, grid) - north)
         return pull
 
-    assert [symmetry_of(moment)[0] for moment in trials.trials(term_for("lagged", lagged, {}))] == [True, True]
+    assert [symmetry_of(case)[0] for case in cases.cases_of(term_for("lagged", lagged, {}))] == [True, True]
 
 
 def test_a_nan_in_an_array_scheme_comes_with_its_line():
@@ -198,18 +198,18 @@ def test_a_random_kernel_is_sound():
 @pytest.mark.parametrize(
     ("fault", "examine", "words"),
     [
-        ("writes", hygiene.check_inputs, "set work.heat_tendency instead"),
-        ("adds", hygiene.check_bounds, "the tendency of heat holds junk on entry"),
+        ("writes", correctness.check_inputs, "set work.heat_tendency instead"),
+        ("adds", correctness.check_bounds, "the tendency of heat holds junk on entry"),
         ("one-sided", symmetry_of, "the tendency of heat differs"),
-        ("root", hygiene.check_rest, "the tendency of heat is NaN"),
-        ("land", hygiene.check_land, "changes the tendency of heat"),
-        ("reporting", hygiene.check_reproducible, "changes with state.reporting"),
+        ("root", correctness.check_rest, "the tendency of heat is NaN"),
+        ("land", correctness.check_land, "changes the tendency of heat"),
+        ("reporting", correctness.check_reproducible, "changes with state.reporting"),
         ("too fast", declarations.check_max_rate, "raise max_rate"),
-        ("too far", lambda term: declarations.check_reach(term, declarations.reach_felt(term)), "declare reach=2"),
+        ("too far", lambda term: declarations.check_reach(term, declarations.measure_reach(term)), "declare reach=2"),
     ],
 )
 def test_a_fault_in_a_scheme_with_memory(fault, examine, words):
-    _, later = trials.trials(term_for("heated", heated, {"fault": FAULTS.index(fault)}))
+    _, later = cases.cases_of(term_for("heated", heated, {"fault": FAULTS.index(fault)}))
     passed, detail = examine(later)
     assert passed is False
     assert words in detail

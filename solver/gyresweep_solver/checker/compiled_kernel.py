@@ -1,7 +1,7 @@
 """Call a compiled kernel on a stack of flows.
 
-All its fields lie in one block of memory with wide guards between them, so that a kernel which strays can be
-caught at it.
+All its fields lie in one block of memory with wide guard rows between them, so that a kernel which reads or writes out
+of bounds is detected.
 """
 
 import functools
@@ -16,8 +16,8 @@ from gyresweep_solver.basin.description import Array, Term
 from gyresweep_solver.basin.dynamics.plugin_kernels import argument_type, array_members, compile_plugin
 from gyresweep_solver.basin.grid.geometry import sum_at_corner
 from gyresweep_solver.basin.grid.layout import SPARE_ROWS
-from gyresweep_solver.checker import trials
-from gyresweep_solver.checker.faces import Faces
+from gyresweep_solver.checker import cases
+from gyresweep_solver.checker.faces import WetFaces
 from gyresweep_solver.contract.bundles import State
 from gyresweep_solver.contract.outputs import Memory
 from gyresweep_solver.contract.plugins import DragLaw
@@ -32,25 +32,27 @@ _WRITABLE = ("work.", "force.", "total.")
 
 
 class CompiledKernel:
-    def __init__(self, term: Term[Any], faces: Faces, rate_cap: float, reporting: bool) -> None:
+    """A compiled plugin in a small basin, with the block of memory that holds its fields."""
+
+    def __init__(self, term: Term[Any], faces: WetFaces, rate_cap: float, reporting: bool) -> None:
         self._term, self._faces = term, faces
         bundles = numba_type(State, "float64"), argument_type(term.plugin, "float64")
         names = [name for bundle in bundles for name in _field_names(bundle)]
         self.block = np.zeros((len(names), faces.layout.shape[0] + 2 * GUARD_ROWS, faces.layout.row))
         self._slots = {name: n for n, name in enumerate(names)}
-        self.memories = [f"work.{memory.name}" for memory in trials.memories(term)]
+        self.memories = [f"work.{memory.name}" for memory in cases.memories(term)]
         self.outputs = [name for name in names if name.startswith(_WRITABLE) and name not in self.memories]
         self.inputs = [name for name in names if name not in self.outputs]
         self.arrays = {f"params.{name}": array for name, array in array_members(term, "float64").items()}
-        self.left_over = 0.0  # what its tendencies and maps hold on entry
-        live = {"params.rate_cap": rate_cap, "time": trials.time_of(term), "dt": trials.DT, "reporting": reporting}
+        self.value_on_entry = 0.0  # what its tendencies and maps hold on entry
+        live = {"params.rate_cap": rate_cap, "time": cases.time_of(term), "dt": cases.DT, "reporting": reporting}
         values = {name: np.array([float(value)]) for name, value in live.items()} | self._constants() | self.arrays
         self._tables: list[Table[Any]] = [Table(bundle, [self._members(bundle, values)]) for bundle in bundles]
         self._kernel = address_of(compile_plugin(term.name, term.plugin, "float64"))
-        self._find_places()
+        self._find_indices()
 
     def field(self, name: str, guards: bool = False) -> Array:
-        """A view of a padded field, such as `h` or `force.u`."""
+        """Return a view of a padded field, such as `h` or `force.u`, with or without its guard rows."""
         whole: Array = self.block[self._slots[name]]
         return whole if guards else whole[GUARD_ROWS:-GUARD_ROWS]
 
@@ -62,13 +64,14 @@ class CompiledKernel:
     def set_memory(self, memory: Memory, padded: Array) -> None:
         self.field(f"work.{memory.name}")[:] = padded
 
-    def place(self, flow: Array) -> None:
+    def set_flow(self, flow: Array) -> None:
+        """Write a flow into the fields u and v."""
         self.block.flat[self._written] = flow[self._source]
 
     def run(self, flows: Array, seed: int, already: float) -> Array:
-        """For each flow, the force added to `already`, and then its other outputs."""
+        """Return one row for each flow: the force added to `already`, and then the other outputs."""
         plugin, read = self._term.plugin, np.empty((len(flows), len(self._read)))
-        before = np.where(np.arange(len(self._read)) < self._of_force, already, self.left_over)
+        before = np.where(np.arange(len(self._read)) < self._force_size, already, self.value_on_entry)
         addresses = self._kernel, *(table.address for table in self._tables)
         places = self.block.reshape(-1), self._written, self._source, self._read
         evaluate = compiled_loop()
@@ -80,9 +83,10 @@ class CompiledKernel:
             return read
         explicit, rate, rate_behind = np.split(read, 3, axis=1)
         with np.errstate(invalid="ignore"):
-            return np.asarray(explicit * plugin.tensor - 0.5 * (rate + rate_behind) * flows)
+            return np.asarray((explicit if plugin.tensor else 0.0) - 0.5 * (rate + rate_behind) * flows)
 
     def _constants(self) -> dict[str, Any]:
+        """Return the values of f, the grid and the parameters, by their dotted names."""
         term, basin, geometry, row = self._term, self._faces.basin, self._faces.geometry, self._faces.layout.row
         domain = basin.domain
         grid = {"wet": geometry.wet, "wet_u": geometry.wet_u, "wet_v": geometry.wet_v, "slip": geometry.slip()}
@@ -98,6 +102,7 @@ class CompiledKernel:
         return values
 
     def _members(self, bundle: BundleType, values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+        """Copy a bundle's fields from `values` into the block, and return its members as a row of a table."""
         members: dict[str, Any] = {}
         for name, member in bundle.members.items():
             if isinstance(member, BundleType):
@@ -109,8 +114,8 @@ class CompiledKernel:
                 members[name] = values[prefix + name]
         return members
 
-    def _find_places(self) -> None:
-        """Where in the block a flow is written, together with its periodic images, and where the results are read."""
+    def _find_indices(self) -> None:
+        """Find the indices in the block at which a flow and its periodic images are written, and results are read."""
         faces = self._faces
         starts = {name: slot * self.block[0].size + GUARD_ROWS * faces.layout.row for name, slot in self._slots.items()}
         self._written = np.concatenate([starts["uv"[k]] + np.flatnonzero(n >= 0) for k, n in enumerate(faces.numbers)])
@@ -119,13 +124,14 @@ class CompiledKernel:
         read = [np.where(faces.is_u, starts[f"{result}.u"], starts[f"{result}.v"]) + faces.cell]
         if result == "total":
             read += [starts["total.rate"] + cells for cells in (faces.cell, faces.cell_behind)]
-        self._of_force = faces.size * len(read)
-        for name, place, is_map in trials.outputs(self._term):
+        self._force_size = faces.size * len(read)
+        for name, place, is_map in cases.outputs(self._term):
             read.append(starts[f"work.{name}" if is_map else f"work.{name}_tendency"] + faces.offsets(place))
         self._read = np.concatenate(read)
 
 
 def _field_names(bundle: BundleType, prefix: str = "") -> list[str]:
+    """Return the dotted names of all the fields in a bundle."""
     names = []
     for name, member in bundle.members.items():
         if isinstance(member, BundleType):
@@ -137,6 +143,7 @@ def _field_names(bundle: BundleType, prefix: str = "") -> list[str]:
 
 @functools.cache
 def compiled_loop() -> Any:
+    """Return `_evaluate`, compiled."""
     reals, indices, stack = numba.float64[::1], numba.int64[::1], numba.float64[:, ::1]
     return compile_cached(_evaluate, (*[numba.int64] * 4, reals, *[indices] * 3, reals, stack, stack))
 
@@ -154,6 +161,10 @@ def _evaluate(
     flows: Any,
     results: Any,
 ) -> None:
+    """For each flow, write it into the block, reset the outputs, call the kernel, and copy out the results.
+
+    A negative `seed` means that the kernel draws no random numbers.
+    """
     for n in range(len(flows)):
         for k in range(len(written)):
             block[written[k]] = flows[n, source[k]]
