@@ -1,4 +1,4 @@
-// Swagger UI on the service's own description.
+// The /docs page: Swagger UI for the service's OpenAPI document.
 
 import { FROM_THIS_PAGE, request } from "./lib/api.js";
 

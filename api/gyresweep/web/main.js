@@ -1,4 +1,5 @@
-// Shows the view that the URL names. A view is an async function of a page; its signal ends when the user leaves.
+// The router, which shows the view that the URL names.
+// A view is an async function of a page, whose signal aborts when the user leaves.
 
 import { h } from "./lib/dom.js";
 import { currentPath } from "./lib/route.js";

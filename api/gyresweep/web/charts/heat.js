@@ -1,8 +1,8 @@
-// A metric over two parameters, with a cell for each pair of their values.
+// A heat map of a metric over two parameters, with a cell for each pair of their values.
 
-import { distinct, errorName } from "../lib/columns.js";
-import { cell, clip, count, customaryUnit, measured, number, quantity, withUnit, words } from "../lib/format.js";
-import { axis, colourBar, INK, lines, plain } from "./plot.js";
+import { distinct, uncertaintyName } from "../lib/columns.js";
+import { cell, clip, count, customaryUnit, number, quantity, quantityWithError, withUnit, words } from "../lib/format.js";
+import { axis, colourBar, escapedLines, escapeHtml, TEXT_COLOUR } from "./plot.js";
 import { colourScale, largest } from "./scales.js";
 
 const PIXELS_FOR_A_LABEL = 78;
@@ -10,11 +10,11 @@ const PIXELS_FOR_A_LABEL = 78;
 function cellAxis(column, values) {
   const step = Math.ceil(values.length / 16);
   const tickvals = [...values.keys()].filter((n) => n % step === 0);
-  const ticktext = tickvals.map((n) => plain(clip(cell(values[n], column), 24)));
+  const ticktext = tickvals.map((n) => escapeHtml(clip(cell(values[n], column), 24)));
   return axis(withUnit(column.name, column.unit), { range: [-0.5, values.length - 0.5], tickvals, ticktext, showgrid: false, zeroline: false, showline: false });
 }
 
-// Returns the figure, and the largest number of runs that one cell is the mean of.
+// Return the figure, and the largest number of runs that are averaged in one cell.
 export function heatFigure(rows, { x, y, metric, scale }, styles) {
   const [xs, ys] = [distinct(rows, x), distinct(rows, y)];
   const known = rows.filter((row) => row[metric.name] !== null);
@@ -30,7 +30,7 @@ export function heatFigure(rows, { x, y, metric, scale }, styles) {
   const hover = (runs) => [
     runs.length > 1 ? `mean of ${count(runs.length, "run")}` : `run ${runs[0].run}`,
     ...[x, y].map((column) => `${words(column.name)} ${quantity(runs[0][column.name], column)}`),
-    `${words(metric.name)} ${measured(mean(runs), runs.length === 1 ? runs[0][errorName(metric)] : null, metric)}`,
+    `${words(metric.name)} ${quantityWithError(mean(runs), runs.length === 1 ? runs[0][uncertaintyName(metric)] : null, metric)}`,
     ...(isUnsettled(runs) ? ["unsettled"] : []),
   ];
   const figure = (width) => ({
@@ -41,7 +41,7 @@ export function heatFigure(rows, { x, y, metric, scale }, styles) {
         text: each((runs) => number(shown(runs), 3)).map((line) => line.map((text) => text ?? "")),
         texttemplate: (width - 200) / xs.length > PIXELS_FOR_A_LABEL && ys.length <= 16 ? "%{text}" : "",
         textfont: { size: 13 },
-        hovertext: each((runs) => lines(hover(runs))),
+        hovertext: each((runs) => escapedLines(hover(runs))),
         hoverinfo: "text",
         hoverongaps: false,
         customdata: each((runs) => (runs.length === 1 ? runs[0].run : null)),
@@ -55,7 +55,7 @@ export function heatFigure(rows, { x, y, metric, scale }, styles) {
         mode: "markers",
         x: rings.map(([i]) => i + 0.36),
         y: rings.map(([, j]) => j + 0.25),
-        marker: { size: Math.min(9, (width - 200) / xs.length / 4), color: "#fff", line: { color: INK, width: 1.5 } },
+        marker: { size: Math.min(9, (width - 200) / xs.length / 4), color: "#fff", line: { color: TEXT_COLOUR, width: 1.5 } },
         hoverinfo: "skip",
       },
     ],

@@ -1,7 +1,7 @@
 // Line charts: profiles of a column, series in time, the spectrum, and a plugin's damping.
 
 import { axisUnit, clip, lengthUnit, timeUnit, unit, withUnit, words } from "../lib/format.js";
-import { axis, LEGEND_ON_TOP, plain } from "./plot.js";
+import { axis, escapeHtml, LEGEND_ON_TOP } from "./plot.js";
 import { extent, largest, logTicks } from "./scales.js";
 
 const PROFILE_WIDTH = 620;
@@ -9,14 +9,14 @@ const PROFILE_WIDTH = 620;
 const line = (name, x, y, color, more = {}) => ({
   type: "scatter",
   mode: "lines",
-  name: plain(name),
+  name: escapeHtml(name),
   x,
   y,
   line: { color, width: 2, ...more },
   hovertemplate: "%{x:.4~g}, %{y:.5~g}<extra></extra>",
 });
 
-// Each profile is {title: [phrases], field}.
+// Profiles against height. Each profile is {title: [phrases], field}.
 export function profilesFigure(profiles, name, styles) {
   const [height] = profiles[0].field.dimensions;
   const data = profiles.map(({ title, field }, n) => {
@@ -25,13 +25,13 @@ export function profilesFigure(profiles, name, styles) {
     return line(clip(title.join(" · "), 70), field.values, field.coordinates[height], colour, style);
   });
   const [low, high] = extent(data.flatMap((trace) => trace.x));
-  const room = 0.05 * (high - low || Math.abs(high) || 1);
+  const padding = 0.05 * (high - low || Math.abs(high) || 1);
   return (width) => ({
     data,
     layout: {
       width: Math.min(width, PROFILE_WIDTH),
       height: 460 + (profiles.length > 1 ? 20 * profiles.length : 0),
-      xaxis: axis(withUnit(name, profiles[0].field.unit), { range: [low - room, high + room] }),
+      xaxis: axis(withUnit(name, profiles[0].field.unit), { range: [low - padding, high + padding] }),
       yaxis: axis(`${height.replace("_face", "")} (m above the bed)`, { rangemode: "tozero" }),
       showlegend: profiles.length > 1,
       legend: { ...LEGEND_ON_TOP },
@@ -39,7 +39,8 @@ export function profilesFigure(profiles, name, styles) {
   });
 }
 
-// Each series is {name, unit, values, isGuide}; those of one quantity have a `label`. A steady run gets bars.
+// Series against time, or bars for a steady run.
+// Each series is {name, unit, values, isSum}. Several series of one quantity each have a `label` too.
 export function seriesFigure(times, series, styles) {
   const reached = times[series[0].values.findLastIndex((value) => value !== null)] || times.at(-1);
   const [timeName, size] = timeUnit(reached);
@@ -49,12 +50,12 @@ export function seriesFigure(times, series, styles) {
   const names = members.map((member) => member.label ?? words(member.name));
   if (times.length === 1) {
     const y = members.map((member) => member.values[0]);
-    const bars = { type: "bar", x: names.map(plain), y, marker: { color: styles.lines }, width: 0.5, hoverinfo: "y" };
+    const bars = { type: "bar", x: names.map(escapeHtml), y, marker: { color: styles.lines }, width: 0.5, hoverinfo: "y" };
     return () => ({ data: [bars], layout: { height: 290, xaxis: axis("", { type: "category" }), yaxis: axis(title) } });
   }
   const x = times.map((time) => time / size);
-  const data = members.map(({ values, isGuide }, n) =>
-    isGuide
+  const data = members.map(({ values, isSum }, n) =>
+    isSum
       ? line(names[n], x, values, "#444", { dash: "dot", width: 1.5 })
       : line(names[n], x, values, styles.lines[n % styles.lines.length]),
   );
@@ -70,14 +71,14 @@ export function seriesFigure(times, series, styles) {
   });
 }
 
-// A conserved quantity differs only by rounding, which an automatic range would blow up into a signal.
+// A fixed range for series that are constant. An automatic range would magnify their round-off into a signal.
 function flatRange(members) {
   const [low, high] = extent(members.flatMap((member) => member.values));
   return high - low < 1e-6 * Math.abs(high) ? { range: [0.99 * high, 1.01 * high].toSorted((a, b) => a - b) } : {};
 }
 
-// Each spectrum is {title: [phrases], field}. Power has either sign, and is drawn times the wavenumber, so that areas
-// on the logarithmic axis are in proportion to it.
+// Spectra against wavelength. Each spectrum is {title: [phrases], field}. Power has either sign, and is multiplied by
+// the wavenumber, so that equal areas on the logarithmic axis are equal powers.
 export function spectraFigure(spectra, styles) {
   const isPower = spectra[0].field.unit === "W m";
   const [lengthName, size] = lengthUnit((2 * Math.PI) / spectra[0].field.coordinates.wavenumber[1]);
@@ -104,14 +105,14 @@ export function spectraFigure(spectra, styles) {
   });
 }
 
-// Each report is the checker's.
+// Damping rate against wavelength, with a curve for each of the checker's reports.
 export function dampingFigure(reports, styles) {
   const data = reports.map(({ name, damping }, n) => {
     const [x, y] = [damping.map((wave) => wave.wavelength / 1e3), damping.map(({ rate }) => (rate > 0 ? rate : null))];
     return { ...line(name, x, y, styles.lines[n]), mode: "lines+markers" };
   });
   const [slowest, fastest] = extent(data.flatMap((trace) => trace.y));
-  const rates = [slowest / 3, fastest * 3]; // with room, so that a drag law's flat curve looks flat
+  const rates = [slowest / 3, fastest * 3]; // padded, so that a drag law's flat curve looks flat
   return () => ({
     data,
     layout: {

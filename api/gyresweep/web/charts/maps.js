@@ -3,27 +3,27 @@
 import { axisUnit, clip, unit, withUnit } from "../lib/format.js";
 import { mapAxes } from "./map_axes.js";
 import { markLabels, markTraces } from "./map_marks.js";
-import { axis, colourBar, INK, lines, plain } from "./plot.js";
+import { axis, colourBar, escapedLines, escapeHtml, TEXT_COLOUR } from "./plot.js";
 import { extent, largest } from "./scales.js";
 
 const MARGIN = { l: 58, r: 92, b: 52 };
 const [GAP, LINE_HEIGHT, SMALLEST_MAP, TALLEST_MAP, BAR_ON_TOP] = [30, 17, 215, 480, 64];
 const [MOST_CONTOURED_POINTS, MOST_TITLE_LINES] = [40_000, 4];
 const MOST_POINTS_A_SIDE = 400;
-const TALLEST_CHART = 700; // a map by itself, with labels on it
+const TALLEST_LABELLED_MAP = 700; // a single map with stations or co-tidal lines
 
 export function styleOf(name, styles) {
   if (Object.hasOwn(styles.fields, name)) return styles.fields[name];
   return styles.endings[name.match(/^(?!tracer_|memory_).+(_[a-z]+)$/)?.[1]] ?? styles.fallback;
 }
 
-// `shape` is the number of points along each dimension. Only maps are thinned.
+// The stride at which to fetch a field with this number of points along each dimension. Only maps are thinned.
 export const strideFor = (shape) => (shape.length > 1 && Math.ceil((Math.max(...shape) - 1) / MOST_POINTS_A_SIDE)) || 1;
 
-// Faces run from wall to wall, and centres stop half a cell short.
+// The basin's [lx, ly]. Faces run from wall to wall, and centres stop half a cell short of each wall.
 export const sizeOf = ({ dimensions, coordinates }) => dimensions.map((name) => coordinates[name][0] + coordinates[name].at(-1)).toReversed();
 
-// In SI. With `isTrimmed`, the most extreme 2% of the values do not count, as on a no-slip wall.
+// The range of the colours, in SI. With `isTrimmed`, the most extreme 2% of the values are left out.
 export function colourRange(fields, isCentred, isTrimmed) {
   const known = fields.flatMap((field) => field.values.flat().filter((value) => value !== null));
   const values = Float64Array.from(isCentred ? known.map(Math.abs) : known);
@@ -40,7 +40,7 @@ function contourLevels(high) {
   return { start: -end, end, size, coloring: "none" };
 }
 
-// Phrases joined into as few lines as will hold them.
+// Join phrases into as few lines as will hold them.
 function wrapped(phrases, characters) {
   const rows = [];
   for (const phrase of phrases.map((text) => clip(text, characters))) {
@@ -50,16 +50,16 @@ function wrapped(phrases, characters) {
   return rows.slice(0, MOST_TITLE_LINES);
 }
 
-// The maps are as large as `places` of them could be, so that a difference matches the maps above it.
+// Lay the maps out in rows. Each is as large as if there were `places` maps, so that a difference matches those above it.
 function arrange(maps, places, width, aspect, widest) {
   const isNarrow = width < 560;
   const margin = { ...MARGIN, r: isNarrow ? 20 : MARGIN.r };
   const room = width - margin.l - margin.r;
   const fitting = Math.max(1, Math.floor((room + GAP) / (SMALLEST_MAP + GAP)));
-  const abreast = Math.ceil(places / Math.ceil(places / fitting));
-  const tallest = places === 1 && (maps[0].stations?.length || maps[0].cotidal?.length) ? TALLEST_CHART : TALLEST_MAP;
-  const mapWidth = Math.min((room - GAP * (abreast - 1)) / abreast, tallest / aspect, widest);
-  const [rows, columns] = [Math.ceil(maps.length / abreast), Math.min(maps.length, abreast)];
+  const perRow = Math.ceil(places / Math.ceil(places / fitting));
+  const tallest = places === 1 && (maps[0].stations?.length || maps[0].cotidal?.length) ? TALLEST_LABELLED_MAP : TALLEST_MAP;
+  const mapWidth = Math.min((room - GAP * (perRow - 1)) / perRow, tallest / aspect, widest);
+  const [rows, columns] = [Math.ceil(maps.length / perRow), Math.min(maps.length, perRow)];
   const titles = maps.map((map) => wrapped(map.title, Math.floor(mapWidth / 6.2)));
   const heading = LINE_HEIGHT * Math.max(...titles.map((title) => title.length)) + 6;
   const spare = (room - columns * mapWidth - GAP * (columns - 1)) / 2;
@@ -76,7 +76,8 @@ function arrange(maps, places, width, aspect, widest) {
   return { margin, columns, titles, domains, bar, isNarrow, mapWidth, mapHeight, height: down + margin.t + margin.b };
 }
 
-// Each map is {title: [phrases], field, size: [lx, ly]}, and may have `cotidal` lines and `stations`. `range` is in SI.
+// Maps on one colour scale, whose `range` is in SI.
+// Each map is {title: [phrases], field, size: [lx, ly]}, and may have `cotidal` lines and `stations`.
 export function mapsFigure(maps, { name, style, range: wanted, revision, places, widest = Infinity }, styles) {
   const range = style.cyclic ? [0, 360] : wanted;
   const [lx, ly] = [0, 1].map((n) => Math.max(...maps.map((map) => map.size[n])));
@@ -89,7 +90,7 @@ export function mapsFigure(maps, { name, style, range: wanted, revision, places,
     const [y, x] = [up, across].map(({ at }, k) => field.coordinates[field.dimensions[k]].map(at));
     const z = field.values.map((row) => row.map((value) => (value === null ? null : value / size)));
     const grid = { x, y, z, xaxis: `x${suffix(n)}`, yaxis: `y${suffix(n)}` };
-    const hovertemplate = `%{z:.4~g} ${plain(unit(shownUnit))}<br>at %{x:.6~r} ${across.unit}, %{y:.6~r} ${up.unit}<extra></extra>`;
+    const hovertemplate = `%{z:.4~g} ${escapeHtml(unit(shownUnit))}<br>at %{x:.6~r} ${across.unit}, %{y:.6~r} ${up.unit}<extra></extra>`;
     const colours = { type: "heatmap", ...grid, coloraxis: "coloraxis", hoverongaps: false, hovertemplate };
     const canContour = Math.min(x.length, y.length) > 1 && x.length * y.length <= MOST_CONTOURED_POINTS;
     if (!style.contours || !canContour) return [colours];
@@ -123,7 +124,7 @@ export function mapsFigure(maps, { name, style, range: wanted, revision, places,
           showgrid: false,
           zeroline: false,
           automargin: false,
-          linecolor: INK,
+          linecolor: TEXT_COLOUR,
           tickangle: 0,
           nticks: 5,
         });
@@ -132,7 +133,7 @@ export function mapsFigure(maps, { name, style, range: wanted, revision, places,
       layout[`yaxis${suffix(n)}`] = edge("y", n % place.columns === 0, y, up, ly, "x");
       const onMap = { xref: `x${suffix(n)}`, yref: `y${suffix(n)}` };
       layout.annotations.push(...markLabels(maps[n], across, up, pixels).map((label) => ({ ...label, ...onMap })));
-      const text = lines(place.titles[n]);
+      const text = escapedLines(place.titles[n]);
       const anchors = { xref: "paper", yref: "paper", xanchor: "left", yanchor: "bottom", align: "left" };
       layout.annotations.push({ text, x: x[0], y: y[1], showarrow: false, font: { size: 12.5 }, ...anchors });
       // An annotation, since plotly misplaces the axis's own title when the colour bar lies on top.

@@ -1,31 +1,32 @@
-// A metric against a parameter, coloured by another.
+// A chart of a metric against a parameter, coloured by another.
 
-import { describeRun, distinct, errorName, isNumeric, parametersOf } from "../lib/columns.js";
-import { axisUnit, cell, clip, customaryUnit, measured, withUnit, words } from "../lib/format.js";
-import { axis, colourBar, LEGEND_ON_TOP, lines, plain } from "./plot.js";
+import { describeRun, distinct, isNumeric, parametersOf, uncertaintyName } from "../lib/columns.js";
+import { axisUnit, cell, clip, customaryUnit, quantityWithError, withUnit, words } from "../lib/format.js";
+import { axis, colourBar, escapedLines, escapeHtml, LEGEND_ON_TOP } from "./plot.js";
 import { axisScale, colourScale, largest, orderedColours, scaleOf } from "./scales.js";
 
 const MOST_LEGEND_NUMBERS = 8;
 const MOST_LEGEND_NAMES = 30;
 const SYMBOLS = ["circle", "square", "diamond", "triangle-up"];
 
-function placed(rows, column, wanted) {
+// The axis for a column: its layout, `of(row)` for a run's position, and the number of runs that a log axis hides.
+function axisFor(rows, column, wanted) {
   if (!isNumeric(column)) {
-    const categoryarray = distinct(rows, column).map((value) => plain(cell(value)));
-    const ticks = { tickvals: categoryarray, ticktext: distinct(rows, column).map((v) => plain(clip(cell(v), 28))) };
+    const categoryarray = distinct(rows, column).map((value) => escapeHtml(cell(value)));
+    const ticks = { tickvals: categoryarray, ticktext: distinct(rows, column).map((v) => escapeHtml(clip(cell(v), 28))) };
     const layout = axis(words(column.name), { type: "category", categoryarray, ...ticks });
-    return { of: (row) => plain(cell(row[column.name])), axis: layout, hidden: 0 };
+    return { of: (row) => escapeHtml(cell(row[column.name])), axis: layout, hidden: 0 };
   }
   const values = rows.map((row) => row[column.name]);
   const [unit, size] = (scaleOf(values, wanted).isLog ? customaryUnit : axisUnit)(column.unit, largest(values));
   const [title, scale] = [withUnit(column.name, unit), scaleOf(values.map((value) => value / size), wanted)];
   const of = (row) => (scale.sign * row[column.name]) / size;
   const hidden = scale.isLog ? rows.filter((row) => of(row) <= 0).length : 0;
-  const errorOf = (row) => (row[errorName(column)] > 0 ? row[errorName(column)] / size : null);
+  const errorOf = (row) => (row[uncertaintyName(column)] > 0 ? row[uncertaintyName(column)] / size : null);
   return { of, errorOf: rows.some(errorOf) && errorOf, axis: axis(scale.sign < 0 ? `− ${title}` : title, axisScale(scale)), hidden };
 }
 
-// Runs that differ only in x, and in what follows from x, lie on one curve. A null parts the curves.
+// Order the runs into curves, with null between them. A curve's runs differ only in x, and in what follows from x.
 function curves(rows, x, columns) {
   const atX = [...Map.groupBy(rows, (row) => row[x.name]).values()];
   const others = parametersOf(columns).filter((c) => atX.some((same) => distinct(same, c).length > 1));
@@ -33,8 +34,9 @@ function curves(rows, x, columns) {
   return [...groups.values()].flatMap((group) => [...group.toSorted((a, b) => a[x.name] - b[x.name]), null]);
 }
 
+// Return the figure, the number of runs that a log axis hides, and whether there are error bars.
 export function metricFigure(rows, columns, { x, y, colour, xScale, yScale, isSampled }, styles) {
-  const [across, up] = [placed(rows, x, xScale), placed(rows, y, yScale)];
+  const [across, up] = [axisFor(rows, x, xScale), axisFor(rows, y, yScale)];
   const levels = colour ? distinct(rows, colour) : [];
   const isContinuous = colour && isNumeric(colour) && levels.length > MOST_LEGEND_NUMBERS;
   const isJoined = isNumeric(x) && !isSampled && !isContinuous;
@@ -42,7 +44,7 @@ export function metricFigure(rows, columns, { x, y, colour, xScale, yScale, isSa
   const hover = (row) => [
     `run ${row.run}${row.unsettled ? ", unsettled" : ""}`,
     ...describeRun(row, columns),
-    `${words(y.name)} ${measured(row[y.name], row[errorName(y)], y)}`,
+    `${words(y.name)} ${quantityWithError(row[y.name], row[uncertaintyName(y)], y)}`,
   ];
 
   function trace(members, name, marker) {
@@ -50,20 +52,20 @@ export function metricFigure(rows, columns, { x, y, colour, xScale, yScale, isSa
     const each = (read) => points.map((row) => row && read(row));
     const color = isContinuous ? "#566573" : marker.color;
     const bars = ({ errorOf }) => (errorOf ? { array: each(errorOf), color, thickness: 1.2, width: 3 } : { visible: false });
-    const bySettling = (settled, unsettled) => points.map((row) => (row?.unsettled ? unsettled : settled));
+    const ifSettled = (settled, unsettled) => points.map((row) => (row?.unsettled ? unsettled : settled));
     const shape = marker.symbol ?? "circle";
     return {
       type: "scatter",
       mode: isJoined ? "lines+markers" : "markers",
-      name: plain(clip(name, 40)),
+      name: escapeHtml(clip(name, 40)),
       x: each(across.of),
       y: each(up.of),
       error_x: bars(across),
       error_y: bars(up),
       customdata: each((row) => row.run),
-      hovertext: each((row) => lines(hover(row))),
+      hovertext: each((row) => escapedLines(hover(row))),
       hoverinfo: "text",
-      marker: { ...marker, size: bySettling(size, 1.5 * size), symbol: bySettling(shape, `${shape}-open`), opacity: 1, line: { width: bySettling(0, 1.5) } },
+      marker: { ...marker, size: ifSettled(size, 1.5 * size), symbol: ifSettled(shape, `${shape}-open`), opacity: 1, line: { width: ifSettled(0, 1.5) } },
       line: { color, width: 1.8 },
     };
   }
@@ -82,7 +84,7 @@ export function metricFigure(rows, columns, { x, y, colour, xScale, yScale, isSa
       return trace(groups.get(level), cell(level, colour), { color: palette[n % palette.length], symbol });
     });
   }
-  const title = { text: colour ? plain(withUnit(colour.name, colour.unit)) : "", font: { size: 13 } };
+  const title = { text: colour ? escapeHtml(withUnit(colour.name, colour.unit)) : "", font: { size: 13 } };
   const figure = (width) => ({
     data,
     layout: {

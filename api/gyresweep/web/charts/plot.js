@@ -1,10 +1,10 @@
-// The one door to plotly.js, which is large and so is loaded when the first chart needs it.
+// The interface to plotly.js. The library is large, so it is loaded when the first chart needs it.
 
 import { getStatic } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 
-export const INK = "#1c2833";
-const FONT = { family: getComputedStyle(document.body).fontFamily, size: 13, color: INK };
+export const TEXT_COLOUR = "#1c2833";
+const FONT = { family: getComputedStyle(document.body).fontFamily, size: 13, color: TEXT_COLOUR };
 let library;
 
 async function load() {
@@ -18,21 +18,21 @@ async function load() {
   return styles;
 }
 
-// Resolves to the styles of the fields and the colour maps.
+// Load plotly.js once. Resolves to the styles of the fields and the colour maps.
 export function loadCharts() {
   library ??= load();
   library.catch(() => (library = undefined));
   return library;
 }
 
-// Plotly reads tags and entities in every label, so all text from users passes through here.
-export const plain = (text) => String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+// Escape a text for a label. Plotly reads tags and entities in every label, so all text from users must pass through here.
+export const escapeHtml = (text) => String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
-export const lines = (texts) => texts.map(plain).join("<br>");
+export const escapedLines = (texts) => texts.map(escapeHtml).join("<br>");
 
 export function axis(title, more = {}) {
   return {
-    title: { text: plain(title), standoff: 8, font: { size: 14 } },
+    title: { text: escapeHtml(title), standoff: 8, font: { size: 14 } },
     automargin: true,
     showline: true,
     mirror: true,
@@ -49,7 +49,7 @@ export function axis(title, more = {}) {
 }
 
 export function colourBar(title, more = {}) {
-  const heading = { text: plain(title), side: "right", font: { size: 14 } };
+  const heading = { text: escapeHtml(title), side: "right", font: { size: 14 } };
   return { title: heading, thickness: 14, outlinewidth: 0, ticks: "outside", ticklen: 3, exponentformat: "power", ...more };
 }
 
@@ -57,7 +57,7 @@ const barOrientation = (layout) => layout.coloraxis?.colorbar?.orientation;
 
 export const LEGEND_ON_TOP = { orientation: "h", x: 0, y: 1.02, yanchor: "bottom" };
 
-// An element, and `draw(figure)`, where `figure(width)` returns {data, layout}. It follows the element's width.
+// A chart that follows its element's width. Returns the element and `draw(figure)`; `figure(width)` gives {data, layout}.
 export function chart(signal, name, onClick) {
   const element = h("div", { class: "chart", role: "group", "aria-label": name });
   let figure;

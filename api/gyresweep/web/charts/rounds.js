@@ -1,13 +1,13 @@
-// A calibration round by round: the members of one parameter within its range, and the misfit of each case.
+// Charts of a calibration by round: the members of one parameter within its range, and the misfit of each case.
 
 import { clip, customaryUnit, number, quantity, withUnit } from "../lib/format.js";
-import { axis, INK, LEGEND_ON_TOP, lines, plain } from "./plot.js";
+import { axis, escapedLines, escapeHtml, TEXT_COLOUR, LEGEND_ON_TOP } from "./plot.js";
 import { axisScale, extent, largest, logTicks, scaleOf } from "./scales.js";
 
 const [WAITING, FAILED] = ["#c3ccd4", "#b3261e"];
 const MOST_TICKS = 8;
 
-// The rounds of members that there will be. The run at the estimate comes after them.
+// The number of rounds that are planned. The run at the estimate comes after them.
 export const roundsOf = ({ estimate_run, rounds: [first] }) => (estimate_run - first.first_run) / first.misfits.length;
 
 function roundAxis(last, lastText) {
@@ -17,7 +17,7 @@ function roundAxis(last, lastText) {
   return axis("round", { range: [-0.5, last + 0.5], showgrid: false, zeroline: false, ...ticks });
 }
 
-// `rows` has each run's status. Members stand a little apart, so that those that agree can still be told apart.
+// All members, each with its run's status from `rows`. They are spread a little in x, so that equal ones can be seen.
 function membersOf({ rounds }, rows) {
   return rounds.flatMap(({ round, first_run, misfits, parameters }) =>
     misfits.map((misfit, member) => ({
@@ -42,7 +42,7 @@ function dots(members, y, describe, { colour, estimate }) {
     x: each((member) => member.x),
     y: each(y),
     customdata: each((member) => member.run),
-    hovertext: each((member) => lines([`run ${member.run}`, describe(member), state(member), ...(member.unsettled ? ["unsettled"] : [])])),
+    hovertext: each((member) => escapedLines([`run ${member.run}`, describe(member), state(member), ...(member.unsettled ? ["unsettled"] : [])])),
     hoverinfo: "text",
     marker: {
       size: each(({ run }) => (run === estimate ? 13 : 7)),
@@ -56,7 +56,7 @@ function dots(members, y, describe, { colour, estimate }) {
 
 const curve = (name, y, line) => ({ type: "scatter", mode: "lines", name, x: [...y.keys()], y, line, hoverinfo: "skip" });
 
-// Taken as the calibration takes it: in the logarithm, for a logarithmic range.
+// The mean as the calibration computes it: geometric for a logarithmic range.
 function mean(values, isLog) {
   const sum = values.reduce((total, value) => total + (isLog ? Math.log(Math.abs(value)) : value), 0);
   return isLog ? Math.sign(values[0]) * Math.exp(sum / values.length) : sum / values.length;
@@ -73,9 +73,9 @@ export function parameterFigure(outcome, path, rows, colour) {
   const members = dots(membersOf(outcome, rows), (member) => member.value(path) / size, describe, { colour, estimate: outcome.estimate_run });
   const means = outcome.rounds.map(({ parameters }) => mean(parameters[path], finding.log) / size);
   const bound = (y) => ({ type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line: { color: "#8795a1", width: 1, dash: "dash" } });
-  const title = { text: plain(withUnit(path, unit)), x: 0, xref: "paper", font: { size: 14 } };
+  const title = { text: escapeHtml(withUnit(path, unit)), x: 0, xref: "paper", font: { size: 14 } };
   return () => ({
-    data: [curve("estimate", means, { color: INK, width: 1.5 }), members],
+    data: [curve("estimate", means, { color: TEXT_COLOUR, width: 1.5 }), members],
     layout: {
       title,
       height: 230,
@@ -87,13 +87,13 @@ export function parameterFigure(outcome, path, rows, colour) {
   });
 }
 
-// Each entry is {outcome, label, colour}. A line follows the least misfit so far.
+// The members' misfits by round, with a line for the least misfit so far. Each entry is {outcome, label, colour}.
 export function misfitFigure(entries, rows) {
   const data = entries.flatMap(({ outcome, label, colour }) => {
     const scored = membersOf(outcome, rows).filter(({ misfit }) => misfit !== null);
     const leastBy = (round) => extent(scored.filter((member) => member.round <= round).map(({ misfit }) => misfit))[0];
     const least = Array.from({ length: (scored.at(-1)?.round ?? -1) + 1 }, (_, round) => leastBy(round));
-    const line = curve(plain(clip(label, 50)), least.map((value) => (value < Infinity ? value : null)), { color: colour, width: 2 });
+    const line = curve(escapeHtml(clip(label, 50)), least.map((value) => (value < Infinity ? value : null)), { color: colour, width: 2 });
     const members = dots(scored, ({ misfit }) => misfit, () => label, { colour, estimate: outcome.estimate_run });
     return [line, members].map((trace) => Object.assign(trace, { legendgroup: String(outcome.estimate_run) }));
   });

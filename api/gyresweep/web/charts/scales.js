@@ -14,7 +14,8 @@ export function extent(values) {
 
 export const largest = (values) => Math.max(0, ...extent(values).map(Math.abs).filter(Number.isFinite));
 
-// Values that are all negative, as a sink's are, go on a log axis by their magnitude: `sign` is then -1.
+// Choose between a linear and a logarithmic axis. Values that are all negative, such as the power of drag, go on a
+// logarithmic axis by their magnitude, and `sign` is then -1.
 export function scaleOf(values, wanted = "auto") {
   const [low, high] = extent(values);
   const sign = high <= 0 && low < 0 ? -1 : 1;
@@ -23,7 +24,7 @@ export function scaleOf(values, wanted = "auto") {
   return { isLog, sign: isLog ? sign : 1, least, most };
 }
 
-// Round values from `least` to `most`, labelled in full.
+// Ticks at round values from `least` to `most`, labelled in full.
 export function logTicks(least, most) {
   if (!(least > 0 && most / least >= 4)) return { tickvals: undefined, ticktext: undefined };
   const decades = Math.log10(most / least);
@@ -37,7 +38,7 @@ export function logTicks(least, most) {
 
 export const axisScale = (scale) => (scale.isLog ? { type: "log", ...logTicks(scale.least, scale.most) } : { type: "linear" });
 
-// Plotly has no logarithmic colour bar, so the logarithms are coloured, and the ticks say what they stand for.
+// A linear or logarithmic colour scale. Plotly has no logarithmic one, so the logarithms are coloured and relabelled.
 export function colourScale(values, wanted) {
   const scale = scaleOf(values, wanted);
   if (!scale.isLog) return { of: (value) => value, ticks: {} };

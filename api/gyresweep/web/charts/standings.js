@@ -1,6 +1,6 @@
-// The skill of each entry of the contest, on both grids, beside that of a perfect scheme.
+// A chart of the skill of each entry of the contest, on both grids, beside that of a perfect scheme.
 
-import { axis, INK, LEGEND_ON_TOP, plain } from "./plot.js";
+import { axis, escapeHtml, TEXT_COLOUR, LEGEND_ON_TOP } from "./plot.js";
 
 function marks(name, scores, colour, shift, symbol) {
   return {
@@ -17,7 +17,7 @@ function marks(name, scores, colour, shift, symbol) {
 
 export function standingsFigure({ items, reference }, styles) {
   const perfect = reference.perfect_skill;
-  const rows = { tickvals: [...items.keys()], ticktext: items.map((item) => plain(item.name)), range: [items.length - 0.4, -0.6] };
+  const rows = { tickvals: [...items.keys()], ticktext: items.map((item) => escapeHtml(item.name)), range: [items.length - 0.4, -0.6] };
   return () => ({
     data: [
       marks("60 km", items, styles.lines[0], -0.12, "circle"),
@@ -28,7 +28,7 @@ export function standingsFigure({ items, reference }, styles) {
       xaxis: axis("skill"),
       yaxis: axis("", { ...rows, zeroline: false }),
       legend: { ...LEGEND_ON_TOP },
-      shapes: [{ type: "line", yref: "paper", x0: perfect, x1: perfect, y0: 0, y1: 1, line: { color: INK, width: 1, dash: "dash" } }],
+      shapes: [{ type: "line", yref: "paper", x0: perfect, x1: perfect, y0: 0, y1: 1, line: { color: TEXT_COLOUR, width: 1, dash: "dash" } }],
       annotations: [{ text: "perfect at 60 km", textangle: -90, x: perfect, xanchor: "right", yref: "paper", y: 0.02, showarrow: false }],
     },
   });

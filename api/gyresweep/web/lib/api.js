@@ -5,7 +5,7 @@ import { queryString } from "./route.js";
 
 const TOKEN_KEY = "gyresweep-token";
 
-// No other site's page can send this, so it tells the service where a write comes from when a proxy hides that.
+// A header that no other site's page can send. It proves where a write comes from when a proxy hides the origin.
 export const FROM_THIS_PAGE = { "X-Requested-With": "gyresweep" };
 
 export const hasToken = () => Boolean(sessionStorage.getItem(TOKEN_KEY));
@@ -16,11 +16,13 @@ export const url = (path, query = {}) => `v1${path}${queryString(query)}`;
 
 const credentials = () => ({ ...FROM_THIS_PAGE, ...(hasToken() && { Authorization: `Bearer ${sessionStorage.getItem(TOKEN_KEY)}` }) });
 
-function refusal({ status, statusText }, problem) {
+// The Error for an answer with an error status. `problem` is its body, if that is JSON.
+function httpError({ status, statusText }, problem) {
   const message = problem?.detail ?? `The service answered ${status} ${statusText}.`;
   return Object.assign(new Error(message), { status, errors: problem?.errors ?? [] });
 }
 
+// Fetch with the token. Throws an Error, with a message for the user, unless the answer is a success.
 export async function request(address, options = {}) {
   const headers = { ...options.headers, ...credentials() };
   let response;
@@ -31,17 +33,17 @@ export async function request(address, options = {}) {
     throw new Error("The service does not answer. Check that gyresweep serve is still running.");
   }
   if (response.ok) return response;
-  throw refusal(response, await response.json().catch(() => null));
+  throw httpError(response, await response.json().catch(() => null));
 }
 
-// Not by fetch, which cannot tell how much of a file has gone.
+// Upload a file. This uses XMLHttpRequest, because fetch cannot report the progress of an upload.
 export function put(path, file, onProgress, signal) {
   return new Promise((resolve, reject) => {
     const sending = Object.assign(new XMLHttpRequest(), { responseType: "json" });
     sending.open("PUT", url(path));
     for (const header of Object.entries(credentials())) sending.setRequestHeader(...header);
     sending.upload.addEventListener("progress", ({ loaded, total }) => onProgress(loaded / (total || 1)));
-    sending.addEventListener("load", () => (sending.status < 300 ? resolve() : reject(refusal(sending, sending.response))));
+    sending.addEventListener("load", () => (sending.status < 300 ? resolve() : reject(httpError(sending, sending.response))));
     sending.addEventListener("error", () => reject(new Error("The upload broke off. Check that it is a file, not a folder, and that the service is running.")));
     sending.addEventListener("abort", () => reject(signal.reason));
     signal.addEventListener("abort", () => sending.abort());
@@ -57,7 +59,7 @@ export const getStatic = async (name) => (await request(`static/${name}`)).json(
 
 export const specText = async (id, signal) => (await request(url(`/sweeps/${id}/spec`, { format: "yaml" }), { signal })).text();
 
-// A plain link cannot carry the token, so with one the file passes through the page.
+// Save an answer as a file. A plain link cannot carry the token, so with a token the file passes through the page.
 export async function download(address) {
   if (!hasToken()) return h("a", { href: address, download: true }).click();
   const response = await request(address);
@@ -67,7 +69,7 @@ export async function download(address) {
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
-// Server-sent events as [name, data]. EventSource is no use here, since it cannot send a token either.
+// Yield server-sent events as [name, data]. EventSource cannot be used, because it cannot send a token.
 export async function* events(path, signal) {
   const reader = (await request(url(path), { signal })).body.pipeThrough(new TextDecoderStream()).getReader();
   let unread = "";

@@ -3,11 +3,11 @@
 import { download, url } from "./api.js";
 import { fill, h } from "./dom.js";
 import { chosen, setParams } from "./route.js";
-import { problem } from "./states.js";
+import { errorNote } from "./states.js";
 
 export const labelled = (label, control) => h("label", { class: "control" }, h("span", {}, label), control);
 
-// A list of choices whose value is kept in the URL under `name`. Each option is [value, text].
+// A drop-down list whose value is kept in the URL under `name`. Each option is [value, text].
 export function choice(label, name, options, onChange, fallback = options[0]?.[0]) {
   const start = chosen(name, options.map(([value]) => value), fallback);
   const onchange = () => {
@@ -27,7 +27,7 @@ export function choice(label, name, options, onChange, fallback = options[0]?.[0
 export const toolbar = (...controls) =>
   h("div", { class: "toolbar" }, controls.flat().map((control) => control?.element ?? control));
 
-// A button for something that takes a while. It ignores clicks meanwhile, and shows a failure in `errors`.
+// A button that starts a slow action. It ignores clicks meanwhile, and shows a failure in the element `errors`.
 export function action(text, errors, act, properties = {}) {
   const onclick = async () => {
     if (button.ariaDisabled) return;
@@ -36,7 +36,7 @@ export function action(text, errors, act, properties = {}) {
     try {
       await act();
     } catch (error) {
-      fill(errors, problem(error));
+      fill(errors, errorNote(error));
     }
     button.ariaDisabled = null;
   };
@@ -46,7 +46,7 @@ export function action(text, errors, act, properties = {}) {
 
 const FORMAT_NAMES = { csv: "CSV", netcdf: "NetCDF", png: "PNG" };
 
-// `target` returns the path and query at the time of the click.
+// A download button for each format. `target` returns the path and query at the time of the click.
 export function downloads(what, formats, target) {
   const errors = h("div");
   const buttons = formats.map((format) => {

@@ -1,7 +1,8 @@
-// Elements are built here and nowhere else. Text becomes text nodes, so it is never read as markup.
+// Functions that build all elements of the page. Text becomes text nodes, so it is never read as markup.
 
-const present = (children) => children.flat(Infinity).filter((child) => (child ?? false) !== false && child !== "");
+const withoutBlanks = (children) => children.flat(Infinity).filter((child) => (child ?? false) !== false && child !== "");
 
+// Create an element. Properties that start with "on" are listeners. Children that are false, null or "" are left out.
 export function h(tag, properties = {}, ...children) {
   const element = document.createElement(tag);
   for (const [name, value] of Object.entries(properties)) {
@@ -9,7 +10,7 @@ export function h(tag, properties = {}, ...children) {
     if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
     else element.setAttribute(name, value === true ? "" : value);
   }
-  element.append(...present(children));
+  element.append(...withoutBlanks(children));
   return element;
 }
 
@@ -17,12 +18,12 @@ export function h(tag, properties = {}, ...children) {
 export function fill(element, ...children) {
   const key = element.contains(document.activeElement) && document.activeElement.dataset.key;
   const scrolled = element.querySelector(".scroll")?.scrollLeft;
-  element.replaceChildren(...present(children));
+  element.replaceChildren(...withoutBlanks(children));
   if (scrolled) element.querySelector(".scroll")?.scrollTo({ left: scrolled });
   if (key) element.querySelector(`[data-key="${CSS.escape(key)}"]`)?.focus({ preventScroll: true });
 }
 
-// The service puts names and commands between backticks.
+// Show the parts of a text that stand between backticks as code. The service marks names and commands in that way.
 export const withCode = (text) => text.split(/`([^`]+)`/).map((part, n) => (n % 2 ? h("code", {}, part) : part));
 
 export function card(title, ...content) {
@@ -39,7 +40,7 @@ export function table(label, headings, rows) {
   );
 }
 
-// Pairs of a label and a value.
+// A list of labelled values. Each pair is [label, value], and may have a hint as a third item.
 export function facts(pairs) {
   const items = pairs.map(([label, value, hint]) => h("div", { title: hint }, h("dt", {}, label), h("dd", {}, value)));
   return h("dl", { class: "facts" }, items);

@@ -1,12 +1,14 @@
-// Numbers, units and names as people read them.
+// Formatting of numbers, units and names for people to read.
 
 const SUPERSCRIPTS = Object.fromEntries([..."-0123456789"].map((sign, n) => [sign, "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"[n]]));
 const superscript = (digits) => [...String(digits)].map((digit) => SUPERSCRIPTS[digit]).join("");
 
+// A variable's name with spaces in place of underscores.
 export const words = (name) => name.replace(/^constants_/, "").replaceAll("_", " ");
 
 export const count = (n, noun) => `${n.toLocaleString("en")} ${noun}${n === 1 ? "" : "s"}`;
 
+// A unit with its powers as superscripts. The unit "1" is not shown.
 export function unit(text) {
   return text === "1" ? "" : text.replace(/^1\/s$/, "s^-1").replace(/\^(-?\d+)/g, (_, power) => superscript(power));
 }
@@ -22,6 +24,7 @@ export function number(value, digits = 4) {
   return `${String(Number(mantissa)).replace("-", "−")}×10${superscript(Number(power))}`;
 }
 
+// The text of a value in a table.
 export function cell(value, column) {
   if (value === null || value === undefined) return "–";
   if (typeof value === "boolean") return value ? "yes" : "no";
@@ -31,7 +34,7 @@ export function cell(value, column) {
 
 const TIME_UNITS = [["years", 365.25 * 86400], ["days", 86400], ["hours", 3600], ["minutes", 60]];
 
-// A unit in which `longest` is an easy number, and its size in SI.
+// A unit in which `longest` seconds is a convenient number, and its size in seconds.
 export const timeUnit = (longest) => TIME_UNITS.find(([, size]) => longest >= 3 * size) ?? ["s", 1];
 
 export const lengthUnit = (longest) => (longest >= 5e3 ? ["km", 1e3] : ["m", 1]);
@@ -50,14 +53,15 @@ export function axisUnit(text, largest) {
   return [`10^${power} ${unit(text)}`.trim(), 10 ** power];
 }
 
+// A value with its customary unit.
 export function quantity(value, column) {
   if (typeof value !== "number") return cell(value);
   const [name, size] = customaryUnit(column.unit, Math.abs(value));
   return `${cell(value / size, column)} ${unit(name)}`.replace(/ degree$/, "°").trim();
 }
 
-// With its standard error, if it has one, in the same unit and power of ten.
-export function measured(value, error, column) {
+// A value with its unit and, if it has one, its standard error in the same unit and power of ten.
+export function quantityWithError(value, error, column) {
   if (typeof value !== "number" || !(error > 0)) return quantity(value, column);
   const [name, size] = customaryUnit(column.unit, Math.abs(value));
   return `${withError(value / size, error / size)} ${unit(name)}`.trim();
@@ -69,7 +73,7 @@ export function withError(value, error) {
   return `(${mantissa} ± ${number(error / 10 ** value.toExponential(3).split("e")[1], 2)})×${power}`;
 }
 
-// The service's phrases start in lower case. One that starts with any of `names` keeps it as it is spelt.
+// Turn one of the service's phrases into a sentence. A phrase that starts with one of `names` gets no capital letter.
 export function sentence(text, names = []) {
   return `${names.some((name) => text.startsWith(name)) ? text[0] : text[0].toUpperCase()}${text.slice(1)}.`;
 }
@@ -86,4 +90,5 @@ export function bytes(size) {
 
 export const date = (text) => new Date(text).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
 
+// Shorten a text to `length` characters.
 export const clip = (text, length) => (text.length > length ? `${text.slice(0, length - 1)}…` : text);

@@ -1,4 +1,4 @@
-// The URL holds every choice in a view, so that a copy of it shows the same thing to someone else.
+// Reading and writing the URL. It holds every choice in a view, so that a copy of it shows the same to someone else.
 
 export const currentPath = () => location.hash.slice(1).split("?")[0];
 
@@ -6,7 +6,7 @@ export const params = () => new URLSearchParams(location.hash.split("?").slice(1
 
 export const param = (name) => params().get(name);
 
-// A list repeats its name, and an empty value is left out.
+// A query string of `values`, added to those in `start`. A list repeats its name, and an empty value is left out.
 export function queryString(values, start = new URLSearchParams()) {
   for (const [name, value] of Object.entries(values)) {
     start.delete(name);
@@ -16,11 +16,12 @@ export function queryString(values, start = new URLSearchParams()) {
   return text && `?${text}`;
 }
 
+// Change the URL's parameters. With `remember`, the browser's Back button undoes the change.
 export function setParams(changes, { remember = false } = {}) {
   history[remember ? "pushState" : "replaceState"](null, "", `#${currentPath()}${queryString(changes, params())}`);
 }
 
-// The URL's value if it is one of `choices`.
+// The URL's value for `name` if it is one of `choices`, and otherwise `fallback`.
 export const chosen = (name, choices, fallback = choices[0]) => (choices.includes(param(name)) ? param(name) : fallback);
 
 export const runLink = (sweep, run) => `#/sweeps/${sweep.id}/runs/${run}`;

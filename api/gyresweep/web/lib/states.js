@@ -1,4 +1,4 @@
-// What stands in for content that is loading, empty or has failed.
+// Placeholders and notes for content that is loading, is empty or has failed.
 
 import { fill, h } from "./dom.js";
 import { oneAtATime } from "./timing.js";
@@ -9,7 +9,7 @@ export const empty = (title, ...more) => h("div", { class: "state" }, h("strong"
 
 export const note = (kind, ...content) => h("div", { class: `note ${kind}`, role: kind === "error" ? "alert" : null }, content);
 
-export function problem(error) {
+export function errorNote(error) {
   const needsToken = error.status === 401 || error.status === 403;
   return note("error", error.message, needsToken && [" ", h("a", { href: "#/token" }, "Enter a token")]);
 }
@@ -17,7 +17,7 @@ export function problem(error) {
 export function failure(error, retry) {
   const title = error.status === 404 ? "Not found" : "This cannot be shown";
   const again = h("button", { onclick: retry, "data-key": "again" }, "Try again");
-  return h("div", { class: "state" }, h("strong", {}, title), problem(error), again);
+  return h("div", { class: "state" }, h("strong", {}, title), errorNote(error), again);
 }
 
 // An element that shows what `draw` returns, and `refresh`, which draws it again. The old content stays meanwhile.

@@ -2,7 +2,7 @@
 
 export const sleep = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
 
-// Calls never overlap. Those that come during one are merged into one more, so the last state is always shown.
+// Wrap `task` so that its calls never overlap. Calls that come while it runs are merged into one more call.
 export function oneAtATime(task, gap = 0) {
   let busy = false;
   let wanted = false;
@@ -22,7 +22,7 @@ export function oneAtATime(task, gap = 0) {
   };
 }
 
-// Repeat `task` while the tab is visible, until the signal ends or the task returns false.
+// Repeat `task` while the tab is visible, until the signal aborts or the task returns false.
 export async function every(milliseconds, signal, task) {
   do await sleep(milliseconds);
   while (!signal.aborted && (document.hidden || (await task()) !== false));

@@ -3,10 +3,10 @@
 import { request, url } from "../lib/api.js";
 import { labelled } from "../lib/controls.js";
 import { card, fill, h } from "../lib/dom.js";
-import { loading, problem } from "../lib/states.js";
+import { errorNote, loading } from "../lib/states.js";
 import { oneAtATime } from "../lib/timing.js";
 
-// `show(text, runs)` draws a spec that has been planned, and `hide(why)` takes the picture away.
+// The preview's card. `show(text, runs)` draws a spec that has a plan, and `hide(why)` replaces the picture by a reason.
 export function basinPreview(signal) {
   const content = h("div", { class: "preview" }, loading("Drawing"));
   let [body, address] = [];
@@ -31,7 +31,7 @@ export function basinPreview(signal) {
       const image = h("img", { src, alt: `Run ${run} as the model will see it` });
       replace(src, h("a", { href: src, target: "_blank", title: "Open at full size" }, image));
     } catch (error) {
-      if (asked === body) replace(undefined, problem(error));
+      if (asked === body) replace(undefined, errorNote(error));
     }
   });
 

@@ -1,9 +1,9 @@
-// The tab that follows a sweep's calibrations: which case fits best, and how each estimate came about.
+// The tab that follows a sweep's calibrations: which case fits best, and each estimate round by round.
 
 import { loadCharts } from "../charts/plot.js";
 import { misfitFigure, parameterFigure, roundsOf } from "../charts/rounds.js";
 import { get } from "../lib/api.js";
-import { describeRun, present } from "../lib/columns.js";
+import { describeRun, existingNames } from "../lib/columns.js";
 import { choice, toolbar } from "../lib/controls.js";
 import { card, fill, h, table } from "../lib/dom.js";
 import { cell, clip, number, quantity, sentence, unit } from "../lib/format.js";
@@ -14,7 +14,7 @@ import { runChart } from "./metrics.js";
 import { badge, isUnfinished } from "./progress.js";
 import { unsettledMark } from "./settling.js";
 
-const AT_ONCE = 6;
+const MOST_DRAWN = 6;
 const ABOUT_MISFIT =
   "A misfit of 1 is as far from the targets as their tolerance. Dots are members, the star is the run at the estimate, and " +
   "the line is the least misfit so far. Click a point to open its run.";
@@ -52,7 +52,7 @@ function bestRun({ best_run }, sweep, rows) {
   return best_run === null ? "–" : [h("a", { href: runLink(sweep, best_run), "data-key": `best ${best_run}` }, `run ${best_run}`), " ", unsettledMark(rows[best_run])];
 }
 
-function standings(entries, sweep, rows) {
+function rankingTable(entries, sweep, rows) {
   const ranked = entries.toSorted((a, b) => (a.outcome.misfit ?? Infinity) - (b.outcome.misfit ?? Infinity));
   const values = ({ parameters }) => Object.entries(parameters).map(([path, finding]) => `${path} ${quantity(finding.best, finding)}`);
   const body = ranked.map(({ outcome, label }) => [
@@ -70,21 +70,21 @@ function standings(entries, sweep, rows) {
   ];
 }
 
-// A card that keeps its charts from one refresh to the next.
-function outcomeCard(about, { outcome: first, label, colour }) {
+// The card of one calibration. It keeps its charts from one refresh to the next.
+function outcomeCard(context, { outcome: first, label, colour }) {
   const [heading, summary] = [h("h2"), h("div")];
-  const plots = Object.keys(first.parameters).map((path) => [path, runChart(about, `${path} by round: ${label}`)]);
+  const plots = Object.keys(first.parameters).map((path) => [path, runChart(context, `${path} by round: ${label}`)]);
   const element = h("section", { class: "card", "aria-label": label }, heading, summary, h("div", { class: "rounds" }, plots.map(([, plot]) => plot.element)));
   async function draw(outcome, rows) {
-    const atEstimate = h("a", { href: runLink(about.sweep, outcome.estimate_run), "data-key": "estimate" }, `run ${outcome.estimate_run}`);
-    fill(heading, label, " ", stateOf(outcome, about.sweep));
+    const atEstimate = h("a", { href: runLink(context.sweep, outcome.estimate_run), "data-key": "estimate" }, `run ${outcome.estimate_run}`);
+    fill(heading, label, " ", stateOf(outcome, context.sweep));
     fill(
       summary,
       estimates(outcome),
       h(
         "p",
         {},
-        outcome.misfit !== null && ["Least misfit ", h("strong", {}, number(outcome.misfit)), ", in ", bestRun(outcome, about.sweep, rows)],
+        outcome.misfit !== null && ["Least misfit ", h("strong", {}, number(outcome.misfit)), ", in ", bestRun(outcome, context.sweep, rows)],
         outcome.best_run === outcome.estimate_run
           ? " at the estimate"
           : outcome.estimate_misfit !== null && [` · at the estimate ${number(outcome.estimate_misfit)}, in `, atEstimate],
@@ -96,9 +96,9 @@ function outcomeCard(about, { outcome: first, label, colour }) {
   return { element, draw };
 }
 
-export function calibrationTab(about) {
-  const { sweep, path, columns, varying, signal } = about;
-  const plot = runChart(about, "Misfit by round");
+export function calibrationTab(context) {
+  const { sweep, path, columns, varying, signal } = context;
+  const plot = runChart(context, "Misfit by round");
   const [controls, ranking, progress, grid] = [h("div", { class: "groups" }), h("div"), h("div"), h("div", { class: "cards fitted" })];
   const top = card("Misfit", ranking, controls, progress);
   const [misfitKey, parameterKey] = [ABOUT_MISFIT, ABOUT_PARAMETERS].map((text) => h("p", { class: "muted" }, text));
@@ -107,8 +107,8 @@ export function calibrationTab(about) {
   let group;
 
   function offerGroups(total) {
-    const starts = Array.from({ length: Math.ceil(total / AT_ONCE) }, (_, n) => n * AT_ONCE);
-    group = choice("Calibrations drawn", "from", starts.map((n) => [String(n), `${n + 1}–${Math.min(total, n + AT_ONCE)} of ${total}`]), refresh);
+    const starts = Array.from({ length: Math.ceil(total / MOST_DRAWN) }, (_, n) => n * MOST_DRAWN);
+    group = choice("Calibrations drawn", "from", starts.map((n) => [String(n), `${n + 1}–${Math.min(total, n + MOST_DRAWN)} of ${total}`]), refresh);
     fill(controls, starts.length > 1 && toolbar(group));
   }
 
@@ -116,21 +116,21 @@ export function calibrationTab(about) {
 
   const { element, refresh } = panel(signal, async () => {
     const { items } = await get(`${path}/calibration`, {}, signal);
-    const query = { columns: present(columns, ["run", "status", "unsettled"]).join(), limit: sweep.runs };
+    const query = { columns: existingNames(columns, ["run", "status", "unsettled"]).join(), limit: sweep.runs };
     const [styles, { items: rows }] = await Promise.all([loadCharts(), get(`${path}/runs`, query, signal)]);
     const entries = items.map((outcome, n) => {
       const label = describeRun({ case: outcome.case, ...outcome.point }, varying).join(" · ") || "Estimates";
-      return { outcome, label, colour: styles.lines[n % AT_ONCE] };
+      return { outcome, label, colour: styles.lines[n % MOST_DRAWN] };
     });
     if (!group) offerGroups(entries.length);
-    const shown = entries.slice(Number(group.value), Number(group.value) + AT_ONCE);
+    const shown = entries.slice(Number(group.value), Number(group.value) + MOST_DRAWN);
     const hasMisfits = shown.some(({ outcome }) => outcome.misfit !== null);
-    fill(ranking, entries.length > 1 && standings(entries, sweep, rows));
+    fill(ranking, entries.length > 1 && rankingTable(entries, sweep, rows));
     show(progress, hasMisfits ? [plot.element, misfitKey] : [waiting]);
     if (hasMisfits) await plot.draw(misfitFigure(shown, rows));
     const drawn = shown.map((entry) => {
       const key = entry.outcome.estimate_run;
-      return cards.get(key) ?? cards.set(key, outcomeCard(about, entry)).get(key);
+      return cards.get(key) ?? cards.set(key, outcomeCard(context, entry)).get(key);
     });
     show(grid, drawn.map((one) => one.element));
     for (const [n, one] of drawn.entries()) await one.draw(shown[n].outcome, rows);

@@ -2,7 +2,8 @@
 
 import { fill, h } from "../lib/dom.js";
 
-// Where a problem's dotted path stands in YAML, JSON or TOML: at the last of its keys that can be found in order.
+// Find a problem's dotted path in a YAML, JSON or TOML text: the position of the last of its keys that is found in order.
+// A syntax error has no path, and only its message gives the line.
 export function locate(text, { path, message }) {
   const stated = !path && message.match(/\bline (\d+)/);
   if (stated) {

@@ -1,4 +1,4 @@
-// One field of one or more runs, at one time or as a mean: maps, profiles or spectra, and the difference of two.
+// A viewer of one field of some runs, at one time or as a mean: maps, profiles or spectra, and the difference of two.
 
 import { profilesFigure, spectraFigure } from "../charts/lines.js";
 import { shareOrigin } from "../charts/map_axes.js";
@@ -13,20 +13,21 @@ import { nearest, timeSlider } from "./time_slider.js";
 
 const RANGES = [["full", "full"], ["trimmed", "central 98%"], ["last", "held at the last time"]];
 
-const spaceOf = (variable) => Object.entries(variable.dimensions).filter(([dimension]) => dimension !== "time");
+const spatialDimensions = (variable) => Object.entries(variable.dimensions).filter(([dimension]) => dimension !== "time");
 
 const isSpectrum = (field) => field.dimensions[0] === "wavenumber";
 
 const isBlank = ({ field }) => field.values.flat().every((value) => value === null);
 
-// Phases differ by the shorter way round.
+// a - b, for nested arrays. For phases, it is the difference between -180° and 180°.
 function subtract(a, b, isCyclic) {
   if (Array.isArray(a)) return a.map((part, n) => subtract(part, b[n], isCyclic));
   if (a === null || b === null) return null;
   return isCyclic ? ((a - b + 540) % 360) - 180 : a - b;
 }
 
-// `runs()` lists the run numbers, `describe(run)` the phrases of a title, and `onTime` hears of each time shown.
+// The viewer. `runs()` lists the run numbers, `describe(run)` gives the phrases of a title, and `onTime` is called with
+// each time that is shown.
 export function fieldViewer({ sweep, signal, runs, describe, onTime }) {
   const path = (run) => `/sweeps/${sweep.id}/runs/${run}`;
   const [main, difference] = [chart(signal, "Fields"), chart(signal, "Difference")];
@@ -45,17 +46,17 @@ export function fieldViewer({ sweep, signal, runs, describe, onTime }) {
     if (offered === names.join()) return;
     offered = names.join();
     const tide = all[0].harmonics.find((name) => name === "M2") ?? all[0].harmonics[0];
-    const isOver = all[0].written === all[0].times.length;
-    const first = tide ? (isOver ? `${tide}_amplitude` : "eta") : names.includes("streamfunction") ? "streamfunction" : names[0];
+    const isComplete = all[0].written === all[0].times.length;
+    const first = tide ? (isComplete ? `${tide}_amplitude` : "eta") : names.includes("streamfunction") ? "streamfunction" : names[0];
     field = choice("Field", "field", names.map((name) => [name, words(name)]), refresh, first);
     range = choice("Colour range", "range", RANGES, refresh);
     const files = onTime && downloads("the field", ["png", "netcdf", "csv"], () => target);
-    fill(controls, field.element, spaceOf(all[0].fields[0]).length > 1 && range.element, slider.element, files);
+    fill(controls, field.element, spatialDimensions(all[0].fields[0]).length > 1 && range.element, slider.element, files);
   }
 
   async function load({ run, times, written, fields, harmonics, stations }, wanted) {
     const variable = fields.find(({ name }) => name === field.value);
-    const space = spaceOf(variable);
+    const space = spatialDimensions(variable);
     const stride = strideFor(space.map(([, size]) => size));
     const time = times[nearest(times.slice(0, written), wanted)];
     const [, harmonic, part] = variable.name.match(/^(.+)_(amplitude|phase)$/) ?? [];
@@ -96,10 +97,10 @@ export function fieldViewer({ sweep, signal, runs, describe, onTime }) {
     const isPair = shown.length === 2 && all.length === 2 && !isSpectrum(a.field);
     const canSubtract = isPair && JSON.stringify(a.field.coordinates) === JSON.stringify(b.field.coordinates);
     const fields = shown.map((one) => one.field);
-    const liesApart = fields.some((one) => shareOrigin([one])) && !shareOrigin(fields);
+    const originsDiffer = fields.some((one) => shareOrigin([one])) && !shareOrigin(fields);
     if (canSubtract) {
       const values = subtract(b.field.values, a.field.values, style.cyclic);
-      const change = [{ ...a, cotidal: [], field: { ...a.field, values, location: liesApart ? {} : a.field.location }, title: [`run ${b.run} − run ${a.run}`] }];
+      const change = [{ ...a, cotidal: [], field: { ...a.field, values, location: originsDiffer ? {} : a.field.location }, title: [`run ${b.run} − run ${a.run}`] }];
       const centred = { ...style, colormap: "balance", centred: true, cyclic: false };
       const label = a.size.length > 1 ? `difference in ${name}` : `${name}: ${change[0].title}`;
       await draw(difference, change, label, centred, change, styles);
@@ -113,7 +114,7 @@ export function fieldViewer({ sweep, signal, runs, describe, onTime }) {
       times.length === 1 && ready[0].times.length > 1 && " Only the initial state is written.",
       absent.length > 0 && ` Nothing to show for ${absent.join(", ")}.`,
       isPair && !canSubtract && " These two runs have different grids, so no difference is shown.",
-      liesApart && " These runs lie in different places, so the axes show the distance from each one's corner.",
+      originsDiffer && " These runs lie in different places, so the axes show the distance from each one's corner.",
       shown.some(({ stride }) => stride > 1) && " Large grids are thinned here; downloads have every point.",
     );
     return [main.element, canSubtract && difference.element, caption];

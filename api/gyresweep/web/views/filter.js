@@ -1,11 +1,11 @@
-// The filters on a sweep's runs. One is kept only once the service has accepted it.
+// The bar of filters on a sweep's runs. A filter is kept only once the service has accepted it.
 
 import { get } from "../lib/api.js";
 import { distinct, isNumeric } from "../lib/columns.js";
 import { labelled } from "../lib/controls.js";
 import { fill, h } from "../lib/dom.js";
 import { params, setParams } from "../lib/route.js";
-import { problem } from "../lib/states.js";
+import { errorNote } from "../lib/states.js";
 
 export const filters = () => params().getAll("where");
 
@@ -41,7 +41,7 @@ export function filterBar({ path, columns, points, varying, signal }, onChange) 
       input.value = "";
       change(where);
     } catch (error) {
-      fill(errors, problem(error));
+      fill(errors, errorNote(error));
     }
   }
 

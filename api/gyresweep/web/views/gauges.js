@@ -1,4 +1,4 @@
-// A harmonic beside its target: amplitude and phase, at gauges or as maps.
+// Charts of a harmonic beside its target: amplitude and phase, at gauges or as maps.
 
 import { colourRange, mapsFigure, sizeOf, styleOf } from "../charts/maps.js";
 import { chart } from "../charts/plot.js";
@@ -37,10 +37,10 @@ async function asMaps(target, signal, styles, widest) {
     const name = `${target.name}_${part}`;
     const map = (key, text) => ({ title: [text], field: { ...target, unit, values: target[key] }, size: sizeOf(target) });
     const figure = (maps, label, style) => mapsFigure(maps, { name: label, style, range: colourRange(maps.map(({ field }) => field), style.centred), places: 2, widest }, styles);
-    const [pair, apart] = ["and", "less"].map((word) => chart(signal, `${target.name} ${part} ${word} its reference`));
+    const [pair, differenceChart] = ["and", "less"].map((word) => chart(signal, `${target.name} ${part} ${word} its reference`));
     await pair.draw(figure([map(model, "this run"), map(reference, "reference")], name, styleOf(name, styles)));
-    await apart.draw(figure([map(difference, title)], "difference", part === "phase" ? { colormap: "balance", centred: true } : styles.fallback));
-    return h("div", { class: "beside" }, pair.element, apart.element);
+    await differenceChart.draw(figure([map(difference, title)], "difference", part === "phase" ? { colormap: "balance", centred: true } : styles.fallback));
+    return h("div", { class: "beside" }, pair.element, differenceChart.element);
   });
   return Promise.all(drawn);
 }

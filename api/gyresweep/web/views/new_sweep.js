@@ -1,11 +1,11 @@
-// Write a spec, see its plan or its problems, and submit it.
+// The view in which a user writes a spec, sees its plan or its problems, and submits it.
 
 import { get, getStatic, post, specText } from "../lib/api.js";
 import { action, labelled } from "../lib/controls.js";
 import { card, facts, fill, h, withCode } from "../lib/dom.js";
 import { bytes, clip, count, date, duration, number } from "../lib/format.js";
 import { param, setParams } from "../lib/route.js";
-import { loading, note, problem } from "../lib/states.js";
+import { errorNote, loading, note } from "../lib/states.js";
 import { oneAtATime } from "../lib/timing.js";
 import { basinPreview } from "./basin_preview.js";
 import { editor, locate } from "./editor.js";
@@ -29,9 +29,9 @@ export async function newSweepView(page) {
   const source = param("from") ?? `example:${(examples.find(({ id }) => id === "munk-layer") ?? examples[0])?.id}`;
   const example = examples.find(({ id }) => source === `example:${id}`);
   const original = example?.text ?? (source.startsWith("example:") ? "" : await specText(encodeURIComponent(source), page.signal));
-  const [verdict, errors] = [h("div", { "aria-live": "polite" }, loading("Checking")), h("div")];
+  const [planOrProblems, errors] = [h("div", { "aria-live": "polite" }, loading("Checking")), h("div")];
   const preview = basinPreview(page.signal);
-  let [timer, attempt] = [];
+  let [timer, idempotencyKey] = [];
 
   function showProblems(kind, problems, ...before) {
     const places = problems.map((one) => locate(spec.text, one));
@@ -40,12 +40,12 @@ export async function newSweepView(page) {
       const jump = places[n] && h("button", { class: "quiet", onclick: () => spec.select(places[n]) }, `line ${places[n].line}`);
       return note(kind, h("div", { class: "where" }, path && h("code", {}, path), jump), withCode(message));
     });
-    fill(verdict, before, notes);
+    fill(planOrProblems, before, notes);
   }
 
   function showRefusal(error) {
     preview.hide("There is no picture until the spec has a plan.");
-    if (!error.errors?.length) return fill(verdict, problem(error));
+    if (!error.errors?.length) return fill(planOrProblems, errorNote(error));
     showProblems("error", error.errors, h("p", {}, `The spec has ${count(error.errors.length, "problem")}.`));
   }
 
@@ -53,33 +53,31 @@ export async function newSweepView(page) {
     const body = spec.text;
     try {
       const plan = await post("/plans", { body, signal: page.signal });
-      const warnings = plan.warnings.map((text) => text.match(/^(?:([\p{ID_Continue}.-]+): )?(.*)$/su));
-      const problems = warnings.map(([, path = "", message]) => ({ path, message }));
       if (body !== spec.text) return;
-      showProblems("warning", problems, planFacts(plan));
+      showProblems("warning", plan.advice, planFacts(plan));
       preview.show(body, plan.runs);
     } catch (error) {
       if (body === spec.text) showRefusal(error);
     }
-    if (body === spec.text) verdict.ariaBusy = null;
+    if (body === spec.text) planOrProblems.ariaBusy = null;
   });
 
   function edited() {
-    attempt = undefined;
-    verdict.ariaBusy = "true";
+    idempotencyKey = undefined;
+    planOrProblems.ariaBusy = "true";
     try {
       sessionStorage.setItem(draftKey(source), spec.text);
     } catch {
-      // A draft too large to keep is still there to submit.
+      // The draft is too large to store, but it can still be submitted.
     }
     clearTimeout(timer);
     timer = setTimeout(check, TYPING_PAUSE);
   }
 
   async function submit() {
-    attempt ??= crypto.getRandomValues(new Uint32Array(4)).join("-"); // sent twice, it still starts one sweep
+    idempotencyKey ??= crypto.getRandomValues(new Uint32Array(4)).join("-"); // a request that is repeated starts only one sweep
     try {
-      const sweep = await post("/sweeps", { body: spec.text, headers: { "Idempotency-Key": attempt } });
+      const sweep = await post("/sweeps", { body: spec.text, headers: { "Idempotency-Key": idempotencyKey } });
       sessionStorage.removeItem(draftKey(source));
       location.hash = `#/sweeps/${sweep.id}`;
     } catch (error) {
@@ -112,7 +110,7 @@ export async function newSweepView(page) {
   spec.text = sessionStorage.getItem(draftKey(source)) ?? original;
   const start = h("div", { class: "toolbar" }, labelled("Start from", picker), h("button", { onclick: reset }, "Undo my edits"));
   const about = example?.description && h("p", { class: "muted" }, example.description);
-  const plan = card("Plan", verdict, action("Submit", errors, submit, { class: "primary wide" }), errors);
+  const plan = card("Plan", planOrProblems, action("Submit", errors, submit, { class: "primary wide" }), errors);
   const writing = h("div", {}, card(null, start, about, spec.element), uploads(page.signal, () => spec.text, edited));
   page.show("New sweep", h("h1", {}, "New sweep"), h("div", { class: "with-side halves" }, writing, h("div", {}, plan, preview.element)));
   check();

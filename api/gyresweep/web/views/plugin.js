@@ -1,4 +1,4 @@
-// One plugin: its parameters, the checker's verdicts for a choice of them, and its damping against wavelength.
+// The view of one plugin: its parameters, the checker's verdicts for chosen values, and its damping against wavelength.
 
 import { dampingFigure } from "../charts/lines.js";
 import { chart, loadCharts } from "../charts/plot.js";

@@ -1,11 +1,11 @@
-// The installed friction schemes and drag laws.
+// The view that lists the installed plugins.
 
 import { get } from "../lib/api.js";
 import { card, h, withCode } from "../lib/dom.js";
 import { empty } from "../lib/states.js";
 import { badge } from "./progress.js";
 
-const KINDS = { friction: "Friction schemes", drag: "Drag laws" };
+const KIND_TITLES = { friction: "Friction schemes", drag: "Drag laws" };
 
 function entry(plugin) {
   const link = h("a", { href: `#/plugins/${plugin.kind}/${encodeURIComponent(plugin.name)}` }, plugin.name);
@@ -15,7 +15,7 @@ function entry(plugin) {
 
 export async function pluginsView(page) {
   const { items } = await get("/plugins", {}, page.signal);
-  const cards = Object.entries(KINDS).map(([kind, title]) => {
+  const cards = Object.entries(KIND_TITLES).map(([kind, title]) => {
     const entries = items.filter((plugin) => plugin.kind === kind).map(entry);
     return card(title, entries.length ? h("ul", { class: "plugins" }, entries) : empty("None is installed"));
   });

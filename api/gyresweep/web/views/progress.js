@@ -1,4 +1,4 @@
-// A sweep's state, and the buttons that change it.
+// A sweep's status badge and progress bar, and the buttons that cancel or retry it.
 
 import { events, post } from "../lib/api.js";
 import { action } from "../lib/controls.js";
@@ -40,7 +40,7 @@ export function stopOrRetry(sweep, errors, onChange) {
 // Report each new status until the sweep ends, and each lost connection. Returns false if the sweep was deleted.
 export async function follow(sweep, signal, onStatus, onError) {
   while (!signal.aborted) {
-    // A browser has six connections to a server, so a hidden tab gives its own back.
+    // A browser opens at most six connections to a server, so a hidden tab closes its own.
     const hidden = new AbortController();
     document.addEventListener("visibilitychange", () => hidden.abort(), { signal: hidden.signal });
     const either = AbortSignal.any([signal, hidden.signal]);

@@ -1,12 +1,12 @@
-// One run: why it failed, its metrics, its fields, its targets, its budgets and its spectra.
+// The view of one run: why it failed, and its metrics, fields, targets, budgets and spectra.
 
 import { get } from "../lib/api.js";
-import { describeRun, errorName, metricsOf, named, parametersOf } from "../lib/columns.js";
+import { columnNamed, describeRun, metricsOf, parametersOf, uncertaintyName } from "../lib/columns.js";
 import { downloads } from "../lib/controls.js";
 import { card, facts, fill, h } from "../lib/dom.js";
-import { clip, measured, words } from "../lib/format.js";
+import { clip, quantityWithError, words } from "../lib/format.js";
 import { params, queryString, runLink } from "../lib/route.js";
-import { note, problem } from "../lib/states.js";
+import { errorNote, note } from "../lib/states.js";
 import { every } from "../lib/timing.js";
 import { fieldViewer } from "./field_viewer.js";
 import { badge, isUnfinished } from "./progress.js";
@@ -27,20 +27,20 @@ export async function runView(page, id, number) {
 
   function listed(row, shown) {
     const known = shown.filter(({ name }) => (row[name] ?? "") !== "");
-    const value = (column) => measured(row[column.name], row[errorName(column)], column);
+    const value = (column) => quantityWithError(row[column.name], row[uncertaintyName(column)], column);
     return known.length > 0 && facts(known.map((column) => [words(column.name), value(column), column.meaning]));
   }
 
   function show(row) {
     fill(state, badge(row.status), " ", unsettledMark(row));
     fill(reason, row.error && note("error", h("strong", {}, row.status === "failed" ? "Why it failed: " : ""), row.error), unsettledRun(sweep, row));
-    if (row.status === "done" && named(columns, "misfit")) fill(targets, targetCards(path, row, signal).element);
+    if (row.status === "done" && columnNamed(columns, "misfit")) fill(targets, targetCards(path, row, signal).element);
     fill(summary, targets.firstChild && describeRun(row, columns).join(" · "));
     const parameters = listed(row, parametersOf(columns));
     const metrics = isUnfinished(row) ? h("p", { class: "muted" }, "They come when the run is done.") : listed(row, metricsOf(columns));
     const reused = row.reused && h("p", { class: "muted" }, "Copied from an identical run of an earlier sweep.");
     const undecided = row.round > 0 && row.status === "queued" && h("p", { class: "muted" }, "Calibrated values are decided when the round before is done.");
-    const hasErrors = metricsOf(columns).some((column) => row[errorName(column)] > 0);
+    const hasErrors = metricsOf(columns).some((column) => row[uncertaintyName(column)] > 0);
     const key = hasErrors && h("p", { class: "muted" }, "± is one standard error.");
     fill(results, parameters && card("Parameters", parameters, undecided), metrics && card("Metrics", metrics, key, reused));
   }
@@ -83,7 +83,7 @@ export async function runView(page, id, number) {
       await Promise.all([viewer.refresh(), series.refresh(), stations?.refresh()]);
       return isUnfinished(row);
     } catch (error) {
-      fill(connection, problem(error));
+      fill(connection, errorNote(error));
       return error.status !== 404;
     }
   });

@@ -1,7 +1,7 @@
 // The run table, sorted and paged by the service. Ticking runs chooses them for the maps.
 
 import { get } from "../lib/api.js";
-import { errorName, isNumeric, metricsOf, named } from "../lib/columns.js";
+import { columnNamed, isNumeric, metricsOf, uncertaintyName } from "../lib/columns.js";
 import { downloads } from "../lib/controls.js";
 import { card, h, table } from "../lib/dom.js";
 import { cell, clip, count, unit, withError, words } from "../lib/format.js";
@@ -15,7 +15,7 @@ import { unsettledMark } from "./settling.js";
 const PAGE = 50;
 
 export function runTable({ sweep, path, columns, varying, signal, goTo }) {
-  const sort = () => param("sort") ?? (named(columns, "misfit") ? "misfit" : "run");
+  const sort = () => param("sort") ?? (columnNamed(columns, "misfit") ? "misfit" : "run");
   const query = () => ({ where: filters(), sort: sort() });
   const compare = h("button", { onclick: () => goTo("maps") });
 
@@ -54,7 +54,7 @@ export function runTable({ sweep, path, columns, varying, signal, goTo }) {
     if (column.name === "status") return [badge(value), " ", unsettledMark(row)];
     if (isNumeric(column)) {
       const link = column.name === "run" && h("a", { href: runLink(sweep, value), "data-key": `run ${value}` }, `run ${value}`);
-      const error = row[errorName(column)];
+      const error = row[uncertaintyName(column)];
       return h("td", { class: "number", title: value }, link || (value !== null && error > 0 ? withError(value, error) : cell(value, column)));
     }
     return h("td", { title: value }, clip(cell(value), 60));
@@ -64,8 +64,8 @@ export function runTable({ sweep, path, columns, varying, signal, goTo }) {
     const offset = Math.max(0, Number.parseInt(param("offset")) || 0);
     const { items, total } = await get(`${path}/runs`, { ...query(), limit: PAGE, offset }, signal);
     if (!total) return empty("No run passes the filters");
-    const remarks = ["reused", "error"].filter((name) => items.some((row) => row[name])).map((name) => named(columns, name));
-    const shown = [named(columns, "run"), named(columns, "status"), ...varying, ...metricsOf(columns), ...remarks];
+    const remarks = ["reused", "error"].filter((name) => items.some((row) => row[name])).map((name) => columnNamed(columns, name));
+    const shown = [columnNamed(columns, "run"), columnNamed(columns, "status"), ...varying, ...metricsOf(columns), ...remarks];
     const rows = items.map((row) => [tick(row.run), ...shown.map((column) => entry(row, column))]);
     const turn = (text, to, disabled) => h("button", { onclick: () => change({ offset: to }), disabled, "data-key": text }, text);
     const pager = [

@@ -1,6 +1,6 @@
 // The tab with the Sobol indices of a metric.
 
-import { axis, chart, LEGEND_ON_TOP, loadCharts, plain } from "../charts/plot.js";
+import { axis, chart, escapeHtml, LEGEND_ON_TOP, loadCharts } from "../charts/plot.js";
 import { get } from "../lib/api.js";
 import { describeRun, metricsOf, optionsOf } from "../lib/columns.js";
 import { choice, downloads, toolbar } from "../lib/controls.js";
@@ -16,7 +16,7 @@ function indicesFigure(items, metric, styles) {
     type: "bar",
     orientation: "h",
     name,
-    y: items.map((item) => plain(words(item.parameter))),
+    y: items.map((item) => escapeHtml(words(item.parameter))),
     x: items.map((item) => item[order]),
     error_x: {
       array: items.map((item) => item[`${order}_high`] - item[order]),
@@ -39,7 +39,7 @@ function indicesFigure(items, metric, styles) {
   });
 }
 
-// Each combination of cases and swept axes has indices of its own. Its first run stands for it.
+// The combinations of cases and swept axes, as options. Each has its own indices, and is identified by its first run.
 function setsOf({ sweep, spec, points, varying }, sampled) {
   const size = spec.sample.count * (sampled.length + 2);
   const fixed = varying.filter((column) => !sampled.includes(column.name));
@@ -47,15 +47,15 @@ function setsOf({ sweep, spec, points, varying }, sampled) {
   return firsts.map((run) => [String(run), clip(describeRun(points[run], fixed).join(" · "), 90)]);
 }
 
-export function sensitivityTab(about) {
-  const { path, columns, signal } = about;
+export function sensitivityTab(context) {
+  const { path, columns, signal } = context;
   const plot = chart(signal, "Sobol indices");
   const route = `${path}/sensitivity`;
   const ask = (run) => get(route, { metric: metric.value, where: `run=${run}` }, signal);
   let set;
   const { element, refresh } = panel(signal, async () => {
     if (!set) {
-      const sets = setsOf(about, (await ask(0)).items.map((item) => item.parameter));
+      const sets = setsOf(context, (await ask(0)).items.map((item) => item.parameter));
       set = choice("Runs", "set", sets, refresh);
       if (sets.length > 1) controls.firstChild.after(set.element);
     }

@@ -20,15 +20,15 @@ function titleOf({ name, unit }) {
   return text[0].toUpperCase() + text.slice(1);
 }
 
-// A closed basin has no such term in its budget.
-const isFelt = ({ name, values }) => name !== "boundary_power" || values.some(Boolean);
+// Whether a series belongs on its chart. A closed basin has no boundary power.
+const isInBudget = ({ name, values }) => name !== "boundary_power" || values.some(Boolean);
 
 function withSum(members) {
   const values = members[0].values.map((first, n) => (first === null ? null : members.reduce((sum, member) => sum + member.values[n], 0)));
-  return [...members, { name: "sum", unit: members[0].unit, values, isGuide: true }];
+  return [...members, { name: "sum", unit: members[0].unit, values, isSum: true }];
 }
 
-// `extra` is cards that go after the budgets.
+// The cards of the series. `extra` holds other cards, which go after the budgets.
 export function seriesCards(path, contents, signal, extra) {
   const rank = (title) => (FIRST.includes(title) ? FIRST.indexOf(title) : FIRST.length);
   const groups = [...Map.groupBy(contents.series, titleOf)].toSorted(([a], [b]) => rank(a) - rank(b));
@@ -43,7 +43,7 @@ export function seriesCards(path, contents, signal, extra) {
     const isSteady = series.series_time.length === 1;
     const plotted = parts.filter(({ variables }) => !isSteady || variables.length > 1);
     for (const { title, variables, plot } of plotted) {
-      const members = variables.map((variable) => ({ ...variable, values: series[variable.name] })).filter(isFelt);
+      const members = variables.map((variable) => ({ ...variable, values: series[variable.name] })).filter(isInBudget);
       if (members.length > 1) for (const member of members) member.name = member.name.replace(/_torque$/, ""); // to fit a phone
       const isBudget = SUMMED.includes(title) && members.length > 1;
       await plot.draw(seriesFigure(series.series_time, isBudget ? withSum(members) : members, styles));

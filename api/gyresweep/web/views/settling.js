@@ -16,7 +16,8 @@ export function unsettledRun(sweep, { run, unsettled, drift }) {
   return unsettled && note("warning", h("strong", {}, "This run is still spinning up. "), `${change}, so its results would yet change. `, remedy(sweep, run));
 }
 
-// The runs of another calibration would have other parameters, and so cannot go on from these.
+// The warning that this many runs are unsettled.
+// A second calibration would choose other parameters, so it cannot continue from these runs.
 export function unsettledRuns({ sweep, calibrates }, runs) {
   const title = `${count(runs, "run")} ${runs === 1 ? "is" : "are"} still spinning up. `;
   return runs > 0 && note("warning", h("strong", {}, title), "What is marked unsettled, or drawn hollow, would yet change. ", remedy(sweep, calibrates ? null : "same"));

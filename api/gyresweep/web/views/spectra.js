@@ -1,4 +1,4 @@
-// A run's spectra: that of the snapshot on show, and the time means if it has them.
+// The cards of a run's spectra: that of the snapshot shown, and the time means if the run has them.
 
 import { spectraFigure } from "../charts/lines.js";
 import { chart, loadCharts } from "../charts/plot.js";
@@ -9,7 +9,7 @@ import { empty, panel } from "../lib/states.js";
 
 const hasValues = (field) => field?.values.slice(1).some(Boolean);
 
-// `timeOf()` is the time of the snapshot.
+// The cards. `timeOf()` returns the time of the snapshot.
 export function spectrumCards(path, contents, signal, timeOf) {
   const has = (name) => contents.fields.some((variable) => variable.name === name);
   const mean = (name) => has(name) && get(`${path}/fields/${name}`, {}, signal);

@@ -1,4 +1,4 @@
-// The contest: the built-in schemes, each at its best, against a resolved run.
+// The view of the contest's standings: the calibrated built-in schemes, scored against a resolved run.
 
 import { chart, loadCharts } from "../charts/plot.js";
 import { standingsFigure } from "../charts/standings.js";
@@ -28,11 +28,11 @@ function row(item) {
   return [String(item.place ?? "–"), item.name, skill(item), skill(item.finer), energy(item.kinetic_energy), item.cost?.toFixed(1) ?? "–", ...verdicts];
 }
 
-function recipe(item) {
+function commandItem(item) {
   const fitted = Object.entries(item.calibrated).map(([name, ends]) => `${name} from ${ends.map((end) => number(end)).join(" to ")}`);
   const remarks = [fitted.length > 0 && `Calibrated: ${fitted.join("; ")}`, item.with_plain && "Added to the plain friction", ...item.notes];
-  const said = remarks.filter(Boolean).map((text) => `${text}. `);
-  return h("li", {}, h("strong", {}, item.name), h("div", {}, h("code", {}, item.command)), h("div", {}, said));
+  const sentences = remarks.filter(Boolean).map((text) => `${text}. `);
+  return h("li", {}, h("strong", {}, item.name), h("div", {}, h("code", {}, item.command)), h("div", {}, sentences));
 }
 
 export async function standingsView(page) {
@@ -43,7 +43,7 @@ export async function standingsView(page) {
     await plot.draw(standingsFigure(standings, await loadCharts()));
     return plot.element;
   });
-  const story =
+  const introduction =
     "Each scheme is calibrated on a double gyre at 60 km, and then scored from fresh seeds against the same gyre at 15 km. " +
     "Enter your own with `gyresweep rank NAME --plugin FILE.py`.";
   const key =
@@ -51,9 +51,9 @@ export async function standingsView(page) {
     `The reference holds ${energy(reference.kinetic_energy)} kJ/m². It is not converged: at 7.5 km Klöwer et al. (2018) find a quarter more.`;
   page.show(
     "Standings",
-    h("div", { class: "heading" }, h("div", {}, h("h1", {}, "Standings"), h("p", { class: "muted" }, withCode(story)))),
+    h("div", { class: "heading" }, h("div", {}, h("h1", {}, "Standings"), h("p", { class: "muted" }, withCode(introduction)))),
     card("Skill", figure.element, h("p", { class: "muted" }, key)),
     card("Scores and the checker's verdicts", table("Standings", HEADINGS, items.map(row))),
-    card("To run an entry again", h("ul", { class: "plugins" }, items.map(recipe))),
+    card("To run an entry again", h("ul", { class: "plugins" }, items.map(commandItem))),
   );
 }

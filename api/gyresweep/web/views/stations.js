@@ -1,4 +1,4 @@
-// The series of a run's stations.
+// The card with the series of a run's stations.
 
 import { seriesFigure } from "../charts/lines.js";
 import { chart, loadCharts } from "../charts/plot.js";
@@ -16,7 +16,7 @@ export function stationCard(path, { stations }, signal) {
   const together = ["all", names.length > MOST_TOGETHER ? `the first ${MOST_TOGETHER}` : "all"];
   const plot = chart(signal, "Stations");
   const { element, refresh } = panel(signal, async () => {
-    // The whole list needs no names in the address, which a proxy may limit.
+    // To get all stations, name none: a proxy may limit the length of an address.
     const wanted = station.value === "all" ? (names.length > MOST_TOGETHER ? names.slice(0, MOST_TOGETHER) : []) : [names[station.value]];
     const [styles, found] = await Promise.all([loadCharts(), get(`${path}/stations`, { station: wanted }, signal)]);
     const rows = found[`station_${quantity.value}`];

@@ -1,12 +1,12 @@
-// One sweep: its heading, which follows its progress, and a tab for each way to look at it.
+// The view of one sweep: a heading that follows its progress, and the tabs.
 
 import { download, get, specText, url } from "../lib/api.js";
-import { distinct, named, parametersOf } from "../lib/columns.js";
+import { columnNamed, distinct, parametersOf } from "../lib/columns.js";
 import { action } from "../lib/controls.js";
 import { card, fill, h, withCode } from "../lib/dom.js";
 import { count, date } from "../lib/format.js";
 import { chosen, setParams } from "../lib/route.js";
-import { note, panel, problem } from "../lib/states.js";
+import { errorNote, note, panel } from "../lib/states.js";
 import { oneAtATime } from "../lib/timing.js";
 import { calibrationTab } from "./calibration.js";
 import { compareTab } from "./compare.js";
@@ -28,11 +28,12 @@ async function pointsOf(sweep, columns, signal) {
   return (await get(`/sweeps/${sweep.id}/runs`, { columns: names.join(), limit: sweep.runs }, signal)).items;
 }
 
-// A sweep's spec, its columns, and every run's parameters. Only a calibration changes any: it fills in `points`.
-async function describe(sweep, signal) {
+// Fetch what all tabs need: a sweep's spec, its columns, and each run's parameters (`points`).
+// Only a calibration changes any of these, as it fills in `points`.
+async function loadContext(sweep, signal) {
   const path = `/sweeps/${sweep.id}`;
   const [spec, { columns }] = await Promise.all([get(`${path}/spec`, {}, signal), get(`${path}/runs`, { limit: 0 }, signal)]);
-  const [points, calibrates] = [await pointsOf(sweep, columns, signal), Boolean(named(columns, "round"))];
+  const [points, calibrates] = [await pointsOf(sweep, columns, signal), Boolean(columnNamed(columns, "round"))];
   const varying = parametersOf(columns).filter((column) => new Set(points.map((run) => run[column.name])).size > 1);
   const isAxis = (column) => distinct(points, column).length <= Math.min(MOST_HEAT_CELLS_A_SIDE, sweep.runs / 2);
   const isGrid = !calibrates && (!spec.sample || spec.sweep || spec.cases);
@@ -41,13 +42,13 @@ async function describe(sweep, signal) {
 
 export async function sweepView(page, id) {
   const sweep = await get(`/sweeps/${id}`, {}, page.signal);
-  const about = await describe(sweep, page.signal);
+  const context = await loadContext(sweep, page.signal);
   const tabs = {
-    ...(about.calibrates && { calibration: ["Calibration", calibrationTab] }),
+    ...(context.calibrates && { calibration: ["Calibration", calibrationTab] }),
     runs: ["Runs", runsTab],
-    ...(about.axes.length > 1 && { heat: ["Heat map", heatTab] }),
-    maps: [about.spec.model.kind === "column" ? "Profiles" : "Maps", compareTab],
-    ...(about.spec.sample?.method.toLowerCase() === "saltelli" && { sensitivity: ["Sensitivity", sensitivityTab] }),
+    ...(context.axes.length > 1 && { heat: ["Heat map", heatTab] }),
+    maps: [context.spec.model.kind === "column" ? "Profiles" : "Maps", compareTab],
+    ...(context.spec.sample?.method.toLowerCase() === "saltelli" && { sensitivity: ["Sensitivity", sensitivityTab] }),
     spec: ["Spec", specTab],
   };
   const [state, bar, change] = [h("span"), h("div"), h("span")];
@@ -59,7 +60,7 @@ export async function sweepView(page, id) {
     for (const button of buttons) button.ariaCurrent = button.value === name ? "page" : null;
     leavingTab?.abort();
     leavingTab = new AbortController();
-    tab = tabs[name][1]({ ...about, signal: AbortSignal.any([page.signal, leavingTab.signal]), goTo });
+    tab = tabs[name][1]({ ...context, signal: AbortSignal.any([page.signal, leavingTab.signal]), goTo });
     fill(body, tab.element);
   }
 
@@ -69,17 +70,17 @@ export async function sweepView(page, id) {
   }
 
   async function countUnsettled() {
-    if (!named(about.columns, "unsettled")) return;
-    const { total } = await get(`${about.path}/runs`, { where: "unsettled=true", limit: 0 }, page.signal);
-    fill(settling, unsettledRuns(about, total));
+    if (!columnNamed(context.columns, "unsettled")) return;
+    const { total } = await get(`${context.path}/runs`, { where: "unsettled=true", limit: 0 }, page.signal);
+    fill(settling, unsettledRuns(context, total));
   }
 
   const refreshTab = oneAtATime(async () => {
     try {
-      if (about.calibrates) Object.assign(about.points, await pointsOf(sweep, about.columns, page.signal));
+      if (context.calibrates) Object.assign(context.points, await pointsOf(sweep, context.columns, page.signal));
       await countUnsettled();
     } catch (error) {
-      if (!page.signal.aborted) fill(connection, problem(error));
+      if (!page.signal.aborted) fill(connection, errorNote(error));
     }
     await tab.refresh();
   }, REFRESH_GAP);
@@ -96,7 +97,7 @@ export async function sweepView(page, id) {
     }
     if (isFollowing || !isUnfinished(sweep)) return;
     isFollowing = true;
-    const exists = await follow(sweep, page.signal, update, (error) => fill(connection, problem(error)));
+    const exists = await follow(sweep, page.signal, update, (error) => fill(connection, errorNote(error)));
     isFollowing = false;
     if (!exists && !page.signal.aborted) page.reload();
   }
@@ -115,7 +116,7 @@ export async function sweepView(page, id) {
   page.show(
     sweep.name,
     h("div", { class: "heading" }, h("div", {}, h("div", { class: "title" }, h("h1", {}, sweep.name || id), state), details), actions),
-    about.spec.description && h("p", { class: "description" }, String(about.spec.description)),
+    context.spec.description && h("p", { class: "description" }, String(context.spec.description)),
     bar,
     connection,
     errors,

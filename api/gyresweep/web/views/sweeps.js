@@ -1,10 +1,10 @@
-// Every sweep, newest first.
+// The view that lists every sweep, newest first.
 
 import { get } from "../lib/api.js";
 import { card, fill, h } from "../lib/dom.js";
 import { count, date } from "../lib/format.js";
 import { param } from "../lib/route.js";
-import { empty, problem } from "../lib/states.js";
+import { empty, errorNote } from "../lib/states.js";
 import { every, oneAtATime } from "../lib/timing.js";
 import { badge, progress, stopOrRetry } from "./progress.js";
 
@@ -52,7 +52,7 @@ export async function sweepsView(page) {
       draw(await load());
       fill(connection);
     } catch (error) {
-      fill(connection, problem(error));
+      fill(connection, errorNote(error));
     }
   });
   draw(await load());

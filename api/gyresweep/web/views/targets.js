@@ -1,14 +1,14 @@
-// A run beside its targets: a table of the errors, then each map, profile or set of stations with its reference.
+// The cards that compare a run with its targets: a table of errors, then each map, profile or set of stations.
 
 import { profilesFigure } from "../charts/lines.js";
 import { colourRange, mapsFigure, sizeOf, strideFor, styleOf } from "../charts/maps.js";
 import { chart, loadCharts } from "../charts/plot.js";
 import { stationsFigure } from "../charts/stations.js";
 import { get } from "../lib/api.js";
-import { errorName } from "../lib/columns.js";
+import { uncertaintyName } from "../lib/columns.js";
 import { downloads } from "../lib/controls.js";
 import { card, h, table } from "../lib/dom.js";
-import { cell, clip, count, measured, quantity, sentence, words } from "../lib/format.js";
+import { cell, clip, count, quantity, quantityWithError, sentence, words } from "../lib/format.js";
 import { panel } from "../lib/states.js";
 import { harmonicPictures } from "./gauges.js";
 import { badge } from "./progress.js";
@@ -24,9 +24,9 @@ function verdict({ error, tolerance }) {
 function errorTable(targets, row) {
   const rows = targets.map((target) => {
     const extent = target.kind === "stations" ? count(target.shape[0], "station") : target.kind;
-    const both = (value, error) => (target.kind === "metric" ? measured(value, error, target) : extent);
+    const both = (value, error) => (target.kind === "metric" ? quantityWithError(value, error, target) : extent);
     const name = h("td", { title: target.meaning }, words(target.name));
-    return [name, verdict(target), quantity(target.error, target), quantity(target.tolerance, target), both(target.model, row[errorName(target)]), both(target.reference)];
+    return [name, verdict(target), quantity(target.error, target), quantity(target.tolerance, target), both(target.model, row[uncertaintyName(target)]), both(target.reference)];
   });
   return table("Targets", ["target", "error / tolerance", "error", "tolerance", "this run", "reference"], rows);
 }
@@ -47,7 +47,7 @@ async function pictures(target, signal, styles) {
     await plot.draw(stationsFigure(target, styles));
     return h("div", { class: "cards" }, plot.element, worstStations(target));
   }
-  const apart = chart(signal, `${name} less its reference`);
+  const differenceChart = chart(signal, `${name} less its reference`);
   const part = (key, title) => ({ title: [title], field: { ...target, values: target[key] }, size: sizeOf(target) });
   const [pair, difference] = [[part("model", "this run"), part("reference", "reference")], [part("difference", "this run − reference")]];
   const figure = (parts, label, style) => {
@@ -56,11 +56,11 @@ async function pictures(target, signal, styles) {
     return mapsFigure(parts, { name: label, style, range, places: 2, widest: WIDEST_MAP }, styles);
   };
   await plot.draw(figure(pair, name, styleOf(name, styles)));
-  await apart.draw(figure(difference, "difference", { colormap: "balance", centred: true }));
-  return h("div", { class: "beside" }, plot.element, apart.element);
+  await differenceChart.draw(figure(difference, "difference", { colormap: "balance", centred: true }));
+  return h("div", { class: "beside" }, plot.element, differenceChart.element);
 }
 
-// For a run that is done.
+// The cards, for a run that is done.
 export function targetCards(path, row, signal) {
   return panel(signal, async () => {
     const [styles, { misfit, items }] = await Promise.all([loadCharts(), get(`${path}/targets`, {}, signal)]);

@@ -1,4 +1,4 @@
-// Chooses a snapshot. Until it is moved, it follows the latest one that is written.
+// The slider that chooses a snapshot. Until it is moved, it follows the latest one that is written.
 
 import { h } from "../lib/dom.js";
 import { duration } from "../lib/format.js";
@@ -7,10 +7,11 @@ import { sleep } from "../lib/timing.js";
 
 const FRAME_GAP = 250;
 
+// The index of the time that is nearest to `time`.
 export const nearest = (times, time) =>
   times.reduce((best, at, n) => (Math.abs(at - time) < Math.abs(times[best] - time) ? n : best), 0);
 
-// `onChange` resolves once the new time is on show.
+// The slider and its Play button. `onChange` must resolve once the new time is shown.
 export function timeSlider(signal, onChange) {
   let times = [0];
   let isPlaying = false;

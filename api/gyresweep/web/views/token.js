@@ -1,4 +1,4 @@
-// Asks for the token: in place of a view that needs one, or as a page of its own.
+// The form that asks for the token, in place of a view that needs one or as a page of its own.
 
 import { get, hasToken, setToken } from "../lib/api.js";
 import { labelled } from "../lib/controls.js";

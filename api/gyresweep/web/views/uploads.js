@@ -1,17 +1,17 @@
-// Send input files to the service, and list those that it has.
+// The card that uploads input files to the service, and lists those that it has.
 
 import { get, put } from "../lib/api.js";
 import { card, fill, h } from "../lib/dom.js";
 import { bytes, count } from "../lib/format.js";
-import { note, problem } from "../lib/states.js";
+import { errorNote, note } from "../lib/states.js";
 
 const mention = (name) => h("code", {}, `{file: ${/^[A-Za-z][\w-]*\.[\w.-]+$/.test(name) ? name : JSON.stringify(name)}}`);
 
-// A spec that was submitted with its files has a `files` key, which would go on pointing at the earlier upload.
-const isRedirected = (name, text) =>
+// Whether the spec's `files` key points this name at an earlier upload, as in a spec that was submitted with its files.
+const namesEarlierUpload = (name, text) =>
   text.split(/(?:^|[{,])\s*["[]?files["\]]?/m).slice(1).some((rest) => [":", '":', " =", '" ='].some((end) => rest.includes(name + end)));
 
-// `specText()` is the spec in the editor, and `onUploaded` hears of each file that has arrived.
+// The card. `specText()` returns the spec in the editor, and `onUploaded` is called after each upload.
 export function uploads(signal, specText, onUploaded) {
   const [rows, known] = [h("div", { "aria-live": "polite" }), h("div")];
 
@@ -47,14 +47,14 @@ export function uploads(signal, specText, onUploaded) {
       const bar = h("progress", { max: 1, value: 0, "aria-label": `Upload of ${file.name}` });
       fill(row, name, bar, h("button", { class: "quiet", onclick: () => stop.abort() }, "Cancel"));
       await put(`/files/${encodeURIComponent(file.name)}`, file, (share) => (bar.value = share), stop.signal);
-      if (signal.aborted) return; // the file goes on up when the user leaves the view
+      if (signal.aborted) return; // the upload continues after the user has left the view
       const caution = `The spec's files key points ${file.name} at an earlier upload. Remove that entry to use this one.`;
-      fill(row, h("p", {}, `Uploaded ${bytes(file.size)}. Name it as `, mention(file.name)), isRedirected(file.name, specText()) && note("warning", caution));
+      fill(row, h("p", {}, `Uploaded ${bytes(file.size)}. Name it as `, mention(file.name)), namesEarlierUpload(file.name, specText()) && note("warning", caution));
       onUploaded();
       await list();
     } catch (error) {
       if (stop.signal.aborted) row.remove();
-      else fill(row, problem({ status: error.status, message: error.errors?.[0]?.message ?? `${file.name}: ${error.message}` }));
+      else fill(row, errorNote({ status: error.status, message: error.errors?.[0]?.message ?? `${file.name}: ${error.message}` }));
     }
   }
 
@@ -72,7 +72,7 @@ export function uploads(signal, specText, onUploaded) {
   const limit = h("span");
   const button = h("button", { type: "button", onclick: () => chooser.click() }, "Upload files");
   const hint = h("p", { class: "muted" }, "You can also drop depths, masks or winds here. Zip a Zarr folder first.", limit);
-  list().catch((error) => fill(known, problem(error)));
+  list().catch((error) => fill(known, errorNote(error)));
   const zone = h("div", { class: "uploads", ondrop, ondragover: (event) => event.preventDefault() }, chooser, button, hint, rows, known);
   return card("Input files", zone);
 }
