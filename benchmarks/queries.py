@@ -32,6 +32,7 @@ REQUESTS = {
 
 
 def fill_catalogue(data: Path, runs: int) -> None:
+    """Create a catalogue with one finished sweep of this many runs."""
     ranges = {"friction.viscosity": {"log": [200, 5000]}, "drag.cd": {"log": [1e-4, 1e-2]}}
     plan = make_plan({"model": small_gyre(), "sample": {"count": runs, "parameters": ranges}}, Limits())
     data.mkdir()

@@ -42,6 +42,7 @@ def spec(cells: int, duration: float, **output: float) -> dict:
 
 
 def read(url: str, sweeps: dict[str, str], seed: int, until: float) -> list[tuple[str, float]]:
+    """Ask for random routes until the time `until`, and return each route's name and waiting time."""
     rng, waits = random.Random(seed), []
     with httpx.Client(base_url=f"{url}/v1/sweeps", timeout=60) as http:
         while (started := time.perf_counter()) < until:

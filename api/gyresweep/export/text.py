@@ -17,13 +17,17 @@ def json_bytes(document: Any) -> bytes:
 
 
 def csv_of_columns(columns: Mapping[str, Sequence[Any]]) -> bytes:
+    """Write columns of equal length as CSV, with their names in the first row."""
     header = ",".join(map(_text_cell, columns))
     rows = map(",".join, zip(*map(_cells, columns.values()), strict=True))
     return "\r\n".join([header, *(row or '""' for row in rows), ""]).encode()
 
 
 def csv_of_dataset(dataset: xr.Dataset) -> bytes:
-    """A row for each point, with its coordinates first. Those from an origin come last, so that they move no column."""
+    """Write a dataset as CSV, with a row for each point and its coordinates first.
+
+    Geographic coordinates come last, so that the other columns have the same places with or without an origin.
+    """
     first = next(iter(dataset.data_vars.values()))
     others = [name for name in dataset.coords if name not in first.dims]
     scalars = [name for name in others if not dataset[name].ndim]
@@ -34,6 +38,7 @@ def csv_of_dataset(dataset: xr.Dataset) -> bytes:
 
 
 def _cells(values: Sequence[Any]) -> list[str]:
+    """Return the CSV cells of one column."""
     if not values:
         return []
     # Encoding a whole column of numbers as JSON is several times faster than formatting each.
@@ -45,7 +50,7 @@ def _cells(values: Sequence[Any]) -> list[str]:
 
 
 def _text_cell(text: str) -> str:
-    """A spreadsheet would run text that starts like a formula. An apostrophe in front keeps it text."""
+    """Quote a text for CSV. If it starts like a formula, add an apostrophe so that no spreadsheet runs it."""
     if _FORMULA_START.match(text) and not _NEGATIVE_NUMBER.fullmatch(text):
         text = f"'{text}"
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

@@ -31,6 +31,8 @@ from gyresweep_service.sweeps.service import Service
 
 
 class _App(FastAPI):
+    """The application. Its OpenAPI document is completed once, and names the proxy's prefix for each request."""
+
     @functools.cached_property
     def _document(self) -> dict[str, Any]:
         return openapi.complete(super().openapi())
@@ -41,6 +43,7 @@ class _App(FastAPI):
 
 
 def create_app(service: Service, access: Access, root_path: str = "") -> FastAPI:
+    """Return the application with all its routes and middleware. `root_path` is a proxy's path prefix."""
     app = _App(
         title="gyresweep",
         summary="Parameter sweeps of lateral friction and bottom drag in a shallow-water ocean",

@@ -1,4 +1,4 @@
-"""The route that says what a sweep's calibrations have found."""
+"""The route that reports the results of a sweep's calibrations."""
 
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
@@ -12,6 +12,8 @@ router = APIRouter(prefix="/sweeps/{id}", tags=["results"])
 
 
 class Calibrations(BaseModel):
+    """The calibrations of a sweep."""
+
     items: list[Outcome] = Field(description="one for each case and each point of the sweep")
 
 

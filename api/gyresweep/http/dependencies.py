@@ -1,4 +1,4 @@
-"""What routes receive."""
+"""FastAPI dependencies that routes share: the service, a sweep, a run and the body of a spec."""
 
 from typing import Annotated
 
@@ -32,7 +32,7 @@ Run = Annotated[RunRecord, Depends(_run)]
 
 
 async def _spec_bytes(request: Request, service: TheService) -> bytes:
-    """The body, whatever its content type says, and never more of it than the limit."""
+    """Read the body, whatever its content type, and stop as soon as it exceeds the limit for a spec."""
     limit, declared = service.limits.spec_bytes, request.headers.get("content-length", "0")
     if declared.isdecimal() and int(declared) > limit:
         raise too_large(service.limits)

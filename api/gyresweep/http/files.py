@@ -17,11 +17,15 @@ _BODY = {"required": True, "content": {"application/octet-stream": {"schema": {"
 
 
 class UploadedFile(BaseModel):
+    """An input file that the service holds."""
+
     name: str
     bytes: int
 
 
 class FileList(BaseModel):
+    """All uploaded files."""
+
     items: list[UploadedFile]
     total: int
     max_bytes: int = Field(description="the most that one upload may have")
@@ -49,6 +53,7 @@ async def upload(service: TheService, name: Name, request: Request) -> UploadedF
 
 @router.get("/files")
 def list_files(service: TheService) -> FileList:
+    """The name and size of each uploaded file."""
     items = [UploadedFile(**found) for found in service.uploads.describe_all()]
     return FileList(items=items, total=len(items), max_bytes=service.limits.upload_bytes)
 
@@ -61,6 +66,6 @@ def describe_file(service: TheService, name: Name) -> UploadedFile:
 
 @router.delete("/files/{name}", status_code=204)
 def delete_file(service: TheService, name: Name) -> Response:
-    """No sweep is harmed: each has its own copy of what it uses."""
+    """Delete an uploaded file. Existing sweeps are not affected, because each has its own copy of what it uses."""
     service.uploads.remove(name)
     return Response(status_code=204)

@@ -9,35 +9,43 @@ from pydantic import BaseModel, Field
 from gyresweep.http.dependencies import Sweep
 from gyresweep.http.formats import Format, also_as, dataset_response
 from gyresweep.http.run_results import MOST_VALUES, Results
-from gyresweep.pictures.placing import placing_of
+from gyresweep.pictures.location import location_of
 from gyresweep_service.queries.gauges import read_harmonic, read_stations
 
 router = APIRouter(prefix="/sweeps/{id}/runs/{n}", tags=["results"])
 
-_FILES = also_as("csv", "netcdf", "png")
-_SERIES_OF_A_STATION = 3
+_FILE_FORMATS = also_as("csv", "netcdf", "png")
+_SERIES_PER_STATION = 3
 Numbers = list[float | None]
 
 
 class StationSeries(BaseModel):
+    """The positions of a run's stations, and the series at each."""
+
     station: list[str] = Field(description="their names")
     series_time: list[float]
     station_x: Numbers = Field(description="where each is read, in metres; null until the run starts")
     station_y: Numbers
     station_lon: Numbers | None = Field(None, description="with a grid.origin in degrees")
     station_lat: Numbers | None = None
-    station_eta: list[Numbers] = Field(description="by time, then by station; null where the run has not got to")
+    station_eta: list[Numbers] = Field(
+        description="by time, then by station; null at times that the run has not reached"
+    )
     station_u: list[Numbers]
     station_v: list[Numbers]
 
 
 class CotidalLine(BaseModel):
+    """A line along which a harmonic has one phase."""
+
     phase: int = Field(description="in degrees")
     x: list[float]
     y: list[float]
 
 
 class HarmonicMaps(BaseModel):
+    """The amplitude and phase of one harmonic, with its co-tidal lines."""
+
     name: str
     dimensions: list[str]
     coordinates: dict[str, list[float]]
@@ -47,7 +55,7 @@ class HarmonicMaps(BaseModel):
     lines: list[CotidalLine] = Field(description="of equal phase; one phase may have several")
 
 
-@router.get("/stations", response_model=StationSeries, responses=_FILES)
+@router.get("/stations", response_model=StationSeries, responses=_FILE_FORMATS)
 def get_stations(
     sweep: Sweep,
     results: Results,
@@ -55,11 +63,11 @@ def get_stations(
     format: Format = "json",
 ) -> Response:
     """The place of each station, and its surface and velocity in time."""
-    dataset = read_stations(results.stored, list(dict.fromkeys(station)), MOST_VALUES[format] // _SERIES_OF_A_STATION)
-    return dataset_response(dataset, format, sweep, "stations", _lists)
+    dataset = read_stations(results.stored, list(dict.fromkeys(station)), MOST_VALUES[format] // _SERIES_PER_STATION)
+    return dataset_response(dataset, format, sweep, "stations", _stations_json)
 
 
-@router.get("/harmonics/{name}", response_model=HarmonicMaps, responses=_FILES)
+@router.get("/harmonics/{name}", response_model=HarmonicMaps, responses=_FILE_FORMATS)
 def get_harmonic(
     sweep: Sweep,
     results: Results,
@@ -67,16 +75,16 @@ def get_harmonic(
     stride: Annotated[int, Query(ge=1, le=10**6, description="Take every so many points in space")] = 1,
     format: Format = "json",
 ) -> Response:
-    """Amplitude and phase together. The PNG is a co-tidal chart."""
+    """The amplitude and phase of a harmonic. The PNG is a co-tidal chart."""
     dataset = read_harmonic(results, name, stride, MOST_VALUES[format])
-    return dataset_response(dataset, format, sweep, name, lambda found: _charted(name, found))
+    return dataset_response(dataset, format, sweep, name, lambda found: _harmonic_json(name, found))
 
 
-def _lists(dataset: xr.Dataset) -> dict[str, Any]:
+def _stations_json(dataset: xr.Dataset) -> dict[str, Any]:
     return {str(name): variable.values.tolist() for name, variable in dataset.variables.items()}
 
 
-def _charted(name: str, dataset: xr.Dataset) -> dict[str, Any]:
+def _harmonic_json(name: str, dataset: xr.Dataset) -> dict[str, Any]:
     from gyresweep.pictures.cotidal import cotidal_lines
 
     amplitude, phase = dataset.data_vars.values()
@@ -85,7 +93,7 @@ def _charted(name: str, dataset: xr.Dataset) -> dict[str, Any]:
         "name": name,
         "dimensions": amplitude.dims,
         "coordinates": {dimension: dataset[dimension].values.tolist() for dimension in amplitude.dims},
-        "location": {key: values.tolist() for key, values in placing_of(amplitude).items()},
+        "location": {key: values.tolist() for key, values in location_of(amplitude).items()},
         "amplitude": amplitude.values.tolist(),
         "phase": phase.values.tolist(),
         "lines": [

@@ -1,4 +1,4 @@
-"""Routes for whatever watches over the service."""
+"""Health checks, for a supervisor or a load balancer."""
 
 from fastapi import APIRouter, HTTPException
 

@@ -1,4 +1,4 @@
-"""Figures for Prometheus."""
+"""Metrics for Prometheus."""
 
 import contextlib
 import time
@@ -18,6 +18,8 @@ from gyresweep_service.sweeps.service import Service
 
 
 class _ServiceCollector(Collector):
+    """A collector that reads the counts of runs, attempts, workers and bytes at each scrape."""
+
     def __init__(self, service: Service) -> None:
         self._service = service
 
@@ -42,6 +44,8 @@ class _ServiceCollector(Collector):
 
 
 class _TimingMiddleware:
+    """Middleware that records the time until each answer starts, by route and status."""
+
     def __init__(self, app: ASGIApp, seconds: Histogram) -> None:
         self._app = app
         self._seconds = seconds
@@ -50,7 +54,7 @@ class _TimingMiddleware:
         started, status = time.monotonic(), 500
 
         def observe() -> None:
-            # The route's name, never the path: what a client sends must not make new series.
+            # Label by the route's name and not by the path, so that clients cannot create new time series.
             route = getattr(scope.get("route"), "name", "none")
             self._seconds.labels(route, status).observe(time.monotonic() - started)
 
@@ -70,6 +74,7 @@ class _TimingMiddleware:
 
 
 def install(app: FastAPI, service: Service) -> None:
+    """Add the /metrics route and the timing of requests to the application."""
     registry = CollectorRegistry()
     registry.register(_ServiceCollector(service))
     ProcessCollector(registry=registry)

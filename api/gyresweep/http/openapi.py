@@ -32,17 +32,18 @@ SPEC_BODY = {
 
 
 class _WithoutDefaults(GenerateJsonSchema):
-    """A section's default is a validated value, not something that a spec could say."""
+    """A schema generator that omits the defaults that a spec could not state, such as a validated section."""
 
     def default_schema(self, schema: Any) -> dict[str, Any]:
         default, inner = schema.get("default"), self.generate_inner(schema["schema"])
-        is_sayable = isinstance(default, str | int)
+        is_valid_in_spec = isinstance(default, str | int)
         if isinstance(default, float):
-            is_sayable = "number" in inner.get("type", "") and default >= inner.get("minimum", default)
-        return super().default_schema(schema) if is_sayable else inner
+            is_valid_in_spec = "number" in inner.get("type", "") and default >= inner.get("minimum", default)
+        return super().default_schema(schema) if is_valid_in_spec else inner
 
 
 def complete(document: dict[str, Any]) -> dict[str, Any]:
+    """Add the schemas of a spec, of errors and of events, and the token, to FastAPI's document."""
     _, found = models_json_schema(
         [(Document, "validation"), *((model, "validation") for model in MODELS.values())],
         ref_template="#/components/schemas/{model}",

@@ -1,4 +1,4 @@
-"""The web page and /docs: their files and libraries, colour maps and the example specs. None of them is a result."""
+"""Routes for the web page and /docs: their files, libraries, colour maps and example specs. They need no token."""
 
 import base64
 import dataclasses
@@ -32,15 +32,15 @@ _MEDIA_TYPES = {
     ".svg": "image/svg+xml",
     ".json": "application/json",
 }
-_NOTHING = base64.b64encode(hashlib.sha256(b"").digest()).decode()
+_EMPTY_HASH = base64.b64encode(hashlib.sha256(b"").digest()).decode()
 # plotly.js fills an empty style element through the CSS object model, sets style attributes on its exponents, and
 # paints heat maps as data: images. It needs no inline script and no eval.
-_POLICY = (
-    f"default-src 'none'; script-src 'self'; style-src 'self' 'sha256-{_NOTHING}'; style-src-attr 'unsafe-inline'; "
+_CONTENT_SECURITY_POLICY = (
+    f"default-src 'none'; script-src 'self'; style-src 'self' 'sha256-{_EMPTY_HASH}'; style-src-attr 'unsafe-inline'; "
     "img-src 'self' data: blob:; connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
 )
 _HEADERS = {
-    "Content-Security-Policy": _POLICY,
+    "Content-Security-Policy": _CONTENT_SECURITY_POLICY,
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-cache",
@@ -60,10 +60,11 @@ def docs(request: Request) -> Response:
 
 @router.get("/static/{name:path}")
 def static(name: str, request: Request) -> Response:
-    made = {"styles.json": _styles, "examples.json": _examples}
-    if name not in made and name not in _files():
+    """Serve one file of the page, or 304 if the browser has this version already."""
+    generated = {"styles.json": _styles, "examples.json": _examples}
+    if name not in generated and name not in _files():
         raise NotFoundError("the web page has no such file")
-    content = json_bytes(made[name]()) if name in made else _files()[name].read_bytes()
+    content = json_bytes(generated[name]()) if name in generated else _files()[name].read_bytes()
     headers = _HEADERS | {"ETag": f'"{hashlib.sha256(content).hexdigest()[:20]}"'}
     if request.headers.get("if-none-match") == headers["ETag"]:
         return Response(status_code=304, headers=headers)
@@ -72,13 +73,14 @@ def static(name: str, request: Request) -> Response:
 
 @functools.cache
 def _files() -> dict[str, Path]:
-    """Every file that may be served. A request's text never becomes a path."""
+    """Return every file that may be served, by name. So a request's text is never used as a path."""
     own = {path.relative_to(_WEB).as_posix(): path for path in _WEB.rglob("*") if path.suffix in _MEDIA_TYPES}
     return own | {Path(file).name: Path(str(importlib.resources.files(package)), file) for package, file in _LIBRARIES}
 
 
 @functools.cache
 def _styles() -> dict[str, Any]:
+    """Return the colour maps and styles of the PNGs, for the page's charts to use too."""
     import cmocean  # with matplotlib, which takes a second
     from matplotlib.colors import to_hex
 
@@ -88,6 +90,7 @@ def _styles() -> dict[str, Any]:
     shares = [n / (_COLOUR_STOPS - 1) for n in range(_COLOUR_STOPS)]
     library = _files()["plotly.min.js"].read_text(encoding="utf-8")
     return {
+        # The ids of style sheets that plotly.js would add inline. The page takes these ids first, to prevent that.
         "unusedSheets": re.findall(r'getElementById\("([0-9a-f]{64})"\)', library),
         "fields": {name: dataclasses.asdict(style) for name, style in styles.STYLES.items()},
         "endings": {name: dataclasses.asdict(style) for name, style in styles.STYLES_BY_ENDING.items()},
@@ -103,7 +106,7 @@ def _styles() -> dict[str, Any]:
 
 @functools.cache
 def _examples() -> list[dict[str, str]]:
-    """A wheel has them inside the package. In a checkout they are at its top."""
+    """Return the example specs. A wheel has them inside the package, and a checkout has them at its top."""
     folder = _WEB / "examples" if (_WEB / "examples").is_dir() else _WEB.parents[2] / "examples"
     examples = []
     for path in sorted(folder.glob("*.yaml")):

@@ -13,15 +13,18 @@ from gyresweep_service.plugins.checks.asking import waiting
 from gyresweep_service.plugins.checks.reports import report_in, start_report
 from gyresweep_service.plugins.listing import all_plugins, describe, find_plugin
 from gyresweep_solver.checker import Report
+from gyresweep_solver.contract.plugins import Kind
 
 _MAX_WAITING = 64
-_SET = "KEY=VALUE, such as `viscosity=500 m^2/s`; repeatable. A parameter left out takes its example value."
+_SET_DESCRIPTION = "KEY=VALUE, such as `viscosity=500 m^2/s`; repeatable. A parameter left out takes its example value."
 
 router = APIRouter(prefix="/plugins", tags=["plugins"])
 
 
 class PluginInfo(BaseModel):
-    kind: Literal["friction", "drag"]
+    """An installed plugin."""
+
+    kind: Kind
     name: str
     distribution: str
     version: str
@@ -33,18 +36,22 @@ class PluginInfo(BaseModel):
 
 
 class PluginList(BaseModel):
+    """All installed plugins."""
+
     items: list[PluginInfo]
     total: int
 
 
 @router.get("")
 def list_plugins(service: TheService) -> PluginList:
+    """The installed plugins, including any that are broken."""
     items = [PluginInfo(**info) for info in describe(all_plugins(), service.limits)]
     return PluginList(items=items, total=len(items))
 
 
 @router.get("/{kind}/{name}", responses=responses(404))
 def get_plugin(service: TheService, kind: str, name: str) -> PluginInfo:
+    """One plugin, with its description and parameters."""
     return PluginInfo(**describe([find_plugin(kind, name)], service.limits)[0])
 
 
@@ -53,7 +60,7 @@ async def check_plugin(
     service: TheService,
     kind: str,
     name: str,
-    settings: Annotated[list[str], Query(alias="set", default_factory=list, description=_SET)],
+    settings: Annotated[list[str], Query(alias="set", default_factory=list, description=_SET_DESCRIPTION)],
 ) -> Report:
     """The checker's verdicts. The first request for a choice of settings takes seconds; its answer is then kept.
 

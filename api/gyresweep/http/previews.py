@@ -6,8 +6,8 @@ from fastapi import APIRouter, Query, Response
 
 from gyresweep.http.dependencies import SpecBytes, TheService
 from gyresweep.http.formats import also_as
-from gyresweep.http.kept_pictures import DRAWING
 from gyresweep.http.openapi import SPEC_BODY
+from gyresweep.http.picture_cache import DRAWING_SLOTS
 from gyresweep.http.problems import responses
 from gyresweep_service.planning.preview import read_preview
 
@@ -24,5 +24,5 @@ def draw_plan(
     from gyresweep.pictures.preview.picture import preview_png  # matplotlib takes a second to import
 
     preview = read_preview(spec, run, service.limits, service.uploads)
-    with DRAWING:
+    with DRAWING_SLOTS:
         return Response(preview_png(preview), media_type="image/png", headers={"X-Content-Type-Options": "nosniff"})

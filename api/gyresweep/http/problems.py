@@ -44,7 +44,7 @@ SCHEMA = {
 
 
 def responses(*statuses: int) -> dict[int | str, dict[str, Any]]:
-    """What OpenAPI says of these errors."""
+    """Return the OpenAPI description of the errors with these statuses."""
     content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
     return {status: {"description": HTTPStatus(status).phrase, "content": content} for status in statuses}
 
@@ -52,6 +52,7 @@ def responses(*statuses: int) -> dict[int | str, dict[str, Any]]:
 def problem(
     status: int, detail: str, errors: Sequence[Problem] = (), headers: Mapping[str, str] | None = None
 ) -> Response:
+    """Return an answer that holds a problem document."""
     document: dict[str, Any] = {"type": "about:blank", "title": HTTPStatus(status).phrase, "status": status}
     document["detail"] = detail
     if errors:
@@ -60,6 +61,7 @@ def problem(
 
 
 def _respond(request: Request, error: Exception) -> Response:
+    """Turn an exception into a problem document with the right status."""
     match error:
         case RequestValidationError():
             errors = [Problem(str(detail["loc"][1:2][0]), detail["msg"]) for detail in error.errors()]
@@ -78,6 +80,7 @@ def _respond(request: Request, error: Exception) -> Response:
 
 
 def install(app: FastAPI) -> None:
+    """Make the application answer every exception with a problem document."""
     for kind in (
         RequestValidationError,
         UserError,

@@ -13,27 +13,31 @@ from gyresweep_service.errors import UserError, shorten
 
 # No part is empty or only dots, so a link that starts with it never leads to another host.
 _PREFIX = re.compile(r"(/(?!\.+(/|$))[\w.~@+:=-]+)*", re.ASCII)
-_ADVICE = "must be a path such as /gyresweep, of letters, digits and . _ ~ @ + : = -"
+_PREFIX_RULE = "must be a path such as /gyresweep, of letters, digits and . _ ~ @ + : = -"
 _OWN_PATHS = ("/v1", "/static", "/docs", "/metrics", "/healthz", "/readyz")
 _prefix = contextvars.ContextVar("prefix", default="")
 
 
 def public_path(path: str) -> str:
-    """A route's path as the sender of the present request must ask for it."""
+    """Return a route's path with the prefix that the sender of the current request must use."""
     return _prefix.get() + path
 
 
 def read_root_path(text: str) -> str:
+    """Check the value of --root-path, and return it with a leading slash and no trailing one."""
     prefix = f"/{text.strip('/')}".rstrip("/")
     if not _PREFIX.fullmatch(prefix):
-        raise UserError(f"--root-path {_ADVICE}, not {shorten(text)}")
+        raise UserError(f"--root-path {_PREFIX_RULE}, not {shorten(text)}")
     if prefix in _OWN_PATHS:
         raise UserError(f"--root-path {prefix} is one of the service's own paths; choose another")
     return prefix
 
 
 class ProxyMiddleware:
-    """Goes outside the guards, so that they and the routes see one and the same path, with no prefix."""
+    """Middleware that removes a proxy's prefix from the path, and makes redirects relative.
+
+    It must be the outermost, so that the access checks and the routes see the same path.
+    """
 
     def __init__(self, app: ASGIApp, root_path: str) -> None:
         self._app = app
@@ -45,7 +49,7 @@ class ProxyMiddleware:
         app, path = self._app, scope["path"]
         prefix = Headers(scope=scope).get("x-forwarded-prefix", self._root_path).rstrip("/")
         if not _PREFIX.fullmatch(prefix):
-            app = problem(400, f"the header X-Forwarded-Prefix {_ADVICE}")
+            app = problem(400, f"the header X-Forwarded-Prefix {_PREFIX_RULE}")
         elif self._root_path and path == self._root_path:
             app = RedirectResponse(f"{path}/")
         elif path.startswith(f"{self._root_path}/"):  # some proxies take the prefix off, and some leave it
@@ -64,7 +68,10 @@ class ProxyMiddleware:
 
 
 def _slash_toggled(path: str, query: bytes) -> str:
-    """The only redirects add or drop a final slash. Relative ones hold whatever a proxy did to the address."""
+    """Return a relative address that adds or drops the path's final slash, as all of the service's redirects do.
+
+    A relative address stays right whatever a proxy has done to the path.
+    """
     bare = path.rstrip("/")
     name, slashes = quote(bare.rpartition("/")[2]), len(path) - len(bare)
     return ("../" * slashes + name if slashes else f"./{name}/") + (f"?{query.decode('latin-1')}" if query else "")

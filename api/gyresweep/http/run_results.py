@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 
 from gyresweep.http.dependencies import Run, Sweep, TheService
 from gyresweep.http.formats import Format, also_as, dataset_response
-from gyresweep.pictures.placing import placing_of
+from gyresweep.pictures.location import location_of
 from gyresweep_service.queries.fields import RunFields
 from gyresweep_service.queries.gauges import station_places
 from gyresweep_service.queries.stored import StoredRun
@@ -17,7 +17,7 @@ from gyresweep_service.store.variables import Variable
 
 router = APIRouter(prefix="/sweeps/{id}/runs/{n}", tags=["results"])
 
-_FILES = also_as("csv", "netcdf", "png")
+_FILE_FORMATS = also_as("csv", "netcdf", "png")
 MOST_VALUES = {"json": 2_000_000, "csv": 2_000_000, "netcdf": 50_000_000, "png": 50_000_000}
 
 
@@ -37,6 +37,8 @@ Time = Annotated[
 
 
 class VariableInfo(BaseModel):
+    """A field or series that a run has."""
+
     name: str
     unit: str
     meaning: str
@@ -44,12 +46,16 @@ class VariableInfo(BaseModel):
 
 
 class StationInfo(BaseModel):
+    """A station's name and position."""
+
     name: str
     x: float | None = Field(description="where it is read, in metres; null until the run starts")
     y: float | None
 
 
 class RunContents(BaseModel):
+    """What can be read from one run."""
+
     fields: list[VariableInfo] = Field(description="stored and derived")
     series: list[VariableInfo]
     harmonics: list[str] = Field(description="their names; each has two of the fields")
@@ -60,6 +66,8 @@ class RunContents(BaseModel):
 
 
 class LabelledArray(BaseModel):
+    """The values of a field or spectrum, with their unit and coordinates."""
+
     name: str
     unit: str
     meaning: str
@@ -92,18 +100,20 @@ def list_variables(results: Results) -> RunContents:
     )
 
 
-@router.get("/series", response_model=dict[str, list[float | None]], responses=_FILES)
+@router.get("/series", response_model=dict[str, list[float | None]], responses=_FILE_FORMATS)
 def get_series(
     sweep: Sweep,
     results: Results,
     name: Annotated[list[str], Query(default_factory=list, description="Only these", examples=[["kinetic_energy"]])],
     format: Format = "json",
 ) -> Response:
-    """`series_time` and each series along it, null where the run has not got to."""
-    return dataset_response(results.stored.read_series(list(dict.fromkeys(name))), format, sweep, "series", _lists)
+    """`series_time` and each series along it, with null at times that the run has not reached."""
+    return dataset_response(
+        results.stored.read_series(list(dict.fromkeys(name))), format, sweep, "series", _series_json
+    )
 
 
-@router.get("/fields/{name}", response_model=LabelledArray, responses=_FILES)
+@router.get("/fields/{name}", response_model=LabelledArray, responses=_FILE_FORMATS)
 def get_field(
     sweep: Sweep,
     results: Results,
@@ -113,20 +123,20 @@ def get_field(
     format: Format = "json",
 ) -> Response:
     """A stored or derived field: a map for a basin, and a profile for a column."""
-    return dataset_response(results.read(name, time, stride, MOST_VALUES[format]), format, sweep, name, _labelled)
+    return dataset_response(results.read(name, time, stride, MOST_VALUES[format]), format, sweep, name, _array_json)
 
 
-@router.get("/spectrum", response_model=LabelledArray, responses=_FILES)
+@router.get("/spectrum", response_model=LabelledArray, responses=_FILE_FORMATS)
 def get_spectrum(sweep: Sweep, results: Results, time: Time = "last", format: Format = "json") -> Response:
     """Kinetic energy against total wavenumber."""
-    return dataset_response(results.spectrum(time), format, sweep, "spectrum", _labelled)
+    return dataset_response(results.spectrum(time), format, sweep, "spectrum", _array_json)
 
 
-def _lists(dataset: xr.Dataset) -> dict[str, Any]:
+def _series_json(dataset: xr.Dataset) -> dict[str, Any]:
     return {str(name): dataset[name].values.tolist() for name in (*dataset.coords, *dataset.data_vars)}
 
 
-def _labelled(dataset: xr.Dataset) -> dict[str, Any]:
+def _array_json(dataset: xr.Dataset) -> dict[str, Any]:
     (array,) = dataset.data_vars.values()
     return {
         "name": array.name,
@@ -135,6 +145,6 @@ def _labelled(dataset: xr.Dataset) -> dict[str, Any]:
         "time": float(array.time) if "time" in array.coords and "time" not in array.dims else None,
         "dimensions": array.dims,
         "coordinates": {dimension: array[dimension].values.tolist() for dimension in array.dims},
-        "location": {name: values.tolist() for name, values in placing_of(array).items()},
+        "location": {name: values.tolist() for name, values in location_of(array).items()},
         "values": array.values.tolist(),
     }

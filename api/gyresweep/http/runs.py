@@ -28,6 +28,8 @@ Where = Annotated[
 
 
 class ColumnInfo(BaseModel):
+    """A column of the run table."""
+
     name: str
     dtype: str
     unit: str
@@ -36,13 +38,18 @@ class ColumnInfo(BaseModel):
 
 
 class RunTable(BaseModel):
+    """One page of the run table."""
+
     items: list[Row] = Field(description="one flat object for each run; null for what is not there")
     total: int = Field(description="how many runs match")
     columns: list[ColumnInfo]
 
 
 class SobolIndex(BaseModel):
-    """Also has `case` and the value of each swept axis, if the sweep has those."""
+    """The Sobol indices of one parameter.
+
+    An item also has `case` and the value of each swept axis, if the sweep has those.
+    """
 
     model_config = ConfigDict(extra="allow")
 
@@ -57,6 +64,8 @@ class SobolIndex(BaseModel):
 
 
 class SobolIndices(BaseModel):
+    """The Sobol indices of one metric."""
+
     metric: str
     confidence: float
     items: list[SobolIndex]
@@ -68,8 +77,10 @@ def list_runs(
     service: TheService,
     sweep: Sweep,
     where: Where,
-    sort: Annotated[str, Query(description="Columns with commas between; -name goes down", examples=["-dt"])] = "",
-    columns: Annotated[str, Query(description="Only these, with commas between", examples=["run,status"])] = "",
+    sort: Annotated[
+        str, Query(description="Columns, separated by commas; -name sorts in descending order", examples=["-dt"])
+    ] = "",
+    columns: Annotated[str, Query(description="Only these columns, separated by commas", examples=["run,status"])] = "",
     limit: Annotated[int | None, Query(ge=0, le=10**9, description="Default: 1000 as JSON, all as CSV")] = None,
     offset: Offset = 0,
     format: TableFormat = "json",

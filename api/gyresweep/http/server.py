@@ -1,4 +1,4 @@
-"""Put the service on a port."""
+"""The HTTP server, which runs the service on a port."""
 
 import logging
 import socket
@@ -29,6 +29,7 @@ def serve_until_stopped(
     allowed_hosts: list[str],
     root_path: str,
 ) -> None:
+    """Start the cluster and the service, and answer requests until a signal stops the process."""
     access, limits = Access.from_environment(host, allowed_hosts), Limits.from_environment()
     prefix = read_root_path(root_path)
     cluster = Cluster(scheduler, workers, threads)
@@ -44,6 +45,7 @@ def serve_until_stopped(
 
 
 def _listen(host: str, port: int) -> socket.socket:
+    """Open the listening socket. Raises UserError if the address cannot be used."""
     try:
         listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except OSError as error:

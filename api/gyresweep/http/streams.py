@@ -1,4 +1,4 @@
-"""Routes whose answers come piece by piece: a sweep's progress, and its store as a zip file."""
+"""Routes that stream their answers: a sweep's progress, and its store as a zip file."""
 
 import asyncio
 from collections.abc import AsyncIterator
@@ -19,7 +19,7 @@ from gyresweep_service.store.sweep_store import SweepStore
 router = APIRouter(prefix="/sweeps/{id}")
 
 _POLL_SECONDS = 0.25
-_DOWNLOAD_WAIT_SECONDS = 90  # for a store that goes away in the middle
+_DOWNLOAD_WAIT_SECONDS = 90  # for a store that becomes unreachable during the download
 
 
 @router.get("/events", response_class=EventSourceResponse, tags=["sweeps"])

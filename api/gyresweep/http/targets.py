@@ -1,4 +1,4 @@
-"""Routes that set one run beside its targets."""
+"""Routes that compare one run with its targets."""
 
 import dataclasses
 import math
@@ -11,7 +11,7 @@ from pydantic import BaseModel, Field
 from gyresweep.http.dependencies import Run, Sweep, TheService
 from gyresweep.http.formats import also_as, dataset_response
 from gyresweep.http.problems import responses
-from gyresweep.pictures.placing import placing_of
+from gyresweep.pictures.location import location_of
 from gyresweep_service.errors import SpecError
 from gyresweep_service.queries.stored import StoredRun
 from gyresweep_service.scoring.comparison import Comparison, Score
@@ -26,21 +26,25 @@ def _comparison(service: TheService, sweep: Sweep, run: Run) -> Comparison:
     return Comparison(StoredRun(SweepStore(service.blobs_of(sweep)), run))
 
 
-Compared = Annotated[Comparison, Depends(_comparison)]
+RunComparison = Annotated[Comparison, Depends(_comparison)]
 
 
 class Scores(BaseModel):
+    """A run's misfit, and its error for each target."""
+
     misfit: float | None = Field(description="the root mean square over the targets of error / tolerance")
     items: list[Score]
 
 
 @dataclasses.dataclass(frozen=True)
 class ComparedValues(Score):
-    """The values are nested as `dimensions` are, and null where nothing is compared. `difference` is `model` less
+    """A run's values beside those of one target.
+
+    The values are nested as `dimensions` are, and null where nothing is compared. `difference` is `model` minus
     `reference`. `coordinates` and `location` are as for a field; stations have `station` (their names), `x` and `y`.
 
-    Of a `harmonic`, `model` and `reference` are amplitudes, and `difference` is the modulus of the complex difference.
-    Only it has the phases, in degrees.
+    For a `harmonic`, `model` and `reference` are amplitudes, and `difference` is the modulus of the complex difference.
+    Only a harmonic has the phases, in degrees.
     """
 
     dimensions: list[str]
@@ -55,7 +59,7 @@ class ComparedValues(Score):
 
 
 @router.get("")
-def list_targets(comparison: Compared) -> Scores:
+def list_targets(comparison: RunComparison) -> Scores:
     """The error and the tolerance of each target, for a run that is done."""
     return Scores(misfit=comparison.misfit, items=list(comparison.scores.values()))
 
@@ -63,7 +67,7 @@ def list_targets(comparison: Compared) -> Scores:
 @router.get("/{name}", response_model=ComparedValues, responses=also_as("csv", "netcdf"))
 def get_target(
     sweep: Sweep,
-    comparison: Compared,
+    comparison: RunComparison,
     name: Annotated[str, Path(description="One of the sweep's targets", examples=["mean_eta", "max_transport"])],
     stride: Annotated[int, Query(ge=1, le=10**6, description="Take every so many points of a map or profile")] = 1,
     format: Literal["json", "csv", "netcdf"] = "json",
@@ -71,17 +75,17 @@ def get_target(
     """The run, the reference and their difference, at the points where the run is scored."""
     score, dataset = comparison.score(name), comparison.dataset(name, stride)
     if (points := math.prod(dataset.sizes.values())) > _MOST_POINTS[format]:
-        complaint = f"that is {points:,} points, and this format takes up to {_MOST_POINTS[format]:,}"
-        raise SpecError.at("stride", f"{complaint}; raise stride")
-    return dataset_response(dataset, format, sweep, f"target-{name}", lambda found: _compared(score, found))
+        message = f"that is {points:,} points, and this format takes up to {_MOST_POINTS[format]:,}"
+        raise SpecError.at("stride", f"{message}; raise stride")
+    return dataset_response(dataset, format, sweep, f"target-{name}", lambda found: _comparison_json(score, found))
 
 
-def _compared(score: Score, dataset: xr.Dataset) -> dict[str, Any]:
+def _comparison_json(score: Score, dataset: xr.Dataset) -> dict[str, Any]:
     dimensions = dataset["model"].dims
     axes = dataset.coords if score.kind == "stations" else dimensions
     return dataclasses.asdict(score) | {
         "dimensions": dimensions,
         "coordinates": {name: dataset[name].values.tolist() for name in axes},
-        "location": {name: values.tolist() for name, values in placing_of(dataset["model"]).items()},
+        "location": {name: values.tolist() for name, values in location_of(dataset["model"]).items()},
         **{str(name): array.values.tolist() for name, array in dataset.data_vars.items()},
     }

@@ -11,7 +11,7 @@ from gyresweep_service.errors import NotFoundError
 router = APIRouter(tags=["results"])
 
 # No part starts with a dot, so no key leaves the store or reaches its working files.
-# An array that this left out would read as NaN, so it takes every name that a swept path can have.
+# The pattern must accept every name that a swept path can have, because an array that it refused would read as NaN.
 _KEY = re.compile(r"(?:\w+/){0,2}(?:zarr\.json|c(?:\.[0-9]{1,10}){1,4})")
 _LONGEST_FILE_NAME = 255
 _RANGE = re.compile(r"bytes=([0-9]{0,18})-([0-9]{0,18})")

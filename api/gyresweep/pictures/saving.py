@@ -7,7 +7,10 @@ from gyresweep_service.errors import UserError
 
 
 def picture_path(given: str | os.PathLike[str]) -> Path:
-    """Asked before the work. Insisting on .png also keeps a slip from overwriting a spec or an input file."""
+    """Check the name of a picture's file before any work is done, and return its path.
+
+    The name must end in .png, which also keeps a typing error from overwriting a spec or an input file.
+    """
     path = Path(os.path.expanduser(given))  # noqa: PTH111 (Path's raises for ~nobody)
     if path.suffix.lower() != ".png":
         raise UserError(f"the picture is a PNG, so its name must end in .png, and {path} does not")

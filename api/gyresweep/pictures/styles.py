@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Style:
+    """How one field is coloured."""
+
     colormap: str  # from cmocean
     centred: bool = False  # on zero
     contours: bool = False
@@ -33,17 +35,19 @@ LINE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"
 
 
 def style_of(name: str) -> Style:
+    """Return the style of a variable. A tracer or memory has a name that a user chose, so its ending means nothing."""
     ending = "" if name.startswith(("tracer_", "memory_")) else name[name.rfind("_") :]
     return STYLES.get(name) or STYLES_BY_ENDING.get(ending, DEFAULT_STYLE)
 
 
 def time_unit(longest: float) -> tuple[str, float]:
-    """A unit in which `longest` seconds is an easy number, and its length in seconds."""
+    """Return a unit in which `longest` seconds is a convenient number, and the unit's length in seconds."""
     units = (("years", 365.25 * 86400), ("days", 86400.0), ("hours", 3600.0))
     return next((unit for unit in units if longest >= 3 * unit[1]), ("s", 1.0))
 
 
 def length_unit(longest: float) -> tuple[str, float]:
+    """Return a unit that suits lengths up to `longest` metres, and the unit's length in metres."""
     return ("km", 1e3) if longest >= 5e3 else ("m", 1.0)
 
 
@@ -52,8 +56,10 @@ def length_text(metres: float) -> str:
 
 
 def field_unit(unit: str, largest: float) -> tuple[str, float]:
+    """Return the unit in which a field is shown, and its size in SI. Large transports are in sverdrups."""
     return ("Sv", 1e6) if unit == "m^3/s" and largest >= 1e5 else (unit, 1.0)
 
 
 def pretty_unit(unit: str) -> str:
+    """Write a unit's powers as superscripts."""
     return unit.replace("^2", "²").replace("^3", "³").replace("^4", "⁴")

@@ -14,7 +14,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-Report = Callable[[Mapping[Any, int], float, str | None], None]
+ReportProgress = Callable[[Mapping[Any, int], float, str | None], None]
 
 _TABLE_ROWS = 40
 _ERRORS_SHOWN = _UNSETTLED_NAMED = 5
@@ -37,27 +37,33 @@ _SHOWN_RESULTS = (
 
 
 def printable(value: object) -> str:
+    """Return a value as text, with control characters other than newline replaced."""
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "\ufffd", str(value))
 
 
 def say(text: object, *, to_stderr: bool = False) -> None:
+    """Print a text exactly as it is, without markup or wrapping."""
     Console(stderr=to_stderr, soft_wrap=True).print(Text(printable(text)))
 
 
 def show_printed(lines: Sequence[str], prefix: str = "") -> None:
-    """What a plugin has printed. It goes to standard error, and leaves standard output to the command."""
+    """Show the lines that a plugin has printed. They go to standard error, to leave standard output to the command."""
     with contextlib.suppress(OSError):  # a closed pipe is no reason to stop a sweep
         sys.stderr.write("".join(f"{prefix}{printable(line.expandtabs())}\n" for line in lines))
         sys.stderr.flush()
 
 
 def describe_counts(counts: Mapping[str, int]) -> str:
+    """Return the numbers of runs with each status as text, such as "3 done, 1 failed"."""
     return ", ".join(f"{count:,} {status}" for status, count in counts.items() if count)
 
 
 @contextlib.contextmanager
-def progress_bar(name: str, enabled: bool = True) -> Iterator[Report]:
-    """Yields `report(counts, share, hold_up)`. Without a terminal it prints a line now and then."""
+def progress_bar(name: str, enabled: bool = True) -> Iterator[ReportProgress]:
+    """Show a progress bar, and yield `report(counts, fraction_done, waiting_for)` to update it.
+
+    Without a terminal, it prints a line every few seconds.
+    """
     console = Console(stderr=True, quiet=not enabled)
     label, note = (
         TextColumn("{task.description}", markup=False),
@@ -69,20 +75,22 @@ def progress_bar(name: str, enabled: bool = True) -> Iterator[Report]:
     bar = Progress(*columns, console=console, disable=not is_live)
     task = bar.add_task(printable(name), total=1, note="")
     next_line = 0.0
-    cell = importlib.import_module("IPython.display").DisplayHandle() if enabled and console.is_jupyter else None
-    if cell:
-        cell.display(bar.make_tasks_table(bar.tasks))
+    notebook_cell = (
+        importlib.import_module("IPython.display").DisplayHandle() if enabled and console.is_jupyter else None
+    )
+    if notebook_cell:
+        notebook_cell.display(bar.make_tasks_table(bar.tasks))
 
-    def report(counts: Mapping[str, int], share: float, hold_up: str | None) -> None:
+    def report(counts: Mapping[str, int], fraction_done: float, waiting_for: str | None) -> None:
         nonlocal next_line
-        text = describe_counts(counts) + (f" ({printable(hold_up)})" if hold_up else "")
-        bar.update(task, completed=share, note=text)
-        is_due = time.monotonic() >= next_line or not counts["queued"] + counts["running"]
-        if is_due and cell:
-            cell.update(bar.make_tasks_table(bar.tasks))
+        text = describe_counts(counts) + (f" ({printable(waiting_for)})" if waiting_for else "")
+        bar.update(task, completed=fraction_done, note=text)
+        is_due = time.monotonic() >= next_line or counts["queued"] + counts["running"] == 0
+        if is_due and notebook_cell:
+            notebook_cell.update(bar.make_tasks_table(bar.tasks))
             next_line = time.monotonic() + _NOTEBOOK_REPORT_SECONDS
         elif is_due and not is_live:
-            console.print(Text(f"{printable(name)}: {share:4.0%}  {text}"), soft_wrap=True)
+            console.print(Text(f"{printable(name)}: {fraction_done:4.0%}  {text}"), soft_wrap=True)
             next_line = time.monotonic() + _PLAIN_REPORT_SECONDS
 
     with bar if is_live else contextlib.nullcontext():
@@ -90,6 +98,7 @@ def progress_bar(name: str, enabled: bool = True) -> Iterator[Report]:
 
 
 def print_table(headings: Sequence[str], rows: Sequence[Sequence[Any]], caption: str | None = None) -> None:
+    """Print a table, with numbers aligned to the right."""
     table = Table(box=box.SIMPLE_HEAD, caption=caption, pad_edge=False)
     for n, heading in enumerate(headings):
         is_text = any(isinstance(row[n], str) for row in rows)
@@ -98,7 +107,7 @@ def print_table(headings: Sequence[str], rows: Sequence[Sequence[Any]], caption:
         table.add_row(*(Text(_cell(value)) for value in row))
     console = Console()
     if not console.is_terminal and not console.is_jupyter:
-        console.width = 10_000  # a file or a pipe has no edge to fold at
+        console.width = 10_000  # a file or a pipe has no width at which to wrap
     console.print(table)
 
 
@@ -109,9 +118,9 @@ def _cell(value: Any) -> str:
 def print_runs(
     columns: Sequence[Mapping[str, str]], runs: Sequence[Mapping[str, Any]], total: int, source: str = "STORE"
 ) -> None:
-    """The closing table of a sweep, why its failed runs failed, and which have not settled.
+    """Print the final table of a sweep, the reasons why runs failed, and which runs have not settled.
 
-    `source` is the name by which a spec can go on from it.
+    `source` is the name that a spec gives as `initial.from` to continue from this sweep.
     """
     is_timed = any(run.get("drift") is not None for run in runs)  # a steady state is its own mean
     results = [name for name in _SHOWN_RESULTS if is_timed or not name.startswith("mean_transport")]
@@ -121,8 +130,8 @@ def print_runs(
         if (column["role"] == "parameter" or column["name"] in ("run", "status", *results))
         and any(run[column["name"]] not in ("", None) for run in runs)
     ]
-    headings = [c["name"].replace("_", "\n") + (f"\n({c['unit']})" * (c["unit"] not in ("", "1"))) for c in shown]
-    marked = [{**run, "status": run["status"] + "*" * bool(run.get("unsettled"))} for run in runs[:_TABLE_ROWS]]
+    headings = [_heading(column) for column in shown]
+    marked = [{**run, "status": f"{run['status']}*"} if run.get("unsettled") else run for run in runs[:_TABLE_ROWS]]
     rows = [[run[column["name"]] for column in shown] for run in marked]
     print_table(headings, rows, f"the first {len(rows)} of {total:,} runs" if total > len(rows) else None)
     for run in [run for run in runs if run["status"] == "failed"][:_ERRORS_SHOWN]:
@@ -131,8 +140,16 @@ def print_runs(
         print_warnings([_advice_on_unsettled(unsettled, source)])
 
 
+def _heading(column: Mapping[str, str]) -> str:
+    name = column["name"].replace("_", "\n")
+    return name if column["unit"] in ("", "1") else f"{name}\n({column['unit']})"
+
+
 def _advice_on_unsettled(runs: Sequence[int], source: str) -> str:
-    named = ", ".join(map(str, runs[:_UNSETTLED_NAMED])) + " and more" * (len(runs) > _UNSETTLED_NAMED)
+    """Return the warning that these runs are still spinning up."""
+    named = ", ".join(map(str, runs[:_UNSETTLED_NAMED]))
+    if len(runs) > _UNSETTLED_NAMED:
+        named += " and more"
     which = f"runs {named} are" if len(runs) > 1 else f"run {named} is"
     return (
         f"{which} unsettled (*): still spinning up, with an energy that drifts, so these numbers would yet change. "

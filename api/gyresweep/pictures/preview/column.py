@@ -4,22 +4,24 @@ import numpy as np
 
 from gyresweep.pictures import styles
 from gyresweep.pictures.canvas import Box, Canvas
+from gyresweep.pictures.layout import LEFT, titled_canvas
 from gyresweep.pictures.panel import Panel, Scale
-from gyresweep.pictures.sheet import LEFT, sheet
 from gyresweep.terminal.output import printable
 from gyresweep_solver.column.description import Column, MixingLength, mixing_factor
 from gyresweep_solver.column.forcing import Changing, Vector, at_its_peak
 
 
-def _text_of(vector: Vector) -> str:
+def _vector_text(vector: Vector) -> str:
     peak = at_its_peak(vector)
-    return "up to " * isinstance(vector, Changing) + f"({peak.real:.3g}, {peak.imag:.3g})"
+    components = f"({peak.real:.3g}, {peak.imag:.3g})"
+    return f"height_scale to {components}" if isinstance(vector, Changing) else components
 
 
 def draw_column(title: list[str], column: Column) -> Canvas:
+    """Draw profiles of the cells' thickness, and of the eddy viscosity or the mixing length."""
     layers, z = column.layers, column.layers.centres
     bed = " + ".join(term.name for term in column.drag) or "no slip"
-    current, wind = _text_of(column.current), _text_of(column.wind)
+    current, wind = _vector_text(column.current), _vector_text(column.wind)
     facts = [
         f"{layers.nz} cells over {styles.length_text(layers.depth)}; bed: {bed}",
         f"current {current} m/s; wind stress {wind} Pa",
@@ -30,11 +32,11 @@ def draw_column(title: list[str], column: Column) -> Canvas:
     else:
         mixing = "eddy viscosity", "m^2/s", np.broadcast_to(np.ravel(column.viscosity), z.shape), z
     width = 300
-    canvas, area = sheet([*title, *map(printable, facts)], 2 * width + LEFT, 520)
-    up = Scale("height above the bed", "m", 0, layers.depth)
+    canvas, area = titled_canvas([*title, *map(printable, facts)], 2 * width + LEFT, 520)
+    height_scale = Scale("height above the bed", "m", 0, layers.depth)
     for number, (name, unit, values, heights) in enumerate([("cell thickness", "m", layers.thickness, z), mixing]):
         box = Box(area.left + number * (width + LEFT), area.top, width, area.height)
-        panel = Panel(canvas, box, Scale.around(name, unit, np.append(values, 0)), up)
+        panel = Panel(canvas, box, Scale.around(name, unit, np.append(values, 0)), height_scale)
         panel.draw_frame(grid=True)
         panel.plot(values, heights, styles.LINE_COLOURS[0], dot=3.5)
     return canvas

@@ -11,6 +11,7 @@ from gyresweep_solver.column.description import Column
 
 
 def preview_png(preview: Preview) -> bytes:
+    """Draw the run's basin or column, under the names of the sweep and the run."""
     heading = [" ".join(preview.name[:60].split()), *textwrap.wrap(preview.which, 70, max_lines=2)]
     title = [printable(line) for line in heading]
     if isinstance(preview.subject, Column):

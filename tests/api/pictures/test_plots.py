@@ -1,8 +1,7 @@
-"""Pictures show their values in the right place, are kept, and are never stale."""
+"""Pictures show their values in the right place, with true ticks."""
 
 import io
 import re
-import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import cmocean
@@ -13,7 +12,6 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from PIL import Image, ImageColor
 
-from gyresweep.http.kept_pictures import MOST_BYTES, picture_of
 from gyresweep.pictures import plots
 from gyresweep.pictures.panel import Scale
 from gyresweep.pictures.styles import LAND_COLOUR, LINE_COLOURS
@@ -67,10 +65,12 @@ def number_in(text):
 @example([1e13, 1e13 + 2e7], False, 5, 0.05)
 def test_each_tick_says_the_value_at_its_place(values, logarithmic, most, margin):
     scale = Scale.around("", "1", values, margin, logarithmic=logarithmic)
-    shares, texts, label = scale.ticks(most)
+    fractions, texts, label = scale.ticks(most)
     assert len(set(texts)) == len(texts) >= 2
-    np.testing.assert_allclose(scale.share([number_in(text) * number_in(label) for text in texts]), shares, atol=1e-6)
-    assert (np.abs(shares - 0.5) < 0.5 + 1e-6).all()
+    np.testing.assert_allclose(
+        scale.fraction([number_in(text) * number_in(label) for text in texts]), fractions, atol=1e-6
+    )
+    assert (np.abs(fractions - 0.5) < 0.5 + 1e-6).all()
 
 
 @settings(max_examples=12)
@@ -89,28 +89,8 @@ def test_threads_draw_what_one_would():
         assert list(pool.map(plots.png_bytes, datasets)) == list(map(plots.png_bytes, datasets))
 
 
-@pytest.fixture
-def drawn(monkeypatch):
-    """What gets drawn, by a stand-in whose pictures each take a fifth of the room."""
-    datasets = []
-    monkeypatch.setattr(plots, "png_bytes", lambda dataset: datasets.append(dataset) or bytes(MOST_BYTES // 5))
-    picture_of.cache_clear()
-    yield datasets
-    picture_of.cache_clear()
-
-
-def test_readers_share_one_drawing(drawn):
-    together = threading.Barrier(8)
-    with ThreadPoolExecutor(8) as pool:
-        list(pool.map(lambda _: (together.wait(), picture_of(a_map([[1, 2]]))), range(8)))
-    assert len(drawn) == 1
-
-
-def test_any_change_is_drawn_anew_in_bounded_memory(drawn):
-    first = a_map([[1, np.nan]])
-    changed = [a_map([[1, 2]]), a_map([[1, np.nan]], "eta"), first.assign_attrs(run=1), first.assign_coords(time=5.0)]
-    changed += [first.assign_coords(x=[1.0, 3.0]), first.assign(speed=first.speed.assign_attrs(units="m"))]
-    for dataset in (first, *changed):
-        picture_of(dataset)
-    assert len(drawn) == 7
-    assert sum(map(len, picture_of.cache.values())) <= MOST_BYTES
+@pytest.mark.parametrize("text", ["$x^$ and $y_$", r"\$\nosuch$", "\N{CJK UNIFIED IDEOGRAPH-6D77}\x1b[2J\n"])
+def test_a_users_text_is_never_a_formula_and_may_hold_any_character(text):
+    series = {"station_eta": (("series_time", "station"), [[0.0], [1.0]], {"units": text})}
+    dataset = xr.Dataset(series, {"series_time": [0.0, 1.0], "station": [text]}, ABOUT | {"title": text})
+    assert plots.png_bytes(dataset).startswith(b"\x89PNG")

@@ -1,4 +1,4 @@
-"""Where a field of one run lies."""
+"""The geographic coordinates of a field of one run."""
 
 import xarray as xr
 
@@ -6,6 +6,6 @@ from gyresweep_service.store import origins
 from gyresweep_solver.basin.description import Array
 
 
-def placing_of(field: xr.DataArray) -> dict[str, Array]:
-    """`lon` and `lat`, or `easting` and `northing`, whether on centres or on faces; or nothing."""
+def location_of(field: xr.DataArray) -> dict[str, Array]:
+    """Return a field's `lon` and `lat`, or `easting` and `northing`, on centres or faces. Empty with no origin."""
     return {name.removesuffix(origins.FACE): field[name].values for name in origins.NAMES if name in field.coords}

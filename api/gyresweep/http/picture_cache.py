@@ -1,4 +1,4 @@
-"""The latest pictures, kept under a hash of all that they show. So none can be stale, whatever becomes of its run."""
+"""A cache of the latest pictures. Its key is a hash of all that a picture shows, so no entry can become stale."""
 
 import hashlib
 import threading
@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 MOST_BYTES = 32 << 20
-DRAWING = threading.Semaphore(4)  # bounds the memory of pictures in the making
+DRAWING_SLOTS = threading.Semaphore(4)  # limits the memory that unfinished pictures take
 
 
 def _fingerprint(dataset: xr.Dataset) -> bytes:
@@ -21,8 +21,9 @@ def _fingerprint(dataset: xr.Dataset) -> bytes:
 
 # With a condition, readers who want the same picture at once wait for one drawing.
 @cachetools.cached(cachetools.LRUCache(MOST_BYTES, getsizeof=len), key=_fingerprint, condition=threading.Condition())
-def picture_of(dataset: xr.Dataset) -> bytes:
+def cached_png(dataset: xr.Dataset) -> bytes:
+    """Return the picture of a dataset, and draw it only if it is not in the cache."""
     from gyresweep.pictures import plots  # matplotlib takes a second to import
 
-    with DRAWING:
+    with DRAWING_SLOTS:
         return plots.png_bytes(dataset)

@@ -35,8 +35,8 @@ def where(png, colour):
 
 @pytest.fixture
 def texts(monkeypatch):
-    seen, lettering = [], canvas._lettering
-    monkeypatch.setattr(canvas, "_lettering", lambda text: seen.append(text) or lettering(text))
+    seen, text_mask = [], canvas._text_mask
+    monkeypatch.setattr(canvas, "_text_mask", lambda text: seen.append(text) or text_mask(text))
     return seen
 
 
