@@ -1,1 +1,1 @@
-"""Specs, plans, the catalogue, the Zarr store and the coordination of Dask. Internal: use `gyresweep`."""
+"""Everything between a spec and its stored results, except the solver. This package is internal: use `gyresweep`."""

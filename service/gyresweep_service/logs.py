@@ -6,7 +6,7 @@ FORMAT = "%(asctime)s %(levelname)s %(message)s"
 
 
 def log_on_worker(level: int) -> None:
-    """Dask shows only its own messages, so ours get a handler here, unless the worker's operator has set one up."""
+    """Show gyresweep's log on a worker, where Dask shows only its own. A handler that exists already is kept."""
     logger = logging.getLogger("gyresweep_service")
     if not logger.hasHandlers():
         handler = logging.StreamHandler()

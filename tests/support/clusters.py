@@ -39,7 +39,7 @@ class Process:
             os.killpg(self.process.pid, number)
 
     def announced(self, pattern):
-        """The first group of `pattern`, once the process has printed it."""
+        """Wait until the process prints a match of `pattern`, and return its first group."""
 
         def search():
             has_ended, text = self.process.poll() is not None, self.log.read_text()
@@ -67,7 +67,7 @@ def worker(folder, address, env=None, cwd=None, options=("--nthreads", 1, "--no-
 
 
 def certificates(folder):
-    """Writes ca.pem, cert.pem and key.pem from a new authority, and returns Dask's settings for them."""
+    """Write ca.pem, cert.pem and key.pem from a new authority, and return Dask's settings for them."""
     folder.mkdir(exist_ok=True)
     authority = trustme.CA()
     issued = authority.issue_cert("127.0.0.1")
@@ -82,7 +82,7 @@ def certificates(folder):
 
 @contextlib.contextmanager
 def s3_server(folder):
-    """moto, with the bucket `results`. `env` points a client at it and at nothing else."""
+    """Run moto with the bucket `results`. Its `env` points a client at it and at nothing else."""
     with Process(folder, [sys.executable, "-m", "moto.server", "--host", "127.0.0.1", "--port", 0]) as running:
         endpoint = running.announced(r"Running on (http://127\.0\.0\.1:\d+)\s")
         httpx.put(f"{endpoint}/results", timeout=120).raise_for_status()

@@ -1,4 +1,4 @@
-"""Sweeps that go wrong on demand, and ways to see what came of them."""
+"""Sweeps that go wrong on demand, and helpers to inspect their results and processes."""
 
 import contextlib
 import itertools
@@ -33,9 +33,10 @@ class Faults:
 
 
 def faulty_spec(*faults, years=8, **keys):
-    """A run for each fault, unlike any other test's. Crawling, one lasts minutes; otherwise a moment.
+    """Return a spec with a run for each fault, which no other test's runs can be reused for.
 
-    Friction is so weak that the flow soon shortens dt, and the snapshots fill several chunks.
+    A run takes minutes while it crawls, and otherwise a moment. Friction is so weak that the flow soon shortens dt, and
+    the snapshots fill several chunks.
     """
     model = small_gyre(
         layer={"depth": 50, "gravity": 0.1},
@@ -50,12 +51,12 @@ def faulty_spec(*faults, years=8, **keys):
 
 
 def results(store):
-    """All that a store holds of the runs, but for how they were come by."""
+    """Load a store, without the wall times, the `reused` flags and the global attributes."""
     return xr.open_zarr(store, chunks=None).drop_vars(["wall_time", "reused"]).drop_attrs(deep=False).load()
 
 
 def unbroken(server, spec):
-    """The results of `spec`, computed afresh."""
+    """Return the results of `spec`, computed again with no interruption."""
     return results(server.zarr_url(server.finish(spec | {"reuse": False})))
 
 
@@ -79,7 +80,7 @@ def wait_for_statuses(server, sweep, *wanted):
 
 
 def wait_for_checkpoint(store, run=0):
-    """Waits until the run saves another one."""
+    """Wait until the run saves a new checkpoint."""
     path = Path(store) / ".work" / "checkpoints" / f"{run}.npz"
     earlier = path.exists() and path.read_bytes()
     wait_until(lambda: path.exists() and path.read_bytes() != earlier, what="a checkpoint")
@@ -90,6 +91,7 @@ def hidden_files(store):
 
 
 def metric(server, name, **labels):
+    """Return the sum of the samples in /metrics that have this name and these labels."""
     families = text_string_to_metric_families(server.http.get("/metrics").text)
     samples = [sample for family in families for sample in family.samples]
     return sum(s.value for s in samples if s.name == name and labels.items() <= s.labels.items())
@@ -100,11 +102,12 @@ def descendants(process):
 
 
 def embedded_workers(process):
-    """The processes below a command that listen on a port."""
+    """Return the descendants of a command that listen on a port."""
     found = []
     for child in descendants(process):
         with contextlib.suppress(psutil.Error):
-            found += [child] * any(c.status == psutil.CONN_LISTEN for c in child.net_connections())
+            if any(connection.status == psutil.CONN_LISTEN for connection in child.net_connections()):
+                found.append(child)
     return found
 
 

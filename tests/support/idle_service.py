@@ -19,7 +19,7 @@ from gyresweep_service.sweeps.service import Service
 
 @contextlib.contextmanager
 def idle_service(folder, plan, root_path="", **access):
-    """Yields an HTTP client. The sweep of `plan` has the id `idle`."""
+    """Serve the sweep of `plan` under the id `idle`, and yield an HTTP client."""
     with contextlib.closing(Catalogue(folder / "catalogue.sqlite")) as catalogue:
         submission.write_store(plan, Folder(folder / "sweeps/idle.zarr"))
         submission.register(plan, catalogue, "idle", None)

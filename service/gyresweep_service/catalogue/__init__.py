@@ -1,4 +1,4 @@
-"""The record of every sweep and run, in SQLite. It is the authority; a store's run table is a copy of it."""
+"""The record of every sweep and run, in SQLite. A store's run table is only a copy of this record."""
 
 from gyresweep_service.catalogue.catalogue import Catalogue
 from gyresweep_service.catalogue.records import RunRecord, SweepRecord

@@ -1,4 +1,4 @@
-"""What can be asked of the catalogue, and changed in it."""
+"""The queries and updates of the catalogue."""
 
 import datetime
 import json
@@ -17,16 +17,18 @@ _UNDECIDED = "FROM runs INDEXED BY undecided_runs WHERE sweep = ? AND undecided 
 
 
 def _json(values: Mapping[str, Any]) -> str:
-    """SQLite's JSON has no NaN, so a number that is not finite is left out and reads as null."""
+    """Encode values as JSON. SQLite's JSON has no NaN, so a number that is not finite is left out and reads as null."""
     return json.dumps({k: v for k, v in values.items() if not isinstance(v, float) or math.isfinite(v)})
 
 
-def _list(names: Sequence[str]) -> str | None:
+def _json_or_null(names: Sequence[str]) -> str | None:
     return json.dumps(names) if names else None
 
 
 class Catalogue(Database):
-    def announce_store(self, sweep: str, store: str | None) -> None:
+    """The sweeps and runs of one data folder. A sweep that is marked as deleted is hidden from the queries."""
+
+    def note_new_store(self, sweep: str, store: str | None) -> None:
         """Note a store before it is written. It counts as deleted until `add_sweep`, so a crash leaves no orphan."""
         statement = (
             "INSERT INTO sweeps (id, store, deleted, name, created, columns, warnings, spec) "
@@ -46,6 +48,7 @@ class Catalogue(Database):
         idempotency_key: str | None = None,
         planned_bytes: int = 0,
     ) -> None:
+        """Add a sweep with all its runs queued."""
         created = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
         described = json.dumps(columns), json.dumps(warnings), idempotency_key, json.dumps(spec)
 
@@ -60,7 +63,15 @@ class Catalogue(Database):
                 'INSERT INTO runs (sweep, run, "group", position, cost, parameters, undecided) '
                 "VALUES (?, ?, ?, ?, ?, ?, ?)",
                 (
-                    (sweep, r.run, r.place.group, r.place.position, r.cost, _json(r.parameters), _list(r.undecided))
+                    (
+                        sweep,
+                        r.run,
+                        r.place.group,
+                        r.place.position,
+                        r.cost,
+                        _json(r.parameters),
+                        _json_or_null(r.undecided),
+                    )
                     for r in runs
                 ),
             ).rowcount
@@ -76,27 +87,28 @@ class Catalogue(Database):
         return found[0]
 
     def sweeps(self, limit: int, offset: int) -> tuple[list[SweepRecord], int]:
-        """A page of the sweeps, newest first, and how many there are."""
+        """Return a page of the sweeps, newest first, and the number of all sweeps."""
         total = self.rows("SELECT count(*) FROM sweeps WHERE NOT deleted")[0][0]
         return self._sweeps("1 ORDER BY rowid DESC LIMIT ? OFFSET ?", limit, offset), total
 
     def sweep_with_key(self, idempotency_key: str) -> SweepRecord | None:
         return next(iter(self._sweeps("idempotency_key = ?", idempotency_key)), None)
 
-    def unsettled_sweeps(self) -> list[SweepRecord]:
+    def unsynced_sweeps(self) -> list[SweepRecord]:
+        """Return the sweeps whose store may lag behind the catalogue. These include all unfinished sweeps."""
         return self._sweeps("unsettled ORDER BY rowid")
 
     def deleted_sweeps(self) -> list[tuple[str, str | None]]:
-        """The id and store of each sweep whose deletion, or submission, was cut short."""
+        """Return the id and store of each sweep whose deletion or submission was interrupted."""
         return [tuple(row) for row in self.rows("SELECT id, store FROM sweeps WHERE deleted")]
 
     def run_counts(self) -> dict[Status, int]:
-        """Of all sweeps together."""
+        """Count the runs of all sweeps by status."""
         query = "SELECT status, sum(runs) FROM counts JOIN sweeps ON id = sweep WHERE NOT deleted GROUP BY status"
         return dict.fromkeys(STATUSES, 0) | {row[0]: row[1] for row in self.rows(query)}
 
     def promised_bytes(self) -> int:
-        """About how much the unfinished runs of all sweeps have yet to write."""
+        """Estimate how many bytes the unfinished runs of all sweeps have yet to write."""
         query = (
             "SELECT total(1.0 * bytes * runs / (SELECT sum(runs) FROM counts WHERE sweep = id)) "
             "FROM sweeps JOIN counts ON sweep = id WHERE NOT deleted AND status IN ('queued', 'running')"
@@ -117,11 +129,12 @@ class Catalogue(Database):
         return RunRecord.from_row(found[0])
 
     def runs_from(self, sweep: str, first: int, limit: int) -> list[RunRecord]:
+        """Return up to `limit` runs in order, starting with the run numbered `first`."""
         query = "SELECT * FROM runs WHERE sweep = ? AND run >= ? ORDER BY run LIMIT ?"
         return [RunRecord.from_row(row) for row in self.rows(query, sweep, first, limit)]
 
     def queued_runs(self, sweep: str, limit: int) -> list[RunRecord]:
-        """The longest first, so that no worker is left with a long run at the end."""
+        """Return runs that can start, the longest first, so that no worker is left with a long run at the end."""
         query = (
             "SELECT * FROM runs INDEXED BY runs_by_status WHERE sweep = ? AND status = 'queued' "
             "AND undecided IS NULL ORDER BY cost DESC, run LIMIT ?"
@@ -129,7 +142,7 @@ class Catalogue(Database):
         return [RunRecord.from_row(row) for row in self.rows(query, sweep, limit)]
 
     def undecided_runs(self, sweep: str, among: range, limit: int) -> list[RunRecord]:
-        """The first of those that are queued."""
+        """Return the first queued runs in `among` whose parameters a calibration has yet to decide."""
         query = f"SELECT * {_UNDECIDED} AND run >= ? AND run < ? ORDER BY run LIMIT ?"
         return [RunRecord.from_row(row) for row in self.rows(query, sweep, among.start, among.stop, limit)]
 
@@ -137,33 +150,39 @@ class Catalogue(Database):
         return int(self.rows(f"SELECT count(*) {_UNDECIDED}", sweep)[0][0])
 
     def decide_runs(self, runs: Collection[RunRecord]) -> None:
+        """Save the parameters that a calibration has decided, so that these runs can start."""
         statement = "UPDATE runs SET parameters = ?, undecided = NULL WHERE sweep = ? AND run = ?"
         rows = [(_json(r.parameters), r.sweep, r.run) for r in runs]
         self._write(lambda db: db.executemany(statement, rows))
 
-    def finished_twin(self, identity: str) -> RunRecord | None:
+    def finished_run(self, identity: str) -> RunRecord | None:
+        """Return a run of any sweep that is done and has this identity, if there is one."""
         query = (
             "SELECT runs.* FROM runs JOIN sweeps ON id = sweep "
             "WHERE identity = ? AND status = 'done' AND NOT deleted LIMIT 1"
         )
         return next((RunRecord.from_row(row) for row in self.rows(query, identity)), None)
 
-    def touch(self, sweep: str, runs: Iterable[int]) -> None:
-        """Call this before an attempt at any of `runs` starts."""
+    def mark_touched(self, sweep: str, runs: Iterable[int]) -> None:
+        """Note that an attempt may have written to the store. Call this before an attempt at any of `runs` starts."""
         statement = "UPDATE runs SET touched = 1 WHERE sweep = ? AND run IN (SELECT value FROM json_each(?))"
         self._execute(statement, sweep, json.dumps(list(runs)))
 
     def save_runs(self, runs: Collection[RunRecord]) -> None:
+        """Save the status, losses, identity and results of each run."""
         statement = "UPDATE runs SET status = ?, losses = ?, identity = ?, results = ? WHERE sweep = ? AND run = ?"
         rows = [(r.status, r.losses, r.identity, _json(r.results), r.sweep, r.run) for r in runs]
         self._write(lambda db: db.executemany(statement, rows))
 
-    def move_runs(
+    def change_status(
         self, sweep: str, old: Sequence[Status], new: Status, error: str = "", cancelled: bool | None = None
     ) -> None:
-        """Give every run in one of the `old` states a new one."""
+        """Give the status `new` to every run with a status in `old`, and reset its results and losses.
 
-        def move(db: sqlite3.Connection) -> None:
+        Unless it is None, `cancelled` records whether the user has cancelled the sweep.
+        """
+
+        def change(db: sqlite3.Connection) -> None:
             db.execute(
                 "UPDATE runs SET status = ?, results = ?, losses = 0 "
                 "WHERE sweep = ? AND status IN (SELECT value FROM json_each(?))",
@@ -172,15 +191,18 @@ class Catalogue(Database):
             statement = "UPDATE sweeps SET unsettled = 1, cancelled = coalesce(?, cancelled) WHERE id = ?"
             db.execute(statement, (cancelled, sweep))
 
-        self._write(move)
+        self._write(change)
 
     def mark_settled(self, sweep: str) -> None:
+        """Note that the sweep has ended and that its store's run table agrees with the catalogue."""
         self._execute("UPDATE sweeps SET unsettled = 0 WHERE id = ?", sweep)
 
     def mark_deleted(self, sweep: str) -> None:
+        """Hide a sweep until its store has been removed."""
         self._execute("UPDATE sweeps SET deleted = 1, idempotency_key = NULL WHERE id = ?", sweep)
 
-    def forget(self, sweep: str) -> None:
+    def remove_sweep(self, sweep: str) -> None:
+        """Remove all rows of a sweep."""
         self._execute("DELETE FROM sweeps WHERE id = ?", sweep)
 
     def _sweeps(self, condition: str, *values: Any) -> list[SweepRecord]:

@@ -1,4 +1,4 @@
-"""The catalogue's file: connections, transactions, upgrades, and room to write on a full disk."""
+"""The catalogue's file: connections, transactions, upgrades, and space to write on a full disk."""
 
 import contextlib
 import os
@@ -16,7 +16,7 @@ _RESERVE_BYTES = 8 << 20
 
 
 class Database:
-    """Safe to share between threads: each call borrows a connection."""
+    """An SQLite file in the latest format. Threads may share it, since each call borrows a connection."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -54,7 +54,7 @@ class Database:
             return db.execute(query, values).fetchall()
 
     def keep_reserve(self) -> None:
-        """Hold some disk back, so that on a full one a sweep can still be marked as failed, or be deleted."""
+        """Reserve some disk space in a file, so that on a full disk a sweep can still be marked failed or deleted."""
         with self._writing, contextlib.suppress(OSError):
             if not self._reserve.exists() and shutil.disk_usage(self._path.parent).free > 2 * _RESERVE_BYTES:
                 self._reserve.write_bytes(os.urandom(_RESERVE_BYTES))  # zeros would be compressed away
@@ -63,7 +63,7 @@ class Database:
         self._write(lambda db: db.execute(statement, values))
 
     def _write(self, change: Callable[[sqlite3.Connection], object], *, may_use_reserve: bool = True) -> None:
-        """Make `change` as one transaction. It is called again if giving up the reserve may help."""
+        """Run `change` as one transaction. If the disk is full, delete the reserve file and run it again."""
         with self._writing:
             while True:
                 try:
@@ -77,6 +77,7 @@ class Database:
                     self._reserve.unlink()
 
     def _upgrade(self, db: sqlite3.Connection) -> None:
+        """Apply the migrations that the file lacks. Raises ConflictError for a file of a later format."""
         found = db.execute("PRAGMA user_version").fetchone()[0]
         if found > FORMAT_VERSION:
             raise ConflictError(f"{self._path} has format {found}, from a later gyresweep; upgrade to use it")

@@ -1,4 +1,4 @@
-"""A sweep and a run, as the catalogue knows them."""
+"""A sweep and a run, as the catalogue records them."""
 
 import json
 import sqlite3
@@ -12,6 +12,8 @@ from gyresweep_service.store.variables import Status
 
 @dataclass(frozen=True)
 class SweepRecord:
+    """A sweep's row in the catalogue, with the number of its runs that have each status."""
+
     id: str
     name: str
     created: str
@@ -38,15 +40,17 @@ class SweepRecord:
 
 @dataclass
 class RunRecord:
+    """A run's row in the catalogue."""
+
     sweep: str
     run: int
     place: Place
-    cost: float
+    cost: float  # planned seconds
     parameters: dict[str, Any]
     status: Status = "queued"
-    touched: bool = False
-    losses: int = 0
-    identity: str | None = None
+    touched: bool = False  # an attempt may have written to the store
+    losses: int = 0  # workers lost in a row with no new checkpoint
+    identity: str | None = None  # a hash of all that decides the results
     results: Mapping[str, Any] = field(default_factory=dict)
     undecided: Sequence[str] = ()  # the parameters that a calibration has yet to decide
 

@@ -1,1 +1,1 @@
-"""Running a sweep on Dask: the coordinator on one side, and attempts at runs on the other."""
+"""Run a sweep on Dask: the coordinator hands out attempts at runs, and the workers compute them."""

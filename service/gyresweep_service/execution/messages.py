@@ -1,24 +1,24 @@
-"""What passes between the coordinator and a worker."""
+"""The messages between the coordinator and a worker."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from gyresweep_service.plugins.user_code.entries import Shipment
+from gyresweep_service.plugins.user_code.entries import PortablePlugin
 from gyresweep_service.scoring.targets import Target
 from gyresweep_service.spec.model.validation import Model
 from gyresweep_service.store.sweep_store import Place
 
 Ending = Literal["done", "failed", "lost", "interrupted", "refused"]
-# In the results of a run that failed by its own physics, and so would fail again.
+# A key in the results of a run that failed because of its own physics, and so would fail again.
 BLEW_UP = "blew_up"
-# In reports and results: numbered batches of the lines that a run's plugins have printed.
+# A key in reports and results, for numbered batches of the lines that a run's plugins have printed.
 PRINTED = "printed"
-Printed = tuple[int, list[str]]
+PrintedBatch = tuple[int, list[str]]
 
 
 @dataclass(frozen=True)
-class Twin:
+class ReusableRun:
     """A finished run with the same identity, whose results can be copied."""
 
     store: str
@@ -27,20 +27,26 @@ class Twin:
 
 
 @dataclass(frozen=True)
-class Threads:
-    """The runs on the embedded cluster share the `cores` of its machine. On any other, each worker's own threads."""
+class ThreadSettings:
+    """The number of threads that the user `requested` for each run, if any, and the cores that runs share.
 
-    asked: int | None = None
+    `cores` is set for the embedded cluster only. On any other cluster, runs share the threads of their worker.
+    """
+
+    requested: int | None = None
     cores: int | None = None
 
 
 @dataclass(frozen=True)
 class Job:
-    """One attempt at one run. `permit` names the attempt, and is its right to write to the store."""
+    """All that a worker needs for one attempt at one run.
+
+    The attempt can write to the store only while the store grants write access to its `attempt_id`.
+    """
 
     sweep: str
     run: int
-    permit: str
+    attempt_id: str
     store: str
     place: Place
     stored: frozenset[str]  # the variables that the store has for this run
@@ -48,19 +54,19 @@ class Job:
     targets: tuple[Target, ...]
     identity: str
     software: Mapping[str, Any]
-    shipments: tuple[Shipment, ...]
+    user_plugins: tuple[PortablePlugin, ...]
     is_first_attempt: bool
-    twin: Twin | None
-    topic: str
+    reusable: ReusableRun | None
+    topic: str  # of the Dask events that carry its reports
     stall_seconds: float
     outage_seconds: float
     log_level: int
-    threads: Threads
-    alone: bool = False
+    threads: ThreadSettings
+    alone: bool = False  # it may crash its process, so no other run may share that process
 
 
 @dataclass(frozen=True)
-class Outcome:
+class AttemptOutcome:
     """How an attempt ended.
 
     `lost`: the worker died. `interrupted`: the attempt was stopped, through no fault of its own.
@@ -71,5 +77,5 @@ class Outcome:
     results: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
-    def failure(cls, error: str, **results: Any) -> "Outcome":
+    def failure(cls, error: str, **results: Any) -> "AttemptOutcome":
         return cls("failed", {"error": error, **results})

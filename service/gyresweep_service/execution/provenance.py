@@ -1,4 +1,4 @@
-"""Which software computes a run, and the identity that two runs share only if their results are the same."""
+"""Record which software computes a run, and give each run an identity: a hash of all that decides its results."""
 
 import dataclasses
 import hashlib
@@ -12,7 +12,7 @@ from pydantic import BaseModel
 
 from gyresweep_service import building, spec, store, units
 from gyresweep_service.inputs.stored.inputs import StoredInputs
-from gyresweep_service.plugins.user_code.entries import Shipment, shipment_of
+from gyresweep_service.plugins.user_code.entries import PortablePlugin, portable_form
 from gyresweep_service.spec.model.output import StationFile
 from gyresweep_service.spec.model.validation import Model, deciding_sections, terms_of
 from gyresweep_service.spec.values.arrays import ArrayFile
@@ -23,33 +23,36 @@ from gyresweep_solver.native.compiler import SOLVER_FINGERPRINT
 from gyresweep_solver.native.fingerprint import source_fingerprint
 
 VERSION = version("gyresweep")
-# The code that turns a model into arrays, and arrays into chunks, shapes the results as the solver does.
+# Besides the solver, the results depend on the code that turns a spec into arrays, and arrays into stored chunks.
+# The code that reads input files is left out, because a run's identity includes the values that were read.
 _SOURCES = [source_fingerprint(Path(*package.__path__)) for package in (units, spec, building, store)]
 CORE_FINGERPRINT = hashlib.sha256("".join([SOLVER_FINGERPRINT, *_SOURCES]).encode()).hexdigest()[:16]
 
 
 def plugins_of(model: Model) -> list[tuple[Kind, str]]:
+    """Return the kind and name of each plugin that a model uses."""
     return [(kind, term.type) for kind, term in terms_of(model)]
 
 
-def shipments(plugins: Iterable[tuple[Kind, str]]) -> tuple[Shipment, ...]:
-    """For those that were given, and that a worker therefore lacks."""
-    return tuple(filter(None, (shipment_of(installed(kind)[name]) for kind, name in sorted(set(plugins)))))
+def portable_plugins(plugins: Iterable[tuple[Kind, str]]) -> tuple[PortablePlugin, ...]:
+    """Return those plugins that the user gave with no package, in the form that is sent to a worker."""
+    return tuple(filter(None, (portable_form(installed(kind)[name]) for kind, name in sorted(set(plugins)))))
 
 
 def source_texts(plugins: Iterable[tuple[Kind, str]]) -> dict[str, dict[str, str]]:
-    return {f"{shipment.kind}/{shipment.name}": dict(shipment.parcel.texts) for shipment in shipments(plugins)}
+    """Return the source files of the plugins that have no package, for the store to record."""
+    return {f"{portable.kind}/{portable.name}": dict(portable.parcel.texts) for portable in portable_plugins(plugins)}
 
 
 def _plugin_record(kind: Kind, name: str) -> dict[str, Any]:
     source = load(kind, name).fingerprint[:16]
     entry = installed(kind)[name]
     record = {"distribution": entry.distribution, "version": entry.version, "source": source}
-    return record | {"given": True} if shipment_of(entry) else record
+    return record | {"given": True} if portable_form(entry) else record
 
 
-def software(plugins: Iterable[tuple[Kind, str]]) -> dict[str, Any]:
-    """The versions in this process, as the store records them. Raises PluginError."""
+def software_record(plugins: Iterable[tuple[Kind, str]]) -> dict[str, Any]:
+    """Return the versions of gyresweep and the plugins in this process, as a store has them. Raises PluginError."""
     return {
         "gyresweep_version": VERSION,
         "gyresweep_source": CORE_FINGERPRINT,
@@ -58,7 +61,10 @@ def software(plugins: Iterable[tuple[Kind, str]]) -> dict[str, Any]:
 
 
 def identity(model: Model, inputs: StoredInputs) -> str:
-    """A file counts by its values: on the grid, if it holds a field."""
+    """Return a hash of the model, its input files and the source code. Runs that share it have the same results.
+
+    An input file counts by its values. For a field, these are the values on the model's grid.
+    """
 
     def members(value: Any) -> Any:
         if isinstance(value, StationFile):
@@ -70,27 +76,28 @@ def identity(model: Model, inputs: StoredInputs) -> str:
     resolved = deciding_sections(model)
     if isinstance(stations := getattr(model.output, "stations", None), dict):
         resolved["order_of_stations"] = list(stations)
-    sources = {name: record["source"] for name, record in software(plugins_of(model))["plugins"].items()}
+    sources = {name: record["source"] for name, record in software_record(plugins_of(model))["plugins"].items()}
     text = json.dumps([resolved, CORE_FINGERPRINT, sources], default=members, sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
 def _members(value: Any) -> dict[str, Any]:
+    """Return the fields of a pydantic model, or the compared fields of a dataclass."""
     if isinstance(value, BaseModel):
         return dict(value)
     return {field.name: getattr(value, field.name) for field in dataclasses.fields(value) if field.compare}
 
 
-def includes(recorded: dict[str, Any], wanted: dict[str, Any]) -> bool:
-    """Whether the software that a store records has the same source as all of `wanted`."""
+def has_same_source(recorded: dict[str, Any], wanted: dict[str, Any]) -> bool:
+    """Return whether a store's record has the same source as `wanted`, for gyresweep and each wanted plugin."""
     return recorded["gyresweep_source"] == wanted["gyresweep_source"] and all(
         recorded["plugins"].get(name, {}).get("source") == record["source"]
         for name, record in wanted["plugins"].items()
     )
 
 
-def edited(recorded: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
-    """The plugins that differ from what a store records, of those that were given then or now."""
+def edited_plugins(recorded: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
+    """Name the plugins whose source differs from a store's record, among those with no package then or now."""
     pairs = {name: (recorded["plugins"].get(name, now), now) for name, now in wanted["plugins"].items()}
     return [
         name.partition("/")[2]
@@ -100,7 +107,7 @@ def edited(recorded: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
 
 
 def is_upgrade(recorded: dict[str, Any], wanted: dict[str, Any]) -> bool:
-    """Whether nothing but gyresweep itself, with the plugins that come with it, differs from what a store records."""
+    """Return whether only gyresweep itself, with its built-in plugins, differs from a store's record."""
     others = {name: record for name, record in wanted["plugins"].items() if record["distribution"] != "gyresweep"}
     # A plugin's hash also covers its declaration, to which a new release may add members.
     return recorded["gyresweep_source"] != wanted["gyresweep_source"] and all(

@@ -1,4 +1,4 @@
-"""Read one field from its files: here if the format is plain, and otherwise in a process of its own."""
+"""Read one field from its files, in a child process if the library that reads them could crash."""
 
 import contextlib
 import dataclasses
@@ -19,16 +19,19 @@ Result = TypeVar("Result")
 
 
 def read_field(paths: Mapping[str, Path], request: Request) -> Reading:
-    """`paths` holds the file of the field, and that of its partner. Raises ValueError."""
-    return _safely(read_here, paths, request)
+    """Read a field and put it on the model's grid. Raises ValueError.
+
+    `paths` holds the field's file by name, and the file of the other component if the field is part of a vector.
+    """
+    return _isolated_if_needed(_read_field, paths, request)
 
 
 def read_timeline(paths: Mapping[str, Path], request: Request) -> Timeline | None:
-    """None if the field does not vary in time. Raises ValueError."""
-    return _safely(timeline_here, paths, request)
+    """Read the times of a field's records, or return None if it does not vary in time. Raises ValueError."""
+    return _isolated_if_needed(_read_timeline, paths, request)
 
 
-def _safely(
+def _isolated_if_needed(
     read: Callable[[Mapping[str, Path], Request], Result], paths: Mapping[str, Path], request: Request
 ) -> Result:
     if request.field.crs or any(map(needs_isolation, paths.values())):
@@ -36,7 +39,7 @@ def _safely(
     return read(paths, request)
 
 
-def read_here(paths: Mapping[str, Path], request: Request) -> Reading:
+def _read_field(paths: Mapping[str, Path], request: Request) -> Reading:
     with contextlib.ExitStack() as files:
 
         def opened(field: FileField) -> Source:
@@ -52,6 +55,6 @@ def read_here(paths: Mapping[str, Path], request: Request) -> Reading:
         return (resample_records if request.records else resample)(opened, request)
 
 
-def timeline_here(paths: Mapping[str, Path], request: Request) -> Timeline | None:
+def _read_timeline(paths: Mapping[str, Path], request: Request) -> Timeline | None:
     with open_source(paths[request.field.name], request.field, request.frame, request.place, ()) as source:
         return dataclasses.replace(source.records.timeline(), is_uniform=not source.axes) if source.records else None

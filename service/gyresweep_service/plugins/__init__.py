@@ -1,1 +1,1 @@
-"""Plugins in the service: list them, load those that have no package, and check them in a child process."""
+"""Plugins in the service: list them, load those that have no package, check them, and capture what they print."""

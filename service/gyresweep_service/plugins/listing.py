@@ -1,4 +1,4 @@
-"""The installed plugins, described for people and programs."""
+"""List, find and describe the installed plugins."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -18,7 +18,7 @@ def all_plugins() -> list[Entry]:
 
 
 def find_plugin(kind: str | None, name: str) -> Entry:
-    """The plugin of that name, of any kind if `kind` is None."""
+    """Return the plugin with this name, of any kind if `kind` is None. Raises NotFoundError."""
     if kind is not None and kind not in KINDS:
         raise NotFoundError(f"there is no kind of plugin {shorten(kind)}; {suggest(kind, KINDS)}")
     candidates = [entry for entry in all_plugins() if kind in (None, entry.kind)]
@@ -27,16 +27,20 @@ def find_plugin(kind: str | None, name: str) -> Entry:
     if not found:
         raise NotFoundError(f"no plugin is named {shorten(name)}; {suggest(name, [e.name for e in candidates])}")
     if len(found) > 1:
-        raise NotFoundError(f"{name} names both a friction scheme and a drag law; say which with --kind")
+        nouns = " and ".join(f"a {KINDS[entry.kind].noun}" for entry in found)
+        raise NotFoundError(f"{name} names both {nouns}; say which with --kind")
     return found[0]
 
 
 def describe(entries: Sequence[Entry], limits: Limits) -> list[dict[str, Any]]:
-    """Compiles, once for each version, the plugins that gyresweep's own tests have not compiled already."""
-    outsiders = [entry for entry in entries if not entry.problem and not entry.is_built_in]
-    futures = ask([Question.about(entry, "compile") for entry in outsiders], limits)
-    answers = {entry: future.result() for entry, future in zip(outsiders, futures, strict=True)}
-    problems = {entry: answer.error for entry, answer in answers.items() if answer.broken}
+    """Describe each plugin as JSON, and say whether it is broken.
+
+    To find that out, each version of a plugin is compiled once. The tests compile the built-in ones instead.
+    """
+    third_party = [entry for entry in entries if not entry.problem and not entry.is_built_in]
+    futures = ask([Question.about(entry, "compile") for entry in third_party], limits)
+    responses = {entry: future.result() for entry, future in zip(third_party, futures, strict=True)}
+    problems = {entry: response.error for entry, response in responses.items() if response.broken}
     return [_describe(entry, entry.problem or problems.get(entry)) for entry in entries]
 
 

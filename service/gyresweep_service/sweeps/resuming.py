@@ -1,4 +1,4 @@
-"""Go on in a store that an earlier `gyresweep run` left: only if that is safe, and computing nothing twice."""
+"""Resume in a store that an earlier `gyresweep run` left, if that is safe, and compute nothing twice."""
 
 import json
 import math
@@ -19,13 +19,13 @@ from gyresweep_service.spec.design.paths import column_name
 from gyresweep_service.store.sweep_store import SweepStore
 
 _REMEDY = "choose another output, or replace them with --overwrite (overwrite=True in Python)"
-_CHEAP_SECONDS = 600  # of computing, up to which results give way unasked to those of an edited plugin
+_CHEAP_SECONDS = 600  # results that took less computing are replaced without asking when a plugin is edited
 
 
-def take_over(plan: Plan, store: SweepStore, warn: Callable[[str], None]) -> bool:
-    """Raises ConflictError unless the store holds this plan's runs. If only the targets differ, it is scored anew.
+def try_to_resume(plan: Plan, store: SweepStore, warn: Callable[[str], None]) -> bool:
+    """Return True if the plan can resume in this store, and False if an edited plugin makes all runs start again.
 
-    Returns False if all must start again, since a given plugin has been edited.
+    Raises ConflictError unless the store holds this plan's runs. If only the targets differ, the runs are scored again.
     """
     found, url = store.attributes, store.blobs.url
     stored_spec = json.loads(found["spec"])
@@ -38,20 +38,19 @@ def take_over(plan: Plan, store: SweepStore, warn: Callable[[str], None]) -> boo
     has_other_targets |= StoredInputs(store.blobs, REFERENCES).manifest != plan.references.manifest
     if has_other_targets and design.calibrations:
         raise ConflictError(f"{url} already holds a calibration against other targets; {_REMEDY}")
-    software = provenance.software(plan.plugins)
-    if edited := ", ".join(provenance.edited(found, software)):
-        # A run that was cut short has no wall time, so the forecast stands in for it.
+    software = provenance.software_record(plan.plugins)
+    if edited := ", ".join(provenance.edited_plugins(found, software)):
+        # A run that was cut short has no wall time, so its forecast is used.
         if np.fmax(store.read_column("wall_time"), plan.seconds).sum() > _CHEAP_SECONDS:
             raise ConflictError(f"{url} holds a long sweep with another version of {edited}; {_REMEDY}")
         warn(f"{url} holds results from another version of {edited}; they are replaced")
         return False
     is_unfinished = (store.read_column("status") != "done").any()
-    if not any(provenance.includes(known, software) for known in (found, *found.get("later_software", []))) and not (
-        (is_unfinished or has_other_targets) and provenance.is_upgrade(found, software)
-    ):
+    is_same = any(provenance.has_same_source(known, software) for known in (found, *found.get("later_software", [])))
+    if not is_same and not ((is_unfinished or has_other_targets) and provenance.is_upgrade(found, software)):
         raise ConflictError(f"{url} already holds results from another version of the solver or a plugin; {_REMEDY}")
     if has_other_targets:
-        _score_anew(plan, store)
+        _score_again(plan, store)
     return True
 
 
@@ -59,8 +58,11 @@ def _without(spec: dict[str, Any], key: str) -> dict[str, Any]:
     return {name: value for name, value in spec.items() if name != key}
 
 
-def _score_anew(plan: Plan, store: SweepStore) -> None:
-    """Cut short, this leaves a store with no targets, and never one whose scores belong to other targets."""
+def _score_again(plan: Plan, store: SweepStore) -> None:
+    """Replace the store's targets and scores with those of the plan.
+
+    An interruption leaves a store with no targets, and never one whose scores belong to other targets.
+    """
     runs = StoredRuns(store, design_of(plan.spec), plan.references)
     done = [run for run, status in enumerate(runs.column("status")) if status == "done"]
     rows = [(run, runs.place(run), runs.scores(run)) for run in done if plan.scores]
@@ -71,8 +73,11 @@ def _score_anew(plan: Plan, store: SweepStore) -> None:
     store.add_results(plan.scores, rows, {"spec": json.dumps(plan.spec)})
 
 
-def recall_runs(catalogue: Catalogue, sweep_id: str, store: SweepStore) -> None:
-    """Runs that are done stay so. The others run again, from a checkpoint if they left one."""
+def restore_runs(catalogue: Catalogue, sweep_id: str, store: SweepStore) -> None:
+    """Copy the state of the runs from a store to a new catalogue.
+
+    Runs that are done stay so. The others run again, from a checkpoint if they left one.
+    """
     sweep, nodes = catalogue.sweep(sweep_id), store.nodes("")
     names = [column["name"] for column in sweep.columns if column["role"] == "result" and column["name"] in nodes]
     table = {name: store.read_column(name).tolist() for name in ("status", *names)}
@@ -81,7 +86,7 @@ def recall_runs(catalogue: Catalogue, sweep_id: str, store: SweepStore) -> None:
     for record in done:
         record.status, record.results = "done", {name: table[name][record.run] for name in names}
     catalogue.save_runs(done)
-    catalogue.touch(sweep_id, range(sweep.runs))
+    catalogue.mark_touched(sweep_id, range(sweep.runs))
     if undecided := [record for record in records if record.undecided]:
         paths = {name: node["attributes"]["path"] for name, node in nodes.items() if "path" in node["attributes"]}
         table = {column_name(path): store.read_column(name).tolist() for name, path in paths.items()}

@@ -1,4 +1,4 @@
-"""One sweep with no server: the same coordinator, over a catalogue that is rebuilt from the store each time."""
+"""Run one sweep with no server. The same coordinator runs it, with a temporary catalogue rebuilt from the store."""
 
 import contextlib
 import os
@@ -20,7 +20,7 @@ from gyresweep_service.store.folder import Folder
 from gyresweep_service.store.patient import PatientBlobs
 from gyresweep_service.store.sweep_store import SweepStore, read_attributes
 from gyresweep_service.sweeps import resuming, submission
-from gyresweep_service.sweeps.locking import exclusive
+from gyresweep_service.sweeps.locking import exclusive_lock
 
 _SWEEP = "local"
 _POLL_SECONDS = 0.05
@@ -40,19 +40,19 @@ def run_sweep(
     on_warning: Callable[[str], None],
     on_print: OnPrint,
 ) -> tuple[SweepRecord, RunPage]:
-    """Finish the sweep in `blobs`, and return it with its first runs and its first failed ones.
+    """Finish the sweep in `blobs`. Return it with its first runs, and its first failed and unsettled ones.
 
-    `on_progress` receives the sweep, its finished runs, and any hold-up.
+    `on_progress` receives the sweep, the number of finished runs, and what the sweep is waiting for, if anything.
     """
     patient = PatientBlobs(blobs, limits.outage_seconds)
     local = blobs.path if isinstance(blobs, Folder) else None
     with contextlib.ExitStack() as stack:
-        is_resumed = stack.enter_context(_claimed_store(plan, patient, local, overwrite, on_warning))
+        is_resumed = stack.enter_context(_locked_store(plan, patient, local, overwrite, on_warning))
         folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="gyresweep-"))
         catalogue = stack.enter_context(contextlib.closing(Catalogue(Path(folder) / "catalogue.sqlite")))
         submission.register(plan, catalogue, _SWEEP, blobs.url)
         if is_resumed:
-            resuming.recall_runs(catalogue, _SWEEP, SweepStore(patient))
+            resuming.restore_runs(catalogue, _SWEEP, SweepStore(patient))
         if catalogue.sweep(_SWEEP).counts["queued"]:
             coordinator = Coordinator(catalogue, cluster, lambda _: blobs, limits, on_print)
             with contextlib.closing(coordinator):
@@ -64,8 +64,8 @@ def run_sweep(
         on_progress(sweep, sweep.runs, None)
         first = query_runs(catalogue, sweep, limit=_RUNS_SHOWN)
         failed, unsettled = (
-            query_runs(catalogue, sweep, [trouble, f"run>={_RUNS_SHOWN}"], limit=_RUNS_SHOWN)
-            for trouble in ("status=failed", "unsettled=true")
+            query_runs(catalogue, sweep, [condition, f"run>={_RUNS_SHOWN}"], limit=_RUNS_SHOWN)
+            for condition in ("status=failed", "unsettled=true")
         )
         return sweep, RunPage(first.items + failed.items + unsettled.items, first.total)
 
@@ -76,34 +76,35 @@ def _wait(
     cluster: Cluster,
     on_progress: Callable[[SweepRecord, float, str | None], None],
 ) -> None:
+    """Report progress until the sweep has ended and is written. Raises UserError if it cannot go on."""
     has_connected = False
     while (sweep := catalogue.sweep(_SWEEP)).status in _UNFINISHED or coordinator.is_writing(_SWEEP):
         has_connected |= cluster.is_connected
         if cluster.has_failed_to_connect and not has_connected:
             raise UserError(cluster.problem)
-        if (hold_up := coordinator.hold_up(_SWEEP)) and catalogue.sweep(_SWEEP).status in _UNFINISHED:
-            raise StoreError(f"{hold_up}. Mend that, and the same command goes on from here")
+        if (fault := coordinator.lasting_fault(_SWEEP)) and catalogue.sweep(_SWEEP).status in _UNFINISHED:
+            raise StoreError(f"{fault}. Mend that, and the same command goes on from here")
         if sweep.status in _UNFINISHED:
             on_progress(sweep, coordinator.finished_runs(sweep), coordinator.waiting_for(_SWEEP))
         time.sleep(_POLL_SECONDS)
 
 
 @contextlib.contextmanager
-def _claimed_store(
+def _locked_store(
     plan: Plan, blobs: Blobs, folder: Path | None, overwrite: bool, warn: Callable[[str], None]
 ) -> Iterator[bool]:
-    """Lock the output and see that it holds this sweep's store. Yields whether that was there already."""
-    if folder and os.path.isfile(folder):  # noqa: PTH113 (Path.is_file would raise on a passing fault)
+    """Lock the output, and create the sweep's store in it unless it can be resumed. Yields whether it is resumed."""
+    if folder and os.path.isfile(folder):  # noqa: PTH113 (Path.is_file would raise on a temporary fault)
         raise ConflictError(f"{blobs.url} is a file; results go to a folder, so choose another output")
     blobs.create()
     if not _is_empty(blobs) and not blobs.get(_CREATING) and read_attributes(blobs) is None:
         raise ConflictError(f"{blobs.url} holds files that are not gyresweep results; choose another output")
     with _locked(folder):
         may_resume = bool(read_attributes(blobs)) and not overwrite
-        is_resumed = may_resume and resuming.take_over(plan, SweepStore(blobs), warn)
+        is_resumed = may_resume and resuming.try_to_resume(plan, SweepStore(blobs), warn)
         if not is_resumed:
             submission.require_space(plan, blobs)
-            # The marker tells a later call that these files are ours, should this one be cut short.
+            # The marker tells a later call that these files are ours, if this call is interrupted.
             blobs.put({_CREATING: b"gyresweep"})
             blobs.remove(["zarr.json"])
             blobs.empty()
@@ -118,10 +119,11 @@ def _is_empty(blobs: Blobs) -> bool:
 
 @contextlib.contextmanager
 def _locked(folder: Path | None) -> Iterator[None]:
+    """Lock a local output folder. `folder` is None for a bucket, which cannot be locked."""
     with contextlib.ExitStack() as stack:
         if folder:
             try:
-                stack.enter_context(exclusive(folder / ".lock", f"another gyresweep is writing to {folder}"))
+                stack.enter_context(exclusive_lock(folder / ".lock", f"another gyresweep is writing to {folder}"))
             except OSError as error:
                 raise StoreError(f"cannot write to {folder}: {error.strerror}") from None
         yield

@@ -16,7 +16,7 @@ from gyresweep_service.store.variables import GROUP, PROGRESS, RUN, STATUS, Vari
 
 
 def require_space(plan: Plan, blobs: Blobs, promised: int = 0) -> None:
-    """`promised` is what unfinished sweeps have yet to write."""
+    """Raise SpecError unless the results fit in the store. `promised` is what unfinished sweeps have yet to write."""
     free = blobs.free_bytes()
     if free is not None and plan.bytes > free - promised:
         taken = f", of which unfinished sweeps need {promised / 1e9:,.3g} GB" if promised else ""
@@ -28,12 +28,13 @@ def require_space(plan: Plan, blobs: Blobs, promised: int = 0) -> None:
 
 
 def write_store(plan: Plan, blobs: Blobs) -> None:
+    """Create the sweep's store, with its inputs and its provenance, and with every run queued."""
     attributes = {
         "title": plan.document.name,
         "source": f"gyresweep {provenance.VERSION}",
         "history": f"{datetime.datetime.now(datetime.UTC):%Y-%m-%dT%H:%M:%SZ} created by gyresweep",
         "spec": json.dumps(plan.spec),
-        **provenance.software(plan.plugins),
+        **provenance.software_record(plan.plugins),
     }
     on_plugins = {"plugin_sources": provenance.source_texts(plan.plugins), "plugin_checks": plan.plugin_checks}
     attributes |= {key: json.dumps(value) for key, value in on_plugins.items() if value}
@@ -44,6 +45,7 @@ def write_store(plan: Plan, blobs: Blobs) -> None:
 
 
 def register(plan: Plan, catalogue: Catalogue, sweep: str, store: str | None, key: str | None = None) -> None:
+    """Add the sweep and its runs to the catalogue. `key` is the request's idempotency key."""
     columns = [_describe(RUN, "run"), *(_describe(column.variable, "parameter") for column in plan.columns)]
     columns += [_describe(STATUS, "run"), _describe(GROUP, "run")]
     columns += [_describe(variable, "result") for variable in (*PROGRESS, *plan.metrics)]
@@ -52,6 +54,7 @@ def register(plan: Plan, catalogue: Catalogue, sweep: str, store: str | None, ke
 
 
 def _describe(variable: Variable, role: str) -> dict[str, str]:
+    """Describe a column of the run table for the catalogue."""
     described = {
         "name": variable.name,
         "dtype": variable.dtype,

@@ -5,7 +5,7 @@ import threading
 
 import pytest
 
-from gyresweep_service.execution.messages import Outcome, Threads
+from gyresweep_service.execution.messages import AttemptOutcome, ThreadSettings
 from gyresweep_service.limits import Limits
 from gyresweep_service.store import patient
 from gyresweep_service.store.folder import Folder
@@ -14,9 +14,9 @@ from support.models import small_gyre
 from support.processes import wait_until
 
 
-class ClusterByHand:
+class FakeCluster:
     topic, problem, is_connected, may_grow, slots, waiting_runs = "", None, True, True, 1, 0
-    threads = Threads()
+    threads = ThreadSettings()
 
     def __init__(self):
         self.workers, self.tasks = {"worker": 1}, {}
@@ -38,7 +38,7 @@ class ClusterByHand:
 @pytest.fixture
 def service(tmp_path, monkeypatch):
     monkeypatch.setattr(patient, "_SLOW_SECONDS", 0.2)
-    with open_service(tmp_path, None, ClusterByHand(), Limits()) as opened:
+    with open_service(tmp_path, None, FakeCluster(), Limits()) as opened:
         yield opened
 
 
@@ -59,9 +59,9 @@ def submit(service, runs):
 
 def test_a_sweep_that_says_queued_has_no_progress(service):
     sweep = submit(service, 1)
-    permit, _ = service.cluster.next_task()
+    attempt_id, _ = service.cluster.next_task()
     before = service.catalogue.sweep(sweep)
-    service.cluster.on_report({"permit": permit, "share": 0.5, "checkpoints": 0, "address": "worker"})
+    service.cluster.on_report({"attempt_id": attempt_id, "progress": 0.5, "checkpoints": 0, "address": "worker"})
     wait_until(lambda: service.coordinator.finished_runs(service.catalogue.sweep(sweep)) == 0.5)
     assert (before.status, service.coordinator.finished_runs(before)) == ("queued", 0)
 
@@ -70,14 +70,14 @@ def test_a_store_that_does_not_answer_holds_up_neither_another_sweep_nor_its_own
     stuck = submit(service, 3)
     _, end = service.cluster.next_task()
     with frozen(monkeypatch, stuck):
-        end(Outcome("done"))
+        end(AttemptOutcome("done"))
         wait_until(lambda: "slow to answer" in (service.coordinator.waiting_for(stuck) or ""))
         assert service.catalogue.sweep(stuck).counts["done"] == 0, "not before the store says so"
         other = service.submit({"model": small_gyre()}).id
 
         def has_finished_the_other():
             for end in list(service.cluster.tasks.values()):
-                end(Outcome("done"))
+                end(AttemptOutcome("done"))
             return service.catalogue.sweep(other).status == "done"
 
         wait_until(has_finished_the_other)
@@ -85,7 +85,7 @@ def test_a_store_that_does_not_answer_holds_up_neither_another_sweep_nor_its_own
         counts = service.catalogue.sweep(stuck).counts
         assert counts["done"] >= 1
         assert counts["done"] + counts["cancelled"] == 3
-    wait_until(lambda: not service.catalogue.unsettled_sweeps(), what="the store to catch up")
+    wait_until(lambda: not service.catalogue.unsynced_sweeps(), what="the store to catch up")
 
 
 def test_the_cluster_is_told_how_many_runs_wait(service):

@@ -1,3 +1,5 @@
+"""The memory that writing a run's output takes."""
+
 import tracemalloc
 
 from gyresweep_service.limits import Limits
@@ -14,10 +16,10 @@ def test_a_run_holds_no_more_memory_as_it_goes_on(tmp_path):
     model["grid"] |= {"nx": 48, "ny": 48}
     plan, blobs = make_plan({"model": model}, Limits()), Folder(tmp_path / "a.zarr")
     write_store(plan, blobs)
-    blobs.grant("permit")
+    blobs.grant("attempt_id")
     (shape,) = plan.shapes
     stored = [variable.name for variable in shape.variables]
-    run, writer, peaks = run_of(model), RunWriter(blobs, "permit", 0, Place("", 0), shape, stored), []
+    run, writer, peaks = run_of(model), RunWriter(blobs, "attempt_id", 0, Place("", 0), shape, stored), []
     tracemalloc.start()
     for index, time in enumerate(shape.times("time")):
         observation = run.observe(time)

@@ -47,7 +47,7 @@ def test_any_change_to_the_model_makes_another_run(faulty_server):
     assert reused(faulty_server, faulty_server.submit({"model": model, "cases": cases})) == [False] * 7 + [True]
 
 
-def test_a_run_waits_for_its_twin_and_takes_over_if_that_is_deleted(faulty_server, faults):
+def test_a_run_waits_for_an_identical_one_and_takes_over_if_that_is_deleted(faulty_server, faults):
     server, spec = faulty_server, faulty_spec(CRAWL)
     first = server.submit(spec)
     wait_for_statuses(server, first, "running")
@@ -65,7 +65,7 @@ def test_identical_runs_of_one_sweep_are_computed_once(faulty_server):
     assert sorted(reused(faulty_server, faulty_server.submit(spec))) == [False] + [True] * 4
 
 
-def test_a_twin_that_has_lost_chunks_is_not_trusted(faulty_server):
+def test_an_identical_run_that_has_lost_chunks_is_not_trusted(faulty_server):
     server, spec = faulty_server, faulty_spec(FINE, years=1)
     first = server.finish(spec)
     expected = results(server.store_path(first))

@@ -39,10 +39,10 @@ def test_a_run_takes_the_idle_cores_gives_them_back_and_can_be_cancelled(server)
 
 def test_on_another_cluster_runs_share_only_the_threads_of_their_worker(tmp_path):
     def share(asked):
-        from gyresweep_service.execution.messages import Threads
+        from gyresweep_service.execution.messages import ThreadSettings
         from gyresweep_service.execution.worker.threads import ThreadShare
 
-        threads, shares = ThreadShare(Threads(asked)), []
+        threads, shares = ThreadShare(ThreadSettings(asked)), []
         for _ in range(10):
             time.sleep(0.1)
             shares.append(threads.now())

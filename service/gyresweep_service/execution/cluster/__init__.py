@@ -1,1 +1,1 @@
-"""Dask itself: the connection to a scheduler, the embedded cluster, and a job as Dask carries it."""
+"""The interface to Dask: the connection to a scheduler, the embedded cluster, and the task that carries a job."""

@@ -1,4 +1,4 @@
-"""How many workers of its own this process can have. It imports nothing heavy until it is asked."""
+"""Decide how many workers this process can start. Dask is imported only when needed, because it is slow to import."""
 
 import contextlib
 import logging
@@ -10,18 +10,18 @@ logger = logging.getLogger(__name__)
 
 _OWN_FILES = 64  # about 30 at rest, and the rest for requests
 _FILES_PER_WORKER = 12  # about 10 were measured
-_AMPLE_FILES = 10_240  # the most that every macOS grants
+_AMPLE_FILES = 10_240  # the highest limit that every macOS allows
 
 
 def available_cores() -> int:
-    """Those of the machine, the affinity mask or a container's quota, whichever are fewest."""
+    """Count the cores of the machine, of the affinity mask or of a container's quota, whichever are fewest."""
     from dask.system import cpu_count
 
     return int(cpu_count())
 
 
 def allow_open_files(wanted: int = _AMPLE_FILES) -> int:
-    """Raise the limit on open files towards `wanted`, and return how many of those there can be."""
+    """Raise the limit on open files towards `wanted`, and return how many of the wanted files are allowed."""
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     if soft == resource.RLIM_INFINITY or soft >= wanted:
         return wanted
@@ -33,9 +33,12 @@ def allow_open_files(wanted: int = _AMPLE_FILES) -> int:
     return soft
 
 
-def worker_count(asked: int | None, most_runs: int, threads: int = 1) -> int:
-    """A number that was asked for is met or refused. The default, one for every `threads` cores, is cut down to fit."""
-    workers = min(most_runs, asked or max(1, available_cores() // threads))
+def worker_count(requested: int | None, most_runs: int, threads: int = 1) -> int:
+    """Return how many workers to start, given the limit on open files.
+
+    Too many `requested` raise UserError. The default, one for every `threads` cores, is reduced to fit.
+    """
+    workers = min(most_runs, requested or max(1, available_cores() // threads))
     needed = _OWN_FILES + _FILES_PER_WORKER * workers
     allowed = allow_open_files(needed)
     if allowed >= needed:
@@ -45,7 +48,7 @@ def worker_count(asked: int | None, most_runs: int, threads: int = 1) -> int:
         f"{workers} worker{'s need' if workers > 1 else ' needs'} {needed} open files, and the system allows "
         f"{allowed}; raise its hard limit (ulimit -n, or LimitNOFILE under systemd)"
     )
-    if asked or not fitting:
+    if requested or not fitting:
         raise UserError(shortage + (f", or give --workers {fitting}" if fitting else ""))
     logger.warning("%s. Starting only %s", shortage, fitting)
     return fitting

@@ -1,4 +1,4 @@
-"""The connection to Dask: an embedded cluster of worker processes, or any scheduler. It mends itself."""
+"""The connection to Dask: to an embedded cluster of worker processes, or to any scheduler."""
 
 import contextlib
 import logging
@@ -12,22 +12,25 @@ from distributed import Client, Security
 
 from gyresweep_service.errors import UserError
 from gyresweep_service.execution.cluster.capacity import available_cores, worker_count
-from gyresweep_service.execution.cluster.demand import Demand
 from gyresweep_service.execution.cluster.embedded import embedded_cluster
+from gyresweep_service.execution.cluster.placeholders import PlaceholderTasks
 from gyresweep_service.execution.cluster.task import KEY_PREFIX, outcome_of, task
-from gyresweep_service.execution.messages import Outcome, Threads
+from gyresweep_service.execution.messages import AttemptOutcome, ThreadSettings
 
 logger = logging.getLogger(__name__)
 
 _POLL_SECONDS = 0.25
 _CONNECT_SECONDS = 5
-_ANSWER_SECONDS = 30
+_TIMEOUT_SECONDS = 30
 _RECONNECTING = "reconnecting to the Dask scheduler"
 _TLS_VARIABLES = "DASK_DISTRIBUTED__COMM__TLS__CA_FILE, ..._TLS__CLIENT__CERT and ..._TLS__CLIENT__KEY"
 
 
 class Cluster:
-    """Connects in the background. `workers` gives each worker's threads, and `problem` says why there are none."""
+    """A connection to a Dask cluster, which is made in the background, and made again if it is lost.
+
+    `workers` holds the number of threads of each worker, by its address.
+    """
 
     def __init__(
         self,
@@ -44,20 +47,23 @@ class Cluster:
             _require_certificates(scheduler)
         self.topic = f"gyresweep-{secrets.token_hex(4)}"
         self.workers: dict[str, int] = {}
-        self.slots = 0
+        self.slots = 0  # the threads of all workers together
         self.may_grow = bool(scheduler)
         self.waiting_runs = 0  # the coordinator sets it, for a cluster that adapts its size
         self._problem: str | None = "starting"
         self.has_failed_to_connect = False
         self._scheduler = scheduler
         self._own_workers = 0 if scheduler else worker_count(workers, most_runs, threads or 1)
-        self.threads = Threads(threads, None if scheduler else available_cores())
+        self.threads = ThreadSettings(threads, None if scheduler else available_cores())
         self._client: Any = None
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._keep_connected, name="gyresweep-cluster", daemon=True)
 
     def start(self, on_report: Callable[[dict[str, Any]], None], on_change: Callable[[set[str] | None], None]) -> None:
-        """`on_change` receives the workers that have left, or None if the scheduler has."""
+        """Start to connect. `on_report` receives each report from an attempt.
+
+        `on_change` is called when workers join or leave. It receives those that left, or None if the scheduler is lost.
+        """
         self._on_report, self._on_change = on_report, on_change
         self._thread.start()
 
@@ -72,23 +78,26 @@ class Cluster:
 
     @property
     def problem(self) -> str | None:
-        """The client learns of a lost scheduler, and ends its attempts, before the thread that watches it does."""
+        """The reason why no run can start, or None.
+
+        It also tests the client, which learns of a lost scheduler and ends its attempts before `_watch` does.
+        """
         return self._problem or (None if self.is_connected else _RECONNECTING)
 
     def submit(
-        self, name: str, packed_job: bytes, workers: list[str] | None, on_end: Callable[[Outcome], None]
+        self, name: str, packed_job: bytes, workers: list[str] | None, on_end: Callable[[AttemptOutcome], None]
     ) -> Callable[[], None]:
-        """Start a job on one of `workers`, or on any, and call `on_end` once. Returns a function that withdraws it."""
+        """Start a job on one of `workers`, or on any, and call `on_end` once. Return a function that withdraws it."""
         client = self._client
         try:
             future = client.submit(task, packed_job, key=f"{KEY_PREFIX}-{name}", pure=False, workers=workers)
         except Exception:
-            on_end(Outcome("interrupted"))
+            on_end(AttemptOutcome("interrupted"))
             return lambda: None
 
         async def wait() -> None:
             try:
-                outcome = Outcome(*await future)
+                outcome = AttemptOutcome(*await future)
             except BaseException as error:
                 outcome = outcome_of(error)
             future.release()
@@ -100,9 +109,9 @@ class Cluster:
 
     def _keep_connected(self) -> None:
         while not self._stopping.is_set():
-            place = contextlib.nullcontext(self._scheduler) if self._scheduler else embedded_cluster(self._own_workers)
+            dask = contextlib.nullcontext(self._scheduler) if self._scheduler else embedded_cluster(self._own_workers)
             try:
-                with place as address, _client(address) as client:
+                with dask as address, _client(address) as client:
                     self._watch(client)
             except Exception as error:
                 problem = f"cannot reach the Dask scheduler {self._scheduler or '(embedded)'}: {error}"
@@ -112,19 +121,19 @@ class Cluster:
                 self._stopping.wait(1)
 
     def _watch(self, client: Any) -> None:
-        """Returns when the scheduler is gone or is another one, whose workers know nothing of our tasks."""
+        """Follow the workers until the scheduler is lost or replaced. A new scheduler does not know our tasks."""
         client.subscribe_topic(self.topic, lambda event: self._on_report(event[1]))
         stream = client.scheduler_comm  # Dask replaces it when it reconnects by itself
-        demand = Demand(client)
+        placeholders = PlaceholderTasks(client)
         try:
             while client.status == "running" and client.scheduler_comm is stream:
-                workers = dict(client.sync(client.scheduler.ncores, callback_timeout=_ANSWER_SECONDS))
+                workers = dict(client.sync(client.scheduler.ncores, callback_timeout=_TIMEOUT_SECONDS))
                 if workers != self.workers or not self.is_connected:
                     gone, self.workers, self.slots = set(self.workers) - set(workers), workers, sum(workers.values())
                     self._problem = None if workers else "the Dask cluster has no workers"
                     self._client, self.has_failed_to_connect = client, False
                     self._on_change(gone)
-                demand.show(self.waiting_runs, self.slots)
+                placeholders.update(self.waiting_runs, self.slots)
                 if self._stopping.wait(_POLL_SECONDS):
                     return
         finally:
@@ -133,6 +142,7 @@ class Cluster:
 
 
 def _require_certificates(scheduler: str) -> None:
+    """Raise UserError unless Dask's settings have TLS certificates that can be loaded."""
     try:
         context = Security().get_connection_args("client")["ssl_context"]
     except OSError as error:

@@ -1,4 +1,4 @@
-"""A Dask cluster of this process's own: a scheduler on loopback, and a worker process for each core."""
+"""The Dask cluster that gyresweep starts itself: a scheduler on loopback, and a worker process for each core."""
 
 import contextlib
 import importlib.machinery
@@ -14,7 +14,7 @@ from distributed.scheduler import DEFAULT_EXTENSIONS
 from gyresweep_service.execution.cluster import forking
 
 _SETTINGS = {
-    # Otherwise a cluster whose workers crash a few times in a row gives them up for good.
+    # Otherwise a cluster whose workers crash a few times in a row never replaces them.
     "distributed.deploy.lost-worker-timeout": "365 days",
     "distributed.admin.tick.limit": "1 hour",
     # At their defaults, these keep an idle server at a tenth of a core.
@@ -29,13 +29,13 @@ _SETTINGS = {
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
 }
-# "spans" keeps a record of every task for good, which a server that runs for months cannot afford.
+# "spans" keeps a record of every task for ever, which a server that runs for months cannot afford.
 _SCHEDULER_EXTENSIONS = {name: kind for name, kind in DEFAULT_EXTENSIONS.items() if name != "spans"}
 
 
 @contextlib.contextmanager
 def embedded_cluster(workers: int) -> Iterator[str]:
-    """Yields the scheduler's address. Call it in a thread of its own, which then no longer takes Ctrl-C."""
+    """Start the cluster and yield its scheduler's address. Use a separate thread, because this blocks Ctrl-C in it."""
     forking.hide_ctrl_c_from_children()
     settings = _SETTINGS | {"distributed.worker.multiprocessing-method": forking.start_method}
     with dask.config.set(settings), _main_script_hidden(), _one_thread_each():
@@ -56,6 +56,7 @@ def embedded_cluster(workers: int) -> Iterator[str]:
 
 @contextlib.contextmanager
 def _one_thread_each() -> Iterator[None]:
+    """Set the environment so that the numerical libraries of new worker processes use one thread."""
     # numba refuses a change to its own variable in a process that has started its threads.
     wanted = {name: value for name, value in forking.ONE_THREAD.items() if not name.startswith("NUMBA")}
     earlier = {name: os.environ[name] for name in wanted if name in os.environ}

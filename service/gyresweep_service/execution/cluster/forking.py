@@ -21,8 +21,9 @@ start_method = "spawn"
 
 
 def start_fork_server() -> None:
+    """Start the fork server, on Linux, and have the embedded cluster use it."""
     global start_method
-    allow_open_files()  # first, so that the fork server, which holds one for each worker, inherits the limit
+    allow_open_files()  # first, since the fork server inherits the limit and holds a file for each worker
     if sys.platform == "linux":
         # Without a safe path, a user's own numbers.py in the working folder would take the place of Python's.
         os.environ.update(ONE_THREAD, PYTHONSAFEPATH="1")
@@ -34,6 +35,9 @@ def start_fork_server() -> None:
 
 
 def hide_ctrl_c_from_children() -> set[int | signal.Signals]:
-    """Ctrl-C reaches the whole process group, but the parent decides what it means. Returns the earlier mask."""
+    """Block SIGINT in this thread and in the processes that it starts, and return the earlier signal mask.
+
+    Ctrl-C reaches the whole process group, but only the parent should act on it.
+    """
     multiprocessing.resource_tracker.ensure_running()  # which would unblock the signal if it started later
     return signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])

@@ -1,1 +1,1 @@
-"""What the server decides and records: which run goes next, and how each attempt ended. It computes no run."""
+"""The code that runs on the server: it decides which run goes next, and records how each attempt ended."""

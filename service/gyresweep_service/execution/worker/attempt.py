@@ -11,7 +11,7 @@ from gyresweep_service.building.builder import Builder
 from gyresweep_service.building.launch import launch
 from gyresweep_service.errors import SpecError, StoreError
 from gyresweep_service.execution import provenance
-from gyresweep_service.execution.messages import BLEW_UP, Job, Outcome
+from gyresweep_service.execution.messages import BLEW_UP, AttemptOutcome, Job
 from gyresweep_service.execution.worker.threads import ThreadShare
 from gyresweep_service.execution.worker.watchdog import Watchdog
 from gyresweep_service.inputs.stored.inputs import REFERENCES, StoredInputs
@@ -30,22 +30,24 @@ from gyresweep_solver.runs import Run, RunFailedError, describe_time, pausing_me
 logger = logging.getLogger(__name__)
 
 _FLUSH_SECONDS = 0.5
-_FIRST_CHECKPOINT_SECONDS = 2.0  # early, so that a run that is interrupted often still gets on
-_CHECKPOINT_SECONDS = 5.0  # a run gives way to another sweep only at a checkpoint
+_FIRST_CHECKPOINT_SECONDS = 2.0  # early, so that a run that is often interrupted still makes progress
+_CHECKPOINT_SECONDS = 5.0  # a run can release its worker to another sweep only at a checkpoint
 _MAX_CHECKPOINT_SECONDS = 45.0
-_WORK_PER_WRITE = 100  # seconds of stepping for each second spent on writing early
+_WORK_PER_WRITE = 100  # seconds of stepping for each second spent on a flush or a checkpoint
 
 
-def run_attempt(job: Job, watchdog: Watchdog) -> Outcome:
-    """It returns failures, since Dask would retry or re-raise what it raised."""
-    attempt = _Attempt(job, watchdog)
+def run_attempt(job: Job, watchdog: Watchdog) -> AttemptOutcome:
+    """Run the attempt. A failure is returned as an outcome, since Dask would retry or re-raise an exception."""
+    attempt = _AttemptRunner(job, watchdog)
     try:
         return attempt.run()
     except RevokedError:
-        return Outcome("interrupted")
+        return AttemptOutcome("interrupted")
     except StoreError as error:
         return attempt.failure(f"the worker on {socket.gethostname()} {error}. Mend that, then retry")
-    except (RunFailedError, SpecError) as error:
+    except RunFailedError as error:
+        return attempt.failure(str(error), states_time=True, **{BLEW_UP: True})
+    except SpecError as error:
         return attempt.failure(str(error), **{BLEW_UP: True})
     except PluginError as error:
         return attempt.failure(str(error))
@@ -55,25 +57,28 @@ def run_attempt(job: Job, watchdog: Watchdog) -> Outcome:
         return attempt.failure(f"{type(error).__name__}: {error} (plugins in use: {plugins})")
 
 
-class _Attempt:
+class _AttemptRunner:
+    """The simulation of one attempt, with its writer and the times of its next flush and checkpoint."""
+
     def __init__(self, job: Job, watchdog: Watchdog) -> None:
         self._job = job
         self._watchdog = watchdog
         self._simulation: Run | None = None
         self._thread_share, self._threads = ThreadShare(job.threads), 1
-        self._written = {"series_time": 0, "time": 0}
+        self._written = {"series_time": 0, "time": 0}  # the number of samples and of snapshots so far
         self._next_flush = self._next_checkpoint = math.inf
 
-    def run(self) -> Outcome:
+    def run(self) -> AttemptOutcome:
+        """Copy the results of an identical run if there is one, or else compute them. Then score them."""
         job, model = self._job, self._job.model
         blobs = self._watchdog.open_store()
         gauges = Builder(StoredInputs(blobs)).gauges(model)
         shape = shape_of(model.grid, model.time, model.output, *model.tracers, gauges=gauges)
         of_schemes = variables_of(getattr(model, "friction", ()), shape.precision)
         self._shape = dataclasses.replace(shape, of_schemes=of_schemes)
-        self._writer = RunWriter(blobs, job.permit, job.run, job.place, self._shape, job.stored)
-        if job.twin and self._copy_twin():
-            results = {name: value for name, value in job.twin.results.items() if not is_score(name)}
+        self._writer = RunWriter(blobs, job.attempt_id, job.run, job.place, self._shape, job.stored)
+        if job.reusable and self._copy_reusable():
+            results = {name: value for name, value in job.reusable.results.items() if not is_score(name)}
             return self._scored(blobs, results | {"reused": True})
         try:
             return self._scored(blobs, self._compute(blobs))
@@ -83,25 +88,29 @@ class _Attempt:
             self._writer.flush()  # what the run had reached is the best clue to why it failed
             raise
 
-    def failure(self, error: str, **results: Any) -> Outcome:
+    def failure(self, error: str, *, states_time: bool = False, **results: Any) -> AttemptOutcome:
+        """Return a failed outcome. The model time is added to `error`, unless the error `states_time` already."""
         if self._simulation is None:
-            return Outcome.failure(error, **results)
-        reached = describe_time(self._simulation.clock.time)
-        is_placed = " at t = " in error or not self._shape.duration
-        return Outcome.failure(error if is_placed else f"{error}, at {reached}", **self._effort(), **results)
+            return AttemptOutcome.failure(error, **results)
+        if self._shape.duration and not states_time:
+            error += f", at {describe_time(self._simulation.clock.time)}"
+        return AttemptOutcome.failure(error, **self._step_statistics(), **results)
 
-    def _scored(self, blobs: Blobs, results: dict[str, Any]) -> Outcome:
+    def _scored(self, blobs: Blobs, results: dict[str, Any]) -> AttemptOutcome:
+        """Return the outcome of a finished run, with its scores against the targets, if there are any."""
         job = self._job
         if job.targets:
-            aims = job.targets, job.model.grid.frame, StoredInputs(blobs, REFERENCES)
-            scorer, quantities = on_stored_run(SweepStore(blobs), job.place, results, *aims)
+            scoring = job.targets, job.model.grid.frame, StoredInputs(blobs, REFERENCES)
+            scorer, quantities = on_stored_run(SweepStore(blobs), job.place, results, *scoring)
             results |= scorer.scores(quantities)
-        return Outcome("done", results)
+        return AttemptOutcome("done", results)
 
-    def _copy_twin(self) -> bool:
-        assert self._job.twin
+    def _copy_reusable(self) -> bool:
+        """Copy the identical run's chunks. If that fails, clear what was copied and return False."""
+        assert self._job.reusable
         try:
-            if self._writer.copy_from(open_blobs(self._job.twin.store), self._job.twin.place, self._watchdog.note_life):
+            source = open_blobs(self._job.reusable.store)
+            if self._writer.copy_from(source, self._job.reusable.place, self._watchdog.note_progress):
                 return True
         except StoreError:
             logger.warning("sweep=%s run=%s cannot be copied, so is computed", self._job.sweep, self._job.run)
@@ -109,6 +118,7 @@ class _Attempt:
         return False
 
     def _compute(self, blobs: Blobs) -> dict[str, Any]:
+        """Run the simulation to its end, write its output, and return its metrics."""
         self._simulation = simulation = launch(self._job.model, StoredInputs(blobs))
         if not self._resume():
             for name, values in simulation.constants().items():
@@ -117,7 +127,7 @@ class _Attempt:
         now = time.monotonic()
         self._next_flush, self._next_checkpoint = now + _FLUSH_SECONDS / 5, now + _FIRST_CHECKPOINT_SECONDS
         readers: dict[str, Any] = {"time": simulation.snapshot}
-        readers["series_time"] = lambda seen: {**simulation.series(seen), **simulation.at_stations(seen)}
+        readers["series_time"] = lambda state: {**simulation.series(state), **simulation.at_stations(state)}
         while (upcoming := min(times[d][n] for d, n in self._written.items())) < math.inf:
             observation = simulation.observe(upcoming, self._pause)
             for dimension, index in self._written.items():
@@ -126,20 +136,22 @@ class _Attempt:
                     self._written[dimension] += 1
             self._pause()
         end = simulation.observe(self._shape.duration)
-        with pausing_meanwhile(lambda: self._watchdog.beat(1.0)):  # they can take minutes on a huge grid with coasts
+        # The metrics can take minutes on a huge grid with coasts.
+        with pausing_meanwhile(lambda: self._watchdog.heartbeat(1.0)):
             metrics, averages = simulation.metrics(end), simulation.averages(end)
         for name, values in averages.items():
             self._writer.write_constant(name, values)
-            self._watchdog.note_life()
+            self._watchdog.note_progress()
         unsettled = is_unsettled(self._job.model, metrics, simulation.forcing_varies)
-        return metrics | {"unsettled": unsettled} | self._effort()
+        return metrics | {"unsettled": unsettled} | self._step_statistics()
 
-    def _effort(self) -> dict[str, Any]:
+    def _step_statistics(self) -> dict[str, Any]:
         assert self._simulation
         clock = self._simulation.clock
         return {"dt": clock.dt, "steps": clock.step, "wall_time": clock.wall_time}
 
     def _resume(self) -> bool:
+        """Restore this run's checkpoint and return True. Without a usable one, clear what earlier attempts wrote."""
         assert self._simulation
         if self._job.is_first_attempt:
             return False
@@ -153,14 +165,15 @@ class _Attempt:
         return True
 
     def _pause(self) -> None:
+        """Report progress, adjust the threads, and flush or save a checkpoint if it is time. Called between steps."""
         assert self._simulation
-        self._watchdog.beat(self._simulation.clock.time / (self._shape.duration or 1))
+        self._watchdog.heartbeat(self._simulation.clock.time / (self._shape.duration or 1))
         if (threads := self._thread_share.now()) != self._threads:
             logger.info("sweep=%s run=%s may use %s threads", self._job.sweep, self._job.run, threads)
             self._simulation.use_threads(threads)
             self._threads = threads
         started = time.monotonic()
-        if started >= self._next_checkpoint and self._shape.duration:  # a steady solve cannot go on from one
+        if started >= self._next_checkpoint and self._shape.duration:  # a steady solve cannot be resumed
             clock, arrays = self._simulation.checkpoint()
             numbers = {"identity": self._job.identity, "clock": clock, "written": self._written}
             self._writer.save_checkpoint(numbers, arrays)

@@ -1,4 +1,4 @@
-"""How many threads a run may use just now. That changes no result, so it follows what the other runs leave idle."""
+"""Decide how many threads a run may use. The number changes no result, so it follows how many cores are idle."""
 
 import asyncio
 import time
@@ -8,37 +8,40 @@ from typing import Any
 
 from distributed import get_worker
 
-from gyresweep_service.execution.messages import Threads
+from gyresweep_service.execution.messages import ThreadSettings
 
-_ASKING_GAP_SECONDS = 0.2
-_ANSWERS_IN_A_ROW = 3  # a worker that is only between two runs is not idle
+_POLL_SECONDS = 0.2
+_POLLS_IN_A_ROW = 3  # a worker that is only between two runs is not idle
 
 
 class ThreadShare:
-    def __init__(self, threads: Threads) -> None:
+    """One run's share of the machine's cores on the embedded cluster, and of its worker's threads on any other."""
+
+    def __init__(self, threads: ThreadSettings) -> None:
         self._threads, self._worker = threads, get_worker()
-        self._shares = deque([1], maxlen=_ANSWERS_IN_A_ROW)
-        self._question: Future[Any] | None = None
-        self._next_question = time.monotonic() + _ASKING_GAP_SECONDS
+        self._shares = deque([1], maxlen=_POLLS_IN_A_ROW)
+        self._poll: Future[Any] | None = None
+        self._next_poll = time.monotonic() + _POLL_SECONDS
 
     def now(self) -> int:
-        """It never waits."""
-        asked, cores = self._threads.asked, self._threads.cores
-        if asked and cores:
-            return asked
-        if time.monotonic() >= self._next_question:
-            self._next_question = time.monotonic() + _ASKING_GAP_SECONDS
-            if busy := self._runs_on_the_cluster() if cores else self._worker.state.executing_count:
+        """Return how many threads the run may use now. This never waits for the scheduler."""
+        requested, cores = self._threads.requested, self._threads.cores
+        if requested and cores:
+            return requested
+        if time.monotonic() >= self._next_poll:
+            self._next_poll = time.monotonic() + _POLL_SECONDS
+            busy = self._runs_on_the_cluster() if cores else self._worker.state.executing_count
+            if busy:
                 self._shares.append(max(1, (cores or self._worker.state.nthreads) // busy))
-        return min(*self._shares, asked or max(self._shares))
+        return min(*self._shares, requested or max(self._shares))
 
     def _runs_on_the_cluster(self) -> int | None:
-        """By the scheduler's answer to the last question, if that has come."""
-        answer = self._question
-        if answer and not answer.done():
+        """Return the number of busy workers from the last poll of the scheduler, if it has answered, and poll again."""
+        last = self._poll
+        if last and not last.done():
             return None
-        self._question = asyncio.run_coroutine_threadsafe(self._ask(), self._worker.loop.asyncio_loop)
-        return answer.result() if answer and not answer.cancelled() and not answer.exception() else None
+        self._poll = asyncio.run_coroutine_threadsafe(self._count_busy_workers(), self._worker.loop.asyncio_loop)
+        return last.result() if last and not last.cancelled() and not last.exception() else None
 
-    async def _ask(self) -> int:
+    async def _count_busy_workers(self) -> int:
         return sum(map(bool, (await self._worker.scheduler.processing()).values()))

@@ -1,4 +1,4 @@
-"""The threads beside an attempt. They report progress, notice cancellation, and end a worker that hangs."""
+"""The background threads of an attempt. They report its progress, notice cancellation, and end a worker that hangs."""
 
 import contextlib
 import logging
@@ -12,7 +12,7 @@ from distributed import get_worker
 
 from gyresweep_service.errors import StoreError
 from gyresweep_service.execution.messages import PRINTED, Job
-from gyresweep_service.execution.worker.printing import Printout
+from gyresweep_service.execution.worker.printed_batches import PrintedBatches
 from gyresweep_service.store.blobs import Blobs, RevokedError
 from gyresweep_service.store.locations import open_blobs
 from gyresweep_service.store.patient import PatientBlobs
@@ -23,20 +23,22 @@ _TICK_SECONDS = 0.25
 _TICKS_PER_REPORT = 2
 _COMPILE_SECONDS = 60.0  # allowed on top of the stall limit, before the first step
 _CANCEL_SECONDS = 0.75
-_LONGEST_ASKING_GAP_SECONDS = 8.0
-_LAST_TRY_SECONDS = 180.0  # for the request that is under way when patience with a store runs out
+_LONGEST_POLL_SECONDS = 8.0
+_LAST_TRY_SECONDS = 180.0  # for the request that is under way when the wait for a store times out
 
 
 class Watchdog:
+    """A context manager that watches one attempt. The attempt must call `heartbeat` or `note_progress` regularly."""
+
     def __init__(self, job: Job) -> None:
-        self.printout = Printout()
+        self.printed = PrintedBatches()
         self._job = job
         self._blobs: PatientBlobs | None = None
         self._worker = get_worker()
         self._task = self._worker.state.tasks.get(self._worker.get_current_task())
-        self._share = 0.0
+        self._progress = 0.0
         self._checkpoints = 0
-        self._last_beat = time.monotonic()
+        self._last_heartbeat = time.monotonic()
         self._longest_gap: float | None = None  # None until the solver is compiled
         self._revoked = False
         self._finished = threading.Event()
@@ -49,52 +51,53 @@ class Watchdog:
         self._finished.set()
 
     def open_store(self) -> Blobs:
-        """The job's store. Time spent waiting for it is reported as such, and is no hang. Raises StoreError."""
+        """Open the job's store. Time spent waiting for it is reported, and is not a hang. Raises StoreError."""
         if self._blobs is None:
-            self._blobs = PatientBlobs(open_blobs(self._job.store), self._job.outage_seconds, self._stop_if_unwanted)
-            threading.Thread(target=self._watch_permit, name="gyresweep-permit", daemon=True).start()
+            self._blobs = PatientBlobs(open_blobs(self._job.store), self._job.outage_seconds, self._raise_if_cancelled)
+            threading.Thread(target=self._watch_write_access, name="gyresweep-write-access", daemon=True).start()
         return self._blobs
 
-    def beat(self, share: float) -> None:
-        """Called by the attempt whenever the solver pauses. Raises RevokedError if it should stop."""
+    def heartbeat(self, progress: float) -> None:
+        """Note that the solver has paused with this fraction of the run done. Raises RevokedError if it must stop."""
         now = time.monotonic()
-        self._longest_gap = 0.0 if self._longest_gap is None else max(self._longest_gap, now - self._last_beat)
-        self._last_beat, self._share = now, share
+        self._longest_gap = 0.0 if self._longest_gap is None else max(self._longest_gap, now - self._last_heartbeat)
+        self._last_heartbeat, self._progress = now, progress
         if self._revoked:
             raise RevokedError
 
-    def note_life(self) -> None:
-        """Progress that is not the solver's, such as a long copy."""
-        self._last_beat = time.monotonic()
+    def note_progress(self) -> None:
+        """Note progress outside the solver, such as in a long copy."""
+        self._last_heartbeat = time.monotonic()
 
     def note_checkpoint(self) -> None:
         self._checkpoints += 1
         self._report()
 
-    def _stop_if_unwanted(self) -> None:
-        """While the store is away it cannot tell of a revoked permit, but Dask knows that the task was withdrawn."""
+    def _raise_if_cancelled(self) -> None:
+        """Raise RevokedError if the attempt is cancelled. During an outage of the store, only Dask can tell."""
         if self._revoked or (self._task and self._task.state == "cancelled"):
             raise RevokedError
 
-    def _watch_permit(self) -> None:
-        """On a thread of its own, so that a store that does not answer holds up no report."""
+    def _watch_write_access(self) -> None:
+        """Poll the store until it revokes write access. This has its own thread, so a slow store delays no report."""
         blobs, gap = open_blobs(self._job.store), _TICK_SECONDS
         while not self._revoked and not self._finished.wait(gap):
             try:
-                self._revoked, gap = not blobs.is_granted(self._job.permit), _TICK_SECONDS
+                self._revoked, gap = not blobs.is_granted(self._job.attempt_id), _TICK_SECONDS
             except StoreError:  # the attempt meets that error itself, at its next write
-                gap = min(2 * gap, _LONGEST_ASKING_GAP_SECONDS)
+                gap = min(2 * gap, _LONGEST_POLL_SECONDS)
 
     def _watch(self) -> None:
-        ticks, silent_ticks, last_beat = 0, 0, self._last_beat
+        """Send reports, and end the process if the attempt makes no progress for too long."""
+        ticks, silent_ticks, last_heartbeat = 0, 0, self._last_heartbeat
         while not self._finished.wait(_TICK_SECONDS):
             if ticks % _TICKS_PER_REPORT == 0:
                 self._report()
             if self._blobs and 0 < self._blobs.busy_seconds < self._job.outage_seconds + _LAST_TRY_SECONDS:
-                self.note_life()
-            # Counted in ticks, so that a process that was suspended does not wake up as one that hangs.
-            silent_ticks = silent_ticks + 1 if last_beat == self._last_beat else 0
-            ticks, last_beat, silence = ticks + 1, self._last_beat, silent_ticks * _TICK_SECONDS
+                self.note_progress()
+            # Counted in ticks, so that a process that was suspended is not taken to hang when it resumes.
+            silent_ticks = silent_ticks + 1 if last_heartbeat == self._last_heartbeat else 0
+            ticks, last_heartbeat, silence = ticks + 1, self._last_heartbeat, silent_ticks * _TICK_SECONDS
             if self._longest_gap is None:
                 hung = silence > self._job.stall_seconds + _COMPILE_SECONDS
             elif self._revoked and self._worker.nanny and self._worker.state.nthreads == 1:
@@ -105,16 +108,22 @@ class Watchdog:
                 self._end_process(silence)
 
     def _end_process(self, silence: float) -> None:
-        """Compiled code cannot be interrupted. The worker's nanny starts a new process."""
+        """End the worker's process, since compiled code cannot be interrupted. Dask's nanny starts a new one."""
         logger.error("sweep=%s run=%s hangs; ending this worker", self._job.sweep, self._job.run)
         self._report(stalled=silence)
-        time.sleep(_TICK_SECONDS)  # for the report to leave
+        time.sleep(_TICK_SECONDS)  # so that the report can be sent
         os._exit(1)
 
     def _report(self, **more: Any) -> None:
-        report = {"permit": self._job.permit, "share": self._share, "checkpoints": self._checkpoints, **more}
-        if printed := self.printout.next_batch():
-            report[PRINTED] = printed
+        """Send the coordinator the attempt's progress, its printed lines, and any wait for the store."""
+        report = {
+            "attempt_id": self._job.attempt_id,
+            "progress": self._progress,
+            "checkpoints": self._checkpoints,
+            **more,
+        }
+        if batch := self.printed.next_batch():
+            report[PRINTED] = [batch]
         if self._blobs and (fault := self._blobs.waiting_for):
             waiting_for = f"{fault} (from the worker on {socket.gethostname()})"
             report |= {"waiting_for": waiting_for, "waited": self._blobs.failing_seconds}

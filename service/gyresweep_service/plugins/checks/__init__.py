@@ -1,1 +1,1 @@
-"""Run the checker where a plugin that crashes or hangs can do no harm, and remember what it found."""
+"""Run the checker in a child process, where a plugin that crashes or hangs does no harm, and cache its results."""

@@ -1,22 +1,18 @@
-"""The process that runs a plugin's kernel: it reads questions, and prints each answer as a line of JSON.
+"""Run one check of a plugin. This is called in a child process, because the plugin's kernel may crash or hang."""
 
-Its time limits are signals left to their default action. They end it even inside a kernel, and even if the
-process that asked is gone; and one on processor time does not depend on how busy the machine is.
-"""
-
+import contextlib
 import dataclasses
+import itertools
 import json
 import os
-import pickle
-import resource
-import signal
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
-from gyresweep_service.plugins.checks.printing import relayed
-from gyresweep_service.plugins.checks.questions import Answer, Question, source_of
-from gyresweep_service.plugins.user_code.entries import receive
+from gyresweep_service.child_process import set_time_limit
+from gyresweep_service.plugins.checks.questions import Answer, Question, source_version
+from gyresweep_service.plugins.printing import PrintRelay
+from gyresweep_service.plugins.user_code.entries import load_portable
 from gyresweep_solver.basin.description import Term
 from gyresweep_solver.basin.dynamics.plugin_kernels import compile_plugin
 from gyresweep_solver.checker import scenes
@@ -29,56 +25,80 @@ from gyresweep_solver.contract.array_schemes import ArrayScheme
 from gyresweep_solver.contract.plugins import Plugin
 from gyresweep_solver.loading.registry import PluginError, installed, load, offered
 
-WALL_PER_PROCESSOR_SECOND = 10
+_WALL_PER_PROCESSOR_SECOND = 10
 _FIRST_CALL_SECONDS = 1  # the call itself takes microseconds
 _COMPILE_SECONDS = 60
+_MAX_PRINTED_LINES = 40  # the checker calls a kernel many thousands of times
 
 
-def _allow(seconds: float) -> None:
-    signal.setitimer(signal.ITIMER_PROF, seconds)
-    signal.setitimer(signal.ITIMER_REAL, WALL_PER_PROCESSOR_SECOND * seconds)
+def run_check(request: Question, seconds: float, send: Callable[[str], None]) -> Answer:
+    """Load the plugin and check it in `seconds` of processor time. `send` receives the lines that it prints."""
+    name = request.name
+    _limit_processor_time(max(seconds, _COMPILE_SECONDS))
+    try:
+        with offered([load_portable(request.shipment)] if request.shipment else []):
+            plugin = load(request.kind, name)
+            if source_version(installed(request.kind)[name]) != request.source:
+                raise PluginError(
+                    f"{name!r} or gyresweep has changed on disk since it was loaded; restart to use the change"
+                )
+            with _first_lines_sent(send):
+                return _check(request, plugin, seconds)
+    except PluginError as error:
+        return Answer(error=str(error))
+    except Exception as error:
+        return Answer(error=f"checking {name!r} raised {type(error).__name__}: {error}")
 
 
-def _answer(question: Question, seconds: float, send: Callable[[str], None]) -> Answer:
-    name = question.name
-    _allow(max(seconds, _COMPILE_SECONDS))
-    with offered([receive(question.shipment)] if question.shipment else []):
-        plugin = load(question.kind, name)
-        if source_of(installed(question.kind)[name]) != question.source:
-            raise PluginError(
-                f"{name!r} or gyresweep has changed on disk since it was loaded; restart to use the change"
-            )
-        with relayed(send):
-            return _examine(question, plugin, seconds)
+def _limit_processor_time(seconds: float) -> None:
+    """Limit the processor time, which does not depend on the machine's load, and more loosely the wall time."""
+    set_time_limit(_WALL_PER_PROCESSOR_SECOND * seconds, seconds)
 
 
-def _examine(question: Question, plugin: Plugin, seconds: float) -> Answer:
-    name, settings = question.name, dict(question.settings)
+@contextlib.contextmanager
+def _first_lines_sent(send: Callable[[str], None]) -> Iterator[None]:
+    """Send each of the first printed lines at once, since the lines before a crash or a hang are the most useful."""
+    numbers = itertools.count()
+
+    def send_or_drop(line: str) -> None:
+        if (number := next(numbers)) < _MAX_PRINTED_LINES:
+            send(line)
+        elif number == _MAX_PRINTED_LINES:
+            send("(further lines are left out)")
+            sys.stdout = sys.stderr = nowhere  # which is many times faster than the relay
+
+    with open(os.devnull, "w") as nowhere, PrintRelay(send_or_drop).capture_process():  # noqa: PTH123
+        yield
+
+
+def _check(request: Question, plugin: Plugin, seconds: float) -> Answer:
+    name, settings = request.name, dict(request.settings)
     is_compiled = not isinstance(plugin, ArrayScheme)
     try:
         if is_compiled:
             compile_plugin(name, plugin, "float64")
     except PluginError as error:
         return Answer(error=str(error), broken=True)
-    if question.task == "compile":
+    if request.task == "compile":
         return Answer(True)
     compiled_loop()
     term = term_for(name, plugin, settings)
     probe = Probe(term, scenes.scene(scenes.rough(4, 4), None))
-    _allow(_FIRST_CALL_SECONDS if is_compiled else _COMPILE_SECONDS)  # an array scheme may import or trace at first
+    # An array scheme may import libraries or trace functions in its first call.
+    _limit_processor_time(_FIRST_CALL_SECONDS if is_compiled else _COMPILE_SECONDS)
     probe.forces(probe.random_flows((0.1,)))
-    _allow(seconds)
+    _limit_processor_time(seconds)
     result: dict[str, Any]
-    if question.task == "report":
+    if request.task == "report":
         result = dataclasses.asdict(judge(name, plugin, settings))
     else:
-        result = _traits(term) | ({"bugs": _bugs(name, plugin, settings)} if question.task == "audit" else {})
-    json.dumps(result, allow_nan=False)  # an overflow must not reach a client as invalid JSON
-    return Answer(result)
+        result = _traits(term) | ({"bugs": _bugs(name, plugin, settings)} if request.task == "audit" else {})
+    # Through JSON, a new result equals a cached one, and an overflow cannot reach a client as invalid JSON.
+    return Answer(json.loads(json.dumps(result, allow_nan=False)))
 
 
 def _traits(term: Term[Any]) -> dict[str, bool]:
-    """What a plan needs to know."""
+    """Find the properties of a plugin that a plan warns about."""
     dissipates, is_friction = search_energy(term).dissipates, term.plugin.kind == "friction"
     on_level = dissipates or (is_friction and search_energy(term, level_only=True).dissipates)
     return {
@@ -89,31 +109,7 @@ def _traits(term: Term[Any]) -> dict[str, bool]:
 
 
 def _bugs(name: str, plugin: Plugin, settings: dict[str, float]) -> dict[str, str]:
+    """Return the details of each failed test that shows a bug, by the name of the test."""
     report = judge(name, plugin, settings)
     failed = [verdict for verdict in report.verdicts if verdict.name in WORKMANSHIP and verdict.passed is False]
     return {} if report.sound else {verdict.name: verdict.detail for verdict in failed}
-
-
-def main() -> None:
-    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    for number in (signal.SIGPROF, signal.SIGALRM):
-        signal.signal(number, signal.SIG_DFL)
-    seconds, questions = pickle.load(sys.stdin.buffer)
-    with os.fdopen(os.dup(1), "w") as answers:
-        os.dup2(2, 1)  # whatever a plugin prints stays out of the answers
-
-        def send(message: Any) -> None:
-            print(json.dumps(message), file=answers, flush=True)
-
-        for question in questions:
-            try:
-                answer = _answer(question, seconds, send)
-            except PluginError as error:
-                answer = Answer(error=str(error))
-            except Exception as error:
-                answer = Answer(error=f"checking {question.name!r} raised {type(error).__name__}: {error}")
-            send(dataclasses.asdict(answer))
-
-
-if __name__ == "__main__":
-    main()

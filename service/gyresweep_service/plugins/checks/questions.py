@@ -1,4 +1,4 @@
-"""What can be asked about a plugin, and the answers kept on disk."""
+"""A request to check a plugin, the response to it, and the cache of responses on disk."""
 
 import contextlib
 import functools
@@ -13,32 +13,37 @@ from typing import Any, Literal, Self
 
 import numba
 
-from gyresweep_service.plugins.user_code.entries import Shipment, shipment_of
+from gyresweep_service.plugins.user_code.entries import PortablePlugin, portable_form
 from gyresweep_solver.contract.plugins import Kind
 from gyresweep_solver.loading.registry import Entry
 from gyresweep_solver.native.compiler import SOLVER_FINGERPRINT
 
-# An audit finds the traits that a plan needs, and also the bugs.
-Task = Literal["compile", "traits", "audit", "report"]
-_MAX_KEPT = 2000
+# compile: only compile. traits: find the properties that a plan warns about. audit: find those, and also any bugs.
+# report: make the checker's full report.
+CheckTask = Literal["compile", "traits", "audit", "report"]
+_MAX_CACHED = 2000
 
 
 @dataclass(frozen=True)
 class Question:
-    task: Task
+    """A request to check one plugin with one set of parameter values. `source` is its `source_version`."""
+
+    task: CheckTask
     kind: Kind
     name: str
     settings: tuple[tuple[str, float], ...]
     source: str
-    shipment: Shipment | None = field(default=None, compare=False)
+    shipment: PortablePlugin | None = field(default=None, compare=False)
 
     @classmethod
-    def about(cls, entry: Entry, task: Task, settings: Mapping[str, float] | None = None) -> Self:
+    def about(cls, entry: Entry, task: CheckTask, settings: Mapping[str, float] | None = None) -> Self:
+        """Make the request for a plugin in the registry."""
         ordered = tuple(sorted((settings or {}).items()))
-        return cls(task, entry.kind, entry.name, ordered, source_of(entry), shipment_of(entry))
+        return cls(task, entry.kind, entry.name, ordered, source_version(entry), portable_form(entry))
 
     @functools.cached_property
     def path(self) -> Path:
+        """The file in which the response is cached."""
         text = json.dumps([self.task, self.kind, self.name, self.settings, self.source])
         digest = hashlib.sha256(text.encode()).hexdigest()[:32]
         folder = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111, never raises
@@ -47,7 +52,10 @@ class Question:
 
 @dataclass(frozen=True)
 class Answer:
-    """A result, or why there is none. `broken` means that the plugin does not compile. `printed` is its own."""
+    """The result of a check, or the reason why there is none.
+
+    `broken` means that the plugin does not compile. `printed` holds the lines that the plugin printed.
+    """
 
     result: Any = None
     error: str | None = None
@@ -55,27 +63,28 @@ class Answer:
     printed: Sequence[str] = ()
 
 
-def source_of(entry: Entry) -> str:
-    """Changes with anything that could change an answer."""
+def source_version(entry: Entry) -> str:
+    """Return a text that changes with the plugin, the solver or numba, since each can change a check's result."""
     return f"{entry.plugin.fingerprint} {SOLVER_FINGERPRINT} {numba.__version__}"
 
 
-def recall(question: Question) -> Answer | None:
+def read_cache(request: Question) -> Answer | None:
+    """Return the cached response, or None if there is no readable one."""
     try:
-        kept = json.loads(question.path.read_bytes())
-        return Answer(kept["result"], printed=kept["printed"])
+        cached = json.loads(request.path.read_bytes())
+        return Answer(cached["result"], printed=cached["printed"])
     except (OSError, ValueError, LookupError, TypeError):
         return None
 
 
-def keep(question: Question, answer: Answer) -> None:
-    """A cache that cannot be written costs only time."""
-    folder = question.path.parent
+def write_cache(request: Question, response: Answer) -> None:
+    """Cache a response, and remove the oldest if there are too many. A failure to write is ignored."""
+    folder = request.path.parent
     with contextlib.suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.NamedTemporaryFile("w", dir=folder, delete=False) as file:
-            json.dump({"result": answer.result, "printed": answer.printed}, file)
-        Path(file.name).replace(question.path)
-        if len(kept := list(folder.iterdir())) > _MAX_KEPT:
-            for path in sorted(kept, key=lambda path: path.stat().st_mtime)[: _MAX_KEPT // 2]:
+            json.dump({"result": response.result, "printed": response.printed}, file)
+        Path(file.name).replace(request.path)
+        if len(paths := list(folder.iterdir())) > _MAX_CACHED:
+            for path in sorted(paths, key=lambda path: path.stat().st_mtime)[: _MAX_CACHED // 2]:
                 path.unlink()

@@ -1,4 +1,4 @@
-"""The checker's report on an installed plugin, for settings that a user typed."""
+"""The checker's full report on a plugin, for settings that a user typed."""
 
 from collections.abc import Sequence
 from concurrent.futures import Future
@@ -16,7 +16,7 @@ from gyresweep_solver.checker.judge import term_for
 from gyresweep_solver.checker.scenes import SETTING
 from gyresweep_solver.loading.registry import Entry
 
-# So that a formula such as beta * (2 * dx)**3 means something here too.
+# The model in which a setting such as beta * (2 * dx)**3 is evaluated.
 _CHECKERS_MODEL = {
     "grid": {"nx": 10, "ny": 10, "lx": 10 * SETTING.dx, "ly": 10 * SETTING.dy},
     "coriolis": {"f0": SETTING.f0, "beta": SETTING.beta},
@@ -25,7 +25,10 @@ _REPORT = TypeAdapter(Report)
 
 
 def start_report(entry: Entry, assignments: Sequence[str], limits: Limits) -> Future[Answer]:
-    """Raises SpecError for a bad KEY=VALUE, and ConflictError for a plugin that cannot be imported."""
+    """Start the full check of a plugin in the background.
+
+    Raises SpecError for a bad KEY=VALUE, and ConflictError for a plugin that cannot be imported.
+    """
     if entry.problem:
         raise ConflictError(f"the {entry.kind} plugin {entry.name!r} is broken: {entry.problem}")
     settings = _read_settings(entry, assignments, limits)
@@ -38,13 +41,15 @@ def start_report(entry: Entry, assignments: Sequence[str], limits: Limits) -> Fu
     return ask([Question.about(entry, "report", settings)], limits)[0]
 
 
-def report_in(answer: Answer) -> Report:
-    if answer.error:
-        raise ConflictError(answer.error)
-    return _REPORT.validate_python(answer.result)
+def report_in(response: Answer) -> Report:
+    """Return the report of a finished check. Raises ConflictError if the check failed."""
+    if response.error:
+        raise ConflictError(response.error)
+    return _REPORT.validate_python(response.result)
 
 
 def _read_settings(entry: Entry, assignments: Sequence[str], limits: Limits) -> dict[str, float]:
+    """Turn KEY=VALUE texts into parameter values in SI units. Raises SpecError."""
     declared = {parameter.name: parameter for parameter in entry.plugin.parameters}
     settings: dict[str, float] = {}
     problems = []

@@ -1,1 +1,1 @@
-"""Plugins that are given as files or as Python objects, and how they reach processes that have neither."""
+"""Plugins that a user gives as files or Python objects, with no package, and how other processes get their code."""

@@ -1,61 +1,64 @@
-"""A given plugin in the registry, and on its way to a worker or the checker."""
+"""A user's plugin as an entry of the registry, and in the form that is sent to a worker or the checker."""
 
 import threading
 from dataclasses import dataclass
 
 import cachetools
 
-from gyresweep_service.plugins.user_code.parcel import Parcel
+from gyresweep_service.plugins.user_code.plugin_code import PluginCode
 from gyresweep_solver.contract.plugins import Kind, Plugin
 from gyresweep_solver.loading.registry import Entry, PluginError
 
-_opening = threading.Lock()
-_opened: cachetools.LRUCache[tuple[str, str, str], Plugin] = cachetools.LRUCache(256)
+_lock = threading.Lock()
+_loaded: cachetools.LRUCache[tuple[str, str, str], Plugin] = cachetools.LRUCache(256)
 
 
 @dataclass(frozen=True)
-class Shipment:
-    """`member` is the plugin's name in the parcel."""
+class PortablePlugin:
+    """A user's plugin in a form that can be pickled. `member` is the plugin's Python name in its code."""
 
     kind: Kind
     name: str
     member: str
     fingerprint: str
-    parcel: Parcel
+    parcel: PluginCode
 
 
 @dataclass(frozen=True, eq=False)
-class Given(Entry):
-    shipment: Shipment
+class UserEntry(Entry):
+    """The registry's entry for a plugin that a user gave as a file or an object."""
+
+    portable: PortablePlugin
     loaded: Plugin
 
     @property
     def distribution(self) -> str:
-        return self.shipment.parcel.origin
+        return self.portable.parcel.origin
 
     @property
     def version(self) -> str:
-        return self.shipment.fingerprint[:12]
+        return self.portable.fingerprint[:12]
 
     @property
     def plugin(self) -> Plugin:
         return self.loaded
 
 
-def shipment_of(entry: Entry) -> Shipment | None:
-    return entry.shipment if isinstance(entry, Given) else None
+def portable_form(entry: Entry) -> PortablePlugin | None:
+    """Return what another process needs to load this plugin, or None for a plugin that is in a package."""
+    return entry.portable if isinstance(entry, UserEntry) else None
 
 
-def receive(shipment: Shipment) -> Given:
-    """Raises PluginError unless it loads here as the very plugin that was sent."""
-    parcel = shipment.parcel
-    with _opening:
-        if (key := (parcel.digest, shipment.member, shipment.fingerprint)) not in _opened:
+def load_portable(portable: PortablePlugin) -> UserEntry:
+    """Load a plugin that another process sent. Raises PluginError if that fails, or gives a different plugin."""
+    code = portable.parcel
+    with _lock:
+        if (key := (code.digest, portable.member, portable.fingerprint)) not in _loaded:
             try:
-                plugins = parcel.open()
+                plugins = code.load()
             except PluginError as error:
-                raise PluginError(f"{error}. {parcel.remedy}") from error
-            _opened.update({(parcel.digest, name, plugin.fingerprint): plugin for name, plugin in plugins.items()})
-        if key not in _opened:
-            raise PluginError(f"{shipment.name} ({parcel.origin}) is not the same when loaded again. {parcel.remedy}")
-        return Given(shipment.kind, shipment.name, shipment, _opened[key])
+                raise PluginError(f"{error}. {code.remedy}") from error
+            _loaded.update({(code.digest, name, plugin.fingerprint): plugin for name, plugin in plugins.items()})
+        if key not in _loaded:
+            raise PluginError(f"{portable.name} ({code.origin}) is not the same when loaded again. {code.remedy}")
+        return UserEntry(portable.kind, portable.name, portable, _loaded[key])

@@ -1,4 +1,4 @@
-"""A plugin file, with the modules beside it that it imports. They are read once, and travel as text."""
+"""A plugin file, and the modules beside it that it imports. They are read once, and sent as text."""
 
 import ast
 import builtins
@@ -15,7 +15,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from gyresweep_service.plugins.user_code.parcel import Parcel, show_in_tracebacks
+from gyresweep_service.plugins.user_code.plugin_code import PluginCode, show_in_tracebacks
 from gyresweep_solver.contract.plugins import Plugin
 from gyresweep_solver.loading.hints import on_exception
 from gyresweep_solver.loading.registry import PluginError
@@ -24,14 +24,16 @@ from gyresweep_solver.native.fingerprint import SOURCE_STAMP
 is_loading: ContextVar[bool] = ContextVar("is_loading", default=False)
 
 
-class FileParcel(Parcel):
+class FileParcel(PluginCode):
+    """The code of a plugin file and of the sibling modules that it imports."""
+
     remedy = (
         "What the file imports, but for the .py files beside it, must be installed there, and any data that it reads "
         "must be the same there; seed the random numbers that it draws as it loads"
     )
 
     def __init__(self, path: Path) -> None:
-        """Raises PluginError."""
+        """Read the files. Raises PluginError if one cannot be read or is not valid Python."""
         if path.suffix != ".py":
             raise PluginError(f"{path} is not a Python file; give the path of a FILE.py that defines plugins")
         self.path, self.origin = path, path.name
@@ -40,19 +42,22 @@ class FileParcel(Parcel):
         self._read(path)
         self.digest = hashlib.sha256(json.dumps(list(self.texts.values())).encode()).hexdigest()
 
-    def open(self) -> dict[str, Plugin]:
+    def load(self) -> dict[str, Plugin]:
         token = is_loading.set(True)
         try:
             with contextlib.redirect_stdout(sys.stderr):  # a stray print must not spoil a command's JSON
-                module = self._run(self.origin, {})
+                module = self._execute(self.origin, {})
         except (Exception, SystemExit) as error:
-            raise PluginError(f"loading {self.path} raised {self._describe(error)}{on_exception(error)}") from error
+            raise PluginError(
+                f"loading {self.path} raised {self._describe_error(error)}{on_exception(error)}"
+            ) from error
         finally:
             is_loading.reset(token)
         members = vars(module).items()
         return {name: value for name, value in members if isinstance(value, Plugin) and not _is_imported(value, module)}
 
     def _read(self, path: Path) -> None:
+        """Read one file, and then each sibling module that it imports."""
         try:
             self.texts[path.name] = text = importlib.util.decode_source(path.read_bytes())
             tree = ast.parse(text, path.name)
@@ -61,37 +66,45 @@ class FileParcel(Parcel):
         except (SyntaxError, ValueError) as error:
             raise PluginError(f"{path} is not valid Python: {error}") from None
         for name in _imports_in(tree):
-            beside = path.with_name(f"{name}.py")
-            if name not in sys.stdlib_module_names and beside.name not in self.texts and beside.is_file():
-                self._read(beside)
+            sibling = path.with_name(f"{name}.py")
+            if name not in sys.stdlib_module_names and sibling.name not in self.texts and sibling.is_file():
+                self._read(sibling)
 
-    def _run(self, file: str, modules: dict[str, ModuleType]) -> ModuleType:
-        """Python's own import would keep the first version of each module, and needs its file."""
+    def _execute(self, file: str, modules: dict[str, ModuleType]) -> ModuleType:
+        """Run the text of one file as a new module. `modules` holds the sibling modules that have been started.
 
-        def import_beside(
+        Python's own import would keep the first version of each module, and would need the file on disk.
+        """
+
+        def import_sibling(
             name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
         ) -> Any:
-            if not level and (beside := f"{name}.py") in self.texts and beside != self.origin:
-                return modules.get(beside) or self._run(beside, modules)
+            if not level and (sibling := f"{name}.py") in self.texts and sibling != self.origin:
+                return modules.get(sibling) or self._execute(sibling, modules)
             return builtins.__import__(name, globals, locals, fromlist, level)
 
         filename = str(self._folder / file)
         module = modules[file] = ModuleType(f"_given_{self.digest[:16]}_{list(self.texts).index(file)}")
-        own_builtins = vars(builtins) | {"__import__": import_beside}
+        own_builtins = vars(builtins) | {"__import__": import_sibling}
         vars(module).update({"__file__": filename, "__builtins__": own_builtins, SOURCE_STAMP: self.digest})
         sys.modules[module.__name__] = module  # where dataclasses and inspect look for it
         show_in_tracebacks(filename, self.texts[file])
         exec(compile(self.texts[file], filename, "exec", dont_inherit=True), vars(module))
         return module
 
-    def _describe(self, error: BaseException) -> str:
+    def _describe_error(self, error: BaseException) -> str:
+        """Describe an error, with the last line of the user's files that led to it."""
         own = {str(self._folder / file) for file in self.texts}
         frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in own]
-        place = "".join(f" ({Path(at.filename).name}, line {at.lineno}: {at.line})" for at in frames[-1:])
-        return f"{type(error).__name__}: {error}{place}"
+        description = f"{type(error).__name__}: {error}"
+        if frames:
+            last = frames[-1]
+            description += f" ({Path(last.filename).name}, line {last.lineno}: {last.line})"
+        return description
 
 
 def _imports_in(tree: ast.AST) -> Iterator[str]:
+    """Yield the name of each module that the code imports, except by a relative import."""
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
@@ -100,5 +113,6 @@ def _imports_in(tree: ast.AST) -> Iterator[str]:
 
 
 def _is_imported(plugin: Plugin, into: ModuleType) -> bool:
-    home = sys.modules.get(inspect.unwrap(plugin.kernel).__module__, into)
-    return home is not into and any(value is plugin for value in vars(home).values())
+    """Return whether the module `into` only imported the plugin from the module that defines it."""
+    defining = sys.modules.get(inspect.unwrap(plugin.kernel).__module__, into)
+    return defining is not into and any(value is plugin for value in vars(defining).values())

@@ -1,4 +1,4 @@
-"""Take in the plugins that a user gives to a command or a call."""
+"""Load the plugins that a user gives to a command or a call, and add them to the registry for a while."""
 
 import contextlib
 import os
@@ -6,21 +6,22 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from gyresweep_service.errors import SpecError, shorten
-from gyresweep_service.plugins.user_code.entries import Given, Shipment
+from gyresweep_service.plugins.user_code.entries import PortablePlugin, UserEntry
 from gyresweep_service.plugins.user_code.files import FileParcel, is_loading
-from gyresweep_service.plugins.user_code.objects import ObjectParcel
-from gyresweep_service.plugins.user_code.parcel import Parcel
+from gyresweep_service.plugins.user_code.objects import SessionCode
+from gyresweep_service.plugins.user_code.plugin_code import PluginCode
 from gyresweep_service.spec.text import plain_word
+from gyresweep_solver.contract.kinds import KINDS
 from gyresweep_solver.contract.plugins import Kind, Plugin
 from gyresweep_solver.loading.registry import PluginError, offered, packaged
 
 PluginSource = Plugin | str | os.PathLike[str]
-_DECORATORS = "@array_scheme(...), @friction_scheme(...) or @drag_law(...)"
+_DECORATORS = "@array_scheme(...), " + " or ".join(f"@{kind.decorator}(...)" for kind in KINDS.values())
 
 
 @contextlib.contextmanager
-def plugins_from(sources: Iterable[PluginSource] | PluginSource | None) -> Iterator[list[Given]]:
-    """Within the block, specs may name these plugins as they were at its start. Raises SpecError."""
+def plugins_from(sources: Iterable[PluginSource] | PluginSource | None) -> Iterator[list[UserEntry]]:
+    """Let specs name these plugins within the block, as they were at its start. Raises SpecError."""
     if is_loading.get():
         raise SpecError.at(
             "", 'a plugin file cannot start a run as it loads; put that under if __name__ == "__main__":'
@@ -35,11 +36,12 @@ def plugins_from(sources: Iterable[PluginSource] | PluginSource | None) -> Itera
         yield entries
 
 
-def _entries_of(source: object) -> list[Given]:
+def _entries_of(source: object) -> list[UserEntry]:
+    """Return the entries for a plugin object or a file's path. An installed plugin needs none."""
     if isinstance(source, Plugin):
         same_name = packaged(source.kind).get(plain_word(source.kernel.__name__))
         is_installed = same_name and not same_name.problem and same_name.plugin is source
-        return [] if is_installed else _entries_in(ObjectParcel(source))
+        return [] if is_installed else _entries_in(SessionCode(source))
     if isinstance(source, str | os.PathLike):
         if entries := _entries_in(FileParcel(Path(source).expanduser())):
             return entries
@@ -48,25 +50,26 @@ def _entries_of(source: object) -> list[Given]:
     raise PluginError(f"{shown} is not a plugin; give the path of a file, or a function decorated with {_DECORATORS}")
 
 
-def _entries_in(parcel: Parcel) -> list[Given]:
+def _entries_in(code: PluginCode) -> list[UserEntry]:
+    """Load the code and return an entry for each plugin. Raises PluginError for a name that cannot be used."""
     entries = []
-    for member, plugin in parcel.open().items():
+    for member, plugin in code.load().items():
         name = plain_word(member).strip("-")
         if not member.isidentifier() or name in ("", "none"):
-            raise PluginError(f"{member} ({parcel.origin}) cannot name a plugin in a spec; rename the function")
+            raise PluginError(f"{member} ({code.origin}) cannot name a plugin in a spec; rename the function")
         if other := packaged(plugin.kind).get(name):
             raise PluginError(
-                f"{member} ({parcel.origin}) has the name of the {plugin.kind} plugin {name}, which is installed "
+                f"{member} ({code.origin}) has the name of the {plugin.kind} plugin {name}, which is installed "
                 f"with {other.distribution}; rename the function, for example to my_{member}"
             )
-        entries.append(
-            Given(plugin.kind, name, Shipment(plugin.kind, name, member, plugin.fingerprint, parcel), plugin)
-        )
+        portable = PortablePlugin(plugin.kind, name, member, plugin.fingerprint, code)
+        entries.append(UserEntry(plugin.kind, name, portable, plugin))
     return entries
 
 
-def _distinct(entries: Iterable[Given]) -> list[Given]:
-    found: dict[tuple[Kind, str], Given] = {}
+def _distinct(entries: Iterable[UserEntry]) -> list[UserEntry]:
+    """Drop repeated entries. Raises PluginError if two different plugins have one name."""
+    found: dict[tuple[Kind, str], UserEntry] = {}
     for entry in entries:
         first = found.setdefault((entry.kind, entry.name), entry)
         if first.version != entry.version:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from types import FunctionType, ModuleType
 
 from gyresweep_service.errors import shorten
-from gyresweep_service.plugins.user_code.parcel import Parcel, show_in_tracebacks
+from gyresweep_service.plugins.user_code.plugin_code import PluginCode, show_in_tracebacks
 from gyresweep_solver.contract.plugins import Plugin
 from gyresweep_solver.loading import pickling
 from gyresweep_solver.loading.registry import PluginError
@@ -16,7 +16,9 @@ from gyresweep_solver.native.fingerprint import is_followed
 _VALUE_CHARACTERS = 2000
 
 
-class ObjectParcel(Parcel):
+class SessionCode(PluginCode):
+    """The code of one plugin object, pickled together with the functions and values that it uses."""
+
     origin = "Python session"
     remedy = (
         "It needs the same Python there, and the same version of each package that it uses; "
@@ -24,7 +26,7 @@ class ObjectParcel(Parcel):
     )
 
     def __init__(self, plugin: Plugin) -> None:
-        """Raises PluginError."""
+        """Pickle the plugin. Raises PluginError if it uses something that cannot be pickled."""
         self._name = plugin.kernel.__name__
         try:
             self._pickled, functions = pickling.dump(plugin)
@@ -38,7 +40,7 @@ class ObjectParcel(Parcel):
         self.texts = {f"{self._name}.py": _listing(plugin, own or [inspect.unwrap(plugin.kernel)])}
         self._cells = {name: "".join(linecache.getlines(name)) for name in {f.__code__.co_filename for f in own}}
 
-    def open(self) -> dict[str, Plugin]:
+    def load(self) -> dict[str, Plugin]:
         for filename, text in self._cells.items():
             show_in_tracebacks(filename, text)
         try:
@@ -48,7 +50,10 @@ class ObjectParcel(Parcel):
 
 
 def _listing(plugin: Plugin, functions: list[FunctionType]) -> str:
-    """The functions and the values that they use. Not the whole of their cells, which may hold private things."""
+    """Return the source of the functions and the values that they use, for people to read.
+
+    The rest of their notebook cells is left out, since it may be private.
+    """
     sources = list(dict.fromkeys(map(_source, functions)))
     outermost = [source for source in sources if not any(source in other for other in sources if other != source)]
     values = [f"# {parameter!r}" for parameter in plugin.parameters]
@@ -64,9 +69,10 @@ def _source(function: FunctionType) -> str:
 
 
 def _values_used(function: FunctionType) -> Iterator[str]:
+    """Yield a line of Python for each module and value that the function takes from outside itself."""
     used = inspect.getclosurevars(function)
     for name, value in {**used.globals, **used.nonlocals}.items():
         if isinstance(value, ModuleType):
-            yield f"import {value.__name__}" + f" as {name}" * (name != value.__name__)
+            yield f"import {name}" if name == value.__name__ else f"import {value.__name__} as {name}"
         elif not inspect.isroutine(value) and not isinstance(value, type):
             yield f"{name} = {shorten(value, _VALUE_CHARACTERS)}"

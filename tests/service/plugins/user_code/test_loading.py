@@ -9,8 +9,7 @@ import traceback
 import pytest
 
 from gyresweep import SpecError
-from gyresweep_service.plugins.printed import Lines
-from gyresweep_service.plugins.user_code.entries import receive
+from gyresweep_service.plugins.user_code.entries import load_portable
 from gyresweep_service.plugins.user_code.loading import plugins_from
 from gyresweep_solver.checker.judge import term_for
 from gyresweep_solver.checker.physics import damping_curve
@@ -36,9 +35,9 @@ def session(*cells):
     return names
 
 
-def shipped(source):
+def sent(source):
     with plugins_from(source) as (entry,):
-        return pickle.loads(pickle.dumps(entry.shipment))
+        return pickle.loads(pickle.dumps(entry.portable))
 
 
 def test_a_file_gives_what_it_defines_and_only_for_a_while(tmp_path):
@@ -66,7 +65,7 @@ def test_a_file_gives_what_it_defines_and_only_for_a_while(tmp_path):
 )
 def test_a_faulty_file(tmp_path, text, words):
     with pytest.raises(SpecError, match=words):
-        shipped(write(tmp_path / "mine.py", text))
+        sent(write(tmp_path / "mine.py", text))
 
 
 @pytest.mark.parametrize(
@@ -80,26 +79,26 @@ def test_a_faulty_file(tmp_path, text, words):
 )
 def test_a_faulty_source(source, words):
     with pytest.raises(SpecError, match=words):
-        shipped([source])
+        sent([source])
 
 
 def test_a_file_travels_with_its_neighbours_and_each_edit_counts(tmp_path):
     file = write(tmp_path / "mine.py", "import beside\n" + law("mine", "beside.R"))
-    shipments = []
+    copies = []
     for resistance in (1, 2, 1):
         write(tmp_path / "beside.py", f"R = {resistance}")
-        shipments.append(shipped(file))
+        copies.append(sent(file))
     for path in tmp_path.glob("*.py"):
         path.unlink()
-    assert [receive(shipment).plugin.kernel(None, None) for shipment in shipments] == [1, 2, 1]
-    assert shipments[0].fingerprint == shipments[2].fingerprint != shipments[1].fingerprint
-    assert list(shipments[0].parcel.texts) == ["mine.py", "beside.py"]
+    assert [load_portable(portable).plugin.kernel(None, None) for portable in copies] == [1, 2, 1]
+    assert copies[0].fingerprint == copies[2].fingerprint != copies[1].fingerprint
+    assert list(copies[0].parcel.texts) == ["mine.py", "beside.py"]
 
 
 def test_a_file_that_loads_as_something_else_is_refused(tmp_path):
     file = write(tmp_path / "mine.py", "import random\nR = random.random()\n" + law("mine", "R"))
     with pytest.raises(PluginError, match="is not the same when loaded again"):
-        receive(shipped(file))
+        load_portable(sent(file))
 
 
 @pytest.mark.parametrize(
@@ -117,24 +116,24 @@ def test_a_file_that_loads_as_something_else_is_refused(tmp_path):
 )
 def test_editing_another_cell_changes_the_plugin(cell):
     names = session(law("mine", "value()"))
-    shipments = []
+    copies = []
     for number in (1, 2, 1):
         exec(cell.format(number), names)
         assert names["mine"].fingerprint  # which it then keeps
-        shipments.append(shipped(names["mine"]))
-    assert [receive(shipment).plugin.kernel(None, None) for shipment in shipments] == [1, 2, 1]
-    assert shipments[0].fingerprint == shipments[2].fingerprint != shipments[1].fingerprint
+        copies.append(sent(names["mine"]))
+    assert [load_portable(portable).plugin.kernel(None, None) for portable in copies] == [1, 2, 1]
+    assert copies[0].fingerprint == copies[2].fingerprint != copies[1].fingerprint
 
 
 def test_an_error_elsewhere_quotes_the_line_of_the_cell():
     text, names = HEAD + law("mine", "1 / 0"), {"__name__": "__main__"}
     linecache.cache["cell-7.py"] = len(text), None, text.splitlines(keepends=True), "cell-7.py"
     exec(compile(text, "cell-7.py", "exec"), names)
-    shipment = shipped(names["mine"])
+    portable = sent(names["mine"])
     del linecache.cache["cell-7.py"]
-    assert law("mine", "1 / 0") in shipment.parcel.texts["mine.py"]
+    assert law("mine", "1 / 0") in portable.parcel.texts["mine.py"]
     with pytest.raises(ZeroDivisionError) as raised:
-        receive(shipment).plugin.kernel(None, None)
+        load_portable(portable).plugin.kernel(None, None)
     assert traceback.extract_tb(raised.tb)[-1].line == "return 1 / 0"
 
 
@@ -148,29 +147,20 @@ def test_a_copy_for_this_process_follows_an_edited_constant():
 
 def test_giving_a_plugin_leaves_the_session_as_it_was():
     names = session("K = 1\nclass Net:\n def get(self): return K", law("mine", "Net().get()"))
-    shipped(names["mine"])
+    sent(names["mine"])
     names["K"] = 2
     assert names["Net"]().get() == 2
 
 
 def test_two_versions_of_a_name_are_never_confused():
     first, second = (session(law("mine", body))["mine"] for body in "12")
-    on_worker, seen = receive(shipped(second)), []
+    on_worker, seen = load_portable(sent(second)), []
     with plugins_from([first]):
         with pytest.raises(SpecError, match="another 'mine' is in use"):
-            shipped(second)
+            sent(second)
         with offered_to_this_thread([on_worker]):
             other = threading.Thread(target=lambda: seen.append(load("drag", "mine").kernel(None, None)))
             other.start()
             other.join()
             seen.append(load("drag", "mine").kernel(None, None))
     assert seen == [1, 2]
-
-
-def test_printed_lines_are_whole_and_bounded():
-    lines = Lines(2)
-    for text in ("a", " b\nc", "\nd\ne\nunfinished"):
-        lines.write(text)
-    assert lines.take() == ["a b", "c", "(2 more lines are left out)"]
-    lines.end()
-    assert lines.take() == ["unfinished"]

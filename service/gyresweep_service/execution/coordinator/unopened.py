@@ -1,4 +1,4 @@
-"""A sweep to take up as soon as its store can be used, if only to bring the store's run table up to date."""
+"""A sweep whose store must be opened before the sweep can run, or before its run table can be updated."""
 
 import logging
 import time
@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from gyresweep_service.catalogue import Catalogue, SweepRecord
 from gyresweep_service.errors import UserError
 from gyresweep_service.execution.coordinator.active import ActiveSweep
-from gyresweep_service.execution.coordinator.clerk import Clerk
-from gyresweep_service.execution.coordinator.ledger import Ledger
+from gyresweep_service.execution.coordinator.store_queue import StoreQueue
+from gyresweep_service.execution.coordinator.sweep_writer import SweepWriter
 
 logger = logging.getLogger(__name__)
 
@@ -17,11 +17,14 @@ _LONGEST_WAIT_SECONDS = 30.0
 
 
 @dataclass
-class Pending:
-    """`problem` is a lasting fault of the store. Passing ones are the clerk's to wait out."""
+class UnopenedSweep:
+    """A sweep that waits for its store to open.
+
+    `problem` is a lasting fault of the store. The `store_queue` waits out temporary faults by itself.
+    """
 
     id: str
-    clerk: Clerk
+    store_queue: StoreQueue
     is_new: bool = False
     problem: str | None = None
     _opening: Future[ActiveSweep] | None = None
@@ -30,19 +33,23 @@ class Pending:
 
     @property
     def is_due(self) -> bool:
+        """Whether it is time to try to open the store."""
         return not self._opening and time.monotonic() >= self._due_at
 
     @property
     def is_being_opened(self) -> bool:
-        return bool(self._opening) and not self.clerk.waiting_for
+        return bool(self._opening) and not self.store_queue.waiting_for
 
     def open(self, record: SweepRecord, catalogue: Catalogue) -> None:
-        self._opening = self.clerk.do(
-            lambda blobs: ActiveSweep(record, catalogue, Ledger(record, catalogue, self.clerk, blobs, self.is_new))
+        """Start to open the store in the background."""
+        self._opening = self.store_queue.submit(
+            lambda blobs: ActiveSweep(
+                record, catalogue, SweepWriter(record, catalogue, self.store_queue, blobs, self.is_new)
+            )
         )
 
     def opened(self) -> ActiveSweep | None:
-        """The sweep, once its store is ready. After a failure it falls due again, later each time."""
+        """Return the active sweep once its store is open. After each failure, the next try is delayed for longer."""
         if not (self._opening and self._opening.done()):
             return None
         opening, self._opening = self._opening, None

@@ -1,4 +1,4 @@
-"""How other threads have something done on the coordinator's."""
+"""Let other threads run functions on the coordinator's thread."""
 
 import contextlib
 import queue
@@ -10,17 +10,20 @@ from gyresweep_service.errors import StoreError
 
 T = TypeVar("T")
 
-_ANSWER_SECONDS = 100
+_TIMEOUT_SECONDS = 100
 
 
-class Inbox:
+class ActionQueue:
+    """A queue of functions that any thread may post, and that the coordinator's thread runs in order."""
+
     def __init__(self) -> None:
-        self._actions: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
+        self._queue: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
 
     def post(self, action: Callable[[], None]) -> None:
-        self._actions.put(action)
+        self._queue.put(action)
 
     def wake(self) -> None:
+        """End the coordinator's wait in `run_posted`."""
         self.post(lambda: None)
 
     def call(self, action: Callable[[], T]) -> T:
@@ -35,13 +38,13 @@ class Inbox:
 
         self.post(run)
         try:
-            return done.result(_ANSWER_SECONDS)
+            return done.result(_TIMEOUT_SECONDS)
         except TimeoutError:
             raise StoreError("the catalogue is not answering; this request will be carried out once it does") from None
 
-    def work_off(self, seconds: float) -> None:
-        """Carry out what has been posted, waiting up to `seconds` for the first."""
+    def run_posted(self, seconds: float) -> None:
+        """Run the actions that have been posted, waiting up to `seconds` for the first."""
         with contextlib.suppress(queue.Empty):
-            self._actions.get(timeout=seconds)()
-            for _ in range(self._actions.qsize()):
-                self._actions.get_nowait()()
+            self._queue.get(timeout=seconds)()
+            for _ in range(self._queue.qsize()):
+                self._queue.get_nowait()()

@@ -1,4 +1,4 @@
-"""Given plugins in real commands, on an outside cluster and in a server."""
+"""Plugins that have no package, in real commands, on an outside cluster and in a server."""
 
 import json
 import shlex
