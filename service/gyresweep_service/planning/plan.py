@@ -253,7 +253,7 @@ class _Planner:
 
     def _warnings(self) -> list[Problem]:
         """Return all warnings but those about plugins. Raise SpecError for a wrong angle or order of runs."""
-        warnings = [*(Problem("", note, "input-file") for note in self._plan.inputs.notes), *self._targets.warnings()]
+        warnings = [*self._plan.inputs.advice, *self._targets.warnings()]
         warnings += self._run_warnings.merged(self._plan.runs, is_estimate=self._subsample is not None)
         probes = ProbeRuns(self._design, self._limits)
         used = self._reader.used_names | self._design.used_names

@@ -1,7 +1,6 @@
 """Check that each run can be scored against the targets, and that each calibration can be completed."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -40,8 +39,7 @@ class TargetCheck:
         if self._checked != (water or model.grid, targets):
             wet = water.wet if water else np.ones((1, 1), dtype=bool)
             scorer = Scorer(targets, model.grid.frame, wet, self._references)
-            moved = [replace(note, code="misplaced-station") for note in scorer.notes]
-            self._warnings |= dict.fromkeys([*moved, *_tiny_tolerance(scorer)])
+            self._warnings |= dict.fromkeys([*scorer.notes, *_tiny_tolerance(scorer)])
             self.scores |= {variable.name: variable for variable in scores_of(targets)}
             self._checked = water or model.grid, targets
         fixed = shape, model.grid.frame, self._inputs.count, self._references.count, targets
@@ -60,7 +58,7 @@ class TargetCheck:
             if calibration.members < (fewest := len(calibration.ranges) + 2):
                 complaint = f"are too few to explore {len(calibration.ranges)} parameters; use at least {fewest}"
                 problems.append(Problem(f"{calibration.source}.members", complaint, "too-few-members"))
-        return [*(Problem("", note, "input-file") for note in self._references.notes), *dict.fromkeys(problems)]
+        return [*self._references.advice, *dict.fromkeys(problems)]
 
 
 def _tiny_tolerance(scorer: Scorer) -> Iterator[Problem]:

@@ -1,5 +1,6 @@
 """Each warning has a code, hides no other warning, and counts each run once."""
 
+import ast
 import re
 
 import pytest
@@ -11,6 +12,7 @@ from gyresweep_service.planning.plan import make_plan
 from gyresweep_service.planning.warnings.grouping import RunWarnings
 from gyresweep_service.spec.design.overrides import Run
 from support.models import DAY, small_gyre
+from support.processes import ROOT
 
 SOUND = {"type": "symmetric-stress", "viscosity": 2000}
 TWO_RUNS = {"sweep": {"layer.density": [1025, 1026]}}
@@ -123,3 +125,38 @@ def test_the_json_has_each_warning_as_an_object_and_as_text():
         ("plugin-adds-energy", "model.friction"),
     ]
     assert summary["warnings"] == [f"{item['path']}: {item['message']}" for item in summary["advice"]]
+
+
+def test_a_warning_that_is_moved_to_a_case_keeps_its_code():
+    (found,) = advice_on(gyre(), cases={"a": {"wind.x": "0.1 * sin(45)"}})
+    assert (found.code, found.path) == ("angle-in-degrees", "cases.a.wind.x")
+
+
+def codes_in(source):
+    """The codes that a module gives to `Problem`, to `replace`, or to the input readers' `file_warning` and `warn`."""
+    nodes = list(ast.walk(ast.parse(source)))
+    constants = {ast.unparse(node.targets[0]): node.value for node in nodes if isinstance(node, ast.Assign)}
+    for call in (node for node in nodes if isinstance(node, ast.Call)):
+        position = {"Problem": 2, "file_warning": 0, "warn": 0}.get(ast.unparse(call.func).split(".")[-1])
+        given = [keyword.value for keyword in call.keywords if keyword.arg == "code"]
+        for argument in given if position is None else [*given, *call.args[position : position + 1]]:
+            for node in ast.walk(constants.get(ast.unparse(argument), argument)):
+                if isinstance(node, ast.Constant) and re.fullmatch("[a-z]+(-[a-z]+)+", str(node.value)):
+                    yield node.value
+
+
+def test_the_docs_list_exactly_the_codes_of_the_source():
+    packages = ("planning", "inputs", "scoring")
+    files = [file for name in packages for file in (ROOT / "service/gyresweep_service" / name).rglob("*.py")]
+    section = (ROOT / "docs/spec.md").read_text().partition("## Warnings and their codes")[2].partition("\n## ")[0]
+    listed = re.findall("`([a-z-]+)`", section.partition("| about |")[2])
+    assert sorted(listed) == sorted({code for file in files for code in codes_in(file.read_text())})
+
+
+def test_every_warning_of_the_planner_has_a_code():
+    for file in (ROOT / "service/gyresweep_service/planning").rglob("*.py"):
+        nodes = list(ast.walk(ast.parse(file.read_text())))
+        refusals = {part for node in nodes if isinstance(node, ast.Raise) for part in ast.walk(node)}
+        for node in set(nodes) - refusals:
+            if isinstance(node, ast.Call) and ast.unparse(node.func) == "Problem":
+                assert len(node.args) == 3, f"{file.name}, line {node.lineno}"

@@ -52,6 +52,10 @@ def test_warnings(model, warning):
         (gyre(time={"duration": "1e9 years"}), "model.time.duration: needs .* steps"),
         (gyre(time={"steady": True}, friction="none", drag="none"), "model.time.steady: needs friction or drag"),
         (gyre(time={"steady": True}, tracers={"dye": {}}), "model.tracers: cannot go with time.steady"),
+        (
+            gyre(time={"steady": True}, friction={"type": "backscatter", "viscosity": 1e10, "rossby_limit": 8}),
+            "model.time.steady: the steady solver cannot use backscatter, because that scheme has a prognostic field",
+        ),
         (gyre(tracers={"dye": {"diffusivity": "x - 1e5"}}), "model.tracers.dye.diffusivity: is negative at x = 15000"),
         (COLUMN | {"eddy_viscosity": "mixing-length"}, "model.drag: is needed with mixing-length"),
         (COLUMN | {"eddy_viscosity": "10 - z"}, "model.eddy_viscosity: is negative at z = 15 m"),

@@ -15,14 +15,17 @@ from gyresweep_service.spec.values.scope import Scope
 from gyresweep_solver.contract.kinds import KIND_OF_SECTION
 from gyresweep_solver.loading.registry import installed
 
+_MAX_TESTS = 20  # runs in which the effect of one dropped key is tested
+
 
 def discarded_values(probes: ProbeRuns) -> Iterator[Problem]:
     """Warn of dropped keys, overridden values, and ranges whose ends ignore what the design varies."""
+    effects: dict[str, list[bool]] = {}  # for each dropped key, whether it mattered in each run that was tested
     for run in probes.runs:
         model = probes.design.document.model
         for override in run.overrides:
             if isinstance(override.value, dict | list):
-                yield from _dropped_keys(probes, run, override, model)
+                yield from _dropped_keys(probes, run, override, model, effects)
             model = override.apply(model)
         for earlier, later in itertools.combinations(run.overrides, 2):
             if source := _overridden_source(earlier, later):
@@ -31,14 +34,19 @@ def discarded_values(probes: ProbeRuns) -> Iterator[Problem]:
         yield from _fixed_range_ends(probes, run)
 
 
-def _dropped_keys(probes: ProbeRuns, run: Run, override: Override, before: dict[str, Any]) -> Iterator[Problem]:
-    """Warn of the keys that a mapping drops, if to put them back would change the run."""
+def _dropped_keys(
+    probes: ProbeRuns, run: Run, override: Override, before: dict[str, Any], effects: dict[str, list[bool]]
+) -> Iterator[Problem]:
+    """Warn of the keys that a mapping drops, if to put them back would change a run."""
     keys, model, names = paths.split(override.path), run.raw_model, []
     for path, value in _missing(paths.raw_at(before, keys), override.value, keys):
         if paths.raw_at(model, path) is None:
-            with contextlib.suppress(ValueError):  # a later override has replaced the mapping too
-                if probes.fingerprint(model) != probes.fingerprint(paths.with_value(model, path, value)):
-                    names.append(".".join(path[len(keys) :]))
+            tested = effects.setdefault(".".join(path), [])
+            if not any(tested) and len(tested) < _MAX_TESTS:
+                with contextlib.suppress(ValueError):  # a later override has replaced the mapping too
+                    tested.append(probes.fingerprint(model) != probes.fingerprint(paths.with_value(model, path, value)))
+            if any(tested):
+                names.append(".".join(path[len(keys) :]))
     if names:
         kept = next(iter(override.value)) if isinstance(override.value, dict) else 0
         yield Problem(
