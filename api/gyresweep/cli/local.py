@@ -36,11 +36,11 @@ def run(
     """
     try:
         with starting_up(own_workers=not scheduler):
-            from gyresweep.local.runner import finish
+            from gyresweep.local.runner import run_and_report
             from gyresweep_service.plugins.user_code.loading import plugins_from
 
         with plugins_from(plugin_files):
-            sweep = finish(
+            sweep = run_and_report(
                 spec, out, workers=workers, threads=threads, scheduler=scheduler, overwrite=overwrite, progress=True
             )
     except KeyboardInterrupt:
@@ -84,16 +84,16 @@ def plan(
         print_json(summary)
         return
     dt = summary["dt"]
-    span = " to ".join(dict.fromkeys(f"{dt[end]:.4g}" for end in ("min", "max") if dt[end]))
+    dt_range = " to ".join(dict.fromkeys(f"{dt[end]:.4g}" for end in ("min", "max") if dt[end]))
     say(f"name       {summary['name']}")
     say(f"runs       {summary['runs']:,}")
-    if span:
-        say(f"time step  {span} s (set by: {', '.join(dt['set_by'])})")
+    if dt_range:
+        say(f"time step  {dt_range} s (set by: {', '.join(dt['set_by'])})")
         say(f"steps      {summary['steps']:,} in all")
     say(f"cost       about {_rough_duration(summary['cpu_seconds'])} on one core")
     say(f"results    {decimal(summary['bytes'])} before compression")
     if target:
-        which = f", of run {run or 0}; --run takes 0 to {planned.runs - 1}" * (planned.runs > 1)
+        which = f", of run {run or 0}; --run takes 0 to {planned.runs - 1}" if planned.runs > 1 else ""
         say(f"picture    {target}{which}")
     for warning in summary["warnings"]:
         say(f"warning: {warning}")

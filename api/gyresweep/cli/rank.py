@@ -22,7 +22,7 @@ from gyresweep.cli.startup import starting_up
 from gyresweep_service.errors import UserError
 
 if TYPE_CHECKING:
-    from gyresweep.contest.standings import Standing, Standings
+    from gyresweep.contest.standings import Labels, Standing, Standings
 
 _SET_HELP = "A parameter, `advection` or `walls`; repeatable."
 _DEFAULT_SEEDS = 4
@@ -51,40 +51,48 @@ def rank(
     if name is None:
         if plugin_files or settings or fitted or alone or picture or out:
             raise UserError("name the scheme to run, as in: gyresweep rank my-scheme --plugin my_scheme.py")
-        from gyresweep.contest.standings import Standings
+        from gyresweep.contest.arena import Arena
 
-        _show(Standings.shipped(), None, None, as_json)
+        arena = Arena.built_in()
+        _show(arena.standings, arena.rules.labels, None, None, as_json)
         return
     try:
         with starting_up(own_workers=not scheduler):
+            from gyresweep.contest.arena import Arena
             from gyresweep.contest.entrant import Entrant
             from gyresweep.contest.picture import picture_of
-            from gyresweep.contest.ranking import Performance
-            from gyresweep.contest.running import Venue
-            from gyresweep.contest.standings import Standings
+            from gyresweep.contest.ranking import EntrantResult
+            from gyresweep.contest.running import ContestRunner
             from gyresweep.pictures.saving import picture_path, save_picture
 
+        arena = Arena.built_in()
+        earlier = arena.standings
         with using_plugins(plugin_files), contextlib.ExitStack() as stack:
-            entrant = Entrant.read(name, settings or [], fitted or [])
+            entrant = Entrant.read(arena, name, settings or [], fitted or [])
             target = picture_path(picture or f"rank-{entrant.name}.png")
             folder = out or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="gyresweep-rank-")))
-            performance = Performance.of(entrant, Venue(folder, workers, scheduler, overwrite), seeds, alone=alone)
+            runner = ContestRunner(folder, workers, scheduler, overwrite)
+            result = EntrantResult.compute(entrant, runner, seeds, alone=alone)
     except KeyboardInterrupt:
         typer.echo("Stopped. The same command goes on from here." if out else "Stopped.", err=True)
         raise typer.Exit(INTERRUPTED) from None
     options = [word for file in plugin_files or () for word in ("--plugin", str(file))]
-    options += ["--alone"] * alone + ["--seeds", str(seeds)] * (seeds != _DEFAULT_SEEDS)
-    shipped = Standings.shipped()
-    standings = shipped.joined_by(performance.standing(shipped.reference.plain_misfit, *options))
+    if alone:
+        options.append("--alone")
+    if seeds != _DEFAULT_SEEDS:
+        options += ["--seeds", str(seeds)]
+    standings = earlier.joined_by(result.standing(earlier.reference.plain_misfit, *options))
     newcomer = standings.named(entrant.name)
-    _show(standings, newcomer, None if newcomer.error else target, as_json)
+    _show(standings, arena.rules.labels, newcomer, None if newcomer.error else target, as_json)
     if not newcomer.error:
-        save_picture(target, picture_of(performance.trial, newcomer))
+        save_picture(target, picture_of(result.tuned, newcomer))
     if newcomer.error or not newcomer.checks["sound"]:
         raise typer.Exit(SOME_FAILED)
 
 
-def _show(standings: "Standings", newcomer: "Standing | None", picture: Path | None, as_json: bool) -> None:
+def _show(
+    standings: "Standings", labels: "Labels", newcomer: "Standing | None", picture: Path | None, as_json: bool
+) -> None:
     from gyresweep.terminal.output import say
     from gyresweep.terminal.standings import print_standings
 
@@ -94,6 +102,6 @@ def _show(standings: "Standings", newcomer: "Standing | None", picture: Path | N
         if newcomer and newcomer.error:
             say(f"{newcomer.name} has no place, since {newcomer.error}", to_stderr=True)
         return
-    print_standings(standings, newcomer)
+    print_standings(standings, labels, newcomer)
     if picture:
         say(f"Its picture beside the reference: {picture}")

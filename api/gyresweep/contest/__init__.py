@@ -1,1 +1,1 @@
-"""The standard contest: friction schemes on a coarse grid, scored against one resolved run that ships with them."""
+"""The contest: friction schemes run on a coarse grid, and are scored against a resolved run of the same model."""

@@ -1,4 +1,4 @@
-"""What enters the contest: a sum of schemes with their values, read from `NAME`, `--set` and `--calibrate`."""
+"""The entrant of a contest: a sum of schemes with their values, read from `NAME`, `--set` and `--calibrate`."""
 
 import dataclasses
 import re
@@ -6,23 +6,28 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
-from gyresweep.contest import rules
+from gyresweep.contest.arena import Arena, friction_terms
+from gyresweep.contest.arena_files import Trial
 from gyresweep_service.errors import Problem, SpecError, UserError, shorten, suggest
 from gyresweep_service.limits import Limits
 from gyresweep_service.plugins.listing import all_plugins, find_plugin
 from gyresweep_service.spec.design import paths
 from gyresweep_service.spec.reading import read_spec
 from gyresweep_solver import ArrayParameter, Parameter
+from gyresweep_solver.contract.kinds import KINDS
 from gyresweep_solver.loading.registry import Entry
 
-_OF_THE_MODEL = {"advection": "advection", "walls": "grid.walls"}
+_MODEL_PATHS = {"advection": "advection", "walls": "grid.walls"}
 # A viscosity keeps its grid Reynolds number on another grid.
 _POWERS_OF_DX = {"m^2/s": 1, "m^4/s": 3}
 
 
 @dataclass(frozen=True)
-class Key:
-    """Something that may be set. It belongs to the scheme with that number, or else to the model."""
+class OptionKey:
+    """A key that `--set` or `--calibrate` may name, with its path in the model.
+
+    `scheme` is the position of its scheme in the sum, or None for a key of the model itself.
+    """
 
     name: str
     path: str
@@ -36,102 +41,116 @@ class Key:
 
 @dataclass(frozen=True)
 class Entrant:
-    """`values` has every parameter of the schemes. One that is in `ranges` has the middle of its range until fitted."""
+    """A sum of friction schemes, with the values at which they run in an arena.
 
+    `values` has every parameter of the schemes. One that is in `ranges` has the middle of its range until it is fitted.
+    """
+
+    arena: Arena
     schemes: tuple[Entry, ...]
-    values: Mapping[Key, Any]
-    ranges: Mapping[Key, tuple[float, float]]
+    values: Mapping[OptionKey, Any]
+    ranges: Mapping[OptionKey, tuple[float, float]]
     with_plain: bool = False  # whether it is added to the plain friction
 
     @classmethod
-    def read(cls, name: str, assignments: Sequence[str] = (), fitted: Sequence[str] = ()) -> Self:
-        """Raises UserError."""
+    def read(cls, arena: Arena, name: str, assignments: Sequence[str] = (), to_calibrate: Sequence[str] = ()) -> Self:
+        """Make an entrant from the texts of NAME, each --set and each --calibrate. Raises UserError."""
         schemes = tuple(_scheme_named(part.strip()) for part in name.split("+"))
         if len(set(schemes)) < len(schemes):
             raise UserError(f"{shorten(name)} names a scheme twice; name each once")
-        keys = _keys_of(schemes)
-        values: dict[Key, Any] = {}
-        ranges: dict[Key, tuple[float, float]] = {}
-        for option, given in (("--set", assignments), ("--calibrate", fitted)):
+        keys = _keys_by_spelling(schemes)
+        values: dict[OptionKey, Any] = {}
+        ranges: dict[OptionKey, tuple[float, float]] = {}
+        for option, given in (("--set", assignments), ("--calibrate", to_calibrate)):
             for assignment in given:
-                key, text = _split(option, assignment, keys)
+                key, text = _split_assignment(option, assignment, keys)
                 try:
                     if key in values:
                         raise ValueError("is given twice; either set it or calibrate it, once")
                     if option == "--calibrate":
-                        ranges[key] = _read_range(key, text)
-                    values[key] = _middle(*ranges[key]) if key in ranges else _read_value(key, text)
+                        ranges[key] = _read_range(arena, key, text)
+                    values[key] = _middle(*ranges[key]) if key in ranges else _read_value(arena, key, text)
                 except ValueError as error:
                     raise SpecError.at(f"{option} {key.name}", str(error)) from None
-        values |= _left_open(schemes, list(keys.values()), values)
-        return cls(schemes, {key: values[key] for key in keys.values() if key in values}, ranges)
+        values |= _default_values(arena, schemes, list(keys.values()), values)
+        return cls(arena, schemes, {key: values[key] for key in keys.values() if key in values}, ranges)
 
     @property
     def name(self) -> str:
         return "+".join(scheme.name for scheme in self.schemes)
 
-    def model(self, cells: int = rules.CELLS) -> dict[str, Any]:
-        model = rules.plain_model(cells)
-        model["friction"] = [{"type": scheme.name} for scheme in self.schemes] + [model["friction"]] * self.with_plain
+    def model(self, trial: Trial) -> dict[str, Any]:
+        """Return the trial's model with this entrant as its friction. Viscosities are scaled to the trial's grid."""
+        model = self.arena.plain_model(trial)
+        plain_friction = friction_terms(model) if self.with_plain else []
+        model["friction"] = [{"type": scheme.name} for scheme in self.schemes] + plain_friction
+        spacing_ratio = self.arena.tuned.nx / trial.nx
         for key, value in self.values.items():
-            scaled = value * (rules.CELLS / cells) ** _POWERS_OF_DX.get(key.unit, 0) if _is_number(value) else value
+            scaled = value * spacing_ratio ** _POWERS_OF_DX.get(key.unit, 0) if _is_number(value) else value
             model = paths.with_value(model, paths.split(key.path), scaled)
         return model
 
     def numbers_of(self, scheme: int) -> dict[Parameter, float]:
+        """Return the values that are plain numbers, for the scheme at this position in the sum."""
         own = {key.declared: value for key, value in self.values.items() if key.scheme == scheme}
         return {one: value for one, value in own.items() if isinstance(one, Parameter) and _is_number(value)}
 
-    def spans(self) -> dict[str, Any]:
-        """The `parameters` of a `calibrate` block."""
+    def calibration_ranges(self) -> dict[str, Any]:
+        """Return the `parameters` of a `calibrate` block."""
         return {key.path: {"log" if ends[0] > 0 else "linear": list(ends)} for key, ends in self.ranges.items()}
 
-    def at(self, by_path: Mapping[str, float]) -> Self:
+    def with_values(self, by_path: Mapping[str, float]) -> Self:
+        """Return a copy that has these values, given by their paths in the model."""
         return dataclasses.replace(self, values={key: by_path.get(key.path, v) for key, v in self.values.items()})
 
-    def reworded(self, text: str) -> str:
-        """With the paths of its specs turned into the keys that the user knows."""
-        for key in _keys_of(self.schemes).values():
+    def translate_text(self, text: str) -> str:
+        """Replace each path of a spec that `text` mentions by the key or the scheme that the user typed."""
+        for key in _keys_by_spelling(self.schemes).values():
             text = re.sub(rf"(model\.|calibrate\.parameters\.)?{re.escape(key.path)}\b", key.name, text)
         for n, scheme in enumerate(self.schemes):
             text = re.sub(rf"model\.friction\.{n}(\.type)?\b", scheme.name, text)
         return text
 
-    def located(self, problem: Problem) -> Problem:
-        """A problem with one of its specs, moved to the option that mends it."""
-        path = self.reworded(problem.path)
-        key = next((key for key in _keys_of(self.schemes).values() if f"{path}.".startswith(f"{key.name}.")), None)
-        option = "--calibrate " if key in self.ranges else "--set " if key else ""
-        return Problem(option + (key.name if key else path), self.reworded(problem.message))
+    def translate_problem(self, problem: Problem) -> Problem:
+        """Move an error in one of the entrant's specs to the option that mends it."""
+        path = self.translate_text(problem.path)
+        for key in _keys_by_spelling(self.schemes).values():
+            if f"{path}.".startswith(f"{key.name}."):
+                path = f"--calibrate {key.name}" if key in self.ranges else f"--set {key.name}"
+                break
+        return dataclasses.replace(problem, path=path, message=self.translate_text(problem.message))
 
 
 def _scheme_named(name: str) -> Entry:
-    if {entry.kind for entry in all_plugins() if entry.name == name} == {"drag"}:
-        raise UserError(f"{name} is a drag law, and the contest is one of friction schemes; see gyresweep plugins")
+    kinds = [entry.kind for entry in all_plugins() if entry.name == name]
+    if kinds and "friction" not in kinds:
+        noun = KINDS[kinds[0]].noun
+        raise UserError(f"{name} is a {noun}, and the contest is one of friction schemes; see gyresweep plugins")
     scheme = find_plugin("friction", name)
     if scheme.problem:
         raise UserError(f"the friction plugin {scheme.name!r} is broken: {scheme.problem}")
     return scheme
 
 
-def _keys_of(schemes: Sequence[Entry]) -> dict[str, Key]:
-    """By each spelling. A parameter goes by its own name too, unless two of the schemes have it."""
+def _keys_by_spelling(schemes: Sequence[Entry]) -> dict[str, OptionKey]:
+    """Return the keys under each of their spellings. A parameter needs no prefix unless two of the schemes have it."""
     declared: list[tuple[int, Parameter | ArrayParameter]] = []
     for n, entry in enumerate(schemes):
         declared += [(n, one) for one in entry.plugin.arrays] + [(n, one) for one in entry.plugin.parameters]
     names = [one.name for _, one in declared]
-    keys: dict[str, Key] = {}
+    keys: dict[str, OptionKey] = {}
     for n, one in declared:
         full = f"{schemes[n].name}.{one.name}"
-        key = Key(one.name if names.count(one.name) == 1 else full, f"friction.{n}.{one.name}", n, one)
+        key = OptionKey(one.name if names.count(one.name) == 1 else full, f"friction.{n}.{one.name}", n, one)
         keys |= {key.name: key, full: key}
-    for name, path in _OF_THE_MODEL.items():
-        key = Key(f"model.{path}" if name in names else name, path)
+    for name, path in _MODEL_PATHS.items():
+        key = OptionKey(f"model.{path}" if name in names else name, path)
         keys |= dict.fromkeys({key.name, path, f"model.{path}"} - keys.keys(), key)
     return keys
 
 
-def _split(option: str, assignment: str, keys: Mapping[str, Key]) -> tuple[Key, str]:
+def _split_assignment(option: str, assignment: str, keys: Mapping[str, OptionKey]) -> tuple[OptionKey, str]:
+    """Split KEY=TEXT into the key and the text."""
     spelling, _, text = (part.strip() for part in assignment.partition("="))
     if not (spelling and text):
         form = "KEY=VALUE" if option == "--set" else "KEY=LOW:HIGH"
@@ -144,30 +163,26 @@ def _split(option: str, assignment: str, keys: Mapping[str, Key]) -> tuple[Key, 
     raise SpecError.at(f"{option} {spelling[:60]}", f"cannot be set in the contest; {suggest(spelling, names)}")
 
 
-def _read_value(key: Key, text: str) -> Any:
-    """What is not a number is left for the plan to judge."""
+def _read_value(arena: Arena, key: OptionKey, text: str) -> Any:
+    """Read the text of a --set. A value that is not a number is left for the plan to validate."""
     if text[0] in "{[":
         return read_spec(f"value: {text}\n".encode(), Limits())["value"]
     if isinstance(key.declared, ArrayParameter):
         return {"file": text}
     try:
-        return _read_number(key, text)
+        return arena.number(text, key.unit)
     except ValueError:
         if key.declared and not key.declared.field:
             raise
         return text
 
 
-def _read_number(key: Key, text: str) -> float:
-    return rules.scope().number(text, key.unit)
-
-
-def _read_range(key: Key, text: str) -> tuple[float, float]:
+def _read_range(arena: Arena, key: OptionKey, text: str) -> tuple[float, float]:
     if isinstance(key.declared, ArrayParameter) or key.path == "advection":
         raise ValueError("is not a number, so it cannot be calibrated; give it with --set")
     if len(ends := text.split(":")) != 2:
         raise ValueError(f"must be a range LOW:HIGH, such as 0.5:8, not {shorten(text)}")
-    low, high = sorted(_read_number(key, end.strip()) for end in ends)
+    low, high = sorted(arena.number(end.strip(), key.unit) for end in ends)
     if low == high:
         raise ValueError("has two equal ends; widen the range, or give the value with --set")
     return low, high
@@ -177,15 +192,22 @@ def _middle(low: float, high: float) -> float:
     return float(low**0.5 * high**0.5) if low > 0 else (low + high) / 2
 
 
-def _left_open(schemes: Sequence[Entry], keys: Sequence[Key], given: Mapping[Key, Any]) -> Iterator[tuple[Key, float]]:
-    """Defaults, or else examples. Those of the built-in biharmonic viscosities are made for far smaller cells."""
+def _default_values(
+    arena: Arena, schemes: Sequence[Entry], keys: Sequence[OptionKey], given: Mapping[OptionKey, Any]
+) -> Iterator[tuple[OptionKey, float]]:
+    """Yield the default, or else the example, of each parameter that was left out.
+
+    The examples of the built-in biharmonic viscosities suit far smaller cells, so they take the arena's plain one.
+    """
     for key in keys:
         if key.scheme is not None and isinstance(parameter := key.declared, Parameter):
             scheme = schemes[key.scheme]
             others = scheme.plugin.alternatives(parameter)
             is_given = any(other.scheme == key.scheme and other.declared in others for other in given)
             if not (is_given or parameter.instead_of or parameter.optional):
-                example = rules.plain_viscosity() if scheme.is_built_in and key.unit == "m^4/s" else parameter.example
+                example = parameter.example
+                if scheme.is_built_in and key.unit == "m^4/s" and arena.plain_viscosity is not None:
+                    example = arena.plain_viscosity
                 yield key, float(example if parameter.default is None else parameter.default)
 
 

@@ -1,4 +1,4 @@
-"""An entrant's runs. They are ordinary sweeps, with `targets` and `calibrate`."""
+"""Run and score an entrant. Its runs are ordinary sweeps, with `targets` and `calibrate`."""
 
 import math
 from collections.abc import Mapping
@@ -11,33 +11,34 @@ import xarray as xr
 from scipy.special import ndtr, stdtrit
 
 from gyresweep.analysis.scores import calibration
-from gyresweep.contest import rules
+from gyresweep.contest.arena import ENERGY, Arena, averaged_onto
+from gyresweep.contest.arena_files import Trial
 from gyresweep.contest.entrant import Entrant
 from gyresweep.contest.standings import Score
-from gyresweep.local.runner import carry_out, plan_of
+from gyresweep.local.runner import plan_of, run_plan
 from gyresweep.terminal.output import print_warnings
 from gyresweep_service.errors import SpecError, UserError
 from gyresweep_service.execution.cluster.connection import Cluster
 from gyresweep_service.planning.plan import Plan
-from gyresweep_solver.basin.description import Array
 
 _ROUNDS = 4
-_PLAIN = "plain"
 # Of a plan's warnings: a coarse grid is the point of the contest, and the checker's verdicts are shown anyway.
 _NO_NEWS = ("the Munk layer", "can add energy")
 
 
 @dataclass(frozen=True)
-class Trial:
-    """An entrant's runs from fresh seeds, and perhaps one plain run that was timed beside them."""
+class TrialRuns:
+    """An entrant's runs in one trial, and the plain run that was timed beside them, if there was one."""
 
+    arena: Arena
+    trial: Trial
     store: Path
     runs: xr.Dataset
     plain: xr.Dataset | None
 
     @property
     def error(self) -> str | None:
-        """Once a run has failed, the others are cancelled."""
+        """Why the first failed run failed, or None. Once a run has failed, the others are cancelled."""
         if self.plain is not None and self.plain.status == "failed":
             return f"the plain run beside it failed: {self.plain.error.item()}"
         failed = self.runs.isel(run=self.runs.status.values == "failed")
@@ -47,42 +48,46 @@ class Trial:
 
     @property
     def cost(self) -> float | None:
+        """The median wall time of the runs, over that of the plain run."""
         if self.plain is None or self.error:
             return None
         return float(self.runs.wall_time.median() / self.plain.wall_time)
 
     @property
     def notes(self) -> list[str]:
+        """A warning if at least half of the runs were still spinning up."""
+        runs = self.runs.run.size
         unsettled = int((self.runs.unsettled & (self.runs.status == "done")).sum())
-        advice = (
-            f"its energy still drifts in {unsettled} of {self.runs.run.size} runs, so a longer contest would differ"
-        )
-        return [advice] * (2 * unsettled >= self.runs.run.size)
+        if 2 * unsettled < runs:
+            return []
+        return [f"its energy still drifts in {unsettled} of {runs} runs, so a longer contest would differ"]
 
     def score(self, plain_misfit: float) -> Score:
+        """Return the score of the runs, given the misfit whose skill is 0."""
         seeds, skills = self.runs.run.size, 1 - self.runs.misfit.values / plain_misfit
         if self.error:
             return Score(seeds=seeds, error=self.error)
         # With Student's factor, the mean of all seeds lies within one error two times in three.
         uncertainty = stdtrit(seeds - 1, ndtr(1)) * skills.std(ddof=1) / math.sqrt(seeds)
+        targets = [*self.arena.rules.maps, *self.arena.rules.metrics]
         return Score(
             skill=float(skills.mean()),
             uncertainty=float(uncertainty),
             misfit=float(self.runs.misfit.mean()),
-            errors={name: float(self.runs[f"error_{name}"].mean()) / self._size(name) for name in rules.targets()},
-            kinetic_energy=float(self.runs[rules.ENERGY].mean()) / rules.area(),
+            errors={name: float(self.runs[f"error_{name}"].mean()) / self._reference_rms(name) for name in targets},
+            kinetic_energy=float(self.runs[ENERGY].mean()) / self.arena.area,
             seeds=seeds,
         )
 
-    def _size(self, target: str) -> float:
-        values = rules.reference()[target]
-        on_grid: Array = rules.averaged_onto(self.runs.x.size, values) if values.ndim else values
+    def _reference_rms(self, target: str) -> float:
+        values = self.arena.statistics[target]
+        on_grid = averaged_onto(self.trial, values) if values.ndim else values
         return float(np.sqrt(np.mean(np.square(on_grid, dtype=float))))
 
 
 @dataclass(frozen=True)
-class Venue:
-    """Where sweeps are run and kept. One that is in `folder` already goes on where it stopped."""
+class ContestRunner:
+    """Runs an entrant's sweeps, and keeps them in `folder`. A sweep that is there already goes on where it stopped."""
 
     folder: Path
     workers: int | None = None
@@ -90,7 +95,7 @@ class Venue:
     overwrite: bool = False
 
     def calibrate(self, entrant: Entrant) -> tuple[Entrant, list[str]]:
-        """At its estimate, from the seed 0, with the calibration's notes."""
+        """Calibrate in the tuned trial, from the seed 0. Return the entrant at its estimate, and the notes."""
         (outcome,) = calibration(store := self._run(entrant, _calibration_spec(entrant), "calibration"))
         if not outcome["finished"]:
             error = next(filter(None, xr.open_zarr(store, chunks=None).error.values))
@@ -99,43 +104,44 @@ class Venue:
         # Rounded, so that the values that are printed are those that are run.
         found = {path: float(f"{finding[which]:.3g}") for path, finding in outcome["parameters"].items()}
         within = {key.path: min(max(found[key.path], low), high) for key, (low, high) in entrant.ranges.items()}
-        return entrant.at(within), list(map(entrant.reworded, outcome["notes"]))
+        return entrant.with_values(within), list(map(entrant.translate_text, outcome["notes"]))
 
-    def trial(self, entrant: Entrant, seeds: int, cells: int = rules.CELLS) -> Trial:
-        """From the seeds 1 and up."""
-        is_timed, model = cells == rules.CELLS, entrant.model(cells)
-        cases: dict[str, Any] = {f"seed {seed}": {"seed": seed} for seed in range(1, seeds + 1)}
-        if is_timed:
-            plain = rules.plain_model()
-            usual = {"friction": [plain["friction"]], "advection": "sadourny", "grid.walls": plain["grid"]["walls"]}
-            cases = {_PLAIN: usual | {"seed": 0}} | cases
+    def run_trial(self, entrant: Entrant, trial: Trial, seeds: int) -> TrialRuns:
+        """Run the entrant from the seeds 1 to `seeds`. In the tuned trial, first time a plain run from the seed 0."""
+        arena, model = entrant.arena, entrant.model(trial)
+        is_timed = trial == arena.tuned
+        cases: dict[str, Any] = {"plain": arena.case_of(arena.plain_model(trial)) | {"seed": 0}} if is_timed else {}
+        cases |= {f"seed {seed}": {"seed": seed} for seed in range(1, seeds + 1)}
         spec = {"name": f"{entrant.name} from {seeds} seeds", "model": model, "cases": cases, "stop_on_failure": True}
-        store = self._run(entrant, spec | {"targets": rules.targets()}, f"runs-{cells}")
+        store = self._run(entrant, spec | {"targets": arena.targets()}, f"runs-{trial.nx}")
         with xr.open_zarr(store, chunks=None) as results:
-            kept = [name for name, variable in results.data_vars.items() if variable.dims == ("run",)]
-            runs = results[[*kept, *rules.MAPS]].load()
-        return Trial(store, runs.isel(run=slice(int(is_timed), None)), runs.isel(run=0) if is_timed else None)
+            run_table = [name for name, variable in results.data_vars.items() if variable.dims == ("run",)]
+            runs = results[[*run_table, *arena.rules.maps]].load()
+        if is_timed:
+            return TrialRuns(arena, trial, store, runs.isel(run=slice(1, None)), plain=runs.isel(run=0))
+        return TrialRuns(arena, trial, store, runs, plain=None)
 
     def _run(self, entrant: Entrant, spec: Mapping[str, Any], name: str) -> Path:
-        plan, store = _planned(entrant, spec), self.folder / f"{name}.zarr"
-        print_warnings([entrant.reworded(w) for w in plan.warnings if not any(known in w for known in _NO_NEWS)])
+        plan, store = _plan_for(entrant, spec), self.folder / f"{name}.zarr"
+        print_warnings([entrant.translate_text(w) for w in plan.warnings if not any(known in w for known in _NO_NEWS)])
         cluster = Cluster(self.scheduler, self.workers, None, most_runs=plan.runs)
-        carry_out(plan, store, cluster, overwrite=self.overwrite, progress=True)
+        run_plan(plan, store, cluster, overwrite=self.overwrite, progress=True)
         return store
 
 
 def _calibration_spec(entrant: Entrant) -> dict[str, Any]:
-    block = {"parameters": entrant.spans(), "members": 2 * len(entrant.ranges) + 2, "rounds": _ROUNDS}
+    block = {"parameters": entrant.calibration_ranges(), "members": 2 * len(entrant.ranges) + 2, "rounds": _ROUNDS}
     return {
         "name": f"calibrating {entrant.name}",
-        "model": entrant.model(),
-        "targets": rules.targets(),
+        "model": entrant.model(entrant.arena.tuned),
+        "targets": entrant.arena.targets(),
         "calibrate": block,
     }
 
 
-def _planned(entrant: Entrant, spec: Mapping[str, Any]) -> Plan:
+def _plan_for(entrant: Entrant, spec: Mapping[str, Any]) -> Plan:
+    """Plan one of the entrant's specs. An error names the option at fault."""
     try:
         return plan_of(spec)
     except SpecError as error:
-        raise SpecError(dict.fromkeys(map(entrant.located, error.errors))) from None
+        raise SpecError(dict.fromkeys(map(entrant.translate_problem, error.errors))) from None

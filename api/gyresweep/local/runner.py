@@ -50,11 +50,13 @@ def run(
     import xarray
 
     with plugins_from(plugins):
-        finish(spec, out, workers=workers, threads=threads, scheduler=scheduler, overwrite=overwrite, progress=progress)
+        run_and_report(
+            spec, out, workers=workers, threads=threads, scheduler=scheduler, overwrite=overwrite, progress=progress
+        )
     return xarray.open_zarr(open_blobs(os.fspath(out)).for_zarr(), chunks=None)  # type: ignore[no-any-return]
 
 
-def finish(
+def run_and_report(
     spec: SpecSource,
     out: str | os.PathLike[str],
     *,
@@ -64,28 +66,31 @@ def finish(
     overwrite: bool,
     progress: bool,
 ) -> SweepRecord:
+    """Plan and run a sweep. Print its warnings and, with `progress`, its table of runs."""
     plan = plan_of(spec)
     output.print_warnings(plan.warnings)
     cluster = Cluster(scheduler, workers, threads, most_runs=plan.runs)
-    sweep, page = carry_out(plan, out, cluster, overwrite=overwrite, progress=progress)
+    sweep, page = run_plan(plan, out, cluster, overwrite=overwrite, progress=progress)
     if progress:
         blobs = open_blobs(os.fspath(out))
         output.print_runs(sweep.columns, page.items, page.total)
         if plan.undecided:
             print_calibrations([dataclasses.asdict(outcome) for outcome in outcomes_of(SweepStore(blobs))])
-        layout = "; the runs differ in shape, so their fields are in its child groups" * (len(plan.shapes) > 1)
+        layout = "; the runs differ in shape, so their fields are in its child groups" if len(plan.shapes) > 1 else ""
         output.say(f"The results are in {blobs.url}{layout}")
     return sweep
 
 
 def plan_of(spec: SpecSource) -> Plan:
+    """Plan a spec, waiting for the checker however long it takes."""
     limits = Limits.from_environment()
     return make_plan(load_source(spec, limits), limits, library_of(spec), patient=True)
 
 
-def carry_out(
+def run_plan(
     plan: Plan, out: str | os.PathLike[str], cluster: Cluster, *, overwrite: bool, progress: bool
 ) -> tuple[SweepRecord, RunPage]:
+    """Run a planned sweep into the store `out`. Return its record, and the runs to show in its table."""
     blobs = open_blobs(os.fspath(out))
     with output.progress_bar(plan.document.name, progress) as report:
         return run_sweep(
@@ -94,7 +99,7 @@ def carry_out(
             cluster,
             limits=Limits.from_environment(),
             overwrite=overwrite,
-            on_progress=lambda sweep, finished, hold_up: report(sweep.counts, finished / sweep.runs, hold_up),
+            on_progress=lambda sweep, finished, delay: report(sweep.counts, finished / sweep.runs, delay),
             on_warning=lambda warning: output.print_warnings([warning]),
             on_print=lambda _, run, lines: output.show_printed(lines, f"run {run}: "),
         )

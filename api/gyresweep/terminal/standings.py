@@ -1,12 +1,11 @@
-"""The contest's standings in words, for a terminal and for the docs alike."""
+"""The contest's standings as text, for a terminal and for the docs."""
 
 from typing import Any
 
-from gyresweep.contest.standings import Score, Standing, Standings
+from gyresweep.contest.standings import Labels, Score, Standing, Standings
 from gyresweep.terminal.output import print_table, print_warnings, say
 
-HEADINGS = ("place", "scheme", "skill", "at 30 km", "kJ/m²", "cost", "checker", "values")
-_LEAST_UNCERTAINTY = 0.01  # as shown: a third digit would be that of the reference's own seed
+_LEAST_UNCERTAINTY = 0.01  # the least that is shown, since a third digit depends on the reference's own seed
 _FAULTS = {
     "sound": "HAS A BUG",
     "dissipates_energy": "can add energy",
@@ -16,19 +15,29 @@ _FAULTS = {
 
 
 def skill_text(score: Score | None) -> str:
+    """Write a skill with its uncertainty. A score that does not exist gives an empty text."""
     if score is None or score.skill is None:
         return "failed" if score else ""
     return f"{score.skill:z.2f} ± {max(score.uncertainty or 0, _LEAST_UNCERTAINTY):.2f}"
 
 
 def values_text(item: Standing) -> str:
-    """Those that were fitted are starred."""
-    values = [f"{name}={_short(value)}{'*' * (name in item.calibrated)}" for name, value in item.parameters.items()]
-    return ", ".join([*values, *["with plain"] * item.with_plain])
+    """List an entry's values, with a star on those that were fitted."""
+    values = []
+    for name, value in item.parameters.items():
+        star = "*" if name in item.calibrated else ""
+        values.append(f"{name}={_short(value)}{star}")
+    if item.with_plain:
+        values.append("with plain")
+    return ", ".join(values)
+
+
+def headings(labels: Labels) -> list[str]:
+    return ["place", "scheme", "skill", f"at {labels.finer}", "kJ/m²", "cost", "checker", "values"]
 
 
 def cells_of(item: Standing) -> list[str]:
-    """Under `HEADINGS`."""
+    """Return an entry's row of the table, in the order of `headings`."""
     return [
         str(item.place or ""),
         item.name,
@@ -41,16 +50,20 @@ def cells_of(item: Standing) -> list[str]:
     ]
 
 
-def print_standings(standings: Standings, newcomer: Standing | None = None) -> None:
-    """The table fits 80 columns. Under it stand the verdicts and values of all, or else those of the newcomer."""
-    rows = [[f"{'>' * (item is newcomer):2}{item.place or '':>2}", *cells_of(item)[1:-2]] for item in standings.items]
-    print_table(HEADINGS[:-2], rows)
+def print_standings(standings: Standings, labels: Labels, newcomer: Standing | None = None) -> None:
+    """Print a table that fits 80 columns, and then the verdicts and values of the newcomer, or else of all entries."""
+    rows = []
+    for item in standings.items:
+        marker = ">" if item is newcomer else ""
+        rows.append([f"{marker:2}{item.place or '':>2}", *cells_of(item)[1:-2]])
+    print_table(headings(labels)[:-2], rows)
     reference = standings.reference
-    say(f"Skill is 0 for plain friction at 60 km, and {reference.perfect_skill:.2f} for a perfect scheme.")
-    say(f"The 15 km reference holds {reference.kinetic_energy / 1000:.0f} kJ/m², and is itself not converged.")
+    caveat = f", and {labels.caveat}" if labels.caveat else ""
+    say(f"Skill is 0 for plain friction at {labels.tuned}, and {reference.perfect_skill:.2f} for a perfect scheme.")
+    say(f"The {labels.reference} reference holds {reference.kinetic_energy / 1000:.0f} kJ/m²{caveat}.")
     say("Cost is wall time over the plain run's. Values are in SI; * marks calibrated ones.\n")
     if newcomer:
-        _print_verdict(standings, newcomer)
+        _print_newcomer(standings, newcomer)
     else:
         for item in standings.items:
             say(f"{_title(item)}\n    checker: {_checks_text(item)}")
@@ -61,18 +74,19 @@ def _title(item: Standing) -> str:
     return f"{item.name} ({values})" if values else item.name
 
 
-def _print_verdict(standings: Standings, item: Standing) -> None:
+def _print_newcomer(standings: Standings, item: Standing) -> None:
     say(_title(item))
     if item.errors is None:
         say(f"has no place, since {item.error}")
     else:
         say(f"takes place {item.place} of {len(standings.items)}, with a skill of {skill_text(item)}.")
-        if level := [other.name for other in standings.items if other is not item and item.is_level_with(other)]:
-            say(f"These runs cannot tell it from {'; '.join(level)}.")
+        if tied := [other.name for other in standings.items if other is not item and item.ties_with(other)]:
+            say(f"These runs cannot tell it from {'; '.join(tied)}.")
         say("It is off by " + ", ".join(f"{share:.0%} in {name}" for name, share in item.errors.items()) + ".")
         if not item.calibrated and any(isinstance(value, float) for value in item.parameters.values()):
             say("The others are calibrated. For a fair place, add --calibrate KEY=LOW:HIGH.")
-    say(f"The checker: {'sound; ' * item.checks['sound']}{_checks_text(item)}.")
+    sound = "sound; " if item.checks["sound"] else ""
+    say(f"The checker: {sound}{_checks_text(item)}.")
     print_warnings(item.notes)
 
 

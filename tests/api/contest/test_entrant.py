@@ -4,17 +4,19 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gyresweep.contest import rules, vetting
+from gyresweep.contest import checking
+from gyresweep.contest.arena import Arena
 from gyresweep.contest.entrant import Entrant
-from gyresweep.contest.ranking import typed
-from gyresweep.contest.running import Venue
+from gyresweep.contest.ranking import option_text
+from gyresweep.contest.running import ContestRunner
 from gyresweep_service.errors import UserError
 
+ARENA = Arena.built_in()
 PLAIN_VISCOSITY = 4.86e11 * 2**3  # Klöwer et al.'s at 30 km, on cells twice as wide
 
 
-def friction_of(*arguments, cells=rules.CELLS):
-    return Entrant.read(*arguments).model(cells)["friction"]
+def friction_of(*arguments, trial=ARENA.tuned):
+    return Entrant.read(ARENA, *arguments).model(trial)["friction"]
 
 
 def test_what_is_left_out_takes_its_default_or_its_example():
@@ -35,7 +37,7 @@ def test_a_value_however_it_is_typed(assignment):
 
 def test_a_sum_with_fields_files_and_settings_of_the_model():
     values = ["neural.coefficient=0.5", "weights=a b.nc", "background=x / lx", "advection=arakawa-lamb", "walls=0.5"]
-    model = Entrant.read("leith + neural", values).model()
+    model = Entrant.read(ARENA, "leith + neural", values).model(ARENA.tuned)
     assert model["friction"] == [
         {"type": "leith", "coefficient": 2, "divergence_coefficient": 0, "background": "x / lx"},
         {"type": "neural", "weights": {"file": "a b.nc"}, "coefficient": 0.5},
@@ -45,24 +47,26 @@ def test_a_sum_with_fields_files_and_settings_of_the_model():
 
 def test_viscosities_keep_their_grid_reynolds_number_at_30_km():
     values = ["rossby_limit=2", "diffusivity=1000"]
-    (finer,) = friction_of("backscatter", values, cells=rules.FINER_CELLS)
+    (finer,) = friction_of("backscatter", values, trial=ARENA.finer)
     assert [finer[name] for name in ("viscosity", "diffusivity", "rossby_limit")] == pytest.approx([4.86e11, 500, 2])
 
 
 def test_a_range_is_logarithmic_where_it_can_be():
-    entrant = Entrant.read("backscatter", [], ["rossby_limit=8:0.5", "walls=0:1", "diffusivity=1 km^2/d : 1e3"])
-    assert entrant.spans() == {
+    entrant = Entrant.read(ARENA, "backscatter", [], ["rossby_limit=8:0.5", "walls=0:1", "diffusivity=1 km^2/d : 1e3"])
+    assert entrant.calibration_ranges() == {
         "friction.0.rossby_limit": {"log": [0.5, 8]},
         "grid.walls": {"linear": [0, 1]},
         "friction.0.diffusivity": {"log": [pytest.approx(1e6 / 86400), 1000]},
     }
-    assert entrant.model()["friction"][0]["rossby_limit"] == pytest.approx(2)
+    assert entrant.model(ARENA.tuned)["friction"][0]["rossby_limit"] == pytest.approx(2)
 
 
 @settings(max_examples=50)
 @given(st.floats(1e-9, 1e18))
 def test_a_value_comes_back_from_the_command_that_shows_it(value):
-    assert friction_of("laplacian", [f"viscosity={typed(value)}"])[0]["viscosity"] == pytest.approx(value, rel=1e-11)
+    assert friction_of("laplacian", [f"viscosity={option_text(value)}"])[0]["viscosity"] == pytest.approx(
+        value, rel=1e-11
+    )
 
 
 @pytest.mark.parametrize(
@@ -86,7 +90,7 @@ def test_a_value_comes_back_from_the_command_that_shows_it(value):
 )
 def test_bad_words_are_refused_with_the_option_at_fault(name, values, ranges, complaint):
     with pytest.raises(UserError, match=complaint):
-        Entrant.read(name, values, ranges)
+        Entrant.read(ARENA, name, values, ranges)
 
 
 @pytest.mark.parametrize(
@@ -102,11 +106,14 @@ def test_bad_words_are_refused_with_the_option_at_fault(name, values, ranges, co
 )
 def test_what_a_plan_refuses_is_told_in_the_same_words(name, values, complaint, tmp_path):
     with pytest.raises(UserError, match=complaint):
-        Venue(tmp_path).trial(Entrant.read(name, values), seeds=2)
+        ContestRunner(tmp_path).run_trial(Entrant.read(ARENA, name, values), ARENA.tuned, seeds=2)
     assert not any(tmp_path.iterdir())
 
 
 def test_only_the_schemes_with_no_damping_of_their_own_need_the_plain_friction(report_on):
     names = ("backscatter", "biharmonic", "biharmonic-leith", "laplacian", "neural", "smagorinsky", "zanna-bolton")
-    assert [name for name in names if not vetting.damps_the_grid_scale([report_on(name)])] == ["neural", "zanna-bolton"]
-    assert vetting.damps_the_grid_scale([report_on("zanna-bolton"), report_on("biharmonic")])
+    assert [name for name in names if not checking.damps_the_grid_scale([report_on(name)])] == [
+        "neural",
+        "zanna-bolton",
+    ]
+    assert checking.damps_the_grid_scale([report_on("zanna-bolton"), report_on("biharmonic")])

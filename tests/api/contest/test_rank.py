@@ -12,8 +12,8 @@ from PIL import Image
 
 import gyresweep
 import standings as tool
-from gyresweep.contest import rules
-from gyresweep.contest.standings import Standings
+from gyresweep.contest.arena import Arena
+from gyresweep.contest.arena_files import StandingsEntry
 from support.docs import block
 from support.processes import ROOT, command
 
@@ -56,7 +56,7 @@ def test_bad_input_is_refused_before_any_run(line, complaint, tmp_path):
 
 @pytest.mark.slow
 def test_an_entry_computed_again_is_within_its_uncertainty(tmp_path):
-    entry = Standings.shipped().named("backscatter")
+    entry = Arena.built_in().standings.named("backscatter")
     done = rank(f"{entry.command} --seeds 4 --json --out kept", tmp_path)
     assert done.returncode == 0, done.stderr
     again = json.loads(done.stdout)["entrant"]
@@ -77,7 +77,7 @@ def test_the_story_of_the_readme(tmp_path):
     place, places, skill = map(float, re.search(told, done.stdout).groups())
     expected = re.search(told, block("README.md", "text", "takes place")).groups()
     assert (places, skill) == pytest.approx(tuple(map(float, expected[1:])), abs=0.05)
-    assert place == 1 + sum(item.skill > skill for item in Standings.shipped().items)
+    assert place == 1 + sum(item.skill > skill for item in Arena.built_in().standings.items)
     with (
         Image.open(tmp_path / "rank-negative-viscosity.png") as own,
         Image.open(ROOT / "docs/images/rank.png") as shown,
@@ -95,17 +95,17 @@ def test_the_manuals_calibration_and_a_second_call_that_computes_nothing(tmp_pat
     (fitted,) = outcome["parameters"].values()
     assert own["parameters"]["strength"] == pytest.approx(fitted["estimate"], rel=5e-3)
     assert (fitted["constrained"], fitted["at_bound"], outcome["estimate_run"]) == (True, False, 16)
-    assert own["skill"] == pytest.approx(Standings.shipped().named("backscatter").skill, abs=0.1)
+    assert own["skill"] == pytest.approx(Arena.built_in().standings.named("backscatter").skill, abs=0.1)
     assert json.loads(rank(line, tmp_path).stdout)["entrant"] == own, "even its cost, which is a wall time"
 
 
 @pytest.mark.slow
-def test_the_standings_of_a_contest_of_some_weeks(tmp_path, monkeypatch):
-    short = rules.REFERENCE_SPEC.read_text().replace("15 years", "40 d").replace("5 years", "10 d")
-    (tmp_path / "short.yaml").write_text(short)
-    monkeypatch.setattr(rules, "REFERENCE_SPEC", tmp_path / "short.yaml")
-    monkeypatch.setattr(rules, "REFERENCE_STATISTICS", tmp_path / "short.npz")
-    found = tool.compute([tool.PLAIN, tool.Entry("symmetric-stress", "viscosity=100:1e5")], tmp_path)
+def test_the_standings_of_a_contest_of_some_weeks(tmp_path):
+    arena = Arena(shutil.copytree(Arena.built_in().folder, tmp_path / "arena"))
+    short = arena.reference_file.read_text().replace("15 years", "40 d").replace("5 years", "10 d")
+    arena.reference_file.write_text(short)
+    entries = [arena.entry_list.entries[0], StandingsEntry(scheme="symmetric-stress", calibrate=["viscosity=100:1e5"])]
+    found = tool.compute(arena, entries, tmp_path)
 
     assert found.named("plain").skill == pytest.approx(0, abs=1e-12)
     assert found.reference.perfect_skill > 0.9  # the seeds have had no time to part
@@ -115,7 +115,7 @@ def test_the_standings_of_a_contest_of_some_weeks(tmp_path, monkeypatch):
         outcome["rounds"][-1]["parameters"].popitem()[1][0], rel=5e-3
     )
     assert fitted.misfit < np.median(outcome["rounds"][0]["misfits"])
-    for cells in (rules.CELLS, rules.FINER_CELLS):  # the few numbers that ship stand for the whole run
-        store = tmp_path / f"symmetric-stress/runs-{cells}.zarr"
+    for trial in (arena.tuned, arena.finer):  # the few numbers that ship stand for the whole run
+        store = tmp_path / f"symmetric-stress/runs-{trial.nx}.zarr"
         whole = gyresweep.score(store, {"from": str(tmp_path / "reference.zarr"), "run": 0})
         np.testing.assert_allclose(xr.open_zarr(store).misfit, whole.misfit, rtol=1e-5)

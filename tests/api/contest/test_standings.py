@@ -10,15 +10,15 @@ import pytest
 from playwright.sync_api import expect
 
 import standings as tool
-from gyresweep.contest import rules
+from gyresweep.contest.arena import ENERGY, Arena
 from gyresweep.contest.entrant import Entrant
-from gyresweep.contest.standings import Standings
 from gyresweep.terminal.standings import cells_of
 from gyresweep_solver.loading.registry import installed
 from support.browser import drawn
 from support.processes import ROOT, command
 
-SHIPPED = Standings.shipped()
+ARENA = Arena.built_in()
+SHIPPED = ARENA.standings
 # Over a level layer with straight no-slip walls each of these is `symmetric-stress` or `biharmonic-symmetric`.
 TWINS = {"laplacian", "gent", "transport-laplacian", "schar-smith", "general-stress", "vorticity-divergence"}
 TWINS |= {"biharmonic", "biharmonic-stress", "biharmonic-vorticity-divergence"}
@@ -27,7 +27,7 @@ TWINS |= {"biharmonic", "biharmonic-stress", "biharmonic-vorticity-divergence"}
 def test_every_family_is_calibrated_and_scored_on_both_grids():
     built_in = {name for name, entry in installed("friction").items() if entry.is_built_in}
     assert {item.name for item in SHIPPED.items if item.calibrated} >= built_in - TWINS
-    assert {item.name for item in SHIPPED.items} == {entry.title for entry in (tool.PLAIN, tool.NEURAL, *tool.ENTRIES)}
+    assert {item.name for item in SHIPPED.items} == {entry.title for entry in ARENA.entry_list.entries}
     assert [item.place for item in SHIPPED.items] == list(range(1, len(SHIPPED.items) + 1))
     assert sorted(SHIPPED.items, key=lambda item: -item.skill) == SHIPPED.items
     for item in SHIPPED.items:
@@ -41,16 +41,16 @@ def test_every_family_is_calibrated_and_scored_on_both_grids():
 def test_each_command_gives_its_entrys_values():
     for item in SHIPPED.items:
         _, _, name, *options = shlex.split(item.command)
-        entrant = Entrant.read(name, [value for key, value in itertools.pairwise(options) if key == "--set"])
+        entrant = Entrant.read(ARENA, name, [value for key, value in itertools.pairwise(options) if key == "--set"])
         found = {key.name: value for key, value in entrant.values.items()}
         assert found == {name: pytest.approx(value) for name, value in item.parameters.items()}
 
 
 def test_the_reference_is_small_and_holds_what_the_standings_say():
-    assert rules.REFERENCE_STATISTICS.stat().st_size < 300_000
-    energy = rules.reference()[rules.ENERGY] / rules.area()
+    assert ARENA.statistics_file.stat().st_size < 300_000
+    energy = ARENA.statistics[ENERGY] / ARENA.area
     assert energy == pytest.approx(SHIPPED.reference.kinetic_energy, rel=1e-4)
-    assert abs(rules.reference()["mean_eta"].mean()) < 1e-5  # volume is conserved
+    assert abs(ARENA.statistics["mean_eta"].mean()) < 1e-5  # volume is conserved
 
 
 def test_a_newcomer_takes_its_place_and_keeps_its_name():
@@ -66,7 +66,7 @@ def test_a_newcomer_takes_its_place_and_keeps_its_name():
 def test_the_command_the_route_the_page_and_the_docs_agree(client, visit, tab):
     assert json.loads(command("rank", "--json").stdout) == client.standings()
     assert [item["skill"] for item in client.standings()["items"]] == [item.skill for item in SHIPPED.items]
-    assert tool.PAGE.read_text() == tool.current_page(), "run make standings"
+    assert tool.PAGE.read_text() == tool.current_page(ARENA), "run make standings"
     printed = command("rank").stdout
     visit("/standings")
     rows = tab.get_by_role("region", name="Standings").locator("tbody tr")
