@@ -1,7 +1,8 @@
-"""Write the generated parts of friction.md and drag.md, from the built-in plugins and the checker's verdicts;
-and the table of stencils in plugin-reference.md.
+"""Write the generated parts of friction.md, drag.md and plugin-reference.md.
 
 python tools/plugin_reference.py
+
+They come from the built-in plugins, the checker's verdicts and the docstrings of the stencils.
 """
 
 import inspect
@@ -18,7 +19,7 @@ from gyresweep_solver.loading.registry import installed
 
 _MARK = "<!-- tools/plugin_reference.py writes everything below this line. -->\n"
 REFERENCE = Path(__file__).parents[1] / "docs" / "plugin-reference.md"
-_COLUMNS = {
+_HEADINGS = {
     "dissipates_energy": "never adds energy",
     "conserves_angular_momentum": "no net torque",
     "conserves_momentum": "conserves momentum",
@@ -34,19 +35,21 @@ def page_path(kind: Kind) -> Path:
 
 
 def current_page(kind: Kind, judge: Callable[[str], Report] = check) -> str:
+    """Return the page of one kind of plugin, with the verdicts and a section for each built-in plugin."""
     plugins = {name: entry.plugin for name, entry in installed(kind).items() if entry.distribution == "gyresweep"}
     parts = [page_path(kind).read_text().partition(_MARK)[0] + _MARK.rstrip(), "## What the checker finds"]
     parts.append(
         "`gyresweep check NAME` gives these verdicts at the example values below; [checker.md](checker.md)"
         " has the methods.\nFor a nonlinear plugin, a yes under energy is a search that found nothing, not a proof."
     )
-    parts.append(_verdicts([judge(name) for name in plugins]))
+    parts.append(_verdict_table([judge(name) for name in plugins]))
     for name, plugin in plugins.items():
         parts += _section(name, plugin)
     return "\n\n".join(parts) + "\n"
 
 
 def current_reference() -> str:
+    """Return plugin-reference.md with its table of stencils."""
     rows = [
         [
             f"`{signature(stencils, name)}`",
@@ -59,19 +62,19 @@ def current_reference() -> str:
     return between_marks(REFERENCE.read_text(), "plugin_reference.py", stencil_table)
 
 
-def _verdicts(reports: list[Report]) -> str:
-    keys = [key for key in _COLUMNS if getattr(reports[0], key) is not None]
+def _verdict_table(reports: list[Report]) -> str:
+    keys = [key for key in _HEADINGS if getattr(reports[0], key) is not None]
     rows = [[f"[`{r.name}`](#{r.name})", *("yes" if getattr(r, key) else "no" for key in keys)] for r in reports]
-    if reports[0].kind == "drag":
-        return table(["`type`", *map(_COLUMNS.__getitem__, keys)], rows)
-    rows = [
-        [*row, "none" if report.order is None else f"{report.order:.0f}"]
-        for row, report in zip(rows, reports, strict=True)
-    ]
-    return table(["`type`", *map(_COLUMNS.__getitem__, keys), "order"], rows)
+    headings = ["`type`", *(_HEADINGS[key] for key in keys)]
+    if reports[0].kind == "friction":
+        headings.append("order")
+        for row, report in zip(rows, reports, strict=True):
+            row.append("none" if report.order is None else f"{report.order:.0f}")
+    return table(headings, rows)
 
 
 def _section(name: str, plugin: Plugin) -> list[str]:
+    """Return the heading, the description and the table of parameters of one plugin."""
     headings = ["parameter", "unit", "meaning", "range", "if left out", "example", "may be a field"]
     rows = [
         [f"`{array.name}`", "", array.meaning, "[arrays](files.md#arrays-for-a-scheme)", "an error", "", "no"]

@@ -34,7 +34,7 @@ __all__ = [
 ]
 
 # Imported on first use, so that the command line starts at once.
-_HOMES = {
+_MODULE_OF_NAME = {
     "Client": "client.client",
     "ServiceError": "client.connection",
     "calibration": "analysis.scores",
@@ -50,9 +50,9 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return importlib.import_module("importlib.metadata").version("gyresweep")
-    if name not in _HOMES:
+    if name not in _MODULE_OF_NAME:
         raise AttributeError(f"module 'gyresweep' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"gyresweep.{_HOMES[name]}"), name)
+    return getattr(importlib.import_module(f"gyresweep.{_MODULE_OF_NAME[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,4 +1,4 @@
-"""Stored runs on a coarser grid, with the force of the scales that are lost."""
+"""Coarsen stored runs, and find the force of the scales that the coarse grid loses."""
 
 import dataclasses
 import math
@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from gyresweep.analysis.selection import Results, Selection
-from gyresweep.analysis.states import SPACE, STATE, ChosenRun
+from gyresweep.analysis.states import HORIZONTAL_DIMENSIONS, STATE_VARIABLES, SelectedRun
 from gyresweep_service.errors import SpecError, shorten
 from gyresweep_service.store.variables import Variable, of_basin
 from gyresweep_solver.basin.description import Fields
@@ -28,29 +28,30 @@ _ADDED = (
 
 
 def coarsen(results: Results, factor: int) -> xr.Dataset:
-    """`eta`, `u`, `v`, `depth` and tracers on cells `factor` times as wide, keeping volume and transports.
+    """Return `eta`, `u`, `v`, `depth` and tracers on cells `factor` times as wide, keeping volume and transports.
 
     `subgrid_u` and `subgrid_v` are the accelerations to add to the coarse grid's pressure, rotation and advection for
     those of the fine grid; `subgrid_advection_u` and `subgrid_advection_v` are the part that is due to advection.
     `results` is the path or URL of a store, or its Dataset with any choice of runs and times. Raises SpecError.
     """
     selection = Selection(results)
-    selection.require(*STATE, "depth")
+    selection.require(*STATE_VARIABLES, "depth")
     fine = selection.dataset
-    factor = _checked(factor, fine)
+    factor = _checked_factor(factor, fine)
     tracers = [str(name) for name in fine.data_vars if str(name).startswith("tracer_") and "x" in fine[name].dims]
     declared = {v.name: v for v in of_basin("float64", [name.removeprefix("tracer_") for name in tracers])}
     kept = [
-        dataclasses.replace(declared[n], dimensions=declared[n].dimensions[1:]) for n in (*STATE, "depth", *tracers)
+        dataclasses.replace(declared[n], dimensions=declared[n].dimensions[1:])
+        for n in (*STATE_VARIABLES, "depth", *tracers)
     ]
-    coarse = selection.blank([*kept, *_ADDED], _coarse_axes(fine, factor))
+    coarse = selection.filled_with_nan([*kept, *_ADDED], _coarse_axes(fine, factor))
     for run in selection:
         if run.has_begun:
-            _fill(coarse, run, factor, tracers)
+            _coarsen_run(coarse, run, factor, tracers)
     return coarse.assign_attrs(spec=selection.spec, coarsened_by=factor)
 
 
-def _checked(factor: object, fine: xr.Dataset) -> int:
+def _checked_factor(factor: object, fine: xr.Dataset) -> int:
     if (earlier := fine.attrs.get("coarsened_by")) is not None:
         raise SpecError.at("results", f"is coarsened by {earlier} already; coarsen the run itself, by the product")
     ny, nx = fine.sizes["y"], fine.sizes["x"]
@@ -63,18 +64,19 @@ def _checked(factor: object, fine: xr.Dataset) -> int:
 
 
 def _coarse_axes(fine: xr.Dataset, factor: int) -> dict[Hashable, xr.Variable]:
-    """With longitudes and the like."""
+    """Return the coarse form of each horizontal coordinate, longitude and latitude included."""
     axes = {}
     for name in fine.coords:
         axis = fine.variables[name].to_base_variable()
-        for dimension in filter(axis.dims.__contains__, SPACE):
+        for dimension in [known for known in HORIZONTAL_DIMENSIONS if known in axis.dims]:
             first, last = (axis.isel({dimension: slice(start, None, factor)}) for start in (0, factor - 1))
             values = first.values if dimension.endswith("_face") else 0.5 * (first.values + last.values)
             axes[name] = axis = xr.Variable(axis.dims, values, axis.attrs)
     return axes
 
 
-def _fill(coarse: xr.Dataset, run: ChosenRun, factor: int, tracers: list[str]) -> None:
+def _coarsen_run(coarse: xr.Dataset, run: SelectedRun, factor: int, tracers: list[str]) -> None:
+    """Fill in this run's part of `coarse`."""
     coarsening = Coarsening(run.basin, factor)
     basin = coarsening.coarse
     forces = {"subgrid": SubgridForce(coarsening), "subgrid_advection": SubgridForce(coarsening, advection_only=True)}

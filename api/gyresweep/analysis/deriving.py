@@ -1,17 +1,17 @@
-"""The fields that the routes derive from snapshots, with no service."""
+"""Derive fields from stored snapshots, as the service's routes do."""
 
 import numpy as np
 import xarray as xr
 
 from gyresweep.analysis.selection import Results, Selection
-from gyresweep.analysis.states import STATE
+from gyresweep.analysis.states import STATE_VARIABLES
 from gyresweep_service.errors import SpecError, shorten, suggest
 from gyresweep_service.queries.derived import ENERGY_DENSITY, Formulas, column_speed, derivable
 from gyresweep_service.store.variables import WAVENUMBER
 
 
 def derive(results: Results, name: str) -> xr.DataArray:
-    """`streamfunction`, `mean_streamfunction`, `vorticity`, `potential_vorticity`, `speed` or `spectrum`.
+    """Return `streamfunction`, `mean_streamfunction`, `vorticity`, `potential_vorticity`, `speed` or `spectrum`.
 
     `results` is the path or URL of a store, its Dataset with any choice of runs and times, or what `coarsen` returned.
     Land, and times that a run did not reach, are NaN. Raises SpecError.
@@ -22,14 +22,14 @@ def derive(results: Results, name: str) -> xr.DataArray:
     if not is_column:
         if prefix and "mean_eta" not in dataset:
             raise SpecError.at("name", f"{name} needs the mean flow, which a run stores only with output.average_from")
-        selection.require(*(prefix + part for part in STATE), "depth")
+        selection.require(*(prefix + part for part in STATE_VARIABLES), "depth")
     known = derivable({str(key): tuple(map(str, variable.dims)) for key, variable in dataset.data_vars.items()})
     if name == "spectrum" and not is_column:
         return _spectrum(selection)
     if not isinstance(name, str) or name not in known:
-        choices = suggest(str(name), [*known, *["spectrum"] * (not is_column)])
+        choices = suggest(str(name), known if is_column else [*known, "spectrum"])
         raise SpecError.at("name", f"these results have no derived field {shorten(name)}; {choices}")
-    found = selection.blank([known[name]])[name]
+    found = selection.filled_with_nan([known[name]])[name]
     for run in selection:
         if is_column:
             for index, _, flow in run.frames(("u", "v")):
@@ -43,11 +43,11 @@ def derive(results: Results, name: str) -> xr.DataArray:
 
 def _spectrum(selection: Selection) -> xr.DataArray:
     runs = [(run, Formulas(run.basin)) for run in selection if run.has_begun]
-    rings = runs[0][1].wavenumbers if runs else np.empty(0)
-    if not all(np.array_equal(formulas.wavenumbers, rings) for _, formulas in runs):
+    wavenumbers = runs[0][1].wavenumbers if runs else np.empty(0)
+    if not all(np.array_equal(formulas.wavenumbers, wavenumbers) for _, formulas in runs):
         raise SpecError.at("results", "these runs differ in grid.periodic, and so in wavenumbers; choose runs alike")
-    axes = {WAVENUMBER.name: xr.Variable(WAVENUMBER.dimensions, rings, WAVENUMBER.attributes)}
-    found = selection.blank([ENERGY_DENSITY], axes)[ENERGY_DENSITY.name]
+    axes = {WAVENUMBER.name: xr.Variable(WAVENUMBER.dimensions, wavenumbers, WAVENUMBER.attributes)}
+    found = selection.filled_with_nan([ENERGY_DENSITY], axes)[ENERGY_DENSITY.name]
     for run, formulas in runs:
         for index, _, state, _ in run.states():
             found.values[index] = formulas.spectrum(state)

@@ -1,4 +1,4 @@
-"""What any friction scheme would do to stored states."""
+"""Evaluate any friction scheme on stored states."""
 
 import math
 import os
@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 import xarray as xr
 
 from gyresweep.analysis.selection import CHILD_GROUP, Results, Selection
-from gyresweep.analysis.states import STATE, ChosenRun
+from gyresweep.analysis.states import STATE_VARIABLES, SelectedRun
 from gyresweep.terminal.output import print_warnings
 from gyresweep_service.errors import SpecError
 from gyresweep_service.inputs.library import LocalLibrary
@@ -40,7 +40,7 @@ _VARIABLES = (
 def diagnose(
     results: Results, friction: Any = None, *, dt: float | str | None = None, plugins: Iterable[PluginSource] = ()
 ) -> xr.Dataset:
-    """The accelerations `force_u` and `force_v`, and the `work`, of `friction` on every state in `results`.
+    """Return the accelerations `force_u` and `force_v`, and the `work`, of `friction` on every state in `results`.
 
     `results` is the path or URL of a store, its Dataset with any choice of runs and times, or what `coarsen` returned.
     `friction` is as in a spec, with files relative to the working folder, and a `type` may also be the scheme itself.
@@ -54,20 +54,23 @@ def diagnose(
 
 def _diagnose(selection: Selection, friction: Any, dt: float | str | None) -> xr.Dataset:
     limits = Limits.from_environment()
-    selection.require(*STATE, "depth")
-    is_own, given, step = friction is None, plain_friction(friction, limits), _read_step(dt, limits)
+    selection.require(*STATE_VARIABLES, "depth")
+    is_own = friction is None
+    given, step = plain_friction(friction, limits), _read_step(dt, limits)
     files = PlannedInputs(LocalLibrary(Path()), {}, limits)
     inputs = _stored_inputs(selection.dataset) if is_own else files
-    found = selection.blank(_VARIABLES)
+    found = selection.filled_with_nan(_VARIABLES)
     notes: dict[str, None] = {}
     for run in selection:
         if not run.has_begun:
             continue
         try:
             basin = basin_with(run.raw_model.get("friction") if is_own else given, run.raw_model, run.basin, inputs)
-            found.update(selection.blank(shown for shown in _maps_of(basin) if shown.name not in found).data_vars)
+            found.update(
+                selection.filled_with_nan(shown for shown in _maps_of(basin) if shown.name not in found).data_vars
+            )
             for name in _evaluate(run, basin, step or _step_of(run, basin), found):
-                notes[f"the results have no {name} for a run, so the scheme is taken with its initial memory"] = None
+                notes[f"the results have no {name} for a run, so the scheme is restored with its initial memory"] = None
         except PluginError as error:
             raise SpecError.at("friction", str(error)) from error
     print_warnings([*files.notes, *notes])
@@ -75,24 +78,26 @@ def _diagnose(selection: Selection, friction: Any, dt: float | str | None) -> xr
 
 
 def _maps_of(basin: Basin) -> Iterator[Variable]:
+    """Declare the maps that the basin's friction schemes give as output."""
     for shown in (shown for term in basin.friction for shown in term.plugin.maps):
         yield Variable(shown.stored_name, ("time", "y", "x"), "float64", shown.unit, shown.meaning or shown.name)
 
 
-def _evaluate(run: ChosenRun, basin: Basin, dt: float, found: xr.Dataset) -> list[str]:
-    """Fill in this run's part of `found`. Returns the memories that it never had."""
-    evaluator, taken = Evaluator(basin), set()
+def _evaluate(run: SelectedRun, basin: Basin, dt: float, found: xr.Dataset) -> list[str]:
+    """Fill in this run's part of `found`. Return the names of the schemes' memories that the run has not stored."""
+    evaluator, restored = Evaluator(basin), set()
     evaluator.assume_step(dt, run.model.time.scheme)
     found["dt"].values[run.index] = dt
-    for index, time, state, memories in run.states(*filter(run.dataset.__contains__, evaluator.memory_names)):
-        taken.update(evaluator.remember(memories))
+    stored_memories = [name for name in evaluator.memory_names if name in run.dataset]
+    for index, time, state, memories in run.states(*stored_memories):
+        restored.update(evaluator.remember(memories))
         friction = evaluator.friction(state, time)
         blanked = blank_on_land(basin, Fields(friction.work, friction.u, friction.v))
         maps = {"work": blanked["eta"], "force_u": blanked["u"], "force_v": blanked["v"], **friction.maps}
         for name, values in maps.items():
             found[name].values[index] = values
         found["capped_share"].values[index] = friction.capped_share
-    return [name for name in evaluator.memory_names if name not in taken]
+    return [name for name in evaluator.memory_names if name not in restored]
 
 
 def _read_step(dt: float | str | None, limits: Limits) -> float | None:
@@ -105,21 +110,21 @@ def _read_step(dt: float | str | None, limits: Limits) -> float | None:
     return seconds
 
 
-def _step_of(run: ChosenRun, basin: Basin) -> float:
-    """A steady run has none, and a run that is going has not stored it yet."""
+def _step_of(run: SelectedRun, basin: Basin) -> float:
+    """Return the run's time step, or a usual one if the run is steady or has not stored its own yet."""
     stored = float(run.dataset["dt"]) if "dt" in run.dataset else math.nan
     return stored if stored > 0 else usual_step(basin)
 
 
 def _stored_inputs(dataset: xr.Dataset) -> Inputs:
-    """The fields that the runs read from files are kept beside them, on their own grid."""
+    """Return the input fields that the store keeps beside the runs. They can be reached only in a local store."""
     source = re.sub(CHILD_GROUP, "", os.fspath(dataset.encoding.get("source", "")))
-    is_at_hand = source and Path(source, INPUTS).is_dir()
-    return StoredInputs(open_blobs(source)) if is_at_hand else PlannedInputs(_OutOfReach(Path()), {}, Limits())
+    is_local = source and Path(source, INPUTS).is_dir()
+    return StoredInputs(open_blobs(source)) if is_local else PlannedInputs(_NoFiles(Path()), {}, Limits())
 
 
-class _OutOfReach(LocalLibrary):
-    """A file of the same name in the working folder need not be the one that the run read."""
+class _NoFiles(LocalLibrary):
+    """A library that refuses every file, since one in the working folder need not be the one that the run read."""
 
     def file(self, name: str, *_: Any, **__: Any) -> NoReturn:
         raise ValueError("these results do not hold it; give friction, to read it from the working folder")

@@ -20,19 +20,20 @@ from gyresweep_service.store.locations import open_blobs
 
 
 def to_grid(results: xr.Dataset | str | os.PathLike[str], /, **selection: Any) -> xr.Dataset:
-    """A sweep's results with `case`, each swept axis and `sample` as dimensions. Fields stay lazy.
+    """Return a sweep's results with `case`, each swept axis and `sample` as dimensions. Fields stay lazy.
 
     `results` is the path or URL of a store, or the Dataset that `gyresweep.run` returned. Keywords choose runs by
     the value of a coordinate, as in `grid_nx=60`. A variable is kept if all chosen runs have it on the same points,
     so in a sweep over resolution the fields appear once one resolution is chosen.
     """
     if isinstance(results, xr.Dataset):
-        return grid_of(results, lambda group: open_store(reopened(results), group), selection)
+        return grid_of(results, lambda group: open_store(store_of(results), group), selection)
     store = store_at(os.fspath(results))
     return grid_of(open_store(store), lambda group: open_store(store, group), selection)
 
 
 def open_store(store: Any, group: str = "") -> xr.Dataset:
+    """Open a store, or one of its child groups, and note the store in the Dataset's encoding."""
     try:
         dataset: xr.Dataset = xr.open_zarr(store, group=group or None, zarr_format=3, consolidated=True)
     except FileNotFoundError:
@@ -46,12 +47,14 @@ def open_store(store: Any, group: str = "") -> xr.Dataset:
 
 
 def store_at(location: str) -> Any:
+    """Return what xarray takes to open the store at a path, at a URL or in a zip file."""
     if location.startswith(("http://", "https://")):
         return location
     return ZipStore(location, mode="r") if location.lower().endswith(".zip") else open_blobs(location).for_zarr()
 
 
-def reopened(dataset: xr.Dataset) -> Any:
+def store_of(dataset: xr.Dataset) -> Any:
+    """Return the store from which `dataset` was opened."""
     if "store" in dataset.encoding:
         return dataset.encoding["store"]
     if "source" not in dataset.encoding:
@@ -60,6 +63,7 @@ def reopened(dataset: xr.Dataset) -> Any:
 
 
 def grid_of(root: xr.Dataset, open_group: Callable[[str], xr.Dataset], selection: Mapping[str, Any]) -> xr.Dataset:
+    """Do the work of `to_grid`, given the root of a store and a function that opens its child groups."""
     design = design_of(json.loads(root.attrs["spec"])) if "spec" in root.attrs else None
     if design is None or not np.array_equal(root.get("run", ()), np.arange(design.size)):
         raise SpecError.at("", "to_grid needs a whole sweep; give it the store, and choose runs with its keywords")
@@ -68,11 +72,11 @@ def grid_of(root: xr.Dataset, open_group: Callable[[str], xr.Dataset], selection
     table = root[[name for name, variable in root.data_vars.items() if variable.dims == ("run",)]].compute()
     runs = _select(xr.Variable(tuple(sizes), np.arange(design.size).reshape(tuple(sizes.values()))), table, selection)
 
-    def spread(variable: xr.Variable) -> xr.Variable:
+    def on_grid(variable: xr.Variable) -> xr.Variable:
         return xr.Variable(runs.dims, np.asarray(variable.values[runs.values]), variable.attrs)
 
-    coordinates = {name: _without_repeats(spread(table.variables[name]), runs.dims) for name in table.coords}
-    coordinates["run"] = spread(table.variables["run"])
+    coordinates = {name: _without_repeats(on_grid(table.variables[name]), runs.dims) for name in table.coords}
+    coordinates["run"] = on_grid(table.variables["run"])
     if "case" not in sizes:
         del coordinates["case"]
     renames = {}
@@ -82,7 +86,7 @@ def grid_of(root: xr.Dataset, open_group: Callable[[str], xr.Dataset], selection
             coordinates[dimension] = xr.Variable(dimension, labels.values.reshape(1), labels.attrs)
         elif labels.dims != (dimension,) or not pd.Index(labels.values).is_unique:
             renames[dimension] = f"{dimension}_index"  # as when a formula gives other values at each resolution
-    variables = {name: spread(table.variables[name]) for name in table.data_vars}
+    variables = {name: on_grid(table.variables[name]) for name in table.data_vars}
     arrays, left_out = _arrays_of(root, open_group, runs, table["group"].values)
     for name, array in arrays.variables.items():
         if name in arrays.coords:
@@ -101,7 +105,7 @@ def grid_of(root: xr.Dataset, open_group: Callable[[str], xr.Dataset], selection
 
 
 def _select(runs: xr.Variable, table: xr.Dataset, selection: Mapping[str, Any]) -> xr.Variable:
-    """A dimension that the selection cuts down to one value is dropped, as by `sel`."""
+    """Return the numbers of the selected runs. As with `sel`, a dimension that is cut to one value is dropped."""
     chosen = np.ones(runs.size, dtype=bool)
     for name, value in selection.items():
         if name not in table.coords:
@@ -114,9 +118,9 @@ def _select(runs: xr.Variable, table: xr.Dataset, selection: Mapping[str, Any]) 
                 name, f"no run has {shorten(value)}; they have {shorten(_distinct(values[chosen]), 300)}"
             )
         chosen &= matches
-    places = np.unravel_index(np.flatnonzero(chosen), runs.shape) if runs.ndim else ()
-    kept = {dimension: np.unique(place) for dimension, place in zip(runs.dims, places, strict=True)}
-    runs = runs.isel({name: at[0] if len(at) == 1 < runs.sizes[name] else at for name, at in kept.items()})
+    indices = np.unravel_index(np.flatnonzero(chosen), runs.shape) if runs.ndim else ()
+    kept = {dimension: np.unique(index) for dimension, index in zip(runs.dims, indices, strict=True)}
+    runs = runs.isel({name: at[0] if len(at) == 1 and runs.sizes[name] > 1 else at for name, at in kept.items()})
     if runs.size != chosen.sum():
         raise SpecError.at(", ".join(selection), "the runs with these values make no grid; choose by case instead")
     return runs
@@ -138,16 +142,17 @@ def _without_repeats(variable: xr.Variable, dimensions: Iterable[Hashable]) -> x
 def _arrays_of(
     root: xr.Dataset, open_group: Callable[[str], xr.Dataset], runs: xr.Variable, groups: NDArray[Any]
 ) -> tuple[xr.Dataset, list[str]]:
-    """The series and fields that these runs share, along `run` in order, and the names of the others."""
+    """Return the series and fields that these runs share, in order along `run`, and the names of the others."""
     numbers = runs.values.ravel()
     parts = []
     for group in _distinct(groups[numbers]):
         whole = open_group(group) if group else root
         part = whole.reset_coords([name for name in STATION_PLACES if name in whole.coords]).reset_coords(drop=True)
-        for name in filter(whole.variables.__contains__, origins.NAMES):  # as if each run had its own
-            placing = whole.variables[name]
-            values = np.broadcast_to(placing.values, (whole.sizes["run"], placing.shape[-1]))
-            part[name] = xr.Variable(("run", placing.dims[-1]), values, placing.attrs)
+        # Give each run its own copy of the geographic coordinates, so that the groups can be joined.
+        for name in [known for known in origins.NAMES if known in whole.variables]:
+            coordinate = whole.variables[name]
+            values = np.broadcast_to(coordinate.values, (whole.sizes["run"], coordinate.shape[-1]))
+            part[name] = xr.Variable(("run", coordinate.dims[-1]), values, coordinate.attrs)
         part = part[[name for name, variable in part.data_vars.items() if variable.ndim > 1]]
         parts.append(part.sel(run=numbers[groups[numbers] == group]).chunk(_stored_chunks(part)))
 
@@ -159,13 +164,12 @@ def _arrays_of(
     names = dict.fromkeys(name for part in parts for name in part.data_vars)
     shared = [name for name in names if is_shared(name)]
     joined = xr.concat([part[shared] for part in parts], "run").sel(run=numbers) if shared else xr.Dataset()
-    return joined.drop_vars("run", errors="ignore"), [
-        str(name) for name in names if name not in (*shared, *origins.NAMES)
-    ]
+    left_out = [str(name) for name in names if name not in (*shared, *origins.NAMES)]
+    return joined.drop_vars("run", errors="ignore"), left_out
 
 
 def _stored_chunks(part: xr.Dataset) -> dict[Hashable, int]:
-    """For a Dataset that was opened without Dask. One that has chunks keeps them."""
+    """Return the store's own chunk lengths for a Dataset that was opened without Dask, and none for any other."""
     if any(variable.chunks for variable in part.data_vars.values()):
         return {}
     lengths = [variable.encoding.get("preferred_chunks", {}).get("time") for variable in part.data_vars.values()]

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gyresweep.analysis.grids import open_store, reopened, store_at
+from gyresweep.analysis.grids import open_store, store_at, store_of
 from gyresweep.terminal.output import print_warnings
 from gyresweep_service.calibration.report import outcomes_of
 from gyresweep_service.errors import SpecError
@@ -30,10 +30,11 @@ from gyresweep_service.store.variables import Variable
 
 
 def score(results: xr.Dataset | str | os.PathLike[str], targets: Mapping[str, Any]) -> xr.Dataset:
-    """`error_NAME` for each target and `misfit`, along `run`; NaN for a run that is not done. Nothing is written.
+    """Return `error_NAME` for each target, and `misfit`, along `run`. They are NaN for a run that is not done.
 
     `results` is the path or URL of a store, or its Dataset, of which you may have chosen some runs. `targets` is as
-    in a spec, with files relative to the working folder. Raises SpecError for a target that cannot be used.
+    in a spec, with files relative to the working folder. Nothing is written. Raises SpecError for a target that
+    cannot be used.
     """
     root = results if isinstance(results, xr.Dataset) else open_store(store_at(os.fspath(results)))
     if "spec" not in root.attrs or "run" not in root.coords:
@@ -43,14 +44,12 @@ def score(results: xr.Dataset | str | os.PathLike[str], targets: Mapping[str, An
     wanted = read_spec({"targets": targets}, limits)["targets"]
     if not isinstance(wanted, dict) or not wanted:
         raise SpecError.at("targets", "must name a metric or a map, as in {'max_transport': {'value': '30 Sv'}}")
-    design, references = (
-        design_of(json.loads(root.attrs["spec"])),
-        PlannedInputs(LocalLibrary(Path()), {}, limits, REFERENCES),
-    )
+    design = design_of(json.loads(root.attrs["spec"]))
+    references = PlannedInputs(LocalLibrary(Path()), {}, limits, REFERENCES)
     table = root[[name for name, variable in root.data_vars.items() if variable.dims == ("run",)]].compute()
     columns_by_path = {variable.attrs.get("path"): variable for variable in table.variables.values()}
     by_path = {path: np.broadcast_to(columns_by_path[path].values, root.sizes["run"]) for path in design.sampled_paths}
-    child = functools.cache(lambda group: open_store(reopened(root), group))
+    child = functools.cache(lambda group: open_store(store_of(root), group))
     variables: dict[str, Variable] = {}
     rows: list[dict[str, float]] = []
     notes: list[str] = []
@@ -58,30 +57,30 @@ def score(results: xr.Dataset | str | os.PathLike[str], targets: Mapping[str, An
         group = str(table["group"].values[n])
         run = child(group).sel(run=number) if group else root.isel(run=n)
         model = design.run(number, [float(values[n]) for values in by_path.values()]).raw_model
-        own = read_targets(wanted, _declared(run), model)
+        own = read_targets(wanted, _variables_of(run), model)
         variables |= {variable.name: variable for variable in scores_of(own)}
         rows.append({})
         if table["status"].values[n] == "done":
             wet = np.isfinite(run["depth"].values) if "depth" in run else np.ones((1, 1), dtype=bool)
             scorer = Scorer(own, frame_of(model), wet, references)
-            rows[-1] = scorer.scores(functools.partial(_at_the_end, run))
+            rows[-1] = scorer.scores(functools.partial(_final_values, run))
             notes += map(str, scorer.notes)
     print_warnings([*references.notes, *dict.fromkeys(notes)])
     columns = {name: ("run", [row.get(name, np.nan) for row in rows], v.attributes) for name, v in variables.items()}
     return xr.Dataset(columns, table.coords)
 
 
-def _declared(run: xr.Dataset) -> list[Variable]:
+def _variables_of(run: xr.Dataset) -> list[Variable]:
     return [
         Variable(str(name), tuple(map(str, found.dims)), found.dtype.name, found.attrs.get("units", ""), "")
         for name, found in run.data_vars.items()
     ]
 
 
-def _at_the_end(run: xr.Dataset, name: str) -> Any:
+def _final_values(run: xr.Dataset, name: str) -> Any:
     return run[name].isel(time=-1, missing_dims="ignore").values
 
 
 def calibration(store: str | os.PathLike[str]) -> list[dict[str, Any]]:
-    """What each calibration in the store at this path has found, as the route of that name gives it."""
+    """Return what each calibration in the store at this path has found, as the route of that name gives it."""
     return [dataclasses.asdict(outcome) for outcome in outcomes_of(SweepStore(open_blobs(os.fspath(store))))]

@@ -13,15 +13,15 @@ from gyresweep_service.queries.geometry import basin_on, read_basin_model, strip
 from gyresweep_service.spec.model.basin import BasinModel
 from gyresweep_solver.basin.description import Array, Basin, Fields
 
-SPACE = ("y", "y_face", "x", "x_face")
-STATE = ("eta", "u", "v")
+HORIZONTAL_DIMENSIONS = ("y", "y_face", "x", "x_face")
+STATE_VARIABLES = ("eta", "u", "v")
 Index = tuple[int, ...]
 
 _VALUES_AT_ONCE = 4_000_000
 
 
-class ChosenRun:
-    """`index` is its place among the runs of the selection."""
+class SelectedRun:
+    """One run of a selection. `index` is its position among the selection's runs."""
 
     def __init__(self, dataset: xr.Dataset, index: Index, raw_model: dict[str, Any]) -> None:
         self.dataset, self.index, self.raw_model = dataset, index, raw_model
@@ -41,18 +41,18 @@ class ChosenRun:
 
     @functools.cached_property
     def basin(self) -> Basin:
-        """With no forcing, friction or drag. Its grid is the run's own, or one that `coarsen` made of it."""
+        """The run's basin, with no forcing, friction or drag, on its own grid or on one that `coarsen` made."""
         basin, factor = basin_on(self.model, self.depth), self.dataset.attrs.get("coarsened_by", 1)
         (x, y), (x_face, y_face) = basin.domain.coordinates("centre"), basin.domain.coordinates("corner")
         is_whole = (basin.domain.nx * factor, basin.domain.ny * factor) == (self.model.grid.nx, self.model.grid.ny)
-        for name, points in zip(SPACE, (y, y_face, x, x_face), strict=True):
+        for name, points in zip(HORIZONTAL_DIMENSIONS, (y, y_face, x, x_face), strict=True):
             found = self.dataset.variables.get(name, xr.Variable((), math.nan)).values
             if not is_whole or found.shape != (points.size,) or not np.allclose(found, points.ravel(), atol=0):
-                raise not_whole()
+                raise partial_grid_error()
         return basin
 
     def frames(self, names: Sequence[str]) -> Iterator[tuple[Index, float, dict[str, Array]]]:
-        """At each time, the index for a result, the time and these fields. A few times are read at once."""
+        """Yield, for each time, the index into a result, the time and these fields. A few times are read at once."""
         along = tuple(d for d in self._times.dims if d in self.dataset[names[0]].dims)
         if not along:
             time = float(self._times) if self._times.ndim == 0 else math.nan
@@ -66,8 +66,8 @@ class ChosenRun:
                 yield (*self.index, first + n), time, {name: values[n] for name, values in block.items()}
 
     def states(self, *others: str, prefix: str = "") -> Iterator[tuple[Index, float, Fields, Mapping[str, Array]]]:
-        """As `frames`, with the flow set apart and zero on land. Times that the run did not reach are left out."""
-        names, basin = [prefix + name for name in STATE], self.basin
+        """Yield the index, the time, the flow with zero on land, and the `others`, at each time that was reached."""
+        names, basin = [prefix + name for name in STATE_VARIABLES], self.basin
         for index, time, fields in self.frames([*names, *others]):
             if any(np.isnan(fields[name]).all() for name in names):
                 continue
@@ -80,13 +80,14 @@ class ChosenRun:
 
     @staticmethod
     def _read(name: str, dataset: xr.Dataset, along: tuple[Hashable, ...]) -> Array:
+        """Load a variable in float64, with the dimensions `along` first and then those of space."""
         variable = dataset.variables[name]
-        space = [dimension for dimension in (*SPACE, "z") if dimension in variable.dims]
+        space = [dimension for dimension in (*HORIZONTAL_DIMENSIONS, "z") if dimension in variable.dims]
         if set(variable.dims) != {*along, *space}:
             found, wanted = (", ".join(map(str, names)) for names in (variable.dims, (*along, *space)))
             raise SpecError.at("results", f"{name} lies along {found}, not {wanted}; choose with sel or isel only")
         return np.asarray(variable.compute().transpose(*along, *space).values, dtype=np.float64)
 
 
-def not_whole() -> SpecError:
+def partial_grid_error() -> SpecError:
     return SpecError.at("results", "must hold the whole grid, in order; choose a region from the answer instead")

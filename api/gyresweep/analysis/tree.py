@@ -18,6 +18,8 @@ _ROUTE = re.compile(r"https?://.*/v1/sweeps/\w+/zarr/?")
 
 
 class TreeEngine(ZarrBackendEntrypoint):
+    """The Zarr engine, with the table of runs moved to a child of the tree."""
+
     description = "Open the Zarr store of a gyresweep sweep, also as a DataTree if its runs differ in shape"
     url = ""
 

@@ -17,11 +17,11 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-for command in (
-    *(local.run, local.plan, rank.rank, serve.serve),
-    *(remote.submit, remote.status, remote.cancel, remote.retry, remote.download),
-    *(plugins.plugins, plugins.check, plugins.new_plugin),
-):
+_LOCAL_COMMANDS = (local.run, local.plan, rank.rank, serve.serve)
+_REMOTE_COMMANDS = (remote.submit, remote.status, remote.cancel, remote.retry, remote.download)
+_PLUGIN_COMMANDS = (plugins.plugins, plugins.check, plugins.new_plugin)
+
+for command in (*_LOCAL_COMMANDS, *_REMOTE_COMMANDS, *_PLUGIN_COMMANDS):
     app.command()(reporting_errors(command))
 
 

@@ -26,7 +26,10 @@ PluginOption = Annotated[list[Path] | None, typer.Option("--plugin", metavar="FI
 
 @contextlib.contextmanager
 def using_plugins(files: list[Path] | None) -> Iterator[None]:
-    """Surrounds a command's work, but not the printing of its result: what plugins print goes to standard error."""
+    """Load the plugins in `files`, and send whatever is printed inside the block to standard error.
+
+    A command prints its result after the block, so that a plugin's prints cannot mix with the result.
+    """
     from gyresweep_service.plugins.user_code.loading import plugins_from
 
     with contextlib.redirect_stdout(sys.stderr), plugins_from(files):
@@ -38,6 +41,8 @@ def print_json(document: Any) -> None:
 
 
 def reporting_errors(command: Callable[..., None]) -> Callable[..., None]:
+    """Wrap a command, so that a UserError becomes a message and the exit code for bad input."""
+
     @functools.wraps(command)
     def guarded(*args: Any, **kwargs: Any) -> None:
         try:

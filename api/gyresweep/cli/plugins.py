@@ -11,6 +11,9 @@ import typer
 from gyresweep.cli.common import SOME_FAILED, JsonOption, PluginOption, print_json, using_plugins
 from gyresweep_service.errors import UserError
 
+# The solver's `Kind`, repeated because importing the solver would slow down --help.
+KindOption = Literal["friction", "drag"]
+
 
 def plugins(plugin_files: PluginOption = None, as_json: JsonOption = False) -> None:
     """List the installed friction schemes and drag laws."""
@@ -41,9 +44,7 @@ def check(
     settings: Annotated[
         list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A parameter; default: its example value.")
     ] = None,
-    kind: Annotated[
-        Literal["friction", "drag"] | None, typer.Option(help="Needed if both kinds have the name.")
-    ] = None,
+    kind: Annotated[KindOption | None, typer.Option(help="Needed if both kinds have the name.")] = None,
     counterexample: Annotated[
         Path | None, typer.Option(metavar="SPEC.json", help="Save a flow that gains energy, as a spec to run.")
     ] = None,
@@ -67,7 +68,7 @@ def check(
     else:
         say(report)
     if counterexample and report.counterexample:
-        _save(counterexample, json.dumps(report.counterexample) + "\n")
+        _save_counterexample(counterexample, json.dumps(report.counterexample) + "\n")
         files = "".join(f" --plugin {shlex.quote(str(file))}" for file in plugin_files or ())
         say(f"Saved. To see it gain energy: gyresweep run {counterexample} --out gain.zarr{files}", to_stderr=True)
     elif counterexample and report.returns_energy:
@@ -80,7 +81,7 @@ def check(
         raise typer.Exit(SOME_FAILED)
 
 
-def _save(path: Path, text: str) -> None:
+def _save_counterexample(path: Path, text: str) -> None:
     if path.suffix == ".toml":
         raise UserError("--counterexample is written as JSON, which is also YAML; end its name in .json or .yaml")
     try:
@@ -92,7 +93,7 @@ def _save(path: Path, text: str) -> None:
 
 def new_plugin(
     name: Annotated[str, typer.Argument(metavar="NAME", help="The plugin's `type` in a spec, such as my-scheme.")],
-    kind: Annotated[Literal["friction", "drag"], typer.Option(help="What to write.")],
+    kind: Annotated[KindOption, typer.Option(help="What to write.")],
     folder: Annotated[Path | None, typer.Option("--dir", metavar="DIR", help="Where; default: gyresweep-NAME.")] = None,
 ) -> None:
     """Write a package with a working plugin and its test, ready for pip install."""

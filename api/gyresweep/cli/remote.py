@@ -103,6 +103,7 @@ def download(
 
 
 def _print_sweeps(found: dict[str, Any] | list[dict[str, Any]], as_json: bool) -> None:
+    """Print the status of one sweep, or of a list of them."""
     from gyresweep.terminal import output
 
     sweeps = [found] if isinstance(found, dict) else found
@@ -116,6 +117,7 @@ def _print_sweeps(found: dict[str, Any] | list[dict[str, Any]], as_json: bool) -
 
 
 def _print_runs(client: "Client", sweep: dict[str, Any]) -> None:
+    """Print the first page of a sweep's runs, a warning of unsettled runs, and any calibrations."""
     from gyresweep.terminal import output
     from gyresweep.terminal.calibration import print_calibrations
 

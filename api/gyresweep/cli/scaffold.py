@@ -17,7 +17,7 @@ _RESERVED = ("none", "plugins", "service", "solver")
 
 
 def write_package(name: str, kind: Kind, folder: Path | None) -> Path:
-    """Returns the path of the kernel's module. It overwrites nothing."""
+    """Write the package, overwriting nothing, and return the path of the kernel's module."""
     if not _NAME.fullmatch(name) or len(name) > _MAX_NAME_LENGTH or name in _RESERVED:
         raise UserError(
             f"{shorten(name)} cannot name a plugin: use up to {_MAX_NAME_LENGTH} lower-case letters, digits and "

@@ -10,6 +10,7 @@ from gyresweep.cli.startup import starting_up
 
 
 def _option(name: str, description: str, **more: Any) -> Any:
+    """Declare an option that may also be given as the environment variable GYRESWEEP_<name>."""
     return typer.Option(envvar=f"GYRESWEEP_{name}", help=description, **more)
 
 

@@ -1,4 +1,4 @@
-"""The first seconds of a command that runs sweeps."""
+"""Signals and garbage collection during the imports of a command that runs sweeps."""
 
 import contextlib
 import gc
@@ -8,13 +8,16 @@ from collections.abc import Iterator
 
 @contextlib.contextmanager
 def starting_up(own_workers: bool) -> Iterator[None]:
-    """Surrounds the command's heavy imports. From here on SIGTERM, a batch system's way to say Ctrl-C, acts like it."""
+    """Speed up the slow imports inside the block, and delay any interrupt until they are done.
+
+    From then on SIGTERM, with which a batch system stops a job, acts like Ctrl-C.
+    """
     from gyresweep_service.execution.cluster.forking import start_fork_server
 
-    stops = (signal.SIGINT, signal.SIGTERM)
-    # An interrupt in the middle of an import can be swallowed, or come out as another error, so it waits.
+    stop_signals = (signal.SIGINT, signal.SIGTERM)
+    # An interrupt in the middle of an import can be lost, or turn into another error, so it is delayed.
     received: list[int] = []
-    for stop in stops:
+    for stop in stop_signals:
         signal.signal(stop, lambda number, _: received.append(number))
     if own_workers:
         start_fork_server()
@@ -22,10 +25,10 @@ def starting_up(own_workers: bool) -> Iterator[None]:
     try:
         yield
     finally:
-        gc.freeze()  # which also spares the collector these objects when the process ends
+        gc.freeze()  # the collector then skips the imported objects, also when the process ends
         gc.set_threshold(20_000)  # planning and compiling make many small objects that live long
         gc.enable()
-        for stop in stops:
+        for stop in stop_signals:
             signal.signal(stop, signal.default_int_handler)
     if received:
         raise KeyboardInterrupt

@@ -6,10 +6,9 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
-from urllib.parse import quote
 
 from gyresweep.client import uploads
-from gyresweep.client.connection import Connection
+from gyresweep.client.connection import Connection, path_segment
 from gyresweep.client.downloads import save_store
 from gyresweep.local.sources import SpecSource
 from gyresweep.pictures.saving import picture_path, save_picture
@@ -27,9 +26,10 @@ _ALL_RUNS = 10**9
 
 
 class Client:
-    """Mirrors the routes of the service at `url`. A sweep is named by its id, or by the status that holds it.
+    """A client of the service at `url`, with a method for each of its routes.
 
-    `url` defaults to GYRESWEEP_URL, and `token` to GYRESWEEP_TOKEN or GYRESWEEP_READ_TOKEN.
+    A sweep is named by its id, or by the status that holds the id. `url` defaults to GYRESWEEP_URL, and `token` to
+    GYRESWEEP_TOKEN or GYRESWEEP_READ_TOKEN.
     """
 
     def __init__(self, url: str | None = None, token: str | None = None, *, timeout: float = 300) -> None:
@@ -49,7 +49,7 @@ class Client:
         self._connection.close()
 
     def plan(self, spec: SpecSource, *, picture: str | os.PathLike[str] | None = None, run: int = 0) -> dict[str, Any]:
-        """Check a spec and run nothing: its runs, steps, cost, bytes and warnings.
+        """Check a spec, run nothing, and return its runs, steps, cost, bytes and warnings.
 
         `picture` names a PNG file, in which to draw the basin or column of `run` as the model will see it.
         """
@@ -57,8 +57,8 @@ class Client:
         body = uploads.body_with_uploads(self._connection, spec)
         summary = self._connection.json("POST", "/plans", content=body)
         if target:
-            drawn = self._connection.request("POST", "/plans/picture", content=body, params={"run": run})
-            save_picture(target, drawn.content)
+            response = self._connection.request("POST", "/plans/picture", content=body, params={"run": run})
+            save_picture(target, response.content)
         return summary
 
     def submit(self, spec: SpecSource, *, idempotency_key: str | None = None) -> dict[str, Any]:
@@ -69,15 +69,16 @@ class Client:
         )
 
     def upload(self, path: str | os.PathLike[str], name: str | None = None) -> None:
-        """Put a file on the server for any spec to name. `plan` and `submit` upload a spec's own files unasked."""
+        """Put a file on the server for any spec to name. `plan` and `submit` upload a spec's files by themselves."""
         uploads.upload(self._connection, Path(path), name or Path(path).name)
 
     def sweeps(self, *, limit: int = 100, offset: int = 0) -> list[dict[str, Any]]:
-        """The status of each sweep, newest first."""
+        """Return the status of each sweep, newest first."""
         return list(self._connection.json("GET", "/sweeps", params={"limit": limit, "offset": offset})["items"])
 
     def status(self, sweep: Sweep) -> dict[str, Any]:
-        return self._connection.json("GET", _path(sweep))
+        """Return the sweep's status, its progress and the counts of its runs."""
+        return self._connection.json("GET", _sweep_route(sweep))
 
     def wait(self, sweep: Sweep, *, timeout: float | None = None, progress: bool = True) -> dict[str, Any]:
         """Return the sweep's status once it has ended, however it ended. Raises TimeoutError after `timeout` s."""
@@ -93,34 +94,39 @@ class Client:
                 status = self.status(sweep)
 
     def cancel(self, sweep: Sweep) -> dict[str, Any]:
-        return self._connection.json("POST", f"{_path(sweep)}/cancel")
+        """Stop a sweep, and return its status. Its finished runs stay."""
+        return self._connection.json("POST", f"{_sweep_route(sweep)}/cancel")
 
     def retry(self, sweep: Sweep) -> dict[str, Any]:
         """Run again what failed or was cancelled."""
-        return self._connection.json("POST", f"{_path(sweep)}/retry")
+        return self._connection.json("POST", f"{_sweep_route(sweep)}/retry")
 
     def delete(self, sweep: Sweep) -> None:
-        self._connection.request("DELETE", _path(sweep))
+        """Delete a sweep and its results."""
+        self._connection.request("DELETE", _sweep_route(sweep))
 
     def spec(self, sweep: Sweep) -> dict[str, Any]:
-        """The spec as it was submitted, ready to change and submit again."""
-        return self._connection.json("GET", f"{_path(sweep)}/spec")
+        """Return the spec as it was submitted, ready to change and submit again."""
+        return self._connection.json("GET", f"{_sweep_route(sweep)}/spec")
 
     def plugins(self) -> list[dict[str, Any]]:
-        """The friction schemes and drag laws that the service has."""
+        """Return the friction schemes and drag laws that the service has."""
         return list(self._connection.json("GET", "/plugins")["items"])
 
     def standings(self) -> dict[str, Any]:
-        """The contest's `items`, best first, and its `reference`."""
+        """Return the contest's `items`, best first, and its `reference`."""
         return dict(self._connection.json("GET", "/standings"))
 
     def check(self, kind: str, name: str, /, **settings: float | str) -> dict[str, Any]:
-        """The checker's verdicts on a "friction" or "drag" plugin, with `settings` in place of its example values."""
+        """Return the checker's verdicts on a "friction" or "drag" plugin. `settings` replace its example values."""
         query = {"set": [f"{key}={value}" for key, value in settings.items()]}
-        return self._connection.json("GET", f"/plugins/{_segment(kind)}/{_segment(name)}/check", params=query)
+        return self._connection.json("GET", f"/plugins/{path_segment(kind)}/{path_segment(name)}/check", params=query)
 
     def runs(self, sweep: Sweep, where: Filters = (), sort: str = "") -> "pandas.DataFrame":
-        """Every run that passes filters such as "friction_viscosity>=500". `attrs["units"]` has the units."""
+        """Return a table of the runs that pass filters such as "friction_viscosity>=500".
+
+        Its `attrs["units"]` has the units.
+        """
         import pandas
 
         page = self._runs_page(sweep, where=where, sort=sort, limit=_ALL_RUNS)
@@ -130,17 +136,17 @@ class Client:
         return table
 
     def calibration(self, sweep: Sweep) -> list[dict[str, Any]]:
-        """For each case and point of a sweep with `calibrate`: the estimates so far, and each round's members."""
-        return list(self._connection.json("GET", f"{_path(sweep)}/calibration")["items"])
+        """Return the estimates so far and each round's members, for each case and point of a calibration."""
+        return list(self._connection.json("GET", f"{_sweep_route(sweep)}/calibration")["items"])
 
     def sensitivity(
         self, sweep: Sweep, metric: str, *, where: Filters = (), confidence: float = 0.95
     ) -> "pandas.DataFrame":
-        """Sobol indices of `metric`, for a sweep sampled with `method: saltelli`. Warns if runs are missing."""
+        """Return the Sobol indices of `metric`, for a sample with `method: saltelli`. Warn if runs are missing."""
         import pandas
 
         query = {"metric": metric, "where": where, "confidence": confidence}
-        found = self._connection.json("GET", f"{_path(sweep)}/sensitivity", params=query)
+        found = self._connection.json("GET", f"{_sweep_route(sweep)}/sensitivity", params=query)
         for warning in found["warnings"]:
             warnings.warn(warning, stacklevel=2)
         table = pandas.DataFrame(found["items"], columns=None if found["items"] else ["parameter"])
@@ -149,40 +155,45 @@ class Client:
         return table.astype(indices).set_index(names[: names.index("parameter") + 1])
 
     def series(self, sweep: Sweep, run: int) -> "xarray.Dataset":
+        """Return the time series of one run."""
         return self._netcdf(sweep, run, "series")
 
     def field(self, sweep: Sweep, run: int, name: str, time: float | str = "last") -> "xarray.DataArray":
-        """A stored field, or a derived one such as streamfunction. `time` is in seconds, or like "30 d", or "all"."""
-        return self._netcdf(sweep, run, f"fields/{_segment(name)}", time=time)[name]
+        """Return a stored field, or a derived one such as streamfunction.
+
+        `time` is in seconds, or a text such as "30 d", "last" or "all".
+        """
+        return self._netcdf(sweep, run, f"fields/{path_segment(name)}", time=time)[name]
 
     def spectrum(self, sweep: Sweep, run: int, time: float | str = "last") -> "xarray.DataArray":
+        """Return the spectrum of a run's kinetic energy. `time` is as for `field`."""
         return self._netcdf(sweep, run, "spectrum", time=time)["energy_density"]
 
     def stations(self, sweep: Sweep, run: int, *names: str) -> "xarray.Dataset":
-        """The series of these stations, or of all, with their places."""
+        """Return the time series and positions of these stations, or of all."""
         return self._netcdf(sweep, run, "stations", station=names)
 
     def harmonic(self, sweep: Sweep, run: int, name: str) -> "xarray.Dataset":
-        """The maps of its amplitude and its phase."""
-        return self._netcdf(sweep, run, f"harmonics/{_segment(name)}")
+        """Return the maps of a harmonic's amplitude and phase."""
+        return self._netcdf(sweep, run, f"harmonics/{path_segment(name)}")
 
     def targets(self, sweep: Sweep, run: int) -> list[dict[str, Any]]:
-        """For each target, the error of a run that is done, and the tolerance."""
-        return list(self._connection.json("GET", f"{_path(sweep)}/runs/{int(run)}/targets")["items"])
+        """Return the error and the tolerance of each target, for a run that is done."""
+        return list(self._connection.json("GET", f"{_sweep_route(sweep)}/runs/{int(run)}/targets")["items"])
 
     def target(self, sweep: Sweep, run: int, name: str) -> "xarray.Dataset":
-        """`model`, `reference` and their `difference`, at the points where the run is scored."""
-        return self._netcdf(sweep, run, f"targets/{_segment(name)}")
+        """Return `model`, `reference` and their `difference`, at the points where the run is scored."""
+        return self._netcdf(sweep, run, f"targets/{path_segment(name)}")
 
     def dataset(self, sweep: Sweep, group: str = "") -> "xarray.Dataset":
-        """The store, or one of its child groups, with the dimension `run`. Values are fetched when they are used."""
+        """Open the store, or one of its child groups, with the dimension `run`. Values are fetched on first use."""
         from gyresweep.analysis.grids import open_store
         from gyresweep.client.remote_store import RemoteStore
 
-        return open_store(RemoteStore(self._connection, f"{_path(sweep)}/zarr"), group)
+        return open_store(RemoteStore(self._connection, f"{_sweep_route(sweep)}/zarr"), group)
 
     def grid(self, sweep: Sweep, /, **selection: Any) -> "xarray.Dataset":
-        """The store with a labelled dimension for each axis of the sweep, as `gyresweep.to_grid` describes."""
+        """Open the store with a labelled dimension for each axis of the sweep, as `gyresweep.to_grid` describes."""
         from gyresweep.analysis.grids import grid_of
 
         return grid_of(self.dataset(sweep), lambda group: self.dataset(sweep, group), selection)
@@ -190,27 +201,23 @@ class Client:
     def download(self, sweep: Sweep, path: str | os.PathLike[str]) -> Path:
         """Save the store as a folder, or as one file if `path` ends in .zip. Raises ConflictError if it exists."""
 
-        def pieces() -> Iterator[bytes]:
-            with self._connection.stream("GET", f"{_path(sweep)}/download") as response:
+        def zip_chunks() -> Iterator[bytes]:
+            with self._connection.stream("GET", f"{_sweep_route(sweep)}/download") as response:
                 yield from response.iter_bytes()
 
         target = Path(path).expanduser()
-        save_store(pieces(), target)
+        save_store(zip_chunks(), target)
         return target
 
     def _runs_page(self, sweep: Sweep, **query: Any) -> dict[str, Any]:
-        return self._connection.json("GET", f"{_path(sweep)}/runs", params=query)
+        return self._connection.json("GET", f"{_sweep_route(sweep)}/runs", params=query)
 
     def _netcdf(self, sweep: Sweep, run: int, part: str, **query: Any) -> "xarray.Dataset":
         from gyresweep.export.netcdf import read_netcdf
 
-        path = f"{_path(sweep)}/runs/{int(run)}/{part}"
+        path = f"{_sweep_route(sweep)}/runs/{int(run)}/{part}"
         return read_netcdf(self._connection.request("GET", path, params=query | {"format": "netcdf"}).content)
 
 
-def _path(sweep: Sweep) -> str:
-    return f"/sweeps/{_segment(sweep['id'] if isinstance(sweep, Mapping) else sweep)}"
-
-
-def _segment(text: str) -> str:
-    return quote(text, safe="").replace(".", "%2E") or "-"
+def _sweep_route(sweep: Sweep) -> str:
+    return f"/sweeps/{path_segment(sweep['id'] if isinstance(sweep, Mapping) else sweep)}"

@@ -1,4 +1,4 @@
-"""Requests to a service, and its refusals as errors that keep its message and never show the token."""
+"""HTTP requests to a service. A refusal becomes an error that has the service's message, and never the token."""
 
 import contextlib
 import functools
@@ -6,6 +6,7 @@ import os
 import ssl
 from collections.abc import Iterator, Sequence
 from typing import Any
+from urllib.parse import quote
 
 import httpx
 
@@ -23,13 +24,23 @@ class ServiceError(UserError):
         self.errors = list(errors)
 
 
+def path_segment(text: str) -> str:
+    """Escape a name as one part of a URL's path. Dots are escaped too, since ".." would lead to another route."""
+    return quote(text, safe="").replace(".", "%2E") or "-"
+
+
 @functools.cache
-def _trusted(*_places: str | None) -> ssl.SSLContext:
-    """Reading the authorities' certificates is slow, and Dask copies a store's connection for each variable."""
+def _ssl_context(*_certificate_paths: str | None) -> ssl.SSLContext:
+    """Return an SSL context, cached by the paths from which httpx reads the authorities' certificates.
+
+    Reading them is slow, and Dask copies a store's connection for each variable.
+    """
     return httpx.create_ssl_context()
 
 
 class Connection:
+    """A pool of HTTP connections to one service, with its token. Every request may raise ServiceError."""
+
     def __init__(self, url: str | None, token: str | None, timeout: float) -> None:
         url = (url or os.environ.get("GYRESWEEP_URL") or DEFAULT_URL).rstrip("/").removesuffix("/v1")
         self.url = url if "://" in url else f"http://{url}"
@@ -38,11 +49,11 @@ class Connection:
             raise UserError("the token must be printable ASCII")
         self._settings = self.url, token, timeout
         headers = {"Authorization": f"Bearer {token}"} if token else {}
-        trusted = _trusted(os.environ.get("SSL_CERT_FILE"), os.environ.get("SSL_CERT_DIR"))
-        self._http = httpx.Client(headers=headers, timeout=httpx.Timeout(timeout, connect=10), verify=trusted)
+        ssl_context = _ssl_context(os.environ.get("SSL_CERT_FILE"), os.environ.get("SSL_CERT_DIR"))
+        self._http = httpx.Client(headers=headers, timeout=httpx.Timeout(timeout, connect=10), verify=ssl_context)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A copy, as for a Dask worker, opens connections of its own."""
+        """Pickle only the settings, so that a copy, as on a Dask worker, opens connections of its own."""
         return Connection, self._settings
 
     def close(self) -> None:
@@ -62,17 +73,17 @@ class Connection:
 
     @contextlib.contextmanager
     def stream(self, method: str, path: str, **options: Any) -> Iterator[httpx.Response]:
-        """A successful response whose body is still to be read. `path` is below /v1."""
+        """Yield a successful response whose body is still to be read. `path` is below /v1."""
         try:
             with self._http.stream(method, f"{self.url}/v1{path}", **options) as response:
                 if not response.is_success:
                     response.read()
-                    raise self._refusal(response)
+                    raise self._error_from(response)
                 yield response
         except (httpx.HTTPError, httpx.InvalidURL) as error:
             raise ServiceError(f"cannot reach {self.url} ({error}); is `gyresweep serve` running there?") from None
 
-    def _refusal(self, response: httpx.Response) -> ServiceError:
+    def _error_from(self, response: httpx.Response) -> ServiceError:
         try:
             problem = response.json()
             errors = [Problem(error["path"], error["message"]) for error in problem.get("errors", [])]

@@ -14,6 +14,8 @@ from gyresweep.client.connection import Connection, ServiceError
 
 
 class RemoteStore(Store):
+    """A read-only Zarr store whose keys are fetched from the route `path`."""
+
     supports_writes = supports_deletes = supports_listing = False
 
     def __init__(self, connection: Connection, path: str) -> None:

@@ -9,9 +9,8 @@ import tempfile
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
-from urllib.parse import quote
 
-from gyresweep.client.connection import Connection, ServiceError
+from gyresweep.client.connection import Connection, ServiceError, path_segment
 from gyresweep.local.sources import SpecSource, library_of, load_source
 from gyresweep_service.errors import SpecError, UserError
 from gyresweep_service.inputs.library import is_zarr_folder
@@ -21,10 +20,10 @@ from gyresweep_service.spec.values.file_fields import file_names
 
 
 def body_with_uploads(connection: Connection, spec: SpecSource) -> bytes:
-    """The spec as it is to be posted, once the files that it names and that exist here have been uploaded.
+    """Upload the local files that a spec names, and return the spec as it is to be posted.
 
-    Each goes up under a name made from its content, so that two users' `depth.nc` never meet, and an unchanged
-    file is sent once. The spec's `files` key then maps the names.
+    Each file gets a name made from its content, so that two users' `depth.nc` never clash, and an unchanged file is
+    sent only once. The spec's `files` key then maps the names.
     """
     limits = Limits.from_environment()
     source = load_source(spec, limits)
@@ -32,7 +31,7 @@ def body_with_uploads(connection: Connection, spec: SpecSource) -> bytes:
         data = read_spec(source, limits)
     except SpecError:
         if isinstance(source, bytes):
-            return source  # the service may have other limits, and its word counts
+            return source  # the service may have other limits, so let it judge the spec
         raise
     library, uploaded = library_of(spec), {}
     for name in dict.fromkeys(file_names(data)):
@@ -41,7 +40,7 @@ def body_with_uploads(connection: Connection, spec: SpecSource) -> bytes:
         except ValueError:
             continue  # it may be on the server already
         with _as_one_file(path, limits) as file:
-            uploaded[name] = _upload(connection, file, limits)
+            uploaded[name] = _upload_once(connection, file, limits)
     if uploaded:
         earlier = data.get("files")
         data["files"] = (earlier if isinstance(earlier, dict) else {}) | uploaded
@@ -49,6 +48,7 @@ def body_with_uploads(connection: Connection, spec: SpecSource) -> bytes:
 
 
 def upload(connection: Connection, path: Path, name: str) -> None:
+    """Send a file, or a Zarr folder, to the service under `name`."""
     try:
         with _as_one_file(path, Limits.from_environment()) as packed, packed.open("rb") as file:
             connection.request("PUT", _route(name), content=file)
@@ -58,7 +58,10 @@ def upload(connection: Connection, path: Path, name: str) -> None:
 
 @contextlib.contextmanager
 def _as_one_file(path: Path, limits: Limits) -> Iterator[Path]:
-    """A Zarr folder is zipped with no dates, so that the same content makes the same bytes."""
+    """Yield the file itself, or a temporary zip of a Zarr folder.
+
+    The zip has no dates, so that the same content makes the same bytes.
+    """
     if not is_zarr_folder(path):
         yield path
         return
@@ -82,7 +85,8 @@ def _require_within_limit(path: Path, size: int, limits: Limits) -> None:
         raise UserError(f"{path} is too large to upload: {limits.describe('upload_bytes')}; cut out the region first")
 
 
-def _upload(connection: Connection, path: Path, limits: Limits) -> str:
+def _upload_once(connection: Connection, path: Path, limits: Limits) -> str:
+    """Upload a file under a name made from its content, unless the service has it already. Return that name."""
     _require_within_limit(path, path.stat().st_size, limits)
     try:
         with path.open("rb") as file:
@@ -100,4 +104,4 @@ def _upload(connection: Connection, path: Path, limits: Limits) -> str:
 
 
 def _route(name: str) -> str:
-    return f"/files/{quote(name, safe='').replace('.', '%2E') or '-'}"
+    return f"/files/{path_segment(name)}"

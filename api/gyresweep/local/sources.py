@@ -13,14 +13,17 @@ SpecSource = str | os.PathLike[str] | Mapping[str, Any]
 
 
 def load_source(spec: SpecSource, limits: Limits) -> bytes | Mapping[str, Any]:
-    """A mapping as it is, text with a line end or an opening brace as the spec itself, and anything else as a path."""
+    """Return a spec as a mapping or as bytes.
+
+    A text with a line end or an opening brace is the spec itself. Any other text is a path.
+    """
     if isinstance(spec, Mapping):
         return spec
     return str(spec).encode() if _is_text(spec) else read_file(Path(spec).expanduser(), limits)
 
 
 def library_of(spec: SpecSource) -> LocalLibrary:
-    """Input files lie beside the spec; or, if that is not a file, in the working folder."""
+    """Return the library of a spec's input files: the spec's own folder, or else the working folder."""
     return LocalLibrary(Path() if isinstance(spec, Mapping) or _is_text(spec) else Path(spec).expanduser().parent)
 
 

@@ -1,4 +1,8 @@
-"""Where a store's bytes live, and how an attempt at a run gets, and loses, the right to write them."""
+"""The interface to a store's bytes, and the permits with which an attempt at a run may write them.
+
+A permit is a fencing token. The coordinator grants one for each attempt, and one worker claims it. Once it is revoked,
+no write that carries it reaches the store, so an attempt that was cancelled or replaced cannot spoil the results.
+"""
 
 import abc
 from collections.abc import Iterator, Mapping
@@ -13,15 +17,20 @@ class RevokedError(Exception):
 
 
 class Blobs(abc.ABC):
-    """The keys under one URL. Every method may raise StoreError, and may be called again after an OutageError."""
+    """The bytes under one URL, by key.
+
+    Every method may raise StoreError, and may be called again after an OutageError.
+    """
 
     url: str
 
     @abc.abstractmethod
-    def create(self) -> None: ...
+    def create(self) -> None:
+        """Make the store's location, if it does not exist."""
 
     @abc.abstractmethod
-    def get(self, key: str) -> bytes | None: ...
+    def get(self, key: str) -> bytes | None:
+        """Return the bytes at `key`, or None if there are none."""
 
     @abc.abstractmethod
     def put(self, items: Mapping[str, bytes], permit: str | None = None) -> None:
@@ -36,24 +45,28 @@ class Blobs(abc.ABC):
         """Delete every array, group and checkpoint, and leave the keys at the top."""
 
     @abc.abstractmethod
-    def remove_tree(self, prefix: str = "") -> None: ...
+    def remove_tree(self, prefix: str = "") -> None:
+        """Delete every key under `prefix`; by default, the whole store."""
 
     @abc.abstractmethod
     def walk(self) -> Iterator[str]:
-        """Every key of the results."""
+        """Yield every key of the results. Hidden keys, such as checkpoints, are left out."""
 
     @abc.abstractmethod
-    def free_bytes(self) -> int | None: ...
+    def free_bytes(self) -> int | None:
+        """Return the free space, or None if no limit is known."""
 
     @abc.abstractmethod
-    def grant(self, permit: str) -> None: ...
+    def grant(self, permit: str) -> None:
+        """Make a new permit."""
 
     @abc.abstractmethod
     def claim(self, permit: str, claimant: str) -> bool:
-        """True for the first claimant only, however often it asks. Raises RevokedError if there is no such permit."""
+        """Return True for the first claimant only, however often it asks. Raises RevokedError for no such permit."""
 
     @abc.abstractmethod
-    def is_granted(self, permit: str) -> bool: ...
+    def is_granted(self, permit: str) -> bool:
+        """Return whether the permit exists, and has not been revoked."""
 
     @abc.abstractmethod
     def revoke(self, permit: str | None = None) -> None:
@@ -61,4 +74,4 @@ class Blobs(abc.ABC):
 
     @abc.abstractmethod
     def for_zarr(self) -> Any:
-        """What `xarray.open_zarr` takes to read this store."""
+        """Return what `xarray.open_zarr` takes to read this store."""

@@ -19,28 +19,30 @@ from obstore.store import S3Store
 
 from gyresweep_service.errors import OutageError, StoreError
 from gyresweep_service.store.blobs import WORK, Blobs, RevokedError
-from gyresweep_service.store.bucket_errors import explained
+from gyresweep_service.store.bucket_errors import store_error_from
 
 _PERMITS = f"{WORK}/permits"
 _REQUESTS_AT_ONCE = 16
 _RETRY_TIME = datetime.timedelta(seconds=10)
-_RETRIES = 4  # within about a second. Whoever can wait out an outage does so with PatientBlobs
+_RETRIES = 4  # within about a second; a caller that can wait for longer uses PatientBlobs
 _RETRIES_FOR_ZARR = 10
 _without_bulk_delete: set[frozenset[tuple[str, str]]] = set()  # the settings of providers that have refused it
 
 
 @functools.lru_cache(maxsize=64)
 def _connect(url: str, settings: frozenset[tuple[str, str]], retries: int = _RETRIES, **options: Any) -> S3Store:
-    """obstore reads the AWS_* variables itself. They are passed in so that a change to them takes effect."""
+    """Return a cached S3 client. obstore reads the AWS_* variables itself, so `settings` only keys the cache."""
     return S3Store.from_url(url, retry_config={"max_retries": retries, "retry_timeout": _RETRY_TIME}, **options)
 
 
-class Bucket(Blobs):
+class S3Blobs(Blobs):
+    """The objects under an s3:// URL."""
+
     def __init__(self, url: str) -> None:
         self.url = url.rstrip("/")
         if not re.fullmatch(r"s3://[\w.-]+(/[^/?#%]+)*", self.url) or {".", ".."} & {*self.url.split("/")}:
             raise StoreError(f"cannot keep results at {url}: write s3://BUCKET/PREFIX, with no ? # % or .. in it")
-        self._settings = frozenset(item for item in os.environ.items() if item[0][:4] == "AWS_")
+        self._settings = frozenset(item for item in os.environ.items() if item[0].startswith("AWS_"))
         self._staged: list[str] = []
         with self._errors():
             self._s3 = _connect(self.url, self._settings)
@@ -49,7 +51,7 @@ class Bucket(Blobs):
         self.get("zarr.json")  # a prefix needs no making, but its bucket must be there
 
     def get(self, key: str) -> bytes | None:
-        with self._errors(), _unless_missing():
+        with self._errors(), _ignoring_missing_key():
             return bytes(self._s3.get(key).bytes())
         return None
 
@@ -60,22 +62,23 @@ class Bucket(Blobs):
             with self._errors():
                 _for_each(lambda key: self._s3.put(key, items[key]), items)
             return
-        self._unstage()  # what an outage left, since a copy of it that S3 got late could undo this write
+        # An outage may have left uploads. If S3 copied one of them late, it would undo this write.
+        self._remove_staged()
         staged = {key: f"{_PERMITS}/{permit}/{secrets.token_hex(8)}" for key in items}
         self._staged = list(staged.values())
         try:
             with self._errors():
                 _for_each(lambda key: self._s3.put(staged[key], items[key]), items)
-                self._require(permit)
+                self._require_permit(permit)
                 _for_each(lambda key: self._s3.copy(staged[key], key), items)
         except OutageError:
             raise
         except (StoreError, RevokedError):
             with contextlib.suppress(StoreError):
-                self._unstage()
-            self._require(permit)
+                self._remove_staged()
+            self._require_permit(permit)
             raise
-        self._unstage()
+        self._remove_staged()
 
     def remove(self, keys: list[str]) -> None:
         if keys and self._settings not in _without_bulk_delete:
@@ -109,7 +112,7 @@ class Bucket(Blobs):
         self.put({f"{_PERMITS}/{permit}/granted": b""})
 
     def claim(self, permit: str, claimant: str) -> bool:
-        self._require(permit)
+        self._require_permit(permit)
         key = f"{_PERMITS}/{permit}/claimed"
         with self._errors(), contextlib.suppress(AlreadyExistsError):
             self._s3.put(key, claimant.encode(), mode="create")
@@ -134,17 +137,17 @@ class Bucket(Blobs):
 
         return ObjectStore(_connect(self.url, self._settings, _RETRIES_FOR_ZARR), read_only=True)
 
-    def _require(self, permit: str) -> None:
+    def _require_permit(self, permit: str) -> None:
         if not self.is_granted(permit):
             raise RevokedError
 
-    def _unstage(self) -> None:
+    def _remove_staged(self) -> None:
         self.remove(self._staged)
         self._staged = []
 
     def _remove_singly(self, keys: list[str]) -> None:
         def remove(key: str) -> None:
-            with _unless_missing():
+            with _ignoring_missing_key():
                 s3.delete(key)
 
         with self._errors():
@@ -152,6 +155,7 @@ class Bucket(Blobs):
             _for_each(remove, keys)
 
     def _pages(self, prefix: str, least_bytes: int = 0) -> Iterator[list[str]]:
+        """Yield the keys under `prefix`, up to a thousand at a time."""
         with self._errors():
             for page in self._s3.list(prefix or None, chunk_size=1000):
                 yield [found["path"] for found in page if found["path"] and found["size"] >= least_bytes]
@@ -161,11 +165,11 @@ class Bucket(Blobs):
         try:
             yield
         except (BaseError, OSError, ValueError) as error:
-            raise explained(self.url, error) from error
+            raise store_error_from(self.url, error) from error
 
 
 @contextlib.contextmanager
-def _unless_missing() -> Iterator[None]:
+def _ignoring_missing_key() -> Iterator[None]:
     try:
         yield
     except FileNotFoundError as error:
@@ -174,5 +178,6 @@ def _unless_missing() -> Iterator[None]:
 
 
 def _for_each(request: Callable[[str], object], keys: Iterable[str]) -> None:
+    """Make a request for each key, several at once."""
     with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as pool:
         list(pool.map(request, keys))

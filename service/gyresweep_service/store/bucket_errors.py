@@ -1,10 +1,10 @@
-"""What an error from obstore means: whether it may pass, and how to put it. obstore tells this only in its text."""
+"""Translate obstore's errors into the store's own. obstore gives their causes only in their text."""
 
 import re
 
 from gyresweep_service.errors import OutageError, StoreError
 
-_PASSING = re.compile(
+_TRANSIENT = re.compile(
     r"status code: (408|429|50[0234])\b"
     r"|(<Code>|\(code: )(InternalError|OperationAborted|RequestTimeout|ServiceUnavailable|SlowDown)\b"
     r"|HTTP error: "
@@ -18,14 +18,16 @@ _REMEDIES = {
 }
 
 
-def explained(url: str, error: Exception) -> StoreError:
+def store_error_from(url: str, error: Exception) -> StoreError:
+    """Return an OutageError if the fault may pass, and otherwise a StoreError, with its remedy or its reason."""
     text, _, details = str(error).partition("\n\nDebug source")
-    remedy = next((remedy for sign, remedy in _REMEDIES.items() if re.search(sign, str(error))), None)
-    kind = OutageError if not remedy and _PASSING.search(text) else StoreError
+    remedy = next((remedy for pattern, remedy in _REMEDIES.items() if re.search(pattern, str(error))), None)
+    kind = OutageError if not remedy and _TRANSIENT.search(text) else StoreError
     return kind(f"cannot use the store at {url}: {remedy or _reason(text, details)}")
 
 
 def _reason(text: str, details: str) -> str:
+    """Pick the part of obstore's message that a user needs."""
     status = re.search(r"status code: (\d+[\w ]*)", text)
     if from_s3 := re.search(r"<Message>(.*?)</Message>", text):
         return from_s3[1][:400] + (f" ({status[1]})" if status else "")

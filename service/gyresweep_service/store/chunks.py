@@ -1,10 +1,11 @@
 """One Zarr v3 array as keys and bytes.
 
-Chunks are encoded here, not through the zarr library, so that every write can be synced to disk and fenced,
-and costs a tenth as much. Any Zarr reader opens the result.
+Chunks are encoded here, and not by the zarr library, so that every write can be synced to disk and can carry a permit.
+A write also costs a tenth as much. Any Zarr reader opens the result.
 """
 
 import functools
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -25,6 +26,8 @@ numcodecs.blosc.use_threads = False  # each worker has one core
 
 @dataclass(frozen=True)
 class ChunkedArray:
+    """The layout of one variable in one group: its shape, the shape of a chunk, and their encoding."""
+
     group: str
     variable: Variable
     shape: tuple[int, ...]
@@ -43,20 +46,23 @@ class ChunkedArray:
         return np.dtype(object) if self._is_text else np.dtype(self.variable.dtype).newbyteorder("<")
 
     def key(self, *index: int) -> str:
-        """The key of the chunk with these leading indices; the others are 0."""
-        return f"{self.path}/c." + ".".join(map(str, (*index, *[0] * (len(self.shape) - len(index)))))
+        """Return the key of the chunk with these leading indices; the other indices are 0."""
+        zeros = [0] * (len(self.shape) - len(index))
+        return f"{self.path}/c." + ".".join(map(str, (*index, *zeros)))
 
     def keys_of_run(self, position: int) -> Iterator[str]:
-        return (self.key(position, n) for n in range(-(-self.shape[1] // self.chunk[1])))
+        """Return the keys of the chunks of the run at this position in the group, in order of time."""
+        return (self.key(position, n) for n in range(math.ceil(self.shape[1] / self.chunk[1])))
 
     def blank(self) -> NDArray[Any]:
+        """Return a chunk that holds only the fill value."""
         return np.full(self.chunk, _FILL[self.variable.dtype], dtype=self._dtype)
 
     def encode(self, chunk: NDArray[Any]) -> bytes:
         return bytes(_BLOSC.encode(_TEXT.encode(chunk) if self._is_text else chunk))
 
     def decode(self, data: bytes | None) -> NDArray[Any]:
-        """A chunk that may be written to. A missing one is blank."""
+        """Return a writable chunk. A missing chunk is blank."""
         if data is None:
             return self.blank()
         raw = _BLOSC.decode(data)
@@ -64,7 +70,7 @@ class ChunkedArray:
         return np.array(values, dtype=self._dtype).reshape(self.chunk)
 
     def encode_all(self, values: Any) -> dict[str, bytes]:
-        """Every chunk of an array that is chunked along its first dimension alone."""
+        """Encode every chunk, by key, of an array that is chunked along its first dimension alone."""
         encoded = {}
         for n, start in enumerate(range(0, self.shape[0], self.chunk[0])):
             chunk, part = self.blank(), values[start : start + self.chunk[0]]
@@ -73,6 +79,7 @@ class ChunkedArray:
         return encoded
 
     def metadata(self, attributes: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the contents of the array's zarr.json, with these further attributes."""
         fill = _FILL[self.variable.dtype]
         size = 1 if self._is_text else self._dtype.itemsize
         serialiser = {"name": "bytes", "configuration": {"endian": "little"}}

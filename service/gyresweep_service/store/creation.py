@@ -8,9 +8,9 @@ from gyresweep_service.store import origins
 from gyresweep_service.store.blobs import Blobs
 from gyresweep_service.store.chunks import ChunkedArray
 from gyresweep_service.store.gauges import STATION_PLACES
-from gyresweep_service.store.names import kept_apart
+from gyresweep_service.store.names import with_distinct_names
 from gyresweep_service.store.shape import Shape
-from gyresweep_service.store.sweep_store import as_json, flattened, group_node, places_of, table_array
+from gyresweep_service.store.sweep_store import as_json, encode_attributes, group_node, places_of, table_array
 from gyresweep_service.store.variables import FORMAT_VERSION, GROUP, PROGRESS, RUN, STATUS, Column, Variable
 
 
@@ -23,15 +23,17 @@ def create_store(
     shape_numbers: Sequence[int],
 ) -> None:
     """Write a store in which every run is queued. The root's metadata comes last, and makes it a store."""
-    places = places_of(shape_numbers)
-    own = [RUN, GROUP, STATUS, *PROGRESS, *metrics, *(variable for shape in shapes for variable in shape.variables)]
-    columns = kept_apart(columns, (*origins.NAMES, *(variable.name for variable in own)))
-    table = [Column(RUN, range(len(places))), *columns, Column(GROUP, [place.group for place in places])]
-    table.append(Column(STATUS, ["queued"] * len(places)))
+    locations = places_of(shape_numbers)
+    of_shapes = [variable for shape in shapes for variable in shape.variables]
+    reserved = [RUN, GROUP, STATUS, *PROGRESS, *metrics, *of_shapes]
+    columns = with_distinct_names(columns, (*origins.NAMES, *(variable.name for variable in reserved)))
+    table = [Column(RUN, range(len(locations))), *columns, Column(GROUP, [location.group for location in locations])]
+    table.append(Column(STATUS, ["queued"] * len(locations)))
     coordinates = {"coordinates": " ".join(column.variable.name for column in columns)}
-    attributes = {"Conventions": "CF-1.11", "format_version": FORMAT_VERSION, **flattened(attributes)}
+    attributes = {"Conventions": "CF-1.11", "format_version": FORMAT_VERSION, **encode_attributes(attributes)}
 
     def write_group(group: str, runs: Sequence[int], shape: Shape | None) -> dict[str, Any]:
+        """Write the arrays of one group, and return their metadata. The root of several shapes has no `shape`."""
         nodes = {}
         items: dict[str, bytes] = {}
         for column in table:
@@ -40,33 +42,39 @@ def create_store(
             items |= array.encode_all([column.values[run] for run in runs])
         for variable in (*PROGRESS, *metrics):
             nodes[variable.name] = table_array(group, variable, len(runs)).metadata(coordinates)
-        for column in shape.axes() if shape else ():
-            array = ChunkedArray(group, column.variable, (len(column.values),), (len(column.values),))
-            nodes[column.variable.name] = array.metadata({})
-            items |= array.encode_all(column.values)
-        for coordinate in shape.placing if shape else ():
-            nodes[coordinate.variable.name] = coordinate.array(group).metadata({})
-            items |= coordinate.chunks(group)
-        for variable in shape.variables if shape else ():
-            assert shape
-            placing = [c.variable.name for c in shape.placing if c.variable.dimensions[-1] in variable.dimensions]
-            if {"series_time", "station"} <= set(variable.dimensions):
-                placing += [other.name for other in shape.variables if other.name in STATION_PLACES]
-            own_coordinates = {"coordinates": " ".join([coordinates["coordinates"], *placing])}
-            nodes[variable.name] = shape.array(group, variable, len(runs)).metadata(own_coordinates)
+        if shape:
+            for axis in shape.axes():
+                array = ChunkedArray(group, axis.variable, (len(axis.values),), (len(axis.values),))
+                nodes[axis.variable.name] = array.metadata({})
+                items |= array.encode_all(axis.values)
+            for coordinate in shape.placing:
+                nodes[coordinate.variable.name] = coordinate.array(group).metadata({})
+                items |= coordinate.chunks(group)
+            for variable in shape.variables:
+                names = [coordinates["coordinates"], *_auxiliary_coordinates(shape, variable)]
+                array = shape.array(group, variable, len(runs))
+                nodes[variable.name] = array.metadata({"coordinates": " ".join(names)})
         blobs.put({f"{group}/{name}/zarr.json".lstrip("/"): as_json(node) for name, node in nodes.items()} | items)
         return nodes
 
     blobs.create()
-    members = write_group("", range(len(places)), shapes[0] if len(shapes) == 1 else None)
+    members = write_group("", range(len(locations)), shapes[0] if len(shapes) == 1 else None)
     runs_of_shape = defaultdict(list)
     for run, number in enumerate(shape_numbers if len(shapes) > 1 else ()):
         runs_of_shape[number].append(run)
     for number, runs in runs_of_shape.items():
-        group = places[runs[0]].group
+        group = locations[runs[0]].group
         nodes = write_group(group, runs, shapes[number])
         child_attributes = {key: value for key, value in attributes.items() if key not in ("spec", "plugin_sources")}
         blobs.put({f"{group}/zarr.json": as_json(group_node(child_attributes, nodes))})
         members[group] = group_node(child_attributes, {})
         members |= {f"{group}/{name}": node for name, node in nodes.items()}
     blobs.put({"zarr.json": as_json(group_node(attributes, members))})
+
+
+def _auxiliary_coordinates(shape: Shape, variable: Variable) -> list[str]:
+    """Return the names of the geographic coordinates and the stations' positions that apply to `variable`."""
+    names = [c.variable.name for c in shape.placing if c.variable.dimensions[-1] in variable.dimensions]
+    if {"series_time", "station"} <= set(variable.dimensions):
+        names += [other.name for other in shape.variables if other.name in STATION_PLACES]
+    return names

@@ -17,7 +17,7 @@ from gyresweep_service.errors import OutageError, StoreError
 from gyresweep_service.store.blobs import WORK, Blobs, RevokedError
 
 # What a shared disk answers while its server is away or fails over, and a process that is short of descriptors.
-_PASSING = {
+_TRANSIENT = {
     *(errno.ESTALE, errno.EIO, errno.ETIMEDOUT, errno.EAGAIN, errno.EINTR, errno.EBUSY, errno.ESHUTDOWN),
     *(errno.ENOTCONN, errno.ECONNABORTED, errno.ECONNREFUSED, errno.ECONNRESET, errno.EMFILE, errno.ENFILE),
     *(errno.EHOSTDOWN, errno.EHOSTUNREACH, errno.ENETDOWN, errno.ENETUNREACH),
@@ -25,6 +25,8 @@ _PASSING = {
 
 
 class Folder(Blobs):
+    """The files under one folder."""
+
     def __init__(self, path: Path) -> None:
         self.path = path.absolute()
         self.url = str(self.path)
@@ -40,7 +42,7 @@ class Folder(Blobs):
             try:
                 return (self.path / key).read_bytes()
             except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
-                self.path.stat()  # a missing chunk reads as blank, so a missing store must not pass for one
+                self.path.stat()  # a missing chunk reads as blank, so a missing store must raise
                 return None
 
     def put(self, items: Mapping[str, bytes], permit: str | None = None) -> None:
@@ -117,16 +119,19 @@ class Folder(Blobs):
                 (self._permits / permit if permit else self._permits).rename(moved)
             except FileNotFoundError:
                 self.path.stat()  # a store that is out of reach may come back, with the permit in it
-            for folder in [moved] if permit else moved.parent.glob("revoked-*"):
+            if permit:
+                shutil.rmtree(moved, ignore_errors=True)
+                return
+            for folder in moved.parent.glob("revoked-*"):
                 shutil.rmtree(folder, ignore_errors=True)
-            for partial in [] if permit else self.path.glob(".*.partial"):
+            for partial in self.path.glob(".*.partial"):
                 partial.unlink(missing_ok=True)
 
     def for_zarr(self) -> Any:
         return self.path
 
     def _make_folders(self, folder: Path) -> list[Path]:
-        """Make `folder`, but never the store itself, which may just have been deleted. Returns what changed."""
+        """Make `folder`, but never the store itself, which may just have been deleted. Return the folders to sync."""
         path, changed = self.path, []
         for name in folder.relative_to(self.path).parts:
             changed.append(path)
@@ -136,6 +141,7 @@ class Folder(Blobs):
 
     @contextlib.contextmanager
     def _errors(self, permit: str | None = None) -> Iterator[None]:
+        """Turn an OSError into a StoreError. With a permit, a missing file in a store that exists is a RevokedError."""
         try:
             try:
                 yield
@@ -144,12 +150,12 @@ class Folder(Blobs):
                     raise RevokedError from None
                 raise
         except OSError as error:
-            kind = OutageError if error.errno in _PASSING else StoreError
+            kind = OutageError if error.errno in _TRANSIENT else StoreError
             raise kind(f"cannot use the store at {self.path}: {error.strerror or error}") from error
 
 
 def _exists(path: Path) -> bool:
-    """Unlike `Path.exists`, it never takes a fault for a no."""
+    """Return whether `path` exists. Unlike `Path.exists`, raise on a fault of the disk."""
     try:
         path.stat()
     except (FileNotFoundError, NotADirectoryError):

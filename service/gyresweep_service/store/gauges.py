@@ -8,13 +8,15 @@ from gyresweep_service.store.variables import Variable
 
 AMPLITUDE, PHASE = "_amplitude", "_phase"
 STATION = Variable("station", ("station",), "string", "", "name of the station")
-_PLACE, _SERIES = ("run", "station"), ("run", "series_time", "station")
+_PER_STATION, _SERIES = ("run", "station"), ("run", "series_time", "station")
 _IN_METRES = (
-    Variable("station_x", _PLACE, "float64", "m", "eastward distance at which the station is read"),
-    Variable("station_y", _PLACE, "float64", "m", "northward distance at which the station is read"),
+    Variable("station_x", _PER_STATION, "float64", "m", "eastward distance at which the station is read"),
+    Variable("station_y", _PER_STATION, "float64", "m", "northward distance at which the station is read"),
 )
 _IN_DEGREES = tuple(
-    Variable(f"station_{word[:3]}", _PLACE, "float64", unit, f"{word} at which it is read", {"standard_name": word})
+    Variable(
+        f"station_{word[:3]}", _PER_STATION, "float64", unit, f"{word} at which it is read", {"standard_name": word}
+    )
     for word, unit in (("longitude", "degrees_east"), ("latitude", "degrees_north"))
 )
 STATION_PLACES = tuple(variable.name for variable in (*_IN_METRES, *_IN_DEGREES))
@@ -28,7 +30,10 @@ _SAMPLES_PER_PERIOD, _HOUR = 12, 3600.0
 
 @dataclass(frozen=True)
 class Gauges:
-    """`period` is the shortest that forces the run or is looked for in it."""
+    """The harmonics and stations that a run stores. `in_degrees` adds the stations' longitudes and latitudes.
+
+    `period` is the shortest period that forces the run or is fitted to it.
+    """
 
     harmonics: tuple[str, ...] = ()
     stations: tuple[str, ...] = ()
@@ -37,7 +42,10 @@ class Gauges:
 
     @property
     def series_every(self) -> float:
-        """Short enough to draw that period: an hour times a power of two, so that similar runs share their times."""
+        """An interval between samples that resolves `period`.
+
+        It is an hour times a power of two, so that similar runs share their times.
+        """
         hours = self.period / _SAMPLES_PER_PERIOD / _HOUR
         return _HOUR * 2.0 ** math.floor(math.log2(hours) + 1e-6) if hours < math.inf else hours
 
@@ -51,6 +59,7 @@ class Gauges:
 
 
 def harmonics_among(variables: Iterable[Variable]) -> list[str]:
+    """Return the names of the harmonics whose amplitude and phase are both among `variables`."""
     units = {variable.name: variable.unit for variable in variables if len(variable.dimensions) > 1}
     names = [name.removesuffix(PHASE) for name, unit in units.items() if name.endswith(PHASE) and unit == "degree"]
     return [name for name in names if name + AMPLITUDE in units]

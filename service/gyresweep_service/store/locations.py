@@ -9,13 +9,14 @@ from gyresweep_service.store.folder import Folder
 
 
 def open_blobs(url: str) -> Blobs:
+    """Return the store at a folder's path or at an s3:// URL. Nothing is read or made yet."""
     url = url.removeprefix("file://")
     if url.startswith("s3://"):
         if not importlib.util.find_spec("obstore"):
             raise StoreError(f"cannot use the store at {url} without obstore: install gyresweep with its s3 extra")
-        from gyresweep_service.store.bucket import Bucket
+        from gyresweep_service.store.bucket import S3Blobs
 
-        return Bucket(url)
+        return S3Blobs(url)
     if "://" in url:
         raise StoreError(f"cannot keep results at {url}: give a folder or an s3:// URL")
     return Folder(Path(url).expanduser())

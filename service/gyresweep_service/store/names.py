@@ -1,4 +1,4 @@
-"""Names of arrays that stay apart on any disk. macOS and Windows ignore case, and macOS also how an accent is coded."""
+"""Keep the names of arrays distinct on any disk. macOS and Windows ignore case, and macOS also an accent's encoding."""
 
 import dataclasses
 import itertools
@@ -8,20 +8,20 @@ from collections.abc import Iterable, Sequence
 from gyresweep_service.store.variables import Column
 
 
-def folded(name: str) -> str:
+def _case_folded(name: str) -> str:
     return unicodedata.normalize("NFD", unicodedata.normalize("NFD", name).upper().casefold())
 
 
-def kept_apart(columns: Sequence[Column], others: Iterable[str]) -> list[Column]:
-    """A column that would share a folder with an earlier one, or with one of `others`, gains _2, _3 and so on."""
-    taken = set(map(folded, others))
-    wanted = {folded(column.variable.name) for column in columns}
-    apart = []
+def with_distinct_names(columns: Sequence[Column], others: Iterable[str]) -> list[Column]:
+    """Add _2, _3 and so on to each name that would share a folder with an earlier one, or with one of `others`."""
+    taken = set(map(_case_folded, others))
+    wanted = {_case_folded(column.variable.name) for column in columns}
+    renamed = []
     for column in columns:
         name = column.variable.name
-        if folded(name) in taken:
+        if _case_folded(name) in taken:
             numbered = (f"{name}_{number}" for number in itertools.count(2))
-            name = next(other for other in numbered if folded(other) not in taken | wanted)
-        taken.add(folded(name))
-        apart.append(Column(dataclasses.replace(column.variable, name=name), column.values))
-    return apart
+            name = next(other for other in numbered if _case_folded(other) not in taken | wanted)
+        taken.add(_case_folded(name))
+        renamed.append(Column(dataclasses.replace(column.variable, name=name), column.values))
+    return renamed

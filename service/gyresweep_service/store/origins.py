@@ -1,6 +1,7 @@
-"""The coordinates that place a group's runs: longitude and latitude, or the metres of a projection.
+"""The geographic coordinates of a group's runs: longitude and latitude, or the metres of a projection.
 
-They are auxiliary, so an origin is no part of a shape. One that differs between the runs gains the dimension `run`.
+They are auxiliary coordinates, so runs with different origins still share a shape. A coordinate that differs between
+the runs gains the dimension `run`.
 """
 
 import math
@@ -16,7 +17,7 @@ from gyresweep_service.store.variables import Variable
 from gyresweep_solver.basin.description import Array, Domain
 
 FACE = "_face"
-# For each: its axis, unit, meaning and further attributes.
+# For each coordinate: its axis, unit, meaning and further attributes.
 _KINDS: dict[str, tuple[str, str, str, dict[str, str]]] = {
     "lon": ("x", "degrees_east", "longitude", {"standard_name": "longitude"}),
     "lat": ("y", "degrees_north", "latitude", {"standard_name": "latitude"}),
@@ -27,7 +28,7 @@ NAMES = tuple(kind + suffix for suffix in ("", FACE) for kind in _KINDS)
 
 
 def positions(frame: Frame, *, on_faces: bool = False) -> dict[str, Array]:
-    """`lon` and `lat`, or `easting` and `northing`, each along its axis; or nothing, with no origin."""
+    """Return `lon` and `lat`, or `easting` and `northing`, each along its axis. A grid with no origin has none."""
     if frame.corner and isinstance(frame.cells, Domain):
         x, y = frame.cells.coordinates("corner" if on_faces else "centre")
         return {"easting": frame.corner[0] + x.ravel(), "northing": frame.corner[1] + y.ravel()}
@@ -35,8 +36,11 @@ def positions(frame: Frame, *, on_faces: bool = False) -> dict[str, Array]:
 
 
 @dataclass(frozen=True)
-class Coordinate:
-    """`frames` has one entry if the runs agree, and otherwise one for each. Values are made only when stored."""
+class GeographicCoordinate:
+    """One geographic coordinate of a group, whose values are computed only when it is stored.
+
+    `frames` has one entry if the runs agree, and otherwise one for each run.
+    """
 
     variable: Variable
     frames: Sequence[Frame]
@@ -54,15 +58,15 @@ class Coordinate:
         return ChunkedArray(group, self.variable, (runs, self.points), (together, self.points))
 
     def chunks(self, group: str) -> dict[str, bytes]:
-        """A run with no such origin has NaN."""
+        """Compute and encode the values. They are NaN for a run that has no such coordinate."""
         name, blank = self.variable.name, np.full(self.points, np.nan)
         found = (positions(frame, on_faces=name.endswith(FACE)) for frame in self.frames)
         rows = [known.get(name.removesuffix(FACE), blank) for known in found]
         return self.array(group).encode_all(rows if len(rows) > 1 else rows[0])
 
 
-def coordinates_of(frames: Sequence[Frame]) -> Iterator[Coordinate]:
-    """`frames` are those of the runs of one shape, in order."""
+def coordinates_of(frames: Sequence[Frame]) -> Iterator[GeographicCoordinate]:
+    """Yield the geographic coordinates of the runs of one shape, given the frame of each run in order."""
     first: dict[str, Array] = {}
     agreeing: Counter[str] = Counter()
     for frame in (distinct := dict.fromkeys(frames)):
@@ -73,4 +77,4 @@ def coordinates_of(frames: Sequence[Frame]) -> Iterator[Coordinate]:
         for suffix, where, points in (("", "centres", faces.size - 1), (FACE, "faces", faces.size)):
             dimensions = (axis + suffix,) if is_shared else ("run", axis + suffix)
             variable = Variable(kind + suffix, dimensions, "float64", unit, f"{meaning} of cell {where}", extra)
-            yield Coordinate(variable, frames[:1] if is_shared else frames, points)
+            yield GeographicCoordinate(variable, frames[:1] if is_shared else frames, points)

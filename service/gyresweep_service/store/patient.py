@@ -1,4 +1,4 @@
-"""A store that waits out passing faults. Every method of a store may be repeated, so it just tries again."""
+"""A store that waits for an outage to end. Every method of a store may be repeated, so it simply tries again."""
 
 import logging
 import random
@@ -15,15 +15,16 @@ T = TypeVar("T")
 
 _FIRST_WAIT_SECONDS = 0.25
 _LONGEST_WAIT_SECONDS = 8.0
-_NAP_SECONDS = 0.1
+_POLL_SECONDS = 0.1
 _SLOW_SECONDS = 3.0
 _JITTER = random.SystemRandom()  # forked workers must not all come back at the same moment
 
 
 class PatientBlobs(Blobs):
-    """Gives up on a request after `seconds`. It calls `while_waiting` often, which may raise to end the wait.
+    """A wrapper that repeats each request through an outage, for up to `seconds`.
 
-    One thread at a time may use it, and any may read `waiting_for`.
+    It often calls `while_waiting`, which may raise to end the wait. One thread at a time may use it, and any thread
+    may read `waiting_for`.
     """
 
     def __init__(self, blobs: Blobs, seconds: float, while_waiting: Callable[[], None] = lambda: None) -> None:
@@ -42,32 +43,33 @@ class PatientBlobs(Blobs):
 
     @property
     def failing_seconds(self) -> float:
-        """The same, but 0 for a request that is only slow."""
+        """How long the present request has taken if it has met a fault, or else 0."""
         return self.busy_seconds if self._fault else 0.0
 
     @property
     def waiting_for(self) -> str | None:
+        """The reason why the present request is delayed, as a message for users; or None."""
         if fault := self._fault:
             return f"{fault}; trying again"
         return f"the store at {self.url} is slow to answer" if self.busy_seconds > _SLOW_SECONDS else None
 
     def create(self) -> None:
-        self._insist(self._blobs.create)
+        self._retry(self._blobs.create)
 
     def get(self, key: str) -> bytes | None:
-        return self._insist(lambda: self._blobs.get(key))
+        return self._retry(lambda: self._blobs.get(key))
 
     def put(self, items: Mapping[str, bytes], permit: str | None = None) -> None:
-        self._insist(lambda: self._blobs.put(items, permit))
+        self._retry(lambda: self._blobs.put(items, permit))
 
     def remove(self, keys: list[str]) -> None:
-        self._insist(lambda: self._blobs.remove(keys))
+        self._retry(lambda: self._blobs.remove(keys))
 
     def empty(self) -> None:
-        self._insist(self._blobs.empty)
+        self._retry(self._blobs.empty)
 
     def remove_tree(self, prefix: str = "") -> None:
-        self._insist(lambda: self._blobs.remove_tree(prefix))
+        self._retry(lambda: self._blobs.remove_tree(prefix))
 
     def walk(self) -> Iterator[str]:
         seen: set[str] = set()
@@ -75,34 +77,35 @@ class PatientBlobs(Blobs):
 
         def next_key() -> str | None:
             nonlocal keys
-            going_on, keys = keys or self._blobs.walk(), None  # after a fault, the listing starts again
-            key = next((key for key in going_on if key not in seen), None)
-            keys = going_on
+            listing, keys = keys or self._blobs.walk(), None  # after a fault, the listing starts again
+            key = next((key for key in listing if key not in seen), None)
+            keys = listing
             return key
 
-        while (key := self._insist(next_key)) is not None:
+        while (key := self._retry(next_key)) is not None:
             seen.add(key)
             yield key
 
     def free_bytes(self) -> int | None:
-        return self._insist(self._blobs.free_bytes)
+        return self._retry(self._blobs.free_bytes)
 
     def grant(self, permit: str) -> None:
-        self._insist(lambda: self._blobs.grant(permit))
+        self._retry(lambda: self._blobs.grant(permit))
 
     def claim(self, permit: str, claimant: str) -> bool:
-        return self._insist(lambda: self._blobs.claim(permit, claimant))
+        return self._retry(lambda: self._blobs.claim(permit, claimant))
 
     def is_granted(self, permit: str) -> bool:
-        return self._insist(lambda: self._blobs.is_granted(permit))
+        return self._retry(lambda: self._blobs.is_granted(permit))
 
     def revoke(self, permit: str | None = None) -> None:
-        self._insist(lambda: self._blobs.revoke(permit))
+        self._retry(lambda: self._blobs.revoke(permit))
 
     def for_zarr(self) -> Any:
         return self._blobs.for_zarr()
 
-    def _insist(self, request: Callable[[], T]) -> T:
+    def _retry(self, request: Callable[[], T]) -> T:
+        """Make a request until it succeeds, with waits that grow exponentially."""
         self._asked_at, wait = time.monotonic(), _FIRST_WAIT_SECONDS
         try:
             while True:
@@ -114,13 +117,13 @@ class PatientBlobs(Blobs):
                     if not self._fault:
                         logger.warning("%s; trying again for up to %s s", error, self._seconds)
                     self._fault = str(error)
-                self._rest(min(wait * _JITTER.uniform(0.5, 1), self._seconds - self.busy_seconds))
+                self._sleep(min(wait * _JITTER.uniform(0.5, 1), self._seconds - self.busy_seconds))
                 wait = min(2 * wait, _LONGEST_WAIT_SECONDS)
         finally:
             self._asked_at = self._fault = None
 
-    def _rest(self, seconds: float) -> None:
+    def _sleep(self, seconds: float) -> None:
         until = time.monotonic() + seconds
         while time.monotonic() < until:
-            time.sleep(_NAP_SECONDS)
+            time.sleep(_POLL_SECONDS)
             self._while_waiting()

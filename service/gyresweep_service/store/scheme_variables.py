@@ -11,11 +11,11 @@ from gyresweep_solver.contract.plugins import FrictionScheme
 from gyresweep_solver.loading.registry import load
 
 _DIMENSIONS = {"centre": ("y", "x"), "u": ("y", "x_face"), "v": ("y_face", "x")}
-_NAMES = re.compile(r"(memory|map)_\w+|friction_\d+_power")
+_SCHEME_VARIABLE_NAME = re.compile(r"(memory|map)_\w+|friction_\d+_power")
 
 
 def variables_of(friction: Sequence[TermSpec], dtype: str) -> tuple[Variable, ...]:
-    """Raises PluginError."""
+    """Declare the power, the memories and the maps of each friction scheme. Raises PluginError."""
     schemes = [plugin for term in friction if isinstance(plugin := load("friction", term.type), FrictionScheme)]
     found = [
         Variable(name, ("run", "series_time"), "float64", "W", f"power of scheme {n} in the list of friction")
@@ -33,7 +33,10 @@ def variables_of(friction: Sequence[TermSpec], dtype: str) -> tuple[Variable, ..
 
 
 def merged(known: Sequence[Variable], more: Sequence[Variable]) -> tuple[Variable, ...]:
-    """Runs of one shape share a variable, which is NaN for those that lack it. Raises ValueError if they cannot."""
+    """Join two lists of variables by name. Raises ValueError if a name has two units or sets of dimensions.
+
+    Runs of one shape share a variable, which is NaN for the runs that lack it.
+    """
     by_name = {variable.name: variable for variable in known}
     for variable in more:
         first = by_name.setdefault(variable.name, variable)
@@ -43,11 +46,14 @@ def merged(known: Sequence[Variable], more: Sequence[Variable]) -> tuple[Variabl
 
 
 def is_of_other_runs(store: SweepStore, place: Place, name: str) -> bool:
-    """Whether a variable is there only for other runs' schemes. That shows once this run has written its like."""
+    """Return whether a variable exists only for the schemes of other runs.
+
+    That is known once this run has written a variable that is stored at the same times, and not this one.
+    """
 
     def is_written(variable: str) -> bool:
         return store.blobs.get(store.array(place.group, variable).key(place.position)) is not None
 
-    if not _NAMES.fullmatch(name) or is_written(name):
+    if not _SCHEME_VARIABLE_NAME.fullmatch(name) or is_written(name):
         return False
     return is_written("friction_power" if name.startswith("friction_") else "eta")

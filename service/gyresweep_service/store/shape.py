@@ -1,4 +1,4 @@
-"""The grid, the output times and the tracers of a run. Runs of one shape share their arrays."""
+"""The shape of a run's output, and the arrays that follow from it."""
 
 import functools
 import math
@@ -13,7 +13,7 @@ from gyresweep_service.spec.model.sections import OutputSection, TimeSection
 from gyresweep_service.store import variables as declared
 from gyresweep_service.store.chunks import CHUNK_BYTES, ChunkedArray
 from gyresweep_service.store.gauges import STATION, Gauges
-from gyresweep_service.store.origins import Coordinate
+from gyresweep_service.store.origins import GeographicCoordinate
 from gyresweep_service.store.variables import Column, Variable, axis
 from gyresweep_solver.basin.description import Array, Domain
 from gyresweep_solver.basin.diagnostics.rings import stored_wavenumbers
@@ -27,6 +27,8 @@ _NO_GAUGES = Gauges()
 
 @dataclass(frozen=True)
 class Shape:
+    """The grid, the output times and the variables of a run. Runs of one shape share their arrays."""
+
     cells: Domain | Layers
     duration: float  # zero for a steady state, which has one time
     snapshot_every: float
@@ -35,13 +37,13 @@ class Shape:
     tracers: tuple[str, ...] = ()
     has_averages: bool = False
     gauges: Gauges = _NO_GAUGES
-    # Where its runs lie, once all are planned. Runs with other origins still share a shape.
-    placing: tuple[Coordinate, ...] = field(default=(), compare=False, repr=False)
-    # Likewise what their schemes keep and show.
+    # These two are set once all runs are planned. Runs that differ in them still share a shape.
+    placing: tuple[GeographicCoordinate, ...] = field(default=(), compare=False, repr=False)
     of_schemes: tuple[Variable, ...] = field(default=(), compare=False, repr=False)
 
     @property
     def metrics(self) -> tuple[Variable, ...]:
+        """The single numbers that each run adds to the table of runs."""
         return (
             *(declared.BASIN_METRICS if isinstance(self.cells, Domain) else declared.COLUMN_METRICS),
             *(declared.MEAN_FLOW_METRICS if self.has_averages else ()),
@@ -50,7 +52,7 @@ class Shape:
 
     @functools.cached_property
     def variables(self) -> tuple[Variable, ...]:
-        """What a worker writes for each run."""
+        """The series and fields that a worker writes for each run."""
         of_kind = declared.of_basin if isinstance(self.cells, Domain) else declared.of_column
         averages = declared.of_averages(self.precision) if self.has_averages else ()
         return (
@@ -61,11 +63,13 @@ class Shape:
         )
 
     def times(self, dimension: str) -> Array:
+        """Return the times along `time` or `series_time`. They are evenly spaced, but the last is the run's end."""
         every = self.snapshot_every if dimension == "time" else self.series_every
         return np.append(every * np.arange(self.sizes[dimension] - 1), self.duration)
 
     @functools.cached_property
     def sizes(self) -> dict[str, int]:
+        """The length of each dimension except `run`."""
         cells = self.cells
         snapshots, samples = (
             1 + max(1, math.ceil(self.duration / every * (1 - 1e-9))) if self.duration else 1
@@ -74,11 +78,12 @@ class Shape:
         times = {"time": snapshots, "series_time": samples}
         if isinstance(cells, Layers):
             return times | {"z": cells.nz}
-        rings = {"wavenumber": len(stored_wavenumbers(cells))} if self.has_averages else {}
+        wavenumbers = {"wavenumber": len(stored_wavenumbers(cells))} if self.has_averages else {}
         times |= {"station": len(self.gauges.stations)} if self.gauges.stations else {}
-        return times | {"x": cells.nx, "y": cells.ny, "x_face": cells.nx + 1, "y_face": cells.ny + 1} | rings
+        return times | {"x": cells.nx, "y": cells.ny, "x_face": cells.nx + 1, "y_face": cells.ny + 1} | wavenumbers
 
     def axes(self) -> list[Column]:
+        """Return the coordinate of each dimension except `run`."""
         axes = [
             (axis("time", "s", "time of the snapshot since the start"), self.times("time")),
             (axis("series_time", "s", "time of the sample since the start"), self.times("series_time")),
@@ -100,7 +105,7 @@ class Shape:
         return [*(Column(variable, values.ravel().tolist()) for variable, values in axes), *named]
 
     def array(self, group: str, variable: Variable, runs: int = 1) -> ChunkedArray:
-        """How `variable` is chunked: never two runs in one chunk, so that each chunk has one writer."""
+        """Return the layout of `variable`. No chunk holds two runs, so that each chunk has one writer."""
         lengths = [self.sizes[dimension] for dimension in variable.dimensions[1:]]
         chunk = list(lengths)
         if variable.dimensions[1] in ("time", "series_time"):
@@ -120,6 +125,7 @@ def shape_of(
     *tracers: str,
     gauges: Gauges = _NO_GAUGES,
 ) -> Shape:
+    """Return the shape of a model with these sections. Output intervals that are left out take their defaults."""
     return Shape(
         grid.layers if isinstance(grid, ColumnGridSection) else Domain(grid.nx, grid.ny, grid.lx, grid.ly),
         time.duration,

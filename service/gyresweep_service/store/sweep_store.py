@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -27,7 +28,7 @@ class Place(NamedTuple):
 
 
 def places_of(shape_numbers: Sequence[int]) -> list[Place]:
-    """Runs of a single shape lie in the root. Otherwise each shape has a child group."""
+    """Return where each run's fields are: in the root if all runs have one shape, or else in a group for each."""
     several = any(shape_numbers)
     filled: defaultdict[int, int] = defaultdict(int)
     places = []
@@ -38,6 +39,7 @@ def places_of(shape_numbers: Sequence[int]) -> list[Place]:
 
 
 def table_array(group: str, variable: Variable, runs: int) -> ChunkedArray:
+    """Return the layout of one variable of the run table."""
     return ChunkedArray(group, variable, (runs,), (min(runs, _RUNS_PER_CHUNK),))
 
 
@@ -45,15 +47,17 @@ def as_json(document: Any) -> bytes:
     return json.dumps(document, allow_nan=False, separators=(",", ":")).encode()
 
 
-def flattened(attributes: Mapping[str, Any]) -> dict[str, Any]:
+def encode_attributes(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    """Turn the attributes that nest into JSON text."""
     return {key: json.dumps(value) if key in _NESTED_ATTRIBUTES else value for key, value in attributes.items()}
 
 
-def _nested(attributes: Mapping[str, Any]) -> dict[str, Any]:
+def _decode_attributes(attributes: Mapping[str, Any]) -> dict[str, Any]:
     return {key: json.loads(value) if key in _NESTED_ATTRIBUTES else value for key, value in attributes.items()}
 
 
 def group_node(attributes: Mapping[str, Any], members: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the contents of a group's zarr.json, with the consolidated metadata of its members."""
     consolidated = {"kind": "inline", "must_understand": False, "metadata": members}
     return {
         "zarr_format": 3,
@@ -64,16 +68,16 @@ def group_node(attributes: Mapping[str, Any], members: Mapping[str, Any]) -> dic
 
 
 def read_attributes(blobs: Blobs) -> dict[str, Any] | None:
-    """The root attributes, or None if this is not a gyresweep store."""
+    """Return the root's attributes, or None if this is not a gyresweep store."""
     try:
         attributes = json.loads(blobs.get("zarr.json") or "")["attributes"]
-        return _nested(attributes) if "gyresweep_version" in attributes else None
+        return _decode_attributes(attributes) if "gyresweep_version" in attributes else None
     except (ValueError, KeyError, TypeError):
         return None
 
 
 class SweepStore:
-    """An existing store, for updating its run table."""
+    """An existing store, opened to read its arrays and to update its run table."""
 
     def __init__(self, blobs: Blobs) -> None:
         self.blobs = blobs
@@ -87,42 +91,43 @@ class SweepStore:
 
     @property
     def attributes(self) -> dict[str, Any]:
-        return _nested(self._root["attributes"])
+        return _decode_attributes(self._root["attributes"])
 
     def set_attributes(self, changes: Mapping[str, Any]) -> None:
-        self._root["attributes"] |= flattened(changes)
+        self._root["attributes"] |= encode_attributes(changes)
         self.blobs.put({"zarr.json": as_json(self._root)})
 
     def array(self, group: str, name: str) -> ChunkedArray:
-        """An array as the store itself describes it."""
+        """Return the layout of an array, as the store's own metadata describes it."""
         node = self._members[f"{group}/{name}".lstrip("/")]
-        notes = node["attributes"]
+        attributes = node["attributes"]
         dimensions = tuple(node["dimension_names"])
-        variable = Variable(name, dimensions, node["data_type"], notes.get("units", ""), notes["long_name"])
+        variable = Variable(name, dimensions, node["data_type"], attributes.get("units", ""), attributes["long_name"])
         chunk = node["chunk_grid"]["configuration"]["chunk_shape"]
         return ChunkedArray(group, variable, tuple(node["shape"]), tuple(chunk))
 
     def nodes(self, group: str) -> dict[str, dict[str, Any]]:
-        """The Zarr metadata of each array of `group`, by name."""
+        """Return the Zarr metadata of each array of `group`, by name."""
         members = ((*path.rpartition("/"), node) for path, node in self._members.items())
         return {name: node for parent, _, name, node in members if parent == group and node["node_type"] == "array"}
 
     def variables(self, group: str) -> list[Variable]:
-        """What `group` holds for each run, but for its coordinates."""
+        """Return the variables that `group` holds for each run, without its coordinates."""
         results = [name for name, node in self.nodes(group).items() if "coordinates" in node["attributes"]]
         return [self.array(group, name).variable for name in results]
 
     def names(self, group: str, dimensions: tuple[str, ...]) -> list[str]:
-        """The arrays of `group` whose dimensions are these."""
+        """Return the names of the arrays of `group` that have exactly these dimensions."""
         return [name for name, node in self.nodes(group).items() if tuple(node["dimension_names"]) == dimensions]
 
     def read_column(self, name: str, group: str = "") -> NDArray[Any]:
+        """Read the whole of a one-dimensional array, such as a variable of the run table."""
         array = self.array(group, name)
-        chunks = range(-(-array.shape[0] // array.chunk[0]))
+        chunks = range(math.ceil(array.shape[0] / array.chunk[0]))
         return np.concatenate([array.decode(self.blobs.get(array.key(n))) for n in chunks])[: array.shape[0]]
 
     def last_frame(self, place: Place, name: str) -> NDArray[Any] | None:
-        """A run's map, at the end if it has one for each time; None if it is not written."""
+        """Read a run's map, at the last time if it has times. Return None if it is not written."""
         array = self.array(place.group, name)
         is_timed = "time" in array.variable.dimensions
         chunk, offset = divmod(array.shape[1] - 1, array.chunk[1]) if is_timed else (0, 0)
@@ -132,11 +137,11 @@ class SweepStore:
         return np.asarray(values[offset] if is_timed else values)
 
     def drop_results(self, names: Sequence[str], attributes: Mapping[str, Any]) -> None:
-        """Take these columns out of the run table of every group."""
+        """Take these variables out of the run table of every group, and set `attributes`."""
         dropped = [f"{group}/{name}".lstrip("/") for group in self._groups() for name in names]
         for path in dropped:
             del self._members[path]
-        self._publish(attributes)
+        self._write_metadata(attributes)
         for path in dropped:
             self.blobs.remove_tree(path)
 
@@ -146,7 +151,7 @@ class SweepStore:
         rows: Iterable[tuple[int, Place, Mapping[str, Any]]],
         attributes: Mapping[str, Any],
     ) -> None:
-        """New columns of the run table. They appear together with `attributes`, once they are filled."""
+        """Add variables to the run table. They appear together with `attributes`, once they are filled."""
         for group, variable in itertools.product(self._groups(), variables):
             status = self.nodes(group)[STATUS.name]
             array = table_array(group, variable, status["shape"][0])
@@ -154,12 +159,13 @@ class SweepStore:
             self.blobs.remove_tree(array.path)
             self.blobs.put({f"{array.path}/zarr.json": as_json(self._members[array.path])})
         self.update_runs(rows)
-        self._publish({**attributes, "format_version": FORMAT_VERSION})
+        self._write_metadata({**attributes, "format_version": FORMAT_VERSION})
 
     def _groups(self) -> list[str]:
         return ["", *(path for path, node in self._members.items() if node["node_type"] == "group")]
 
-    def _publish(self, attributes: Mapping[str, Any]) -> None:
+    def _write_metadata(self, attributes: Mapping[str, Any]) -> None:
+        """Write the consolidated metadata of each child group, and then of the root."""
         # zarr finds a group's members only if they stand together.
         self._members = dict(sorted(self._members.items(), key=lambda item: item[0].rpartition("/")[0]))
         self._root["consolidated_metadata"]["metadata"] = self._members
@@ -170,7 +176,7 @@ class SweepStore:
         self.set_attributes(attributes)
 
     def update_runs(self, rows: Iterable[tuple[int, Place, Mapping[str, Any]]]) -> None:
-        """Set columns of the run table, in the root and in each run's group. None stands for blank."""
+        """Set values of the run table, in the root and in each run's group. None stands for the fill value."""
         changes: defaultdict[tuple[str, str], dict[int, Any]] = defaultdict(dict)
         for run, place, values in rows:
             for name, value in values.items():
@@ -187,6 +193,7 @@ class SweepStore:
         self.blobs.put(statuses)
 
     def _changed_chunks(self, array: ChunkedArray, by_index: dict[int, Any]) -> dict[str, bytes]:
+        """Return, by key, the encoded chunks that these values would change."""
         by_chunk: defaultdict[int, dict[int, Any]] = defaultdict(dict)
         for index, value in by_index.items():
             by_chunk[index // array.chunk[0]][index % array.chunk[0]] = value

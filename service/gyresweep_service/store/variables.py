@@ -12,6 +12,8 @@ STATUSES: tuple[Status, ...] = ("queued", "running", "done", "failed", "cancelle
 
 @dataclass(frozen=True)
 class Variable:
+    """The declaration of one variable of the output. `extra` has further CF attributes."""
+
     name: str
     dimensions: tuple[str, ...]
     dtype: str  # as Zarr names it
@@ -26,7 +28,7 @@ class Variable:
 
 @dataclass(frozen=True)
 class Column:
-    """A variable along one dimension, with its values."""
+    """A one-dimensional variable with its values: a coordinate, or a variable of the run table."""
 
     variable: Variable
     values: Sequence[Any]
@@ -114,7 +116,7 @@ _COLUMN_SERIES = (
 _EASTWARD, _NORTHWARD = {"standard_name": "sea_water_x_velocity"}, {"standard_name": "sea_water_y_velocity"}
 
 
-def _of_tracer(name: str, dimensions: tuple[str, ...], dtype: str, volume_unit: str) -> list[Variable]:
+def _tracer_variables(name: str, dimensions: tuple[str, ...], dtype: str, volume_unit: str) -> list[Variable]:
     return [
         Variable(f"tracer_{name}", ("run", "time", *dimensions), dtype, "1", f"concentration of {name}"),
         _series(f"tracer_{name}_total", volume_unit, f"concentration of {name}, integrated over the water"),
@@ -125,29 +127,31 @@ def _of_tracer(name: str, dimensions: tuple[str, ...], dtype: str, volume_unit: 
 
 
 def of_column(dtype: str, tracers: Sequence[str]) -> tuple[Variable, ...]:
+    """Declare the series and profiles of a water column."""
     return (
         *_COLUMN_SERIES,
         Variable("u", ("run", "time", "z"), dtype, "m/s", "eastward velocity", _EASTWARD),
         Variable("v", ("run", "time", "z"), dtype, "m/s", "northward velocity", _NORTHWARD),
-        *(variable for name in tracers for variable in _of_tracer(name, ("z",), dtype, "m")),
+        *(variable for name in tracers for variable in _tracer_variables(name, ("z",), dtype, "m")),
         *(_series(f"tracer_{name}_bed_flux", "m/s", f"upward flux of {name} at the bed") for name in tracers),
     )
 
 
 def of_basin(dtype: str, tracers: Sequence[str]) -> tuple[Variable, ...]:
+    """Declare the series and fields of a basin."""
     return (
         *_BASIN_SERIES,
         Variable("eta", ("run", "time", "y", "x"), dtype, "m", "layer thickness less its depth at rest"),
         Variable("u", ("run", "time", "y", "x_face"), dtype, "m/s", "eastward velocity", _EASTWARD),
         Variable("v", ("run", "time", "y_face", "x"), dtype, "m/s", "northward velocity", _NORTHWARD),
         Variable("depth", ("run", "y", "x"), dtype, "m", "thickness of the layer at rest"),
-        *(variable for name in tracers for variable in _of_tracer(name, ("y", "x"), dtype, "m^3")),
+        *(variable for name in tracers for variable in _tracer_variables(name, ("y", "x"), dtype, "m^3")),
     )
 
 
 def of_averages(dtype: str) -> tuple[Variable, ...]:
-    """What a basin keeps of its averaging window."""
-    centres, rings = ("run", "y", "x"), ("run", "wavenumber")
+    """Declare the maps and spectra that a basin keeps of its averaging window."""
+    centres, spectra = ("run", "y", "x"), ("run", "wavenumber")
     return (
         Variable("mean_eta", centres, dtype, "m", "time mean of the layer thickness less its depth at rest"),
         Variable("mean_u", ("run", "y", "x_face"), dtype, "m/s", "time mean of the eastward velocity", _EASTWARD),
@@ -158,12 +162,15 @@ def of_averages(dtype: str) -> tuple[Variable, ...]:
         Variable("mean_wind_work", centres, dtype, "W/m^2", "mean rate of work of the wind and equilibrium_eta"),
         Variable("mean_friction_work", centres, dtype, "W/m^2", "mean rate of work of lateral friction"),
         Variable("mean_drag_work", centres, dtype, "W/m^2", "mean rate of work of bottom drag"),
-        Variable("kinetic_energy_spectrum", rings, "float64", "J m", "mean kinetic energy for each unit of wavenumber"),
-        Variable("friction_spectrum", rings, "float64", "W m", "mean power of friction for each unit of wavenumber"),
+        Variable(
+            "kinetic_energy_spectrum", spectra, "float64", "J m", "mean kinetic energy for each unit of wavenumber"
+        ),
+        Variable("friction_spectrum", spectra, "float64", "W m", "mean power of friction for each unit of wavenumber"),
     )
 
 
 def axis(name: str, unit: str, meaning: str, **extra: str) -> Variable:
+    """Declare the coordinate of the dimension `name`."""
     return Variable(name, (name,), "float64", unit, meaning, extra)
 
 

@@ -3,12 +3,15 @@
 import json
 import subprocess
 import sys
+from typing import get_args
 
 import numpy as np
 import pytest
 import xarray as xr
 
 import gyresweep
+from gyresweep.cli.plugins import KindOption
+from gyresweep_solver.contract.kinds import KINDS
 from support.models import final_fields, small_gyre
 from support.processes import GYRESWEEP, command, environment
 
@@ -63,3 +66,7 @@ def test_run_works_from_a_script_with_no_main_guard(tmp_path):
     (tmp_path / "script.py").write_text(script)
     done = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True, timeout=300)
     assert done.stdout.count("['done']") == 1, done.stderr
+
+
+def test_the_commands_offer_every_kind_of_plugin():
+    assert get_args(KindOption) == tuple(KINDS)

@@ -16,7 +16,7 @@ from gyresweep_service.errors import StoreError
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import make_plan
 from gyresweep_service.store.folder import Folder
-from gyresweep_service.store.names import kept_apart
+from gyresweep_service.store.names import with_distinct_names
 from gyresweep_service.store.variables import Column, Variable
 from gyresweep_service.sweeps import submission
 from support.idle_service import idle_service
@@ -65,7 +65,7 @@ PIECES = ["a", "A", "_2", "\N{OHM SIGN}", "\N{GREEK CAPITAL LETTER OMEGA}", "ω"
 @given(st.lists(st.lists(st.sampled_from(PIECES), min_size=1, max_size=2).map("".join), unique=True))
 def test_stored_names_never_meet_and_change_only_if_they_must(names):
     columns = [Column(Variable(name, ("run",), "float64", "", ""), []) for name in names]
-    stored = [column.variable.name for column in kept_apart(columns, ["aa"])]
+    stored = [column.variable.name for column in with_distinct_names(columns, ["aa"])]
     assert len({"aa", *map(as_on_macos, stored)}) == 1 + len(names)
     for number, name in enumerate(names):
         assert (stored[number] == name) == (as_on_macos(name) not in map(as_on_macos, ["aa", *names[:number]]))
