@@ -27,7 +27,7 @@ def reports_on(entrant: Entrant) -> list[Report]:
             futures.append(start_report(scheme, assignments, Limits.from_environment()))
         except SpecError as error:
             problems = under(f"friction.{n}", error.errors)
-            raise SpecError(map(entrant.translate_problem, problems)) from None
+            raise SpecError(map(entrant.translate_error, problems)) from None
     answers = [future.result() for future in futures]
     for answer in answers:
         show_printed(answer.printed)

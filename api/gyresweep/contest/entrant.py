@@ -111,14 +111,25 @@ class Entrant:
             text = re.sub(rf"model\.friction\.{n}(\.type)?\b", scheme.name, text)
         return text
 
-    def translate_problem(self, problem: Problem) -> Problem:
-        """Move an error in one of the entrant's specs to the option that mends it."""
-        path = self.translate_text(problem.path)
-        for key in _keys_by_spelling(self.schemes).values():
-            if f"{path}.".startswith(f"{key.name}."):
-                path = f"--calibrate {key.name}" if key in self.ranges else f"--set {key.name}"
-                break
+    def translate_warning(self, problem: Problem) -> Problem:
+        """Move a problem with one of the entrant's specs to the key or the scheme that the user typed."""
+        key = self._key_at(problem.path)
+        path = key.name if key else self.translate_text(problem.path)
         return dataclasses.replace(problem, path=path, message=self.translate_text(problem.message))
+
+    def translate_error(self, problem: Problem) -> Problem:
+        """Translate a problem as a warning is translated, and name the option that mends it."""
+        translated = self.translate_warning(problem)
+        if key := self._key_at(problem.path):
+            option = "--calibrate" if key in self.ranges else "--set"
+            return dataclasses.replace(translated, path=f"{option} {key.name}")
+        return translated
+
+    def _key_at(self, spec_path: str) -> OptionKey | None:
+        """Return the key that sets the value at this path of a spec, or a value that holds it."""
+        path = spec_path.removeprefix("model.").removeprefix("calibrate.parameters.")
+        keys = _keys_by_spelling(self.schemes).values()
+        return next((key for key in keys if path == key.path or path.startswith(f"{key.path}.")), None)
 
 
 def _scheme_named(name: str) -> Entry:

@@ -22,8 +22,8 @@ from gyresweep_service.execution.cluster.connection import Cluster
 from gyresweep_service.planning.plan import Plan
 
 _ROUNDS = 4
-# Of a plan's warnings: a coarse grid is the point of the contest, and the checker's verdicts are shown anyway.
-_NO_NEWS = ("the Munk layer", "can add energy")
+# A coarse grid is the point of the contest, and the checker's verdicts are shown anyway.
+_IGNORED_WARNINGS = ("unresolved-munk-layer", "plugin-adds-energy")
 
 
 @dataclass(frozen=True)
@@ -123,7 +123,8 @@ class ContestRunner:
 
     def _run(self, entrant: Entrant, spec: Mapping[str, Any], name: str) -> Path:
         plan, store = _plan_for(entrant, spec), self.folder / f"{name}.zarr"
-        print_warnings([entrant.translate_text(w) for w in plan.warnings if not any(known in w for known in _NO_NEWS)])
+        warnings = [problem for problem in plan.advice if problem.code not in _IGNORED_WARNINGS]
+        print_warnings([str(entrant.translate_warning(problem)) for problem in warnings])
         cluster = Cluster(self.scheduler, self.workers, None, most_runs=plan.runs)
         run_plan(plan, store, cluster, overwrite=self.overwrite, progress=True)
         return store
@@ -144,4 +145,4 @@ def _plan_for(entrant: Entrant, spec: Mapping[str, Any]) -> Plan:
     try:
         return plan_of(spec)
     except SpecError as error:
-        raise SpecError(dict.fromkeys(map(entrant.translate_problem, error.errors))) from None
+        raise SpecError(dict.fromkeys(map(entrant.translate_error, error.errors))) from None

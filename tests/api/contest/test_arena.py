@@ -1,19 +1,17 @@
 """An arena is a folder: the contest runs in any sound one, and a faulty one is refused with the file and the key."""
 
-import io
 import re
 import subprocess
 import sys
 
 import numpy as np
 import pytest
-from PIL import Image
 
 import gyresweep
 import standings as tool
+from gyresweep.contest import picture
 from gyresweep.contest.arena import Arena, ArenaError
 from gyresweep.contest.entrant import Entrant
-from gyresweep.contest.picture import picture_of
 from gyresweep.contest.ranking import EntrantResult
 from gyresweep.contest.running import ContestRunner
 from gyresweep.terminal.standings import print_standings
@@ -57,7 +55,7 @@ def folder(tmp_path):
     return folder
 
 
-def test_a_scheme_is_ranked_in_another_arena(folder, tmp_path, capsys):
+def test_a_scheme_is_ranked_in_another_arena(folder, tmp_path, capsys, monkeypatch):
     new = Arena(folder)
     tool.save_standings(new, tool.compute(new, new.entry_list.entries, tmp_path))
     arena = Arena(folder)
@@ -67,6 +65,7 @@ def test_a_scheme_is_ranked_in_another_arena(folder, tmp_path, capsys):
     assert arena.standings.reference.perfect_skill > 0.9
     assert arena.statistics["mean_eta"].shape == (16, 24)
 
+    capsys.readouterr()
     entrant = Entrant.read(arena, "laplacian", [], ["viscosity=0.01 * dx : 1e4"])
     result = EntrantResult.compute(entrant, ContestRunner(tmp_path / "own", workers=1), seeds=2)
     standings = arena.standings.joined_by(result.standing(arena.standings.reference.plain_misfit))
@@ -78,13 +77,16 @@ def test_a_scheme_is_ranked_in_another_arena(folder, tmp_path, capsys):
     from_whole_run = gyresweep.score(tmp_path / "own/runs-12.zarr", dict.fromkeys(newcomer.errors, reference))
     assert newcomer.misfit == pytest.approx(from_whole_run.misfit[1:].mean().item(), rel=1e-5)
 
-    capsys.readouterr()
+    assert "Munk" not in capsys.readouterr().err, "a coarse grid is the point of the contest"
     print_standings(standings, arena.rules.labels, newcomer)
     printed = capsys.readouterr().out
     assert re.findall(r"\d+ km", printed) == ["50 km", "100 km", "25 km"]
     assert "converged" not in printed
-    with Image.open(io.BytesIO(picture_of(result.tuned, newcomer))) as picture:
-        assert picture.format == "PNG"
+    monkeypatch.setattr(picture, "side_by_side_png", lambda *arguments: arguments)
+    title, columns = picture.picture_of(result.tuned, newcomer)
+    assert title == "A small gyre"
+    assert [lines[0] for lines in columns] == ["plain friction, 100 km", "laplacian", "the reference, 25 km"]
+    assert [maps["mean_eta"].shape for maps in columns.values()] == [(8, 12)] * 3
 
 
 def test_an_entrant_is_added_to_the_whole_of_the_plain_friction_and_leaves_the_arena_unchanged(folder):

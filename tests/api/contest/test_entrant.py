@@ -9,7 +9,7 @@ from gyresweep.contest.arena import Arena
 from gyresweep.contest.entrant import Entrant
 from gyresweep.contest.ranking import option_text
 from gyresweep.contest.running import ContestRunner
-from gyresweep_service.errors import UserError
+from gyresweep_service.errors import Problem, UserError
 
 ARENA = Arena.built_in()
 PLAIN_VISCOSITY = 4.86e11 * 2**3  # Klöwer et al.'s at 30 km, on cells twice as wide
@@ -108,6 +108,24 @@ def test_what_a_plan_refuses_is_told_in_the_same_words(name, values, complaint, 
     with pytest.raises(UserError, match=complaint):
         ContestRunner(tmp_path).run_trial(Entrant.read(ARENA, name, values), ARENA.tuned, seeds=2)
     assert not any(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("path", "in_warning", "in_error"),
+    [
+        ("model.friction.0.background", "background", "--set background"),
+        ("model.friction.1.weights.file", "weights", "--set weights"),
+        ("calibrate.parameters.friction.1.coefficient.log", "neural.coefficient", "--calibrate neural.coefficient"),
+        ("model.grid.walls", "walls", "--set walls"),
+        ("model.friction.1.type", "neural", "neural"),
+        ("model.time.dt", "model.time.dt", "model.time.dt"),
+    ],
+)
+def test_a_problem_moves_to_the_key_that_the_user_knows_and_keeps_its_code(path, in_warning, in_error):
+    entrant = Entrant.read(ARENA, "leith+neural", [], ["neural.coefficient=0.2:1"])
+    problem = Problem(path, "clashes with friction.0.coefficient", "clash")
+    assert entrant.translate_warning(problem) == Problem(in_warning, "clashes with leith.coefficient", "clash")
+    assert entrant.translate_error(problem) == Problem(in_error, "clashes with leith.coefficient", "clash")
 
 
 def test_only_the_schemes_with_no_damping_of_their_own_need_the_plain_friction(report_on):
