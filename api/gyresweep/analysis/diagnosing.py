@@ -73,7 +73,7 @@ def _diagnose(selection: Selection, friction: Any, dt: float | str | None) -> xr
                 notes[f"the results have no {name} for a run, so the scheme is restored with its initial memory"] = None
         except PluginError as error:
             raise SpecError.at("friction", str(error)) from error
-    print_warnings([*files.notes, *notes])
+    print_warnings([*map(str, files.advice), *notes])
     return found
 
 

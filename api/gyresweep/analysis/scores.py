@@ -65,7 +65,7 @@ def score(results: xr.Dataset | str | os.PathLike[str], targets: Mapping[str, An
             scorer = Scorer(own, frame_of(model), wet, references)
             rows[-1] = scorer.scores(functools.partial(_final_values, run))
             notes += map(str, scorer.notes)
-    print_warnings([*references.notes, *dict.fromkeys(notes)])
+    print_warnings([*map(str, references.advice), *dict.fromkeys(notes)])
     columns = {name: ("run", [row.get(name, np.nan) for row in rows], v.attributes) for name, v in variables.items()}
     return xr.Dataset(columns, table.coords)
 

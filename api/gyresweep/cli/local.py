@@ -62,7 +62,7 @@ def plan(
     """Check a spec and show its runs, steps, cost and size. Runs nothing."""
     from rich.filesize import decimal
 
-    from gyresweep.local.sources import library_of, load_source
+    from gyresweep.local.sources import load_source, locator_of
     from gyresweep.pictures.saving import picture_path, save_picture
     from gyresweep.terminal.output import say
     from gyresweep_service.errors import UserError
@@ -73,7 +73,7 @@ def plan(
         raise UserError("--run chooses the run to draw; add --picture FILE.png")
     limits, target = Limits.from_environment(), picture and picture_path(picture)
     with using_plugins(plugin_files):
-        planned = make_plan(load_source(spec, limits), limits, library_of(spec), patient=True)
+        planned = make_plan(load_source(spec, limits), limits, locator_of(spec), patient=True)
         if target:
             from gyresweep.pictures.preview.picture import preview_png
             from gyresweep_service.planning.preview import preview_of

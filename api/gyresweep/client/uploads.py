@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from gyresweep.client.connection import Connection, ServiceError, path_segment
-from gyresweep.local.sources import SpecSource, library_of, load_source
+from gyresweep.local.sources import SpecSource, load_source, locator_of
 from gyresweep_service.errors import SpecError, UserError
 from gyresweep_service.inputs.library import is_zarr_folder
 from gyresweep_service.limits import Limits
@@ -33,10 +33,10 @@ def body_with_uploads(connection: Connection, spec: SpecSource) -> bytes:
         if isinstance(source, bytes):
             return source  # the service may have other limits, so let it judge the spec
         raise
-    library, uploaded = library_of(spec), {}
+    locator, uploaded = locator_of(spec), {}
     for name in dict.fromkeys(file_names(data)):
         try:
-            path = library.file(name, {})
+            path = locator.file(name, {})
         except ValueError:
             continue  # it may be on the server already
         with _as_one_file(path, limits) as file:

@@ -20,6 +20,7 @@ from gyresweep.contest.arena_files import MAP_UNITS, EntryList, Rules, Trial
 from gyresweep.contest.standings import Standings
 from gyresweep_service.errors import Problem, SpecError, UserError
 from gyresweep_service.limits import Limits
+from gyresweep_service.spec.problems import prefixed
 from gyresweep_service.spec.reading import read_spec
 
 if TYPE_CHECKING:
@@ -153,7 +154,6 @@ class Arena:
     def _reference(self) -> tuple[dict[str, Any], "BasinModel"]:
         """The reference's model, as it is written and as it is validated."""
         from gyresweep_service.spec.model.validation import Reader
-        from gyresweep_service.spec.values.annotations import under
 
         with _errors_in(self.reference_file):
             if not isinstance(raw := _read_yaml(self.reference_file).get("model"), dict):
@@ -161,7 +161,7 @@ class Arena:
             try:
                 model = Reader(Limits.from_environment()).read(raw)
             except SpecError as error:
-                raise SpecError(under("model", error.errors)) from None
+                raise SpecError(prefixed("model", error.errors)) from None
             if model.kind != "basin":
                 raise SpecError.at("model.kind", "must be basin")
             if not model.friction:

@@ -7,7 +7,7 @@ from gyresweep.terminal.output import show_printed
 from gyresweep_service.errors import SpecError
 from gyresweep_service.limits import Limits
 from gyresweep_service.plugins.checks.reports import report_in, start_report
-from gyresweep_service.spec.values.annotations import under
+from gyresweep_service.spec.problems import prefixed
 from gyresweep_solver import Parameter
 from gyresweep_solver.checker import Report
 from gyresweep_solver.checker.report import WORKMANSHIP
@@ -26,7 +26,7 @@ def reports_on(entrant: Entrant) -> list[Report]:
         try:
             futures.append(start_report(scheme, assignments, Limits.from_environment()))
         except SpecError as error:
-            problems = under(f"friction.{n}", error.errors)
+            problems = prefixed(f"friction.{n}", error.errors)
             raise SpecError(map(entrant.translate_error, problems)) from None
     answers = [future.result() for future in futures]
     for answer in answers:

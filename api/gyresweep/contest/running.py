@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy.special import ndtr, stdtrit
 
 from gyresweep.analysis.scores import calibration
 from gyresweep.contest.arena import ENERGY, Arena, averaged_onto
@@ -20,6 +19,7 @@ from gyresweep.terminal.output import print_warnings
 from gyresweep_service.errors import SpecError, UserError
 from gyresweep_service.execution.cluster.connection import Cluster
 from gyresweep_service.planning.plan import Plan
+from gyresweep_solver.output.uncertainty import student_factor
 
 _ROUNDS = 4
 # A coarse grid is the point of the contest, and the checker's verdicts are shown anyway.
@@ -67,8 +67,7 @@ class TrialRuns:
         seeds, skills = self.runs.run.size, 1 - self.runs.misfit.values / plain_misfit
         if self.error:
             return Score(seeds=seeds, error=self.error)
-        # With Student's factor, the mean of all seeds lies within one error two times in three.
-        uncertainty = stdtrit(seeds - 1, ndtr(1)) * skills.std(ddof=1) / math.sqrt(seeds)
+        uncertainty = student_factor(seeds - 1) * skills.std(ddof=1) / math.sqrt(seeds)
         targets = [*self.arena.rules.maps, *self.arena.rules.metrics]
         return Score(
             skill=float(skills.mean()),

@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from gyresweep.local.sources import SpecSource, library_of, load_source
+from gyresweep.local.sources import SpecSource, load_source, locator_of
 from gyresweep.terminal import output
 from gyresweep.terminal.calibration import print_calibrations
 from gyresweep_service.calibration.report import outcomes_of
@@ -84,7 +84,7 @@ def run_and_report(
 def plan_of(spec: SpecSource) -> Plan:
     """Plan a spec, waiting for the checker however long it takes."""
     limits = Limits.from_environment()
-    return make_plan(load_source(spec, limits), limits, library_of(spec), patient=True)
+    return make_plan(load_source(spec, limits), limits, locator_of(spec), patient=True)
 
 
 def run_plan(

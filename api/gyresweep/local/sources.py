@@ -22,8 +22,8 @@ def load_source(spec: SpecSource, limits: Limits) -> bytes | Mapping[str, Any]:
     return str(spec).encode() if _is_text(spec) else read_file(Path(spec).expanduser(), limits)
 
 
-def library_of(spec: SpecSource) -> LocalLibrary:
-    """Return the library of a spec's input files: the spec's own folder, or else the working folder."""
+def locator_of(spec: SpecSource) -> LocalLibrary:
+    """Return the locator of a spec's input files, which looks in the spec's own folder, or else the working folder."""
     return LocalLibrary(Path() if isinstance(spec, Mapping) or _is_text(spec) else Path(spec).expanduser().parent)
 
 

@@ -1,7 +1,7 @@
 """The interface to a store's bytes, and the permits with which an attempt at a run may write them.
 
-A permit is a fencing token. The coordinator grants one for each attempt, and one worker claims it. Once it is revoked,
-no write that carries it reaches the store, so an attempt that was cancelled or replaced cannot spoil the results.
+A permit is a fencing token. The coordinator grants one under the id of each attempt, and one worker claims it. Once it
+is revoked, no write of that attempt reaches the store, so one that was cancelled or replaced cannot spoil the results.
 """
 
 import abc
@@ -33,8 +33,8 @@ class Blobs(abc.ABC):
         """Return the bytes at `key`, or None if there are none."""
 
     @abc.abstractmethod
-    def put(self, items: Mapping[str, bytes], permit: str | None = None) -> None:
-        """Write each item whole and durably, in any order. With a permit, raises RevokedError once it is revoked."""
+    def put(self, items: Mapping[str, bytes], attempt_id: str | None = None) -> None:
+        """Write each item whole and durably, in any order. Raises RevokedError if the attempt has no permit."""
 
     @abc.abstractmethod
     def remove(self, keys: list[str]) -> None:
@@ -57,19 +57,19 @@ class Blobs(abc.ABC):
         """Return the free space, or None if no limit is known."""
 
     @abc.abstractmethod
-    def grant(self, permit: str) -> None:
-        """Make a new permit."""
+    def grant(self, attempt_id: str) -> None:
+        """Give an attempt its permit."""
 
     @abc.abstractmethod
-    def claim(self, permit: str, claimant: str) -> bool:
+    def claim(self, attempt_id: str, claimant: str) -> bool:
         """Return True for the first claimant only, however often it asks. Raises RevokedError for no such permit."""
 
     @abc.abstractmethod
-    def is_granted(self, permit: str) -> bool:
-        """Return whether the permit exists, and has not been revoked."""
+    def is_granted(self, attempt_id: str) -> bool:
+        """Return whether the attempt has a permit that is not revoked."""
 
     @abc.abstractmethod
-    def revoke(self, permit: str | None = None) -> None:
+    def revoke(self, attempt_id: str | None = None) -> None:
         """Revoke one permit; or all, on taking a store over, and then also drop what a crash left half written."""
 
     @abc.abstractmethod

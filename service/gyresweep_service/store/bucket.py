@@ -55,28 +55,28 @@ class S3Blobs(Blobs):
             return bytes(self._s3.get(key).bytes())
         return None
 
-    def put(self, items: Mapping[str, bytes], permit: str | None = None) -> None:
+    def put(self, items: Mapping[str, bytes], attempt_id: str | None = None) -> None:
         if not items:
             return
-        if permit is None:
+        if attempt_id is None:
             with self._errors():
                 _for_each(lambda key: self._s3.put(key, items[key]), items)
             return
         # An outage may have left uploads. If S3 copied one of them late, it would undo this write.
         self._remove_staged()
-        staged = {key: f"{_PERMITS}/{permit}/{secrets.token_hex(8)}" for key in items}
+        staged = {key: f"{_PERMITS}/{attempt_id}/{secrets.token_hex(8)}" for key in items}
         self._staged = list(staged.values())
         try:
             with self._errors():
                 _for_each(lambda key: self._s3.put(staged[key], items[key]), items)
-                self._require_permit(permit)
+                self._require_permit(attempt_id)
                 _for_each(lambda key: self._s3.copy(staged[key], key), items)
         except OutageError:
             raise
         except (StoreError, RevokedError):
             with contextlib.suppress(StoreError):
                 self._remove_staged()
-            self._require_permit(permit)
+            self._require_permit(attempt_id)
             raise
         self._remove_staged()
 
@@ -108,12 +108,12 @@ class S3Blobs(Blobs):
     def free_bytes(self) -> int | None:
         return None
 
-    def grant(self, permit: str) -> None:
-        self.put({f"{_PERMITS}/{permit}/granted": b""})
+    def grant(self, attempt_id: str) -> None:
+        self.put({f"{_PERMITS}/{attempt_id}/granted": b""})
 
-    def claim(self, permit: str, claimant: str) -> bool:
-        self._require_permit(permit)
-        key = f"{_PERMITS}/{permit}/claimed"
+    def claim(self, attempt_id: str, claimant: str) -> bool:
+        self._require_permit(attempt_id)
+        key = f"{_PERMITS}/{attempt_id}/claimed"
         with self._errors(), contextlib.suppress(AlreadyExistsError):
             self._s3.put(key, claimant.encode(), mode="create")
             return True
@@ -122,23 +122,23 @@ class S3Blobs(Blobs):
             raise OutageError(f"cannot use the store at {self.url}: two requests for one key got in each other's way")
         return holder == claimant.encode()
 
-    def is_granted(self, permit: str) -> bool:
-        return self.get(f"{_PERMITS}/{permit}/granted") is not None
+    def is_granted(self, attempt_id: str) -> bool:
+        return self.get(f"{_PERMITS}/{attempt_id}/granted") is not None
 
-    def revoke(self, permit: str | None = None) -> None:
-        if permit:
-            self.remove([f"{_PERMITS}/{permit}/granted"])
+    def revoke(self, attempt_id: str | None = None) -> None:
+        if attempt_id:
+            self.remove([f"{_PERMITS}/{attempt_id}/granted"])
         else:
             self.remove([key for keys in self._pages(_PERMITS) for key in keys if key.endswith("/granted")])
-        self.remove_tree(f"{_PERMITS}/{permit}" if permit else _PERMITS)
+        self.remove_tree(f"{_PERMITS}/{attempt_id}" if attempt_id else _PERMITS)
 
     def for_zarr(self) -> Any:
         from zarr.storage import ObjectStore
 
         return ObjectStore(_connect(self.url, self._settings, _RETRIES_FOR_ZARR), read_only=True)
 
-    def _require_permit(self, permit: str) -> None:
-        if not self.is_granted(permit):
+    def _require_permit(self, attempt_id: str) -> None:
+        if not self.is_granted(attempt_id):
             raise RevokedError
 
     def _remove_staged(self) -> None:

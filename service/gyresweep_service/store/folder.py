@@ -45,10 +45,10 @@ class Folder(Blobs):
                 self.path.stat()  # a missing chunk reads as blank, so a missing store must raise
                 return None
 
-    def put(self, items: Mapping[str, bytes], permit: str | None = None) -> None:
-        partial = (self._permits / permit if permit else self.path) / f".{secrets.token_hex(4)}.partial"
+    def put(self, items: Mapping[str, bytes], attempt_id: str | None = None) -> None:
+        partial = (self._permits / attempt_id if attempt_id else self.path) / f".{secrets.token_hex(4)}.partial"
         folders = set()
-        with self._errors(permit):
+        with self._errors(attempt_id):
             try:
                 for key, data in items.items():
                     with partial.open("wb") as file:
@@ -96,30 +96,30 @@ class Folder(Blobs):
         with self._errors():
             return shutil.disk_usage(next(path for path in (self.path, *self.path.parents) if path.exists())).free
 
-    def grant(self, permit: str) -> None:
+    def grant(self, attempt_id: str) -> None:
         with self._errors():
-            self._make_folders(self._permits / permit)
-            (self._permits / permit / "unclaimed").touch()
+            self._make_folders(self._permits / attempt_id)
+            (self._permits / attempt_id / "unclaimed").touch()
 
-    def claim(self, permit: str, claimant: str) -> bool:
-        folder = self._permits / permit
-        with self._errors(permit):
+    def claim(self, attempt_id: str, claimant: str) -> bool:
+        folder = self._permits / attempt_id
+        with self._errors(attempt_id):
             with contextlib.suppress(FileNotFoundError):
                 (folder / "unclaimed").rename(folder / f"claimed-{claimant}")
             return folder / f"claimed-{claimant}" in folder.iterdir()
 
-    def is_granted(self, permit: str) -> bool:
+    def is_granted(self, attempt_id: str) -> bool:
         with self._errors():
-            return _exists(self._permits / permit)
+            return _exists(self._permits / attempt_id)
 
-    def revoke(self, permit: str | None = None) -> None:
+    def revoke(self, attempt_id: str | None = None) -> None:
         moved = self.path / WORK / f"revoked-{secrets.token_hex(4)}"
         with self._errors():
             try:
-                (self._permits / permit if permit else self._permits).rename(moved)
+                (self._permits / attempt_id if attempt_id else self._permits).rename(moved)
             except FileNotFoundError:
                 self.path.stat()  # a store that is out of reach may come back, with the permit in it
-            if permit:
+            if attempt_id:
                 shutil.rmtree(moved, ignore_errors=True)
                 return
             for folder in moved.parent.glob("revoked-*"):
@@ -140,13 +140,13 @@ class Folder(Blobs):
         return changed
 
     @contextlib.contextmanager
-    def _errors(self, permit: str | None = None) -> Iterator[None]:
-        """Turn an OSError into a StoreError. With a permit, a missing file in a store that exists is a RevokedError."""
+    def _errors(self, attempt_id: str | None = None) -> Iterator[None]:
+        """Turn an OSError into a StoreError. For an attempt, a file missing from a sound store is a RevokedError."""
         try:
             try:
                 yield
             except FileNotFoundError:
-                if permit and _exists(self.path / "zarr.json"):
+                if attempt_id and _exists(self.path / "zarr.json"):
                     raise RevokedError from None
                 raise
         except OSError as error:

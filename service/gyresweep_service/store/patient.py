@@ -59,8 +59,8 @@ class PatientBlobs(Blobs):
     def get(self, key: str) -> bytes | None:
         return self._retry(lambda: self._blobs.get(key))
 
-    def put(self, items: Mapping[str, bytes], permit: str | None = None) -> None:
-        self._retry(lambda: self._blobs.put(items, permit))
+    def put(self, items: Mapping[str, bytes], attempt_id: str | None = None) -> None:
+        self._retry(lambda: self._blobs.put(items, attempt_id))
 
     def remove(self, keys: list[str]) -> None:
         self._retry(lambda: self._blobs.remove(keys))
@@ -89,17 +89,17 @@ class PatientBlobs(Blobs):
     def free_bytes(self) -> int | None:
         return self._retry(self._blobs.free_bytes)
 
-    def grant(self, permit: str) -> None:
-        self._retry(lambda: self._blobs.grant(permit))
+    def grant(self, attempt_id: str) -> None:
+        self._retry(lambda: self._blobs.grant(attempt_id))
 
-    def claim(self, permit: str, claimant: str) -> bool:
-        return self._retry(lambda: self._blobs.claim(permit, claimant))
+    def claim(self, attempt_id: str, claimant: str) -> bool:
+        return self._retry(lambda: self._blobs.claim(attempt_id, claimant))
 
-    def is_granted(self, permit: str) -> bool:
-        return self._retry(lambda: self._blobs.is_granted(permit))
+    def is_granted(self, attempt_id: str) -> bool:
+        return self._retry(lambda: self._blobs.is_granted(attempt_id))
 
-    def revoke(self, permit: str | None = None) -> None:
-        self._retry(lambda: self._blobs.revoke(permit))
+    def revoke(self, attempt_id: str | None = None) -> None:
+        self._retry(lambda: self._blobs.revoke(attempt_id))
 
     def for_zarr(self) -> Any:
         return self._blobs.for_zarr()

@@ -27,10 +27,10 @@ class RunWriter:
     """
 
     def __init__(
-        self, blobs: Blobs, permit: str, run: int, place: Place, shape: Shape, stored: Collection[str]
+        self, blobs: Blobs, attempt_id: str, run: int, place: Place, shape: Shape, stored: Collection[str]
     ) -> None:
         self._blobs = blobs
-        self._permit = permit
+        self._attempt_id = attempt_id
         self._run = run
         self._position = place.position
         self._shape = shape
@@ -63,7 +63,7 @@ class RunWriter:
             return
         chunk = array.blank()
         chunk[0] = values
-        self._blobs.put({array.key(self._position): array.encode(chunk)}, self._permit)
+        self._blobs.put({array.key(self._position): array.encode(chunk)}, self._attempt_id)
 
     def flush(self) -> None:
         """Store the chunks that have changed, although they are not full."""
@@ -72,10 +72,10 @@ class RunWriter:
     def clear(self) -> None:
         """Overwrite what earlier attempts wrote with blanks, since on S3 a permit cannot guard a deletion."""
         if self._blobs.get(checkpoint_key(self._run)):
-            self._blobs.put({checkpoint_key(self._run): b""}, self._permit)
+            self._blobs.put({checkpoint_key(self._run): b""}, self._attempt_id)
         for array in self._arrays.values():
             if written := list(itertools.takewhile(self._blobs.get, array.keys_of_run(self._position))):
-                self._blobs.put(dict.fromkeys(written, array.encode(array.blank())), self._permit)
+                self._blobs.put(dict.fromkeys(written, array.encode(array.blank())), self._attempt_id)
 
     def copy_from(self, source: Blobs, place: Place, on_chunk: Callable[[], None]) -> bool:
         """Copy the chunks of an identical run. Return False if any is missing, as when its sweep has been deleted."""
@@ -84,7 +84,7 @@ class RunWriter:
             for their_key, key in zip(theirs, array.keys_of_run(self._position), strict=True):
                 if (data := source.get(their_key)) is None:
                     return False
-                self._blobs.put({key: data}, self._permit)
+                self._blobs.put({key: data}, self._attempt_id)
                 on_chunk()
         return True
 
@@ -93,7 +93,7 @@ class RunWriter:
         self.flush()
         buffer = io.BytesIO()
         np.savez(buffer, allow_pickle=False, numbers=json.dumps(numbers), **arrays)
-        self._blobs.put({checkpoint_key(self._run): buffer.getvalue()}, self._permit)
+        self._blobs.put({checkpoint_key(self._run): buffer.getvalue()}, self._attempt_id)
 
     def load_checkpoint(self) -> tuple[dict[str, Any], Mapping[str, NDArray[Any]]] | None:
         """Return the numbers and arrays of the run's checkpoint, or None if it is missing or damaged."""
@@ -116,5 +116,5 @@ class RunWriter:
         for name in names:
             array, (number, chunk) = self._arrays[name], self._open_chunks[name]
             items[array.key(self._position, number)] = array.encode(chunk)
-        self._blobs.put(items, self._permit)
+        self._blobs.put(items, self._attempt_id)
         self._unsaved.difference_update(names)

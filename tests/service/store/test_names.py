@@ -30,8 +30,8 @@ def as_on_macos(name):
 
 
 class FoldingFolder(Folder):
-    def put(self, items, permit=None):
-        super().put({self._first_spelling(key): data for key, data in items.items()}, permit)
+    def put(self, items, attempt_id=None):
+        super().put({self._first_spelling(key): data for key, data in items.items()}, attempt_id)
 
     def _first_spelling(self, key):
         spellings = self.__dict__.setdefault("spellings", {})
