@@ -1,6 +1,5 @@
 """What calling an array scheme adds to a step, beyond the scheme's own arithmetic."""
 
-import dataclasses
 import statistics
 import time
 from typing import Any
@@ -24,7 +23,7 @@ def main() -> None:
     dt = gyre.reference_dt(_CELLS)
     plain = gyre.start(gyre.model(_CELLS, 1e6 * dt, dt=dt))
     term = Term("idle", idle, idle.kernel_values({}, SETTING, None))
-    calling = Simulation(dataclasses.replace(plain.basin, friction=(*plain.basin.friction, term)), plain.timing)
+    calling = Simulation(plain.basin.with_layer(friction=(*plain.basin.layer.friction, term)), plain.timing)
 
     def step_seconds(run: Simulation, turn: int) -> float:
         started = time.process_time()

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 
-from gyresweep_solver.basin.description import Basin, Domain, Walls
+from gyresweep_solver.basin.description import Basin, Domain, Layer, Walls
 from support.kernels import bed_stress, probe_of
 from support.processes import ROOT
 
@@ -26,7 +26,7 @@ def converted(row_text, **settings):
 def force_on(name, u, v=0.0, walls=None, dx=DX, **values):
     ny, nx = u.shape
     domain = Domain(nx, ny, nx * dx, ny * DY, (True, walls is None), walls or Walls())
-    probe = probe_of(name, Basin(domain=domain, depth=np.full(u.shape, DEPTH), gravity=1), **values)
+    probe = probe_of(name, Basin(domain=domain, layer=Layer(h_rest=np.full(u.shape, DEPTH), gravity=1)), **values)
     force_u, force_v = probe.as_fields(probe.forces(probe.as_flow(u, v + 0 * u)) / DEPTH)
     return force_u[:, :nx], force_v[:ny]
 

@@ -5,7 +5,7 @@ import pytest
 
 from gyresweep_solver import Parameter, friction_scheme, points
 from gyresweep_solver import stencils as s
-from gyresweep_solver.basin.description import Basin, Domain, Term
+from gyresweep_solver.basin.description import Basin, Domain, Layer, Term
 from gyresweep_solver.checker import check
 from gyresweep_solver.checker.probe import Probe
 from support.kernels import probe_of
@@ -56,7 +56,9 @@ def force_on_a_shear_with_one_stress(harness, viscosity):
 
 
 JUMP = np.repeat([10.0, 1000.0], 5)
-CHANNEL = Basin(domain=Domain(4, 10, 40e3, 100e3, (True, False)), depth=np.full((10, 4), 500.0), gravity=1)
+CHANNEL = Basin(
+    domain=Domain(4, 10, 40e3, 100e3, (True, False)), layer=Layer(h_rest=np.full((10, 4), 500.0), gravity=1)
+)
 SECOND_ORDER = ["gent", "schar-smith", "symmetric-stress", "transport-laplacian", "general-stress"]
 
 

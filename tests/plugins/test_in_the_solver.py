@@ -94,7 +94,7 @@ def test_damping_time_and_munk_width(name):
         "time": {"duration": 3000, "scheme": "rk4"},
     }
     assert np.abs(final_fields(wave).u).max() == pytest.approx(0.1 / np.e, rel=1e-8)
-    (term,) = simulation_of(small_gyre(friction=term | {"munk_width": 40e3})).basin.friction
+    (term,) = simulation_of(small_gyre(friction=term | {"munk_width": 40e3})).basin.layer.friction
     assert term.values["viscosity"] == pytest.approx(2e-11 * 40e3 ** (5 if is_biharmonic(name) else 3))
 
 

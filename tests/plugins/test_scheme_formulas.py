@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gyresweep_solver.basin.description import Basin, Domain, Walls
-from gyresweep_solver.basin.stepping.stability import RateSurvey
+from gyresweep_solver.basin.description import Basin, Domain, Layer, Walls
+from gyresweep_solver.basin.stepping.rates import RateEstimator
 from gyresweep_solver.checker import scenes
 from gyresweep_solver.checker.declarations import fastest_rate
 from support.kernels import SCHEMES, WHOLE_STRESS, is_biharmonic, probe_of
@@ -108,7 +108,9 @@ def error_against_the_equation(name, n):
         "biharmonic-leith": leith,
         "anisotropic": {"along": 2000 * factor, "across": 300, "angle": 30},
     }.get(name, {"viscosity": (1e10 if is_biharmonic(name) else 500) * factor})
-    harness = probe_of(name, Basin(domain=Domain(n, n, LX, LY, (True, True)), depth=h, gravity=1), **values)
+    harness = probe_of(
+        name, Basin(domain=Domain(n, n, LX, LY, (True, True)), layer=Layer(h_rest=h, gravity=1)), **values
+    )
     force = harness.forces(harness.as_flow(smooth_fields(*at_u)[0], smooth_fields(*at_v)[1]))
     exact = harness.as_flow(continuum_forces(n, 0)[name][0], continuum_forces(n, 1)[name][1])
     return np.linalg.norm(force - exact) / np.linalg.norm(exact)
@@ -158,7 +160,7 @@ def test_the_bound_and_dissipation_hold_in_any_basin_with_any_fields(name, seed,
     rng = np.random.default_rng(seed)
     domain = Domain(8, 6, 80e3, 60e3 * aspect, tuple(rng.random(2) < 0.5), Walls(slip, 1, 0, 1, slip))
     depth, wet = H * np.exp(spread * rng.uniform(-1, 1, (6, 8))), rng.random((6, 8)) < rng.choice([0.8, 1])
-    basin = Basin(domain=domain, depth=depth, wet=wet, gravity=1)
+    basin = Basin(domain=domain, layer=Layer(h_rest=depth, gravity=1), wet=wet)
     typical = (1e10 if is_biharmonic(name) else 500) * rng.uniform(rng.choice([0, 1]), 1, (6, 8))
     values = {"background" if "leith" in name or "smagorinsky" in name else "viscosity": typical}
     if name == "anisotropic":
@@ -166,7 +168,7 @@ def test_the_bound_and_dissipation_hold_in_any_basin_with_any_fields(name, seed,
     if name == "general-stress":
         values |= {"a_power": rng.uniform(-4, 4), "b_power": rng.uniform(-4, 4)}
     harness = probe_of(name, basin, rate_cap=1e-5, **values)
-    declared = RateSurvey(scenes.with_friction(basin, harness.term)).of_initial_state().friction
+    declared = RateEstimator(scenes.with_friction(basin, harness.term)).of_initial_state().friction
     assert fastest_rate(harness) <= (declared + 1e-5 * harness.term.plugin.capped) * (1 + 1e-9)
     if harness.matrix is not None and name not in ("laplacian", "transport-laplacian", "general-stress", "biharmonic"):
         assert np.linalg.eigvalsh(harness.matrix + harness.matrix.T)[-1] <= 1e-13 * np.abs(harness.matrix).max()

@@ -1,7 +1,5 @@
 """Small schemes that use the whole of the plugin contract, and a way to run one that is not installed."""
 
-import dataclasses
-
 import numpy as np
 
 from gyresweep_service.building.builder import Builder, timing_of
@@ -89,4 +87,4 @@ def simulation_with(model, plugin, seed=0, band_rows=None, **given):
     basin = Builder().basin(validated)
     setting = Setting(dx=basin.domain.dx, dy=basin.domain.dy, f0=basin.f0, beta=basin.beta)
     term = Term(plugin.kernel.__name__, plugin, plugin.kernel_values(plugin.examples(given), setting), seed=(seed,))
-    return Simulation(dataclasses.replace(basin, friction=(*basin.friction, term)), timing_of(validated), band_rows)
+    return Simulation(basin.with_layer(friction=(*basin.layer.friction, term)), timing_of(validated), band_rows)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Basin, Domain, Term
+from gyresweep_solver.basin.description import Basin, Domain, Layer, Term
 from gyresweep_solver.checker import scenes
 from gyresweep_solver.checker.probe import Probe
 from gyresweep_solver.loading.registry import installed, load
@@ -38,7 +38,9 @@ def probe_of(name, basin, rate_cap=math.inf, arrays=None, **given):
 
 def bed_stress(name, velocity, h=50.0, f=1e-4, **given):
     """Stress over density under a uniform flow. Both are complex numbers, east + i north."""
-    basin = Basin(domain=Domain(2, 2, 2e3, 2e3, (True, True)), depth=np.full((2, 2), h), gravity=9.81, f0=f)
+    basin = Basin(
+        domain=Domain(2, 2, 2e3, 2e3, (True, True)), layer=Layer(h_rest=np.full((2, 2), h), gravity=9.81), f0=f
+    )
     plugin = load("drag", name)
     probe = Probe(Term(name, plugin, plugin.kernel_values(given, scenes.SETTING)), basin)
     force = probe.forces(np.where(probe.is_u, velocity.real, velocity.imag))

@@ -25,8 +25,9 @@ from gyresweep_service.store.locations import open_blobs
 from gyresweep_service.store.variables import Variable
 from gyresweep_solver.basin.description import Basin, Fields
 from gyresweep_solver.basin.diagnostics.fields import blank_on_land
+from gyresweep_solver.basin.stepping.forward_backward.scheme import usual_step
 from gyresweep_solver.loading.registry import PluginError
-from gyresweep_solver.offline.evaluation import Evaluator, usual_step
+from gyresweep_solver.offline.evaluation import OfflineEvaluator
 
 _VARIABLES = (
     Variable("force_u", ("time", "y", "x_face"), "float64", "m/s^2", "eastward acceleration by lateral friction"),
@@ -79,18 +80,18 @@ def _diagnose(selection: Selection, friction: Any, dt: float | str | None) -> xr
 
 def _maps_of(basin: Basin) -> Iterator[Variable]:
     """Declare the maps that the basin's friction schemes give as output."""
-    for shown in (shown for term in basin.friction for shown in term.plugin.maps):
+    for shown in (shown for term in basin.layer.friction for shown in term.plugin.maps):
         yield Variable(shown.stored_name, ("time", "y", "x"), "float64", shown.unit, shown.meaning or shown.name)
 
 
 def _evaluate(run: SelectedRun, basin: Basin, dt: float, found: xr.Dataset) -> list[str]:
     """Fill in this run's part of `found`. Return the names of the schemes' memories that the run has not stored."""
-    evaluator, restored = Evaluator(basin), set()
+    evaluator, restored = OfflineEvaluator(basin), set()
     evaluator.assume_step(dt, run.model.time.scheme)
     found["dt"].values[run.index] = dt
     stored_memories = [name for name in evaluator.memory_names if name in run.dataset]
     for index, time, state, memories in run.states(*stored_memories):
-        restored.update(evaluator.remember(memories))
+        restored.update(evaluator.set_memories(memories))
         friction = evaluator.friction(state, time)
         blanked = blank_on_land(basin, Fields(friction.work, friction.u, friction.v))
         maps = {"work": blanked["eta"], "force_u": blanked["u"], "force_v": blanked["v"], **friction.maps}

@@ -1,1 +1,1 @@
-"""From a validated model to the solver's arrays, and to a run that is ready to step."""
+"""Turn a validated model into the solver's arrays, and into a run that is ready to step."""

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from gyresweep_service.building.open_boundaries import open_boundaries
-from gyresweep_service.building.points import Heights, Water
+from gyresweep_service.building.points import BasinSampler, ColumnSampler
 from gyresweep_service.building.sampler import Sampler
 from gyresweep_service.building.stations import PlacedStations, placed_stations
 from gyresweep_service.building.tides import harmonics_of
@@ -20,11 +20,10 @@ from gyresweep_service.spec.model.validation import Model
 from gyresweep_service.spec.values.file_fields import Inputs
 from gyresweep_service.store.gauges import Gauges
 from gyresweep_solver import Setting
-from gyresweep_solver.basin.description import VANISHING_SHARE, Basin, Term, Timing, Tracer
+from gyresweep_solver.basin.description import VANISHING_SHARE, Basin, Layer, Term, Timing, Tracer
 from gyresweep_solver.column.description import Column, ColumnTracer, MixingLength
 from gyresweep_solver.column.forcing import Vector, at_its_peak
 from gyresweep_solver.contract.parameters import Values
-from gyresweep_solver.contract.plugins import Kind
 from gyresweep_solver.forcing.varying import Forcing
 
 Result = TypeVar("Result")
@@ -32,42 +31,45 @@ Points = TypeVar("Points", bound=Sampler)
 
 
 class Builder:
-    """Builds the models of a sweep in turn. A part whose sections are those of the last run is kept.
+    """The builder of the models of a sweep, one after another.
 
-    Its methods raise SpecError with paths relative to the model.
+    It reuses each part whose sections are the same objects as in the last run. Its methods raise SpecError with paths
+    relative to the model.
     """
 
     def __init__(self, inputs: Inputs | None = None) -> None:
         self._inputs = inputs
         self._last: dict[str, tuple[tuple[Any, ...], Any]] = {}
 
-    def keep(self, name: str, build: Callable[..., Result], *inputs: Any) -> Result:
+    def cached(self, name: str, build: Callable[..., Result], *inputs: Any) -> Result:
+        """Return `build(*inputs)`, or the last result under this `name` if its inputs were the same objects."""
         last = self._last.get(name)
         if last is None or len(last[0]) != len(inputs) or not all(map(operator.is_, last[0], inputs)):
             last = self._last[name] = inputs, build(*inputs)
         result: Result = last[1]
         return result
 
-    def water(self, model: BasinModel) -> Water:
-        return self._sampler("water", model.time.duration, Water, model.grid, model.layer, self._inputs)
+    def basin_sampler(self, model: BasinModel) -> BasinSampler:
+        return self._sampler("water", model.time.duration, BasinSampler, model.grid, model.layer, self._inputs)
 
     def _sampler(self, name: str, duration: float, build: Callable[..., Points], *inputs: Any) -> Points:
-        """One that has read records for a run of another length is replaced, and so is all that was built on it."""
-        if (sampler := self.keep(name, build, *inputs)).recorded_for - {duration}:
+        """Return a cached sampler, or a new one if the cached one has read records for a run of another length."""
+        if (sampler := self.cached(name, build, *inputs)).recorded_for - {duration}:
             del self._last[name]
-            sampler = self.keep(name, build, *inputs)
+            sampler = self.cached(name, build, *inputs)
         sampler.duration = duration
         return sampler
 
     def stations(self, model: Model) -> PlacedStations:
         if not isinstance(model, BasinModel) or not (given := model.output.stations):
             return PlacedStations()
-        water = self.water(model)
-        return self.keep(
+        water = self.basin_sampler(model)
+        return self.cached(
             "stations", lambda *_: placed_stations(water, model.grid.frame, given, self._inputs), water, given
         )
 
     def gauges(self, model: Model) -> Gauges:
+        """Return the harmonics and stations that a run stores, and the shortest period that its series must follow."""
         harmonics, stations = harmonics_of(model), self.stations(model).stations
         fastest = max(harmonics.values(), default=0.0)
         if isinstance(model, BasinModel) and (stations or model.open_boundaries or model.equilibrium_eta != 0):
@@ -78,51 +80,49 @@ class Builder:
         return Gauges(tuple(harmonics), names, in_degrees, 2 * math.pi / fastest if fastest else math.inf)
 
     def basin(self, model: BasinModel) -> Basin:
-        water = self.water(model)
-        wind_x, wind_y = self.keep("wind", _wind, water, model.wind)
-        eta, u, v = self.keep("initial", _initial, water, model.initial, model.nonlinear or bool(model.tracers))
-        boundaries = model.open_boundaries
+        water = self.basin_sampler(model)
+        wind_x, wind_y = self.cached("wind", _wind, water, model.wind)
+        eta, u, v = self.cached("initial", _initial, water, model.initial, model.nonlinear or bool(model.tracers))
+        stations = self.stations(model).stations
+        equilibrium = self.cached("equilibrium", BasinSampler.forcing, water, "equilibrium_eta", model.equilibrium_eta)
+        boundaries = self.cached("open", open_boundaries, water, model.open_boundaries) if model.open_boundaries else ()
+        friction = self.cached("friction", _terms, "friction", water, model.friction, model.coriolis)
         return Basin(
             domain=water.domain,
             wet=water.wet,
-            depth=water.depth,
-            gravity=model.layer.gravity,
+            layer=Layer(h_rest=water.depth, gravity=model.layer.gravity, eta=eta, u=u, v=v, friction=friction),
             density=model.layer.density,
-            stations=self.stations(model).stations,
+            stations=stations,
             f0=model.coriolis.f0,
             beta=model.coriolis.beta,
             nonlinear=model.nonlinear,
             advection=model.advection,
             wind_x=wind_x,
             wind_y=wind_y,
-            equilibrium_eta=self.keep("equilibrium", Water.forcing, water, "equilibrium_eta", model.equilibrium_eta),
-            open_boundaries=self.keep("open", open_boundaries, water, boundaries) if boundaries else (),
+            equilibrium_eta=equilibrium,
+            open_boundaries=boundaries,
             ramp=model.time.ramp,
-            eta=eta,
-            u=u,
-            v=v,
-            friction=self.keep("friction", _terms, "friction", water, model.friction, model.coriolis),
-            drag=self.keep("drag", _terms, "drag", water, model.drag, model.coriolis),
-            tracers=self.keep("tracers", _basin_tracers, water, model.tracers) if model.tracers else (),
+            drag=self.cached("drag", _terms, "drag", water, model.drag, model.coriolis),
+            tracers=self.cached("tracers", _basin_tracers, water, model.tracers) if model.tracers else (),
         )
 
-    def _heights(self, model: ColumnModel) -> Heights:
-        return self._sampler("heights", model.time.duration, Heights, model.grid, self._inputs)
+    def _column_sampler(self, model: ColumnModel) -> ColumnSampler:
+        return self._sampler("heights", model.time.duration, ColumnSampler, model.grid, self._inputs)
 
-    def drive(self, model: ColumnModel) -> tuple[Vector, Vector]:
-        """A column's wind and current."""
-        heights = self._heights(model)
+    def column_forcing(self, model: ColumnModel) -> tuple[Vector, Vector]:
+        """Return the wind and the current of a water column."""
+        heights = self._column_sampler(model)
         return (
-            self.keep("column_wind", Heights.vector, heights, "wind", model.wind, model.time),
-            self.keep("current", Heights.vector, heights, "current", model.current, model.time),
+            self.cached("column_wind", ColumnSampler.vector, heights, "wind", model.wind, model.time),
+            self.cached("current", ColumnSampler.vector, heights, "current", model.current, model.time),
         )
 
     def column(self, model: ColumnModel) -> Column:
-        heights, (wind, current) = self._heights(model), self.drive(model)
+        heights, (wind, current) = self._column_sampler(model), self.column_forcing(model)
         given = model.eddy_viscosity
         viscosity: Values | MixingLength
         if not isinstance(given, MixingLengthSection):
-            viscosity = self.keep("eddy_viscosity", Heights.not_negative, heights, "eddy_viscosity", given)
+            viscosity = self.cached("eddy_viscosity", ColumnSampler.not_negative, heights, "eddy_viscosity", given)
         elif model.drag:
             viscosity = given.under(at_its_peak(current), model.coriolis.f0)
         else:
@@ -135,7 +135,7 @@ class Builder:
             current=current,
             wind=wind,
             ramp=model.time.ramp,
-            initial=self.keep("start", Heights.start, heights, model.initial, current, model.time),
+            initial=self.cached("start", ColumnSampler.start, heights, model.initial, current, model.time),
             drag=heights.terms("drag", model.drag, Setting(dx=math.nan, dy=math.nan, f0=model.coriolis.f0, beta=0.0)),
             tracers=tuple(_column_tracer(heights, name, tracer) for name, tracer in model.tracers.items()),
         )
@@ -146,11 +146,11 @@ def timing_of(model: Model) -> Timing:
     return Timing(time.duration, time.dt, time.scheme, time.precision, model.output.average_from, harmonics=harmonics)
 
 
-def _wind(water: Water, wind: WindSection) -> tuple[Forcing, Forcing]:
+def _wind(water: BasinSampler, wind: WindSection) -> tuple[Forcing, Forcing]:
     return water.forcing("wind.x", wind.x, "u"), water.forcing("wind.y", wind.y, "v")
 
 
-def _initial(water: Water, initial: InitialSection, needs_layer: bool) -> tuple[Values, Values, Values]:
+def _initial(water: BasinSampler, initial: InitialSection, needs_layer: bool) -> tuple[Values, Values, Values]:
     eta = water.sample("initial.eta", initial.eta)
     if needs_layer:
         too_thin = eta < (VANISHING_SHARE - 1) * water.depth
@@ -158,15 +158,19 @@ def _initial(water: Water, initial: InitialSection, needs_layer: bool) -> tuple[
     return eta, water.sample("initial.u", initial.u, "u"), water.sample("initial.v", initial.v, "v")
 
 
-def _terms(kind: Kind, water: Water, specs: tuple[TermSpec, ...], coriolis: CoriolisSection) -> tuple[Term[Any], ...]:
-    return water.terms(kind, specs, Setting(dx=water.domain.dx, dy=water.domain.dy, f0=coriolis.f0, beta=coriolis.beta))
+def _terms(
+    section: str, water: BasinSampler, specs: tuple[TermSpec, ...], coriolis: CoriolisSection
+) -> tuple[Term[Any], ...]:
+    return water.terms(
+        section, specs, Setting(dx=water.domain.dx, dy=water.domain.dy, f0=coriolis.f0, beta=coriolis.beta)
+    )
 
 
-def _basin_tracers(water: Water, sections: dict[str, BasinTracerSection]) -> tuple[Tracer, ...]:
+def _basin_tracers(water: BasinSampler, sections: dict[str, BasinTracerSection]) -> tuple[Tracer, ...]:
     return tuple(_basin_tracer(water, name, section) for name, section in sections.items())
 
 
-def _basin_tracer(water: Water, name: str, section: BasinTracerSection) -> Tracer:
+def _basin_tracer(water: BasinSampler, name: str, section: BasinTracerSection) -> Tracer:
     path, diffusivity, smagorinsky = f"tracers.{name}", section.diffusivity, 0.0
     if isinstance(diffusivity, SmagorinskySection):
         smagorinsky = diffusivity.coefficient
@@ -182,7 +186,7 @@ def _basin_tracer(water: Water, name: str, section: BasinTracerSection) -> Trace
     )
 
 
-def _column_tracer(heights: Heights, name: str, section: ColumnTracerSection) -> ColumnTracer:
+def _column_tracer(heights: ColumnSampler, name: str, section: ColumnTracerSection) -> ColumnTracer:
     path, given = f"tracers.{name}", section.diffusivity
     diffusivity = None if given is None else heights.not_negative(f"{path}.diffusivity", given)
     initial = heights.sample(f"{path}.initial", section.initial)

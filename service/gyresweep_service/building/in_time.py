@@ -17,7 +17,11 @@ _PROBED_POINTS = 48
 
 
 def formula_in_time(field: FormulaField, positions: Mapping[str, Array], wet: NDArray[np.bool_]) -> Varying:
-    """`positions` are the coordinates and any noise; none, for one number. The field is zero where it is not `wet`."""
+    """Return a formula of position and time as a sum of products if possible, or else as a function of time.
+
+    `positions` holds the coordinates and any noise, and is empty for a single number. The field is zero where it is not
+    `wet`.
+    """
     bound = dict(field.bound)
     used = {name: at for name, at in positions.items() if name in parse(field.formula).names and name not in bound}
 
@@ -37,7 +41,7 @@ def _signal(formula: str, bound: dict[str, float], times: Times) -> Array:
 
 
 def _probe(field: FormulaField, used: Mapping[str, Array], wet: NDArray[np.bool_]) -> Signal:
-    """At points that are spread evenly over the water, but along no row or column."""
+    """Return the formula as a function of time at a few points, spread over the water but along no row or column."""
     wet, *spread = np.broadcast_arrays(wet, *used.values())
     places = np.flatnonzero(wet) if wet.any() else np.zeros(1, dtype=int)
     chosen = places[(np.arange(1, _PROBED_POINTS + 1) * (np.sqrt(2) - 1) % 1 * len(places)).astype(int)]

@@ -10,6 +10,7 @@ from gyresweep_solver.runs import Run
 
 
 def launch(model: Model, inputs: Inputs | None = None) -> Run:
+    """Return the run that `model` describes: a basin or a water column, in time or steady."""
     builder = Builder(inputs)
     if isinstance(model, ColumnModel):
         return ColumnRun(builder.column(model), None if model.time.steady else timing_of(model))

@@ -13,7 +13,7 @@ _HALF_WIDTH = 0.8577638849607069  # sqrt(2 / e), rounded up
 
 
 def noise_on(frame: Frame, place: Place, seed: int, stream: str) -> Array:
-    """One value for each point. Along a periodic axis the last face is the first."""
+    """Return one standard normal value for each point. Along a periodic axis the last face equals the first."""
     cells = frame.cells
     if not isinstance(cells, Domain):
         return standard_normal(seed, stream, (cells.nz, 1))
@@ -27,12 +27,15 @@ def noise_on(frame: Frame, place: Place, seed: int, stream: str) -> Array:
 
 
 def bits_of(seed: int, stream: str) -> np.random.PCG64:
-    """Each name gives a stream of its own. NumPy promises to keep PCG64's integers, but not what it makes of them."""
+    """Return the bit generator of a named stream. NumPy keeps PCG64's integers stable, but not its distributions."""
     return np.random.PCG64(int.from_bytes(hashlib.sha256(f"{seed} {stream}".encode()).digest(), "big"))
 
 
 def standard_normal(seed: int, stream: str, shape: tuple[int, ...]) -> Array:
-    """By the ratio of uniforms. A value is a quotient, which all machines round alike; the logarithm only tests it."""
+    """Return normal values by the ratio of uniforms.
+
+    Each value is a quotient, which all machines round alike. The logarithm only decides whether it is accepted.
+    """
     bits, values, filled = bits_of(seed, stream), np.empty(math.prod(shape)), 0
     while wanted := values.size - filled:
         whole = bits.random_raw(2 * min(2 * wanted, _PAIRS_AT_ONCE)) >> np.uint64(12)

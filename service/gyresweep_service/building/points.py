@@ -1,4 +1,4 @@
-"""The points of a basin and of a column."""
+"""The samplers for the points of a basin and of a water column."""
 
 import copy
 import functools
@@ -19,8 +19,8 @@ from gyresweep_solver.column.forcing import Vector, history, vector_of
 from gyresweep_solver.contract.parameters import Values
 
 
-class Water(Sampler):
-    """A basin's grid and where it is wet."""
+class BasinSampler(Sampler):
+    """The sampler for a basin, which also holds the basin's domain, depth and wet cells."""
 
     def __init__(self, grid: GridSection, layer: LayerSection, inputs: Inputs | None) -> None:
         super().__init__(grid.frame, inputs)
@@ -35,11 +35,12 @@ class Water(Sampler):
         if not unmasked.any():
             raise SpecError.at("grid.land", "leaves no water; it must be true only where there is land")
         if not self.wet.any():
-            remedy = "; check positive and where the basin lies in the file" * isinstance(layer.depth, FileField)
+            is_file = isinstance(layer.depth, FileField)
+            remedy = "; check positive and where the basin lies in the file" if is_file else ""
             raise SpecError.at("layer.depth", f"leaves no water: a depth of zero or less, or none, is land{remedy}")
 
-    def within(self, cells: NDArray[np.bool_]) -> "Water":
-        """For fields that are needed in only some of the cells."""
+    def within(self, cells: NDArray[np.bool_]) -> "BasinSampler":
+        """Return a sampler for fields that are needed only in these cells."""
         part = copy.copy(self)
         part.wet, part._wet = cells, {"centre": cells}
         return part
@@ -53,7 +54,7 @@ class Water(Sampler):
         return self._wet[place]
 
     def parameter(self, path: str, field: FieldValue) -> Values:
-        """With a value from the water on land, so that bounds and conversions see only those."""
+        """Return a field whose land cells copy a wet cell, so that bounds and conversions see only wet values."""
         values = self.sample(path, field)
         if isinstance(values, float) or self.wet.all():
             return values
@@ -61,8 +62,8 @@ class Water(Sampler):
         return np.where(wet, values, values[wet][0])
 
 
-class Heights(Sampler):
-    """A column's cells, as one column of an array, from the bed up."""
+class ColumnSampler(Sampler):
+    """The sampler for a water column, whose cells are one column of an array, from the bed up."""
 
     def __init__(self, grid: ColumnGridSection, inputs: Inputs | None) -> None:
         super().__init__(grid.frame, inputs)
@@ -75,7 +76,7 @@ class Heights(Sampler):
         return np.ones((1, 1), dtype=bool)
 
     def parameter(self, path: str, field: FieldValue) -> Values:
-        """Its value in the lowest cell."""
+        """Return the value of a field in the lowest cell."""
         return float(np.ravel(self.sample(path, field))[0])
 
     def vector(self, key: str, section: CurrentSection | ColumnWindSection, time: TimeSection) -> Vector:
@@ -84,6 +85,7 @@ class Heights(Sampler):
         return vector_of(*parts, time.duration)
 
     def start(self, initial: ColumnInitialSection, current: Vector, time: TimeSection) -> tuple[Values, Values]:
+        """Return the initial u and v, which default to the current at t = 0."""
         first = 0j if time.ramp else complex(history(current, np.zeros(1))[0])
         u, v = (
             self.sample(f"initial.{key}", of_current if given is None else given)

@@ -1,4 +1,4 @@
-"""Put fields on a model's points, and check there what cannot be checked from the numbers alone."""
+"""Evaluate fields on a model's points, and make the checks that need their values there."""
 
 import abc
 import dataclasses
@@ -16,17 +16,17 @@ from gyresweep_service.spec.values.fields import ContinuedField, FieldValue, For
 from gyresweep_service.spec.values.file_fields import FileField, Frame, Inputs
 from gyresweep_solver import ParameterError, Setting
 from gyresweep_solver.basin.description import Array, Place, Term
+from gyresweep_solver.contract.kinds import KIND_OF_SECTION
 from gyresweep_solver.contract.parameters import Values
-from gyresweep_solver.contract.plugins import Kind
 from gyresweep_solver.forcing.varying import Forcing, Records
 from gyresweep_solver.loading.registry import load
 from gyresweep_solver.runs import describe_time
 
-_ABSURD = 1e100
+_TOO_LARGE = 1e100
 
 
 class Sampler(abc.ABC):
-    """Samples fields, which must be numbers wherever there is water."""
+    """The evaluator of a model's fields on its points. A field must be finite wherever there is water."""
 
     def __init__(self, frame: Frame, inputs: Inputs | None) -> None:
         self._frame = frame
@@ -42,40 +42,44 @@ class Sampler(abc.ABC):
 
     @abc.abstractmethod
     def parameter(self, path: str, field: FieldValue) -> Values:
-        """A field as a plugin receives it."""
+        """Return a field in the form that a plugin receives."""
 
     def sample(self, path: str, field: FieldValue, place: Place = "centre") -> Values:
+        """Return the values of a field that is constant in time. Raises SpecError at `path`."""
         if isinstance(field, float | int):
-            if abs(field) >= _ABSURD:
+            if abs(field) >= _TOO_LARGE:
                 raise SpecError.at(path, f"is {field:g}, which is too large to compute with")
             return field
         if isinstance(field, PerturbedField):
             return self.sample(path, field.base, place) + self.sample(field.path, field.added, place)
         if isinstance(field, ContinuedField):
             is_absent = np.isnan(self._values(path, field.stored, place)).all()
-            otherwise = self.sample(path, field.otherwise, place)  # used or not, a file of the model is read and kept
+            otherwise = self.sample(path, field.otherwise, place)  # so that its file is stored even if it is unused
             return otherwise if is_absent else self.sample(path, field.stored, place)
         values = self._values(path, field, place)
-        sound = np.abs(values) < _ABSURD
-        if sound.all():
+        is_finite = np.abs(values) < _TOO_LARGE
+        if is_finite.all():
             return values
         if isinstance(field, FileField):
-            self.refuse(path, ~sound, place, f"has no value in {field.name}", "; add fill: nearest, or fill: a value")
-        self.refuse(path, ~sound, place, "is not a finite number")
-        return np.where(sound, values, 0.0)
+            self.refuse(
+                path, ~is_finite, place, f"has no value in {field.name}", "; add fill: nearest, or fill: a value"
+            )
+        self.refuse(path, ~is_finite, place, "is not a finite number")
+        return np.where(is_finite, values, 0.0)
 
     def forcing(self, path: str, field: FieldValue, place: Place = "centre") -> Forcing:
-        """A field that may vary in time."""
+        """Return a field that may vary in time. Raises SpecError at `path`."""
         if isinstance(field, FileField) and (records := self._records(path, field, place)):
             return records
         if not (isinstance(field, FormulaField) and field.varies_in_time):
             return self.sample(path, field, place)
         varying = formula_in_time(field, self._positions(path, field, place), self.wet_at(place))
         with np.errstate(all="ignore"):
-            self.refuse(path, ~(np.abs(varying.at(0.0)) < _ABSURD), place, "is not a finite number for t = 0")
+            self.refuse(path, ~(np.abs(varying.at(0.0)) < _TOO_LARGE), place, "is not a finite number for t = 0")
         return varying
 
     def _records(self, path: str, field: FileField, place: Place) -> Records | None:
+        """Return the records of a file that varies in time, or None if the file is constant."""
         if not self._inputs:
             return None
         try:
@@ -92,6 +96,7 @@ class Sampler(abc.ABC):
         return Records(np.asarray(series.times, dtype=np.float64), series.record)
 
     def _positions(self, path: str, field: FormulaField | ListedField, place: Place) -> dict[str, Array]:
+        """Return the values of the names that a formula may use: the coordinates, and any noise."""
         names = self.coordinates(place) | self._frame.degrees(place)
         if isinstance(field, FormulaField) and field.seed is not None:
             names["noise"] = noise_on(self._frame, place, field.seed, field.stream or path)
@@ -113,7 +118,7 @@ class Sampler(abc.ABC):
         return values
 
     def refuse(self, path: str, where: Any, place: Place, complaint: str, remedy: str = "") -> None:
-        """Raise an error that names the first wet point at which `where` holds, if there is one."""
+        """Raise a SpecError that names the first wet point at which `where` is true, if there is one."""
         if np.any(where) and (at_fault := where & self.wet_at(place)).any():
             j, i = np.unravel_index(np.argmax(at_fault), at_fault.shape)
             position = {
@@ -122,24 +127,25 @@ class Sampler(abc.ABC):
             point = ", ".join(f"{name} = {at:g} m" for name, at in position.items())
             raise SpecError.at(path, f"{complaint} at {point}{remedy}")
 
-    def terms(self, kind: Kind, specs: tuple[TermSpec, ...], setting: Setting) -> tuple[Term[Any], ...]:
-        return tuple(self._term(kind, spec, setting, n) for n, spec in enumerate(specs))
+    def terms(self, section: str, specs: tuple[TermSpec, ...], setting: Setting) -> tuple[Term[Any], ...]:
+        """Return the plugins under the key `section` of a model, with the values of their parameters."""
+        return tuple(self._term(section, spec, setting, n) for n, spec in enumerate(specs))
 
-    def _term(self, kind: Kind, spec: TermSpec, setting: Setting, position: int) -> Term[Any]:
-        path = f"{kind}.{spec.key}".rstrip(".")
-        plugin: Any = spec.plugin if isinstance(spec, HeldTermSpec) else load(kind, spec.type)
+    def _term(self, section: str, spec: TermSpec, setting: Setting, position: int) -> Term[Any]:
+        path = f"{section}.{spec.key}".rstrip(".")
+        plugin: Any = spec.plugin if isinstance(spec, HeldTermSpec) else load(KIND_OF_SECTION[section], spec.type)
         given = {}
         for name, field in spec.given.items():
-            if isinstance(field, FormulaField):  # a plugin alone and in a list of one is the same run, noise and all
-                field = dataclasses.replace(field, stream=f"{kind}.{position}.{name}")
+            if isinstance(field, FormulaField):  # a plugin alone gets the same noise as in a list of one
+                field = dataclasses.replace(field, stream=f"{section}.{position}.{name}")
             given[name] = self.parameter(f"{path}.{name}", field)
         arrays = {name: self._arrays(f"{path}.{name}", value) for name, value in spec.arrays.items()}
         places = {memory.name: memory.at for memory in plugin.stored_memory} if spec.memory else {}
         memory = {name: self.sample("initial.memory", field, places[name]) for name, field in spec.memory.items()}
         try:
-            seed = (spec.seed or 0, kind == "drag", position)
+            seed = (spec.seed or 0, list(KIND_OF_SECTION).index(section), position)
             term = Term(spec.type, plugin, plugin.kernel_values(given, setting, arrays), arrays, seed, memory)
-            _ = term.reach, term.arrays  # which may refuse the parameters too
+            _ = term.reach, term.arrays  # these may also raise ParameterError
             return term
         except ParameterError as error:
             source = f"{file.name[:200]} " if isinstance(file := spec.arrays.get(error.name), ArrayFile) else ""

@@ -1,11 +1,11 @@
-"""Turn `output.stations` into the places at which the solver reads a run."""
+"""Turn `output.stations` into the positions at which the solver reads a run."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from gyresweep_service.building.points import Water
-from gyresweep_service.building.station_places import StationPlaces, distance_outside
+from gyresweep_service.building.points import BasinSampler
+from gyresweep_service.building.station_places import StationPositions, distance_outside
 from gyresweep_service.errors import Problem, SpecError, shorten
 from gyresweep_service.spec.model.output import MAX_STATIONS, StationFile, StationSection
 from gyresweep_service.spec.values.file_fields import Frame, Inputs
@@ -18,14 +18,20 @@ _MOST_NAMED = 8
 
 
 class PlacedStations(NamedTuple):
+    """The stations of a run, and the warnings about those that were moved or left out."""
+
     stations: Stations | None = None
     notes: tuple[Problem, ...] = ()
 
 
 def placed_stations(
-    water: Water, frame: Frame, given: dict[str, StationSection] | StationFile, inputs: Inputs | None
+    water: BasinSampler, frame: Frame, given: dict[str, StationSection] | StationFile, inputs: Inputs | None
 ) -> PlacedStations:
-    """A file may cover more than the basin, so its stations beyond are left out; one that is typed there is a slip."""
+    """Place the stations in the basin.
+
+    A file may cover more than the basin, so its stations outside are left out. A station that is typed in the spec and
+    lies outside is an error.
+    """
     domain, notes = water.domain, []
     if isinstance(given, StationFile):
         names, x, y = _of_file(given, frame, inputs)
@@ -38,13 +44,16 @@ def placed_stations(
     if is_kept.sum() > MAX_STATIONS:
         raise SpecError.at(_PATH, f"has {is_kept.sum():,} in the basin, and the limit is {MAX_STATIONS:,}; keep fewer")
     if beyond := [shorten(name) for name, kept in zip(names, is_kept, strict=True) if not kept]:
-        listed = ", ".join(beyond[:_MOST_NAMED]) + f" and {len(beyond) - _MOST_NAMED:,} more" * (
-            len(beyond) > _MOST_NAMED
-        )
-        notes.append(Problem(_PATH, f"leaves out what is outside the basin, {_extent(frame, domain)}: {listed}"))
+        listed = ", ".join(beyond[:_MOST_NAMED])
+        if len(beyond) > _MOST_NAMED:
+            listed += f" and {len(beyond) - _MOST_NAMED:,} more"
+        message = f"leaves out what is outside the basin, {_extent(frame, domain)}: {listed}"
+        notes.append(Problem(_PATH, message, "stations-outside"))
     names = [name for name, kept in zip(names, is_kept, strict=True) if kept]
-    found = StationPlaces(names, x[is_kept], y[is_kept], domain, water.wet)
-    notes += [Problem(f"{_PATH}.{name[:60]}".rstrip("."), note) for name, note in found.notes().items()]
+    found = StationPositions(names, x[is_kept], y[is_kept], domain, water.wet)
+    notes += [
+        Problem(f"{_PATH}.{name[:60]}".rstrip("."), note, "misplaced-station") for name, note in found.notes().items()
+    ]
     places = {"station_x": found.x, "station_y": found.y}
     if frame.plane:
         places["station_lon"], places["station_lat"] = frame.plane.lon_lat(found.x, found.y)
@@ -63,7 +72,11 @@ def _of_file(file: StationFile, frame: Frame, inputs: Inputs | None) -> tuple[li
 
 
 def _position(name: str, place: StationSection, frame: Frame, domain: Domain) -> Array:
-    """With an origin in metres, x and y are those of the projection, as in a file; or else from the corner."""
+    """Return a typed station's position in the basin's metres.
+
+    If the grid has an origin in metres, x and y are first read as those of the projection, as in a file, and then as
+    distances from the basin's corner.
+    """
     path = f"{_PATH}.{name[:60]}"
     if place.lon is None:
         typed = np.array([place.x, place.y])
@@ -79,7 +92,7 @@ def _position(name: str, place: StationSection, frame: Frame, domain: Domain) ->
 
 
 def _is_beyond(x: Array, y: Array, domain: Domain) -> np.typing.NDArray[np.bool_]:
-    """Within a cell of the edge, a station is on the basin's shore."""
+    """Return which points are more than a cell outside the basin. Nearer ones count as on its shore."""
     return distance_outside(x, y, domain) > max(domain.dx, domain.dy)
 
 

@@ -1,4 +1,4 @@
-"""The frequencies, in rad/s, that force a model and that are looked for in it."""
+"""The tidal frequencies, in rad/s, that force a model and that are fitted to its results."""
 
 import math
 
@@ -13,7 +13,7 @@ def tides_of(model: Model) -> dict[str, float]:
 
 
 def harmonics_of(model: Model) -> dict[str, float]:
-    """Those that are named; or, in a run that keeps averages, its tides."""
+    """Return the harmonics to fit: those that the spec names or, in a run that keeps averages, its tides."""
     if not isinstance(model, BasinModel):
         return {}
     if model.output.harmonics is not None:

@@ -10,7 +10,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from gyresweep_service import building, spec, store, units
+from gyresweep_service import building, inputs, spec, store, units
 from gyresweep_service.inputs.stored.inputs import StoredInputs
 from gyresweep_service.plugins.user_code.entries import PortablePlugin, portable_form
 from gyresweep_service.spec.model.output import StationFile
@@ -23,9 +23,8 @@ from gyresweep_solver.native.compiler import SOLVER_FINGERPRINT
 from gyresweep_solver.native.fingerprint import source_fingerprint
 
 VERSION = version("gyresweep")
-# Besides the solver, the results depend on the code that turns a spec into arrays, and arrays into stored chunks.
-# The code that reads input files is left out, because a run's identity includes the values that were read.
-_SOURCES = [source_fingerprint(Path(*package.__path__)) for package in (units, spec, building, store)]
+# Besides the solver, the results depend on the code that turns a spec and its files into arrays, and stores them.
+_SOURCES = [source_fingerprint(Path(*package.__path__)) for package in (units, spec, inputs, building, store)]
 CORE_FINGERPRINT = hashlib.sha256("".join([SOLVER_FINGERPRINT, *_SOURCES]).encode()).hexdigest()[:16]
 
 
@@ -60,7 +59,7 @@ def software_record(plugins: Iterable[tuple[Kind, str]]) -> dict[str, Any]:
     }
 
 
-def identity(model: Model, inputs: StoredInputs) -> str:
+def identity(model: Model, stored: StoredInputs) -> str:
     """Return a hash of the model, its input files and the source code. Runs that share it have the same results.
 
     An input file counts by its values. For a field, these are the values on the model's grid.
@@ -68,10 +67,10 @@ def identity(model: Model, inputs: StoredInputs) -> str:
 
     def members(value: Any) -> Any:
         if isinstance(value, StationFile):
-            return inputs.digest_of_stations(value.name, dict(value.options), model.grid.frame)
+            return stored.digest_of_stations(value.name, dict(value.options), model.grid.frame)
         if isinstance(value, FileField):
-            return inputs.digest(value, model.grid.frame, model.time.duration)
-        return inputs.digest_of_arrays(value) if isinstance(value, ArrayFile) else _members(value)
+            return stored.digest(value, model.grid.frame, model.time.duration)
+        return stored.digest_of_arrays(value) if isinstance(value, ArrayFile) else _members(value)
 
     resolved = deciding_sections(model)
     if isinstance(stations := getattr(model.output, "stations", None), dict):

@@ -7,6 +7,7 @@ Only a new plan is checked, and not the reading of a formula, so that a sweep th
 """
 
 import ast
+import itertools
 import math
 import re
 from collections.abc import Iterator
@@ -22,6 +23,7 @@ from gyresweep_service.spec.values.scope import Scope
 from gyresweep_service.units import quantities
 
 _STEP = math.e / 100  # irrational, so that no slope is a simple ratio by chance
+_PLACES = (1, 1 / 2, 1 / 6)  # as shares of lx and ly, at which a factor such as y / ly is itself a simple ratio
 _CALL = re.compile(r"\b(sin|cos|tan)\s*\(")
 _NONLINEAR = re.compile(r"[<>=]|\*\*|\b(?!abs\()\w+\(")  # one slope proves nothing about such a formula
 
@@ -33,18 +35,19 @@ def angles_in_degrees(probes: ProbeRuns) -> Iterator[Problem]:
         formulas = [(path, text) for path, text in texts_in(run.raw_model) if _CALL.search(text)]
         if formulas and (key := repr((formulas, run.raw_model.get("constants")))) not in seen:
             seen.add(key)
-            angles = _Angles(probes, run)
+            at_places = [_Angles(probes, run, share) for share in _PLACES]
             for path, text in formulas:
                 for node in _syntax_nodes(text):
                     match node:
                         case ast.Call(func=ast.Name(id="sin" | "cos" | "tan" as function), args=[argument]):
-                            yield from _check_call(angles, run, path, function, ast.unparse(argument))
+                            checks = (_check_call(at, run, path, function, ast.unparse(argument)) for at in at_places)
+                            yield from itertools.islice(itertools.chain.from_iterable(checks), 1)
 
 
 class _Angles:
     """Evaluates a run's formulas with other values for its angles, which are `lon`, `lat` and constants in degrees."""
 
-    def __init__(self, probes: ProbeRuns, run: Run) -> None:
+    def __init__(self, probes: ProbeRuns, run: Run, share: float) -> None:
         self.constants: dict[str, Any] = run.raw_model.get("constants") or {}
         self._model, self._limits = run.raw_model, probes.limits
         self._scope = Scope(run.raw_model, probes.limits)
@@ -56,9 +59,14 @@ class _Angles:
             replaced = written.get(name) if isinstance(raw, int | float) and abs(raw) > 2 * math.pi else None
             if any(map(_has_angle_unit, (raw, replaced, *ends.get(f"constants.{name}", ())))):
                 self._angles[name] = self.value(name) + _STEP
-        # At the north-east corner a factor such as y / ly is 1.
         sizes = {name: self.value(name) for name in ("lx", "ly", "dx", "dy")}
-        self._place = sizes | {"x": sizes["lx"], "y": sizes["ly"], "z": _STEP, "t": _STEP, "noise": _STEP}
+        self._place = sizes | {
+            "x": share * sizes["lx"],
+            "y": share * sizes["ly"],
+            "z": _STEP,
+            "t": _STEP,
+            "noise": _STEP,
+        }
 
     def value(self, text: str) -> float:
         """Return the value of a formula in the run itself, or NaN if it varies in space or time."""

@@ -1,7 +1,6 @@
 """Forecast one run: its time step, its number of steps and its rough cost. This also validates the run."""
 
 import math
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from gyresweep_service.building.builder import Builder, timing_of
@@ -14,15 +13,12 @@ from gyresweep_service.planning.warnings.basin import basin_warnings, projection
 from gyresweep_service.spec.model.basin import BasinModel
 from gyresweep_service.spec.model.column import ColumnModel
 from gyresweep_service.spec.model.validation import Model
+from gyresweep_service.store.variables import Variable, metrics_of_time_scheme
 from gyresweep_solver.basin.description import Basin, Term, Timing
-from gyresweep_solver.basin.stepping.stability import (
-    Extremes,
-    Limit,
-    RateSurvey,
-    UnstableStepError,
-    first_step,
-    tracer_rate,
-)
+from gyresweep_solver.basin.stepping.clock import StepLimit
+from gyresweep_solver.basin.stepping.rates import Extremes, RateEstimator, tracer_rate
+from gyresweep_solver.basin.stepping.schemes import time_scheme_of
+from gyresweep_solver.basin.stepping.time_scheme import UnstableStepError
 from gyresweep_solver.column.description import column_step
 from gyresweep_solver.loading.registry import PluginError
 
@@ -31,18 +27,19 @@ _RUN_COST = 0.02
 _COLUMN_COST = 40.0
 _STEADY_COST = 600.0  # for each cell to the power 1.5
 _MAX_TRACER_SUBSTEPS = 1000
-_STEADY = Limit(math.nan, "steady")
+_STEADY = StepLimit(math.nan, "steady")
 
 
 class Forecast(NamedTuple):
     """What one run will take, with its warnings and the plugins that it uses."""
 
-    step: Limit
+    step: StepLimit
     steps: int
     seconds: float
     advice: list[Problem]
     terms: tuple[Term[Any], ...]
     plugin_conditions: PluginConditions = PluginConditions()
+    time_scheme_metrics: tuple[Variable, ...] = ()
 
 
 def forecast(model: Model, builder: Builder, limits: Limits) -> Forecast:
@@ -79,29 +76,31 @@ def _of_column(model: ColumnModel, builder: Builder, limits: Limits) -> Forecast
 
 
 def _of_basin(model: BasinModel, builder: Builder, limits: Limits) -> Forecast:
-    basin, timing, water = builder.basin(model), timing_of(model), builder.water(model)
-    terms: tuple[Term[Any], ...] = (*basin.friction, *basin.drag)
+    basin, timing, water = builder.basin(model), timing_of(model), builder.basin_sampler(model)
+    terms, scheme = basin.terms, time_scheme_of(timing)
     if model.time.steady:
         steady.check_basin(basin, terms)
-    extremes = builder.keep("extremes", lambda *_: Extremes.at_start(basin), water, model.initial, model.nonlinear)
-    rates = builder.keep("rates", lambda *_: RateSurvey(basin).of(extremes), extremes, basin.friction, model.coriolis)
+    extremes = builder.cached("extremes", lambda *_: Extremes.at_start(basin), water, model.initial, model.nonlinear)
+    rates = builder.cached(
+        "rates", lambda *_: RateEstimator(basin).of(extremes), extremes, basin.layer.friction, model.coriolis
+    )
     warnings = [
         *basin_warnings(basin, water, timing, rates, extremes.scales.mean_depth),
         *projection_warnings(model.grid),
     ]
-    warnings += builder.keep("drag_heights", lambda *_: [*drag_heights.in_basin(basin, model.drag)], basin.drag)
+    warnings += builder.cached("drag_heights", lambda *_: [*drag_heights.in_basin(basin, model.drag)], basin.drag)
     warnings += forcing.forcing_warnings(basin, timing)
-    warnings += [replace(note, code="misplaced-station") for note in builder.stations(model).notes]
-    conditions = builder.keep("plugin_conditions", lambda *_: plugin_conditions_of(basin), water, model.nonlinear)
+    warnings += builder.stations(model).notes
+    conditions = builder.cached("plugin_conditions", lambda *_: plugin_conditions_of(basin), water, model.nonlinear)
     if model.time.steady:
         cost = _STEADY_COST * (basin.domain.nx * basin.domain.ny) ** 1.5 * basin.reach**2
         return Forecast(
             _STEADY, 0, _RUN_COST + 1e-9 * cost * (3 if basin.nonlinear else 1), warnings, terms, conditions
         )
-    time_scheme.check_size(basin, timing, limits)
+    time_scheme.check_size(basin, scheme, limits)
     if frequency := basin.forcing_frequency(timing.duration):
         rates = rates._replace(forcing=frequency)
-    step = builder.keep("step", lambda *_: first_step(rates, timing), rates, model.time)
+    step = builder.cached("step", lambda *_: scheme.first_step(rates), rates, model.time)
     steps = _steps(timing.duration, step, limits)
     _check_window(timing, step.dt)
     harmonics.check(model, timing, step.dt)
@@ -109,10 +108,10 @@ def _of_basin(model: BasinModel, builder: Builder, limits: Limits) -> Forecast:
     substeps = [_tracer_substeps(basin, n, step.dt) for n in range(len(basin.tracers))]
     warnings += tracer_warnings(basin, substeps)
     start = water, model.initial, model.coriolis
-    waves = builder.keep("waves", lambda *_: time_scheme.frequency_of_initial_waves(basin), *start)
-    warnings += time_scheme.warnings(basin, timing, rates, step.dt, waves)
-    seconds = _RUN_COST + time_scheme.stepping_seconds(basin, timing, steps, sum(substeps))
-    return Forecast(step, steps, seconds, warnings, terms, conditions)
+    waves = builder.cached("waves", lambda *_: time_scheme.frequency_of_initial_waves(basin), *start)
+    warnings += time_scheme.warnings(basin, scheme, rates, step.dt, waves)
+    seconds = _RUN_COST + scheme.seconds(basin, steps, sum(substeps))
+    return Forecast(step, steps, seconds, warnings, terms, conditions, metrics_of_time_scheme(scheme))
 
 
 def _check_window(timing: Timing, dt: float) -> None:
@@ -123,7 +122,7 @@ def _check_window(timing: Timing, dt: float) -> None:
         raise SpecError.at("output.average_from", f"{complaint}; give an earlier time, or a longer time.duration")
 
 
-def _steps(duration: float, step: Limit, limits: Limits) -> int:
+def _steps(duration: float, step: StepLimit, limits: Limits) -> int:
     """Return the number of steps of a run, or raise SpecError if it is above the limit."""
     steps = round(duration / step.dt)
     if steps > limits.steps:

@@ -38,7 +38,7 @@ from gyresweep_service.store.gauges import Gauges
 from gyresweep_service.store.origins import coordinates_of
 from gyresweep_service.store.scheme_variables import merged, variables_of
 from gyresweep_service.store.shape import Shape, shape_of
-from gyresweep_service.store.variables import WAVE_DAMPING_METRICS, Column, Variable
+from gyresweep_service.store.variables import Column, Variable
 from gyresweep_solver.contract.plugins import Kind
 
 _MAX_FAULTY_RUNS = 10
@@ -67,7 +67,7 @@ class Plan:
     plugins: set[tuple[Kind, str]] = field(default_factory=set)
     plugin_checks: dict[str, dict[str, Any]] = field(default_factory=dict)
     advice: list[Problem] = field(default_factory=list)  # all warnings
-    damps_waves: bool = False
+    time_scheme_metrics: dict[str, Variable] = field(default_factory=dict)
 
     @property
     def runs(self) -> int:
@@ -82,7 +82,7 @@ class Plan:
     def metrics(self) -> list[Variable]:
         """The metrics and scores that any run stores."""
         of_shapes = {metric.name: metric for shape in self.shapes for metric in shape.metrics}.values()
-        return [*of_shapes, *(WAVE_DAMPING_METRICS if self.damps_waves else ()), *self.scores]
+        return [*of_shapes, *self.time_scheme_metrics.values(), *self.scores]
 
     @functools.cached_property
     def bytes(self) -> int:
@@ -199,18 +199,18 @@ class _Planner:
         gauges = self._builder.gauges(model)
         if (gauges, gauges.period) != (self._gauges, self._gauges.period):
             self._gauges = gauges
-        shape = self._builder.keep("shape", _checked_shape, limits, self._gauges, *parts)
+        shape = self._builder.cached("shape", _checked_shape, limits, self._gauges, *parts)
         expected = forecast(model, self._builder, limits)
         if plan.shapes.setdefault(shape, len(plan.shapes)) >= limits.shapes:
             raise SpecError.at("", f"the runs have too many grids and output times: {limits.describe('shapes')}")
-        self._builder.keep("scheme_variables", self._add_scheme_variables, shape, getattr(model, "friction", ()))
+        self._builder.cached("scheme_variables", self._add_scheme_variables, shape, getattr(model, "friction", ()))
         plan.dt.append(expected.step.dt)
-        plan.damps_waves |= model.kind == "basin" and model.time.scheme == "semi-implicit"
+        plan.time_scheme_metrics |= {metric.name: metric for metric in expected.time_scheme_metrics}
         plan.dt_causes.add(expected.step.cause)
         plan.steps.append(expected.steps)
         plan.seconds.append(expected.seconds)
         plan.shape_numbers.append(plan.shapes[shape])
-        self._frames.append(self._builder.keep("frame", lambda grid: grid.frame, model.grid))
+        self._frames.append(self._builder.cached("frame", lambda grid: grid.frame, model.grid))
         plan.plugins.update((term.plugin.kind, term.name) for term in expected.terms)
         self._plugin_checks.add(expected.terms, expected.plugin_conditions)
         warnings = *self._plausibility.warnings(model, expected.terms), *unequal_starts(model, plan.inputs)

@@ -25,7 +25,7 @@ class ProbeRuns:
         self.design, self.limits, self.axes = design, limits, design.axes
         self.first: DesignPoint = {axis.source: axis.values[0] for axis in self.axes}
         self._reader = Reader(limits)
-        self._cached = Builder().keep
+        self._cached = Builder().cached
 
     def points(self, except_along: str = "") -> Iterator[DesignPoint]:
         """Yield the point of all first values, that of all last values, and then the first with one value changed."""

@@ -35,7 +35,7 @@ class TargetCheck:
         if not (raw := self._design.document.targets):
             return
         targets = read_targets(raw, (*shape.metrics, *shape.variables), run.raw_model)
-        water = self._builder.water(model) if isinstance(model, BasinModel) else None
+        water = self._builder.basin_sampler(model) if isinstance(model, BasinModel) else None
         if self._checked != (water or model.grid, targets):
             wet = water.wet if water else np.ones((1, 1), dtype=bool)
             scorer = Scorer(targets, model.grid.frame, wet, self._references)

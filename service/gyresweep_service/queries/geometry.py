@@ -8,7 +8,7 @@ import numpy as np
 from gyresweep_service.limits import NO_LIMITS
 from gyresweep_service.spec.model.basin import BasinModel
 from gyresweep_service.spec.model.validation import Reader
-from gyresweep_solver.basin.description import Array, Basin, Domain
+from gyresweep_solver.basin.description import Array, Basin, Domain, Layer
 
 _KEPT = ("constants", "seed", "coriolis", "nonlinear", "advection")
 
@@ -31,9 +31,8 @@ def basin_on(model: BasinModel, depth: Array) -> Basin:
     grid, (ny, nx) = model.grid, depth.shape
     return Basin(
         domain=Domain(nx, ny, grid.lx, grid.ly, grid.periodic, grid.walls),
-        depth=depth,
+        layer=Layer(h_rest=depth, gravity=model.layer.gravity),
         wet=np.isfinite(depth),
-        gravity=model.layer.gravity,
         density=model.layer.density,
         f0=model.coriolis.f0,
         beta=model.coriolis.beta,

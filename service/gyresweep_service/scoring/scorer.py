@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gyresweep_service.building.sampler import Sampler
-from gyresweep_service.building.station_places import StationPlaces
+from gyresweep_service.building.station_places import StationPositions
 from gyresweep_service.errors import Problem, SpecError, shorten
 from gyresweep_service.inputs.planned import PlannedInputs
 from gyresweep_service.inputs.stored.inputs import StoredInputs
@@ -147,7 +147,7 @@ class Scorer(Sampler):
         if target.part and target.part.ending != PHASE and first.min() < 0:
             found = f"station {shorten(names[first.argmin()])} has an amplitude of {first.min():g} m"
             raise ValueError(f"{found}; an amplitude is positive, so check the column, or add missing")
-        places = StationPlaces(names, stations["x"], stations["y"], self._frame.cells, self._wet)
+        places = StationPositions(names, stations["x"], stations["y"], self._frame.cells, self._wet)
         if far := next((move for move in places.moves if move.is_far), None):
             found = f"station {shorten(far.name)} is {far.found}, {far.away} from the nearest connected water"
             raise ValueError(f"{found}; check its position and units, or leave it out")

@@ -2,7 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
+
+if TYPE_CHECKING:
+    from gyresweep_solver.basin.stepping.time_scheme import TimeScheme
 
 FORMAT_VERSION = 2
 
@@ -67,7 +70,7 @@ BASIN_METRICS = (
     _per_run("grid_noise", "1", "share of the final kinetic energy in waves shorter than four cells"),
     _per_run("capped_share", "1", "share of cells and steps in which a scheme capped its viscosity"),
 )
-WAVE_DAMPING_METRICS = (
+_WAVE_DAMPING_METRICS = (
     _per_run("wave_damping", "1", "share of the energy budget that the semi-implicit step took from fast waves"),
     _per_run("mean_wave_damping_power", "W", "mean power of that damping over the averaging window"),
 )
@@ -175,3 +178,8 @@ def axis(name: str, unit: str, meaning: str, **extra: str) -> Variable:
 
 
 WAVENUMBER = axis("wavenumber", "rad/m", "total wavenumber")
+
+
+def metrics_of_time_scheme(scheme: "TimeScheme") -> tuple[Variable, ...]:
+    """Return the metrics that a run has only with this time scheme."""
+    return _WAVE_DAMPING_METRICS if scheme.damps_waves else ()

@@ -1,1 +1,1 @@
-"""The single-layer model of a basin on an Arakawa C grid."""
+"""The shallow-water model of a basin on an Arakawa C grid."""

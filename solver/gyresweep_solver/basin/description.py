@@ -1,8 +1,11 @@
-"""A basin and its time stepping as plain numbers and arrays. Building one compiles and allocates nothing."""
+"""The description of a basin and of its time stepping, as plain numbers and arrays.
+
+Making a description compiles and allocates nothing.
+"""
 
 import functools
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Generic, Literal, TypeVar
 
 import numpy as np
@@ -19,16 +22,16 @@ Place = Literal["centre", "u", "v", "corner"]
 Precision = Literal["float64", "float32"]
 FaceMean = Literal["harmonic", "arithmetic"]
 Advection = Literal["sadourny", "arakawa-lamb"]
-Scheme = Literal["forward-backward", "rk4", "semi-implicit"]
 AnyPlugin = TypeVar("AnyPlugin", FrictionScheme, DragLaw)
 
 # The model has no wetting and drying. A layer thinner than this share of its rest depth has vanished.
 VANISHING_SHARE = 1e-3
+DEFAULT_TIME_SCHEME = "forward-backward"
 
 
 @dataclass(frozen=True)
 class Walls:
-    """The condition at each boundary, from 0 (free slip) to 1 (no slip)."""
+    """The slip condition at each boundary, from 0 (free slip) to 1 (no slip)."""
 
     west: float = 1.0
     east: float = 1.0
@@ -39,6 +42,8 @@ class Walls:
 
 @dataclass(frozen=True)
 class Domain:
+    """The rectangle of a basin: its cells, its size in metres, and the conditions at its edges."""
+
     nx: int
     ny: int
     lx: float
@@ -55,7 +60,7 @@ class Domain:
         return self.ly / self.ny
 
     def coordinates(self, place: Place) -> tuple[Array, Array]:
-        """x as a row and y as a column. There are nx + 1 and ny + 1 faces, periodic or not."""
+        """Return x as a row and y as a column. There are nx + 1 and ny + 1 faces, also on a periodic axis."""
         x = np.arange(self.nx + 1.0) if place in ("u", "corner") else np.arange(self.nx) + 0.5
         y = np.arange(self.ny + 1.0) if place in ("v", "corner") else np.arange(self.ny) + 0.5
         return x[np.newaxis, :] * self.dx, y[:, np.newaxis] * self.dy
@@ -63,21 +68,23 @@ class Domain:
 
 @dataclass(frozen=True)
 class Term(Generic[AnyPlugin]):
-    """A plugin with the values that its kernel receives. A field is given at cell centres."""
+    """A friction scheme or a drag law, with the values that its kernel receives. Fields are at cell centres."""
 
     name: str
     plugin: AnyPlugin
     values: Mapping[str, Values]
-    given_arrays: Mapping[str, Any] | None = None  # None takes their examples
+    given_arrays: Mapping[str, Any] | None = None  # None takes the plugin's example values
     seed: tuple[int, ...] = (0,)
     first_memory: Mapping[str, Values] = field(default_factory=dict)  # in place of the declared initial values
 
     @functools.cached_property
     def arrays(self) -> dict[str, Any]:
+        """The array parameters of the plugin, with those that it derives."""
         return self.plugin.array_values(self.values, self.given_arrays)
 
     @functools.cached_property
     def reach(self) -> int:
+        """The distance, in cells, over which the force depends on the state."""
         return self.plugin.reach_with(self.values) if isinstance(self.plugin, FrictionScheme) else 1
 
 
@@ -92,7 +99,7 @@ class Fields:
 
 @dataclass(frozen=True)
 class Tracer:
-    """`smagorinsky` is the coefficient of a diffusivity that follows the strain, on top of `diffusivity`."""
+    """A passive tracer. `smagorinsky` scales a diffusivity that follows the strain, and adds to `diffusivity`."""
 
     name: str
     initial: Values
@@ -100,12 +107,12 @@ class Tracer:
     smagorinsky: float = 0.0
     face_mean: FaceMean = "harmonic"
     biharmonic: Values = 0.0
-    inflow: Values | None = None  # held in the cells of open boundaries; None holds the initial value
+    inflow: Values | None = None  # the value in the cells of open boundaries; None keeps the initial value
 
 
 @dataclass(frozen=True)
 class Tide:
-    """amplitude cos(omega t - phase), with the phase in degrees."""
+    """One tidal constituent: amplitude cos(omega t - phase), with the phase in degrees."""
 
     amplitude: Values
     phase: Values = 0.0
@@ -113,7 +120,7 @@ class Tide:
 
 @dataclass(frozen=True)
 class OpenBoundary:
-    """Wet cells whose level is `eta` plus the `tides`. If it radiates, that is the wave that comes in."""
+    """Wet cells whose sea level is `eta` plus the `tides`. At a radiating boundary, that is the incoming wave."""
 
     name: str
     cells: NDArray[np.bool_]
@@ -123,7 +130,7 @@ class OpenBoundary:
 
     @functools.cached_property
     def forcing(self) -> dict[str, Forcing]:
-        """What adds up to its level, by its key in a spec."""
+        """The parts that add up to the sea level of the boundary, by their keys in a spec."""
         patterns, signals = [], []
         for name, tide in sorted(self.tides.items()):
             for wave in (np.cos, np.sin):
@@ -138,12 +145,27 @@ def _oscillation(wave: np.ufunc, frequency: float, times: Times) -> Any:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Layer:
+    """A layer of uniform density: its thickness at rest, its initial state and the friction that acts in it."""
+
+    h_rest: Values
+    gravity: float  # across its top, which is a reduced gravity unless that top is the free surface
+    eta: Values = 0.0  # the thickness less `h_rest`
+    u: Values = 0.0
+    v: Values = 0.0
+    friction: tuple[Term[FrictionScheme], ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
 class Basin:
-    """Everything in SI. A field is a number or a 2-D array that broadcasts to its points; on land it is ignored."""
+    """A basin: its layer, and all that does not belong to one layer, such as the coast, rotation and forcing.
+
+    All values are in SI units. A field is a number, or a 2-D array that broadcasts to its points. Values on land are
+    ignored.
+    """
 
     domain: Domain
-    depth: Values
-    gravity: float
+    layer: Layer
     density: float = 1025.0
     stations: Stations | None = None
     wet: NDArray[np.bool_] = field(default_factory=lambda: np.ones((1, 1), dtype=bool))
@@ -155,38 +177,49 @@ class Basin:
     wind_y: Forcing = 0.0
     equilibrium_eta: Forcing = 0.0
     ramp: float = 0.0  # the time over which all forcing rises from zero
-    eta: Values = 0.0
-    u: Values = 0.0
-    v: Values = 0.0
-    friction: tuple[Term[FrictionScheme], ...] = ()
-    drag: tuple[Term[DragLaw], ...] = ()
+    drag: tuple[Term[DragLaw], ...] = ()  # at the bed
     tracers: tuple[Tracer, ...] = ()
     open_boundaries: tuple[OpenBoundary, ...] = ()
 
     @property
+    def depth(self) -> Values:
+        """The depth of the bed below the surface at rest."""
+        return self.layer.h_rest
+
+    @property
+    def surface_gravity(self) -> float:
+        """The gravity that acts on the surface, and so sets the speed of the fastest waves."""
+        return self.layer.gravity
+
+    @property
+    def terms(self) -> tuple[Term[Any], ...]:
+        """The friction schemes and the drag laws."""
+        return (*self.layer.friction, *self.drag)
+
+    @property
     def tides(self) -> tuple[str, ...]:
-        """The constituents that force it."""
+        """The names of the tidal constituents at the open boundaries."""
         return tuple(dict.fromkeys(name for boundary in self.open_boundaries for name in boundary.tides))
 
     @property
     def forcing(self) -> dict[str, Forcing]:
-        """All but the tides, by its key in a spec."""
+        """All forcing except the tides, by its key in a spec."""
         levels = {f"open_boundaries.{boundary.name}.eta": boundary.eta for boundary in self.open_boundaries}
         return {"wind.x": self.wind_x, "wind.y": self.wind_y, "equilibrium_eta": self.equilibrium_eta, **levels}
 
     def forcing_frequency(self, duration: float) -> float:
-        """The highest that matters in a run of this length, in rad/s; zero if the forcing is constant."""
+        """Return the highest frequency (rad/s) that matters in a run of this length, or 0 for constant forcing."""
         varying = [field.frequency(duration) for field in self.forcing.values() if isinstance(field, Varying)]
         return max([0.0, *varying, *(FREQUENCIES[name] for name in self.tides)])
 
     @property
     def has_forced_level(self) -> bool:
-        """Whether something outside raises and lowers the surface, which may then lay the bed bare."""
+        """Whether a forcing raises and lowers the surface, so that the bed may fall dry."""
         return bool(self.open_boundaries) or not is_zero(self.equilibrium_eta)
 
     @functools.cached_property
     def mean_depth(self) -> float:
-        return float(on_water(self.depth, self.wet).mean())
+        return self.mean_on_water(self.depth)
 
     @functools.cached_property
     def wet_u(self) -> NDArray[np.bool_]:
@@ -198,35 +231,44 @@ class Basin:
 
     @property
     def reach(self) -> int:
-        """How many cells away a tendency feels the state."""
-        return max([2 if self.advection == "arakawa-lamb" else 1, *(term.reach for term in self.friction)])
+        """The distance, in cells, over which a tendency depends on the state."""
+        return max([2 if self.advection == "arakawa-lamb" else 1, *(term.reach for term in self.layer.friction)])
+
+    def with_layer(self, **changes: Any) -> "Basin":
+        """Return a copy of the basin in which these attributes of the layer are replaced."""
+        return replace(self, layer=replace(self.layer, **changes))
+
+    def mean_on_water(self, values: Values) -> float:
+        return float(on_water(values, self.wet).mean())
 
     def coriolis(self, place: Place) -> Array:
-        """f, as a column."""
+        """Return the Coriolis parameter f, as a column of an array."""
         return self.f0 + self.beta * self.domain.coordinates(place)[1]
 
-    def thickness(self, eta: Values) -> Array:
-        """The thickness that the dynamics use, NaN on land."""
-        return np.where(self.wet, self.depth + eta if self.nonlinear else self.depth, np.nan)
+    def thickness(self, layer: Layer, eta: Values) -> Array:
+        """Return the thickness of `layer` that the equations use, with NaN on land. A linear run ignores `eta`."""
+        return np.where(self.wet, layer.h_rest + eta if self.nonlinear else layer.h_rest, np.nan)
 
 
 @dataclass(frozen=True)
 class Timing:
+    """The duration, time step and precision of a run, and what it averages."""
+
     duration: float
     dt: float | None = None  # None chooses it
-    scheme: Scheme = "forward-backward"
+    scheme: str = DEFAULT_TIME_SCHEME  # a key of `stepping.schemes.TIME_SCHEMES`
     precision: Precision = "float64"
     average_from: float | None = None  # None keeps no maps
     harmonics: tuple[tuple[str, float], ...] = ()  # names and frequencies (rad/s), which are fitted over the window
 
     @property
     def window_start(self) -> float:
-        """Means and drift are taken from here to the end."""
+        """The time at which the averaging window begins. The window ends with the run."""
         return self.duration / 2 if self.average_from is None else self.average_from
 
 
 def on_water(values: Values, wet: NDArray[np.bool_]) -> Array:
-    """The values at wet points, flat. One that stands for a whole row or column may appear only once."""
+    """Return the values at wet points, as a flat array. A value that serves a whole row or column may appear once."""
     if wet.size == 1:
         return np.ravel(values) if wet.item() else np.empty(0)
     values, wet = np.broadcast_arrays(values, wet)
@@ -238,7 +280,7 @@ def largest_on_water(values: Values, wet: NDArray[np.bool_]) -> float:
 
 
 def wet_faces(wet: NDArray[np.bool_], domain: Domain, place: Literal["u", "v"]) -> NDArray[np.bool_]:
-    """Which u or v faces have water on both sides."""
+    """Return the mask of the u or v faces that have water on both sides."""
     if place == "v":
         return _wet_between(wet.T, domain.ny, domain.periodic[1]).T
     return _wet_between(wet, domain.nx, domain.periodic[0])

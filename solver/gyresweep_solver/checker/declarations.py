@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gyresweep_solver.basin.description import Array, Term
-from gyresweep_solver.basin.stepping.stability import Extremes, RateSurvey
+from gyresweep_solver.basin.stepping.rates import Extremes, RateEstimator
 from gyresweep_solver.checker import cases, scenes
 from gyresweep_solver.checker.probe import RATE_CAP, Probe, wide_reach
 from gyresweep_solver.checker.report import CheckResult
@@ -23,9 +23,10 @@ def check_max_rate(term: Term[Any], returns_energy: bool = False) -> CheckResult
     worst, fastest = (0.0, ""), 0.0
     for basin in scenes.friction_basins():
         harness = Probe(term, basin)
-        survey = RateSurvey(scenes.with_friction(basin, term))
+        estimator = RateEstimator(scenes.with_friction(basin, term))
         for found, flows in _fastest_flows(harness, returns_energy):
-            declared = max(survey.of(Extremes.of(basin, 0.0, *harness.as_fields(flow))).friction for flow in flows)
+            states = (Extremes.of(basin, basin.layer, 0.0, *harness.as_fields(flow)) for flow in flows)
+            declared = max(estimator.of(extremes).friction for extremes in states)
             if term.plugin.capped:
                 declared += RATE_CAP
             words = f"a flow in {scenes.describe(basin)} decays at {found:.4g} 1/s, against a declared {declared:.4g}"

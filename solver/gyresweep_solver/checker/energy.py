@@ -163,7 +163,7 @@ def _as_spec(harness: Probe, flow: Array) -> dict[str, Any]:
         "name": f"{term.name}-adds-energy",
         "model": {
             "grid": grid,
-            "layer": {"depth": {"values": np.asarray(basin.depth).tolist()}, "gravity": basin.gravity},
+            "layer": {"depth": {"values": np.asarray(basin.depth).tolist()}, "gravity": basin.surface_gravity},
             "coriolis": {"f0": basin.f0 if isinstance(term.plugin, DragLaw) or depends_on_f(term) else 0.0},
             "nonlinear": False,
             "initial": {"u": {"values": u.tolist()}, "v": {"values": v.tolist()}},

@@ -49,8 +49,8 @@ class Reflection:
         for parameter in term.plugin.parameters:
             if parameter.direction and parameter.name in given:
                 given[parameter.name] = (self.twice_axis - given[parameter.name]) % 360
-        cells = {"depth": self.of_cells(basin.depth), "wet": self.of_cells(basin.wet)}
-        image = dataclasses.replace(basin, domain=domain, f0=f_sign * basin.f0, **cells)
+        image = basin.with_layer(h_rest=self.of_cells(basin.depth))
+        image = dataclasses.replace(image, domain=domain, f0=f_sign * basin.f0, wet=self.of_cells(basin.wet))
         return Probe(dataclasses.replace(term, values=term.plugin.kernel_values(given, setting)), image)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gyresweep_solver.basin.description import Array, Basin, Domain, Term, Walls
+from gyresweep_solver.basin.description import Array, Basin, Domain, Layer, Term, Walls
 from gyresweep_solver.contract.parameters import Setting
 
 DEPTH = 500.0
@@ -26,7 +26,7 @@ def scene(depth: Array, walls: Walls | None, wet: NDArray[np.bool_] | None = Non
     ny, nx = depth.shape
     domain = Domain(nx, ny, nx * SETTING.dx, ny * SETTING.dy, (walls is None, walls is None), walls or NO_SLIP)
     wet = np.ones(depth.shape, dtype=bool) if wet is None else wet
-    return Basin(domain=domain, depth=depth, wet=wet, gravity=1e-9, f0=f0, nonlinear=False)
+    return Basin(domain=domain, layer=Layer(h_rest=depth, gravity=1e-9), wet=wet, f0=f0, nonlinear=False)
 
 
 def rough(nx: int, ny: int) -> Array:
@@ -84,7 +84,7 @@ def drag_basins() -> Iterator[Basin]:
 
 def describe(basin: Basin) -> str:
     """Describe a basin's thickness and walls for a message."""
-    h = basin.thickness(0.0)
+    h = basin.thickness(basin.layer, 0.0)
     low, high = np.nanmin(h), np.nanmax(h)
     layer = f"a layer {low:.4g} m thick" if low == high else f"a layer from {low:.0f} to {high:.0f} m thick"
     walls = {NO_SLIP: "no-slip", FREE_SLIP: "free-slip"}.get(basin.domain.walls, "partial-slip")
@@ -92,4 +92,4 @@ def describe(basin: Basin) -> str:
 
 
 def with_friction(basin: Basin, term: Term[Any]) -> Basin:
-    return dataclasses.replace(basin, friction=(term,))
+    return basin.with_layer(friction=(term,))

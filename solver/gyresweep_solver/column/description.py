@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gyresweep_solver.basin.description import Array, FaceMean, Term, Timing
-from gyresweep_solver.basin.stepping.stability import Limit, steps_for
+from gyresweep_solver.basin.stepping.clock import StepLimit, steps_for
 from gyresweep_solver.column.forcing import Changing, Vector
 from gyresweep_solver.contract.parameters import Values
 from gyresweep_solver.contract.plugins import DragLaw
@@ -97,15 +97,15 @@ class Column:
         return max(vector.frequency if isinstance(vector, Changing) else 0.0 for vector in (self.current, self.wind))
 
 
-def column_step(column: Column, timing: Timing) -> Limit:
+def column_step(column: Column, timing: Timing) -> StepLimit:
     """Return the time step and what limits it. The step always divides the duration."""
     if timing.dt is not None:
-        limit = Limit(timing.dt, "given")
+        limit = StepLimit(timing.dt, "given")
     else:
-        rotation = Limit(_AUTO_ROTATION_PER_STEP / abs(column.f) if column.f else math.inf, "rotation")
-        forcing = Limit(_AUTO_ROTATION_PER_STEP / column.frequency if column.frequency else math.inf, "forcing")
-        limit = min(rotation, forcing, Limit(timing.duration / _AUTO_STEPS, "duration"))
-    return Limit(timing.duration / steps_for(timing.duration, limit.dt), limit.cause)
+        rotation = StepLimit(_AUTO_ROTATION_PER_STEP / abs(column.f) if column.f else math.inf, "rotation")
+        forcing = StepLimit(_AUTO_ROTATION_PER_STEP / column.frequency if column.frequency else math.inf, "forcing")
+        limit = min(rotation, forcing, StepLimit(timing.duration / _AUTO_STEPS, "duration"))
+    return StepLimit(timing.duration / steps_for(timing.duration, limit.dt), limit.cause)
 
 
 def face_conductance(cells: Layers, coefficient: Values, face_mean: FaceMean = "harmonic") -> Array:

@@ -1,1 +1,1 @@
-"""The equations applied to states that are given, with no time step: what a scheme would do, and what a grid loses."""
+"""The equations applied to given states, with no time step: the force of a scheme, and the sub-grid force."""

@@ -1,8 +1,8 @@
-"""A basin and its states on a grid whose cells are blocks of its own, and the force that this grid cannot see.
+"""A basin and its states on a coarser grid, and the sub-grid force that the coarse grid does not resolve.
 
-A coarse cell is wet if any of its block is, so that no water and no passage is lost. Its depth and eta are means over
-that water, which keeps a flat bed flat and a level sea level. A coarse face carries the transport of the fine faces
-along it.
+A coarse cell is a block of fine cells. It is wet if any of them is wet, so that no water and no passage is lost. Its
+depth and eta are means over that water, which keeps a flat bed flat and a level sea level. A coarse face carries the
+transport of the fine faces along it.
 """
 
 import dataclasses
@@ -10,32 +10,34 @@ import dataclasses
 import numpy as np
 
 from gyresweep_solver.basin.description import Array, Basin, Fields
-from gyresweep_solver.basin.diagnostics.fields import face_thickness
-from gyresweep_solver.offline.evaluation import Evaluator
+from gyresweep_solver.basin.diagnostics.fields import face_thickness, mean_at_faces
+from gyresweep_solver.offline.evaluation import OfflineEvaluator
 
 Pair = tuple[Array, Array]  # on the u and the v faces
 
 
 class Coarsening:
-    """`fine` has no forcing, friction or drag, and `factor` divides its grid. Fields are zero on land."""
+    """The averaging from a fine basin to one that is `factor` times coarser.
+
+    `fine` must have no forcing, friction or drag, and `factor` must divide its grid. Fields are zero on land.
+    """
 
     def __init__(self, fine: Basin, factor: int) -> None:
         self.fine, self._factor, domain = fine, factor, fine.domain
         self._wet = np.broadcast_to(fine.wet, (domain.ny, domain.nx))
         self.wet_fraction = self._block_mean(self._wet.astype(float))
         self.coarse = dataclasses.replace(
-            fine,
+            fine.with_layer(h_rest=self.mean(np.asarray(fine.depth))),
             domain=dataclasses.replace(domain, nx=domain.nx // factor, ny=domain.ny // factor),
             wet=self.wet_fraction > 0,
-            depth=self.mean(np.asarray(fine.depth)),
         )
 
     def mean(self, values: Array) -> Array:
-        """Of a field at centres, over the water of each block."""
+        """Return the mean of a field at centres over the water of each block."""
         return _ratio(self._block_mean(np.where(self._wet, values, 0.0)), self.wet_fraction)
 
     def concentration(self, values: Array, eta: Array) -> Array:
-        """The mean that keeps a tracer's total."""
+        """Return the mean of a tracer, weighted by thickness so that its total is kept."""
         h = self.fine.depth + eta
         return _ratio(self.mean(h * values), self.mean(h))
 
@@ -44,14 +46,14 @@ class Coarsening:
         return Fields(eta, *self._velocities(h_u * fine.u, h_v * fine.v, eta))
 
     def acceleration(self, fine: Fields, tendency: Fields) -> Pair:
-        """How fast the velocities of `state(fine)` change, as `fine` does by `tendency`."""
+        """Return the tendency of the coarse velocities, when the state `fine` has this `tendency`."""
         state, (h_u, h_v) = self.state(fine), face_thickness(self.fine, fine.eta)
         thickening = tendency.eta * self.fine.nonlinear
-        rise_u, rise_v = _at_faces(thickening)
+        rise_u, rise_v = mean_at_faces(thickening)
         of_transport = self._velocities(
             h_u * tendency.u + rise_u * fine.u, h_v * tendency.v + rise_v * fine.v, state.eta
         )
-        rises, thicknesses = _at_faces(self.mean(thickening)), face_thickness(self.coarse, state.eta)
+        rises, thicknesses = mean_at_faces(self.mean(thickening)), face_thickness(self.coarse, state.eta)
         return (
             of_transport[0] - state.u * _ratio(rises[0], thicknesses[0]),
             of_transport[1] - state.v * _ratio(rises[1], thicknesses[1]),
@@ -71,16 +73,18 @@ class Coarsening:
 
 
 class SubgridForce:
-    """The acceleration of the coarsened flow, less that which the coarse grid's own equations give it.
+    """The acceleration of the coarsened flow, less the acceleration that the coarse grid's own equations give.
 
-    Pressure and rotation have a share in it too, since the coarse grid takes their differences less well. With
+    Pressure and rotation contribute too, since the coarse grid computes their differences less accurately. With
     `advection_only` they are left out on both grids.
     """
 
     def __init__(self, coarsening: Coarsening, advection_only: bool = False) -> None:
         self._coarsening = coarsening
         self._fine, self._coarse = (
-            Evaluator(dataclasses.replace(basin, gravity=0.0, f0=0.0, beta=0.0) if advection_only else basin)
+            OfflineEvaluator(
+                dataclasses.replace(basin.with_layer(gravity=0.0), f0=0.0, beta=0.0) if advection_only else basin
+            )
             for basin in (coarsening.fine, coarsening.coarse)
         )
 
@@ -92,8 +96,3 @@ class SubgridForce:
 
 def _ratio(values: Array, size: Array) -> Array:
     return np.asarray(np.divide(values, size, out=np.zeros_like(values), where=size > 0))
-
-
-def _at_faces(centres: Array) -> Pair:
-    along_x, along_y = np.pad(centres, ((0, 0), (1, 1)), mode="wrap"), np.pad(centres, ((1, 1), (0, 0)), mode="wrap")
-    return 0.5 * (along_x[:, 1:] + along_x[:, :-1]), 0.5 * (along_y[1:] + along_y[:-1])

@@ -1,21 +1,20 @@
 """The terms of a basin's equations for any state, from the kernels that a run calls."""
 
 import copy
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Array, Basin, Fields, Scheme, Timing
+from gyresweep_solver.basin.description import Array, Basin, Fields
 from gyresweep_solver.basin.diagnostics.fields import face_thickness
 from gyresweep_solver.basin.diagnostics.moments import with_far_faces
-from gyresweep_solver.basin.diagnostics.schemes import SchemeReports
-from gyresweep_solver.basin.dynamics.equations import INTEGRALS, Dynamics, Terms, forces_at_u, forces_at_v
+from gyresweep_solver.basin.diagnostics.schemes import FrictionDiagnostics
+from gyresweep_solver.basin.dynamics.equations import INTEGRALS, Dynamics, LayerTerms, forces_at_u, forces_at_v
 from gyresweep_solver.basin.dynamics.instant import DT, STEP
 from gyresweep_solver.basin.dynamics.tendencies import Tendency, fill_tendency
-from gyresweep_solver.basin.stepping.stability import CAP_TIMES_DT, RateSurvey
+from gyresweep_solver.basin.stepping.schemes import TIME_SCHEMES
 from gyresweep_solver.contract.outputs import stored_memories
 from gyresweep_solver.native.bundles import Bundle, Numbers
 from gyresweep_solver.native.fields import Field, points
@@ -25,17 +24,19 @@ _SLOT, _CAPPED = 0, len(INTEGRALS)
 
 
 class _Band(Bundle):
-    terms: Terms
+    """One band of an evaluation."""
+
+    terms: LayerTerms
     tendency: Tendency
     force_u: Field
     force_v: Field
 
 
 @dataclass(frozen=True)
-class Friction:
-    """Accelerations at the faces, and the rate of work (W/m2) at centres. All are zero on land.
+class FrictionResult:
+    """The effect of friction on one state: accelerations at the faces, and the rate of work (W/m2) at centres.
 
-    `maps` are those that the schemes show, as a run stores them.
+    All are zero on land. `maps` holds the maps of the schemes, as a run stores them.
     """
 
     u: Array
@@ -45,29 +46,29 @@ class Friction:
     maps: dict[str, Array]
 
 
-class Evaluator:
-    """States are zero on land, and so are the results."""
+class OfflineEvaluator:
+    """The equations of one basin, as functions of any state. States and results are zero on land."""
 
     def __init__(self, basin: Basin) -> None:
         self.basin = basin
-        self._dynamics = dynamics = Dynamics(basin, "float64", levels=1)
+        self._dynamics = dynamics = Dynamics(basin, "float64", time_levels=1)
         mesh = dynamics.mesh
         self._whole = {name: mesh.layout.allocate() for name in ("eta", "u", "v", "force_u", "force_v")}
         views = {name: mesh.views(whole) for name, whole in self._whole.items()}
         tendency = {name: views.pop(name) for name in ("eta", "u", "v")}
-        self._pass = mesh.over_bands(_evaluate, _Band, {"terms": dynamics.terms, "tendency": tendency, **views})
-        self._reports = SchemeReports(dynamics)
-        self._memories = stored_memories([term.plugin.stored_memory for term in basin.friction])
-        self._first_memory = [copy.deepcopy(scheme.memory()) for scheme in dynamics.plugins.schemes]
+        self._pass = mesh.over_bands(_evaluate, _Band, {"terms": dynamics.layer.terms, "tendency": tendency, **views})
+        self._friction = FrictionDiagnostics(dynamics.layer)
+        self._memories = stored_memories([term.plugin.stored_memory for term in basin.layer.friction])
+        self._first_memory = [copy.deepcopy(scheme.memory()) for scheme in dynamics.layer.plugins.schemes]
 
     @property
     def memory_names(self) -> list[str]:
-        """As a run of these schemes would store them."""
+        """The names under which a run of these schemes would store their memories."""
         return [name for memories in self._memories for name in memories]
 
-    def remember(self, stored: Mapping[str, Array]) -> list[str]:
-        """Give the schemes these stored memories, and their first for the rest. Returns the names of those taken."""
-        ny, nx, schemes = self.basin.domain.ny, self.basin.domain.nx, self._dynamics.plugins.schemes
+    def set_memories(self, stored: Mapping[str, Array]) -> list[str]:
+        """Give the schemes these stored memories, and initial values for the rest. Returns the names that were used."""
+        ny, nx, schemes = self.basin.domain.ny, self.basin.domain.nx, self._dynamics.layer.plugins.schemes
         taken: list[str] = []
         for scheme, memories, first in zip(schemes, self._memories, self._first_memory, strict=True):
             fitting = {
@@ -81,33 +82,35 @@ class Evaluator:
             taken += fitting
         return taken
 
-    def assume_step(self, dt: float, scheme: Scheme) -> None:
-        """The time step that friction schemes are told of, and by which some cap their viscosity."""
-        self._dynamics.instants.numbers[DT] = dt
-        self._dynamics.plugins.set_rate_cap(CAP_TIMES_DT[scheme] / dt)
+    def assume_step(self, dt: float, time_scheme: str) -> None:
+        """Set the time step that the friction schemes receive, and by which some of them cap their viscosity."""
+        self._dynamics.set_step(dt, TIME_SCHEMES[time_scheme].cap_times_dt / dt)
 
     def tendency(self, state: Fields, time: float = 0.0) -> Fields:
-        self._look_at(state, time)
+        self._evaluate_at(state, time)
         return Fields(self._read("eta"), *self._on_faces("u", "v"))
 
-    def friction(self, state: Fields, time: float) -> Friction:
-        """After `assume_step`. A random scheme draws as in the step that is nearest to `time`."""
-        numbers = self._dynamics.instants.numbers
+    def friction(self, state: Fields, time: float) -> FrictionResult:
+        """Return the effect of friction on `state`. Call `assume_step` first.
+
+        A random scheme draws the numbers of the step that is nearest to `time`.
+        """
+        numbers = self._dynamics.instant.numbers
         numbers[STEP] = np.rint(np.nan_to_num(time) / numbers[DT])
-        basin, capped = self.basin, self._look_at(state, time)[:, _CAPPED].sum()
+        basin, capped = self.basin, self._evaluate_at(state, time)[:, _CAPPED].sum()
         (force_u, force_v), (h_u, h_v) = self._on_faces("force_u", "force_v"), face_thickness(basin, state.eta)
         on_u, on_v = force_u * state.u, force_v * state.v
-        return Friction(
+        return FrictionResult(
             force_u / np.where(basin.wet_u, h_u, 1.0),
             force_v / np.where(basin.wet_v, h_v, 1.0),
             0.5 * basin.density * (on_u[:, 1:] + on_u[:, :-1] + on_v[1:] + on_v[:-1]),
             float(capped / np.broadcast_to(basin.wet, state.eta.shape).sum()),
-            {name: shown for name, shown in self._reports.snapshot(_SLOT, time).items() if name.startswith("map_")},
+            {name: shown for name, shown in self._friction.snapshot(_SLOT, time).items() if name.startswith("map_")},
         )
 
-    def _look_at(self, state: Fields, time: float) -> Array:
-        self._dynamics.levels.write(_SLOT, state.eta, state.u, state.v)
-        self._dynamics.instants.look_at(_SLOT, time)
+    def _evaluate_at(self, state: Fields, time: float) -> Array:
+        self._dynamics.layer.levels.write(_SLOT, state.eta, state.u, state.v)
+        self._dynamics.instant.move_to(_SLOT, time)
         return np.asarray(self._pass.run())
 
     def _read(self, name: str) -> Array:
@@ -115,11 +118,6 @@ class Evaluator:
 
     def _on_faces(self, name_u: str, name_v: str) -> tuple[Array, Array]:
         return with_far_faces(self._read(name_u), self._read(name_v))
-
-
-def usual_step(basin: Basin) -> float:
-    """The step that an explicit run of this basin would start with."""
-    return RateSurvey(basin).of_initial_state().chosen_limit(Timing(math.inf)).dt
 
 
 def _evaluate(bands: Any, n: int, sums: Numbers) -> None:

@@ -15,7 +15,7 @@ from scipy.sparse import csgraph
 
 from gyresweep_solver.basin.description import VANISHING_SHARE, Array
 from gyresweep_solver.basin.diagnostics.fields import face_thickness
-from gyresweep_solver.basin.dynamics.equations import Dynamics, Terms
+from gyresweep_solver.basin.dynamics.equations import Dynamics, LayerTerms
 from gyresweep_solver.basin.dynamics.tendencies import Tendency, fill_tendency
 from gyresweep_solver.native.bundles import Bundle, Numbers
 
@@ -23,7 +23,9 @@ STATE, LEVELS = 0, 1
 
 
 class _Band(Bundle):
-    terms: Terms
+    """One band of an evaluation."""
+
+    terms: LayerTerms
     tendency: Tendency
 
 
@@ -37,11 +39,13 @@ class Unknowns:
     i: NDArray[np.intp]
 
 
-class Equations:
+class SteadyEquations:
+    """The time derivative of a basin's state as a function of one vector, whose zero is the steady state."""
+
     def __init__(self, dynamics: Dynamics) -> None:
         self.basin = basin = dynamics.basin
-        self._levels, mesh = dynamics.levels, dynamics.mesh
-        self._instants = dynamics.instants
+        self._levels, mesh = dynamics.layer.levels, dynamics.mesh
+        self._instant = dynamics.instant
         self._interior = interior = mesh.layout.interior
         geometry = mesh.geometry
         self.size = 0
@@ -51,7 +55,7 @@ class Equations:
         shape = self.eta.numbers.shape
         self.depth = np.broadcast_to(basin.depth, shape)[self.eta.j, self.eta.i]
         depth_u, depth_v = face_thickness(basin, np.zeros(shape))
-        self.weights = np.sqrt(self._pack(np.full(shape, basin.gravity), depth_u, depth_v))
+        self.weights = np.sqrt(self._pack(np.full(shape, basin.surface_gravity), depth_u, depth_v))
         self.initial = self.weights * self._pack(*map(interior, self._levels[STATE]))
         self._wind = self._pack(np.zeros(shape), basin.wind_x, basin.wind_y, faces=True) / basin.density
         self.forcing = float(np.linalg.norm(self._wind / self.weights))
@@ -61,12 +65,12 @@ class Equations:
         self._sea_level = self._mean_by_sea(self.initial)
         self._tendency = {name: mesh.layout.allocate() for name in ("eta", "u", "v")}
         views = {name: mesh.views(whole) for name, whole in self._tendency.items()}
-        self._evaluate = mesh.over_bands(_evaluate, _Band, {"terms": dynamics.terms, "tendency": views})
+        self._evaluate = mesh.over_bands(_evaluate, _Band, {"terms": dynamics.layer.terms, "tendency": views})
 
     def __call__(self, x: Array, wind_share: float = 1.0) -> Array:
-        """The time derivative of `x` under this share of the wind."""
+        """Return the time derivative of `x` under this share of the wind."""
         self.load(x)
-        self._instants.look_at(STATE, 0.0)
+        self._instant.move_to(STATE, 0.0)
         self._evaluate.run()
         tendency = self._pack(*map(self._interior, self._tendency.values()))
         if wind_share != 1:
@@ -76,20 +80,20 @@ class Equations:
         return np.asarray(self.weights * tendency)
 
     def load(self, x: Array) -> None:
-        """Put `x` in its level."""
+        """Write `x` to the time level that the kernels read."""
         state = x / self.weights
         for unknowns, padded in zip(self.unknowns, self._levels[STATE], strict=True):
             self._interior(padded)[unknowns.j, unknowns.i] = state[unknowns.part]
         self._levels.wrap(STATE)
 
     def with_initial_volume(self, x: Array) -> Array:
-        """`x` with the level of each connected sea moved to where it began."""
+        """Return `x` with the mean level of each connected sea restored to its initial value."""
         x = x.copy()
         x[self.eta.part] += (self._sea_level - self._mean_by_sea(x))[self._sea]
         return x
 
     def has_vanished(self, x: Array) -> bool:
-        eta = x[self.eta.part] / math.sqrt(self.basin.gravity)
+        eta = x[self.eta.part] / math.sqrt(self.basin.surface_gravity)
         return self.basin.nonlinear and bool(np.any(eta < (VANISHING_SHARE - 1) * self.depth))
 
     def _number(self, wet: NDArray[np.bool_]) -> Unknowns:
@@ -100,6 +104,7 @@ class Equations:
         return Unknowns(slice(self.size - j.size, self.size), numbers, j, i)
 
     def _pack(self, *fields: Any, faces: bool = False) -> Array:
+        """Gather the wet points of eta, u and v into one vector. With `faces`, first broadcast each to its points."""
         ny, nx = self.eta.numbers.shape
         if faces:
             fields = tuple(map(np.broadcast_to, fields, [(ny, nx), (ny, nx + 1), (ny + 1, nx)]))

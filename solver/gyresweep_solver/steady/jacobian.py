@@ -1,4 +1,4 @@
-"""The sparse Jacobian of the steady equations, by differences that nudge many distant points at once."""
+"""The sparse Jacobian of the steady equations, by finite differences that perturb many distant points at once."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,11 +8,14 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from gyresweep_solver.basin.description import Array
-from gyresweep_solver.steady.equations import Equations, Unknowns
+from gyresweep_solver.steady.equations import SteadyEquations, Unknowns
 
 
 def _colours(cells: int, radius: int, periodic: bool) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """A colour for each cell of an axis; and for each colour and cell, the one cell of it within `radius`, or -1."""
+    """Colour the cells of an axis so that cells of one colour are more than 2 `radius` apart.
+
+    Returns the colour of each cell and, for each colour and cell, the cell of that colour within `radius`, or -1.
+    """
     width, index = 2 * radius + 1, np.arange(cells)
     whole = cells - cells % width if periodic else cells
     # The cells left over at a periodic seam lie too near those at the start, so each has a colour to itself.
@@ -25,8 +28,8 @@ def _colours(cells: int, radius: int, periodic: bool) -> tuple[NDArray[np.intp],
     return colour, nearby
 
 
-def jacobian(equations: Equations, function: Callable[[Array], Array], x: Array, nudges: Array) -> Any:
-    """Central differences of `function`, which are exact for the quadratic terms, with steps of `nudges`."""
+def jacobian(equations: SteadyEquations, function: Callable[[Array], Array], x: Array, increments: Array) -> Any:
+    """Return the Jacobian of `function` by central differences, which are exact for the quadratic terms."""
     basin = equations.basin
     domain, reach = basin.domain, basin.reach
     j, i = (np.concatenate([getattr(unknowns, axis) for unknowns in equations.unknowns]) for axis in "ji")
@@ -38,13 +41,13 @@ def jacobian(equations: Equations, function: Callable[[Array], Array], x: Array,
         colour = colour_y[unknowns.j] * len(nearby_x) + colour_x[unknowns.i]
         for chosen in np.unique(colour).tolist():
             step = np.zeros_like(x)
-            step[unknowns.part] = np.where(colour == chosen, nudges[unknowns.part], 0.0)
+            step[unknowns.part] = np.where(colour == chosen, increments[unknowns.part], 0.0)
             change = function(x + step) - function(x - step)
             rows = np.flatnonzero(change)
             source_j, source_i = nearby_y[chosen // len(nearby_x), j[rows]], nearby_x[chosen % len(nearby_x), i[rows]]
             columns = np.where((source_j < 0) | (source_i < 0), -1, unknowns.numbers[source_j, source_i])
             rows, columns = rows[columns >= 0], columns[columns >= 0]
-            entries.append((change[rows] / (2 * nudges[columns]), rows, columns))
+            entries.append((change[rows] / (2 * increments[columns]), rows, columns))
 
     add_columns(equations.eta, reach if basin.nonlinear else 1)
     add_columns(equations.u, reach)

@@ -1,4 +1,4 @@
-"""Newton's method on the steady equations, and two ways on when it stalls.
+"""Newton's method on the steady equations, with two fallbacks: continuation in the wind, and pseudo-time steps.
 
 Progress is judged by the length of the next correction (Deuflhard's natural monotonicity test), not by the
 residual, which fast gravity waves would dominate.
@@ -15,10 +15,10 @@ from scipy.sparse.linalg import splu
 
 from gyresweep_solver.basin.description import Array
 from gyresweep_solver.runs import Pause, RunFailedError, pausing_meanwhile
-from gyresweep_solver.steady.equations import Equations
+from gyresweep_solver.steady.equations import SteadyEquations
 from gyresweep_solver.steady.jacobian import jacobian
 
-Solve = Callable[[Array], Array]
+LinearSolve = Callable[[Array], Array]
 
 _TOLERANCE = 1e-9  # on the correction, relative to the state
 _TOLERANCE_ON_THE_WAY = 1e-3
@@ -35,7 +35,9 @@ _TYPICAL_DRAG_COEFFICIENT = 0.1  # of wind stress over speed squared, to guess a
 
 
 class Newton:
-    def __init__(self, equations: Equations, wave_frequency: float, pause: Pause) -> None:
+    """The search for one steady state."""
+
+    def __init__(self, equations: SteadyEquations, wave_frequency: float, pause: Pause) -> None:
         self.iterations = 0
         self._equations = equations
         self._pause = pause
@@ -47,12 +49,12 @@ class Newton:
         self._drained = False
 
     def residual(self, x: Array) -> float:
-        """What is left of the tendency, as a share of the wind's; with no wind, of the initial tendency."""
+        """Return the size of the tendency, relative to the wind forcing or, with no wind, to the initial tendency."""
         left = float(norm(self._equations(x)))
         return left / self._imbalance if self._imbalance else left
 
     def solve(self) -> Array:
-        """Raises RunFailedError, with the reason, if there is no convergence."""
+        """Return the steady state. Raises RunFailedError, with the reason, if there is no convergence."""
         with np.errstate(all="ignore"):
             if not math.isfinite(self.residual(self._equations.initial)):
                 raise RunFailedError("the forces on the initial state are NaN or infinite; a plugin is at fault")
@@ -66,7 +68,7 @@ class Newton:
         raise RunFailedError(self._explain(share))
 
     def _iterate(self, x: Array, share: float) -> Array | None:
-        """The solution near `x` under this share of the wind, or None if the corrections stop shrinking."""
+        """Return the solution near `x` under this share of the wind, or None if the corrections stop shrinking."""
         function = functools.partial(self._equations, wind_share=share)
         tolerance = _TOLERANCE if share == 1 else _TOLERANCE_ON_THE_WAY
         for _ in range(_MAX_JACOBIANS_PER_TRY):
@@ -85,7 +87,7 @@ class Newton:
                     self.iterations += 1
                     x, step, moved = trial, next_step, True
                     if damping < 1 or contraction > 0.5:
-                        break  # this Jacobian has served its turn
+                        break  # to compute a new Jacobian
                 elif moved:
                     break
                 elif (damping := damping / 2) < _MIN_DAMPING:
@@ -93,7 +95,7 @@ class Newton:
         return None
 
     def _raise_wind(self) -> tuple[float, Array]:
-        """Continuation from rest. Returns the largest share of the wind that was reached, and the flow there."""
+        """Raise the wind in steps from rest. Returns the largest share of it that was reached, and the flow there."""
         share, stride, x, slope = 0.0, 0.25, self._rest, np.zeros_like(self._rest)
         for _ in range(_MAX_TRIES if self._equations.forcing else 0):
             target = min(1.0, share + stride)
@@ -108,7 +110,7 @@ class Newton:
         return share, x
 
     def _follow_flow(self, x: Array) -> Array | None:
-        """Where the branch ends, take ever longer implicit time steps under the full wind to find another."""
+        """Look for another branch of solutions, by ever longer implicit time steps under the full wind."""
         size = float(norm(x) or self._equations.forcing / self._diagonal.max())
         rate = 10 * self._imbalance / size
         for _ in range(_MAX_PSEUDO_STEPS):
@@ -126,30 +128,35 @@ class Newton:
             rate *= min(1.0, max(0.25, math.sqrt(error / 0.2)))
         return None
 
-    def _factorise(self, x: Array, share: float, rate: float = 0.0) -> Solve:
+    def _factorise(self, x: Array, share: float, rate: float = 0.0) -> LinearSolve:
+        """Return a function that solves (rate - Jacobian) step = residual, with the Jacobian at `x`."""
+
         def function(state: Array) -> Array:
             self._pause()
             return self._equations(state, share)
 
-        matrix = sparse.diags_array(self._diagonal + rate) - jacobian(self._equations, function, x, self._nudges(x))
+        matrix = sparse.diags_array(self._diagonal + rate) - jacobian(self._equations, function, x, self._increments(x))
         try:
             with pausing_meanwhile(self._pause):
                 factors = splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
         except (RuntimeError, MemoryError) as error:
-            if "singular" in str(error):  # which the caller meets as a step that fails
+            if "singular" in str(error):  # the caller then sees a step that fails
                 return lambda residual: np.full_like(residual, np.nan)
             raise RunFailedError("the Jacobian is too large to factorise; coarsen the grid, or step in time") from error
-        solve: Solve = factors.solve
+        solve: LinearSolve = factors.solve
         return solve
 
-    def _nudges(self, x: Array) -> Array:
-        """From rest the velocity is nudged by a likely speed, since quadratic laws have no slope there."""
+    def _increments(self, x: Array) -> Array:
+        """Return the increments of the finite differences.
+
+        From rest the increment of velocity is a likely speed, since quadratic drag laws have no slope at zero.
+        """
         equations, basin = self._equations, self._equations.basin
         speed = np.abs(x / equations.weights)[equations.eta.part.stop :].max(initial=0.0)
         likely = math.sqrt(equations.strongest_wind / _TYPICAL_DRAG_COEFFICIENT)
-        nudges = np.full(x.size, 1e-5 * speed or likely or 1e-3)
-        nudges[equations.eta.part] = 1e-6 * (equations.depth if basin.nonlinear else 1.0)
-        return np.asarray(nudges * equations.weights)
+        increments = np.full(x.size, 1e-5 * speed or likely or 1e-3)
+        increments[equations.eta.part] = 1e-6 * (equations.depth if basin.nonlinear else 1.0)
+        return np.asarray(increments * equations.weights)
 
     def _explain(self, share: float) -> str:
         reached = f"Newton's method converged up to {100 * share:.3g}% of the wind and no further"

@@ -6,24 +6,25 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from gyresweep_solver.basin.description import Basin, Fields, Timing
+from gyresweep_solver.basin.description import Basin, Fields
 from gyresweep_solver.basin.diagnostics.budgets import Budgets
 from gyresweep_solver.basin.diagnostics.fields import blank_on_land, constants_of
 from gyresweep_solver.basin.diagnostics.means import FORCES, Means
 from gyresweep_solver.basin.diagnostics.metrics import metrics_of_state
-from gyresweep_solver.basin.diagnostics.schemes import SchemeReports
+from gyresweep_solver.basin.diagnostics.schemes import FrictionDiagnostics
 from gyresweep_solver.basin.dynamics.equations import Dynamics
-from gyresweep_solver.basin.dynamics.instant import DT
-from gyresweep_solver.basin.stepping.stability import RateSurvey
-from gyresweep_solver.contract.plugins import CAPPED_RATE_TIMES_DT
+from gyresweep_solver.basin.stepping.forward_backward.scheme import ForwardBackward, usual_step
+from gyresweep_solver.basin.stepping.rates import RateEstimator
 from gyresweep_solver.forcing.varying import Varying
 from gyresweep_solver.runs import Arrays, Pause
-from gyresweep_solver.steady.equations import LEVELS, STATE, Equations
+from gyresweep_solver.steady.equations import LEVELS, STATE, SteadyEquations
 from gyresweep_solver.steady.newton import Newton
 
 
 @dataclass
-class Effort:
+class NewtonProgress:
+    """The progress of a steady solve, in the form of a run's clock."""
+
     dt: float = math.nan
     step: int = 0  # Newton corrections
     wall_time: float = 0.0
@@ -31,20 +32,22 @@ class Effort:
 
 
 class SteadyState:
+    """A run that solves for the steady state of a basin, with the same interface as a run in time."""
+
     forcing_varies = False
 
     def __init__(self, basin: Basin) -> None:
         if basin.open_boundaries or basin.ramp or any(isinstance(field, Varying) for field in basin.forcing.values()):
             raise ValueError("a steady state needs a closed basin and constant forcing")
         self.basin = basin
-        self.clock = Effort()
-        self._rates = RateSurvey(basin).of_initial_state()
+        self.clock = NewtonProgress()
+        self._rates = RateEstimator(basin).of_initial_state()
         self._dynamics = Dynamics(basin, "float64", LEVELS)
         # A scheme that caps its viscosity does so as in a run with dt: auto, so that the two agree.
-        self._dynamics.instants.numbers[DT] = dt = self._rates.chosen_limit(Timing(math.inf)).dt
-        self._dynamics.plugins.set_rate_cap(CAPPED_RATE_TIMES_DT / dt)
-        self._schemes = SchemeReports(self._dynamics)
-        self._equations = Equations(self._dynamics)
+        dt = usual_step(basin)
+        self._dynamics.set_step(dt, ForwardBackward.cap_times_dt / dt)
+        self._friction = FrictionDiagnostics(self._dynamics.layer)
+        self._equations = SteadyEquations(self._dynamics)
         self._budgets = Budgets(self._dynamics)
         self._residual: float | None = None
 
@@ -56,22 +59,22 @@ class SteadyState:
                 self._residual = newton.residual(newton.solve())  # which leaves the solution in its level
             finally:
                 self.clock.step, self.clock.wall_time = newton.iterations, wall_clock.perf_counter() - started
-        return self._dynamics.levels.read(STATE)
+        return self._dynamics.layer.levels.read(STATE)
 
     def use_threads(self, threads: int) -> None:
-        """Its time goes to factorisations, which take one."""
+        """Do nothing, since most of the time is spent in factorisations, which use one thread."""
 
     def constants(self) -> Arrays:
         return constants_of(self.basin)
 
     def series(self, _: Fields) -> dict[str, float]:
-        return self._budgets.series(STATE) | self._schemes.series(STATE, 0.0)
+        return self._budgets.series(STATE) | self._friction.series(STATE, 0.0)
 
     def at_stations(self, fields: Fields) -> Arrays:
         return self.basin.stations.read(fields) if self.basin.stations else {}
 
     def snapshot(self, fields: Fields) -> Arrays:
-        return blank_on_land(self.basin, fields) | self._schemes.snapshot(STATE, 0.0)
+        return blank_on_land(self.basin, fields) | self._friction.snapshot(STATE, 0.0)
 
     def metrics(self, fields: Fields) -> dict[str, float]:
         assert self._residual is not None
@@ -96,16 +99,16 @@ class SteadyState:
         }
 
     def averages(self, _: Fields) -> Arrays:
-        means = Means(self._dynamics)
+        means = Means(self._dynamics.layer)
         means.add(STATE, 0.0, 1.0, 1.0)
         return means.fields(_as_means(self._budgets.measure(STATE)))
 
     def checkpoint(self) -> tuple[dict[str, Any], Arrays]:
-        """Nothing is kept: an interrupted solve starts again, and comes to the same bits."""
+        """Return nothing to keep: an interrupted solve starts again, and reaches the same bits."""
         return {}, {}
 
     def restore(self, clock: Mapping[str, Any], arrays: Mapping[str, Any]) -> None:
-        """See `checkpoint`."""
+        """Do nothing, since a checkpoint is empty."""
 
 
 def _as_means(budget: Mapping[str, float]) -> dict[str, float]:

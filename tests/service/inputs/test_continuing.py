@@ -118,8 +118,8 @@ def test_a_field_beside_from_replaces_with_a_warning_and_add_perturbs(folder):
     assert "model.initial.eta: replaces the eta" in warnings(folder.path, {}, {"from": "old", "eta": 0.5})
     assert "sweep.initial.u: replaces the u" in warnings(folder.path, {"initial.u": [0, 1]}, {"from": "old"})
     basin = folder.basin(initial={"from": "old", "add": {"eta": 0.5, "u": "5 cm/s"}})
-    assert_array_equal(basin.eta, BED / 1e3 + 0.5)
-    assert_allclose([basin.u.mean(), basin.v.mean()], [0.15, 0.2])
+    assert_array_equal(basin.layer.eta, BED / 1e3 + 0.5)
+    assert_allclose([basin.layer.u.mean(), basin.layer.v.mean()], [0.15, 0.2])
     assert not warnings(folder.path, {"initial.add.eta": [0, 0.5]}, {"from": "old"})
     with pytest.raises(SpecError, match=r"initial\.add\.v: is not a finite number"):
         folder.basin(initial={"from": "old", "add": {"v": "log(-x)"}})

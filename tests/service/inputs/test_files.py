@@ -201,7 +201,7 @@ def test_each_field_is_interpolated_to_its_own_points(tmp_path):
     wind = {axis: {"file": "a.nc", "variable": "tau"} for axis in "xy"}
     friction = {"type": "laplacian", "viscosity": {"file": "a.nc", "variable": "nu"}}
     basin = build(tmp_path, model_with(100, wind=wind, friction=friction))
-    viscosity = basin.friction[0].values["viscosity"]
+    viscosity = basin.layer.friction[0].values["viscosity"]
     for place, values in (("u", 10 * basin.wind_x), ("v", 10 * basin.wind_y), ("centre", viscosity)):
         x, y = basin.domain.coordinates(place)
         np.testing.assert_allclose(values, 1 + x / 6e4 + 2 * y / 2e4, rtol=1e-12)

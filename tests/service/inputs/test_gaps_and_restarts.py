@@ -66,7 +66,7 @@ def stored(server):
 def test_a_restart_on_a_finer_coast(stored):
     folder, name = stored
     basin = folder.basin(ORIGIN | {"land": BARRIER, "nx": 36, "ny": 30}, initial={"from": name, "run": 1})
-    assert_allclose(basin.eta[basin.wet], 0.5)
+    assert_allclose(basin.layer.eta[basin.wet], 0.5)
     assert "nearest water of that run" in folder.notes
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from gyresweep_service.building.points import Water
+from gyresweep_service.building.points import BasinSampler
 from gyresweep_service.errors import SpecError
 from gyresweep_service.inputs.stored.run_results import read_metric
 from gyresweep_service.spec.values.file_fields import FileField
@@ -24,7 +24,7 @@ def store(folder, maps=(), grid=(), **results):
 def reference(folder, variable, unit="m", place="centre", grid=(), name="fine", run=0):
     folder.basin(grid)
     field = FileField(name, unit, "reference", run, variable)
-    values = Water(folder.model.grid, folder.model.layer, folder.inputs).sample("target", field, place)
+    values = BasinSampler(folder.model.grid, folder.model.layer, folder.inputs).sample("target", field, place)
     folder.notes = "\n".join(map(str, folder.inputs.advice))
     return values
 

@@ -146,7 +146,7 @@ def codes_in(source):
 
 
 def test_the_docs_list_exactly_the_codes_of_the_source():
-    packages = ("planning", "inputs", "scoring")
+    packages = ("planning", "inputs", "building", "scoring")
     files = [file for name in packages for file in (ROOT / "service/gyresweep_service" / name).rglob("*.py")]
     section = (ROOT / "docs/spec.md").read_text().partition("## Warnings and their codes")[2].partition("\n## ")[0]
     listed = re.findall("`([a-z-]+)`", section.partition("| about |")[2])

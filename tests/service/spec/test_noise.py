@@ -27,13 +27,21 @@ def test_noise_is_standard_normal_and_independent_between_points_fields_and_seed
     grid, initial = {"nx": 300, "ny": 300}, dict.fromkeys(("eta", "u", "v"), "noise")
     basin = Builder().basin(read(grid, initial=initial, tracers={"dye": {"initial": "noise"}}))
     other = Builder().basin(read(grid, initial=initial, seed=1))
-    assert stats.kstest(basin.eta.ravel(), "norm").pvalue > 0.01
-    assert np.mean(basin.eta**4) == pytest.approx(3, abs=0.1)
-    fields = basin.eta, basin.u, basin.v, basin.tracers[0].initial, other.eta, basin.eta[1:], basin.eta[:, 1:]
+    assert stats.kstest(basin.layer.eta.ravel(), "norm").pvalue > 0.01
+    assert np.mean(basin.layer.eta**4) == pytest.approx(3, abs=0.1)
+    fields = (
+        basin.layer.eta,
+        basin.layer.u,
+        basin.layer.v,
+        basin.tracers[0].initial,
+        other.layer.eta,
+        basin.layer.eta[1:],
+        basin.layer.eta[:, 1:],
+    )
     correlations = np.corrcoef([field[:299, :299].ravel() for field in fields])
     assert np.abs(correlations - np.eye(len(fields))).max() < 4 / 299
     # This grid's formulas are computed in blocks.
-    assert_array_equal(basin.eta, standard_normal(0, "initial.eta", (300, 300)))
+    assert_array_equal(basin.layer.eta, standard_normal(0, "initial.eta", (300, 300)))
 
 
 def test_noise_keeps_its_bits():
@@ -44,8 +52,8 @@ def test_noise_keeps_its_bits():
 
 def test_a_periodic_face_has_one_value():
     basin = Builder().basin(read({"periodic": ["x", "y"]}, initial={"u": "noise", "v": "noise"}))
-    assert_array_equal(basin.u[:, 0], basin.u[:, -1])
-    assert_array_equal(basin.v[0], basin.v[-1])
+    assert_array_equal(basin.layer.u[:, 0], basin.layer.u[:, -1])
+    assert_array_equal(basin.layer.v[0], basin.layer.v[-1])
 
 
 def test_each_run_of_a_sweep_has_its_own_seed_or_its_own_constant():

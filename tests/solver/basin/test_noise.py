@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gyresweep_solver.basin.description import Basin, Domain, Fields
+from gyresweep_solver.basin.description import Basin, Domain, Fields, Layer
 from gyresweep_solver.basin.diagnostics.noise import grid_noise
 
 N = 32
@@ -11,7 +11,7 @@ J, I = np.indices((N, N))  # noqa: E741
 
 
 def noise_of(u, v, wet, periodic=(True, True), ly=N):
-    basin = Basin(domain=Domain(N, N, N, ly, periodic), depth=1.0, gravity=1, wet=wet)
+    basin = Basin(domain=Domain(N, N, N, ly, periodic), layer=Layer(h_rest=1.0, gravity=1), wet=wet)
     u, v = (
         np.pad(np.broadcast_to(a, (N, N)), pad, "wrap") for a, pad in ((u, [(0, 0), (0, 1)]), (v, [(0, 1), (0, 0)]))
     )

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from ruamel.yaml import YAML
 
-from gyresweep_solver.basin.stepping import semi_implicit
-from gyresweep_solver.basin.stepping.stability import UnstableStepError
+from gyresweep_solver.basin.stepping.semi_implicit import step as semi_implicit_step
+from gyresweep_solver.basin.stepping.time_scheme import UnstableStepError
 from gyresweep_solver.contract.kinds import KINDS
 from gyresweep_solver.loading.registry import installed, load
 from gyresweep_solver.runs import RunFailedError
@@ -43,7 +43,7 @@ def test_a_wave_follows_the_published_formula_and_its_loss_closes_the_budget(tur
     assert np.abs(left).max() < 1e-12 * np.abs(levels).max()
     found = final_metrics(simulation)
     end = simulation.series(simulation.observe(12))
-    start = 0.5 * 1025 * simulation.basin.gravity * 24
+    start = 0.5 * 1025 * simulation.basin.surface_gravity * 24
     assert found["wave_damping"] == pytest.approx(1 - (end["kinetic_energy"] + end["potential_energy"]) / start)
     assert found["energy_residual"] < 1e-12
 
@@ -65,7 +65,7 @@ def test_the_transform_and_the_factorisation_agree(nx, ny, periodic):
     model = implicit(model, duration=8000, dt=2000)
     flat = final_fields(model, band_rows=7)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(semi_implicit, "is_flat_rectangle", lambda basin: False)
+        patch.setattr(semi_implicit_step, "is_flat_rectangle", lambda basin: False)
         general = final_fields(model)
     np.testing.assert_allclose(flat.eta, general.eta, rtol=0, atol=1e-12)
     np.testing.assert_allclose(flat.u, general.u, rtol=0, atol=1e-12)

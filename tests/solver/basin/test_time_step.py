@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 
-from gyresweep_solver.basin.stepping.stability import UnstableStepError
+from gyresweep_solver.basin.stepping.time_scheme import UnstableStepError
 from gyresweep_solver.runs import RunFailedError
 from support.models import DAY, assert_same_fields, fields_at, final_fields, final_metrics, simulation_of, small_gyre
 

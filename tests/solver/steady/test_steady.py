@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from gyresweep_solver.basin.dynamics.equations import Dynamics
 from gyresweep_solver.loading.registry import installed
 from gyresweep_solver.runs import RunFailedError
-from gyresweep_solver.steady.equations import LEVELS, Equations
+from gyresweep_solver.steady.equations import LEVELS, SteadyEquations
 from gyresweep_solver.steady.jacobian import jacobian
 from gyresweep_solver.steady.newton import Newton
 from support.kernels import example
@@ -47,7 +47,7 @@ def test_the_gyre_of_mitgcm():
 @given(st.integers(0, 1000), st.sampled_from(PERIODIC))
 def test_the_coloured_jacobian_is_the_true_one(seed, periodic):
     basin = simulation_of(rough_model(random_fields(seed), periodic=periodic)).basin
-    equations = Equations(Dynamics(basin, "float64", LEVELS))
+    equations = SteadyEquations(Dynamics(basin, "float64", LEVELS))
     x, direction = equations.initial, np.random.default_rng(seed).normal(size=equations.size)
     found = jacobian(equations, equations, x, np.full(x.size, 1e-5)) @ direction
     expected = (equations(x + 1e-5 * direction) - equations(x - 1e-5 * direction)) / 2e-5

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gyresweep_service.building.points import Water
+from gyresweep_service.building.points import BasinSampler
 from gyresweep_service.errors import Problem
 from gyresweep_service.spec.model.basin import GridSection
 from gyresweep_solver.basin.description import Basin, Timing, on_water
-from gyresweep_solver.basin.stepping.stability import Rates
+from gyresweep_solver.basin.stepping.rates import Rates
+from gyresweep_solver.basin.stepping.schemes import time_scheme_of
 from gyresweep_solver.contract.parameters import Values
 
 _MAX_DISTORTION = 0.1
@@ -17,12 +18,14 @@ _MANY_SUBSTEPS = 5
 _ROUNDING_MARGIN = 1.01  # so that the rounded dt that a message suggests draws no warning
 
 
-def basin_warnings(basin: Basin, water: Water, timing: Timing, rates: Rates, mean_depth: float) -> Iterator[Problem]:
+def basin_warnings(
+    basin: Basin, water: BasinSampler, timing: Timing, rates: Rates, mean_depth: float
+) -> Iterator[Problem]:
     """Warn of scales that the grid does not resolve, of a jump in f, of dry cells, and of a barely stable step."""
     domain = basin.domain
     yield from _unresolved_boundary_layer(basin, mean_depth)
     spacing = max(domain.dx, domain.dy)
-    if rates.rotation and (radius := math.sqrt(basin.gravity * mean_depth) / rates.rotation) < spacing:
+    if rates.rotation and (radius := math.sqrt(basin.surface_gravity * mean_depth) / rates.rotation) < spacing:
         yield Problem(
             "grid",
             f"the deformation radius ({in_m_or_km(radius)}) is under one cell ({in_m_or_km(spacing)}), so eddies and "
@@ -35,7 +38,7 @@ def basin_warnings(basin: Basin, water: Water, timing: Timing, rates: Rates, mea
         )
     if water.dried_by_formula:
         yield Problem("layer.depth", "is zero or less in some cells, which count as land", "dry-cells")
-    if timing.dt and timing.dt > (chosen := rates.chosen_limit(timing)).dt * _ROUNDING_MARGIN:
+    if timing.dt and timing.dt > (chosen := time_scheme_of(timing).chosen_limit(rates)).dt * _ROUNDING_MARGIN:
         yield Problem(
             "time.dt",
             f"leaves little room for {chosen.cause}; auto would take {chosen.dt:.3g} s",
@@ -76,10 +79,10 @@ def _unresolved_boundary_layer(basin: Basin, mean_depth: float) -> Iterator[Prob
     """Warn if the western boundary current is unresolved. It is as wide as the widest Munk or Stommel layer."""
     if not basin.beta or (basin.domain.periodic[0] and basin.wet.all()):
         return
-    if any(term.plugin.capped for term in basin.friction):
+    if any(term.plugin.capped for term in basin.layer.friction):
         return  # the viscosity follows the flow, and is not known yet
     layers = []
-    for term in basin.friction:
+    for term in basin.layer.friction:
         orders, munk = term.plugin.viscosity_orders, term.plugin.munk_viscosity
         for name, order in ({munk: max(orders.values(), default=2)} if munk else orders).items():
             width = abs(_on_western_coasts(term.values[name], basin) / basin.beta) ** (1 / (order + 1))

@@ -75,10 +75,10 @@ class PlausibilityCheck:
         """Warn if a field exceeds its bounds anywhere on the water."""
         if abs(peak(values)) <= bounds.high:  # masking the land is slow, and is seldom needed
             return []
-        return list(outside(path, peak(values, self._builder.water(model).wet_at(place)), bounds))
+        return list(outside(path, peak(values, self._builder.basin_sampler(model).wet_at(place)), bounds))
 
     def _of_size_and_layer(self, model: BasinModel) -> Iterator[Problem]:
-        grid, layer, water = model.grid, model.layer, self._builder.water(model)
+        grid, layer, water = model.grid, model.layer, self._builder.basin_sampler(model)
         depth = peak(water.depth, water.wet)
         yield from outside("grid.lx", grid.lx, ranges.SIZE)
         yield from outside("grid.ly", grid.ly, ranges.SIZE)
@@ -121,7 +121,7 @@ class PlausibilityCheck:
 
     def _of_initial_state(self, model: BasinModel) -> Iterator[Problem]:
         given = model.initial.eta, model.initial.u, model.initial.v
-        eta, u, v = self._fields(model, given, lambda basin: (basin.eta, basin.u, basin.v))
+        eta, u, v = self._fields(model, given, lambda basin: (basin.layer.eta, basin.layer.u, basin.layer.v))
         yield from self._on_water(model, "initial.u", u, ranges.SPEED, "u")
         yield from self._on_water(model, "initial.v", v, ranges.SPEED, "v")
         if model.layer.gravity > 5:
@@ -138,7 +138,7 @@ class PlausibilityCheck:
 
     def _of_column(self, model: ColumnModel) -> Iterator[Problem]:
         yield from outside("grid.depth", model.grid.depth, ranges.DEPTH)
-        wind, current = map(at_its_peak, self._builder.drive(model))
+        wind, current = map(at_its_peak, self._builder.column_forcing(model))
         yield from outside("wind.x", wind.real, ranges.STRESS)
         yield from outside("wind.y", wind.imag, ranges.STRESS)
         yield from outside("current.u", current.real, ranges.SPEED)

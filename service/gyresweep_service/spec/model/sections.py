@@ -10,7 +10,8 @@ from gyresweep_service.spec.text import plain_word
 from gyresweep_service.spec.values.annotations import Section, ValueType, one_of, parameter_schema, quantity
 from gyresweep_service.spec.values.scope import MAX_SEED, Scope, check_constant_name
 from gyresweep_solver import Parameter
-from gyresweep_solver.basin.description import Precision, Scheme
+from gyresweep_solver.basin.description import DEFAULT_TIME_SCHEME, Precision
+from gyresweep_solver.basin.stepping.schemes import TIME_SCHEMES
 
 SIZE = {"minimum": 1e-9, "maximum": 1e12}  # far beyond any ocean or tank, and safe from overflow
 LONGITUDE: dict[str, Any] = {"minimum": -360, "maximum": 360}
@@ -49,7 +50,7 @@ class TimeSection(Section):
 
     duration: Annotated[float, quantity("s", "length of the run", 3e7, minimum=1e-12)] = 0.0
     dt: Annotated[float | None, _STEP_OR_AUTO] = None
-    scheme: Annotated[Scheme, one_of("forward-backward", "rk4", "semi-implicit")] = "forward-backward"
+    scheme: Annotated[str, one_of(*TIME_SCHEMES)] = DEFAULT_TIME_SCHEME
     precision: Annotated[Precision, one_of("float64", "float32")] = "float64"
     ramp: Annotated[float, quantity("s", "time over which all forcing rises from zero", 86400, minimum=0)] = 0.0
     steady: bool = False

@@ -1,1 +1,1 @@
-"""What is measured of a run. Nothing here changes its course."""
+"""The diagnostics of a run. None of them changes the flow."""

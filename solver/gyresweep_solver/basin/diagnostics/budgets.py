@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from gyresweep_solver.basin.diagnostics.boundary_flow import given_rise, sum_supply
-from gyresweep_solver.basin.diagnostics.torques import Arms, arms_members, sum_torques, torques_from
-from gyresweep_solver.basin.dynamics.equations import Dynamics, Terms, fill_terms, forces_at_u, forces_at_v
-from gyresweep_solver.basin.grid.levels import Level
+from gyresweep_solver.basin.diagnostics.boundary_flow import given_tendency, sum_supply
+from gyresweep_solver.basin.diagnostics.torques import LeverArms, lever_arms_members, sum_torques, torques_from
+from gyresweep_solver.basin.dynamics.equations import Dynamics, LayerTerms, fill_terms, forces_at_u, forces_at_v
+from gyresweep_solver.basin.grid.time_levels import TimeLevel
 from gyresweep_solver.native.bundles import Bundle, Integers, Numbers
 from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.fields import points
@@ -33,17 +33,25 @@ from gyresweep_solver.stencils import mean_at_u, mean_at_v, u_at_centre, v_at_ce
 
 
 class _Band(Bundle):
-    terms: Terms
-    arms: Arms
+    """One band of the sums."""
+
+    terms: LayerTerms
+    arms: LeverArms
     slot: Integers
     rises: Numbers
 
 
 class Budgets:
+    """The energy, powers, torques and volume of any state of a run."""
+
     def __init__(self, dynamics: Dynamics) -> None:
         self._basin = dynamics.basin
-        self._instants = dynamics.instants
-        members = {"terms": dynamics.terms, "arms": arms_members(dynamics.mesh), "slot": self._instants.slots}
+        self._instant = dynamics.instant
+        members = {
+            "terms": dynamics.layer.terms,
+            "arms": lever_arms_members(dynamics.mesh),
+            "slot": self._instant.slots,
+        }
         self._dynamics, self._rises = dynamics, np.zeros(dynamics.open_boundaries.cells.count)
         self._sum_up = dynamics.mesh.over_bands(_sum_up, _Band, members | {"rises": self._rises})
 
@@ -54,19 +62,19 @@ class Budgets:
         return self.measure(slot, time)["capped_share"]
 
     def measure(self, slot: int, time: float = 0.0) -> dict[str, float]:
-        """Every series for the state in `slot`, and the share of cells where a scheme's cap binds."""
+        """Return every series for the state in `slot`, and the share of cells in which a scheme caps its viscosity."""
         if self._rises.size:
-            self._rises[:] = given_rise(self._dynamics, slot, time)
-        self._instants.look_at(slot, time)
+            self._rises[:] = given_tendency(self._dynamics, slot, time)
+        self._instant.move_to(slot, time)
         of_bands = self._sum_up.run()
-        with np.errstate(all="ignore"):  # a run that is blowing up says so itself
+        with np.errstate(all="ignore"):  # a blow-up is reported elsewhere
             sums = of_bands.sum(axis=0).tolist()
         basin = self._basin
         area = basin.domain.dx * basin.domain.dy
         mass = basin.density * area
         return {
             "kinetic_energy": 0.5 * mass * sums[_H_SPEED_SQUARED],
-            "potential_energy": 0.5 * mass * basin.gravity * sums[_ETA_SQUARED],
+            "potential_energy": 0.5 * mass * self._dynamics.layer.description.gravity * sums[_ETA_SQUARED],
             "wind_power": mass * sums[_WIND],
             "friction_power": mass * sums[_FRICTION],
             "drag_power": mass * sums[_DRAG],
@@ -94,7 +102,7 @@ def _sum_up(bands: Any, n: int, sums: Numbers) -> None:
 
 
 @inline
-def _sum_faces(terms: Terms, level: Level, sums: Numbers) -> None:
+def _sum_faces(terms: LayerTerms, level: TimeLevel, sums: Numbers) -> None:
     energy = wind = friction = drag = 0.0
     for p in points(terms.grid):
         wind_u, friction_u, drag_u = forces_at_u(terms, level, p)
@@ -112,14 +120,14 @@ def _sum_faces(terms: Terms, level: Level, sums: Numbers) -> None:
 
 
 @inline
-def _sum_centres(terms: Terms, level: Level, sums: Numbers) -> None:
+def _sum_centres(terms: LayerTerms, level: TimeLevel, sums: Numbers) -> None:
     grid, u, v = terms.grid, level.u, level.v
     eta_squared = thickness = vorticity_squared = capped = cells = 0.0
     for p in points(grid):
         owned = np.float64(terms.owned.centre[p])
         eta = masked(owned, np.float64(level.eta[p]))
         eta_squared += eta * eta
-        thickness += owned * terms.layer.depth[p] + eta
+        thickness += owned * terms.layer.h_rest[p] + eta
         capped += masked(owned, terms.plugins.friction.capped[p])
         cells += owned
         # A quarter of each of its corners belongs to a cell, which gives a corner on a wall its true area.

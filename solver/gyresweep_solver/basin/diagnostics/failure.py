@@ -1,4 +1,4 @@
-"""Say when, where and probably why a run broke down."""
+"""Explain when, where and probably why a run failed."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ _NEARLY_BARE = 0.1  # of the depth; a flow over so thin a layer may break down b
 
 
 def explain(basin: Basin, time: float, last_good: Fields, bad: Fields, suspect: str | None) -> RunFailedError:
-    """`suspect` is a cause that the caller has evidence for, if any."""
+    """Return the error for a run whose state became `bad`. `suspect` is a cause for which the caller has evidence."""
     with np.errstate(all="ignore"):
         share = np.where(basin.wet, 1 + bad.eta / basin.depth, np.inf)
         not_finite = basin.wet & ~np.isfinite(bad.eta + bad.u[:, :-1] + bad.v[:-1])
@@ -40,7 +40,7 @@ def explain(basin: Basin, time: float, last_good: Fields, bad: Fields, suspect: 
     elif suspect:
         cause = suspect
     elif not vanished and not_finite.any() and speed.max() < _ABSURD_SPEED:
-        names = [term.name for term in basin.friction] + [term.name for term in basin.drag]
+        names = [term.name for term in basin.terms]
         cause = f"a plugin ({', '.join(names)}) returned NaN or infinity" if names else "the forcing overflows"
     elif noisy or not vanished:
         cause = _NOISE

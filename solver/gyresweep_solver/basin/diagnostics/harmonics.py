@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gyresweep_solver.basin.description import Timing
-from gyresweep_solver.basin.dynamics.equations import Dynamics, Terms
+from gyresweep_solver.basin.dynamics.equations import LayerDynamics, LayerTerms
 from gyresweep_solver.forcing.constituents import FREQUENCIES
 from gyresweep_solver.native.bundles import Bundle, Integers, Numbers, Table
 from gyresweep_solver.native.fields import Sums, points
@@ -14,25 +14,31 @@ from gyresweep_solver.output.harmonic_fit import FEWEST_STEPS_PER_PERIOD, Harmon
 from gyresweep_solver.output.schedule import Schedule
 from gyresweep_solver.runs import Arrays, Progress, RunFailedError, describe_time
 
-# What is fitted is found exactly from any samples. These are so many that what is not fitted leaves next to no noise.
+# Any samples give the fitted harmonics exactly. With this many, other frequencies add almost no noise to the fit.
 _SAMPLES_PER_PERIOD, _FEWEST_SAMPLES = 32, 512
 _PARTS_FOR_EVERY_STEP = 2
 
 
 class _Total(Bundle):
+    """One running sum of the least-squares fit."""
+
     values: Sums
 
 
 class _Band(Bundle):
-    terms: Terms
+    """One band of a sample."""
+
+    terms: LayerTerms
     totals: Table[_Total]
     factors: Numbers
     slot: Integers
 
 
 class Harmonics:
-    def __init__(self, dynamics: Dynamics, timing: Timing, dt: float) -> None:
-        self._basin, mesh = dynamics.basin, dynamics.mesh
+    """The amplitudes and phases of the surface, fitted by least squares to samples of a run."""
+
+    def __init__(self, layer: LayerDynamics, timing: Timing, dt: float) -> None:
+        self._basin, mesh = layer.mesh.basin, layer.mesh
         self._layout, self._wanted = mesh.layout, dict(timing.harmonics)
         start, span = timing.window_start, timing.duration - timing.window_start
         fitted = fitted_with(self._wanted, {name: FREQUENCIES[name] for name in self._basin.tides}, span)
@@ -42,7 +48,7 @@ class Harmonics:
         self._totals = [self._layout.allocate(dtype=np.float64) for _ in range(self._fit.size)]
         self._factors, self._slot = np.zeros(self._fit.size), np.zeros(1, dtype=np.int64)
         totals = mesh.tables(_Total, [{"values": mesh.views(total)} for total in self._totals])
-        members = {"terms": dynamics.terms, "totals": totals, "factors": self._factors, "slot": self._slot}
+        members = {"terms": layer.terms, "totals": totals, "factors": self._factors, "slot": self._slot}
         self._add = mesh.over_bands(_add, _Band, members)
 
     def sample(self, time: float, clock: Progress, slot: int) -> None:

@@ -1,4 +1,4 @@
-"""The maps and spectra of a mean, as they are stored."""
+"""The time-mean maps and spectra of a run, as they are stored."""
 
 from collections.abc import Mapping
 
@@ -9,30 +9,30 @@ from gyresweep_solver.basin.diagnostics.fields import blank_on_land, face_thickn
 from gyresweep_solver.basin.diagnostics.moments import Moments
 from gyresweep_solver.basin.diagnostics.rings import stored_wavenumbers
 from gyresweep_solver.basin.diagnostics.spectra import energy_and_work_in_rings
-from gyresweep_solver.basin.dynamics.equations import Dynamics
+from gyresweep_solver.basin.dynamics.equations import LayerDynamics
 from gyresweep_solver.runs import Arrays
 
 FORCES = ("wind", "friction", "drag")
 
 
 class Means:
-    """Of weighted samples of a run. A steady state is one sample."""
+    """The means of weighted samples of one layer. A steady state is a single sample."""
 
-    def __init__(self, dynamics: Dynamics) -> None:
-        self._basin = dynamics.basin
-        self._levels = dynamics.levels
-        self.moments = Moments(dynamics)
+    def __init__(self, layer: LayerDynamics) -> None:
+        self._basin = layer.mesh.basin
+        self._levels = layer.levels
+        self.moments = Moments(layer)
         self._wavenumbers = stored_wavenumbers(self._basin.domain)
         self._spectra = np.zeros((2, len(self._wavenumbers)))
         self._weights = np.zeros(2)  # of the maps and of the spectra
 
     def add(self, slot: int, time: float, weight: float, spectral_weight: float) -> None:
-        """Spectra are dear, so most samples give them no weight."""
+        """Add the state in `slot`. Spectra are costly, so most samples have a `spectral_weight` of zero."""
         self._weights += weight, spectral_weight
         self.moments.add(slot, time, weight, weight / float(self._weights[0]), spectral_weight > 0)
         if spectral_weight > 0:
             state, friction = self._levels.read(slot), self.moments.friction()
-            with np.errstate(all="ignore"):  # a run that is blowing up says so itself
+            with np.errstate(all="ignore"):  # a blow-up is reported elsewhere
                 spectra = energy_and_work_in_rings(self._basin, state, friction, self._wavenumbers)
                 self._spectra += spectral_weight * spectra
 
@@ -40,13 +40,16 @@ class Means:
         return self.moments.state() | {"sum_spectra": self._spectra, "sum_weights": self._weights}
 
     def eddy_kinetic_energy(self) -> Array:
-        """In J/m2, and zero on land."""
+        """Return the map of eddy kinetic energy in J/m2, which is zero on land."""
         h_u, h_v = face_thickness(self._basin, self.moments.at_centres("eta"))
         spread_u, spread_v = self.moments.on_faces("spread_u", "spread_v")
         return self._density_at_centres(0.5 * h_u * spread_u, 0.5 * h_v * spread_v)
 
     def fields(self, exact: Mapping[str, float]) -> Arrays:
-        """`exact` has the mean energy and powers, summed at every step. What is sampled is made to add up to them."""
+        """Return the maps and spectra, adjusted so that they add up to the totals in `exact`.
+
+        `exact` holds the mean energy and powers, which are summed at every step and not sampled.
+        """
         basin, moments, weight = self._basin, self.moments, self._weights[0]
         area, spacing = basin.domain.dx * basin.domain.dy, self._wavenumbers[1]
         maps = {
@@ -66,12 +69,12 @@ class Means:
         }
 
     def _density_at_centres(self, on_u: Array, on_v: Array) -> Array:
-        """The mean in time of these integrals, times the water's density. Half of each face goes to each cell."""
+        """Return the time mean of integrals on the faces, times the density. Half of a face goes to each cell."""
         halves = on_u[:, 1:] + on_u[:, :-1] + on_v[1:] + on_v[:-1]
         return np.asarray(0.5 * self._basin.density / self._weights[0] * halves)
 
 
 def _adding_up_to(total: float, parts: Array) -> Array:
-    """Share out the error of sampling, in proportion to the size of each part."""
+    """Adjust `parts` to add up to `total`, by sharing the sampling error in proportion to the size of each part."""
     size = np.abs(parts).sum()
     return parts + (total - parts.sum()) * (np.abs(parts) / size) if size else parts

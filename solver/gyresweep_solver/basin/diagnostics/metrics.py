@@ -1,4 +1,4 @@
-"""The numbers that sum up one state."""
+"""The numbers that summarise one state."""
 
 import numpy as np
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from gyresweep_solver.basin.description import Array, Fields
-from gyresweep_solver.basin.dynamics.equations import Dynamics, Terms, fill_terms, forces_at_u, forces_at_v
-from gyresweep_solver.basin.grid.levels import Level
+from gyresweep_solver.basin.dynamics.equations import LayerDynamics, LayerTerms, fill_terms, forces_at_u, forces_at_v
+from gyresweep_solver.basin.grid.time_levels import TimeLevel
 from gyresweep_solver.contract.bundles import Grid
 from gyresweep_solver.native.bundles import Bundle, Numbers
 from gyresweep_solver.native.extending import inline
@@ -17,7 +17,7 @@ from gyresweep_solver.stencils import u_at_centre, v_at_centre
 
 
 class _Totals(Bundle):
-    """Means; then time integrals of squared deviations, and of work and stress over density."""
+    """The running means, and time integrals of squared deviations (`spread`) and of work and stress over density."""
 
     eta: Sums
     u: Sums
@@ -35,7 +35,9 @@ class _Totals(Bundle):
 
 
 class _Band(Bundle):
-    terms: Terms
+    """One band of a sample."""
+
+    terms: LayerTerms
     totals: _Totals
     force_u: Field  # of friction, in the last sample that kept it
     force_v: Field
@@ -43,19 +45,21 @@ class _Band(Bundle):
 
 
 class Moments:
-    def __init__(self, dynamics: Dynamics) -> None:
-        mesh = dynamics.mesh
+    """The running means and variances of one layer, and the work of the forces on it."""
+
+    def __init__(self, layer: LayerDynamics) -> None:
+        mesh = layer.mesh
         self._layout = layout = mesh.layout
         self._totals = {name: layout.allocate(dtype=np.float64) for name in _Totals.__annotations__}
         self._force = {name: layout.allocate() for name in ("force_u", "force_v")}
         totals, force = ({name: mesh.views(a) for name, a in each.items()} for each in (self._totals, self._force))
-        self._sample, self._instants = np.zeros(4), dynamics.instants
-        members = {"terms": dynamics.terms, "totals": totals, "sample": self._sample, **force}
+        self._sample, self._instant = np.zeros(4), layer.instant
+        members = {"terms": layer.terms, "totals": totals, "sample": self._sample, **force}
         self._add = mesh.over_bands(_add, _Band, members)
 
     def add(self, slot: int, time: float, weight: float, share: float, keep_friction: bool) -> None:
-        """Add the state in `slot`. `share` is its weight over all the weight so far, its own included."""
-        self._instants.look_at(slot, time)
+        """Add the state in `slot`. `share` is its weight over the total weight so far, which includes its own."""
+        self._instant.move_to(slot, time)
         self._sample[:] = slot, weight, share, keep_friction
         self._add.run()
 
@@ -72,12 +76,12 @@ class Moments:
         return with_far_faces(self.at_centres(name_u), self.at_centres(name_v))
 
     def friction(self) -> tuple[Array, Array]:
-        """Thickness times acceleration, on the u and the v faces."""
+        """Return the last kept force of friction, as thickness times acceleration on the u and the v faces."""
         return with_far_faces(*map(self._layout.interior, self._force.values()))
 
 
 def with_far_faces(u: Array, v: Array) -> tuple[Array, Array]:
-    """The last face is the first again: across a periodic edge, and between walls too, where both are zero."""
+    """Append the last face, which equals the first: across a periodic edge, or as zero at a wall."""
     return np.concatenate([u, u[:, :1]], axis=1), np.concatenate([v, v[:1]])
 
 
@@ -98,7 +102,7 @@ def _add(bands: Any, n: int, unused_sums: Numbers) -> None:
 
 @inline
 def _follow(grid: Grid, values: Field, mean: Sums, spread: Sums, weight: float, share: float) -> None:
-    """Summing deviations, and not squares, keeps the digits of a small ripple on a large mean."""
+    """Update a running mean and its squared deviations. Unlike a sum of squares, this keeps a small variance exact."""
     for p in points(grid):
         deviation = values[p] - mean[p]
         mean[p] += share * deviation
@@ -106,7 +110,7 @@ def _follow(grid: Grid, values: Field, mean: Sums, spread: Sums, weight: float, 
 
 
 @inline
-def _add_work(totals: _Totals, terms: Terms, level: Level, weight: float) -> None:
+def _add_work(totals: _Totals, terms: LayerTerms, level: TimeLevel, weight: float) -> None:
     for p in points(terms.grid):
         (wind, friction, drag), path = forces_at_u(terms, level, p), weight * level.u[p]
         totals.wind_u[p] += wind * path
@@ -120,7 +124,7 @@ def _add_work(totals: _Totals, terms: Terms, level: Level, weight: float) -> Non
 
 
 @inline
-def _add_bed_stress(total: Sums, terms: Terms, level: Level, weight: float) -> None:
+def _add_bed_stress(total: Sums, terms: LayerTerms, level: TimeLevel, weight: float) -> None:
     rate, rest = terms.plugins.drag.rate, terms.plugins.drag.rest
     for p in points(terms.grid):
         u, v = np.float64(u_at_centre(level.u, p)), np.float64(v_at_centre(level.v, p))

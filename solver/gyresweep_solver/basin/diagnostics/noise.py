@@ -1,7 +1,8 @@
 """The share of the kinetic energy that lies in waves shorter than four cells.
 
-In a box the waves are sines and cosines. Those would see every coast as a jump, so with land they are the basin's own
-modes: the eigenvectors of the free-slip Laplacian in its vorticity-divergence form, which in a box are the same waves.
+In a box the waves are sines and cosines. With land, every coast would be a jump in those, so the basin's own modes are
+used instead. They are the eigenvectors of the free-slip Laplacian in its vorticity-divergence form, and in a box they
+are the same sines and cosines.
 """
 
 import functools
@@ -33,7 +34,7 @@ def _in_a_box(basin: Basin, state: Fields) -> tuple[float, float]:
 
 
 def _among_coasts(basin: Basin, state: Fields) -> tuple[float, float]:
-    """The short modes are sifted out by a polynomial of the Laplacian, so none of them has to be found."""
+    """Return the energy in the short modes and in all modes. A polynomial of the Laplacian filters the flow."""
     domain, shape = basin.domain, state.eta.shape
     h_u, h_v = face_thickness(basin, state.eta)
     wet = np.stack([np.broadcast_to(basin.wet_u[:, :-1], shape), np.broadcast_to(basin.wet_v[:-1], shape)])
@@ -41,7 +42,7 @@ def _among_coasts(basin: Basin, state: Fields) -> tuple[float, float]:
     cell = np.array([domain.dx, domain.dy]).reshape(2, 1, 1)
 
     def twice_shifted_laplacian(flow: Array) -> Array:
-        """Its eigenvalues run from -2 to 2, as Chebyshev's recurrence needs."""
+        """Apply the Laplacian, scaled and shifted to eigenvalues from -2 to 2 for Chebyshev's recurrence."""
         u, v = flow
         divergence = np.roll(u, -1, axis=1) - u + np.roll(v, -1, axis=0) - v
         vorticity = is_open_corner * (v - np.roll(v, 1, axis=1) - u + np.roll(u, 1, axis=0))
@@ -52,7 +53,7 @@ def _among_coasts(basin: Basin, state: Fields) -> tuple[float, float]:
     amplitude = np.stack([(np.sqrt(h_u) * state.u)[:, :-1], (np.sqrt(h_v) * state.v)[:-1]])
     flow = amplitude / cell  # in cells a second, so that a flow along a staircase has no divergence
     earlier, term = flow, 0.5 * twice_shifted_laplacian(flow)
-    first, second, *others = _sieve()
+    first, second, *others = _high_pass_filter()
     short = first * earlier + second * term
     for coefficient in others:
         earlier, term = term, twice_shifted_laplacian(term) - earlier
@@ -62,8 +63,8 @@ def _among_coasts(basin: Basin, state: Fields) -> tuple[float, float]:
 
 
 @functools.cache
-def _sieve() -> Array:
-    """Chebyshev coefficients of a smooth step in the eigenvalue, which keeps half of the energy at the cut."""
+def _high_pass_filter() -> Array:
+    """Return the Chebyshev coefficients of a smooth step in the eigenvalue, which keeps half the energy at the cut."""
     return np.asarray(
         chebyshev.chebinterpolate(lambda x: np.sqrt(erfc((_CUT - 4 * (x + 1)) / _CUT_WIDTH) / 2), _DEGREE)
     )

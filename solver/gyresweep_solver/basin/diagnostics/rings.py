@@ -6,7 +6,7 @@ from gyresweep_solver.basin.description import Array, Domain
 
 
 def ring_wavenumbers(domain: Domain) -> Array:
-    """The middles of rings of total wavenumber (rad/m), from 0 to the corner of the grid's own."""
+    """Return the total wavenumbers (rad/m) at the middles of the rings, from 0 to the largest of the grid."""
     lengths = (domain.lx, domain.ly)
     width = max(np.pi * (1 + periodic) / length for periodic, length in zip(domain.periodic, lengths, strict=True))
     rings = max(2, 1 + int(np.rint(np.pi * np.hypot(1 / domain.dx, 1 / domain.dy) / width + 1e-9)))
@@ -14,11 +14,11 @@ def ring_wavenumbers(domain: Domain) -> Array:
 
 
 def stored_wavenumbers(domain: Domain) -> Array:
-    """The rings of mean spectra. They are those of a closed box, so that all runs on one grid share them."""
+    """Return the rings of the mean spectra. They are those of a closed box, so all runs on one grid share them."""
     return ring_wavenumbers(Domain(domain.nx, domain.ny, domain.lx, domain.ly))
 
 
 def in_rings(wavenumbers: Array, values: Array, kx: Array, ky: Array) -> Array:
-    """The sum of `values` over the modes that are nearest to each of `wavenumbers`."""
+    """Return the sum of `values` over the modes that are nearest to each of `wavenumbers`."""
     ring = np.rint(np.sqrt(kx**2 + ky**2) / wavenumbers[1]).astype(int)
     return np.asarray(np.bincount(ring.ravel(), values.ravel(), len(wavenumbers)), dtype=float)

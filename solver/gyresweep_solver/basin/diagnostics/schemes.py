@@ -1,4 +1,4 @@
-"""What each friction scheme of a run does by itself: its power, the maps that it shows, and its memory."""
+"""The diagnostics of each friction scheme by itself: its power, its maps and its memory."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from gyresweep_solver.basin.description import Array, Fields
 from gyresweep_solver.basin.diagnostics.fields import blank_on_land
-from gyresweep_solver.basin.dynamics.equations import Dynamics, Terms
+from gyresweep_solver.basin.dynamics.equations import LayerDynamics, LayerTerms
 from gyresweep_solver.basin.dynamics.inviscid import fill_layer
 from gyresweep_solver.basin.dynamics.plugin_calls import Call, make_calls
 from gyresweep_solver.contract.outputs import power_names, stored_memories
@@ -19,18 +19,23 @@ _FIELD_AT = {"centre": "eta", "u": "u", "v": "v"}
 
 
 class _Band(Bundle):
-    terms: Terms
+    """One band, with the calls of a single scheme."""
+
+    terms: LayerTerms
     slot: Integers
     calls: Table[Call]
 
 
-class SchemeReports:
-    def __init__(self, dynamics: Dynamics) -> None:
-        self._basin, self._instants, self._plugins = dynamics.basin, dynamics.instants, dynamics.plugins
-        self._powers = power_names(len(self._basin.friction))
-        self._has_maps = any(term.plugin.maps for term in self._basin.friction)
-        self._memories = stored_memories([term.plugin.stored_memory for term in self._basin.friction])
-        mesh, shared = dynamics.mesh, {"terms": dynamics.terms, "slot": self._instants.slots}
+class FrictionDiagnostics:
+    """The powers, maps and memories of the friction schemes of one layer."""
+
+    def __init__(self, layer: LayerDynamics) -> None:
+        self._basin, self._instant, self._plugins = layer.mesh.basin, layer.instant, layer.plugins
+        self._friction = layer.description.friction
+        self._powers = power_names(len(self._friction))
+        self._has_maps = any(term.plugin.maps for term in self._friction)
+        self._memories = stored_memories([term.plugin.stored_memory for term in self._friction])
+        mesh, shared = layer.mesh, {"terms": layer.terms, "slot": self._instant.slots}
         self._passes = [
             mesh.over_bands(_report, _Band, shared | {"calls": mesh.tables(Call, scheme.calls + scheme.map_copies)})
             for scheme in self._plugins.schemes
@@ -46,7 +51,7 @@ class SchemeReports:
         found: Arrays = {}
         if self._has_maps:
             self._evaluate(slot, time)
-        for term, scheme, memories in zip(self._basin.friction, self._plugins.schemes, self._memories, strict=True):
+        for term, scheme, memories in zip(self._friction, self._plugins.schemes, self._memories, strict=True):
             maps, kept = scheme.maps() if self._has_maps else {}, scheme.memory()
             for shown in term.plugin.maps:
                 total = found.get(shown.stored_name, 0.0) + maps[shown.name]
@@ -56,7 +61,8 @@ class SchemeReports:
         return found
 
     def _evaluate(self, slot: int, time: float) -> list[float]:
-        self._instants.look_at(slot, time)
+        """Call each scheme by itself, and return the powers per unit density and cell area."""
+        self._instant.move_to(slot, time)
         self._plugins.reporting[0] = 1.0
         try:
             return [sum(each.run()[:, 0].tolist()) for each in self._passes]
@@ -64,7 +70,7 @@ class SchemeReports:
             self._plugins.reporting[0] = 0.0
 
     def _as_stored(self, values: Array, place: str) -> Array:
-        """NaN on land; and throughout, if an array scheme keeps something of another shape under that name."""
+        """Return `values` with NaN on land, or all NaN if an array scheme keeps another shape under that name."""
         ny, nx = self._basin.domain.ny, self._basin.domain.nx
         fields = {"eta": np.zeros((ny, nx)), "u": np.zeros((ny, nx + 1)), "v": np.zeros((ny + 1, nx))}
         wanted = fields[_FIELD_AT[place]]

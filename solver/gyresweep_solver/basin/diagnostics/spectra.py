@@ -11,7 +11,7 @@ from gyresweep_solver.basin.diagnostics.transforms import transform, transform_a
 
 
 def energy_by_wavenumber(basin: Basin, state: Fields) -> list[tuple[Array, Array, Array]]:
-    """For u and for v: kinetic energy (J) in each mode, and the modes' x and y wavenumbers (rad/m)."""
+    """Return, for u and for v, the kinetic energy (J) in each mode and the x and y wavenumbers (rad/m) of the modes."""
     domain = basin.domain
     h_u, h_v = face_thickness(basin, state.eta)
     mass = basin.density * domain.dx * domain.dy
@@ -20,7 +20,7 @@ def energy_by_wavenumber(basin: Basin, state: Fields) -> list[tuple[Array, Array
 
 
 def energy_and_work_in_rings(basin: Basin, state: Fields, force: tuple[Array, Array], wavenumbers: Array) -> Array:
-    """Two rows: kinetic energy (J), and the power (W) that `force`, thickness times acceleration, gives to it."""
+    """Return two spectra: the kinetic energy (J), and the power (W) of `force`, a thickness times acceleration."""
     domain, found = basin.domain, np.zeros((2, len(wavenumbers)))
     # Any thickness will do on a dry face, where flow and force are zero.
     root_u, root_v = (np.sqrt(np.maximum(h, 1e-20, dtype=state.u.dtype)) for h in face_thickness(basin, state.eta))
@@ -34,6 +34,8 @@ def energy_and_work_in_rings(basin: Basin, state: Fields, force: tuple[Array, Ar
 
 
 def _modes(domain: Domain, on_u: Array, on_v: Array, fit_walls: bool = False) -> Iterator[tuple[Array, Array, Array]]:
+    """Yield the amplitudes of the modes of u and then of v, with their wavenumbers."""
+
     def along(values: Array, axis: int, is_normal: bool) -> tuple[Array, Array]:
         if fit_walls and not is_normal:
             return transform_along_walls(values, domain, axis)

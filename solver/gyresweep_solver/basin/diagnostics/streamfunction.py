@@ -1,4 +1,4 @@
-"""The streamfunction of a state, and the boundary current that it shows."""
+"""The streamfunction of a state, and the width of its western boundary current."""
 
 import math
 
@@ -12,11 +12,11 @@ from gyresweep_solver.basin.diagnostics.transforms import eigenvalues, transform
 
 
 def streamfunction(basin: Basin, state: Fields, around_coasts: bool = True) -> Array:
-    """psi at corners (m3/s): h v = psi_x and h u = -psi_y, and zero at the south-west corner.
+    """Return psi at corners (m3/s), with h v = psi_x, h u = -psi_y, and zero at the south-west corner.
 
-    Summing the transport along a path would also pick up gravity waves, differently for each path. This is the
-    least-squares fit instead, which keeps the part of the transport that is free of divergence. Taking it
-    `around_coasts` is dear, and matters only as far as the flow diverges.
+    A sum of the transport along a path would include gravity waves, differently for each path. This is the
+    least-squares fit instead, which keeps the non-divergent part of the transport. `around_coasts` is costly, and
+    matters only as far as the flow diverges.
     """
     domain = basin.domain
     h_u, h_v = face_thickness(basin, state.eta)
@@ -31,7 +31,7 @@ def streamfunction(basin: Basin, state: Fields, around_coasts: bool = True) -> A
 
 
 def _without_divergence(basin: Basin, hu: Array, hv: Array) -> tuple[Array, Array]:
-    """The transport less the gradient that carries its divergence and crosses no coast.
+    """Return the transport less its divergent part, which is a gradient that crosses no coast.
 
     The fit over the whole box would let that gradient run through the land. Conjugate gradients find the right
     one, with the box's own fast solver as the preconditioner.
@@ -64,7 +64,7 @@ def _without_divergence(basin: Basin, hu: Array, hv: Array) -> tuple[Array, Arra
 
 
 def _solve_poisson(source: Array, domain: Domain) -> Array:
-    """The corner field with this five-point Laplacian that is zero on the walls."""
+    """Return the field at corners that has this five-point Laplacian and is zero on the walls."""
     modes, kx = transform(source, domain, 1, on_faces=True)
     modes, ky = transform(modes, domain, 0, on_faces=True)
     if not modes.size:
@@ -82,7 +82,10 @@ def _solve_poisson(source: Array, domain: Domain) -> Array:
 
 
 def boundary_current_width(basin: Basin, psi: Array) -> float:
-    """From the largest |psi|, placed between corners by a parabola, west to the wall or coast. NaN if none."""
+    """Return the distance from the largest |psi| west to the wall or coast, or NaN if there is none.
+
+    A parabola locates the maximum between the corners.
+    """
     domain = basin.domain
     j, i = (int(n) for n in np.unravel_index(np.argmax(np.abs(psi)), psi.shape))
     dry = np.flatnonzero(~np.broadcast_to(basin.wet_v, (domain.ny + 1, domain.nx))[j, :i])

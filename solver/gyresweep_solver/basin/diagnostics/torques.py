@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from gyresweep_solver.basin.description import Basin
-from gyresweep_solver.basin.dynamics.equations import Terms, forces_at_u, forces_at_v
+from gyresweep_solver.basin.dynamics.equations import LayerTerms, forces_at_u, forces_at_v
 from gyresweep_solver.basin.dynamics.inviscid import eta_tendency, inviscid_u_tendency, inviscid_v_tendency
-from gyresweep_solver.basin.grid.levels import Level
 from gyresweep_solver.basin.grid.mesh import Mesh
+from gyresweep_solver.basin.grid.time_levels import TimeLevel
 from gyresweep_solver.native.bundles import Bundle
 from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.fields import Field, Point, points
@@ -18,23 +18,25 @@ from gyresweep_solver.stencils import mean_at_u, mean_at_v, u_at_centre, v_at_ce
 _SPIN, _WIND, _FRICTION, _DRAG, _INVISCID, _MOMENT, _MOMENT_TENDENCY, _BETA = range(8)
 
 
-class Arms(Bundle):
-    """The place of cell centres, from the middle of the basin."""
+class LeverArms(Bundle):
+    """The positions of cell centres, relative to the middle of the basin."""
 
     x: Field
     y: Field
 
 
-def arms_members(mesh: Mesh) -> dict[str, Any]:
+def lever_arms_members(mesh: Mesh) -> dict[str, Any]:
     domain = mesh.basin.domain
     x, y = domain.coordinates("centre")
     return {"x": mesh.tiles(mesh.layout.pad(x - domain.lx / 2)), "y": mesh.tiles(mesh.layout.pad(y - domain.ly / 2))}
 
 
 def torques_from(basin: Basin, sums: list[float]) -> dict[str, float]:
-    """Advection and a uniform f only move angular momentum about. So what the inviscid terms change, less the share
-    of beta, is the torque of the pressure on walls, coasts and bed, as the grid applies it. Summing the pressure
-    gradient alone would miss the half cell next to each wall, which is most of a geostrophic flow's budget.
+    """Return the angular momentum and the torques, from the sums of `sum_torques` over all bands.
+
+    Advection and a uniform f only redistribute angular momentum. So the change by the inviscid terms, less the share of
+    beta, is the torque of the pressure on walls, coasts and bed, as the grid applies it. A sum of the pressure gradient
+    alone would miss the half cell next to each wall, which is most of a geostrophic flow's budget.
     """
     mass = basin.density * basin.domain.dx * basin.domain.dy
     half_f = 0.5 * (basin.f0 + basin.beta * basin.domain.ly / 2)
@@ -48,8 +50,8 @@ def torques_from(basin: Basin, sums: list[float]) -> dict[str, float]:
 
 
 @inline
-def sum_torques(arms: Arms, terms: Terms, level: Level) -> tuple[float, ...]:
-    """One band's part, after `fill_terms`."""
+def sum_torques(arms: LeverArms, terms: LayerTerms, level: TimeLevel) -> tuple[float, ...]:
+    """Return the sums over one band. Call it after `fill_terms`."""
     grid, layer = terms.grid, terms.layer
     spin = wind = friction = drag = inviscid = moment = moment_tendency = beta = 0.0
     for p in points(grid):
@@ -72,7 +74,7 @@ def sum_torques(arms: Arms, terms: Terms, level: Level) -> tuple[float, ...]:
 
 
 @inline
-def _rise(terms: Terms, cell: Point, other: Point) -> float:
-    """How fast the thickness that the dynamics use grows, at the face between two cells."""
+def _rise(terms: LayerTerms, cell: Point, other: Point) -> float:
+    """Return the tendency of the thickness that the equations use, at the face between two cells."""
     layer, grid = terms.layer, terms.grid
     return 0.5 * layer.nonlinear * (eta_tendency(layer, grid, cell) + eta_tendency(layer, grid, other))

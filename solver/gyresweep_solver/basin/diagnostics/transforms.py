@@ -7,7 +7,7 @@ from gyresweep_solver.basin.description import Array, Domain
 
 
 def transform(values: Array, domain: Domain, axis: int, on_faces: bool) -> tuple[Array, Array]:
-    """An energy-preserving transform along `axis`. Between walls it uses sines and cosines, which leave no jump."""
+    """Return the modes along `axis` and their wavenumbers, keeping the energy. Between walls, use sines or cosines."""
     cells, length = (domain.nx, domain.lx) if axis else (domain.ny, domain.ly)
     if not values.size:
         return values, np.zeros(values.shape[axis])
@@ -22,9 +22,10 @@ def transform(values: Array, domain: Domain, axis: int, on_faces: bool) -> tuple
 
 
 def transform_along_walls(values: Array, domain: Domain, axis: int) -> tuple[Array, Array]:
-    """As `transform`, for the velocity along the walls that close `axis`, in modes that vanish on a no-slip wall.
+    """Transform the velocity along the walls that close `axis`, in modes that vanish on a no-slip wall.
 
-    Viscosity damps each of these by itself. In cosines, the drag of such a wall would seem to feed the short waves.
+    Viscosity damps each of these modes by itself. In cosines, the drag of such a wall would seem to feed the short
+    waves.
     """
     walls, (cells, length) = domain.walls, (domain.nx, domain.lx) if axis else (domain.ny, domain.ly)
     first, last = (slip > 0.5 for slip in ((walls.west, walls.east) if axis else (walls.south, walls.north)))
@@ -35,6 +36,6 @@ def transform_along_walls(values: Array, domain: Domain, axis: int) -> tuple[Arr
 
 
 def eigenvalues(domain: Domain, kx: Array, ky: Array) -> Array:
-    """Of minus the five-point Laplacian, with infinity for zero, so that dividing by them drops the mean."""
+    """Return the eigenvalues of minus the five-point Laplacian. Zero becomes infinity, so division drops the mean."""
     values = np.add.outer(*((2 / d * np.sin(k * d / 2)) ** 2 for k, d in ((ky, domain.dy), (kx, domain.dx))))
     return np.where(values > 0, values, np.inf)

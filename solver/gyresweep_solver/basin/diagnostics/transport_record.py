@@ -13,8 +13,10 @@ _MOST_CELLS_ACROSS = 128
 
 
 class TransportRecord:
-    """Where the transport peaks is known only at the end. So the whole streamfunction is kept after each batch,
-    thinned on a large grid, since it is smooth.
+    """The time integral of the streamfunction after each batch of samples.
+
+    The place of the largest transport is known only at the end, so the whole streamfunction is kept. It is smooth, so
+    on a large grid only some points are kept.
     """
 
     def __init__(self, basin: Basin, batches: int, span: float) -> None:
@@ -25,6 +27,7 @@ class TransportRecord:
         self._integrals = np.zeros((batches, self._kept[0].size, self._kept[1].size))
 
     def is_due(self, covered: float) -> bool:
+        """Return whether a batch has ended, now that the samples cover this much time."""
         return (batch := self._last_full(covered)) >= 0 and not self._covered[batch]
 
     def add(self, covered: float, mean_so_far: Fields) -> None:
@@ -36,6 +39,7 @@ class TransportRecord:
         return {"transport_times": self._covered, "transport_integrals": self._integrals}
 
     def uncertainty(self) -> float:
+        """Return the standard error of the mean transport at its peak, from the means of the batches."""
         closed = np.flatnonzero(self._covered)
         if not closed.size:
             return math.nan

@@ -1,4 +1,4 @@
-"""All that is gathered over a basin's averaging window, from samples that a time scheme knows nothing of."""
+"""The statistics of a basin's averaging window, from samples that do not depend on the time scheme."""
 
 import math
 
@@ -16,9 +16,8 @@ from gyresweep_solver.basin.dynamics.equations import (
     FRICTION,
     INTEGRALS,
     KINETIC,
-    WAVE_DAMPING,
     WIND,
-    Dynamics,
+    LayerDynamics,
 )
 from gyresweep_solver.output.energy_record import EnergyRecord
 from gyresweep_solver.output.schedule import Schedule
@@ -26,22 +25,25 @@ from gyresweep_solver.runs import Arrays, Progress
 
 # A sample for the maps costs about two steps in float64, and twice as many in float32. Spectra cost ten times that.
 _STEPS_PER_SAMPLE, _SAMPLES_PER_SPECTRUM = {"float64": 64, "float32": 128}, 32
-# A short window gets more than its share: as many as take some hundredths of a second.
+# A short window is sampled more often: it gets as many samples as take a few hundredths of a second.
 _CHEAP_CELL_SAMPLES, _CELLS_OF_OVERHEAD, _FEWEST_SAMPLES = 3_000_000, 2000, 32
 _FEWEST_SPECTRA, _MOST_BATCHES = 4, 32
 
 
-class Window:
-    """The run calls `sample` at `start` exactly, and from then on at the steps that `steps_ahead` names."""
+class AveragingWindow:
+    """The means, drift and harmonics of a run.
 
-    def __init__(self, dynamics: Dynamics, timing: Timing, dt: float) -> None:
-        basin = dynamics.basin
+    The run calls `sample` exactly at `start`, and from then on at the steps that `steps_ahead` gives.
+    """
+
+    def __init__(self, layer: LayerDynamics, timing: Timing, dt: float) -> None:
+        basin = layer.mesh.basin
         self.start, self._span = timing.window_start, timing.duration - timing.window_start
         self._mass = basin.density * basin.domain.dx * basin.domain.dy
         self._first_integrals = np.zeros(len(INTEGRALS))
-        self._energy, self._record = TotalEnergy(dynamics), EnergyRecord(timing, dt)
-        self._averages = None if timing.average_from is None else _Averages(dynamics, timing, dt)
-        self._harmonics = Harmonics(dynamics, timing, dt) if timing.harmonics else None
+        self._energy, self._record = TotalEnergy(layer), EnergyRecord(timing, dt)
+        self._averages = None if timing.average_from is None else _Averages(layer, timing, dt)
+        self._harmonics = Harmonics(layer, timing, dt) if timing.harmonics else None
         self._maps = [maps for maps in (self._averages, self._harmonics) if maps]
 
     @property
@@ -49,11 +51,12 @@ class Window:
         return self._record.schedule.number > 0
 
     def steps_ahead(self, clock: Progress) -> float:
+        """Return the number of steps until the next sample is due."""
         for_maps = min((maps.schedule.steps_ahead(clock) for maps in self._maps), default=math.inf)
         return min(self._record.schedule.steps_ahead(clock), for_maps)
 
     def sample(self, time: float, clock: Progress, slot: int, integrals: Array) -> None:
-        """Take what is due of the state in `slot`. `integrals` are the sums over every step up to `time`."""
+        """Take the samples that are due, of the state in `slot`. `integrals` are the sums over all steps to `time`."""
         if not self.has_begun:
             self._first_integrals[:] = integrals
         if self._record.schedule.is_due(time, clock):
@@ -75,24 +78,28 @@ class Window:
         fields = self._averages.means.fields(self._exact_means(integrals)) if self._averages else {}
         return fields | self._harmonics.fields() if self._harmonics else fields
 
+    def mean_of(self, integrals: Array, index: int) -> float:
+        """Return the mean over the window of one of the `INTEGRALS`, in J or W."""
+        return float(self._mass * (integrals[index] - self._first_integrals[index]) / self._span)
+
     def _exact_means(self, integrals: Array) -> dict[str, float]:
-        means = self._mass * (integrals - self._first_integrals) / self._span
+        """Return the means that come from every step, and not from samples."""
         names = {"kinetic_energy": KINETIC, "wind_power": WIND, "friction_power": FRICTION, "drag_power": DRAG}
-        names |= {"wave_damping_power": WAVE_DAMPING, "boundary_power": BOUNDARY}
-        return {f"mean_{name}": float(means[index]) for name, index in names.items()}
+        names |= {"boundary_power": BOUNDARY}
+        return {f"mean_{name}": self.mean_of(integrals, index) for name, index in names.items()}
 
 
 class _Averages:
-    """What `average_from` switches on."""
+    """The mean maps and spectra, which a run keeps only if `average_from` is set."""
 
-    def __init__(self, dynamics: Dynamics, timing: Timing, dt: float) -> None:
-        self._basin = basin = dynamics.basin
+    def __init__(self, layer: LayerDynamics, timing: Timing, dt: float) -> None:
+        self._basin = basin = layer.mesh.basin
         start, end = timing.window_start, timing.duration
         cheap = _CHEAP_CELL_SAMPLES // (basin.domain.nx * basin.domain.ny + _CELLS_OF_OVERHEAD)
         samples = max(_FEWEST_SAMPLES, cheap, int((end - start) / dt / _STEPS_PER_SAMPLE[timing.precision]))
         spectra = max(_FEWEST_SPECTRA, samples // _SAMPLES_PER_SPECTRUM)
         self.schedule, self._spectral_schedule = Schedule(start, end, samples), Schedule(start, end, spectra - 2)
-        self.means = Means(dynamics)
+        self.means = Means(layer)
         self._transports = TransportRecord(basin, min(spectra, _MOST_BATCHES), end - start)
 
     def sample(self, time: float, clock: Progress, slot: int) -> None:

@@ -1,6 +1,6 @@
 """Arakawa and Lamb's (1981) flux of potential vorticity q.
 
-It conserves potential enstrophy as well as energy, by weighing all four corners of each cell.
+It conserves potential enstrophy as well as energy, by weighting all four corners of each cell.
 """
 
 from gyresweep_solver.contract.bundles import Grid
@@ -10,8 +10,10 @@ from gyresweep_solver.native.fields import Field, Point, like
 
 @inline
 def _weights(q: Field, cell: Point) -> tuple[float, float, float, float]:
-    """24 times what couples a cell's faces: west and north (or east and south), west and south (or east and
-    north), west and east, south and north.
+    """Return 24 times the coefficients that couple the faces of a cell.
+
+    In order, they couple west and north (or east and south), west and south (or east and north), west and east, and
+    south and north.
     """
     sw, se, nw, ne = q[cell], q[cell.east], q[cell.north], q[cell.north.east]
     rising, falling = sw + ne, nw + se

@@ -1,4 +1,4 @@
-"""Call an array scheme on one state, and hold it to its side of the contract."""
+"""Call an array scheme on one state, and check that its result follows the plugin contract."""
 
 import contextlib
 import linecache
@@ -12,19 +12,21 @@ from typing import Any
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Array, Basin, Term
+from gyresweep_solver.basin.description import Array, Basin, Layer, Term
 from gyresweep_solver.basin.grid.geometry import Geometry
 from gyresweep_solver.basin.grid.layout import Layout
 from gyresweep_solver.contract.whole_arrays import ArrayGrid, ArrayState
 from gyresweep_solver.loading.hints import on_exception
 from gyresweep_solver.loading.registry import PluginError
 
-_ABSURD_SPEED = 1e6  # past it the run has blown up, and an overflow is not the scheme's fault
+_ABSURD_SPEED = 1e6  # above this speed the run has blown up, and an overflow is not the scheme's fault
 _LIBRARIES = (*{sysconfig.get_path(name) for name in ("stdlib", "purelib")}, str(Path(__file__).parents[2]))
-Reader = Callable[[str], Array]
+FieldReader = Callable[[str], Array]
 
 
-def array_grid(basin: Basin, layout: Layout, geometry: Geometry) -> ArrayGrid:
+def array_grid(basin: Basin, layer: Layer, layout: Layout, geometry: Geometry) -> ArrayGrid:
+    """Return the grid as an array scheme in `layer` receives it."""
+
     def fixed(padded: Any, extra_rows: int = 0, extra_columns: int = 0) -> Array:
         values = layout.interior(np.broadcast_to(padded, layout.shape), extra_rows, extra_columns).astype(layout.dtype)
         values.flags.writeable = False
@@ -44,12 +46,14 @@ def array_grid(basin: Basin, layout: Layout, geometry: Geometry) -> ArrayGrid:
         wet_v=fixed(geometry.wet_v, 1, 0),
         slip=fixed(geometry.slip(), 1, 1),
         corner_weight=fixed(geometry.corner_weight(), 1, 1),
-        depth=fixed(geometry.at_centres(basin.depth)),
-        mean_depth=basin.mean_depth,
+        depth=fixed(geometry.at_centres(layer.h_rest)),
+        mean_depth=basin.mean_on_water(layer.h_rest),
     )
 
 
 class ArrayEvaluation:
+    """An array scheme with its grid and parameters, as a function of the state."""
+
     def __init__(self, term: Term[Any], basin: Basin, grid: ArrayGrid) -> None:
         self._term, self.grid = term, grid
         shape, dtype = grid.shape_at("centre"), grid.wet.dtype
@@ -65,11 +69,11 @@ class ArrayEvaluation:
         return {memory.name: memory.initial * masks[memory.at] for memory in self._term.plugin.memory}
 
     def __call__(
-        self, read: Reader, memory: Mapping[str, Any], time: float, dt: float, step: int, refuse_nan: bool = True
+        self, read: FieldReader, memory: Mapping[str, Any], time: float, dt: float, step: int, refuse_nan: bool = True
     ) -> tuple[Array, Array, ArrayState]:
-        """The two accelerations, and the state as the scheme left it. Raises PluginError, with the line at fault.
+        """Return the two accelerations, and the state as the scheme left it.
 
-        `read` gives a fresh copy of "u", "v", "eta" or "h".
+        `read` gives a fresh copy of "u", "v", "eta" or "h". Raises PluginError, which names the line at fault.
         """
 
         def fresh_state() -> ArrayState:
@@ -79,13 +83,13 @@ class ArrayEvaluation:
             with np.errstate(all="ignore"):
                 result = self._term.plugin.kernel(state := fresh_state(), self.grid, self._params)
         except Exception as error:
-            raise self._fault(
+            raise self._error(
                 f"raised {type(error).__name__}: {error}", _line_of(error), on_exception(error)
             ) from error
         try:
             on_u, on_v = self._accelerations(result)
         except ValueError as error:
-            raise self._fault(str(error), self._look_again(fresh_state(), for_nan=False)) from None
+            raise self._error(str(error), self._trace_line(fresh_state(), for_nan=False)) from None
         with np.errstate(all="ignore"):
             is_finite = np.isfinite(on_u.sum() + on_v.sum())
         if refuse_nan and not is_finite:
@@ -94,6 +98,7 @@ class ArrayEvaluation:
         return on_u, on_v, state
 
     def _accelerations(self, result: Any) -> list[Array]:
+        """Return the scheme's result as two arrays. Raises ValueError if it has another form."""
         if not isinstance(result, tuple | list) or len(result) != 2:
             got = f"{len(result)} values" if isinstance(result, tuple | list) else type(result).__name__
             raise ValueError(f"must return two arrays, the accelerations of u and of v, but gave {got}")
@@ -113,16 +118,20 @@ class ArrayEvaluation:
         return arrays
 
     def _refuse_nan(self, accelerations: dict[str, Array], state: ArrayState) -> None:
+        """Raise PluginError if an acceleration is not finite, unless the state itself has already blown up."""
         if not max(np.abs(state.u).max(), np.abs(state.v).max()) < _ABSURD_SPEED or not state.h.min() > 0:
             return
         for place, values in accelerations.items():
             if len(bad := np.argwhere(~np.isfinite(values))):
                 where = f"for {place} at {len(bad)} wet faces, such as i={bad[0, 1]}, j={bad[0, 0]}"
-                line = self._look_again(state, for_nan=True)
-                raise self._fault(f"returned NaN or infinity {where}", line)
+                line = self._trace_line(state, for_nan=True)
+                raise self._error(f"returned NaN or infinity {where}", line)
 
-    def _look_again(self, state: ArrayState, for_nan: bool) -> tuple[str, int]:
-        """The line at which the scheme returns; or the first to leave a variable that is not finite over water."""
+    def _trace_line(self, state: ArrayState, for_nan: bool) -> tuple[str, int]:
+        """Run the scheme again, and return the file and the line at which it returns.
+
+        With `for_nan`, return instead the first line after which a variable is not finite over water.
+        """
         code = getattr(self._term.plugin.kernel, "__code__", None)
         name, line, is_found = code.co_filename if code else "", 0, False
 
@@ -130,7 +139,7 @@ class ArrayEvaluation:
             nonlocal line, is_found
             if frame.f_code is not code or is_found:
                 return None
-            is_found = for_nan and any(map(self._is_spoilt, frame.f_locals.values()))
+            is_found = for_nan and any(map(self._has_nan_on_water, frame.f_locals.values()))
             line = line if is_found else frame.f_lineno
             return follow
 
@@ -143,21 +152,23 @@ class ArrayEvaluation:
             sys.settrace(earlier)
         return name, line
 
-    def _is_spoilt(self, value: Any) -> bool:
+    def _has_nan_on_water(self, value: Any) -> bool:
         grid = self.grid
         masks = {mask.shape: mask for mask in (grid.wet, grid.wet_u, grid.wet_v, grid.corner_weight)}
         if not isinstance(value, np.ndarray | np.floating) or value.dtype.kind != "f":
             return False
         return bool(np.any(~np.isfinite(value) & (masks.get(value.shape, 1) != 0)))
 
-    def _fault(self, complaint: str, line: tuple[str, int], hint: str = "") -> PluginError:
+    def _error(self, complaint: str, line: tuple[str, int], hint: str = "") -> PluginError:
         source = linecache.getline(*line).strip()
-        place = f"{Path(line[0]).name}, line {line[1]}" + f": {source}" * bool(source)
+        place = f"{Path(line[0]).name}, line {line[1]}"
+        if source:
+            place += f": {source}"
         return PluginError(f"the scheme {self._term.name!r} {complaint} ({place}){hint}")
 
 
 def _line_of(error: BaseException) -> tuple[str, int]:
-    """The innermost line that is in the scheme's own file, or else in no library."""
+    """Return the innermost line of the traceback that is in the scheme's own file, or else in no library."""
     frames = traceback.extract_tb(error.__traceback__)
     frames_inside = frames[1:] or frames
     own = [f for f in frames_inside if f.filename == frames_inside[0].filename or not f.filename.startswith(_LIBRARIES)]

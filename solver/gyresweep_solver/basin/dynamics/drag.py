@@ -1,4 +1,4 @@
-"""The bed stress that the drag laws add up to."""
+"""The total bed stress of all drag laws."""
 
 from gyresweep_solver.native.bundles import Bundle
 from gyresweep_solver.native.extending import inline
@@ -9,6 +9,8 @@ MATRIX = ("xx", "xy", "yx", "yy")
 
 
 class Matrix(Bundle):
+    """A field of 2 x 2 matrices."""
+
     xx: Field
     xy: Field
     yx: Field
@@ -20,19 +22,20 @@ class Drag(Bundle):
 
     rate: Field
     rest: Matrix  # zero unless a law is a tensor
-    # For the drag of an instant only: the force of `rest`, at the faces.
+    # The force of `rest` at the faces. It is computed only for the instantaneous drag.
     u: Field
     v: Field
 
 
 @inline
 def matrix_times_flow_at_u(matrix: Matrix, u: Field, v: Field, p: Point) -> float:
-    """The east part of a matrix at centres times a flow. It keeps the matrix's sign of energy exactly."""
+    """Return the east component of a matrix at centres times a flow. A dissipative matrix stays dissipative."""
     cross = matrix.xy[p] * v_at_centre(v, p) + matrix.xy[p.west] * v_at_centre(v, p.west)
     return mean_at_u(matrix.xx, p) * u[p] + like(cross, 0.5) * cross
 
 
 @inline
 def matrix_times_flow_at_v(matrix: Matrix, u: Field, v: Field, p: Point) -> float:
+    """Return the north component of a matrix at centres times a flow."""
     cross = matrix.yx[p] * u_at_centre(u, p) + matrix.yx[p.south] * u_at_centre(u, p.south)
     return mean_at_v(matrix.yy, p) * v[p] + like(cross, 0.5) * cross

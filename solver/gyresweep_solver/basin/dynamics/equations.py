@@ -1,16 +1,16 @@
-"""The equations of one basin, put together: what every time scheme, the budgets and the steady solver share."""
+"""The equations of one basin, assembled for the time schemes, the budgets and the steady solver."""
 
 from typing import Any
 
-from gyresweep_solver.basin.description import Basin, Precision
-from gyresweep_solver.basin.dynamics.instant import COMING_TIME, FORCING_TIME, Instants
-from gyresweep_solver.basin.dynamics.inviscid import Layer, fill_layer, layer_members
+from gyresweep_solver.basin.description import Basin, Layer, Precision
+from gyresweep_solver.basin.dynamics.instant import COMING_TIME, DT, FORCING_TIME, CurrentInstant
+from gyresweep_solver.basin.dynamics.inviscid import LayerFields, fill_layer, layer_members
 from gyresweep_solver.basin.dynamics.plugin_calls import PluginCalls, Plugins, call_plugins
 from gyresweep_solver.basin.forcing.open_boundaries import Boundary, OpenBoundaries
 from gyresweep_solver.basin.forcing.weights import task_of
 from gyresweep_solver.basin.forcing.wind import SurfaceForcing, Wind, fill_wind
-from gyresweep_solver.basin.grid.levels import Level, Levels
 from gyresweep_solver.basin.grid.mesh import Mesh, Owned, PerBand
+from gyresweep_solver.basin.grid.time_levels import TimeLevel, TimeLevels
 from gyresweep_solver.contract.bundles import Grid, State
 from gyresweep_solver.native.bundles import Bundle, Table
 from gyresweep_solver.native.extending import inline
@@ -18,69 +18,85 @@ from gyresweep_solver.native.fields import Point, strides
 from gyresweep_solver.native.lanes import masked
 from gyresweep_solver.stencils import mean_at_u, mean_at_v
 
-# Time integrals that every step adds to, per unit density and cell area: three powers, the kinetic energy, the
-# power with which the time scheme itself damps fast waves, where that is by design, and that of open boundaries.
+# The time integrals that every step adds to, per unit density and cell area. KINETIC is the kinetic energy, and the
+# others are powers. WAVE_DAMPING is that of a time scheme which damps gravity waves by design.
 WIND, FRICTION, DRAG, KINETIC, WAVE_DAMPING, BOUNDARY = INTEGRALS = range(6)
 
 
-class Terms(Bundle):
-    """One band. A loop that needs more, such as scratch of its own, declares a bundle that holds this one."""
+class LayerTerms(Bundle):
+    """The terms of one layer on one band. A loop that needs more declares a bundle that contains this one."""
 
     grid: Grid
     owned: Owned
-    levels: Table[Level]
-    layer: Layer
+    levels: Table[TimeLevel]
+    layer: LayerFields
     wind: Wind
     boundary: Boundary
     plugins: Plugins
 
 
 class Dynamics:
-    """`terms` are the members of that bundle."""
+    """The equations of one basin: the grid and the forcing, and the layer that they drive."""
 
-    def __init__(self, basin: Basin, precision: Precision, levels: int, band_rows: int | None = None) -> None:
+    def __init__(self, basin: Basin, precision: Precision, time_levels: int, band_rows: int | None = None) -> None:
         self.basin = basin
         self.mesh = mesh = Mesh(basin, precision, band_rows)
-        self.instants = Instants(mesh)
-        present, coming = map(self.instants.dial, (FORCING_TIME, COMING_TIME))
-        layer, wind = layer_members(mesh), SurfaceForcing(mesh, present)
+        self.instant = instant = CurrentInstant(mesh)
+        present, coming = map(instant.time_source, (FORCING_TIME, COMING_TIME))
+        wind = SurfaceForcing(mesh, present)
         self.open_boundaries = boundaries = OpenBoundaries(mesh, present, coming)
+        forcing = {"wind": wind.members, "boundary": boundaries.members}
+        self.layer = layer = LayerDynamics(basin.layer, mesh, instant, forcing, time_levels)
         weights = [*wind.weights, *boundaries.weights]
         forcing_tasks = [task_of(weights), *boundaries.tasks] if weights else []
-        self.levels = Levels(mesh, levels)
         if basin.open_boundaries:
-            self.instants.set_tasks(forcing_tasks, [])
-            self.instants.look_at(0, 0.0)
-            boundaries.hold(self.levels[0][0])
-        self.plugins = PluginCalls(mesh, self.levels, self.instants)
-        self.instants.set_tasks([*forcing_tasks, *self.plugins.preparations], self.plugins.completions)
-        self._state = layer | self.plugins.state
+            instant.set_tasks(forcing_tasks, [])
+            instant.move_to(0, 0.0)
+            boundaries.clamp(layer.levels[0][0])
+        instant.set_tasks([*forcing_tasks, *layer.plugins.preparations], layer.plugins.completions)
+
+    def set_step(self, dt: float, rate_cap: float) -> None:
+        """Tell the plugins the time step, and the damping rate left for schemes that cap their own viscosity."""
+        self.instant.numbers[DT] = dt
+        self.layer.plugins.set_rate_cap(rate_cap)
+
+
+class LayerDynamics:
+    """The state and the plugins of one layer. `terms` holds the members of `LayerTerms`, which the kernels read."""
+
+    def __init__(
+        self, layer: Layer, mesh: Mesh, instant: CurrentInstant, forcing: dict[str, Any], time_levels: int
+    ) -> None:
+        self.description, self.mesh, self.instant = layer, mesh, instant
+        fields = layer_members(mesh, layer)
+        self.levels = TimeLevels(mesh, layer, time_levels)
+        self.plugins = PluginCalls(layer, mesh, self.levels, instant)
+        self._state = fields | self.plugins.state
         rows = [dict(zip(("eta", "u", "v"), map(mesh.views, level), strict=True)) for level in self.levels]
         self.terms: dict[str, Any] = {
-            "grid": mesh.grid,
+            "grid": mesh.grid_of(layer),
             "owned": mesh.owned,
-            "levels": mesh.tables(Level, [*map(self.level_members, rows)]),
-            "layer": layer,
-            "wind": wind.members,
-            "boundary": boundaries.members,
+            "levels": mesh.tables(TimeLevel, [*map(self.level_members, rows)]),
+            "layer": fields,
             "plugins": self.plugins.members,
+            **forcing,
         }
 
     def level_members(self, fields: dict[str, Any]) -> dict[str, Any]:
-        """The members of a `Level` with this eta, u and v."""
+        """Return the members of a `TimeLevel` with the given eta, u and v."""
         return fields | {"state": PerBand(self.mesh.table(State, self._state | fields).row_addresses())}
 
 
 @inline
-def fill_terms(terms: Terms, level: Level) -> None:
-    """Every scratch field of the band, for the state at one level."""
+def fill_terms(terms: LayerTerms, level: TimeLevel) -> None:
+    """Compute every scratch field of the band, for the state at one time level."""
     fill_layer(terms.layer, terms.grid, level)
     fill_plugins(terms, level)
 
 
 @inline
-def fill_plugins(terms: Terms, level: Level) -> None:
-    """The wind, friction and drag, once the layer is filled."""
+def fill_plugins(terms: LayerTerms, level: TimeLevel) -> None:
+    """Compute the wind, friction and drag. The layer's own fields must be computed first."""
     fill_wind(terms.wind, terms.grid, terms.layer.h)
     for p in strides(terms.grid, 0, 0):
         terms.plugins.friction.u[p] = terms.plugins.friction.v[p] = 0.0
@@ -88,15 +104,16 @@ def fill_plugins(terms: Terms, level: Level) -> None:
 
 
 @inline
-def forces_at_u(terms: Terms, level: Level, p: Point) -> tuple[float, float, float]:
-    """Wind, friction and drag after `fill_terms`, as thickness times acceleration; zero where not owned."""
+def forces_at_u(terms: LayerTerms, level: TimeLevel, p: Point) -> tuple[float, float, float]:
+    """Return wind, friction and drag as thickness times acceleration, after `fill_terms`; zero where not owned."""
     plugins, owned = terms.plugins, terms.owned.u[p]
     drag = plugins.drag.u[p] - mean_at_u(plugins.drag.rate, p) * level.u[p]
     return masked(owned, terms.wind.u[p]), masked(owned, plugins.friction.u[p]), masked(owned, drag)
 
 
 @inline
-def forces_at_v(terms: Terms, level: Level, p: Point) -> tuple[float, float, float]:
+def forces_at_v(terms: LayerTerms, level: TimeLevel, p: Point) -> tuple[float, float, float]:
+    """Return what `forces_at_u` does, at a v face."""
     plugins, owned = terms.plugins, terms.owned.v[p]
     drag = plugins.drag.v[p] - mean_at_v(plugins.drag.rate, p) * level.v[p]
     return masked(owned, terms.wind.v[p]), masked(owned, plugins.friction.v[p]), masked(owned, drag)

@@ -25,7 +25,7 @@ kernel: Any = None
 
 @functools.cache
 def argument_type(plugin: Plugin, precision: Precision) -> BundleType:
-    """The bundle that holds, for one band, everything a plugin needs beside the state."""
+    """Return the type of the bundle that holds, for one band, all that a plugin needs besides the state."""
     real, field = numba_type(float, precision), numba_type(Field, precision)
     varying = numba_type(Staggered, precision) if isinstance(plugin, FrictionScheme) else field
     params = {parameter.name: varying if parameter.field else real for parameter in plugin.kernel_parameters}
@@ -42,11 +42,12 @@ def argument_type(plugin: Plugin, precision: Precision) -> BundleType:
 
 
 def array_members(term: Term[Any], precision: Precision) -> dict[str, Any]:
+    """Return the plugin's array parameters, in the form that a compiled kernel reads."""
     return {name: counted(term.arrays[name], precision) for name in term.plugin.kernel_arrays}
 
 
 def compile_plugin(name: str, plugin: Plugin, precision: Precision) -> Any:
-    """The plugin as `wrapper(states, arguments, dt)`. Raises PluginError if it does not compile."""
+    """Compile the plugin as `wrapper(states, arguments, dt)`. Raises PluginError if it does not compile."""
     wrapper = _friction
     if isinstance(plugin, DragLaw):
         wrapper = _tensor_drag if plugin.tensor else _scalar_drag
@@ -55,7 +56,7 @@ def compile_plugin(name: str, plugin: Plugin, precision: Precision) -> Any:
 
 
 def compile_wrapper(name: str, plugin: Plugin, wrapper: Any, tables: tuple[TableType, TableType]) -> Any:
-    """`wrapper` with the plugin as its global `kernel`. Raises PluginError if it does not compile."""
+    """Compile `wrapper` with the plugin as its global `kernel`. Raises PluginError if it does not compile."""
     try:
         return compile_cached(wrapper, (*tables, types.float64), plugin.fingerprint, kernel=plugin.kernel)
     except Exception as error:
@@ -69,6 +70,7 @@ def _friction(states: Any, arguments: Any, dt: float) -> None:
 
 @inline
 def _flow_at(state: State, p: Point) -> Flow:
+    """Return what a drag law receives at the centre of a cell."""
     # The mean of the squares, not the square of the mean: grid-scale motion must feel drag too.
     u, v, h = state.u, state.v, state.h[p]
     squared = like(h, 0.5) * (u[p] * u[p] + u[p.east] * u[p.east] + v[p] * v[p] + v[p.north] * v[p.north])

@@ -1,8 +1,8 @@
-"""The mean transports of the last step, which a time scheme leaves for the tracers to follow."""
+"""The mean volume transports of the last step, which the time scheme keeps for the tracers."""
 
 from typing import Any
 
-from gyresweep_solver.basin.dynamics.inviscid import Layer
+from gyresweep_solver.basin.dynamics.inviscid import LayerFields
 from gyresweep_solver.basin.grid.mesh import Mesh
 from gyresweep_solver.contract.bundles import Grid
 from gyresweep_solver.native.bundles import Bundle
@@ -12,13 +12,18 @@ from gyresweep_solver.native.lanes import in_all_lanes, masked
 
 
 class Transports(Bundle):
+    """The mean transports of a step on one band."""
+
     wanted: int
     hu: Field
     hv: Field
 
 
 class StepTransports:
-    """`whole` has the padded fields, if there are tracers or the scheme `always` needs them."""
+    """The mean transports of a run's last step.
+
+    `whole` holds the padded fields. They exist only if there are tracers, or if the time scheme `always` needs them.
+    """
 
     def __init__(self, mesh: Mesh, always: bool) -> None:
         wanted = bool(mesh.basin.tracers)
@@ -28,8 +33,8 @@ class StepTransports:
 
 
 @inline
-def keep_transports(kept: Transports, layer: Layer, grid: Grid, share: float, afresh: bool) -> None:
-    """Add `share` of the present transports to those of the step."""
+def keep_transports(kept: Transports, layer: LayerFields, grid: Grid, share: float, afresh: bool) -> None:
+    """Add `share` of the present transports to those of the step, which start from zero if `afresh`."""
     if kept.wanted:
         keep = in_all_lanes(like(grid.dx, not afresh))
         for p in strides(grid, 0, 0):

@@ -1,1 +1,1 @@
-"""What drives a basin from outside."""
+"""The external forcing of a basin: wind, the equilibrium tide and open boundaries."""

@@ -1,4 +1,4 @@
-"""The levels that open boundaries are given, and what every time scheme does with them in a band."""
+"""The sea level that is given at open boundaries, and the cells of those boundaries in each band."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from gyresweep_solver.basin.description import Array
-from gyresweep_solver.basin.forcing.boundary_cells import BoundaryCells, Group
-from gyresweep_solver.basin.forcing.weights import Dial, Weights, not_finite
+from gyresweep_solver.basin.forcing.boundary_cells import BoundaryCells, CellGroup
+from gyresweep_solver.basin.forcing.weights import PatternWeights, TimeSource, not_finite
 from gyresweep_solver.basin.grid.layout import SPARE_ROWS, Padded
 from gyresweep_solver.basin.grid.mesh import Mesh, PerBand
 from gyresweep_solver.contract.parameters import Values
@@ -18,20 +18,20 @@ from gyresweep_solver.native.team import task_address
 
 
 class Boundary(Bundle):
-    """The open cells of a band, and then those of its halo and of the row to its south."""
+    """The open-boundary cells of a band, followed by those of its halo and of the row to its south."""
 
     own_count: int
     count: int
     places: Integers
     numbers: Integers
-    # By number.
-    given: Numbers  # the level of a held cell in the state that is being made; or the incoming wave
-    inertia: Numbers
-    leak: Numbers
+    # These are indexed by the number of the cell.
+    given: Numbers  # the sea level of a clamped cell in the new state, or the incoming wave of a radiating cell
+    water_share: Numbers
+    radiation_rate: Numbers
 
 
 class _Part(Bundle):
-    """A sum of patterns, which is all or some of what is given to a stretch of cells."""
+    """A weighted sum of patterns, which is all or part of the sea level that is given to a group of cells."""
 
     given: Numbers
     cells: int
@@ -42,12 +42,15 @@ class _Part(Bundle):
 
 
 class OpenBoundaries:
-    """`members` are those of `Boundary`. Once the `weights` are up with the time, the `tasks` make `given` so too."""
+    """The open boundaries of a run. `members` holds the members of `Boundary`.
 
-    def __init__(self, mesh: Mesh, present: Dial, coming: Dial) -> None:
+    After the `weights` are updated to the present time, the `tasks` update the sea level in `given`.
+    """
+
+    def __init__(self, mesh: Mesh, present: TimeSource, coming: TimeSource) -> None:
         self.cells = cells = BoundaryCells(mesh)
         self.given = np.zeros(cells.count)
-        self.weights: list[Weights] = []
+        self.weights: list[PatternWeights] = []
         parts = []
         for group in cells.groups:
             fields = [(key, as_varying(field)) for key, field in group.boundary.forcing.items() if not is_zero(field)]
@@ -58,31 +61,38 @@ class OpenBoundaries:
             rows: Table[_Part] = Table(numba_type(_Part, "float64"), parts)
             self.tasks.append({"kernel": task_address(_add_up, rows), "rows": rows.row_addresses()[0]})
         of_bands = zip(*(_of_band(mesh, cells.numbers, band) for band in mesh.layout.bands), strict=True)
-        self.members: dict[str, Any] = {"given": self.given, "inertia": cells.inertia, "leak": cells.leak}
+        self.members: dict[str, Any] = {
+            "given": self.given,
+            "water_share": cells.water_share,
+            "radiation_rate": cells.radiation_rate,
+        }
         self.members |= zip(("own_count", "count", "places", "numbers"), map(PerBand, of_bands), strict=True)
 
-    def hold(self, eta: Padded) -> None:
-        """Put the given level in the cells that are held."""
+    def clamp(self, eta: Padded) -> None:
+        """Set `eta` to the given sea level in the clamped cells."""
         if (numbers := self.cells.numbers) is not None:
-            is_held = (numbers >= 0) & (self.cells.leak[numbers] == 0)
-            eta[is_held] = self.given[numbers[is_held]]
+            is_clamped = (numbers >= 0) & (self.cells.radiation_rate[numbers] == 0)
+            eta[is_clamped] = self.given[numbers[is_clamped]]
 
-    def _part(self, mesh: Mesh, group: Group, key: str, field: Varying, dial: Dial, is_first: bool) -> dict[str, Any]:
+    def _part(
+        self, mesh: Mesh, group: CellGroup, key: str, field: Varying, time_source: TimeSource, is_first: bool
+    ) -> dict[str, Any]:
         shape, first = (mesh.basin.domain.ny, mesh.basin.domain.nx), field.span(0.0).patterns()
         patterns: Array = np.zeros((len(first), len(group.j)))
 
         def load(fields: Sequence[Values]) -> None:
             patterns[:] = [np.broadcast_to(values, shape)[group.j, group.i] for values in fields]
             if not np.isfinite(patterns).all():
-                raise not_finite(key, float(dial.time[0]))
+                raise not_finite(key, float(time_source.time[0]))
 
         load(first)
-        self.weights.append(weights := Weights(key, field, len(first), mesh.basin.ramp, dial, load))
+        self.weights.append(weights := PatternWeights(key, field, len(first), mesh.basin.ramp, time_source, load))
         sizes = {"cells": len(group.j), "count": len(first), "is_first": is_first}
         return sizes | {"given": self.given[group.first :], "weights": weights.values, "patterns": patterns}
 
 
 def _of_band(mesh: Mesh, numbers: Padded | None, band: range) -> tuple[int, int, Any, Any]:
+    """Return the first four members of `Boundary` for one band."""
     if numbers is None:
         return 0, 0, None, None
     row, rows = mesh.layout.row, slice(SPARE_ROWS + band.start - 1, SPARE_ROWS + band.stop)
@@ -93,6 +103,7 @@ def _of_band(mesh: Mesh, numbers: Padded | None, band: range) -> tuple[int, int,
 
 
 def _add_up(parts: Any, unused_n: int, unused_sums: Numbers) -> None:
+    """Sum the parts of the given sea level."""
     for n in range(len(parts)):
         part = parts[n]
         for cell in range(part.cells if part.is_first else 0):
@@ -104,6 +115,6 @@ def _add_up(parts: Any, unused_n: int, unused_sums: Numbers) -> None:
 
 
 @inline
-def radiating_rise(boundary: Boundary, k: int, eta: float, convergence: float) -> float:
-    """How fast the surface of a radiating cell rises."""
-    return (convergence - boundary.leak[k] * (eta - 2 * boundary.given[k])) / boundary.inertia[k]
+def radiating_tendency(boundary: Boundary, k: int, eta: float, convergence: float) -> float:
+    """Return d(eta)/dt in the radiating cell with number `k`."""
+    return (convergence - boundary.radiation_rate[k] * (eta - 2 * boundary.given[k])) / boundary.water_share[k]

@@ -8,19 +8,24 @@ from gyresweep_solver.contract.parameters import Values
 
 
 def west_of(padded: Padded) -> Padded:
+    """Return, at each point, the value of its western neighbour."""
     return np.concatenate([padded[:, :1], padded[:, :-1]], axis=1)
 
 
 def south_of(padded: Padded) -> Padded:
+    """Return, at each point, the value of its southern neighbour."""
     return np.concatenate([padded[:1], padded[:-1]], axis=0)
 
 
 def sum_at_corner(centre: Padded) -> Padded:
+    """Return, at each corner, the sum over its four cells."""
     pairs = centre + west_of(centre)
     return np.asarray(pairs + south_of(pairs))
 
 
 class Geometry:
+    """The masks of a basin's wet, open and owned points, and the interpolation of fields between them."""
+
     def __init__(self, basin: Basin, layout: Layout) -> None:
         self._basin = basin
         self._layout = layout
@@ -32,7 +37,7 @@ class Geometry:
         self.is_open = np.zeros_like(self.wet)
         for boundary in basin.open_boundaries:
             self.is_open |= layout.pad(boundary.cells) & self.wet
-        # Water moves through the wet faces, but for those between two cells of open boundaries.
+        # Water moves through the wet faces, except those between two cells of open boundaries.
         self.free_u = self.wet_u & ~(self.is_open & west_of(self.is_open))
         self.free_v = self.wet_v & ~(self.is_open & south_of(self.is_open))
         self.wet_count = sum_at_corner(self.wet.astype(np.uint8))
@@ -41,10 +46,11 @@ class Geometry:
         layout.interior(self.owned)[:] = True
 
     def corner_weight(self) -> Padded:
+        """Return the inverse of the number of wet cells at each corner, or 0 if there is none."""
         return np.array([0, 1, 1 / 2, 1 / 3, 1 / 4]).take(self.wet_count)
 
     def slip(self) -> Padded:
-        """The factor on derivatives at corners.
+        """Return the factor on derivatives at corners, which applies the slip condition.
 
         Along a straight wall the velocity is half a cell from the wall, so no slip doubles the difference.
         At the tip of a headland the neighbouring face lies on the coast itself, a whole cell away.
@@ -61,18 +67,18 @@ class Geometry:
         return condition
 
     def at_centres(self, values: Values) -> Padded:
-        """A padded field that has a harmless value on land, whatever was given there."""
+        """Return a field padded, with a harmless value on land in place of whatever was given there."""
         if np.ndim(values) == 0:
             return np.asarray(values)
         return np.where(self.wet, self._layout.pad(values), on_water(values, self._basin.wet).max())
 
     def face_depths(self) -> tuple[Padded, Padded]:
-        """The depth on u and on v faces, and zero where no water moves."""
+        """Return the depth on u and on v faces, with zero where no water moves."""
         depths = self.staggered(self._basin.depth, is_viscosity=False)
         return np.where(self.free_u, depths["u"], 0.0), np.where(self.free_v, depths["v"], 0.0)
 
     def staggered(self, values: Values, is_viscosity: bool) -> dict[str, Padded]:
-        """A field at centres, and its mean over wet cells at faces and corners.
+        """Return a field at centres, and its mean over wet cells at faces and corners.
 
         The stress at a corner passes through the cells around it in series, so a viscosity takes the harmonic mean.
         """

@@ -1,4 +1,4 @@
-"""How fields lie in memory: padded with a halo, and cut into bands of rows that fit the cache.
+"""The layout of fields in memory: padded with a halo, and divided into bands of rows that fit the cache.
 
 Index [j, i] of a padded array holds a cell, its west face, its south face and its south-west corner.
 """
@@ -23,31 +23,35 @@ _MIN_BAND_ROWS, _ROWS_PER_REACH = 16, 6  # since the margins of a band are compu
 
 
 class Layout:
+    """The shape of a basin's padded arrays and their division into bands. It also allocates those arrays."""
+
     def __init__(self, domain: Domain, precision: Precision, reach: int, band_rows: int | None = None) -> None:
         self.domain = domain
         self.dtype = np.dtype(precision)
         self.halo = reach + 1
-        lanes = WIDEST_BYTES // self.dtype.itemsize  # on every machine, so that any can take up a checkpoint
+        lanes = WIDEST_BYTES // self.dtype.itemsize  # the same on all machines, which share checkpoints
         self.row = -(-(domain.nx + 2 * self.halo) // lanes) * lanes
         self.shape = (domain.ny + 2 * SPARE_ROWS, self.row)
         height = max(_MIN_BAND_ROWS, _ROWS_PER_REACH * reach, _BYTES_PER_BAND // self.dtype.itemsize // self.row)
         count = -(-domain.ny // (band_rows or height))
-        count += count > 2 and count % 2 and not band_rows  # so that two threads have the same share
+        if count > 2 and count % 2 and not band_rows:
+            count += 1  # so that two threads have the same share
         edges = [domain.ny * n // count for n in range(count + 1)]
         self.bands = [range(edges[n], edges[n + 1]) for n in range(count)]
-        self._arena = Arena()
+        self._pool = Arena()
 
     def allocate(self, rows: int | None = None, dtype: DTypeLike | None = None) -> Padded:
-        """Zeros for the whole domain, or for `rows` rows, with spare rows on both sides."""
+        """Return zeros for the whole domain, or for `rows` rows, with spare rows on both sides."""
         shape = self.shape if rows is None else (rows + 2 * SPARE_ROWS, self.row)
         real = np.dtype(dtype or self.dtype)
-        return self._arena.take(shape[0] * shape[1] * real.itemsize).view(real).reshape(shape)
+        return self._pool.take(shape[0] * shape[1] * real.itemsize).view(real).reshape(shape)
 
     def scratch(self, rows: int | None = None) -> Padded:
-        """A field that the bands use in turn; by default, as large as one of them."""
+        """Allocate a field that the bands use in turn. By default it is as large as the largest band."""
         return self.allocate(rows or max(map(len, self.bands)))[SPARE_ROWS:]
 
     def interior(self, padded: Padded, extra_rows: int = 0, extra_columns: int = 0) -> Padded:
+        """Return a view of the domain's own points, without the halo."""
         rows = slice(SPARE_ROWS, SPARE_ROWS + self.domain.ny + extra_rows)
         return padded[rows, self.halo : self.halo + self.domain.nx + extra_columns]
 
@@ -59,40 +63,40 @@ class Layout:
         return j % self.domain.ny if periodic_y else j, i % self.domain.nx if periodic_x else i
 
     def pad(self, values: Any) -> Padded:
-        """`values` with their halo: wrapped around a periodic edge, and repeating the edge beyond a wall."""
+        """Return `values` with a halo, which wraps around a periodic edge and repeats the edge beyond a wall."""
         values = np.atleast_2d(values)
         j, i = self.indices
         return np.asarray(values.take(j, axis=0, mode="clip").take(i, axis=1, mode="clip"))
 
     def tiles(self, padded: Padded) -> list[Padded]:
-        """For each band, a view of a constant field that starts at the band's first row.
+        """Return, for each band, a view of a constant field that starts at the band's first row.
 
-        Bands with the same values share one copy, so that a uniform field, or the masks of a plain box,
-        stay in cache and take no memory to speak of.
+        Bands with the same values share one copy. A uniform field, or the masks of a plain box, thus stay in the cache
+        and take almost no memory.
         """
         padded = np.broadcast_to(padded, self.shape)
-        unfelt = SPARE_ROWS - self.halo - 2  # so many of the spare rows can have no effect
-        windows = [padded[band.start + unfelt : band.stop + 2 * SPARE_ROWS - unfelt] for band in self.bands]
+        unused = SPARE_ROWS - self.halo - 2  # the number of spare rows that cannot affect a result
+        windows = [padded[band.start + unused : band.stop + 2 * SPARE_ROWS - unused] for band in self.bands]
         first_alike = [0] * len(windows)
         for n in range(1, len(windows)):
             same = np.array_equal(windows[n][: len(windows[n - 1])], windows[n - 1][: len(windows[n])])
             first_alike[n] = first_alike[n - 1] if same else n
         kept = set(first_alike)
-        if sum(len(windows[n]) for n in kept) >= len(padded) - 2 * unfelt:
+        if sum(len(windows[n]) for n in kept) >= len(padded) - 2 * unused:
             whole = self.allocate()
             whole[:] = padded
             return self.views(whole)
         copies = {n: self.allocate(max(map(len, self.bands))) for n in sorted(kept)}
         for n, window in zip(first_alike, windows, strict=True):
-            copies[n][unfelt : unfelt + len(window)] = window
+            copies[n][unused : unused + len(window)] = window
         return [copies[n][SPARE_ROWS:] for n in first_alike]
 
     def views(self, whole: Padded) -> list[Padded]:
-        """For each band, a view of `whole` that starts at the band's first row."""
+        """Return, for each band, a view of `whole` that starts at the band's first row."""
         return [whole[SPARE_ROWS + band.start :] for band in self.bands]
 
     def halo_copies(self) -> NDArray[np.intp]:
-        """Pairs of (halo point, the interior point that it mirrors), counted from the first band's first row."""
+        """Return pairs of a halo point and the interior point that it copies, counted from the domain's first row."""
         j, i = self.indices
         own_j, own_i = np.arange(len(j)) - SPARE_ROWS, np.arange(len(i)) - self.halo
         rows = (j >= 0) & (j < self.domain.ny) & (own_j >= -self.halo) & (own_j < self.domain.ny + self.halo)

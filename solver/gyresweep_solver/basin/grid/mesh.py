@@ -1,9 +1,9 @@
-"""A basin's grid in memory, and the tables, with a row for each band, through which compiled code reaches it."""
+"""A basin's grid in memory, and the tables through which compiled code reaches it, with a row for each band."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from gyresweep_solver.basin.description import Basin, Precision
+from gyresweep_solver.basin.description import Basin, Layer, Precision
 from gyresweep_solver.basin.grid.geometry import Geometry
 from gyresweep_solver.basin.grid.layout import Layout, Padded
 from gyresweep_solver.native.atomics import words_of
@@ -28,20 +28,23 @@ class PerBand(list[Any]):
 
 
 class Scratch:
-    """A member that holds only while one band is in hand. Each thread has a copy."""
+    """A member of a bundle that is valid only while one band is being computed. Each thread has a copy."""
 
     def __init__(self, layout: Layout, rows: int | None = None) -> None:
         self._layout, self._rows = layout, rows
         self._copies: list[Padded] = []
 
-    def at_seat(self, seat: int) -> Padded:
-        while len(self._copies) <= seat:
+    def of_thread(self, thread: int) -> Padded:
+        while len(self._copies) <= thread:
             self._copies.append(self._layout.scratch(self._rows))
-        return self._copies[seat]
+        return self._copies[thread]
 
 
 class Mesh:
-    """`grid` and `owned` are the members of the bundles of those names."""
+    """The horizontal grid that all parts of a run share, with the run's threads.
+
+    `grid` and `owned` hold the members of the bundles `Grid` and `Owned`.
+    """
 
     def __init__(self, basin: Basin, precision: Precision, band_rows: int | None = None) -> None:
         self.basin = basin
@@ -63,36 +66,43 @@ class Mesh:
             )
         }
 
+    def grid_of(self, layer: Layer) -> dict[str, Any]:
+        """Return the members of the `Grid` that the plugins of `layer` receive."""
+        return self.grid | {"mean_depth": self.basin.mean_on_water(layer.h_rest)}
+
     def tiles(self, padded: Padded) -> PerBand:
-        """A member that never changes."""
+        """Make a member of a bundle from a field that never changes."""
         return PerBand(self.layout.tiles(padded))
 
     def views(self, whole: Padded) -> PerBand:
-        """A member that is kept for the whole domain."""
+        """Make a member of a bundle from a field that is kept for the whole domain."""
         return PerBand(self.layout.views(whole))
 
     def scratch(self, *names: str) -> dict[str, Scratch]:
         return {name: Scratch(self.layout) for name in names}
 
     def table(self, bundle: type | BundleType, members: Mapping[str, Any], count: int | None = None) -> Table[Any]:
-        """With a row for each band, or for each of `count` other parts of the grid."""
+        """Make a table with a row for each band, or for each of `count` other parts of the grid."""
         row_type = numba_type(bundle, self.precision) if isinstance(bundle, type) else bundle
         count = count or len(self.layout.bands)
         return self._add_table(row_type, [members], range(count), count)
 
     def tables(self, bundle: type, rows: Sequence[Mapping[str, Any]]) -> PerBand:
-        """A member that is itself a table, with these rows."""
+        """Make a member of a bundle that is itself a table, with these rows."""
         row_type, count = numba_type(bundle, self.precision), len(self.layout.bands)
         return PerBand(self._add_table(row_type, rows, range(band, band + 1), count) for band in range(count))
 
     def over_bands(
         self, kernel: Callable[..., None], bundle: type, members: Mapping[str, Any], count: int | None = None
     ) -> SharedPass:
-        """A pass of `kernel(bands, n, sums)`. Of whole fields it may write only the rows of band `n`."""
+        """Make a pass that calls `kernel(bands, n, sums)` for each band.
+
+        In a field of the whole domain, the kernel may write only the rows of band `n`.
+        """
         return SharedPass(self.team, kernel, self.table(bundle, members, count))
 
     def use_threads(self, threads: int) -> None:
-        """No more than the grid has work for."""
+        """Use `threads` threads, or fewer if the grid is too small to keep them busy."""
         points = self.layout.row * self.basin.domain.ny * self.layout.dtype.itemsize // 8
         threads = max(1, min(threads, len(self.layout.bands), points // _POINTS_PER_THREAD, MAX_THREADS))
         if threads != self.team.threads:
@@ -100,13 +110,15 @@ class Mesh:
             for table, rows in self._tables:
                 table.fill(rows())
 
-    def _add_table(self, row_type: BundleType, rows: Sequence[Mapping[str, Any]], bands: range, of: int) -> Table[Any]:
-        team = self.team  # with no reference to the mesh, which is then freed as soon as its run is
+    def _add_table(
+        self, row_type: BundleType, rows: Sequence[Mapping[str, Any]], bands: range, count: int
+    ) -> Table[Any]:
+        team = self.team  # the closure must not refer to the mesh, or the mesh would outlive its run
 
-        def as_seated() -> list[dict[str, Any]]:
-            return [_for_band(row, band, team.seat_of(band, of)) for band in bands for row in rows]
+        def rows_for_threads() -> list[dict[str, Any]]:
+            return [_for_band(row, band, team.seat_of(band, count)) for band in bands for row in rows]
 
-        self._tables.append((Table(row_type, as_seated()), as_seated))
+        self._tables.append((Table(row_type, rows_for_threads()), rows_for_threads))
         return self._tables[-1][0]
 
     def _grid(self) -> dict[str, Any]:
@@ -127,12 +139,14 @@ class Mesh:
         }
 
 
-def _for_band(members: Mapping[str, Any], band: int, seat: int) -> dict[str, Any]:
+def _for_band(members: Mapping[str, Any], band: int, thread: int) -> dict[str, Any]:
+    """Return the members as one band sees them when `thread` computes it."""
+
     def pick(member: Any) -> Any:
         if isinstance(member, dict):
-            return _for_band(member, band, seat)
+            return _for_band(member, band, thread)
         if isinstance(member, Scratch):
-            return member.at_seat(seat)
+            return member.of_thread(thread)
         return member[band] if isinstance(member, PerBand) else member
 
     return {name: pick(member) for name, member in members.items()}
@@ -140,7 +154,7 @@ def _for_band(members: Mapping[str, Any], band: int, seat: int) -> dict[str, Any
 
 @inline
 def wrap(field: Field, halo_copies: Any) -> None:
-    """Fill the periodic halo of a whole field, given as the first band sees it."""
+    """Fill the periodic halo of a whole field, which is given as the first band's view of it."""
     wrap_whole(field, words_of(halo_copies), len(halo_copies))
 
 

@@ -1,1 +1,1 @@
-"""The time schemes, and the choice of their step."""
+"""The time schemes, each in a package of its own, and the control of the time step."""

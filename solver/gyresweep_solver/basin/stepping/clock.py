@@ -1,14 +1,25 @@
-"""The time of a run, and when its time step is next looked at."""
+"""The time of a run, and the schedule of its surveys. A survey checks the time step against the present flow."""
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 _MAX_STEPS_BETWEEN_SURVEYS = 256
 
 
+class StepLimit(NamedTuple):
+    """A longest time step, and the process that sets it."""
+
+    dt: float
+    cause: str
+
+
 @dataclass
 class Clock:
-    """The time is `epoch + (step - epoch_step) * dt`; the epoch moves whenever dt changes."""
+    """The time and the time step of a run. Checkpoints store its fields by name.
+
+    The time is `epoch + (step - epoch_step) * dt`, and the epoch moves whenever dt changes.
+    """
 
     dt: float
     first_dt: float
@@ -20,8 +31,8 @@ class Clock:
     surveyed_dt: float = math.inf
     capped_steps: float = 0.0  # steps times the share of cells where a cap bound, sampled at the surveys
     wall_time: float = 0.0
-    suspect: str | None = None
-    history_step: int = 0  # the step at which the scheme began to gather its history
+    suspect: str | None = None  # the likely cause, if the run fails later
+    history_step: int = 0  # the step at which the scheme began to collect its time levels
     calm_step: int = 0  # since then the flow has allowed a longer step, of at least `calm_dt`
     calm_dt: float = math.inf
 
@@ -31,7 +42,7 @@ class Clock:
 
     @property
     def history(self) -> int:
-        """How many time levels there are to go on."""
+        """The number of time levels that the time scheme can use."""
         return self.step - self.history_step + 1
 
     def steps_to(self, time: float) -> float:
@@ -42,10 +53,15 @@ class Clock:
         self.calm_step, self.calm_dt = self.step, math.inf
 
     def plan_survey(self, stable_dt: float) -> None:
-        """Survey more often while the limit is falling fast, measured against the room that is left."""
+        """Set the step of the next survey: sooner if the stable limit is falling fast towards the present dt."""
         room, fall = stable_dt - self.dt, self.surveyed_dt - stable_dt
         if fall > 0.3 * room > 0:
             self.survey_gap = max(1, self.survey_gap // 2)
         elif not fall > 0.1 * room > 0:
             self.survey_gap = min(_MAX_STEPS_BETWEEN_SURVEYS, self.survey_gap * 2)
         self.surveyed_dt, self.next_survey = stable_dt, self.step + self.survey_gap
+
+
+def steps_for(span: float, dt: float) -> int:
+    """Return the fewest equal steps of at most `dt` that fill `span`. A `dt` that fits, but for rounding, is kept."""
+    return max(1, math.ceil(span / dt * (1 - 1e-12)))

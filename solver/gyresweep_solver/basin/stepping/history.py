@@ -1,4 +1,4 @@
-"""What the schemes share that extrapolate three time levels to the middle of the step."""
+"""The base of the time schemes that extrapolate three time levels to the middle of the step."""
 
 import abc
 from typing import ClassVar, NamedTuple
@@ -6,8 +6,8 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from gyresweep_solver.basin.description import Array
-from gyresweep_solver.basin.dynamics.inviscid import Layer
-from gyresweep_solver.basin.grid.levels import Level
+from gyresweep_solver.basin.dynamics.inviscid import LayerFields
+from gyresweep_solver.basin.grid.time_levels import TimeLevel
 from gyresweep_solver.basin.stepping.clock import Clock
 from gyresweep_solver.basin.stepping.stepper import SteppedBand, Stepper
 from gyresweep_solver.native.bundles import Integers, Numbers
@@ -15,11 +15,11 @@ from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.fields import Point, like
 
 
-class ThreeLevels(Stepper):
-    """`slots` names the levels that hold (now, before, earlier, new).
+class ThreeLevelStepper(Stepper):
+    """A stepper whose `slots` hold the time levels (now, before, earlier, new).
 
-    The first two steps have no history, and are each a predictor and a corrector. The corrector has the prediction in
-    place of `before`.
+    The first two steps have too few earlier levels, so each is a predictor and a corrector. The corrector uses the
+    prediction in place of `before`.
     """
 
     LEVELS = 4
@@ -29,7 +29,7 @@ class ThreeLevels(Stepper):
 
     @abc.abstractmethod
     def weights(self, share: float) -> tuple[float, ...]:
-        """For a step that is `share` of the spacing of the history; second order for any share."""
+        """Return the weights for a step of `share` times the spacing of the levels, to second order for any share."""
 
     @abc.abstractmethod
     def set_weights(self, weights: tuple[float, ...], share: float) -> None: ...
@@ -45,13 +45,14 @@ class ThreeLevels(Stepper):
         clock.step += self.run_loop(self.slots, clock, 1.0, end - clock.step, integrals, is_kept=True)
         return clock.step == end
 
-    def side_step(self, clock: Clock, share: float, integrals: Array) -> bool:
+    def partial_step(self, clock: Clock, share: float, integrals: Array) -> bool:
         if clock.history < self.HISTORY:
             return self._start(clock, share, integrals, is_kept=False)
         self.set_weights(self.weights(share), share)
         return bool(self.run_loop(self.slots.copy(), clock, share, 1, integrals, is_kept=False))
 
     def _start(self, clock: Clock, share: float, integrals: Array, *, is_kept: bool) -> bool:
+        """Take one predictor-corrector step. Returns whether it succeeded."""
         now, _, spare, new = self.slots.tolist()
         self.set_weights(self.PREDICTOR, share)
         if not self.run_loop(np.array([now, now, now, spare]), clock, share, 1, 0 * integrals, is_kept=False):
@@ -62,9 +63,11 @@ class ThreeLevels(Stepper):
 
 
 class History(NamedTuple):
-    now: Level
-    before: Level
-    earlier: Level
+    """The last three time levels on one band, and the weights that extrapolate them to the middle of the step."""
+
+    now: TimeLevel
+    before: TimeLevel
+    earlier: TimeLevel
     to_middle: tuple[float, float, float]
 
 
@@ -76,9 +79,9 @@ def history_of(band: SteppedBand, weights: Numbers) -> History:
 
 
 @inline
-def middle_thickness(past: History, layer: Layer, p: Point) -> float:
+def middle_thickness(past: History, layer: LayerFields, p: Point) -> float:
     w, share = past.to_middle, layer.nonlinear
-    h = layer.depth[p] + share * w[0] * past.now.eta[p]
+    h = layer.h_rest[p] + share * w[0] * past.now.eta[p]
     return h + share * w[1] * past.before.eta[p] + share * w[2] * past.earlier.eta[p]
 
 
@@ -91,4 +94,5 @@ def middle_flow(past: History, p: Point) -> tuple[float, float]:
 
 @inline
 def rotate(slots: Integers) -> None:
+    """Make the new time level the present one, and reuse the oldest for the next step."""
     slots[0], slots[1], slots[2], slots[3] = slots[3], slots[0], slots[1], slots[2]

@@ -7,11 +7,11 @@ import numba
 import numpy as np
 
 from gyresweep_solver.basin.description import Array, Tracer
-from gyresweep_solver.basin.dynamics.equations import Dynamics
+from gyresweep_solver.basin.dynamics.equations import LayerDynamics
 from gyresweep_solver.basin.dynamics.transports import StepTransports
 from gyresweep_solver.basin.grid.layout import Padded
 from gyresweep_solver.basin.tracers import kernels
-from gyresweep_solver.basin.tracers.kernels import MAX_PIECES, Copy, TracerBand, TracerStep
+from gyresweep_solver.basin.tracers.kernels import MAX_PIECES, TracerBand, TracerField, TracerStep
 from gyresweep_solver.native.bundles import Table, numba_type
 from gyresweep_solver.native.compiler import compile_cached
 from gyresweep_solver.native.team import SharedPass
@@ -20,25 +20,26 @@ from gyresweep_solver.runs import Arrays, RunFailedError, describe_time
 
 
 class Tracers:
-    """Each tracer has two copies: `now` numbers the present one, and a step writes the other."""
+    """The tracers of one layer. Each has two copies: `now` is the present one, and a step writes the other."""
 
-    def __init__(self, dynamics: Dynamics, transports: StepTransports) -> None:
-        self._mesh = mesh = dynamics.mesh
+    def __init__(self, layer: LayerDynamics, transports: StepTransports) -> None:
+        self._mesh = mesh = layer.mesh
+        self._h_rest = layer.description.h_rest
         self.now, geometry = 0, mesh.geometry
         self.pieces = len(mesh.basin.tracers)  # in the last step, of all tracers together
-        self._orders, self._dt = np.zeros(len(kernels.ORDERS), dtype=np.int64), np.zeros(1)
+        self._command, self._dt = np.zeros(len(kernels.COMMAND), dtype=np.int64), np.zeros(1)
         self._values: dict[str, list[Padded]] = {}
         self._steps: dict[str, Table[TracerStep]] = {}
         shared = {
             "grid": mesh.grid,
             "owned": mesh.tiles(geometry.wet & geometry.owned & ~geometry.is_open),
-            "depth": dynamics.terms["layer"]["depth"],
-            "levels": dynamics.terms["levels"],
-            "orders": self._orders,
+            "h_rest": layer.terms["layer"]["h_rest"],
+            "levels": layer.terms["levels"],
+            "command": self._command,
             "dt": self._dt,
             **{name: transports.members[name] for name in ("hu", "hv")},
-            **{name: mesh.views(mesh.layout.allocate()) for name in ("spread", "curvature")},
-            **mesh.scratch("h", "mixing_u", "mixing_v", "contact_u", "contact_v", "jump_u", "jump_v"),
+            **{name: mesh.views(mesh.layout.allocate()) for name in ("h_diffusivity", "curvature")},
+            **mesh.scratch("h", "mixing_u", "mixing_v", "laplacian_u", "laplacian_v", "jump_u", "jump_v"),
         }
         stages = [mesh.layout.allocate(), mesh.layout.allocate()]
         for tracer in mesh.basin.tracers:
@@ -47,8 +48,8 @@ class Tracers:
         self._step = compile_cached(kernels.step_tracer, tuple(map(numba.typeof, arguments)))
 
     def follow(self, old_slot: int, new_slot: int, dt: float, time: float) -> int:
-        """Follow the step that the flow has just taken. Returns the copy that holds the result."""
-        self._orders[kernels.OLD_SLOT], self._orders[kernels.NEW_SLOT], self._dt[0] = old_slot, new_slot, dt
+        """Step the tracers with the step that the flow has just taken. Returns the copy that holds the result."""
+        self._command[kernels.OLD_SLOT], self._command[kernels.NEW_SLOT], self._dt[0] = old_slot, new_slot, dt
         self.pieces = 0
         for name, step in self._steps.items():
             if not (pieces := self._mesh.team.call(self._step, step, self._mesh.halo_copies, self.now, dt)):
@@ -66,7 +67,7 @@ class Tracers:
     def series(self, copy: int, eta: Array) -> dict[str, float]:
         basin, interior = self._mesh.basin, self._mesh.layout.interior
         wet = np.broadcast_to(basin.wet, eta.shape)
-        volumes = (basin.depth + eta.astype(float))[wet] * (basin.domain.dx * basin.domain.dy)
+        volumes = (self._h_rest + eta.astype(float))[wet] * (basin.domain.dx * basin.domain.dy)
         series: dict[str, float] = {}
         for name, copies in self._values.items():
             series |= statistics(name, interior(copies[copy])[wet], volumes)
@@ -83,7 +84,7 @@ class Tracers:
             copies[0][geometry.is_open] = mesh.layout.pad(tracer.inflow)[geometry.is_open]
         biharmonic = geometry.at_centres(tracer.biharmonic)
         members = shared | {
-            "copies": mesh.tables(Copy, [{"values": mesh.views(copy)} for copy in (*copies, *stages)]),
+            "copies": mesh.tables(TracerField, [{"values": mesh.views(copy)} for copy in (*copies, *stages)]),
             "given_diffusivity": mesh.tiles(geometry.at_centres(tracer.diffusivity)),
             "biharmonic": mesh.tiles(biharmonic),
             "smagorinsky": (tracer.smagorinsky / math.pi) ** 2 * 2 / (domain.dx**-2 + domain.dy**-2),

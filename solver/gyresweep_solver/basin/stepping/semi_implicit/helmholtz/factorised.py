@@ -1,4 +1,7 @@
-"""Any coast and any bed: SuperLU factorises the matrix as L D L^T, and the compiled loop substitutes, in float64."""
+"""The Helmholtz solver for any coast and any bed.
+
+SuperLU factorises the matrix as L D L^T, and the compiled loop does the substitutions, in float64.
+"""
 
 from typing import Any
 
@@ -9,13 +12,15 @@ from scipy.sparse.linalg import splu
 from gyresweep_solver.basin.forcing.boundary_cells import BoundaryCells
 from gyresweep_solver.basin.grid.layout import SPARE_ROWS, Padded
 from gyresweep_solver.basin.grid.mesh import Mesh
-from gyresweep_solver.basin.stepping.open_cells import HELD
+from gyresweep_solver.basin.stepping.open_cells import CLAMPED
 from gyresweep_solver.native.bundles import Bundle, Integers, Numbers, SmallIntegers, Table, numba_type
 from gyresweep_solver.native.fields import Field, point_at
 from gyresweep_solver.native.team import task_address
 
 
 class _Problem(Bundle):
+    """The factors of the matrix, and the field to solve for."""
+
     values: Field
     size: int
     places: Integers  # of each unknown in `values`
@@ -28,25 +33,31 @@ class _Problem(Bundle):
 
 
 class FactorisedSolver:
+    """The solver that uses a sparse factorisation. It solves in place on `whole`."""
+
     def __init__(self, mesh: Mesh, whole: Padded, open_cells: BoundaryCells) -> None:
         layout = mesh.layout
         wet = layout.interior(mesh.geometry.wet)
         j, i = np.nonzero(wet)
         self._places, self._values = j * layout.row + i + layout.halo, whole[SPARE_ROWS:]
         self._operator = _minus_divergence_of_gradient(mesh, wet)
-        self._inertia, self._leak = np.ones(len(j)), np.zeros(len(j))
+        self._water_share, self._radiation_rate = np.ones(len(j)), np.zeros(len(j))
         if open_cells.numbers is not None:
             numbers = layout.interior(open_cells.numbers)[j, i]
             is_open, numbers = numbers >= 0, numbers[numbers >= 0]
-            self._inertia[is_open] = np.where(open_cells.leak, open_cells.inertia, HELD)[numbers]
-            self._leak[is_open] = open_cells.leak[numbers] / np.sqrt(mesh.basin.gravity)  # c is g (theta dt)^2
+            self._water_share[is_open] = np.where(open_cells.radiation_rate, open_cells.water_share, CLAMPED)[numbers]
+            self._radiation_rate[is_open] = open_cells.radiation_rate[numbers] / np.sqrt(
+                mesh.basin.surface_gravity
+            )  # c is g (theta dt)^2
         row_type = numba_type(_Problem, mesh.precision)
         self._problems: Table[_Problem] = Table(row_type, [dict.fromkeys(row_type.members) | {"size": 0}])
         self.members = {"kernel": task_address(_solve, self._problems), "rows": self._problems.address}
 
     def prepare(self, c: float) -> None:
         size = len(self._places)
-        matrix = sparse.csc_array(sparse.diags_array(self._inertia + np.sqrt(c) * self._leak) + c * self._operator)
+        matrix = sparse.csc_array(
+            sparse.diags_array(self._water_share + np.sqrt(c) * self._radiation_rate) + c * self._operator
+        )
         factors = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
         lower, pivots, order = factors.L, factors.U.diagonal(), np.argsort(factors.perm_c)
         del factors
@@ -58,6 +69,7 @@ class FactorisedSolver:
 
 
 def _minus_divergence_of_gradient(mesh: Mesh, wet: Any) -> Any:
+    """Return the sparse matrix of -div(depth grad x) on the wet cells."""
     geometry, domain, interior = mesh.geometry, mesh.basin.domain, mesh.layout.interior
     numbers, size = np.cumsum(wet).reshape(wet.shape) - 1, int(wet.sum())
     operator = sparse.csc_array((size, size))

@@ -1,4 +1,7 @@
-"""A flat rectangle, walled or periodic: a transform along y leaves one tridiagonal system along x for each mode."""
+"""The Helmholtz solver for a flat rectangle, with walls or periodic.
+
+A transform along y leaves one tridiagonal system along x for each mode.
+"""
 
 from typing import Any
 
@@ -7,7 +10,12 @@ import numpy as np
 from gyresweep_solver.basin.description import Array
 from gyresweep_solver.basin.grid.layout import SPARE_ROWS, Padded
 from gyresweep_solver.basin.grid.mesh import Mesh
-from gyresweep_solver.basin.stepping.surface.fourier import Strip, eigenvalues, strip_members, transform_strip
+from gyresweep_solver.basin.stepping.semi_implicit.helmholtz.fourier import (
+    Strip,
+    eigenvalues,
+    strip_members,
+    transform_strip,
+)
 from gyresweep_solver.contract.bundles import Grid
 from gyresweep_solver.native.bundles import Bundle, Integers, Live, Numbers, Table, numba_type
 from gyresweep_solver.native.extending import inline
@@ -24,10 +32,12 @@ class _Modes(Bundle):
     coupling: Live
     values: Field
     inverse_pivots: Field
-    closing: Field  # what a unit jump across a periodic edge takes from the solution between walls
+    closing: Field  # the correction to the solution between walls, for a unit jump across a periodic edge
 
 
 class _Problem(Bundle):
+    """The arguments of one solve."""
+
     transform: Pass
     modes: Pass
     is_inverse: Integers
@@ -36,6 +46,8 @@ class _Problem(Bundle):
 
 
 class FlatSolver:
+    """The solver that uses a fast transform along y. It solves in place on `whole`."""
+
     def __init__(self, mesh: Mesh, whole: Padded) -> None:
         self._mesh, layout, domain = mesh, mesh.layout, mesh.basin.domain
         self._coupling, is_inverse = np.zeros(1), np.zeros(1, dtype=np.int64)
@@ -59,7 +71,7 @@ class FlatSolver:
         self._coupling[0] = coupling = c * basin.mean_depth / domain.dx**2
         own = 1 + c * basin.mean_depth / domain.dy**2 * eigenvalues(domain.ny, domain.periodic[1])
         inverse_pivots, surplus = np.empty((domain.nx, domain.ny)), own
-        for i in range(domain.nx):  # in terms of what a pivot has over the coupling, nothing cancels
+        for i in range(domain.nx):  # the excess of a pivot over the coupling is found without cancellation
             inverse_pivots[i] = 1 / (surplus + coupling * (i < domain.nx - 1))
             surplus = own + coupling * surplus * inverse_pivots[i]
         interior(self._inverse_pivots)[:] = inverse_pivots.T
@@ -68,7 +80,7 @@ class FlatSolver:
 
 
 def _closing(inverse_pivots: Array, coupling: float) -> Array:
-    """The link across a periodic edge changes the matrix by rank one, so the Sherman-Morrison formula applies."""
+    """Return the correction for a periodic edge, by the Sherman-Morrison formula for a change of rank one."""
     z = np.zeros_like(inverse_pivots)
     z[0] += coupling
     z[-1] -= coupling
@@ -89,7 +101,11 @@ def _solve(problems: Any, n: int, unused_sums: Numbers) -> None:
 
 
 def _solve_modes(bands: Any, n: int, unused_sums: Numbers) -> None:
-    """Four at a time, since each cell waits for the one before. A band's last row stands in for any that it lacks."""
+    """Solve the tridiagonal systems of one band.
+
+    Four systems are solved together, since each cell must wait for the one before it. If the band's rows are not a
+    multiple of four, its last row is repeated.
+    """
     modes = bands[n]
     row, last, zero = modes.grid._row, modes.grid._count - modes.grid._row, like(modes.coupling, 0.0)
     for start in range(0, modes.grid._count, 4 * row):

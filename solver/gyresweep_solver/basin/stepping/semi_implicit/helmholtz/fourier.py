@@ -1,8 +1,9 @@
 """A cosine or Hartley transform along y, of a strip of columns that is two vectors wide.
 
-The two are the real and imaginary parts of one fast Fourier transform in Stockham's form, so every operation is on
-whole vectors. Either real transform is that between a reordering of the rows and a mixing of each mode k
-with -k. It is orthogonal and the Fourier matrix is symmetric, so its inverse is the same three stages in reverse.
+The two vectors are the real and imaginary parts of one fast Fourier transform in Stockham's form, so every operation is
+on whole vectors. Each real transform has three stages: a reordering of the rows, that Fourier transform, and a mixing
+of each mode k with -k. The transform is orthogonal and the Fourier matrix is symmetric, so the inverse is the same
+three stages in reverse order.
 
 A library's transform cannot be called from the compiled loop, nor shared among the run's threads.
 """
@@ -13,7 +14,7 @@ import numpy as np
 
 from gyresweep_solver.basin.grid.layout import SPARE_ROWS, Padded
 from gyresweep_solver.basin.grid.mesh import Mesh, PerBand, Scratch
-from gyresweep_solver.basin.stepping.surface.solver import radices
+from gyresweep_solver.basin.stepping.semi_implicit.helmholtz.solver import radices
 from gyresweep_solver.native.bundles import Bundle, Integers, Numbers
 from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.fields import Field, point_at, stride_at
@@ -23,6 +24,8 @@ Complex = tuple[float, float]
 
 
 class Strip(Bundle):
+    """One strip of columns, with the tables and buffers of its transform."""
+
     real: Field
     imaginary: Field
     is_inverse: Integers
@@ -39,7 +42,7 @@ class Strip(Bundle):
 
 
 def eigenvalues(length: int, periodic: bool) -> Any:
-    """Of minus the second difference, for each mode."""
+    """Return the eigenvalue of minus the second difference, for each mode."""
     return 4 * np.sin(np.pi * np.arange(length) / (length if periodic else 2 * length)) ** 2
 
 
@@ -55,7 +58,7 @@ def strip_members(mesh: Mesh, whole: Padded) -> dict[str, Any]:
     vectors = [whole[SPARE_ROWS, layout.halo + start :] for start in range(0, domain.nx, width)]
     return {
         "real": PerBand(vectors[::2]),
-        "imaginary": PerBand([*vectors[1::2], vectors[-1]]),  # an odd one out is paired with itself
+        "imaginary": PerBand([*vectors[1::2], vectors[-1]]),  # of an odd number, the last is paired with itself
         "row": layout.row,
         "length": n,
         "width": width,
@@ -68,6 +71,7 @@ def strip_members(mesh: Mesh, whole: Padded) -> dict[str, Any]:
 
 
 def transform_strip(strips: Any, n: int, unused_sums: Numbers) -> None:
+    """Transform strip `n` in place, or invert that transform."""
     strip = strips[n]
     length, source, target = strip.length, strip.first, strip.second
     for k in range(length):
@@ -136,6 +140,7 @@ def _mix(strip: Strip, k: int, own: Complex, opposite: Complex) -> Complex:
 
 @inline
 def _stage_of_four(strip: Strip, source: Field, target: Field, spacing: int) -> None:
+    """Do one stage of the Fourier transform with radix 4."""
     part = strip.length // 4
     for turn in range(0, part, spacing):
         for k in range(turn, turn + spacing):
@@ -151,6 +156,7 @@ def _stage_of_four(strip: Strip, source: Field, target: Field, spacing: int) -> 
 
 @inline
 def _stage(strip: Strip, source: Field, target: Field, spacing: int, radix: int) -> None:
+    """Do one stage of the Fourier transform with any radix."""
     part = strip.length // radix
     for turn in range(0, part, spacing):
         for j in range(radix):

@@ -1,21 +1,21 @@
 """The first half of a forward-backward step: the layer at the middle of the step, and the new surface."""
 
-from gyresweep_solver.basin.dynamics.equations import Terms
+from gyresweep_solver.basin.dynamics.equations import LayerTerms
 from gyresweep_solver.basin.dynamics.inviscid import (
     absolute_vorticity,
-    mend_corner,
-    mend_shore_thickness,
+    correct_coast_corner,
+    correct_coast_thickness,
     open_water_corner,
     set_corner,
 )
-from gyresweep_solver.basin.grid.levels import Level
+from gyresweep_solver.basin.grid.time_levels import TimeLevel
+from gyresweep_solver.basin.stepping.forward_backward.matrix_drag import (
+    MatrixDrag,
+)
 from gyresweep_solver.basin.stepping.history import (
     History,
     middle_flow,
     middle_thickness,
-)
-from gyresweep_solver.basin.stepping.matrix_drag import (
-    Pending,
 )
 from gyresweep_solver.basin.stepping.stepper import (
     SteppedBand,
@@ -28,8 +28,10 @@ from gyresweep_solver.stencils import mean_at_u, mean_at_v
 
 
 class ExplicitBand(SteppedBand):
+    """One band of a forward-backward step."""
+
     weights: Numbers
-    pending: Pending
+    matrix_drag: MatrixDrag
     # Scratch.
     middle_u: Field
     eta_beyond: Field  # the new surface next to the band, which its own band stores
@@ -37,7 +39,7 @@ class ExplicitBand(SteppedBand):
 
 @inline
 def fill_margins(band: ExplicitBand, past: History, first_row: int, end_row: int) -> None:
-    """The thickness, which plugins need further out than the rest of the layer."""
+    """Compute the thickness in rows beside the band, where plugins need it but not the other fields of the layer."""
     grid, layer = band.terms.grid, band.terms.layer
     for p in stride_range(grid.dx, first_row * grid._row, end_row * grid._row, grid._row):
         layer.h[p] = middle_thickness(past, layer, p)
@@ -47,7 +49,8 @@ def fill_margins(band: ExplicitBand, past: History, first_row: int, end_row: int
 
 
 @inline
-def fill_transports(terms: Terms, past: History) -> None:
+def fill_transports(terms: LayerTerms, past: History) -> None:
+    """Compute the volume transports at the middle of the step."""
     layer = terms.layer
     for p in strides(terms.grid, 1, 1):
         u, v = middle_flow(past, p)
@@ -55,27 +58,31 @@ def fill_transports(terms: Terms, past: History) -> None:
 
 
 @inline
-def mend_shore(terms: Terms, past: History) -> None:
-    mend_shore_thickness(terms.layer, terms.grid)
-    for n in range(terms.layer.turning_count):
-        p = point_at(terms.layer.shore[n], terms.grid._row)
+def correct_coast(terms: LayerTerms, past: History) -> None:
+    """Compute the coastal corners again, with the slip condition, at the middle of the step."""
+    correct_coast_thickness(terms.layer, terms.grid)
+    for n in range(terms.layer.vorticity_count):
+        p = point_at(terms.layer.coast[n], terms.grid._row)
         u, v = middle_flow(past, p)
-        mend_corner(terms.layer, terms.grid, p, (u, middle_flow(past, p.south)[0], v, middle_flow(past, p.west)[1]))
+        correct_coast_corner(
+            terms.layer, terms.grid, p, (u, middle_flow(past, p.south)[0], v, middle_flow(past, p.west)[1])
+        )
 
 
 @inline
-def fill_layer_and_step_surface(band: ExplicitBand, past: History, new: Level) -> float:
-    """The layer at the middle of the step, and one row behind it the new surface. Returns the lowest of that.
+def fill_layer_and_step_surface(band: ExplicitBand, past: History, new: TimeLevel) -> float:
+    """Compute the layer at the middle of the step and, one row behind, the new surface. Returns its lowest value.
 
-    A step is bound by the number of fields that pass through the cache. So this is one loop, which keeps in registers
-    what it has just found, and leaves what the next row needs as partial sums in the fields that that row completes.
+    The speed of a step is limited by the number of fields that pass through the cache. So this is a single loop, which
+    keeps its latest results in registers. What the next row needs is stored as partial sums, in the fields that the
+    next row completes.
     """
     grid, layer, dt, row = band.terms.grid, band.terms.layer, band.dt, band.terms.grid._row
     g, w, quarter = layer.gravity, band.weights, like(dt, 0.25) * layer.nonlinear
     of_new, of_now, of_before, of_earlier = like(g, g * w[3]), like(g, g * w[4]), like(g, g * w[5]), like(g, g * w[6])
     across, along = like(dt, 0.5) * dt * grid.inv_dx, like(dt, 0.5) * dt * grid.inv_dy
     last_h = last_v = last_hv = lowest = in_all_lanes(like(dt, 1.0))
-    friction = band.terms.plugins.friction  # cleared here, where stores are to spare
+    friction = band.terms.plugins.friction  # cleared in this loop, where a store costs no extra time
     first = -2 * row if layer.arakawa_lamb else -row  # that form needs the vorticity one row further south
     for p in stride_range(dt, first, first + row, row):
         band.middle_u[p], v = middle_flow(past, p)

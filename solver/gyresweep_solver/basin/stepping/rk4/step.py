@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from gyresweep_solver.basin.description import Array
-from gyresweep_solver.basin.dynamics.equations import BOUNDARY, Dynamics, Terms
+from gyresweep_solver.basin.dynamics.equations import BOUNDARY, Dynamics, LayerTerms
 from gyresweep_solver.basin.dynamics.instant import COMING_TIME, prepare_level
 from gyresweep_solver.basin.dynamics.tendencies import Tendency, fill_tendency
 from gyresweep_solver.basin.dynamics.transports import keep_transports
-from gyresweep_solver.basin.grid.levels import Level, wrap_level
+from gyresweep_solver.basin.grid.time_levels import TimeLevel, wrap_level
 from gyresweep_solver.basin.stepping.clock import Clock
-from gyresweep_solver.basin.stepping.open_cells import hold, mend_tendency, work_of_holding
+from gyresweep_solver.basin.stepping.open_cells import clamp, correct_tendency, work_of_clamping
 from gyresweep_solver.basin.stepping.stepper import (
     DRAG_RATE,
     HAS_VANISHED,
@@ -31,26 +31,33 @@ from gyresweep_solver.native.fields import like, strides
 from gyresweep_solver.native.lanes import in_all_lanes, largest_lane, masked, sum_of_lanes
 from gyresweep_solver.native.team import Pass, largest, run_pass, total
 
-# Drag is explicit here. A step is cut into pieces until resistance * dt / h is at most this in each.
+# Drag is explicit here. A step is divided into substeps (pieces) until resistance * dt / h is at most this.
 _MAX_DRAG_PER_PIECE = 0.5
 _MAX_PIECES = 1 << 16
-_WELL, _STIFF, _BROKEN = range(3)
+_SUCCEEDED, _STIFF, _FAILED = range(3)
 _STAGE, _PIECE, _PIECES = range(3)
 
 
 class _Band(SteppedBand):
+    """One band of a Runge-Kutta stage."""
+
     progress: Integers
     tendency: Tendency
 
 
 class _Loop(Loop):
+    """The arguments of the Runge-Kutta loop."""
+
     progress: Integers
     earlier_integrals: Numbers
     stage: Pass
 
 
-class RungeKutta(Stepper):
-    """`slots` names the levels that hold (now, two stages, the end of every other piece, new)."""
+class RungeKuttaStepper(Stepper):
+    """The compiled Runge-Kutta step.
+
+    `slots` hold the present state, two stages, the end of every second substep, and the new state.
+    """
 
     LEVELS = 5
     HISTORY = 1
@@ -69,11 +76,12 @@ class RungeKutta(Stepper):
         clock.step += taken
         return taken == steps
 
-    def side_step(self, clock: Clock, share: float, integrals: Array) -> bool:
+    def partial_step(self, clock: Clock, share: float, integrals: Array) -> bool:
         return bool(self.run_loop(self.slots.copy(), clock, share, 1, integrals, is_kept=False))
 
 
 def _advance(loops: Any, halo_copies: Any, steps: int, integrals: Any) -> int:
+    """Take steps, each in as many substeps as the drag needs. Returns the number of steps that succeeded."""
     loop = loops[0]
     for step in range(steps):
         for index in range(len(integrals)):
@@ -84,7 +92,7 @@ def _advance(loops: Any, halo_copies: Any, steps: int, integrals: Any) -> int:
                 integrals[index] = loop.earlier_integrals[index]
             outcome = _step_in_pieces(loop, halo_copies, pieces, integrals)
             pieces *= 2
-        if outcome != _WELL:
+        if outcome != _SUCCEEDED:
             return step
         loop.slots[0], loop.slots[4] = loop.slots[4], loop.slots[0]
         complete_step(loop)
@@ -93,6 +101,7 @@ def _advance(loops: Any, halo_copies: Any, steps: int, integrals: Any) -> int:
 
 @inline
 def _step_in_pieces(loop: _Loop, halo_copies: Any, pieces: int, integrals: Any) -> int:
+    """Take one step in `pieces` substeps. Returns _SUCCEEDED, _FAILED, or _STIFF if it needs more substeps."""
     progress, dt = loop.progress, loop.dt[0] / pieces
     for piece in range(pieces):
         for stage in range(4):
@@ -107,49 +116,51 @@ def _step_in_pieces(loop: _Loop, halo_copies: Any, pieces: int, integrals: Any) 
                 return _STIFF
             if total(loop.stage, HAS_VANISHED):
                 loop.slots[3], loop.slots[4] = loop.slots[3] + loop.slots[4] - end, end
-                return _BROKEN
+                return _FAILED
             wrap_level(loop.levels[target if stage < 3 else end], halo_copies)
-    return _WELL
+    return _SUCCEEDED
 
 
 @inline
 def _share_of(stage: int) -> float:
+    """Return the weight of a stage in the result."""
     return 1 / 6 if stage == 0 or stage == 3 else 1 / 3
 
 
 @inline
 def _slots_of(slots: Integers, progress: Integers) -> tuple[int, int, int, int]:
-    """The start of the piece, the state that this stage reads, the one it writes, and the end of the piece."""
+    """Return the slots of the substep's start, of the states that this stage reads and writes, and of its end."""
     stage, to_go = progress[_STAGE], progress[_PIECES] - progress[_PIECE]
     start = slots[0] if progress[_PIECE] == 0 else slots[4 - to_go % 2]
     return start, start if stage == 0 else slots[2 - stage % 2], slots[1 + stage % 2], slots[3 + to_go % 2]
 
 
 def _stage_band(bands: Any, n: int, sums: Numbers) -> None:
+    """Compute one stage on one band."""
     band = bands[n]
     terms, tendency, stage, pieces = band.terms, band.tendency, band.progress[_STAGE], band.progress[_PIECES]
     grid, levels, dt = terms.grid, terms.levels, band.dt / pieces
     start, source, target, end = _slots_of(band.slots, band.progress)
     fill_tendency(tendency, terms, levels[source], sums)
-    sums[BOUNDARY] = mend_tendency(terms, levels[source], tendency)
-    if stage == 2:  # it sees the middle of the piece, and is given the level at the end
-        sums[BOUNDARY] += work_of_holding(terms, levels[start], levels[source]) / (_share_of(stage) * dt)
+    sums[BOUNDARY] = correct_tendency(terms, levels[source], tendency)
+    if stage == 2:  # this stage reads the middle of the substep, and has the given sea level of its end
+        sums[BOUNDARY] += work_of_clamping(terms, levels[start], levels[source]) / (_share_of(stage) * dt)
     keep_transports(band.transports, terms.layer, grid, _share_of(stage) / pieces, band.progress[_PIECE] + stage == 0)
     sums[DRAG_RATE] = _fastest_drag(terms)
     if stage < 3:
         _set(grid, levels[target], levels[start], tendency, dt if stage == 2 else dt / 2)
-    anything = _set(grid, levels[end], levels[start if stage == 0 else end], tendency, _share_of(stage) * dt)
-    hold(terms, levels[target if stage < 3 else end])
+    checksum = _set(grid, levels[end], levels[start if stage == 0 else end], tendency, _share_of(stage) * dt)
+    clamp(terms, levels[target if stage < 3 else end])
     is_broken = stage == 3 and (
-        not math.isfinite(anything) or has_vanished(band, levels[end].eta, like(grid.dx, -math.inf))
+        not math.isfinite(checksum) or has_vanished(band, levels[end].eta, like(grid.dx, -math.inf))
     )
     sums[HAS_VANISHED] = 1.0 * is_broken
 
 
 @inline
-def _set(grid: Grid, target: Level, start: Level, tendency: Tendency, dt: float) -> float:
-    """Returns a sum that is not finite if any of the result is not."""
-    anything = in_all_lanes(like(grid.dx, 0.0))
+def _set(grid: Grid, target: TimeLevel, start: TimeLevel, tendency: Tendency, dt: float) -> float:
+    """Set `target` to `start` plus `dt` times `tendency`. Returns a sum that is finite only if all the result is."""
+    checksum = in_all_lanes(like(grid.dx, 0.0))
     for p in strides(grid, 0, 0):
         eta, u, v = (
             start.eta[p] + dt * tendency.eta[p],
@@ -157,12 +168,12 @@ def _set(grid: Grid, target: Level, start: Level, tendency: Tendency, dt: float)
             start.v[p] + dt * tendency.v[p],
         )
         target.eta[p], target.u[p], target.v[p] = eta, u, v
-        anything += eta + u + v
-    return float(sum_of_lanes(anything))
+        checksum += eta + u + v
+    return float(sum_of_lanes(checksum))
 
 
 @inline
-def _fastest_drag(terms: Terms) -> float:
+def _fastest_drag(terms: LayerTerms) -> float:
     fastest = in_all_lanes(like(terms.grid.dx, 0.0))
     for p in strides(terms.grid, 0, 0):
         fastest = max(fastest, masked(terms.owned.centre[p], terms.plugins.drag.rate[p] / terms.layer.h[p]))

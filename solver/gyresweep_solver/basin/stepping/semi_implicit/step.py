@@ -9,7 +9,7 @@ where it is not; and each plugin is called once, on a state at the middle of the
 
 With the trend s = q - q-, L acts on q + s/2 + theta (q+ - q - s), and theta is 5/4. The surface's departure from its
 trend solves a Helmholtz problem. The new surface is then taken from the transports, so volume is conserved to rounding.
-A shorter step to the side raises theta so that theta dt, and with it the matrix, stays as it is.
+A partial step raises theta so that theta dt, and with it the matrix, stays as it is.
 """
 
 import math
@@ -21,20 +21,22 @@ from gyresweep_solver.basin.description import Array
 from gyresweep_solver.basin.dynamics.equations import BOUNDARY, INTEGRALS, KINETIC, WAVE_DAMPING, Dynamics, fill_plugins
 from gyresweep_solver.basin.dynamics.instant import COMING_TIME, Task, prepare
 from gyresweep_solver.basin.dynamics.inviscid import fill_from_thickness
-from gyresweep_solver.basin.dynamics.tendencies import leave_powers, no_powers, u_tendency, v_tendency
+from gyresweep_solver.basin.dynamics.tendencies import store_powers, u_tendency, v_tendency, zero_powers
 from gyresweep_solver.basin.grid.layout import SPARE_ROWS
-from gyresweep_solver.basin.grid.levels import Level, wrap_level
 from gyresweep_solver.basin.grid.mesh import wrap
+from gyresweep_solver.basin.grid.time_levels import TimeLevel, wrap_level
 from gyresweep_solver.basin.stepping.clock import Clock
 from gyresweep_solver.basin.stepping.history import (
     History,
-    ThreeLevels,
+    ThreeLevelStepper,
     history_of,
     middle_flow,
     middle_thickness,
     rotate,
 )
-from gyresweep_solver.basin.stepping.open_cells import mend_implicit, pose_implicit
+from gyresweep_solver.basin.stepping.open_cells import correct_implicit, set_implicit_source
+from gyresweep_solver.basin.stepping.semi_implicit.helmholtz.flat import FlatSolver
+from gyresweep_solver.basin.stepping.semi_implicit.helmholtz.solver import HelmholtzSolver, is_flat_rectangle
 from gyresweep_solver.basin.stepping.stepper import (
     DRAG_RATE,
     HAS_VANISHED,
@@ -46,8 +48,6 @@ from gyresweep_solver.basin.stepping.stepper import (
     integrate,
     start_of_step,
 )
-from gyresweep_solver.basin.stepping.surface.flat import FlatSolver
-from gyresweep_solver.basin.stepping.surface.solver import Solver, is_flat_rectangle
 from gyresweep_solver.native.bundles import Numbers
 from gyresweep_solver.native.compiler import call_task
 from gyresweep_solver.native.extending import inline
@@ -57,20 +57,24 @@ from gyresweep_solver.native.team import Pass, largest, run_pass, total
 from gyresweep_solver.stencils import ddx_at_u, ddy_at_v, divergence_at_centre
 
 _IMPLICIT = 1.25
-_TREND, _THETA = 3, 4  # among the weights, after those of the middle of the step
+_TREND, _THETA = 3, 4  # indices into the weights, after those of the middle of the step
 
 
 class _Band(SteppedBand):
+    """One band of a semi-implicit step."""
+
     weights: Numbers
     depth_u: Field  # zero on dry faces
     depth_v: Field
     departure: Field  # of the new surface from its trend
-    middle: Level  # scratch; its eta is the part of the surface that pushes explicitly
+    middle: TimeLevel  # scratch; its eta is the part of the surface whose pressure is explicit
 
 
 class _Loop(Loop):
+    """The arguments of the semi-implicit loop."""
+
     predict: Pass
-    gather: Pass
+    continuity: Pass
     solver: Task
     weights: Numbers
     correct: Pass
@@ -81,10 +85,11 @@ class _Loop(Loop):
     ceilings: Numbers
 
 
-class SemiImplicit(ThreeLevels):
-    """`peaks` are the fastest rates that steps have met: |f| + |u|/dx + |v|/dy, and that of drag.
+class SemiImplicitStepper(ThreeLevelStepper):
+    """The compiled semi-implicit step.
 
-    A step is refused if they would pass `ceilings`. What a step to the side meets counts for neither.
+    `peaks` holds the fastest rates that the steps have met: |f| + |u|/dx + |v|/dy, and the rate of drag. A step is
+    refused if these rates would pass `ceilings`. Partial steps neither change `peaks` nor are refused.
     """
 
     PREDICTOR = (1.0, 0.0, 0.0, 0.0)
@@ -95,18 +100,19 @@ class SemiImplicit(ThreeLevels):
         mesh, self._weights, self._prepared_dt = self.mesh, np.zeros(5), math.nan
         self.peaks, self.ceilings = np.zeros(2), np.full(2, math.inf)
         departure = mesh.layout.allocate()
-        self._solver: Solver
+        self._solver: HelmholtzSolver
         if is_flat_rectangle(mesh.basin):
             self._solver = FlatSolver(mesh, departure)
         else:
-            from gyresweep_solver.basin.stepping.surface.factorised import FactorisedSolver  # SciPy is slow to import
+            # Imported here, since SciPy is slow to import.
+            from gyresweep_solver.basin.stepping.semi_implicit.helmholtz.factorised import FactorisedSolver
 
             self._solver = FactorisedSolver(mesh, departure, dynamics.open_boundaries.cells)
         depth_u, depth_v = map(mesh.tiles, mesh.geometry.face_depths())
         members = self.band_members | {"depth_u": depth_u, "depth_v": depth_v}
         members |= {"weights": self._weights, "departure": mesh.views(departure)}
-        members["middle"] = dynamics.level_members(mesh.scratch("eta", "u", "v"))
-        kernels = {"predict": _predict, "gather": _gather, "correct": _correct}
+        members["middle"] = dynamics.layer.level_members(mesh.scratch("eta", "u", "v"))
+        kernels = {"predict": _predict, "continuity": _continuity, "correct": _correct}
         loop: dict[str, Any] = {
             name: mesh.over_bands(kernel, _Band, members).members for name, kernel in kernels.items()
         }
@@ -124,30 +130,33 @@ class SemiImplicit(ThreeLevels):
         return dt == self._prepared_dt
 
     def prepare(self, dt: float) -> None:
-        self._solver.prepare((_IMPLICIT * dt) ** 2 * self.mesh.basin.gravity)
+        self._solver.prepare((_IMPLICIT * dt) ** 2 * self.mesh.basin.surface_gravity)
         self._prepared_dt = dt
 
     def set_weights(self, weights: tuple[float, ...], share: float) -> None:
         self._weights[:] = *weights, _IMPLICIT / share
 
-    def would_step(self, clock: Clock) -> bool:
-        """Whether the next step will go well. If not, it leaves `peaks` as that step would."""
+    def next_step_succeeds(self, clock: Clock) -> bool:
+        """Try the next step, and return whether it succeeds. If it fails, `peaks` keeps the rates that it met."""
         peaks = self.peaks.copy()
-        if goes_well := super().side_step(clock, 1.0, np.zeros(len(INTEGRALS))):
+        if succeeds := super().partial_step(clock, 1.0, np.zeros(len(INTEGRALS))):
             self.peaks[:] = peaks
-        return goes_well
+        return succeeds
 
-    def side_step(self, clock: Clock, share: float, integrals: Array) -> bool:
+    def partial_step(self, clock: Clock, share: float, integrals: Array) -> bool:
         kept = self.peaks.copy(), self.ceilings.copy()
         self.ceilings[:] = math.inf
         try:
-            return super().side_step(clock, share, integrals)
+            return super().partial_step(clock, share, integrals)
         finally:
             self.peaks[:], self.ceilings[:] = kept
 
 
 def _advance(loops: Any, halo_copies: Any, steps: int, integrals: Any) -> int:
-    """If a step goes wrong, stop with its result in the `new` slot, and with nothing of it in `integrals`."""
+    """Take steps until one fails, and return the number that succeeded.
+
+    The result of a failed step is left in the `new` slot, and is not added to `integrals`.
+    """
     loop = loops[0]
     for step in range(steps):
         middle = start_of_step(loop) + loop.dt[0] / 2
@@ -158,7 +167,7 @@ def _advance(loops: Any, halo_copies: Any, steps: int, integrals: Any) -> int:
         loop.peaks[0], loop.peaks[1] = max(loop.peaks[0], oscillation), max(loop.peaks[1], drag)
         wrap(loop.transport_u, halo_copies)
         wrap(loop.transport_v, halo_copies)
-        run_pass(loop.gather)
+        run_pass(loop.continuity)
         call_task(loop.solver.kernel, loop.solver.rows, 0, 0)
         wrap(loop.departure, halo_copies)
         run_pass(loop.correct)
@@ -178,7 +187,7 @@ def _advance(loops: Any, halo_copies: Any, steps: int, integrals: Any) -> int:
 
 
 def _predict(bands: Any, n: int, sums: Numbers) -> None:
-    """The new velocity and the transports, as they would be if the surface kept to its trend."""
+    """Compute the new velocity and the transports, as they would be if the surface followed its trend."""
     band = bands[n]
     terms, middle, past = band.terms, band.middle, history_of(band, band.weights)
     grid, layer, now, new = terms.grid, terms.layer, past.now, terms.levels[band.slots[3]]
@@ -186,7 +195,7 @@ def _predict(bands: Any, n: int, sums: Numbers) -> None:
     _fill_middle(band, past, trend)
     fill_from_thickness(layer, grid, middle)
     fill_plugins(terms, middle)
-    powers = no_powers(grid)
+    powers = zero_powers(grid)
     oscillation = drag = in_all_lanes(like(dt, 0.0))
     lag = (like(dt, 0.5) - theta) * trend
     for p in strides(grid, 0, 0):
@@ -201,12 +210,13 @@ def _predict(bands: Any, n: int, sums: Numbers) -> None:
         carried = layer.nonlinear * grid.inv_dx * abs(middle_u) + layer.nonlinear * grid.inv_dy * abs(middle_v)
         oscillation = max(oscillation, masked(terms.owned.centre[p], carried + abs(layer.f_corner[p])))
         drag = max(drag, masked(terms.owned.centre[p], terms.plugins.drag.rate[p] / layer.h[p]))
-    leave_powers(sums, powers)
+    store_powers(sums, powers)
     sums[OSCILLATION], sums[DRAG_RATE] = largest_lane(oscillation), largest_lane(drag)
 
 
 @inline
 def _fill_middle(band: _Band, past: History, trend: float) -> None:
+    """Extrapolate the state to the middle of the step."""
     layer, middle = band.terms.layer, band.middle
     for p in strides(band.terms.grid, layer.reach + 1, layer.reach + 1):
         (u, v), h, eta = middle_flow(past, p), middle_thickness(past, layer, p), past.now.eta[p]
@@ -214,8 +224,8 @@ def _fill_middle(band: _Band, past: History, trend: float) -> None:
         layer.h[p], middle.u[p], middle.v[p] = h, u, v
 
 
-def _gather(bands: Any, n: int, unused_sums: Numbers) -> None:
-    """The surface that those transports give, and the right-hand side of the Helmholtz problem."""
+def _continuity(bands: Any, n: int, unused_sums: Numbers) -> None:
+    """Compute the surface that the predicted transports give, and the right-hand side of the Helmholtz problem."""
     band = bands[n]
     terms, past, new = band.terms, history_of(band, band.weights), band.terms.levels[band.slots[3]]
     trend = like(band.dt, band.weights[_TREND])
@@ -226,11 +236,11 @@ def _gather(bands: Any, n: int, unused_sums: Numbers) -> None:
         )
         band.departure[p] = masked(terms.owned.centre[p], trend * (past.before.eta[p] - eta) - fall)
         new.eta[p] = eta - fall
-    pose_implicit(terms, past, new, band.departure, trend, band.dt)
+    set_implicit_source(terms, past, new, band.departure, trend, band.dt)
 
 
 def _correct(bands: Any, n: int, sums: Numbers) -> None:
-    """Add what the departure does.
+    """Correct the new state for the departure of the surface from its trend, and sum the energy that the step loses.
 
     L conserves the energy of the state that it acts on. That lies (theta - 1/2) (q+ - q - s) beyond the mean of q and
     q+, so the step loses the product of this and q+ - q.
@@ -257,7 +267,7 @@ def _correct(bands: Any, n: int, sums: Numbers) -> None:
         if band.transports.wanted:
             band.transports.hu[p] -= theta * push * west
             band.transports.hv[p] -= theta * push * south
-    sums[BOUNDARY], open_loss, lowest_open = mend_implicit(terms, past, new, departure, trend, theta)
+    sums[BOUNDARY], open_loss, lowest_open = correct_implicit(terms, past, new, departure, trend, theta)
     sums[WAVE_DAMPING] = (0.5 - theta) * (sum_of_lanes(loss) + open_loss)
     sums[HAS_VANISHED] = 1.0 * has_vanished(band, new.eta, min(smallest_lane(lowest), like(theta, lowest_open)))
 

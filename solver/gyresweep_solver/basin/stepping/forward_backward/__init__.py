@@ -1,0 +1,1 @@
+"""The explicit forward-backward time scheme, which is the default."""

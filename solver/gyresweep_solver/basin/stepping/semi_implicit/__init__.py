@@ -1,0 +1,1 @@
+"""The semi-implicit time scheme, whose step is not limited by gravity waves."""
