@@ -5,6 +5,7 @@ import re
 from concurrent.futures import ThreadPoolExecutor
 
 import cmocean
+import matplotlib
 import numpy as np
 import pytest
 import xarray as xr
@@ -13,7 +14,7 @@ from hypothesis import strategies as st
 from PIL import Image, ImageColor
 
 from gyresweep.pictures import plots
-from gyresweep.pictures.panel import Scale
+from gyresweep.pictures.scales import Scale
 from gyresweep.pictures.styles import LAND_COLOUR, LINE_COLOURS
 
 ABOUT = {"title": "gyre", "run": 0, "parameters": "{}"}
@@ -65,12 +66,11 @@ def number_in(text):
 @example([1e13, 1e13 + 2e7], False, 5, 0.05)
 def test_each_tick_says_the_value_at_its_place(values, logarithmic, most, margin):
     scale = Scale.around("", "1", values, margin, logarithmic=logarithmic)
-    fractions, texts, label = scale.ticks(most)
+    ticks, texts, label = scale.ticks(most)
+    shares = scale.norm()(ticks)
     assert len(set(texts)) == len(texts) >= 2
-    np.testing.assert_allclose(
-        scale.fraction([number_in(text) * number_in(label) for text in texts]), fractions, atol=1e-6
-    )
-    assert (np.abs(fractions - 0.5) < 0.5 + 1e-6).all()
+    np.testing.assert_allclose(scale.norm()([number_in(text) * number_in(label) for text in texts]), shares, atol=1e-6)
+    assert (np.abs(shares - 0.5) < 0.5 + 1e-6).all()
 
 
 @settings(max_examples=12)
@@ -94,3 +94,10 @@ def test_a_users_text_is_never_a_formula_and_may_hold_any_character(text):
     series = {"station_eta": (("series_time", "station"), [[0.0], [1.0]], {"units": text})}
     dataset = xr.Dataset(series, {"series_time": [0.0, 1.0], "station": [text]}, ABOUT | {"title": text})
     assert plots.png_bytes(dataset).startswith(b"\x89PNG")
+
+
+def test_a_users_layout_settings_do_not_change_the_picture():
+    dataset = a_map([[0, 1], [2, 3]], "eta")
+    with matplotlib.rc_context({"figure.constrained_layout.use": True, "figure.dpi": 50, "image.origin": "lower"}):
+        styled = plots.png_bytes(dataset)
+    assert styled == plots.png_bytes(dataset)

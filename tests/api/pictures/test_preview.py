@@ -5,12 +5,14 @@ import json
 
 import numpy as np
 import pytest
+from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.quiver import Quiver
 from PIL import Image, ImageColor
 
 import gyresweep
 from gyresweep.cli import local
-from gyresweep.pictures import canvas, styles
-from gyresweep.pictures.preview import basin, wind
+from gyresweep.pictures import styles
+from gyresweep.pictures.preview import basin
 from gyresweep.pictures.preview.picture import preview_png
 from gyresweep_service.errors import UserError
 from gyresweep_service.limits import Limits
@@ -35,8 +37,9 @@ def where(png, colour):
 
 @pytest.fixture
 def texts(monkeypatch):
-    seen, text_mask = [], canvas._text_mask
-    monkeypatch.setattr(canvas, "_text_mask", lambda text: seen.append(text) or text_mask(text))
+    """Each text that is drawn."""
+    seen = []
+    monkeypatch.setattr(RendererAgg, "draw_text", lambda self, gc, x, y, text, *_, **__: seen.append(text))
     return seen
 
 
@@ -72,11 +75,11 @@ def test_one_cell_that_is_cut_off_shows_on_a_grid_finer_than_the_picture():
     assert 9 <= (rows < 270).sum() <= 16
 
 
-def test_arrows_point_with_the_wind_and_keep_their_length_at_a_wall(monkeypatch):
-    drawn = []
-    monkeypatch.setattr(wind, "draw_arrows", lambda canvas, middles, vectors, within: drawn.append(vectors))
-    preview_png(preview(small_gyre(wind={"x": -0.03, "y": 0.04})))
-    assert drawn[0] == pytest.approx(-0.6 - 0.8j)  # left and up, in pixels
+def test_arrows_point_with_the_wind_and_keep_their_length_at_a_wall():
+    figure = basin.draw_basin([], preview(small_gyre(wind={"x": -0.03, "y": 0.04})).subject, {})
+    (arrows,) = figure.findobj(Quiver)
+    assert not np.any(arrows.Umask)
+    assert pytest.approx(-0.6 + 0.8j) == arrows.U + 1j * arrows.V
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import gyresweep
-from gyresweep.pictures import panel, plots
+from gyresweep.pictures import figures, plots
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import make_plan
 from gyresweep_service.store import origins
@@ -85,13 +85,17 @@ def test_each_run_is_served_with_the_origin_that_it_has(tmp_path, monkeypatch):
         assert v.northing_face[0] == 5.9e6
         assert np.isnan(client.dataset("idle").lon).all("x").values.tolist() == [True, False, True]
 
-        frames = []
-        monkeypatch.setattr(panel.Panel, "draw_frame", lambda self: frames.append((self.x, self.y)))
+        maps = []
+        monkeypatch.setattr(figures, "png_of", lambda figure: maps.append(figure.axes[0]))
         for run in range(3):
             field = client.field("idle", run, "u").to_dataset().assign_attrs(title="", run=run, parameters="{}")
             plots.png_bytes(field)
-    assert [(x.name, y.name) for x, y in frames] == [("x", "y"), ("longitude", "latitude"), ("easting", "northing")]
-    assert [(x.low, x.high, y.low, y.high) for x, y in frames[1:]] == [
+    assert [(axes.get_xlabel(), axes.get_ylabel()) for axes in maps] == [
+        ("x (km)", "y (km)"),
+        ("longitude (°E)", "latitude (°N)"),
+        ("easting (km)", "northing (km)"),
+    ]
+    assert [(*axes.get_xlim(), *axes.get_ylim()) for axes in maps[1:]] == [
         pytest.approx((178, 182, 58, 62)),
         pytest.approx((400, 400 + DEGREE / 500, 5900, 5900 + DEGREE / 250)),
     ]

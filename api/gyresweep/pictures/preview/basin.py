@@ -1,29 +1,34 @@
 """A basin's depth, land, cut-off water, walls and wind, with a key."""
 
-from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from PIL import Image, ImageColor, ImageFilter
 
 from gyresweep.pictures import maps, styles
-from gyresweep.pictures.canvas import LINE_HEIGHT, Box, Canvas
-from gyresweep.pictures.layout import BOTTOM, map_panel
-from gyresweep.pictures.panel import Panel, Scale
-from gyresweep.pictures.preview.wind import draw_arrows, draw_wind, wind_at_centres
+from gyresweep.pictures.figures import LEGEND_STYLE, LINE_HEIGHT, POINTS_PER_PIXEL
+from gyresweep.pictures.preview.wind import ARROW_SYMBOL, draw_wind, wind_at_centres
+from gyresweep.pictures.scales import Scale
 from gyresweep_service.planning.preview import cut_off_water
+from gyresweep_service.spec.values.file_fields import Mask
 from gyresweep_solver.basin.description import Array, Basin
 from gyresweep_solver.forcing.varying import Varying
 
 CUT_OFF_COLOUR = "#ff2d95"
 OPEN_COLOUR = "#00c853"
-STATION_COLOUR = "#ffd23f"
+_STATION: dict[str, Any] = {"linestyle": "", "marker": "o", "color": "#ffd23f", "markeredgecolor": "black"}
 _NO_SLIP, _FREE_SLIP, _PARTIAL_SLIP, _PERIODIC = "#000000", "#0095ff", "#e69f00", "#777777"
-_WALL_WIDTH = 4  # pixels; the ticks show beyond it
+_SPINES = {"west": "left", "east": "right", "south": "bottom", "north": "top"}
+_WALL_WIDTH = 4 * POINTS_PER_PIXEL
+_KEY_WIDTH, _KEY_MARGIN = 760, 12  # pixels
 _LOGARITHMIC_FROM = 30  # the greatest depth over the least; beyond this a shelf would be all one colour
 
-_Symbol = Callable[[Canvas, float, float], None]  # draws a symbol of the key around a point
 
-
-def draw_basin(title: list[str], basin: Basin, location: dict[str, Array]) -> Canvas:
+def draw_basin(title: list[str], basin: Basin, location: dict[str, Array]) -> Figure:
     """Draw a map of the basin. `location` has the geographic coordinates of its faces, if there are any."""
     cells = basin.domain
     depth = np.broadcast_to(np.where(basin.wet, basin.depth, np.nan), (cells.ny, cells.nx))
@@ -32,62 +37,67 @@ def draw_basin(title: list[str], basin: Basin, location: dict[str, Array]) -> Ca
     spacing = " by ".join(map(styles.length_text, (cells.dx, cells.dy)))
     title = [*title, f"{cells.nx} by {cells.ny} cells of {spacing}, {span} m deep"]
     (x, y), (x_face, y_face) = ([axis.ravel() for axis in cells.coordinates(place)] for place in ("centre", "corner"))
-    cut_off = cut_off_water(basin)
-    symbols: dict[str, _Symbol] = {}
-    if not basin.wet.all():
-        symbols[f"land; its coast has {_slip(cells.walls.coast)[0]}"] = _line_symbol(styles.LAND_COLOUR, 16)
-    if cut_off.any():
-        size = f"{np.count_nonzero(cut_off):,} of {np.isfinite(depth).sum():,} wet cells"
-        symbols[f"cut off from the largest body of water: {size}"] = _line_symbol(CUT_OFF_COLOUR, 16)
-    is_open = np.zeros(depth.shape, dtype=bool)
+    cut_off, is_open = cut_off_water(basin), np.zeros(depth.shape, dtype=bool)
     for boundary in basin.open_boundaries:
         is_open |= boundary.cells
-    if is_open.any():
-        symbols[f"open boundaries: {np.count_nonzero(is_open):,} cells"] = _line_symbol(OPEN_COLOUR, 16)
-    if basin.stations:
-        symbols["stations, where they are read"] = lambda canvas, x, y: _draw_stations(canvas, np.array([[x, y]]))
-    edges = _sides_by_condition(basin)
-    for (words, colour), sides in edges.items():
-        symbols[f"{', '.join(sides)}: {words}"] = _line_symbol(
-            colour, _WALL_WIDTH, dash=8 if colour == _PERIODIC else 0
-        )
     wind = wind_at_centres(basin)
     strongest = float(np.abs(wind).max())
-    words = f"wind stress of {strongest:.3g} Pa, the strongest" if strongest else "no wind"
-    if isinstance(basin.wind_x, Varying) or isinstance(basin.wind_y, Varying):
-        words += " at the start; it varies in time"
-    arrow = np.array([1.0 if strongest else 0.0])
-    symbols[words] = lambda canvas, x, y: draw_arrows(canvas, np.array([x + 1j * y]), arrow)
+    key = _key(basin, cut_off, is_open, int(np.isfinite(depth).sum()), strongest)
 
-    panel = map_panel(title, cells.lx, cells.ly, below=LINE_HEIGHT * len(symbols) + 10)
+    chart = maps.new_map(title, cells.lx, cells.ly, key_size=(_KEY_WIDTH, LINE_HEIGHT * len(key) + 10))
+    chart.label_axes(x_face, y_face, location)
     rows, columns = maps.thinning(depth.shape, maps.MOST_POINTS)
     colours = Scale.around("depth", "m", (low, high), margin=0, logarithmic=high > _LOGARITHMIC_FROM * low)
-    maps.draw_colours(panel, x[columns], y[rows], depth[rows, columns], colours, styles.STYLES["depth"].colormap)
-    panel.canvas.mark(panel.box, cut_off[::-1], CUT_OFF_COLOUR)
-    panel.canvas.mark(panel.box, is_open[::-1], OPEN_COLOUR)
+    chart.draw_cells(x[columns], y[rows], depth[rows, columns], colours, styles.STYLES["depth"].colormap)
+    chart.draw_colour_bar(colours, styles.STYLES["depth"].colormap)
+    _highlight(chart, cut_off, CUT_OFF_COLOUR)
+    _highlight(chart, is_open, OPEN_COLOUR)
     if strongest:
-        draw_wind(panel, x, y, wind / strongest)
-    maps.draw_frame(panel, x_face, y_face, location)
-    _draw_edges(panel, edges)
+        draw_wind(chart, x, y, wind / strongest)
+    for (_, colour), sides in _sides_by_condition(basin).items():
+        for side in sides:
+            # A wall lies just outside the map, so that it hides no cell.
+            chart.axes.spines[_SPINES[side]].set(position=("outward", _WALL_WIDTH / 2), **_wall_style(colour))
     if basin.stations:
-        _draw_stations(
-            panel.canvas, panel.to_pixels(basin.stations.places["station_x"], basin.stations.places["station_y"])
+        places = basin.stations.places
+        chart.axes.plot(
+            places["station_x"], places["station_y"], transform=chart.metres, clip_on=False, zorder=3, **_STATION
         )
-    for number, (text, symbol) in enumerate(symbols.items()):
-        middle = panel.box.bottom + BOTTOM + LINE_HEIGHT * (number + 0.5)
-        symbol(panel.canvas, 50, middle)
-        panel.canvas.text(80, middle, text, align=0)
-    return panel.canvas
+    width, height = chart.figure.bbox.size
+    chart.figure.legend(key.values(), key, loc=(30 / width, _KEY_MARGIN / height), **LEGEND_STYLE)
+    return chart.figure
 
 
-def _draw_stations(canvas: Canvas, points: Array) -> None:
-    for colour, radius in (("#000000", 6.5), (STATION_COLOUR, 5)):
-        canvas.dots(points, colour, radius, Box(0, 0, canvas.width, canvas.height))
+def _key(basin: Basin, cut_off: Mask, is_open: Mask, wet_cells: int, strongest_wind: float) -> dict[str, Artist]:
+    """Return the symbols of the key, by their texts."""
+    key: dict[str, Artist] = {}
+    if not basin.wet.all():
+        key[f"land; its coast has {_slip(basin.domain.walls.coast)[0]}"] = Patch(color=styles.LAND_COLOUR)
+    if cut_off.any():
+        size = f"{np.count_nonzero(cut_off):,} of {wet_cells:,} wet cells"
+        key[f"cut off from the largest body of water: {size}"] = Patch(color=CUT_OFF_COLOUR)
+    if is_open.any():
+        key[f"open boundaries: {np.count_nonzero(is_open):,} cells"] = Patch(color=OPEN_COLOUR)
+    if basin.stations:
+        key["stations, where they are read"] = Line2D([], [], **_STATION)
+    for (condition, colour), sides in _sides_by_condition(basin).items():
+        key[f"{', '.join(sides)}: {condition}"] = Line2D([], [], **_wall_style(colour))
+    wind = f"wind stress of {strongest_wind:.3g} Pa, the strongest" if strongest_wind else "no wind"
+    if isinstance(basin.wind_x, Varying) or isinstance(basin.wind_y, Varying):
+        wind += " at the start; it varies in time"
+    key[wind] = Line2D([], [], linestyle="", **(ARROW_SYMBOL if strongest_wind else {}))
+    return key
 
 
-def _line_symbol(colour: str, width: float, dash: int = 0) -> _Symbol:
-    """Return a symbol for the key that is a short line."""
-    return lambda canvas, x, y: canvas.line([(x - 18, y), (x + 18, y)], colour, width, dash=dash)
+def _highlight(chart: maps.BasinMap, cells: Mask, colour: str) -> None:
+    """Paint these cells. If cells are too small to see, each grows to three pixels."""
+    width, height = map(round, chart.axes.bbox.size)
+    covered = Image.fromarray(cells[::-1].astype(np.float32)).resize((width, height), Image.Resampling.BOX)
+    mask = Image.fromarray((np.asarray(covered) > 0).astype(np.uint8))
+    if min(height / cells.shape[0], width / cells.shape[1]) < 2:
+        mask = mask.filter(ImageFilter.MaxFilter(3))
+    palette = np.array([(0, 0, 0, 0), ImageColor.getcolor(colour, "RGBA")], dtype=np.uint8)
+    chart.axes.add_artist(maps.Raster(palette[np.asarray(mask)]))
 
 
 def _slip(value: float) -> tuple[str, str]:
@@ -98,23 +108,13 @@ def _slip(value: float) -> tuple[str, str]:
 
 def _sides_by_condition(basin: Basin) -> dict[tuple[str, str], list[str]]:
     """Return the sides of the basin that have each boundary condition, by the condition's name and colour."""
-    edges: dict[tuple[str, str], list[str]] = {}
+    found: dict[tuple[str, str], list[str]] = {}
     for sides, is_periodic in zip((("west", "east"), ("south", "north")), basin.domain.periodic, strict=True):
         for side in sides:
-            kind = ("periodic", _PERIODIC) if is_periodic else _slip(getattr(basin.domain.walls, side))
-            edges.setdefault(kind, []).append(side)
-    return edges
+            condition = ("periodic", _PERIODIC) if is_periodic else _slip(getattr(basin.domain.walls, side))
+            found.setdefault(condition, []).append(side)
+    return found
 
 
-def _draw_edges(panel: Panel, edges: dict[tuple[str, str], list[str]]) -> None:
-    """Draw each side in the colour of its condition, just outside the frame so that it hides no cell."""
-    box, out = panel.box, _WALL_WIDTH / 2
-    lines: dict[str, list[tuple[float, float]]] = {
-        "west": [(box.left - out, box.top), (box.left - out, box.bottom)],
-        "east": [(box.right + out, box.top), (box.right + out, box.bottom)],
-        "south": [(box.left, box.bottom + out), (box.right, box.bottom + out)],
-        "north": [(box.left, box.top - out), (box.right, box.top - out)],
-    }
-    for (_, colour), sides in edges.items():
-        for side in sides:
-            panel.canvas.line(lines[side], colour, _WALL_WIDTH, dash=8 if colour == _PERIODIC else 0)
+def _wall_style(colour: str) -> dict[str, Any]:
+    return {"color": colour, "linewidth": _WALL_WIDTH, "linestyle": (0, (2, 2)) if colour == _PERIODIC else "solid"}

@@ -2,9 +2,9 @@
 
 import textwrap
 
+from gyresweep.pictures.figures import png_of
 from gyresweep.pictures.preview.basin import draw_basin
 from gyresweep.pictures.preview.column import draw_column
-from gyresweep.terminal.output import printable
 from gyresweep_service.planning.preview import Preview
 from gyresweep_service.store.origins import positions
 from gyresweep_solver.column.description import Column
@@ -12,8 +12,7 @@ from gyresweep_solver.column.description import Column
 
 def preview_png(preview: Preview) -> bytes:
     """Draw the run's basin or column, under the names of the sweep and the run."""
-    heading = [" ".join(preview.name[:60].split()), *textwrap.wrap(preview.which, 70, max_lines=2)]
-    title = [printable(line) for line in heading]
+    title = [" ".join(preview.name[:60].split()), *textwrap.wrap(preview.which, 70, max_lines=2)]
     if isinstance(preview.subject, Column):
-        return draw_column(title, preview.subject).png()
-    return draw_basin(title, preview.subject, positions(preview.frame, on_faces=True)).png()
+        return png_of(draw_column(title, preview.subject))
+    return png_of(draw_basin(title, preview.subject, positions(preview.frame, on_faces=True)))

@@ -1,19 +1,27 @@
 """Arrows of the wind stress."""
 
-import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gyresweep.pictures.canvas import Box, Canvas
-from gyresweep.pictures.panel import Panel
+from gyresweep.pictures.figures import POINTS_PER_PIXEL
+from gyresweep.pictures.maps import BasinMap
 from gyresweep_service.spec.values.file_fields import Mask
 from gyresweep_solver.basin.description import Array, Basin
 from gyresweep_solver.contract.parameters import Values
 from gyresweep_solver.forcing.varying import value_at
 
-_ARROW_SPACING, _ARROW_LENGTH = 46, 38  # pixels
+_ARROW_LENGTH = 38  # of the strongest wind, in pixels
+_ARROW_SPACING = 46  # pixels
+_WEAKEST_SHOWN = 0.02  # of the strongest wind
+# The arrow of the strongest wind, as a marker for the key.
+ARROW_SYMBOL: dict[str, Any] = {
+    "marker": [(-19, 1), (6, 1), (4, 4), (19, 0), (4, -4), (6, -1), (-19, -1), (-19, 1)],
+    "markersize": _ARROW_LENGTH * POINTS_PER_PIXEL,
+    "markeredgewidth": 0,
+    "color": "black",
+}
 
 Complex = NDArray[np.inexact[Any]]
 
@@ -35,25 +43,26 @@ def wind_at_centres(basin: Basin) -> Complex:
     return mean(x, basin.wet_u, (ny, nx + 1), 1) + 1j * mean(y, basin.wet_v, (ny + 1, nx), 0)
 
 
-def draw_wind(panel: Panel, x: Array, y: Array, wind: Complex) -> None:
+def draw_wind(chart: BasinMap, x: Array, y: Array, wind: Complex) -> None:
     """Draw evenly spaced arrows. `wind` is given as a fraction of the strongest."""
 
-    def spaced(cells: int, pixels: int) -> NDArray[np.intp]:
+    def spaced(cells: int, pixels: float) -> NDArray[np.intp]:
         """Return the indices of the cells that get an arrow, along one axis."""
-        count = min(cells, max(1, pixels // _ARROW_SPACING))
+        count = min(cells, max(1, round(pixels) // _ARROW_SPACING))
         return ((np.arange(count) + 0.5) * cells / count).astype(np.intp)
 
-    j, i = (a.ravel() for a in np.meshgrid(spaced(y.size, panel.box.height), spaced(x.size, panel.box.width)))
-    draw_arrows(panel.canvas, panel.to_pixels(x[i], y[j]) @ [1, 1j], wind[j, i].conj(), panel.box)
-
-
-def draw_arrows(canvas: Canvas, middles: Complex, vectors: Complex, within: Box | None = None) -> None:
-    """Draw arrows with a white edge, which shows them against deep water.
-
-    Both arrays are x + iy, with y downwards. `middles` are in pixels, and the longest of `vectors` has length 1.
-    """
-    shown = np.abs(vectors) > 0.02
-    outline = np.array([-0.5, 0.5, math.nan, 0.25 + 0.14j, 0.5, 0.25 - 0.14j, math.nan])
-    points = (middles[shown, None] + _ARROW_LENGTH * vectors[shown, None] * outline).ravel()
-    for colour, width in (("#ffffffcc", 4.0), ("black", 1.6)):
-        canvas.line(np.column_stack([points.real, points.imag]), colour, width, within)
+    rows, columns = spaced(y.size, chart.axes.bbox.height), spaced(x.size, chart.axes.bbox.width)
+    arrows = wind[np.ix_(rows, columns)]
+    arrows = np.where(np.abs(arrows) > _WEAKEST_SHOWN, arrows, np.nan)
+    size: dict[str, Any] = {"units": "dots", "scale_units": "dots", "scale": 1 / _ARROW_LENGTH, "width": 3.6}
+    # The white edge sets the arrows off from deep water.
+    outline: dict[str, Any] = {
+        "edgecolor": "white",
+        "linewidth": 0.6,
+        "headwidth": 3.5,
+        "headlength": 3.5,
+        "headaxislength": 3,
+    }
+    chart.axes.quiver(
+        x[columns], y[rows], arrows.real, arrows.imag, pivot="middle", transform=chart.metres, **size, **outline
+    )
