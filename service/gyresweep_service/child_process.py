@@ -5,6 +5,7 @@ The child is a new Python interpreter that runs this module. It never runs the u
 """
 
 import atexit
+import contextlib
 import os
 import resource
 import signal
@@ -12,7 +13,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from typing import Any, TypeVar
@@ -72,6 +73,47 @@ class ChildProcess:
         self._process.wait()
         self._connection.close()
         _running.discard(self._process)
+
+
+class ChildPool:
+    """Child processes that are kept between calls, since each takes a second or two to start.
+
+    A child is closed once it has been idle for `idle_seconds`.
+    """
+
+    def __init__(self, environment: Mapping[str, str], idle_seconds: float) -> None:
+        self._environment, self._idle_seconds = environment, idle_seconds
+        self._lock = threading.Lock()
+        self._idle: dict[ChildProcess, threading.Timer] = {}
+
+    @contextlib.contextmanager
+    def child(self) -> Iterator[ChildProcess]:
+        """Lend an idle child, or else a new one. The child is closed, and not kept, if the block raises."""
+        child = self._take()
+        try:
+            yield child
+        except BaseException:
+            child.close()
+            raise
+        with self._lock:
+            timer = self._idle[child] = threading.Timer(self._idle_seconds, self._close_if_idle, [child])
+            timer.daemon = True
+            timer.start()
+
+    def _take(self) -> ChildProcess:
+        with self._lock:
+            while self._idle:
+                child, timer = self._idle.popitem()
+                timer.cancel()
+                if child.is_alive:
+                    return child
+                child.close()
+        return ChildProcess(self._environment)
+
+    def _close_if_idle(self, child: ChildProcess) -> None:
+        with self._lock:
+            if self._idle.pop(child, None):
+                child.close()
 
 
 def set_time_limit(wall_seconds: float, processor_seconds: float = 0) -> None:

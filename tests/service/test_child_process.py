@@ -35,8 +35,8 @@ def _beside_a_script_named_like_a_module_of_python(tmp_path, monkeypatch):
 
 
 def test_the_reader():
-    for child in list(isolation._idle):
-        isolation._close_if_idle(child)
+    for child in list(isolation._children._idle):
+        isolation._children._close_if_idle(child)
     assert isolation.call(os.getppid) == os.getpid()
     assert isolation.call(os.getenv, "PROJ_NETWORK") == "OFF"
 

@@ -7,8 +7,12 @@ import cachetools
 import numpy as np
 import xarray as xr
 
+from gyresweep_service.child_process import ChildPool
+
 MOST_BYTES = 32 << 20
-DRAWING_SLOTS = threading.Semaphore(4)  # limits the memory that unfinished pictures take
+# matplotlib holds Python's global lock while it draws, so in the server it would delay every other request.
+_children = ChildPool({"OPENBLAS_NUM_THREADS": "1"}, idle_seconds=600)
+_free_children = threading.Semaphore(2)
 
 
 def _fingerprint(dataset: xr.Dataset) -> bytes:
@@ -23,7 +27,15 @@ def _fingerprint(dataset: xr.Dataset) -> bytes:
 @cachetools.cached(cachetools.LRUCache(MOST_BYTES, getsizeof=len), key=_fingerprint, condition=threading.Condition())
 def cached_png(dataset: xr.Dataset) -> bytes:
     """Return the picture of a dataset, and draw it only if it is not in the cache."""
+    return _draw_in_child(dataset)
+
+
+def _draw_in_child(dataset: xr.Dataset) -> bytes:
+    with _free_children, _children.child() as child:
+        return child.call(_draw, dataset)
+
+
+def _draw(dataset: xr.Dataset) -> bytes:
     from gyresweep.pictures import plots  # matplotlib takes a second to import
 
-    with DRAWING_SLOTS:
-        return plots.png_bytes(dataset)
+    return plots.png_bytes(dataset)

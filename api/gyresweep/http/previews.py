@@ -1,5 +1,6 @@
 """The route that draws a run before it starts."""
 
+import threading
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
@@ -7,11 +8,11 @@ from fastapi import APIRouter, Query, Response
 from gyresweep.http.dependencies import SpecBytes, TheService
 from gyresweep.http.formats import also_as
 from gyresweep.http.openapi import SPEC_BODY
-from gyresweep.http.picture_cache import DRAWING_SLOTS
 from gyresweep.http.problems import responses
 from gyresweep_service.planning.preview import read_preview
 
 router = APIRouter(tags=["sweeps"])
+_drawing_slots = threading.Semaphore(4)  # limits the memory that unfinished pictures take
 
 
 @router.post(
@@ -24,5 +25,5 @@ def draw_plan(
     from gyresweep.pictures.preview.picture import preview_png  # matplotlib takes a second to import
 
     preview = read_preview(spec, run, service.limits, service.uploads)
-    with DRAWING_SLOTS:
+    with _drawing_slots:
         return Response(preview_png(preview), media_type="image/png", headers={"X-Content-Type-Options": "nosniff"})

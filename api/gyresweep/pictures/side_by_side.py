@@ -14,7 +14,7 @@ from gyresweep.pictures.styles import style_of
 
 _SIDE, _GAP, _BAR_MARGIN = 320, 16, 140  # pixels
 
-# Square fields whose unit is the metre, by the name of their variable.
+# Fields whose unit is the metre, by the name of their variable.
 Maps = Mapping[str, NDArray[Any]]
 
 
@@ -36,11 +36,11 @@ def side_by_side_png(title: str, columns: Mapping[tuple[str, ...], Maps]) -> byt
             axes.set(xticks=[], yticks=[])
             style, largest = style_of(name), float(np.abs(last[name]).max())
             scale = Scale(name, "m", -largest if style.centred else 0, largest)
-            centres = (np.arange(len(values)) + 0.5) / len(values)
+            y, x = ((np.arange(cells) + 0.5) / cells for cells in values.shape)
             chart = BasinMap(figure, axes, 1, 1)
-            chart.draw_cells(centres, centres, values, scale, style.colormap)
+            chart.draw_cells(x, y, values, scale, style.colormap)
             if style.contours:
-                chart.draw_contours(centres, centres, values, scale)
+                chart.draw_contours(x, y, values, scale)
             if fields is last:
                 chart.draw_colour_bar(scale, style.colormap)
     return figures.png_of(figure)

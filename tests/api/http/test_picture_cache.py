@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from gyresweep.http import picture_cache
 from gyresweep.http.picture_cache import MOST_BYTES, cached_png
-from gyresweep.pictures import plots
 
 
 def a_map(row, name="speed"):
@@ -19,7 +19,9 @@ def a_map(row, name="speed"):
 def drawn(monkeypatch):
     """What gets drawn, by a stand-in whose pictures each take a fifth of the room."""
     datasets = []
-    monkeypatch.setattr(plots, "png_bytes", lambda dataset: datasets.append(dataset) or bytes(MOST_BYTES // 5))
+    monkeypatch.setattr(
+        picture_cache, "_draw_in_child", lambda dataset: datasets.append(dataset) or bytes(MOST_BYTES // 5)
+    )
     cached_png.cache_clear()
     yield datasets
     cached_png.cache_clear()

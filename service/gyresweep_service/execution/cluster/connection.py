@@ -29,7 +29,8 @@ _TLS_VARIABLES = "DASK_DISTRIBUTED__COMM__TLS__CA_FILE, ..._TLS__CLIENT__CERT an
 class Cluster:
     """A connection to a Dask cluster, which is made in the background, and made again if it is lost.
 
-    `workers` holds the number of threads of each worker, by its address.
+    `workers` holds the number of threads of each worker, by its address. `niceness` lowers the priority of embedded
+    workers.
     """
 
     def __init__(
@@ -38,6 +39,7 @@ class Cluster:
         workers: int | None = None,
         threads: int | None = None,
         most_runs: int = sys.maxsize,
+        niceness: int = 0,
     ) -> None:
         if workers is not None and (scheduler or workers < 1):
             raise UserError("give a number of workers, at least 1, or a scheduler, but not both")
@@ -52,7 +54,7 @@ class Cluster:
         self.waiting_runs = 0  # the coordinator sets it, for a cluster that adapts its size
         self._problem: str | None = "starting"
         self.has_failed_to_connect = False
-        self._scheduler = scheduler
+        self._scheduler, self._niceness = scheduler, niceness
         self._own_workers = 0 if scheduler else worker_count(workers, most_runs, threads or 1)
         self.threads = ThreadSettings(threads, None if scheduler else available_cores())
         self._client: Any = None
@@ -109,7 +111,8 @@ class Cluster:
 
     def _keep_connected(self) -> None:
         while not self._stopping.is_set():
-            dask = contextlib.nullcontext(self._scheduler) if self._scheduler else embedded_cluster(self._own_workers)
+            embedded = embedded_cluster(self._own_workers, self._niceness)
+            dask = contextlib.nullcontext(self._scheduler) if self._scheduler else embedded
             try:
                 with dask as address, _client(address) as client:
                     self._watch(client)

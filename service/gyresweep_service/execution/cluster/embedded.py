@@ -34,7 +34,7 @@ _SCHEDULER_EXTENSIONS = {name: kind for name, kind in DEFAULT_EXTENSIONS.items()
 
 
 @contextlib.contextmanager
-def embedded_cluster(workers: int) -> Iterator[str]:
+def embedded_cluster(workers: int, niceness: int) -> Iterator[str]:
     """Start the cluster and yield its scheduler's address. Use a separate thread, because this blocks Ctrl-C in it."""
     forking.hide_ctrl_c_from_children()
     settings = _SETTINGS | {"distributed.worker.multiprocessing-method": forking.start_method}
@@ -48,6 +48,7 @@ def embedded_cluster(workers: int) -> Iterator[str]:
             scheduler_kwargs={"dashboard": False, "extensions": _SCHEDULER_EXTENSIONS},
             extensions={},
             memory_limit=0,
+            preload=[f"import os\nos.nice({niceness})"] if niceness else [],
             silence_logs=logging.CRITICAL,
         )
         with cluster:
