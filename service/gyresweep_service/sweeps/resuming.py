@@ -36,7 +36,7 @@ def try_to_resume(plan: Plan, store: SweepStore, warn: Callable[[str], None]) ->
         raise ConflictError(f"{url} already holds results from before an input file changed; {_REMEDY}")
     has_other_targets = found["spec"] != json.dumps(plan.spec)
     has_other_targets |= StoredInputs(store.blobs, REFERENCES).manifest != plan.references.manifest
-    if has_other_targets and design.calibrations:
+    if has_other_targets and design.calibrations and not _have_only_moved(plan, stored_spec, store):
         raise ConflictError(f"{url} already holds a calibration against other targets; {_REMEDY}")
     software = provenance.software_record(plan.plugins)
     if edited := ", ".join(provenance.edited_plugins(found, software)):
@@ -56,6 +56,19 @@ def try_to_resume(plan: Plan, store: SweepStore, warn: Callable[[str], None]) ->
 
 def _without(spec: dict[str, Any], key: str) -> dict[str, Any]:
     return {name: value for name, value in spec.items() if name != key}
+
+
+def _have_only_moved(plan: Plan, stored_spec: dict[str, Any], store: SweepStore) -> bool:
+    """Return whether the plan has the store's targets, with the same values in files of other names."""
+    manifests = StoredInputs(store.blobs, REFERENCES).manifest, plan.references.manifest
+    then, now = ([entry["sha256"] for entry in manifest.values()] for manifest in manifests)
+    return then == now and _without_file_names(stored_spec) == _without_file_names(plan.spec)
+
+
+def _without_file_names(raw: Any) -> Any:
+    if isinstance(raw, dict):
+        return {key: _without_file_names(value) for key, value in raw.items() if key != "file"}
+    return raw
 
 
 def _score_again(plan: Plan, store: SweepStore) -> None:

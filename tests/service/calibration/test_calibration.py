@@ -176,3 +176,21 @@ def test_a_calibration_that_cannot_work_is_refused(server, keys, path, words):
 
 def test_a_sweep_that_calibrates_nothing_says_so(server, gyres):
     assert server.http.get(f"/v1/sweeps/{gyres}/calibration").status_code == 409
+
+
+@pytest.mark.system
+def test_a_calibration_goes_on_after_the_file_of_its_target_has_moved(tmp_path):
+    def spec(name, height):
+        np.save(tmp_path / name, np.full((12, 16), height))
+        targets = {"eta": {"value": {"file": str(tmp_path / name)}}}
+        block = {"parameters": {"drag.cd": RANGES["drag.cd"]}, "members": 2, "rounds": 1}
+        return {"model": small_gyre(), "targets": targets, "calibrate": block}
+
+    out = tmp_path / "a.zarr"
+    whole = gyresweep.run(spec("old.npy", 0.1), out, workers=1, progress=False).load()
+    SweepStore(Folder(out)).update_runs([(2, Place("", 2), {"status": "queued", "misfit": None})])
+    with pytest.raises(gyresweep.ConflictError, match="a calibration against other targets"):
+        gyresweep.run(spec("other.npy", 0.2), out)
+    again = gyresweep.run(spec("new.npy", 0.1), out, workers=1, progress=False)
+    xr.testing.assert_equal(again.drop_vars("wall_time"), whole.drop_vars("wall_time"))
+    assert (again.wall_time[:2] == whole.wall_time[:2]).all()
