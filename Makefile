@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 UV := uv==0.13.15
 
-.PHONY: install develop demo studies standings benchmarks test test-slow test-all lint lock
+.PHONY: install develop demo studies standings benchmarks test test-system lint lock
 
 # The product alone.
 install: .venv/installed
@@ -36,17 +36,15 @@ standings: install
 benchmarks: develop
 	$(BIN)/python benchmarks/everything.py
 
-# More processes than cores, since many tests wait on servers and checkpoints. Each would compile the tests anew
-# if it could keep no bytecode.
-PYTEST := env -u PYTHONDONTWRITEBYTECODE $(BIN)/pytest --numprocesses 3 --dist loadgroup --no-loadscope-reorder
+# More processes than cores, since many tests wait on servers and checkpoints. Python must keep its bytecode, or every
+# process that a test starts would compile the source again.
+PYTEST := env -u PYTHONDONTWRITEBYTECODE $(BIN)/pytest --numprocesses 3 --dist loadgroup
 
 test: develop
-	$(PYTEST) -m 'not slow'
+	$(PYTEST) -m 'not system'
 
-test-slow: develop
-	$(PYTEST) -m slow
-
-test-all: test test-slow
+test-system: develop
+	$(PYTEST) -m system
 
 lint: develop
 	$(BIN)/ruff check .

@@ -8,7 +8,7 @@ import gyre
 from gyresweep_solver import array_scheme
 from gyresweep_solver.basin.description import Term
 from gyresweep_solver.basin.simulation import Simulation
-from gyresweep_solver.checker.scenes import SETTING
+from gyresweep_solver.checker.small_basins import SETTING
 
 _CELLS, _STEPS, _TURNS = 128, 200, 20
 

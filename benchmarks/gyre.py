@@ -5,7 +5,7 @@ from typing import Any
 
 from gyresweep_service.building.launch import launch
 from gyresweep_service.limits import Limits
-from gyresweep_service.spec.model.validation import Reader
+from gyresweep_service.spec.model.validation import ModelReader
 
 LENGTH, DEPTH, GRAVITY, DENSITY = 2e6, 500.0, 0.02, 1025.0
 F0, BETA, WIND, VISCOSITY, CD = 5e-5, 2e-11, 0.05, 100.0, 1e-3
@@ -25,7 +25,7 @@ def model(cells: int, duration: float, **time: Any) -> dict[str, Any]:
 
 
 def start(model: dict[str, Any]) -> Any:
-    return launch(Reader(Limits()).read(model))
+    return launch(ModelReader(Limits()).read(model))
 
 
 def reference_dt(cells: int) -> float:

@@ -13,7 +13,7 @@ import numpy as np
 
 from gyresweep_service.building.builder import Builder, timing_of
 from gyresweep_service.limits import Limits
-from gyresweep_service.spec.model.validation import Reader
+from gyresweep_service.spec.model.validation import ModelReader
 from gyresweep_solver.basin.simulation import Simulation
 from gyresweep_solver.contract.kinds import KINDS
 from gyresweep_solver.contract.plugins import Kind
@@ -35,7 +35,7 @@ def nanoseconds(cells: int, steps: int, precision: str, **terms: Any) -> float:
         "drag": {"type": "quadratic", "cd": 2.5e-3},
         "time": {"duration": 1e9, "dt": 500, "precision": precision},
     }
-    validated = Reader(Limits()).read(model | terms)
+    validated = ModelReader(Limits()).read(model | terms)
     simulation = Simulation(Builder().basin(validated), timing_of(validated))
     seconds = []
     for stretch in range(1, 6):

@@ -44,7 +44,7 @@ def fill_catalogue(data: Path, runs: int) -> None:
         for record in records:
             record.status, record.results = "done", {name: rng.lognormvariate(10, 5) for name in metrics}
         catalogue.save_runs(records)
-        catalogue.mark_settled(SWEEP)
+        catalogue.mark_synced(SWEEP)
 
 
 def seconds_for(server: Server, query: str) -> float:

@@ -25,7 +25,7 @@ from gyresweep.contest.entrant import Entrant
 from gyresweep.contest.ranking import EntrantResult
 from gyresweep.contest.running import ContestRunner, TrialRuns
 from gyresweep.contest.standings import Reference, Standings
-from gyresweep.terminal.standings import cells_of, headings, print_standings
+from gyresweep.contest.standings_text import cells_of, headings, print_standings
 from gyresweep_service.spec.design import paths
 
 ROOT = Path(__file__).parents[1]

@@ -27,7 +27,7 @@ class Progress(Protocol):
     def time(self) -> float: ...
 
 
-class Run(Protocol):
+class ModelRun(Protocol):
     """One run of a model. `observe` advances it, and other methods turn an observation into stored values."""
 
     @property

@@ -113,6 +113,7 @@ def systemd_processes():
 
 
 @pytest.mark.parametrize("processes", [compose_processes, kubernetes_processes, systemd_processes])
+@pytest.mark.system
 def test_the_same_commands_run_a_sweep(processes, tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as one, socket.create_server(("127.0.0.1", 0)) as other:
         api_port, scheduler_port = (str(listener.getsockname()[1]) for listener in (one, other))
@@ -143,7 +144,7 @@ def test_the_same_commands_run_a_sweep(processes, tmp_path):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="names the loopback interface lo")
-@pytest.mark.slow
+@pytest.mark.system
 def test_the_slurm_recipe_runs_a_sweep_with_a_stand_in_for_sbatch(tmp_path):
     commands = {"sbatch": 'cp "$1" job.sh; bash job.sh > job.log 2>&1 & echo "Submitted batch job $!"', "scancel": ":"}
     for name, script in commands.items():

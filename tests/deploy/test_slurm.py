@@ -15,7 +15,7 @@ SBATCH = 'cp "$1" job$$.sh; bash job$$.sh > job$$.log 2>&1 & echo $! >> jobs; ec
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="names the loopback interface lo")
-@pytest.mark.slow
+@pytest.mark.system
 def test_a_job_of_several_cores_whose_time_ran_out_is_replaced(tmp_path, faults):
     for name, script in {"sbatch": SBATCH, "scancel": ":"}.items():
         (tmp_path / name).write_text(f"#!/bin/sh\n{script}\n")

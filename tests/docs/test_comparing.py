@@ -9,7 +9,7 @@ from support.docs import block, blocks
 from support.models import small_gyre
 
 
-@pytest.mark.slow
+@pytest.mark.system
 def test_the_walk_from_two_schemes_to_a_verdict(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "fine.yaml").write_text(block("docs/comparing.md", "yaml", "model:"))

@@ -35,6 +35,7 @@ def test_the_readme(server, tmp_path):
     assert all((np.diff(transport, axis=axis) < 0).all() for axis in (0, 1))  # it falls with viscosity and with drag
 
 
+@pytest.mark.system
 def test_the_spec_and_the_store(tmp_path, monkeypatch):
     (tmp_path / "two-schemes.yaml").write_text(block("docs/spec.md", "yaml", "two-schemes"))
     assert "runs       6" in shell(block("docs/spec.md", "sh", "gyresweep run"), tmp_path)
@@ -45,6 +46,7 @@ def test_the_spec_and_the_store(tmp_path, monkeypatch):
     assert names["last_maps"].shape == (3, 60, 60)
 
 
+@pytest.mark.system
 def test_a_steady_state_and_its_stability(tmp_path):
     for name, text in zip(("steady", "disturbed"), blocks("docs/steady.md", "yaml"), strict=True):
         (tmp_path / f"{name}.yaml").write_text(text)
@@ -112,7 +114,11 @@ def test_every_key_and_variable_is_documented():
     spec, column, store = ((ROOT / "docs" / f"{name}.md").read_text() for name in ("spec", "column", "store"))
     assert [key for key in (*keys_of(BasinModel), *keys_of(Document)) if f"`{key}`" not in spec] == []
     assert [key for key in keys_of(ColumnModel) if f"`{key}`" not in column + spec] == []
-    stored = (*variables.of_basin("", ["NAME"]), *variables.of_column("", ["NAME"]), *variables.PROGRESS)
+    stored = (
+        *variables.basin_variables("", ["NAME"]),
+        *variables.column_variables("", ["NAME"]),
+        *variables.RUN_DETAILS,
+    )
     stored += (*variables.BASIN_METRICS, *variables.COLUMN_METRICS, variables.STEADY_RESIDUAL)
     assert [variable.name for variable in stored if f"`{variable.name}`" not in store] == []
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from gyresweep_solver.basin.description import Basin, Domain, Layer, Walls
-from support.kernels import bed_stress, probe_of
+from support.kernels import bed_stress, harness_for
 from support.processes import ROOT
 
 PAGE = (ROOT / "docs/other-models.md").read_text()
@@ -26,8 +26,8 @@ def converted(row_text, **settings):
 def force_on(name, u, v=0.0, walls=None, dx=DX, **values):
     ny, nx = u.shape
     domain = Domain(nx, ny, nx * dx, ny * DY, (True, walls is None), walls or Walls())
-    probe = probe_of(name, Basin(domain=domain, layer=Layer(h_rest=np.full(u.shape, DEPTH), gravity=1)), **values)
-    force_u, force_v = probe.as_fields(probe.forces(probe.as_flow(u, v + 0 * u)) / DEPTH)
+    harness = harness_for(name, Basin(domain=domain, layer=Layer(h_rest=np.full(u.shape, DEPTH), gravity=1)), **values)
+    force_u, force_v = harness.as_fields(harness.forces(harness.as_flow(u, v + 0 * u)) / DEPTH)
     return force_u[:, :nx], force_v[:ny]
 
 

@@ -22,7 +22,7 @@ from gyresweep_solver import (
     friction_scheme,
     stencils,
 )
-from gyresweep_solver.checker.report import PHYSICS, PROPERTIES, WORKMANSHIP
+from gyresweep_solver.checker.report import BUG_CHECKS, PHYSICS, PROPERTIES
 from support.docs import block, blocks
 from support.models import final_metrics, simulation_of, small_gyre
 from support.processes import ROOT, command
@@ -52,7 +52,7 @@ def test_every_public_name_is_documented():
     members = [field.name for bundle in (ArrayState, ArrayGrid) for field in dataclasses.fields(bundle)]
     members = [name for name in (*members, *State.__annotations__) if not name.startswith("_")]
     names = [*gyresweep_solver.__all__, *stencils.__all__, *array_stencils.__all__, *arguments, *members]
-    names += [*PHYSICS, *PROPERTIES, *WORKMANSHIP]
+    names += [*PHYSICS, *PROPERTIES, *BUG_CHECKS]
     assert [name for name in names if f"`{name}" not in page and f"`@{name}" not in page] == []
 
 
@@ -79,6 +79,7 @@ def follow_the_tutorial(module, spec, folder):
     return source, report, xr.open_zarr(folder / f"{spec}.zarr")
 
 
+@pytest.mark.system
 def test_the_tutorial_in_numpy(tmp_path):
     source, report, results = follow_the_tutorial("rayleigh", "damped", tmp_path)
     assert len(source.splitlines()) <= 10
@@ -95,6 +96,7 @@ def test_the_tutorial_with_memory_and_noise(monkeypatch):
     assert namespace["report"].symmetric
 
 
+@pytest.mark.system
 def test_the_tutorial_compiled(tmp_path):
     source, report, results = follow_the_tutorial("marche", "compare", tmp_path)
     assert len(source.splitlines()) < 60

@@ -24,6 +24,7 @@ def test_the_gradient_is_that_of_the_error():
         assert change / (2 * (slope * step).sum()) == pytest.approx(1, rel=1e-6)
 
 
+@pytest.mark.system
 def test_it_learns_and_runs(tmp_path):
     explained, plain, learned = example.study(tmp_path, cells=48, days=24, steps=300).values()
     assert explained > 0.05

@@ -8,6 +8,7 @@ import gyresweep
 from salish_sea import study
 
 
+@pytest.mark.system
 def test_each_law_is_fitted_and_its_errors_by_gauge_add_up_to_its_misfit(tmp_path):
     lon, lat = np.arange(-126, -121.5, 0.1), np.arange(46.5, 51, 0.1)
     places = {"lat": ("lat", lat, {"units": "degrees_north"}), "lon": ("lon", lon, {"units": "degrees_east"})}

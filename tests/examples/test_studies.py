@@ -68,7 +68,6 @@ def test_ekman_veering(small):
     assert_agreement(small("ekman_veering"), rel=2e-3)
 
 
-@pytest.mark.slow
 def test_klower_gyre(small):
     """At a quarter of the resolution, and so with 1024 times the viscosity, the eddies and most of the energy go."""
     coarse = {"grid.nx": 32, "grid.ny": 32, "friction.viscosity": 4.86e11 * 4**5, "time.duration": "7 years"}

@@ -14,6 +14,7 @@ from support.processes import Server
 
 
 @pytest.mark.parametrize("version", range(1, max(CATALOGUE_FORMAT, STORE_FORMAT) + 1))
+@pytest.mark.system
 def test_a_data_folder_opens_whole(tmp_path, version):
     with zipfile.ZipFile(Path(__file__).with_name(f"format-{version}.zip")) as archive:
         archive.extractall(tmp_path)

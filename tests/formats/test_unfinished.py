@@ -31,6 +31,7 @@ def assert_finished(store, before):
     assert (after.attrs["format_version"], len(json.loads(after.attrs["later_software"]))) == (1, 1)
 
 
+@pytest.mark.system
 def test_on_a_server(store):
     before = xr.open_zarr(store, chunks=None).load()
     with Server(store.parents[1], "--workers", 1) as server:
@@ -38,6 +39,7 @@ def test_on_a_server(store):
     assert_finished(store, before)
 
 
+@pytest.mark.system
 def test_with_no_server_after_which_it_can_be_scored(store, monkeypatch):
     monkeypatch.chdir(store.parents[1] / "files")
     before = xr.open_zarr(store, chunks=None).load()

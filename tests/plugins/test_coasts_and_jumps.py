@@ -7,8 +7,8 @@ from gyresweep_solver import Parameter, friction_scheme, points
 from gyresweep_solver import stencils as s
 from gyresweep_solver.basin.description import Basin, Domain, Layer, Term
 from gyresweep_solver.checker import check
-from gyresweep_solver.checker.probe import Probe
-from support.kernels import probe_of
+from gyresweep_solver.checker.harness import PluginHarness
+from support.kernels import harness_for
 from support.models import DAY, listed, run_of, simulation_of
 
 WIDTH = 200e3
@@ -73,13 +73,13 @@ SECOND_ORDER = ["gent", "schar-smith", "symmetric-stress", "transport-laplacian"
     ],
 )
 def test_a_steady_shear_across_a_jump_in_viscosity_is_exact(name, fields, others):
-    harness = probe_of(name, CHANNEL, **dict.fromkeys(fields, JUMP[:, np.newaxis]), **others)
+    harness = harness_for(name, CHANNEL, **dict.fromkeys(fields, JUMP[:, np.newaxis]), **others)
     assert force_on_a_shear_with_one_stress(harness, JUMP) < 1e-12
 
 
 @pytest.mark.parametrize("name", ["biharmonic-stress", "biharmonic-symmetric", "biharmonic-vorticity-divergence"])
 def test_each_pass_of_a_biharmonic_scheme_is_exact_across_a_jump(name):
-    harness = probe_of(name, CHANNEL, viscosity=1e6 * JUMP[:, np.newaxis] ** 2)
+    harness = harness_for(name, CHANNEL, viscosity=1e6 * JUMP[:, np.newaxis] ** 2)
     assert force_on_a_shear_with_one_stress(harness, JUMP) < 1e-12
 
 
@@ -103,7 +103,7 @@ def outsiders(state, grid, params, work, force):
 
 @pytest.mark.parametrize(("nu", "at_the_jump"), [(JUMP, 2 / (1 / 10 + 1 / 1000)), (JUMP - 10, 0), (JUMP - 20, 485)])
 def test_only_viscosities_that_keep_their_sign_take_the_harmonic_mean(nu, at_the_jump):
-    harness = Probe(Term("own", outsiders, {"nu": nu[:, np.newaxis], "rate": JUMP[:, np.newaxis]}), CHANNEL)
+    harness = PluginHarness(Term("own", outsiders, {"nu": nu[:, np.newaxis], "rate": JUMP[:, np.newaxis]}), CHANNEL)
     corners = [
         harness.layout.interior(harness.compiled.field(f"params.{name}.corner"))[5, 1] for name in ("nu", "rate")
     ]

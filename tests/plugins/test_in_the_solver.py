@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from support.kernels import LAWS, SCHEMES, WHOLE_STRESS, example, is_biharmonic, kind_of, probe_of
+from support.kernels import LAWS, SCHEMES, WHOLE_STRESS, example, harness_for, is_biharmonic, kind_of
 from support.models import (
     DAY,
     assert_same_fields,
@@ -58,7 +58,7 @@ def test_neither_bands_nor_single_precision_change_the_result(name):
 def test_the_reported_power_is_the_work_of_the_force(name):
     simulation = simulation_of(spinning_down(name) | {kind_of(name): example(name)})
     basin, start = simulation.basin, fields_at(simulation, 0)
-    harness = probe_of(name, basin)
+    harness = harness_for(name, basin)
     flow = harness.as_flow(start.u, start.v)
     work = basin.density * basin.domain.dx * basin.domain.dy * flow @ harness.forces(flow)
     assert series_at(simulation, 0)[f"{kind_of(name)}_power"] == pytest.approx(work, rel=1e-11)

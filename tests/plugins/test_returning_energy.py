@@ -7,9 +7,9 @@ from gyresweep_plugins import network
 from gyresweep_service.errors import SpecError
 from gyresweep_solver.basin.description import Basin, Domain, Layer, Walls
 from gyresweep_solver.basin.stepping.rates import Extremes, RateEstimator
-from gyresweep_solver.checker import scenes
+from gyresweep_solver.checker import small_basins
 from support import closure_formulas as formulas
-from support.kernels import probe_of
+from support.kernels import harness_for
 from support.models import simulation_of, small_gyre
 
 NX, NY, DX, DY = 19, 17, 10e3, 7e3
@@ -22,7 +22,7 @@ class Scene:
         depth, wet = rng.uniform(100, 300, (NY, NX)), rng.random((NY, NX)) > 0.1
         domain = Domain(NX, NY, NX * DX, NY * DY, periodic, Walls(*[slip] * 5))
         self.basin = Basin(domain=domain, layer=Layer(h_rest=depth, gravity=1), wet=wet, f0=f0)
-        self.harness, self.sheet = probe_of(name, self.basin, **given), formulas.Sheet(wet, DX, DY, periodic, slip)
+        self.harness, self.sheet = harness_for(name, self.basin, **given), formulas.Sheet(wet, DX, DY, periodic, slip)
         self.flow = rng.normal(0, 0.3, self.harness.size)
         self.state = [self.sheet.framed(values) for values in (*self.harness.as_fields(self.flow), depth)]
 
@@ -98,8 +98,12 @@ def test_the_declared_rate_bounds_that_of_any_ripple_on_the_flow(name, given):
     basin = Basin(
         domain=Domain(12, 12, 120e3, 120e3, (True, True)), layer=Layer(h_rest=np.full((12, 12), 100.0), gravity=1)
     )
-    harness = probe_of(name, basin, **given)
-    estimator, x, y = RateEstimator(scenes.with_friction(basin, harness.term)), harness.x / 120e3, harness.y / 120e3
+    harness = harness_for(name, basin, **given)
+    estimator, x, y = (
+        RateEstimator(small_basins.with_friction(basin, harness.term)),
+        harness.x / 120e3,
+        harness.y / 120e3,
+    )
     waves = [np.sin(2 * np.pi * (x + y)), np.sin(2 * np.pi * np.where(harness.is_u, y, x))]
     waves.append(np.where(harness.is_u, np.sin(2 * np.pi * x), -np.sin(2 * np.pi * y)))
     for flow in (*waves, *harness.random_flows((1.0,))):

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from gyresweep_solver.basin.description import Basin, Domain, Layer, Walls
 from gyresweep_solver.basin.stepping.rates import RateEstimator
-from gyresweep_solver.checker import scenes
+from gyresweep_solver.checker import small_basins
 from gyresweep_solver.checker.declarations import fastest_rate
-from support.kernels import SCHEMES, WHOLE_STRESS, is_biharmonic, probe_of
+from support.kernels import SCHEMES, WHOLE_STRESS, harness_for, is_biharmonic
 
 LX, LY, H = 900e3, 600e3, 500.0
 FIVE_CASES = ["laplacian", "gent", "transport-laplacian", "schar-smith", "symmetric-stress"]
@@ -108,7 +108,7 @@ def error_against_the_equation(name, n):
         "biharmonic-leith": leith,
         "anisotropic": {"along": 2000 * factor, "across": 300, "angle": 30},
     }.get(name, {"viscosity": (1e10 if is_biharmonic(name) else 500) * factor})
-    harness = probe_of(
+    harness = harness_for(
         name, Basin(domain=Domain(n, n, LX, LY, (True, True)), layer=Layer(h_rest=h, gravity=1)), **values
     )
     force = harness.forces(harness.as_flow(smooth_fields(*at_u)[0], smooth_fields(*at_v)[1]))
@@ -124,15 +124,20 @@ def test_the_force_converges_to_its_equation_at_second_order(name):
 
 
 def assert_same_force(basin, first, second):
-    a, b = (probe_of(name, basin, **values).matrix for name, values in (first, second))
+    a, b = (harness_for(name, basin, **values).matrix for name, values in (first, second))
     np.testing.assert_allclose(a, b, rtol=0, atol=1e-13 * np.abs(b).max())
 
 
 @pytest.mark.parametrize("name", [*FIVE_CASES[1:], "general-stress", "biharmonic-stress", "biharmonic-symmetric"])
 def test_the_cases_of_each_order_agree_at_uniform_thickness(name):
     level, plain = np.full((9, 11), 321.0), "biharmonic" if "biharmonic" in name else "laplacian"
-    for walls, wet in ((None, None), (scenes.FREE_SLIP, None), (scenes.MIXED, None), (Walls(), scenes.coast(11, 9))):
-        assert_same_force(scenes.scene(level, walls, wet), (name, {}), (plain, {}))
+    for walls, wet in (
+        (None, None),
+        (small_basins.FREE_SLIP, None),
+        (small_basins.MIXED, None),
+        (Walls(), small_basins.coast_mask(11, 9)),
+    ):
+        assert_same_force(small_basins.make_basin(level, walls, wet), (name, {}), (plain, {}))
 
 
 @pytest.mark.parametrize(
@@ -150,7 +155,11 @@ def test_the_cases_of_each_order_agree_at_uniform_thickness(name):
     ],
 )
 def test_a_family_holds_its_special_cases(general, special):
-    assert_same_force(scenes.scene(scenes.rough(11, 9), scenes.MIXED, scenes.coast(11, 9)), general, (special, {}))
+    assert_same_force(
+        small_basins.make_basin(small_basins.rough_depth(11, 9), small_basins.MIXED, small_basins.coast_mask(11, 9)),
+        general,
+        (special, {}),
+    )
 
 
 @pytest.mark.parametrize("name", [name for name in SCHEMES if name not in WHOLE_STRESS])
@@ -167,8 +176,8 @@ def test_the_bound_and_dissipation_hold_in_any_basin_with_any_fields(name, seed,
         values = {"along": typical, "across": rng.choice([0.0, 900.0]), "angle": rng.uniform(0, 360, (6, 8))}
     if name == "general-stress":
         values |= {"a_power": rng.uniform(-4, 4), "b_power": rng.uniform(-4, 4)}
-    harness = probe_of(name, basin, rate_cap=1e-5, **values)
-    declared = RateEstimator(scenes.with_friction(basin, harness.term)).of_initial_state().friction
+    harness = harness_for(name, basin, rate_cap=1e-5, **values)
+    declared = RateEstimator(small_basins.with_friction(basin, harness.term)).of_initial_state().friction
     assert fastest_rate(harness) <= (declared + 1e-5 * harness.term.plugin.capped) * (1 + 1e-9)
     if harness.matrix is not None and name not in ("laplacian", "transport-laplacian", "general-stress", "biharmonic"):
         assert np.linalg.eigvalsh(harness.matrix + harness.matrix.T)[-1] <= 1e-13 * np.abs(harness.matrix).max()

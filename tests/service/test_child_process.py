@@ -10,7 +10,7 @@ import pytest
 
 from gyresweep_service.inputs import isolation
 from gyresweep_service.limits import Limits
-from gyresweep_service.plugins.checks.reports import report_in, start_report
+from gyresweep_service.plugins.checks.reports import report_from, start_report
 from gyresweep_solver.loading.registry import installed
 from support.faults import wait_for_exit
 
@@ -58,7 +58,7 @@ def test_a_time_limit_ends_with_its_call(monkeypatch):
 
 def test_the_checker(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
-    report = report_in(start_report(installed("drag")["linear"], ["resistance=0.00123"], Limits()).result())
+    report = report_from(start_report(installed("drag")["linear"], ["resistance=0.00123"], Limits()).result())
     assert (report.sound, report.settings) == (True, {"resistance": 0.00123})
     assert len(list(tmp_path.rglob("*.json"))) == 1
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from gyresweep_service.building.builder import Builder, timing_of
 from gyresweep_service.limits import Limits
-from gyresweep_service.spec.model.validation import Reader
+from gyresweep_service.spec.model.validation import ModelReader
 from gyresweep_solver import (
     VISCOSITY_MAP,
     ArrayParameter,
@@ -83,7 +83,7 @@ def array_closure(state, grid, params):
 
 def simulation_with(model, plugin, seed=0, band_rows=None, **given):
     """`model`, with `plugin` after its own friction."""
-    validated = Reader(Limits()).read(model)
+    validated = ModelReader(Limits()).read(model)
     basin = Builder().basin(validated)
     setting = Setting(dx=basin.domain.dx, dy=basin.domain.dy, f0=basin.f0, beta=basin.beta)
     term = Term(plugin.kernel.__name__, plugin, plugin.kernel_values(plugin.examples(given), setting), seed=(seed,))

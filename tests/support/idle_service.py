@@ -12,7 +12,7 @@ from gyresweep.http.app import create_app
 from gyresweep_service.catalogue import Catalogue
 from gyresweep_service.execution.cluster.connection import Cluster
 from gyresweep_service.limits import Limits
-from gyresweep_service.store.folder import Folder
+from gyresweep_service.store.folder import FolderBlobs
 from gyresweep_service.sweeps import submission
 from gyresweep_service.sweeps.service import Service
 
@@ -21,7 +21,7 @@ from gyresweep_service.sweeps.service import Service
 def idle_service(folder, plan, root_path="", **access):
     """Serve the sweep of `plan` under the id `idle`, and yield an HTTP client."""
     with contextlib.closing(Catalogue(folder / "catalogue.sqlite")) as catalogue:
-        submission.write_store(plan, Folder(folder / "sweeps/idle.zarr"))
+        submission.write_store(plan, FolderBlobs(folder / "sweeps/idle.zarr"))
         submission.register(plan, catalogue, "idle", None)
         service = Service(folder, None, catalogue, Cluster(None, 1), Limits())
         server = uvicorn.Server(uvicorn.Config(create_app(service, Access(**access), root_path), log_config=None))

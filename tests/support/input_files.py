@@ -4,10 +4,10 @@ import numpy as np
 import xarray as xr
 
 from gyresweep_service.building.builder import Builder
-from gyresweep_service.inputs.library import LocalLibrary
+from gyresweep_service.inputs.locators import LocalLocator
 from gyresweep_service.inputs.planned import PlannedInputs
 from gyresweep_service.limits import Limits
-from gyresweep_service.spec.model.validation import Reader
+from gyresweep_service.spec.model.validation import ModelReader
 
 NX, NY, DX, RADIUS = 12, 10, 1e4, 6.371e6
 X, Y = (np.arange(NX) + 0.5) * DX, (np.arange(NY) + 0.5) * DX
@@ -54,8 +54,8 @@ class Folder:
 
     def basin(self, grid=(), depth=200, **sections):
         """`notes` then holds what the plan would say of its inputs."""
-        self.inputs = PlannedInputs(LocalLibrary(self.path), {}, Limits())
-        self.model = Reader(Limits()).read(model_of(grid, depth, **sections))
+        self.inputs = PlannedInputs(LocalLocator(self.path), {}, Limits())
+        self.model = ModelReader(Limits()).read(model_of(grid, depth, **sections))
         basin = Builder(self.inputs).basin(self.model)
         self.notes = "\n".join(map(str, self.inputs.advice))
         return basin

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from gyresweep_solver.basin.description import Basin, Domain, Layer, Term
-from gyresweep_solver.checker import scenes
-from gyresweep_solver.checker.probe import Probe
+from gyresweep_solver.checker import small_basins
+from gyresweep_solver.checker.harness import PluginHarness
 from gyresweep_solver.loading.registry import installed, load
 
 SCHEMES, LAWS = (
@@ -30,10 +30,10 @@ def example(name, **given):
     return {"type": name, **{array.name: array.example_in_spec for array in plugin.arrays}, **plugin.examples(given)}
 
 
-def probe_of(name, basin, rate_cap=math.inf, arrays=None, **given):
+def harness_for(name, basin, rate_cap=math.inf, arrays=None, **given):
     plugin = load(kind_of(name), name)
-    term = Term(name, plugin, plugin.kernel_values(plugin.examples(given), scenes.SETTING, arrays), arrays)
-    return Probe(term, basin, rate_cap=rate_cap)
+    term = Term(name, plugin, plugin.kernel_values(plugin.examples(given), small_basins.SETTING, arrays), arrays)
+    return PluginHarness(term, basin, rate_cap=rate_cap)
 
 
 def bed_stress(name, velocity, h=50.0, f=1e-4, **given):
@@ -42,6 +42,6 @@ def bed_stress(name, velocity, h=50.0, f=1e-4, **given):
         domain=Domain(2, 2, 2e3, 2e3, (True, True)), layer=Layer(h_rest=np.full((2, 2), h), gravity=9.81), f0=f
     )
     plugin = load("drag", name)
-    probe = Probe(Term(name, plugin, plugin.kernel_values(given, scenes.SETTING)), basin)
-    force = probe.forces(np.where(probe.is_u, velocity.real, velocity.imag))
+    harness = PluginHarness(Term(name, plugin, plugin.kernel_values(given, small_basins.SETTING)), basin)
+    force = harness.forces(np.where(harness.is_u, velocity.real, velocity.imag))
     return -complex(force[0], force[-1])

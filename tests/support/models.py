@@ -7,7 +7,7 @@ import numpy as np
 from gyresweep_service.building.builder import Builder, timing_of
 from gyresweep_service.building.launch import launch
 from gyresweep_service.limits import Limits
-from gyresweep_service.spec.model.validation import Reader
+from gyresweep_service.spec.model.validation import ModelReader
 from gyresweep_solver.basin.description import Fields
 from gyresweep_solver.basin.simulation import Simulation
 
@@ -29,13 +29,13 @@ def small_gyre(**sections):
 
 
 def simulation_of(model, **options):
-    validated = Reader(Limits()).read(model)
+    validated = ModelReader(Limits()).read(model)
     return Simulation(Builder().basin(validated), timing_of(validated), **options)
 
 
 def run_of(model):
     """Any kind of run: a basin or a column, timed or steady."""
-    return launch(Reader(Limits()).read(model))
+    return launch(ModelReader(Limits()).read(model))
 
 
 def fields_at(simulation, time=None):

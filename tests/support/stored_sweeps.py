@@ -3,7 +3,7 @@
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import make_plan
 from gyresweep_service.store.locations import open_blobs
-from gyresweep_service.store.sweep_store import SweepStore, places_of
+from gyresweep_service.store.sweep_store import SweepStore, run_locations
 from gyresweep_service.sweeps import submission
 
 
@@ -11,7 +11,7 @@ def write_sweep(path, spec, maps=(), **results):
     """Every run is done. `maps` gives a variable's values, at every time and in every run."""
     plan, blobs = make_plan(spec, Limits()), open_blobs(str(path))
     submission.write_store(plan, blobs)
-    store, places = SweepStore(blobs), places_of(plan.shape_numbers)
+    store, places = SweepStore(blobs), run_locations(plan.shape_numbers)
     for place in places:
         for name, values in dict(maps).items():
             array = store.array(place.group, name)

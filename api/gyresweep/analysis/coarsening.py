@@ -11,19 +11,19 @@ import xarray as xr
 from gyresweep.analysis.selection import Results, Selection
 from gyresweep.analysis.states import HORIZONTAL_DIMENSIONS, STATE_VARIABLES, SelectedRun
 from gyresweep_service.errors import SpecError, shorten
-from gyresweep_service.store.variables import Variable, of_basin
+from gyresweep_service.store.variables import OutputVariable, basin_variables
 from gyresweep_solver.basin.description import Fields
 from gyresweep_solver.basin.diagnostics.fields import blank_on_land
 from gyresweep_solver.offline.coarsening import Coarsening, SubgridForce
 
 _ON_U, _ON_V = ("time", "y", "x_face"), ("time", "y_face", "x")
 _ADDED = (
-    Variable("wet_fraction", ("y", "x"), "float64", "1", "share of the cell that is water on the fine grid"),
-    Variable("subgrid_u", _ON_U, "float64", "m/s^2", "eastward acceleration that the coarse grid misses"),
-    Variable("subgrid_v", _ON_V, "float64", "m/s^2", "northward acceleration that the coarse grid misses"),
-    Variable("subgrid_advection_u", _ON_U, "float64", "m/s^2", "part of subgrid_u that is due to advection"),
-    Variable("subgrid_advection_v", _ON_V, "float64", "m/s^2", "part of subgrid_v that is due to advection"),
-    Variable("dt", (), "float64", "s", "time step of the fine run, times the factor"),
+    OutputVariable("wet_fraction", ("y", "x"), "float64", "1", "share of the cell that is water on the fine grid"),
+    OutputVariable("subgrid_u", _ON_U, "float64", "m/s^2", "eastward acceleration that the coarse grid misses"),
+    OutputVariable("subgrid_v", _ON_V, "float64", "m/s^2", "northward acceleration that the coarse grid misses"),
+    OutputVariable("subgrid_advection_u", _ON_U, "float64", "m/s^2", "part of subgrid_u that is due to advection"),
+    OutputVariable("subgrid_advection_v", _ON_V, "float64", "m/s^2", "part of subgrid_v that is due to advection"),
+    OutputVariable("dt", (), "float64", "s", "time step of the fine run, times the factor"),
 )
 
 
@@ -39,7 +39,7 @@ def coarsen(results: Results, factor: int) -> xr.Dataset:
     fine = selection.dataset
     factor = _checked_factor(factor, fine)
     tracers = [str(name) for name in fine.data_vars if str(name).startswith("tracer_") and "x" in fine[name].dims]
-    declared = {v.name: v for v in of_basin("float64", [name.removeprefix("tracer_") for name in tracers])}
+    declared = {v.name: v for v in basin_variables("float64", [name.removeprefix("tracer_") for name in tracers])}
     kept = [
         dataclasses.replace(declared[n], dimensions=declared[n].dimensions[1:])
         for n in (*STATE_VARIABLES, "depth", *tracers)

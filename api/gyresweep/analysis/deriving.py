@@ -6,7 +6,7 @@ import xarray as xr
 from gyresweep.analysis.selection import Results, Selection
 from gyresweep.analysis.states import STATE_VARIABLES
 from gyresweep_service.errors import SpecError, shorten, suggest
-from gyresweep_service.queries.derived import ENERGY_DENSITY, Formulas, column_speed, derivable
+from gyresweep_service.queries.derived import ENERGY_DENSITY, BasinDiagnostics, column_speed, derivable
 from gyresweep_service.store.variables import WAVENUMBER
 
 
@@ -35,14 +35,14 @@ def derive(results: Results, name: str) -> xr.DataArray:
             for index, _, flow in run.frames(("u", "v")):
                 found.values[index] = column_speed(flow["u"], flow["v"])
         elif run.has_begun:
-            formulas = Formulas(run.basin)
+            formulas = BasinDiagnostics(run.basin)
             for index, _, state, _ in run.states(prefix=prefix):
                 found.values[index] = formulas.field(name, state)
     return found
 
 
 def _spectrum(selection: Selection) -> xr.DataArray:
-    runs = [(run, Formulas(run.basin)) for run in selection if run.has_begun]
+    runs = [(run, BasinDiagnostics(run.basin)) for run in selection if run.has_begun]
     wavenumbers = runs[0][1].wavenumbers if runs else np.empty(0)
     if not all(np.array_equal(formulas.wavenumbers, wavenumbers) for _, formulas in runs):
         raise SpecError.at("results", "these runs differ in grid.periodic, and so in wavenumbers; choose runs alike")

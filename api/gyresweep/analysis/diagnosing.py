@@ -13,16 +13,16 @@ from gyresweep.analysis.selection import CHILD_GROUP, Results, Selection
 from gyresweep.analysis.states import STATE_VARIABLES, SelectedRun
 from gyresweep.terminal.output import print_warnings
 from gyresweep_service.errors import SpecError
-from gyresweep_service.inputs.library import LocalLibrary
+from gyresweep_service.inputs.locators import LocalLocator
 from gyresweep_service.inputs.planned import PlannedInputs
 from gyresweep_service.inputs.stored.inputs import INPUTS, StoredInputs
 from gyresweep_service.limits import Limits
 from gyresweep_service.plugins.user_code.loading import PluginSource, plugins_from
-from gyresweep_service.queries.schemes import basin_with, plain_friction
-from gyresweep_service.spec.values.file_fields import Inputs
+from gyresweep_service.queries.other_friction import basin_with, plain_friction
+from gyresweep_service.spec.values.file_fields import InputProvider
 from gyresweep_service.spec.values.scope import Scope
 from gyresweep_service.store.locations import open_blobs
-from gyresweep_service.store.variables import Variable
+from gyresweep_service.store.variables import OutputVariable
 from gyresweep_solver.basin.description import Basin, Fields
 from gyresweep_solver.basin.diagnostics.fields import blank_on_land
 from gyresweep_solver.basin.stepping.forward_backward.scheme import usual_step
@@ -30,11 +30,15 @@ from gyresweep_solver.loading.registry import PluginError
 from gyresweep_solver.offline.evaluation import OfflineEvaluator
 
 _VARIABLES = (
-    Variable("force_u", ("time", "y", "x_face"), "float64", "m/s^2", "eastward acceleration by lateral friction"),
-    Variable("force_v", ("time", "y_face", "x"), "float64", "m/s^2", "northward acceleration by lateral friction"),
-    Variable("work", ("time", "y", "x"), "float64", "W/m^2", "rate of work of lateral friction; negative is a sink"),
-    Variable("capped_share", ("time",), "float64", "1", "share of cells in which a scheme capped its viscosity"),
-    Variable("dt", (), "float64", "s", "time step that the schemes were given"),
+    OutputVariable("force_u", ("time", "y", "x_face"), "float64", "m/s^2", "eastward acceleration by lateral friction"),
+    OutputVariable(
+        "force_v", ("time", "y_face", "x"), "float64", "m/s^2", "northward acceleration by lateral friction"
+    ),
+    OutputVariable(
+        "work", ("time", "y", "x"), "float64", "W/m^2", "rate of work of lateral friction; negative is a sink"
+    ),
+    OutputVariable("capped_share", ("time",), "float64", "1", "share of cells in which a scheme capped its viscosity"),
+    OutputVariable("dt", (), "float64", "s", "time step that the schemes were given"),
 )
 
 
@@ -58,7 +62,7 @@ def _diagnose(selection: Selection, friction: Any, dt: float | str | None) -> xr
     selection.require(*STATE_VARIABLES, "depth")
     is_own = friction is None
     given, step = plain_friction(friction, limits), _read_step(dt, limits)
-    files = PlannedInputs(LocalLibrary(Path()), {}, limits)
+    files = PlannedInputs(LocalLocator(Path()), {}, limits)
     inputs = _stored_inputs(selection.dataset) if is_own else files
     found = selection.filled_with_nan(_VARIABLES)
     notes: dict[str, None] = {}
@@ -78,10 +82,10 @@ def _diagnose(selection: Selection, friction: Any, dt: float | str | None) -> xr
     return found
 
 
-def _maps_of(basin: Basin) -> Iterator[Variable]:
+def _maps_of(basin: Basin) -> Iterator[OutputVariable]:
     """Declare the maps that the basin's friction schemes give as output."""
     for shown in (shown for term in basin.layer.friction for shown in term.plugin.maps):
-        yield Variable(shown.stored_name, ("time", "y", "x"), "float64", shown.unit, shown.meaning or shown.name)
+        yield OutputVariable(shown.stored_name, ("time", "y", "x"), "float64", shown.unit, shown.meaning or shown.name)
 
 
 def _evaluate(run: SelectedRun, basin: Basin, dt: float, found: xr.Dataset) -> list[str]:
@@ -117,14 +121,14 @@ def _step_of(run: SelectedRun, basin: Basin) -> float:
     return stored if stored > 0 else usual_step(basin)
 
 
-def _stored_inputs(dataset: xr.Dataset) -> Inputs:
+def _stored_inputs(dataset: xr.Dataset) -> InputProvider:
     """Return the input fields that the store keeps beside the runs. They can be reached only in a local store."""
     source = re.sub(CHILD_GROUP, "", os.fspath(dataset.encoding.get("source", "")))
     is_local = source and Path(source, INPUTS).is_dir()
     return StoredInputs(open_blobs(source)) if is_local else PlannedInputs(_NoFiles(Path()), {}, Limits())
 
 
-class _NoFiles(LocalLibrary):
+class _NoFiles(LocalLocator):
     """A library that refuses every file, since one in the working folder need not be the one that the run read."""
 
     def file(self, name: str, *_: Any, **__: Any) -> NoReturn:

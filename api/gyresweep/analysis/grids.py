@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from zarr.storage import ZipStore
 
 from gyresweep_service.errors import SpecError, StoreError, shorten, suggest
-from gyresweep_service.spec.design.accepted import design_of
 from gyresweep_service.spec.design.paths import column_name
-from gyresweep_service.store import origins
-from gyresweep_service.store.gauges import STATION_PLACES
+from gyresweep_service.spec.design.stored_spec import design_of
+from gyresweep_service.store import geographic
+from gyresweep_service.store.harmonics_and_stations import STATION_COORDINATES
 from gyresweep_service.store.locations import open_blobs
 
 
@@ -91,7 +91,7 @@ def grid_of(root: xr.Dataset, open_group: Callable[[str], xr.Dataset], selection
     for name, array in arrays.variables.items():
         if name in arrays.coords:
             coordinates[name] = array
-        elif name in (*origins.NAMES, *STATION_PLACES):
+        elif name in (*geographic.NAMES, *STATION_COORDINATES):
             values = array.values.reshape(*runs.shape, -1)
             coordinates[name] = _without_repeats(
                 xr.Variable((*runs.dims, array.dims[1]), values, array.attrs), runs.dims
@@ -147,9 +147,11 @@ def _arrays_of(
     parts = []
     for group in _distinct(groups[numbers]):
         whole = open_group(group) if group else root
-        part = whole.reset_coords([name for name in STATION_PLACES if name in whole.coords]).reset_coords(drop=True)
+        part = whole.reset_coords([name for name in STATION_COORDINATES if name in whole.coords]).reset_coords(
+            drop=True
+        )
         # Give each run its own copy of the geographic coordinates, so that the groups can be joined.
-        for name in [known for known in origins.NAMES if known in whole.variables]:
+        for name in [known for known in geographic.NAMES if known in whole.variables]:
             coordinate = whole.variables[name]
             values = np.broadcast_to(coordinate.values, (whole.sizes["run"], coordinate.shape[-1]))
             part[name] = xr.Variable(("run", coordinate.dims[-1]), values, coordinate.attrs)
@@ -164,7 +166,7 @@ def _arrays_of(
     names = dict.fromkeys(name for part in parts for name in part.data_vars)
     shared = [name for name in names if is_shared(name)]
     joined = xr.concat([part[shared] for part in parts], "run").sel(run=numbers) if shared else xr.Dataset()
-    left_out = [str(name) for name in names if name not in (*shared, *origins.NAMES)]
+    left_out = [str(name) for name in names if name not in (*shared, *geographic.NAMES)]
     return joined.drop_vars("run", errors="ignore"), left_out
 
 

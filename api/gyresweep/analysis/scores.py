@@ -13,20 +13,20 @@ import xarray as xr
 
 from gyresweep.analysis.grids import open_store, store_at, store_of
 from gyresweep.terminal.output import print_warnings
-from gyresweep_service.calibration.report import outcomes_of
+from gyresweep_service.calibration.report import calibration_results
 from gyresweep_service.errors import SpecError
-from gyresweep_service.inputs.library import LocalLibrary
+from gyresweep_service.inputs.locators import LocalLocator
 from gyresweep_service.inputs.planned import PlannedInputs
 from gyresweep_service.inputs.stored.inputs import REFERENCES
 from gyresweep_service.limits import Limits
 from gyresweep_service.scoring.scorer import Scorer
-from gyresweep_service.scoring.targets import read_targets, scores_of
-from gyresweep_service.spec.design.accepted import design_of
+from gyresweep_service.scoring.targets import read_targets, score_variables
+from gyresweep_service.spec.design.stored_spec import design_of
 from gyresweep_service.spec.model.validation import frame_of
 from gyresweep_service.spec.reading import read_spec
 from gyresweep_service.store.locations import open_blobs
 from gyresweep_service.store.sweep_store import SweepStore
-from gyresweep_service.store.variables import Variable
+from gyresweep_service.store.variables import OutputVariable
 
 
 def score(results: xr.Dataset | str | os.PathLike[str], targets: Mapping[str, Any]) -> xr.Dataset:
@@ -45,12 +45,12 @@ def score(results: xr.Dataset | str | os.PathLike[str], targets: Mapping[str, An
     if not isinstance(wanted, dict) or not wanted:
         raise SpecError.at("targets", "must name a metric or a map, as in {'max_transport': {'value': '30 Sv'}}")
     design = design_of(json.loads(root.attrs["spec"]))
-    references = PlannedInputs(LocalLibrary(Path()), {}, limits, REFERENCES)
+    references = PlannedInputs(LocalLocator(Path()), {}, limits, REFERENCES)
     table = root[[name for name, variable in root.data_vars.items() if variable.dims == ("run",)]].compute()
     columns_by_path = {variable.attrs.get("path"): variable for variable in table.variables.values()}
     by_path = {path: np.broadcast_to(columns_by_path[path].values, root.sizes["run"]) for path in design.sampled_paths}
     child = functools.cache(lambda group: open_store(store_of(root), group))
-    variables: dict[str, Variable] = {}
+    variables: dict[str, OutputVariable] = {}
     rows: list[dict[str, float]] = []
     notes: list[str] = []
     for n, number in enumerate(root["run"].values.tolist()):
@@ -58,7 +58,7 @@ def score(results: xr.Dataset | str | os.PathLike[str], targets: Mapping[str, An
         run = child(group).sel(run=number) if group else root.isel(run=n)
         model = design.run(number, [float(values[n]) for values in by_path.values()]).raw_model
         own = read_targets(wanted, _variables_of(run), model)
-        variables |= {variable.name: variable for variable in scores_of(own)}
+        variables |= {variable.name: variable for variable in score_variables(own)}
         rows.append({})
         if table["status"].values[n] == "done":
             wet = np.isfinite(run["depth"].values) if "depth" in run else np.ones((1, 1), dtype=bool)
@@ -70,9 +70,9 @@ def score(results: xr.Dataset | str | os.PathLike[str], targets: Mapping[str, An
     return xr.Dataset(columns, table.coords)
 
 
-def _variables_of(run: xr.Dataset) -> list[Variable]:
+def _variables_of(run: xr.Dataset) -> list[OutputVariable]:
     return [
-        Variable(str(name), tuple(map(str, found.dims)), found.dtype.name, found.attrs.get("units", ""), "")
+        OutputVariable(str(name), tuple(map(str, found.dims)), found.dtype.name, found.attrs.get("units", ""), "")
         for name, found in run.data_vars.items()
     ]
 
@@ -83,4 +83,4 @@ def _final_values(run: xr.Dataset, name: str) -> Any:
 
 def calibration(store: str | os.PathLike[str]) -> list[dict[str, Any]]:
     """Return what each calibration in the store at this path has found, as the route of that name gives it."""
-    return [dataclasses.asdict(outcome) for outcome in outcomes_of(SweepStore(open_blobs(os.fspath(store))))]
+    return [dataclasses.asdict(outcome) for outcome in calibration_results(SweepStore(open_blobs(os.fspath(store))))]

@@ -13,8 +13,8 @@ import xarray as xr
 from gyresweep.analysis.grids import open_store, store_at, store_of
 from gyresweep.analysis.states import HORIZONTAL_DIMENSIONS, SelectedRun, partial_grid_error
 from gyresweep_service.errors import SpecError
-from gyresweep_service.spec.design.accepted import design_of
-from gyresweep_service.store.variables import Variable
+from gyresweep_service.spec.design.stored_spec import design_of
+from gyresweep_service.store.variables import OutputVariable
 
 Results = xr.Dataset | str | os.PathLike[str]
 
@@ -68,7 +68,7 @@ class Selection:
             raise partial_grid_error()
 
     def filled_with_nan(
-        self, variables: Iterable[Variable], axes: Mapping[Any, xr.Variable] | None = None
+        self, variables: Iterable[OutputVariable], axes: Mapping[Any, xr.Variable] | None = None
     ) -> xr.Dataset:
         """Return a Dataset with these variables for every run, to be filled in.
 

@@ -9,9 +9,10 @@ import numpy as np
 import xarray as xr
 
 from gyresweep_service.errors import SpecError
-from gyresweep_service.queries.geometry import basin_on, read_basin_model, stripped
+from gyresweep_service.queries.stored_basin import basin_on, read_basin_model, without_files_and_plugins
 from gyresweep_service.spec.model.basin import BasinModel
-from gyresweep_solver.basin.description import Array, Basin, Fields
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Basin, Fields
 
 HORIZONTAL_DIMENSIONS = ("y", "y_face", "x", "x_face")
 STATE_VARIABLES = ("eta", "u", "v")
@@ -37,7 +38,7 @@ class SelectedRun:
 
     @functools.cached_property
     def model(self) -> BasinModel:
-        return read_basin_model(stripped(self.raw_model))
+        return read_basin_model(without_files_and_plugins(self.raw_model))
 
     @functools.cached_property
     def basin(self) -> Basin:

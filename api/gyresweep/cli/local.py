@@ -73,7 +73,7 @@ def plan(
         raise UserError("--run chooses the run to draw; add --picture FILE.png")
     limits, target = Limits.from_environment(), picture and picture_path(picture)
     with using_plugins(plugin_files):
-        planned = make_plan(load_source(spec, limits), limits, locator_of(spec), patient=True)
+        planned = make_plan(load_source(spec, limits), limits, locator_of(spec), wait_for_checks=True)
         if target:
             from gyresweep.pictures.preview.picture import preview_png
             from gyresweep_service.planning.preview import preview_of

@@ -56,13 +56,13 @@ def check(
     """
     from gyresweep.terminal.output import say, show_printed
     from gyresweep_service.limits import Limits
-    from gyresweep_service.plugins.checks.reports import report_in, start_report
+    from gyresweep_service.plugins.checks.reports import report_from, start_report
     from gyresweep_service.plugins.listing import find_plugin
 
     with using_plugins(plugin_files):
         answer = start_report(find_plugin(kind, name), settings or [], Limits.from_environment()).result()
     show_printed(answer.printed)
-    report = report_in(answer)
+    report = report_from(answer)
     if as_json:
         print_json(dataclasses.asdict(report))
     else:

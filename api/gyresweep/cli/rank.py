@@ -93,8 +93,8 @@ def rank(
 def _show(
     standings: "Standings", labels: "Labels", newcomer: "Standing | None", picture: Path | None, as_json: bool
 ) -> None:
+    from gyresweep.contest.standings_text import print_standings
     from gyresweep.terminal.output import say
-    from gyresweep.terminal.standings import print_standings
 
     if as_json:
         own = {"entrant": dataclasses.asdict(newcomer), "picture": picture and str(picture)} if newcomer else {}

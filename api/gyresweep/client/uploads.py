@@ -13,7 +13,7 @@ from pathlib import Path
 from gyresweep.client.connection import Connection, ServiceError, path_segment
 from gyresweep.local.sources import SpecSource, load_source, locator_of
 from gyresweep_service.errors import SpecError, UserError
-from gyresweep_service.inputs.library import is_zarr_folder
+from gyresweep_service.inputs.locators import is_zarr_folder
 from gyresweep_service.limits import Limits
 from gyresweep_service.spec.reading import read_spec
 from gyresweep_service.spec.values.file_fields import file_names

@@ -153,13 +153,13 @@ class Arena:
     @functools.cached_property
     def _reference(self) -> tuple[dict[str, Any], "BasinModel"]:
         """The reference's model, as it is written and as it is validated."""
-        from gyresweep_service.spec.model.validation import Reader
+        from gyresweep_service.spec.model.validation import ModelReader
 
         with _errors_in(self.reference_file):
             if not isinstance(raw := _read_yaml(self.reference_file).get("model"), dict):
                 raise SpecError.at("model", "must be the mapping that describes the reference's basin")
             try:
-                model = Reader(Limits.from_environment()).read(raw)
+                model = ModelReader(Limits.from_environment()).read(raw)
             except SpecError as error:
                 raise SpecError(prefixed("model", error.errors)) from None
             if model.kind != "basin":

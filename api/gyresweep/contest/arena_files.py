@@ -6,9 +6,11 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PositiveInt, 
 
 from gyresweep.contest.standings import Labels
 from gyresweep_service.errors import shorten, suggest
-from gyresweep_service.store.variables import BASIN_METRICS, MEAN_FLOW_METRICS, of_averages
+from gyresweep_service.store.variables import BASIN_METRICS, MEAN_FLOW_METRICS, average_variables
 
-MAP_UNITS = {variable.name: variable.unit for variable in of_averages("") if variable.dimensions == ("run", "y", "x")}
+MAP_UNITS = {
+    variable.name: variable.unit for variable in average_variables("") if variable.dimensions == ("run", "y", "x")
+}
 _METRICS = [variable.name for variable in (*BASIN_METRICS, *MEAN_FLOW_METRICS)]
 
 

@@ -6,11 +6,11 @@ from gyresweep.contest.entrant import Entrant
 from gyresweep.terminal.output import show_printed
 from gyresweep_service.errors import SpecError
 from gyresweep_service.limits import Limits
-from gyresweep_service.plugins.checks.reports import report_in, start_report
+from gyresweep_service.plugins.checks.reports import report_from, start_report
 from gyresweep_service.spec.problems import prefixed
 from gyresweep_solver import Parameter
 from gyresweep_solver.checker import Report
-from gyresweep_solver.checker.report import WORKMANSHIP
+from gyresweep_solver.checker.report import BUG_CHECKS
 
 _SHOWN_VERDICTS = ("sound", "dissipates_energy", "conserves_angular_momentum", "conserves_momentum")
 # In 1/s, a decay time of 3,000 years. Rounding errors give far less, and any intended damping far more.
@@ -31,7 +31,7 @@ def reports_on(entrant: Entrant) -> list[Report]:
     answers = [future.result() for future in futures]
     for answer in answers:
         show_printed(answer.printed)
-    return list(map(report_in, answers))
+    return list(map(report_from, answers))
 
 
 def _is_passed_to_checker(parameter: Parameter, value: float) -> bool:
@@ -54,7 +54,7 @@ def bugs_in(reports: Sequence[Report]) -> list[str]:
         f"{report.name} has a bug, since it fails the check '{verdict.title}': {verdict.detail}"
         for report in reports
         for verdict in report.verdicts
-        if verdict.name in WORKMANSHIP and verdict.passed is False
+        if verdict.name in BUG_CHECKS and verdict.passed is False
     ]
 
 

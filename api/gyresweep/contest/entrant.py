@@ -15,7 +15,7 @@ from gyresweep_service.spec.design import paths
 from gyresweep_service.spec.reading import read_spec
 from gyresweep_solver import ArrayParameter, Parameter
 from gyresweep_solver.contract.kinds import KINDS
-from gyresweep_solver.loading.registry import Entry
+from gyresweep_solver.loading.registry import PluginEntry
 
 _MODEL_PATHS = {"advection": "advection", "walls": "grid.walls"}
 # A viscosity keeps its grid Reynolds number on another grid.
@@ -47,7 +47,7 @@ class Entrant:
     """
 
     arena: Arena
-    schemes: tuple[Entry, ...]
+    schemes: tuple[PluginEntry, ...]
     values: Mapping[OptionKey, Any]
     ranges: Mapping[OptionKey, tuple[float, float]]
     with_plain: bool = False  # whether it is added to the plain friction
@@ -132,7 +132,7 @@ class Entrant:
         return next((key for key in keys if path == key.path or path.startswith(f"{key.path}.")), None)
 
 
-def _scheme_named(name: str) -> Entry:
+def _scheme_named(name: str) -> PluginEntry:
     kinds = [entry.kind for entry in all_plugins() if entry.name == name]
     if kinds and "friction" not in kinds:
         noun = KINDS[kinds[0]].noun
@@ -143,7 +143,7 @@ def _scheme_named(name: str) -> Entry:
     return scheme
 
 
-def _keys_by_spelling(schemes: Sequence[Entry]) -> dict[str, OptionKey]:
+def _keys_by_spelling(schemes: Sequence[PluginEntry]) -> dict[str, OptionKey]:
     """Return the keys under each of their spellings. A parameter needs no prefix unless two of the schemes have it."""
     declared: list[tuple[int, Parameter | ArrayParameter]] = []
     for n, entry in enumerate(schemes):
@@ -204,7 +204,7 @@ def _middle(low: float, high: float) -> float:
 
 
 def _default_values(
-    arena: Arena, schemes: Sequence[Entry], keys: Sequence[OptionKey], given: Mapping[OptionKey, Any]
+    arena: Arena, schemes: Sequence[PluginEntry], keys: Sequence[OptionKey], given: Mapping[OptionKey, Any]
 ) -> Iterator[tuple[OptionKey, float]]:
     """Yield the default, or else the example, of each parameter that was left out.
 

@@ -5,8 +5,8 @@ import xarray as xr
 from gyresweep.contest.arena import ENERGY, averaged_onto
 from gyresweep.contest.running import TrialRuns
 from gyresweep.contest.standings import Standing
+from gyresweep.contest.standings_text import skill_text
 from gyresweep.pictures.side_by_side import Maps, side_by_side_png
-from gyresweep.terminal.standings import skill_text
 
 
 def picture_of(tuned: TrialRuns, standing: Standing) -> bytes:

@@ -5,7 +5,7 @@ from pydantic import BaseModel, Field
 
 from gyresweep.http.dependencies import Sweep, TheService
 from gyresweep.http.problems import responses
-from gyresweep_service.calibration.report import Outcome, outcomes_of
+from gyresweep_service.calibration.report import Outcome, calibration_results
 from gyresweep_service.store.sweep_store import SweepStore
 
 router = APIRouter(prefix="/sweeps/{id}", tags=["results"])
@@ -20,4 +20,4 @@ class Calibrations(BaseModel):
 @router.get("/calibration", responses=responses(409))
 def get_calibration(service: TheService, sweep: Sweep) -> Calibrations:
     """The estimates so far, and each round's members, for a sweep with `calibrate`."""
-    return Calibrations(items=outcomes_of(SweepStore(service.blobs_of(sweep))))
+    return Calibrations(items=calibration_results(SweepStore(service.blobs_of(sweep))))

@@ -10,7 +10,7 @@ from gyresweep.http.dependencies import Sweep
 from gyresweep.http.formats import Format, also_as, dataset_response
 from gyresweep.http.run_results import MOST_VALUES, Results
 from gyresweep.pictures.location import location_of
-from gyresweep_service.queries.gauges import read_harmonic, read_stations
+from gyresweep_service.queries.stations_and_harmonics import read_harmonic, read_stations
 
 router = APIRouter(prefix="/sweeps/{id}/runs/{n}", tags=["results"])
 

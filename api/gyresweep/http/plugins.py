@@ -9,8 +9,8 @@ from pydantic import BaseModel, Field
 
 from gyresweep.http.dependencies import TheService
 from gyresweep.http.problems import responses
-from gyresweep_service.plugins.checks.asking import waiting
-from gyresweep_service.plugins.checks.reports import report_in, start_report
+from gyresweep_service.plugins.checks.background import count_unfinished
+from gyresweep_service.plugins.checks.reports import report_from, start_report
 from gyresweep_service.plugins.listing import all_plugins, describe, find_plugin
 from gyresweep_solver.checker import Report
 from gyresweep_solver.contract.plugins import Kind
@@ -66,7 +66,7 @@ async def check_plugin(
 
     409 says that the plugin is broken, or crashed or hung while it was checked.
     """
-    if waiting("report") >= _MAX_WAITING:
+    if count_unfinished("report") >= _MAX_WAITING:
         raise HTTPException(503, f"{_MAX_WAITING} checks are waiting already; try again soon", {"Retry-After": "5"})
     future = await run_in_threadpool(lambda: start_report(find_plugin(kind, name), settings, service.limits))
-    return report_in(await asyncio.wrap_future(future))
+    return report_from(await asyncio.wrap_future(future))

@@ -10,10 +10,10 @@ from gyresweep.http.dependencies import Run, Sweep, TheService
 from gyresweep.http.formats import Format, also_as, dataset_response
 from gyresweep.pictures.location import location_of
 from gyresweep_service.queries.fields import RunFields
-from gyresweep_service.queries.gauges import station_places
-from gyresweep_service.queries.stored import StoredRun
+from gyresweep_service.queries.run_reader import RunReader
+from gyresweep_service.queries.stations_and_harmonics import station_positions
 from gyresweep_service.store.sweep_store import SweepStore
-from gyresweep_service.store.variables import Variable
+from gyresweep_service.store.variables import OutputVariable
 
 router = APIRouter(prefix="/sweeps/{id}/runs/{n}", tags=["results"])
 
@@ -22,7 +22,7 @@ MOST_VALUES = {"json": 2_000_000, "csv": 2_000_000, "netcdf": 50_000_000, "png":
 
 
 def _fields(service: TheService, sweep: Sweep, run: Run) -> RunFields:
-    return RunFields(StoredRun(SweepStore(service.blobs_of(sweep)), run))
+    return RunFields(RunReader(SweepStore(service.blobs_of(sweep)), run))
 
 
 Results = Annotated[RunFields, Depends(_fields)]
@@ -85,7 +85,7 @@ def list_variables(results: Results) -> RunContents:
     """The fields, series, harmonics, stations and snapshot times that this run has."""
     stored = results.stored
 
-    def describe(variable: Variable) -> VariableInfo:
+    def describe(variable: OutputVariable) -> VariableInfo:
         lengths = {dimension: stored.size(dimension) for dimension in variable.dimensions}
         return VariableInfo(name=variable.name, unit=variable.unit, meaning=variable.meaning, dimensions=lengths)
 
@@ -93,10 +93,10 @@ def list_variables(results: Results) -> RunContents:
         fields=[describe(variable) for variable in results.variables.values()],
         series=[describe(variable) for variable in stored.series.values()],
         harmonics=stored.harmonics,
-        stations=[StationInfo(name=name, x=x, y=y) for name, x, y in station_places(stored)],
+        stations=[StationInfo(name=name, x=x, y=y) for name, x, y in station_positions(stored)],
         spectrum=results.has_spectrum,
         times=stored.times.tolist(),
-        written=stored.written,
+        written=stored.snapshots_written,
     )
 
 

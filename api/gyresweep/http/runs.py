@@ -10,7 +10,7 @@ from gyresweep.http.dependencies import Run, Sweep, TheService
 from gyresweep.http.formats import TableFormat, also_as, file_headers, json_response
 from gyresweep.http.problems import responses
 from gyresweep.http.sweeps import Offset
-from gyresweep_service.queries.runs import choose_columns, query_runs
+from gyresweep_service.queries.run_table import choose_columns, query_runs
 from gyresweep_service.queries.sensitivity import sensitivity
 
 router = APIRouter(prefix="/sweeps/{id}", tags=["results"])

@@ -13,7 +13,7 @@ from gyresweep.http.formats import also_as, dataset_response
 from gyresweep.http.problems import responses
 from gyresweep.pictures.location import location_of
 from gyresweep_service.errors import SpecError
-from gyresweep_service.queries.stored import StoredRun
+from gyresweep_service.queries.run_reader import RunReader
 from gyresweep_service.scoring.comparison import Comparison, Score
 from gyresweep_service.store.sweep_store import SweepStore
 
@@ -23,7 +23,7 @@ _MOST_POINTS = {"json": 700_000, "csv": 700_000, "netcdf": 17_000_000}
 
 
 def _comparison(service: TheService, sweep: Sweep, run: Run) -> Comparison:
-    return Comparison(StoredRun(SweepStore(service.blobs_of(sweep)), run))
+    return Comparison(RunReader(SweepStore(service.blobs_of(sweep)), run))
 
 
 RunComparison = Annotated[Comparison, Depends(_comparison)]

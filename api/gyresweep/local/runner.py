@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 from gyresweep.local.sources import SpecSource, load_source, locator_of
 from gyresweep.terminal import output
 from gyresweep.terminal.calibration import print_calibrations
-from gyresweep_service.calibration.report import outcomes_of
+from gyresweep_service.calibration.report import calibration_results
 from gyresweep_service.catalogue import SweepRecord
 from gyresweep_service.execution.cluster.connection import Cluster
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import Plan, make_plan
 from gyresweep_service.plugins.user_code.loading import PluginSource, plugins_from
-from gyresweep_service.queries.runs import RunPage
+from gyresweep_service.queries.run_table import RunPage
 from gyresweep_service.store.locations import open_blobs
 from gyresweep_service.store.sweep_store import SweepStore
 from gyresweep_service.sweeps.standalone import run_sweep
@@ -75,7 +75,7 @@ def run_and_report(
         blobs = open_blobs(os.fspath(out))
         output.print_runs(sweep.columns, page.items, page.total)
         if plan.undecided:
-            print_calibrations([dataclasses.asdict(outcome) for outcome in outcomes_of(SweepStore(blobs))])
+            print_calibrations([dataclasses.asdict(outcome) for outcome in calibration_results(SweepStore(blobs))])
         layout = "; the runs differ in shape, so their fields are in its child groups" if len(plan.shapes) > 1 else ""
         output.say(f"The results are in {blobs.url}{layout}")
     return sweep
@@ -84,7 +84,7 @@ def run_and_report(
 def plan_of(spec: SpecSource) -> Plan:
     """Plan a spec, waiting for the checker however long it takes."""
     limits = Limits.from_environment()
-    return make_plan(load_source(spec, limits), limits, locator_of(spec), patient=True)
+    return make_plan(load_source(spec, limits), limits, locator_of(spec), wait_for_checks=True)
 
 
 def run_plan(

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from gyresweep_service.inputs.library import LocalLibrary
+from gyresweep_service.inputs.locators import LocalLocator
 from gyresweep_service.limits import Limits
 from gyresweep_service.spec.reading import read_file
 
@@ -22,9 +22,9 @@ def load_source(spec: SpecSource, limits: Limits) -> bytes | Mapping[str, Any]:
     return str(spec).encode() if _is_text(spec) else read_file(Path(spec).expanduser(), limits)
 
 
-def locator_of(spec: SpecSource) -> LocalLibrary:
+def locator_of(spec: SpecSource) -> LocalLocator:
     """Return the locator of a spec's input files, which looks in the spec's own folder, or else the working folder."""
-    return LocalLibrary(Path() if isinstance(spec, Mapping) or _is_text(spec) else Path(spec).expanduser().parent)
+    return LocalLocator(Path() if isinstance(spec, Mapping) or _is_text(spec) else Path(spec).expanduser().parent)
 
 
 def _is_text(spec: SpecSource) -> bool:

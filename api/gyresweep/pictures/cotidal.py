@@ -7,7 +7,7 @@ import contourpy
 import numpy as np
 from numpy.typing import NDArray
 
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 from gyresweep_solver.output.harmonic_fit import as_complex
 
 _STEPS = (30, 15, 10, 5, 2, 1)  # degrees between lines; the largest that gives enough lines is taken

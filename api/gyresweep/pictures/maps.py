@@ -19,7 +19,7 @@ from PIL import Image
 from gyresweep.pictures import figures, styles
 from gyresweep.pictures.figures import BOTTOM, LEFT, LINE_HEIGHT, RIGHT
 from gyresweep.pictures.scales import Scale, set_x_scale, set_y_scale
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 
 MOST_POINTS = 1500  # along a side
 _MOST_CONTOURED = 350  # points along a side, which gives each about two pixels

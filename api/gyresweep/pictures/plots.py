@@ -15,7 +15,7 @@ from gyresweep.pictures.cotidal import cotidal_lines
 from gyresweep.pictures.figures import BOTTOM, LEFT, LINE_HEIGHT, RIGHT
 from gyresweep.pictures.location import location_of
 from gyresweep.pictures.scales import Scale, set_x_scale, set_y_scale
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 
 _MOST_PANELS = 12
 _PANEL_WIDTH, _ROW_HEIGHT, _ROW_GAP = 480, 260, 25  # pixels

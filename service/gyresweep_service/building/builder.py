@@ -17,12 +17,12 @@ from gyresweep_service.spec.model.initial import InitialSection
 from gyresweep_service.spec.model.terms import TermSpec
 from gyresweep_service.spec.model.tracers import BasinTracerSection, ColumnTracerSection, SmagorinskySection
 from gyresweep_service.spec.model.validation import Model
-from gyresweep_service.spec.values.file_fields import Inputs
-from gyresweep_service.store.gauges import Gauges
+from gyresweep_service.spec.values.file_fields import InputProvider
+from gyresweep_service.store.harmonics_and_stations import HarmonicsAndStations
 from gyresweep_solver import Setting
 from gyresweep_solver.basin.description import VANISHING_SHARE, Basin, Layer, Term, Timing, Tracer
-from gyresweep_solver.column.description import Column, ColumnTracer, MixingLength
-from gyresweep_solver.column.forcing import Vector, at_its_peak
+from gyresweep_solver.column.description import ColumnTracer, MixingLength, WaterColumn
+from gyresweep_solver.column.forcing import Vector, peak_value
 from gyresweep_solver.contract.parameters import Values
 from gyresweep_solver.forcing.varying import Forcing
 
@@ -37,7 +37,7 @@ class Builder:
     relative to the model.
     """
 
-    def __init__(self, inputs: Inputs | None = None) -> None:
+    def __init__(self, inputs: InputProvider | None = None) -> None:
         self._inputs = inputs
         self._last: dict[str, tuple[tuple[Any, ...], Any]] = {}
 
@@ -68,7 +68,7 @@ class Builder:
             "stations", lambda *_: placed_stations(water, model.grid.frame, given, self._inputs), water, given
         )
 
-    def gauges(self, model: Model) -> Gauges:
+    def harmonics_and_stations(self, model: Model) -> HarmonicsAndStations:
         """Return the harmonics and stations that a run stores, and the shortest period that its series must follow."""
         harmonics, stations = harmonics_of(model), self.stations(model).stations
         fastest = max(harmonics.values(), default=0.0)
@@ -77,7 +77,7 @@ class Builder:
         elif isinstance(model, ColumnModel) and not all(isinstance(part, float) for _, part in model.current):
             fastest = self.column(model).frequency
         names, in_degrees = (stations.names, "station_lon" in stations.places) if stations else ((), False)
-        return Gauges(tuple(harmonics), names, in_degrees, 2 * math.pi / fastest if fastest else math.inf)
+        return HarmonicsAndStations(tuple(harmonics), names, in_degrees, 2 * math.pi / fastest if fastest else math.inf)
 
     def basin(self, model: BasinModel) -> Basin:
         water = self.basin_sampler(model)
@@ -117,18 +117,18 @@ class Builder:
             self.cached("current", ColumnSampler.vector, heights, "current", model.current, model.time),
         )
 
-    def column(self, model: ColumnModel) -> Column:
+    def column(self, model: ColumnModel) -> WaterColumn:
         heights, (wind, current) = self._column_sampler(model), self.column_forcing(model)
         given = model.eddy_viscosity
         viscosity: Values | MixingLength
         if not isinstance(given, MixingLengthSection):
             viscosity = self.cached("eddy_viscosity", ColumnSampler.not_negative, heights, "eddy_viscosity", given)
         elif model.drag:
-            viscosity = given.under(at_its_peak(current), model.coriolis.f0)
+            viscosity = given.to_mixing_length(peak_value(current), model.coriolis.f0)
         else:
             raise SpecError.at("drag", "is needed with mixing-length, which vanishes at the bed; use log-law with a z0")
-        return Column(
-            layers=model.grid.layers,
+        return WaterColumn(
+            cells=model.grid.cells,
             viscosity=viscosity,
             density=model.layer.density,
             f=model.coriolis.f0,

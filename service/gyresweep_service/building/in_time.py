@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 from gyresweep_service.spec.values.fields import TIME, FormulaField
 from gyresweep_service.spec.values.formula import parse
 from gyresweep_service.spec.values.separation import separate
-from gyresweep_solver.basin.description import Array
-from gyresweep_solver.forcing.varying import Computed, Products, Signal, Times, Varying
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.forcing.varying import ComputedForcing, SeparableForcing, Signal, Times, VaryingForcing
 
 _PROBED_POINTS = 48
 
 
-def formula_in_time(field: FormulaField, positions: Mapping[str, Array], wet: NDArray[np.bool_]) -> Varying:
+def formula_in_time(field: FormulaField, positions: Mapping[str, Array], wet: NDArray[np.bool_]) -> VaryingForcing:
     """Return a formula of position and time as a sum of products if possible, or else as a function of time.
 
     `positions` holds the coordinates and any noise, and is empty for a single number. The field is zero where it is not
@@ -32,8 +32,10 @@ def formula_in_time(field: FormulaField, positions: Mapping[str, Array], wet: ND
         patterns = [on_water(dataclasses.replace(field, formula=place).sample(used)) for place, _ in products]
         if all(np.isfinite(pattern).all() for pattern in patterns):
             signals = (functools.partial(_signal, time, bound) for _, time in products)
-            return Products(tuple(p if p.ndim else float(p) for p in patterns), tuple(signals))
-    return Computed(lambda time: on_water(field.sample(used | {TIME: np.array([[time]])})), _probe(field, used, wet))
+            return SeparableForcing(tuple(p if p.ndim else float(p) for p in patterns), tuple(signals))
+    return ComputedForcing(
+        lambda time: on_water(field.sample(used | {TIME: np.array([[time]])})), _probe(field, used, wet)
+    )
 
 
 def _signal(formula: str, bound: dict[str, float], times: Times) -> Array:

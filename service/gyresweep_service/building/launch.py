@@ -3,13 +3,13 @@
 from gyresweep_service.building.builder import Builder, timing_of
 from gyresweep_service.spec.model.column import ColumnModel
 from gyresweep_service.spec.model.validation import Model
-from gyresweep_service.spec.values.file_fields import Inputs
+from gyresweep_service.spec.values.file_fields import InputProvider
 from gyresweep_solver.basin.simulation import Simulation
 from gyresweep_solver.column.simulation import ColumnRun
-from gyresweep_solver.runs import Run
+from gyresweep_solver.runs import ModelRun
 
 
-def launch(model: Model, inputs: Inputs | None = None) -> Run:
+def launch(model: Model, inputs: InputProvider | None = None) -> ModelRun:
     """Return the run that `model` describes: a basin or a water column, in time or steady."""
     builder = Builder(inputs)
     if isinstance(model, ColumnModel):

@@ -6,7 +6,8 @@ import math
 import numpy as np
 
 from gyresweep_service.spec.values.file_fields import Frame
-from gyresweep_solver.basin.description import Array, Domain, Place
+from gyresweep_solver.arrays import Array, Place
+from gyresweep_solver.basin.description import Domain
 
 _PAIRS_AT_ONCE = 1 << 15
 _HALF_WIDTH = 0.8577638849607069  # sqrt(2 / e), rounded up

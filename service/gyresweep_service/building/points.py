@@ -13,16 +13,17 @@ from gyresweep_service.spec.model.column import ColumnGridSection, ColumnWindSec
 from gyresweep_service.spec.model.initial import ColumnInitialSection
 from gyresweep_service.spec.model.sections import TimeSection
 from gyresweep_service.spec.values.fields import FieldValue
-from gyresweep_service.spec.values.file_fields import FileField, Inputs
-from gyresweep_solver.basin.description import Array, Domain, Place, wet_faces
-from gyresweep_solver.column.forcing import Vector, history, vector_of
+from gyresweep_service.spec.values.file_fields import FileField, InputProvider
+from gyresweep_solver.arrays import Array, Place
+from gyresweep_solver.basin.description import Domain, wet_faces
+from gyresweep_solver.column.forcing import Vector, values_at, vector_of
 from gyresweep_solver.contract.parameters import Values
 
 
 class BasinSampler(Sampler):
     """The sampler for a basin, which also holds the basin's domain, depth and wet cells."""
 
-    def __init__(self, grid: GridSection, layer: LayerSection, inputs: Inputs | None) -> None:
+    def __init__(self, grid: GridSection, layer: LayerSection, inputs: InputProvider | None) -> None:
         super().__init__(grid.frame, inputs)
         self.domain = Domain(grid.nx, grid.ny, grid.lx, grid.ly, grid.periodic, grid.walls)
         self._coordinates = functools.cache(self.domain.coordinates)
@@ -65,9 +66,9 @@ class BasinSampler(Sampler):
 class ColumnSampler(Sampler):
     """The sampler for a water column, whose cells are one column of an array, from the bed up."""
 
-    def __init__(self, grid: ColumnGridSection, inputs: Inputs | None) -> None:
+    def __init__(self, grid: ColumnGridSection, inputs: InputProvider | None) -> None:
         super().__init__(grid.frame, inputs)
-        self._z = grid.layers.centres[:, np.newaxis]
+        self._z = grid.cells.centres[:, np.newaxis]
 
     def coordinates(self, place: Place) -> dict[str, Array]:
         return {"z": self._z}
@@ -86,7 +87,7 @@ class ColumnSampler(Sampler):
 
     def start(self, initial: ColumnInitialSection, current: Vector, time: TimeSection) -> tuple[Values, Values]:
         """Return the initial u and v, which default to the current at t = 0."""
-        first = 0j if time.ramp else complex(history(current, np.zeros(1))[0])
+        first = 0j if time.ramp else complex(values_at(current, np.zeros(1))[0])
         u, v = (
             self.sample(f"initial.{key}", of_current if given is None else given)
             + self.sample(f"initial.add.{key}", dict(initial.add)[key])

@@ -10,15 +10,16 @@ from numpy.typing import NDArray
 from gyresweep_service.building.in_time import formula_in_time
 from gyresweep_service.building.noise import noise_on
 from gyresweep_service.errors import SpecError
-from gyresweep_service.spec.model.terms import HeldTermSpec, TermSpec
+from gyresweep_service.spec.model.terms import ObjectTermSpec, TermSpec
 from gyresweep_service.spec.values.arrays import ArrayFile, ArrayValue
-from gyresweep_service.spec.values.fields import ContinuedField, FieldValue, FormulaField, ListedField, PerturbedField
-from gyresweep_service.spec.values.file_fields import FileField, Frame, Inputs
+from gyresweep_service.spec.values.fields import FieldValue, FormulaField, ListedField, PerturbedField, RestartField
+from gyresweep_service.spec.values.file_fields import FileField, Frame, InputProvider
 from gyresweep_solver import ParameterError, Setting
-from gyresweep_solver.basin.description import Array, Place, Term
+from gyresweep_solver.arrays import Array, Place
+from gyresweep_solver.basin.description import Term
 from gyresweep_solver.contract.kinds import KIND_OF_SECTION
 from gyresweep_solver.contract.parameters import Values
-from gyresweep_solver.forcing.varying import Forcing, Records
+from gyresweep_solver.forcing.varying import Forcing, RecordedForcing
 from gyresweep_solver.loading.registry import load
 from gyresweep_solver.runs import describe_time
 
@@ -28,7 +29,7 @@ _TOO_LARGE = 1e100
 class Sampler(abc.ABC):
     """The evaluator of a model's fields on its points. A field must be finite wherever there is water."""
 
-    def __init__(self, frame: Frame, inputs: Inputs | None) -> None:
+    def __init__(self, frame: Frame, inputs: InputProvider | None) -> None:
         self._frame = frame
         self._inputs = inputs
         self.duration = 0.0  # of the run; 0 if it is steady
@@ -52,7 +53,7 @@ class Sampler(abc.ABC):
             return field
         if isinstance(field, PerturbedField):
             return self.sample(path, field.base, place) + self.sample(field.path, field.added, place)
-        if isinstance(field, ContinuedField):
+        if isinstance(field, RestartField):
             is_absent = np.isnan(self._values(path, field.stored, place)).all()
             otherwise = self.sample(path, field.otherwise, place)  # so that its file is stored even if it is unused
             return otherwise if is_absent else self.sample(path, field.stored, place)
@@ -78,7 +79,7 @@ class Sampler(abc.ABC):
             self.refuse(path, ~(np.abs(varying.at(0.0)) < _TOO_LARGE), place, "is not a finite number for t = 0")
         return varying
 
-    def _records(self, path: str, field: FileField, place: Place) -> Records | None:
+    def _records(self, path: str, field: FileField, place: Place) -> RecordedForcing | None:
         """Return the records of a file that varies in time, or None if the file is constant."""
         if not self._inputs:
             return None
@@ -89,11 +90,11 @@ class Sampler(abc.ABC):
         if series is None:
             return None
         self.recorded_for.add(self.duration)
-        if (at_fault := ~np.isnan(series.lacking) & self.wet_at(place)).any():
-            when = describe_time(float(np.broadcast_to(series.lacking, at_fault.shape)[at_fault][0]))
+        if (at_fault := ~np.isnan(series.missing_times) & self.wet_at(place)).any():
+            when = describe_time(float(np.broadcast_to(series.missing_times, at_fault.shape)[at_fault][0]))
             complaint = f"has no value in {field.name}, in its record for {when},"
             self.refuse(path, at_fault, place, complaint, "; add fill: nearest, or fill: a value")
-        return Records(np.asarray(series.times, dtype=np.float64), series.record)
+        return RecordedForcing(np.asarray(series.times, dtype=np.float64), series.record)
 
     def _positions(self, path: str, field: FormulaField | ListedField, place: Place) -> dict[str, Array]:
         """Return the values of the names that a formula may use: the coordinates, and any noise."""
@@ -133,7 +134,7 @@ class Sampler(abc.ABC):
 
     def _term(self, section: str, spec: TermSpec, setting: Setting, position: int) -> Term[Any]:
         path = f"{section}.{spec.key}".rstrip(".")
-        plugin: Any = spec.plugin if isinstance(spec, HeldTermSpec) else load(KIND_OF_SECTION[section], spec.type)
+        plugin: Any = spec.plugin if isinstance(spec, ObjectTermSpec) else load(KIND_OF_SECTION[section], spec.type)
         given = {}
         for name, field in spec.given.items():
             if isinstance(field, FormulaField):  # a plugin alone gets the same noise as in a list of one

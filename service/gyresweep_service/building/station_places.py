@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from gyresweep_service.errors import shorten
 from gyresweep_service.spec.values.file_fields import Mask
-from gyresweep_solver.basin.description import Array, Domain, Place
+from gyresweep_solver.arrays import Array, Place
+from gyresweep_solver.basin.description import Domain
 from gyresweep_solver.output.stations import Interpolation
 
 # A gauge on a pier is often a cell inland; and on a fine grid, in an inlet that the bathymetry does not have.
@@ -100,7 +101,7 @@ def _connected(wet: Mask, domain: Domain) -> Mask:
     """Return the mask of the main bodies of water."""
     if wet.all():
         return wet
-    from gyresweep_service.inputs.connectivity import bodies_of  # SciPy's graph routines are slow to import
+    from gyresweep_service.inputs.regridding.connectivity import bodies_of  # scipy.sparse is slow to import
 
     bodies = bodies_of(wet, domain.periodic)
     sizes = np.bincount(bodies[wet], minlength=bodies.max() + 1)

@@ -8,9 +8,10 @@ from gyresweep_service.building.points import BasinSampler
 from gyresweep_service.building.station_places import StationPositions, distance_outside
 from gyresweep_service.errors import Problem, SpecError, shorten
 from gyresweep_service.spec.model.output import MAX_STATIONS, StationFile, StationSection
-from gyresweep_service.spec.values.file_fields import Frame, Inputs
-from gyresweep_solver.basin.description import Array, Domain, Place
-from gyresweep_solver.output.stations import Stations
+from gyresweep_service.spec.values.file_fields import Frame, InputProvider
+from gyresweep_solver.arrays import Array, Place
+from gyresweep_solver.basin.description import Domain
+from gyresweep_solver.output.stations import StationSampler
 
 _PATH = "output.stations"
 _PLACES: dict[str, Place] = {"eta": "centre", "u": "u", "v": "v"}
@@ -20,12 +21,12 @@ _MOST_NAMED = 8
 class PlacedStations(NamedTuple):
     """The stations of a run, and the warnings about those that were moved or left out."""
 
-    stations: Stations | None = None
+    stations: StationSampler | None = None
     notes: tuple[Problem, ...] = ()
 
 
 def placed_stations(
-    water: BasinSampler, frame: Frame, given: dict[str, StationSection] | StationFile, inputs: Inputs | None
+    water: BasinSampler, frame: Frame, given: dict[str, StationSection] | StationFile, inputs: InputProvider | None
 ) -> PlacedStations:
     """Place the stations in the basin.
 
@@ -58,10 +59,10 @@ def placed_stations(
     if frame.plane:
         places["station_lon"], places["station_lat"] = frame.plane.lon_lat(found.x, found.y)
     readers = {name: found.interpolation(place) for name, place in _PLACES.items()}
-    return PlacedStations(Stations(tuple(names), places, readers), tuple(notes))
+    return PlacedStations(StationSampler(tuple(names), places, readers), tuple(notes))
 
 
-def _of_file(file: StationFile, frame: Frame, inputs: Inputs | None) -> tuple[list[str], Array, Array]:
+def _of_file(file: StationFile, frame: Frame, inputs: InputProvider | None) -> tuple[list[str], Array, Array]:
     try:
         if not inputs:
             raise ValueError("no input files can be read here")

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gyresweep_service.spec.design.calibration import latin_hypercube
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 
 _MISFIT_FLOOR = 1e-3  # a misfit below which the ensemble narrows no further
 _MIN_EFFECT = 0.1  # the least change of misfit, from one end of a range to the other, that counts as a constraint

@@ -9,9 +9,9 @@ import numpy as np
 from gyresweep_service.calibration.kalman import LinearFit
 from gyresweep_service.calibration.rounds import fractions_of, scored_runs
 from gyresweep_service.errors import ConflictError
-from gyresweep_service.scoring.stored import StoredRuns
-from gyresweep_service.spec.design.accepted import design_of
-from gyresweep_service.spec.design.calibration import Campaign
+from gyresweep_service.scoring.stored import StoreScorer
+from gyresweep_service.spec.design.calibration import CalibrationRuns
+from gyresweep_service.spec.design.stored_spec import design_of
 from gyresweep_service.store.sweep_store import SweepStore
 
 _AT_BOUND = 0.01  # as a fraction of the range
@@ -64,16 +64,16 @@ class Outcome:
     notes: list[str]
 
 
-def outcomes_of(store: SweepStore) -> list[Outcome]:
+def calibration_results(store: SweepStore) -> list[Outcome]:
     """Return the results of each calibration in a store. Raises ConflictError if it has none."""
     design = design_of(json.loads(store.attributes["spec"]))
     if not design.calibrations:
         raise ConflictError("this sweep calibrates nothing; submit one with `targets` and `calibrate`")
-    stored = StoredRuns(store, design)
-    return [_result(stored, calibration_runs) for calibration_runs in design.campaigns()]
+    stored = StoreScorer(store, design)
+    return [_result(stored, calibration_runs) for calibration_runs in design.all_calibration_runs()]
 
 
-def _result(stored: StoredRuns, calibration_runs: Campaign) -> Outcome:
+def _result(stored: StoreScorer, calibration_runs: CalibrationRuns) -> Outcome:
     calibration, last = calibration_runs.calibration, calibration_runs.runs[-1]
     misfits = {run: float(stored.column("misfit")[run]) for run in scored_runs(stored, calibration_runs.runs)}
     best = min(misfits, key=misfits.__getitem__, default=None)
@@ -98,7 +98,7 @@ def _result(stored: StoredRuns, calibration_runs: Campaign) -> Outcome:
 
 
 def _parameter_estimates(
-    stored: StoredRuns, calibration_runs: Campaign, rounds: list[Round], best: int | None
+    stored: StoreScorer, calibration_runs: CalibrationRuns, rounds: list[Round], best: int | None
 ) -> dict[str, Finding]:
     """Return what has been found for each parameter, by path. `best` is the run with the least misfit."""
     calibration = calibration_runs.calibration

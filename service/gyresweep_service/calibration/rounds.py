@@ -6,12 +6,14 @@ from collections.abc import Iterable
 import numpy as np
 
 from gyresweep_service.calibration.kalman import PastMembers, next_round
-from gyresweep_service.scoring.stored import StoredRuns
-from gyresweep_service.spec.design.calibration import Campaign
-from gyresweep_solver.basin.description import Array
+from gyresweep_service.scoring.stored import StoreScorer
+from gyresweep_service.spec.design.calibration import CalibrationRuns
+from gyresweep_solver.arrays import Array
 
 
-def decide(stored: StoredRuns, calibration_runs: Campaign, number: int) -> list[dict[str, float]]:
+def next_round_parameters(
+    stored: StoreScorer, calibration_runs: CalibrationRuns, number: int
+) -> list[dict[str, float]]:
     """Return the parameters of each run of round `number`. After the last round, return those of the estimate."""
     calibration, previous = calibration_runs.calibration, calibration_runs.round(number - 1)
     survivors = scored_runs(stored, previous)
@@ -25,12 +27,12 @@ def decide(stored: StoredRuns, calibration_runs: Campaign, number: int) -> list[
     return [calibration.values_at(fractions) for fractions in (members if number < calibration.rounds else [estimate])]
 
 
-def scored_runs(stored: StoredRuns, numbers: Iterable[int]) -> list[int]:
+def scored_runs(stored: StoreScorer, numbers: Iterable[int]) -> list[int]:
     """Return those of the run numbers that are done and have a misfit."""
     return [n for n in numbers if stored.column("status")[n] == "done" and math.isfinite(stored.column("misfit")[n])]
 
 
-def fractions_of(stored: StoredRuns, calibration_runs: Campaign, numbers: Iterable[int]) -> Array:
+def fractions_of(stored: StoreScorer, calibration_runs: CalibrationRuns, numbers: Iterable[int]) -> Array:
     """Return the parameters of these runs as fractions of their ranges, with one row for each run."""
     spans = [span for _, span in calibration_runs.calibration.ranges]
     rows = (stored.values(number, calibration_runs.calibration.paths) for number in numbers)

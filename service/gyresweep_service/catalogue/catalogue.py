@@ -193,7 +193,7 @@ class Catalogue(Database):
 
         self._write(change)
 
-    def mark_settled(self, sweep: str) -> None:
+    def mark_synced(self, sweep: str) -> None:
         """Note that the sweep has ended and that its store's run table agrees with the catalogue."""
         self._execute("UPDATE sweeps SET unsettled = 0 WHERE id = ?", sweep)
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from gyresweep_service.store.sweep_store import Place
+from gyresweep_service.store.sweep_store import RunLocation
 from gyresweep_service.store.variables import Status
 
 
@@ -44,7 +44,7 @@ class RunRecord:
 
     sweep: str
     run: int
-    place: Place
+    place: RunLocation
     cost: float  # planned seconds
     parameters: dict[str, Any]
     status: Status = "queued"
@@ -56,7 +56,7 @@ class RunRecord:
 
     @classmethod
     def from_row(cls, row: sqlite3.Row) -> "RunRecord":
-        place = Place(row["group"], row["position"])
+        place = RunLocation(row["group"], row["position"])
         state = row["status"], bool(row["touched"]), row["losses"], row["identity"], json.loads(row["results"])
         undecided = json.loads(row["undecided"] or "[]")
         return cls(row["sweep"], row["run"], place, row["cost"], json.loads(row["parameters"]), *state, undecided)

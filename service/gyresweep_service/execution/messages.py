@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from gyresweep_service.plugins.user_code.entries import PortablePlugin
-from gyresweep_service.scoring.targets import Target
+from gyresweep_service.scoring.targets import TargetSpec
 from gyresweep_service.spec.model.validation import Model
-from gyresweep_service.store.sweep_store import Place
+from gyresweep_service.store.sweep_store import RunLocation
 
 Ending = Literal["done", "failed", "lost", "interrupted", "refused"]
 # A key in the results of a run that failed because of its own physics, and so would fail again.
@@ -22,7 +22,7 @@ class ReusableRun:
     """A finished run with the same identity, whose results can be copied."""
 
     store: str
-    place: Place
+    place: RunLocation
     results: Mapping[str, Any]
 
 
@@ -48,10 +48,10 @@ class Job:
     run: int
     attempt_id: str
     store: str
-    place: Place
+    place: RunLocation
     stored: frozenset[str]  # the variables that the store has for this run
     model: Model
-    targets: tuple[Target, ...]
+    targets: tuple[TargetSpec, ...]
     identity: str
     software: Mapping[str, Any]
     user_plugins: tuple[PortablePlugin, ...]

@@ -14,7 +14,7 @@ from gyresweep_service import building, inputs, spec, store, units
 from gyresweep_service.inputs.stored.inputs import StoredInputs
 from gyresweep_service.plugins.user_code.entries import PortablePlugin, portable_form
 from gyresweep_service.spec.model.output import StationFile
-from gyresweep_service.spec.model.validation import Model, deciding_sections, terms_of
+from gyresweep_service.spec.model.validation import Model, sections_affecting_results, terms_of
 from gyresweep_service.spec.values.arrays import ArrayFile
 from gyresweep_service.spec.values.file_fields import FileField
 from gyresweep_solver.contract.plugins import Kind
@@ -40,7 +40,7 @@ def portable_plugins(plugins: Iterable[tuple[Kind, str]]) -> tuple[PortablePlugi
 
 def source_texts(plugins: Iterable[tuple[Kind, str]]) -> dict[str, dict[str, str]]:
     """Return the source files of the plugins that have no package, for the store to record."""
-    return {f"{portable.kind}/{portable.name}": dict(portable.parcel.texts) for portable in portable_plugins(plugins)}
+    return {f"{portable.kind}/{portable.name}": dict(portable.code.texts) for portable in portable_plugins(plugins)}
 
 
 def _plugin_record(kind: Kind, name: str) -> dict[str, Any]:
@@ -72,7 +72,7 @@ def identity(model: Model, stored: StoredInputs) -> str:
             return stored.digest(value, model.grid.frame, model.time.duration)
         return stored.digest_of_arrays(value) if isinstance(value, ArrayFile) else _members(value)
 
-    resolved = deciding_sections(model)
+    resolved = sections_affecting_results(model)
     if isinstance(stations := getattr(model.output, "stations", None), dict):
         resolved["order_of_stations"] = list(stations)
     sources = {name: record["source"] for name, record in software_record(plugins_of(model))["plugins"].items()}

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from gyresweep_service.child_process import ChildEndedError, ChildPool, set_time_limit
-from gyresweep_service.inputs.request import DamagedError
+from gyresweep_service.inputs.request import DamagedFileError
 
 Result = TypeVar("Result")
 
@@ -20,13 +20,13 @@ def call(function: Callable[..., Result], *arguments: Any) -> Result:
     try:
         with _children.child() as child:
             result: Result | ValueError = child.call(_result_or_error, function, arguments, _READ_SECONDS)
-            if isinstance(result, DamagedError):  # raised here, so that the child is not used again
+            if isinstance(result, DamagedFileError):  # raised here, so that the child is not used again
                 raise result
     except ChildEndedError as ended:
         if ended.timed_out:
             raise ValueError(f"reading it took over {_READ_SECONDS} s; cut out the region, or coarsen it") from None
         cause = ended.signal_name or f"exit code {ended.exit_code}"
-        raise DamagedError.because(f"the library that read it ended with: {cause}") from None
+        raise DamagedFileError.because(f"the library that read it ended with: {cause}") from None
     if isinstance(result, ValueError):
         raise result
     return result
@@ -38,6 +38,6 @@ def _result_or_error(function: Callable[..., Any], arguments: tuple[Any, ...], s
     try:
         return function(*arguments)
     except ValueError as error:
-        return error if isinstance(error, DamagedError) else ValueError(str(error))
+        return error if isinstance(error, DamagedFileError) else ValueError(str(error))
     except Exception as error:  # a damaged file can make a library raise almost anything
-        return DamagedError.because(f"{type(error).__name__}: {error}")
+        return DamagedFileError.because(f"{type(error).__name__}: {error}")

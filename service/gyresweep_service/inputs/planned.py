@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from gyresweep_service.errors import Problem, UserError
-from gyresweep_service.inputs.library import Library
+from gyresweep_service.inputs.locators import InputLocator
 from gyresweep_service.inputs.problems import file_warning, with_file_name
-from gyresweep_service.inputs.request import Reading, Request
+from gyresweep_service.inputs.request import FieldRequest, RegriddedField
 from gyresweep_service.inputs.stored.inputs import (
     ARRAY_PREFIX,
     FILLED_SUFFIX,
@@ -29,10 +29,10 @@ from gyresweep_service.inputs.time_series.record_reader import RecordReader, Reg
 from gyresweep_service.inputs.time_series.timeline import Timeline
 from gyresweep_service.limits import Limits
 from gyresweep_service.spec.values.arrays import ArrayFile
-from gyresweep_service.spec.values.file_fields import FileField, Frame, Mask, Series, input_key
+from gyresweep_service.spec.values.file_fields import FieldTimeSeries, FileField, Frame, Mask, input_key
 from gyresweep_service.store.blobs import Blobs
 from gyresweep_service.store.sweep_store import SweepStore
-from gyresweep_solver.basin.description import Array, Place
+from gyresweep_solver.arrays import Array, Place
 
 
 class PlannedInputs:
@@ -43,7 +43,7 @@ class PlannedInputs:
     """
 
     def __init__(
-        self, locator: Library | None, uploads: Mapping[str, str], limits: Limits, group: str = INPUTS
+        self, locator: InputLocator | None, uploads: Mapping[str, str], limits: Limits, group: str = INPUTS
     ) -> None:
         self._group = group
         self._warnings: dict[Problem, None] = {}  # an ordered set
@@ -53,7 +53,7 @@ class PlannedInputs:
         self._locator = locator
         self._uploads = uploads
         self._limits = limits
-        self._regridded_fields: dict[tuple[str, Place, bool], Reading] = {}
+        self._regridded_fields: dict[tuple[str, Place, bool], RegriddedField] = {}
         self._arrays: dict[str, dict[str, Array]] = {}
         self._names: dict[str, str] = {}
         self._errors: dict[str, str] = {}
@@ -70,17 +70,12 @@ class PlannedInputs:
         """The warnings about the files that have been read so far, each once."""
         return list(self._warnings)
 
-    @property
-    def notes(self) -> list[str]:
-        """The text of each warning in `advice`."""
-        return [str(warning) for warning in self._warnings]
-
     def _warn(self, *warnings: Problem) -> None:
         self._warnings |= dict.fromkeys(warnings)
 
     def sample(self, field: FileField, frame: Frame, place: Place, wet: Mask) -> Array:
         """Return the field at the model's points, NaN where it is missing. Small gaps on water are filled."""
-        reading = self._regridded(Request(field, frame, place))
+        reading = self._regridded(FieldRequest(field, frame, place))
         self._check_water(field, reading, wet)
         if reading.unused_mask and wet.all():
             message = (
@@ -89,12 +84,14 @@ class PlannedInputs:
             )
             self._warn(file_warning("unused-land-mask", message))
         if (np.isnan(reading.values) & wet).any():
-            reading = self._regridded(Request(field, frame, place, fill_gaps=True))
+            reading = self._regridded(FieldRequest(field, frame, place, fill_gaps=True))
         return reading.values
 
-    def series(self, field: FileField, frame: Frame, place: Place, wet: Mask, duration: float) -> Series | None:
+    def series(
+        self, field: FileField, frame: Frame, place: Place, wet: Mask, duration: float
+    ) -> FieldTimeSeries | None:
         """Return the records that a run of this duration needs, or None if the field does not vary in time."""
-        request, key = Request(field, frame, place), input_key(field, frame, duration)
+        request, key = FieldRequest(field, frame, place), input_key(field, frame, duration)
         with self._remembering_errors(field, key):
             if (timeline := self._timeline(request)) is None:
                 return None
@@ -105,7 +102,7 @@ class PlannedInputs:
                 )
             if (key, place) not in self._records:
                 found = self._records[key, place] = self._record_reader.read(request, timeline, duration)
-                stored_field = field if found.summary.used_partner else field.alone
+                stored_field = field if found.summary.used_partner else field.without_partner
                 self._add_arrays(input_key(stored_field, frame, duration), field, found.index)
                 self._warn(*with_file_name(field.name, found.summary.warnings))
                 if timeline.calendar:
@@ -114,18 +111,18 @@ class PlannedInputs:
         self._check_water(field, found.summary, wet)
         return series_of(found.index, place, self._record_reader.block_file.get)
 
-    def _timeline(self, request: Request) -> Timeline | None:
+    def _timeline(self, request: FieldRequest) -> Timeline | None:
         """Return the times of the field's records, or None if it does not vary in time."""
         from gyresweep_service.inputs.reading import read_timeline  # imported late, as few specs need it
 
-        field = request.field.alone
+        field = request.field.without_partner
         if (key := input_key(field, request.frame)) not in self._timelines and field.run is None:
             self._timelines[key] = read_timeline(
                 {field.name: self._path(field)}, dataclasses.replace(request, field=field)
             )
         return self._timelines.get(key)
 
-    def _check_water(self, field: FileField, reading: Reading, wet: Mask) -> None:
+    def _check_water(self, field: FileField, reading: RegriddedField, wet: Mask) -> None:
         """Check that the file covers all the water, and warn of gaps there. Land needs no values."""
         if (reading.uncovered & wet).any():
             raise ValueError(f"{field.name[:200]}: {reading.coverage_error}")
@@ -140,7 +137,7 @@ class PlannedInputs:
     def metric(self, field: FileField) -> float:
         """Return a metric of a stored run, in the field's unit and times its scale."""
 
-        def read(locator: Library) -> dict[str, Any]:
+        def read(locator: InputLocator) -> dict[str, Any]:
             from gyresweep_service.inputs.stored.run_results import read_metric
 
             store = SweepStore(locator.store(field.name))
@@ -153,7 +150,7 @@ class PlannedInputs:
     ) -> dict[str, Array]:
         """Return `names`, `x`, `y` and a row of `values` for each station that has all `columns`."""
 
-        def read(locator: Library) -> dict[str, Any]:
+        def read(locator: InputLocator) -> dict[str, Any]:
             from gyresweep_service.inputs.formats.station_file import read_stations
 
             found = read_stations(locator.file(name, self._uploads), columns, frame, **options)
@@ -165,7 +162,7 @@ class PlannedInputs:
     def arrays(self, file: ArrayFile) -> dict[str, Array]:
         """Return the arrays of a plugin's parameter by name. A single array has the empty name."""
 
-        def read(locator: Library) -> dict[str, Any]:
+        def read(locator: InputLocator) -> dict[str, Any]:
             from gyresweep_service.inputs.formats.named_arrays import read_arrays
 
             found = read_arrays(locator.file(file.name, self._uploads), file)
@@ -176,7 +173,7 @@ class PlannedInputs:
 
         return without_prefix(self._read_once(file.name, hashed_key(file), read))
 
-    def _read_once(self, name: str, key: str, read: Callable[[Library], dict[str, Any]]) -> dict[str, Array]:
+    def _read_once(self, name: str, key: str, read: Callable[[InputLocator], dict[str, Any]]) -> dict[str, Array]:
         """Return the arrays under `key`, and call `read` for them the first time. Errors name the file."""
         if key not in self._arrays:
             if self._locator is None:
@@ -204,7 +201,7 @@ class PlannedInputs:
             self._errors[key] = f"{field.name[:200]}: {error}"
             raise ValueError(self._errors[key]) from None
 
-    def _regridded(self, request: Request) -> Reading:
+    def _regridded(self, request: FieldRequest) -> RegriddedField:
         """Return the regridded field, and read it only the first time."""
         key = input_key(request.field, request.frame)
         if (asked := (key, request.place, request.fill_gaps)) not in self._regridded_fields:
@@ -213,12 +210,12 @@ class PlannedInputs:
             self._regridded_fields[asked] = self._keep_for_store(request, reading)
         return self._regridded_fields[asked]
 
-    def _keep_for_store(self, request: Request, reading: Reading) -> Reading:
+    def _keep_for_store(self, request: FieldRequest, reading: RegriddedField) -> RegriddedField:
         """Keep a field's values for the store, and collect its warnings.
 
         The key of a vector's component includes the other component only if that was used to rotate it.
         """
-        key = input_key(request.field if reading.used_partner else request.field.alone, request.frame)
+        key = input_key(request.field if reading.used_partner else request.field.without_partner, request.frame)
         name = request.place + FILLED_SUFFIX if request.fill_gaps else request.place
         self._add_arrays(key, request.field, {name: np.ascontiguousarray(reading.values)})
         self._warn(*with_file_name(request.field.name, reading.warnings))
@@ -240,7 +237,7 @@ class PlannedInputs:
             raise ValueError("no input files can be read here")
         return self._locator.file(field.name, self._uploads)
 
-    def _read(self, request: Request) -> Reading:
+    def _read(self, request: FieldRequest) -> RegriddedField:
         """Read and regrid a field from its file or from a stored run."""
         from gyresweep_service.inputs import reading  # imported late, as few specs need these
         from gyresweep_service.inputs.stored.run_results import read_last_state
@@ -253,7 +250,7 @@ class PlannedInputs:
             try:
                 paths[field.partner.name] = self._path(field.partner)
             except ValueError:  # the partner reports this error under its own key
-                request = dataclasses.replace(request, field=field.alone)
+                request = dataclasses.replace(request, field=field.without_partner)
         return reading.read_field(paths, request)
 
     @functools.cached_property

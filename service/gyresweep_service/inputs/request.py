@@ -4,20 +4,20 @@ from dataclasses import dataclass
 
 from gyresweep_service.errors import Problem
 from gyresweep_service.spec.values.file_fields import FileField, Frame, Mask
-from gyresweep_solver.basin.description import Array, Place
+from gyresweep_solver.arrays import Array, Place
 
 
-class DamagedError(ValueError):
+class DamagedFileError(ValueError):
     """A library failed to read a file. The process in which it failed is not used again."""
 
     @classmethod
-    def because(cls, reason: object) -> "DamagedError":
+    def because(cls, reason: object) -> "DamagedFileError":
         """Return the error with the usual advice, and the library's reason."""
         return cls(f"it is damaged or cut short ({str(reason)[:200]}); copy or download it again")
 
 
 @dataclass(frozen=True)
-class Request:
+class FieldRequest:
     """A field to be read, and the model's points at which it is wanted.
 
     With `fill_gaps`, a point with no value takes one from close by. `records` lists the wanted indices along the time
@@ -32,7 +32,7 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Reading:
+class RegriddedField:
     """A field on the model's points, with what is known of its missing values.
 
     The rows of `values` run from the south, or from the bed. `gaps` marks the points where the file has no value.

@@ -7,17 +7,17 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from gyresweep_service.inputs.connectivity import cut_off_warnings
 from gyresweep_service.inputs.conventions import masks, signs, vectors
 from gyresweep_service.inputs.conventions.harmonics import HarmonicPair
 from gyresweep_service.inputs.conventions.missing_values import MissingValueDetector
 from gyresweep_service.inputs.regridding import gaps
+from gyresweep_service.inputs.regridding.connectivity import cut_off_warnings
 from gyresweep_service.inputs.regridding.interface import Regridding
 from gyresweep_service.inputs.regridding.placement import regridding_of
-from gyresweep_service.inputs.request import Reading, Request
+from gyresweep_service.inputs.request import FieldRequest, RegriddedField
 from gyresweep_service.inputs.source import Source
 from gyresweep_service.spec.values.file_fields import FileField, Mask
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 
 _HALF = 0.499  # just under a half, so that a cell that is half water is wet despite rounding
 
@@ -26,7 +26,7 @@ class NoValuesError(ValueError):
     """The file has only missing values in the basin."""
 
 
-def resample(open_field: Callable[[FileField], Source], request: Request) -> Reading:
+def resample(open_field: Callable[[FileField], Source], request: FieldRequest) -> RegriddedField:
     """Return the requested field on the model's points. Raises ValueError.
 
     `open_field` returns the source of a field. It is also called for the other component of a vector that must be
@@ -36,20 +36,20 @@ def resample(open_field: Callable[[FileField], Source], request: Request) -> Rea
     source = open_field(field)
     if not source.axes:
         return resample_uniform(source, request, source.read(()).reshape(1, 1))
-    if field.says_what_is_dry:
+    if field.defines_land:
         variable = _RegriddedVariable(source, request)
         return variable.depth() if field.role == "depth" else variable.land()
     return Resampler(source, open_field, request).reading()
 
 
-def resample_uniform(source: Source, request: Request, values: Array) -> Reading:
+def resample_uniform(source: Source, request: FieldRequest, values: Array) -> RegriddedField:
     """Convert `values`, which were read from a source that is the same everywhere, to the model's unit."""
     field, nowhere = request.field, np.zeros((1, 1), dtype=bool)
     factor = signs.factor(source, field, vectors.component(request, own=True), lambda: iter([values]))
     detector = MissingValueDetector(field, lambda block: factor * block)
     detector.add(values)
     values = np.where(np.isnan(values), field.fill if isinstance(field.fill, float) else np.nan, factor * values)
-    return Reading(values, nowhere, nowhere, "", (*source.warnings, *detector.check()))
+    return RegriddedField(values, nowhere, nowhere, "", (*source.warnings, *detector.check()))
 
 
 class Resampler:
@@ -58,7 +58,7 @@ class Resampler:
     `partner` is the source of a vector's other component, if that is needed to rotate the vector.
     """
 
-    def __init__(self, source: Source, open_field: Callable[[FileField], Source], request: Request) -> None:
+    def __init__(self, source: Source, open_field: Callable[[FileField], Source], request: FieldRequest) -> None:
         self._request, self._variable = request, _RegriddedVariable(source, request)
         self.shape = self._variable.grid.covered.shape
         self._harmonic = None if source.records else HarmonicPair.of(source, request.field, open_field)
@@ -77,7 +77,7 @@ class Resampler:
                     self.partner, self._partner_variable.grid, partner_request, own=False
                 )
 
-    def reading(self) -> Reading:
+    def reading(self) -> RegriddedField:
         """Return the sources' current record on the model's points."""
         reading = self._variable.values()
         if self._harmonic:
@@ -101,13 +101,13 @@ class Resampler:
 class _RegriddedVariable:
     """One variable of a file, with the regridding that takes it to the model's points."""
 
-    def __init__(self, source: Source, request: Request) -> None:
+    def __init__(self, source: Source, request: FieldRequest) -> None:
         self.source, self._request, self._field = source, request, request.field
         self.grid: Regridding = regridding_of(source, request)
         # These two are kept from record to record.
         self._factor: float | None = None
         self._detector: MissingValueDetector | None = None
-        must_cover_all = self._field.says_what_is_dry and self._field.outside is None and self._field.fill is None
+        must_cover_all = self._field.defines_land and self._field.outside is None and self._field.fill is None
         if not self.grid.covered.any() or (must_cover_all and not self.grid.covered.all()):
             raise ValueError(self._coverage_error)
 
@@ -119,7 +119,7 @@ class _RegriddedVariable:
             return (
                 f"it does not cover the basin's water{extent}; take a reference that does, or move or shrink the basin"
             )
-        key = "outside: land" if self._field.says_what_is_dry else "fill"
+        key = "outside: land" if self._field.defines_land else "fill"
         remedy = f"use a larger file, or add {key}" if self.grid.covered.any() else "or use another file"
         assumed = "".join(f" ({warning})" for warning in self.source.warnings)
         return f"it does not cover the basin: {self.grid.extent}; move or shrink the basin, {remedy}{assumed}"
@@ -144,15 +144,15 @@ class _RegriddedVariable:
         with np.errstate(invalid="ignore", divide="ignore"):
             return total / fraction, fraction, known
 
-    def _result(self, values: Array, missing: Mask | None = None) -> Reading:
+    def _result(self, values: Array, missing: Mask | None = None) -> RegriddedField:
         """Wrap values as a result. Without `missing`, no point counts as a gap or as uncovered."""
         if missing is None:
             uncovered = gap_points = np.zeros((1, 1), dtype=bool)
         else:
             uncovered, gap_points = ~self.grid.covered, missing & self.grid.covered
-        return Reading(values, gap_points, uncovered, self._coverage_error, tuple(self.source.warnings))
+        return RegriddedField(values, gap_points, uncovered, self._coverage_error, tuple(self.source.warnings))
 
-    def values(self, own: bool = True) -> Reading:
+    def values(self, own: bool = True) -> RegriddedField:
         """Return the variable in the model's unit. `own` is false if it is the requested field's partner."""
         if self._factor is None:
             self._factor = signs.factor(
@@ -172,7 +172,7 @@ class _RegriddedVariable:
         values = harmonic.regridded(lambda source: _RegriddedVariable(source, request).values().values)
         return signs.factor(self.source, self._field, None, self.grid.blocks) * values
 
-    def depth(self) -> Reading:
+    def depth(self) -> RegriddedField:
         """Return the depth, zero on land. A cell is wet if half of it is water, and has that water's mean depth."""
         field, factor = self._field, signs.factor(self.source, self._field, None, self.grid.blocks)
         mean, fraction, known = self._means(lambda block: factor * block, lambda depth: depth > 0)
@@ -188,7 +188,7 @@ class _RegriddedVariable:
         has_no_land = (fraction >= _HALF)[self.grid.covered].all()
         return dataclasses.replace(reading, unused_mask=self.source.mask if has_no_land else None)
 
-    def land(self) -> Reading:
+    def land(self) -> RegriddedField:
         """Return the land mask: 1 where more than half of a cell is land, otherwise 0."""
         field, land_fraction = self._field, masks.land_fraction(self.source, self._field, self.grid.blocks)
         mean, _, known = self._means(land_fraction, np.isfinite)
@@ -202,7 +202,7 @@ class _RegriddedVariable:
             land.astype(np.float64), ~land, lambda block: land_fraction(block) <= 1 - _HALF
         )
 
-    def _result_with_cut_offs(self, values: Array, wet: Mask, is_water: Callable[[Array], Mask]) -> Reading:
+    def _result_with_cut_offs(self, values: Array, wet: Mask, is_water: Callable[[Array], Mask]) -> RegriddedField:
         """Wrap values as a result, with a warning if the model's grid cuts off any water."""
         self.source.warnings += cut_off_warnings(wet, self.source, self.grid, is_water, self._request.frame)
         return self._result(values)

@@ -10,7 +10,7 @@ import numpy as np
 from gyresweep_service.errors import Problem, shorten, suggest
 from gyresweep_service.inputs.problems import file_warning
 from gyresweep_service.inputs.time_series.timeline import Timeline
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 
 _ROLE_OF_NAME = {
     "x": r"x|x[ctugqh]|x_\w+|nx|xi\w*|east\w*|lon(g|gitudes?|s)?(_\w+)?|\w+_lon|projection_x\w*|rlon|grid_longitude",

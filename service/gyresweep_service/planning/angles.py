@@ -16,7 +16,7 @@ from typing import Any
 from gyresweep_service.errors import Problem, SpecError, shorten
 from gyresweep_service.planning.probe_runs import ProbeRuns, texts_in
 from gyresweep_service.planning.warnings.units import number_and_unit
-from gyresweep_service.spec.design.overrides import Run
+from gyresweep_service.spec.design.overrides import RunSpec
 from gyresweep_service.spec.text import plain_numbers
 from gyresweep_service.spec.values import formula
 from gyresweep_service.spec.values.scope import Scope
@@ -47,7 +47,7 @@ def angles_in_degrees(probes: ProbeRuns) -> Iterator[Problem]:
 class _Angles:
     """Evaluates a run's formulas with other values for its angles, which are `lon`, `lat` and constants in degrees."""
 
-    def __init__(self, probes: ProbeRuns, run: Run, share: float) -> None:
+    def __init__(self, probes: ProbeRuns, run: RunSpec, share: float) -> None:
         self.constants: dict[str, Any] = run.raw_model.get("constants") or {}
         self._model, self._limits = run.raw_model, probes.limits
         self._scope = Scope(run.raw_model, probes.limits)
@@ -92,7 +92,7 @@ class _Angles:
         return {name: abs(value - before) / _STEP for name, value in after.items() if value != before}
 
 
-def _check_call(angles: _Angles, run: Run, path: str, function: str, argument: str) -> Iterator[Problem]:
+def _check_call(angles: _Angles, run: RunSpec, path: str, function: str, argument: str) -> Iterator[Problem]:
     slopes, value = angles.slopes(argument), angles.value(argument)
     in_degrees = {name for name, slope in slopes.items() if slope < 1e3 and _is_whole(12 * slope)}
     is_one_word = re.fullmatch(r"[\w.]+", argument)

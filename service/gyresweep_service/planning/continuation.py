@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from gyresweep_service.errors import Problem, SpecError, UserError, shorten
-from gyresweep_service.inputs.library import Library
-from gyresweep_service.spec.design.overrides import Run
-from gyresweep_service.spec.values.same_run import OwnRun, followed_stores
+from gyresweep_service.inputs.locators import InputLocator
+from gyresweep_service.spec.design.overrides import RunSpec
+from gyresweep_service.spec.values.same_run import SameRunNumber, same_run_stores
 from gyresweep_service.store.sweep_store import SweepStore
-from gyresweep_service.store.variables import Column
+from gyresweep_service.store.variables import SweepCoordinate
 
 _REMEDY = "or give each run its number, as initial.run in cases"
 _EXAMPLE_NOISE = {"eta": "0.01", "u": "1e-3", "v": "1e-3"}
@@ -18,16 +18,16 @@ _EXAMPLE_NOISE = {"eta": "0.01", "u": "1e-3", "v": "1e-3"}
 class ContinuationCheck:
     """Checks each run, before it is built, against the stored runs that it continues."""
 
-    def __init__(self, library: Library | None, runs: int, may_follow: bool) -> None:
-        self._library, self._runs, self._may_follow = library, runs, may_follow
+    def __init__(self, locator: InputLocator | None, runs: int, may_follow: bool) -> None:
+        self._locator, self._runs, self._may_follow = locator, runs, may_follow
         self._stores: dict[str, SweepStore | None] = {}
         self._runs_by_store: dict[str, list[int]] = {}
         self._warnings: dict[Problem, None] = {}
         self._last_checked: tuple[Any, Any] = None, None
 
-    def add(self, run: Run) -> None:
+    def add(self, run: RunSpec) -> None:
         """Check one run. Raise SpecError if `run: same` names a sweep with another number of runs."""
-        for name in set(followed_stores(run.raw_model)) if self._may_follow else ():
+        for name in set(same_run_stores(run.raw_model)) if self._may_follow else ():
             store = self._store(name)
             if store and (count := store.array("", "status").shape[0]) != self._runs:
                 raise SpecError.at(
@@ -44,7 +44,7 @@ class ContinuationCheck:
                 map(run.locate, (*_replaced_fields(initial), *self._tracers_not_continued(initial, tracers)))
             )
 
-    def warnings(self, coordinates: Sequence[Column]) -> list[Problem]:
+    def warnings(self, coordinates: Sequence[SweepCoordinate]) -> list[Problem]:
         """Return the warnings. Raise SpecError if the runs are those of the stored sweep in another order."""
         found = list(self._warnings)
         for name, runs in self._runs_by_store.items():
@@ -56,19 +56,19 @@ class ContinuationCheck:
         """Return a store, or None if it cannot be opened, which the fields that name it report."""
         if name not in self._stores:
             try:
-                self._stores[name] = SweepStore(self._library.store(name)) if self._library else None
+                self._stores[name] = SweepStore(self._locator.store(name)) if self._locator else None
             except (ValueError, UserError):
                 self._stores[name] = None
         return self._stores[name]
 
     def _tracers_not_continued(self, initial: dict[str, Any], tracers: Any) -> Iterator[Problem]:
         """Warn of each tracer that starts afresh although the stored run has it."""
-        is_chosen = initial.get("tracers") is not None or isinstance(initial.get("run"), OwnRun)
+        is_chosen = initial.get("tracers") is not None or isinstance(initial.get("run"), SameRunNumber)
         if is_chosen or not isinstance(tracers, dict) or not (store := self._store(str(initial["from"]))):
             return
         stored = store.nodes("")
         if "u" not in stored:
-            stored = {name: node for g in set(store.read_column("group")) for name, node in store.nodes(g).items()}
+            stored = {name: node for g in set(store.read_values("group")) for name, node in store.nodes(g).items()}
         for name, tracer in tracers.items():
             if f"tracer_{name}" in stored and not (isinstance(tracer, dict) and _is_stored(tracer.get("initial"))):
                 yield Problem(
@@ -95,7 +95,7 @@ def _replaced_fields(initial: dict[str, Any]) -> Iterator[Problem]:
             )
 
 
-def _values_of(coordinates: Sequence[Column]) -> dict[str, Sequence[Any]]:
+def _values_of(coordinates: Sequence[SweepCoordinate]) -> dict[str, Sequence[Any]]:
     """Return the value of each varied path in each run of the new sweep."""
     return {coordinate.variable.extra.get("path", "case"): coordinate.values for coordinate in coordinates}
 
@@ -104,7 +104,7 @@ def _values_in(store: SweepStore) -> dict[str, Sequence[Any]]:
     """Return the value of each varied path in each run of a stored sweep."""
     nodes = store.nodes("").items()
     paths = {name if name == "case" else node["attributes"].get("path"): name for name, node in nodes}
-    return {path: store.read_column(name).tolist() for path, name in paths.items() if path}
+    return {path: store.read_values(name).tolist() for path, name in paths.items() if path}
 
 
 def _comparable(value: Any) -> Any:

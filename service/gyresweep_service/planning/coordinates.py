@@ -6,12 +6,12 @@ from typing import Any
 
 from gyresweep_service.errors import SpecError
 from gyresweep_service.spec.design import paths
-from gyresweep_service.spec.design.calibration import Campaign
-from gyresweep_service.spec.design.design import Design
-from gyresweep_service.spec.design.overrides import Run
+from gyresweep_service.spec.design.calibration import CalibrationRuns
+from gyresweep_service.spec.design.expansion import Design
+from gyresweep_service.spec.design.overrides import RunSpec
 from gyresweep_service.spec.design.paths import column_name
 from gyresweep_service.spec.model.validation import Model
-from gyresweep_service.store.variables import Column, Variable
+from gyresweep_service.store.variables import OutputVariable, SweepCoordinate
 from gyresweep_solver.contract.kinds import KIND_OF_SECTION
 
 _LABEL_CHARACTERS = 200
@@ -25,7 +25,7 @@ class _PathValues:
         self.values: list[Any] = []
         self.units: dict[Any, tuple[str, str]] = {}  # the unit and meaning, by plugin
 
-    def add(self, run: Run, model: Model) -> None:
+    def add(self, run: RunSpec, model: Model) -> None:
         value = paths.resolved_at(model, self.keys)
         if isinstance(value, int | float):
             # A parameter's unit depends on its plugin, as for the viscosities of second and fourth order.
@@ -39,7 +39,7 @@ class _PathValues:
                 return
         self.values.append(value if isinstance(value, str) else paths.raw_at(run.raw_model, self.keys))
 
-    def coordinate(self) -> Column:
+    def coordinate(self) -> SweepCoordinate:
         """Return the values as booleans or numbers where they all are such, and otherwise as text."""
         kinds = {type(value) for value in self.values}
         units = {unit for unit, _ in self.units.values()}
@@ -58,7 +58,9 @@ class _PathValues:
         if len(units) > 1:
             attributes["comment"] = f"the unit differs between runs: {' or '.join(sorted(units))}"
         unit = units.pop() if len(units) == 1 else ""
-        return Column(Variable(column_name(self.path), ("run",), dtype, unit, meaning, attributes), values)
+        return SweepCoordinate(
+            OutputVariable(column_name(self.path), ("run",), dtype, unit, meaning, attributes), values
+        )
 
 
 def _label(value: Any) -> str:
@@ -80,26 +82,26 @@ class CoordinateCollector:
         varied = dict.fromkeys([*design.paths, *design.case_paths])
         self._paths = [_PathValues(path, swept=path in design.paths) for path in varied]
 
-    def add(self, run: Run, model: Model) -> None:
+    def add(self, run: RunSpec, model: Model) -> None:
         self._cases.append(run.case)
-        self._stages.append(run.stage)
+        self._stages.append(run.round_and_member)
         for collected in self._paths:
             collected.add(run, model)
 
-    def finish(self) -> list[Column]:
+    def finish(self) -> list[SweepCoordinate]:
         """Return the coordinates, or raise SpecError if they cannot be stored."""
-        coordinates = [Column(Variable("case", ("run",), "string", "", "name of the case"), self._cases)]
+        coordinates = [SweepCoordinate(OutputVariable("case", ("run",), "string", "", "name of the case"), self._cases)]
         for collected in self._paths:
             if collected.swept or not any(isinstance(value, dict | list) for value in collected.values):
                 coordinates.append(collected.coordinate())
         names = [coordinate.variable.name for coordinate in coordinates]
         if clash := next((name for name in names if names.count(name) > 1), None):
             raise SpecError.at("sweep", f"two paths would both be stored as {clash}; rename one")
-        for campaign in self._design.campaigns():
+        for campaign in self._design.all_calibration_runs():
             self._blank_undecided(campaign, coordinates[1:])
         return [*coordinates, *self._stage_coordinates()] if self._design.calibrations else coordinates
 
-    def _blank_undecided(self, campaign: Campaign, coordinates: list[Column]) -> None:
+    def _blank_undecided(self, campaign: CalibrationRuns, coordinates: list[SweepCoordinate]) -> None:
         """Set each coordinate that a calibration changes to NaN, in all runs after its first round."""
         later, names = campaign.runs[campaign.calibration.members :], []
         for coordinate in coordinates:
@@ -116,11 +118,13 @@ class CoordinateCollector:
                 names.append(variable.name)
         self.undecided |= dict.fromkeys(later, names)
 
-    def _stage_coordinates(self) -> list[Column]:
+    def _stage_coordinates(self) -> list[SweepCoordinate]:
         """Return the coordinates `round` and `member`, which give a run's place in its calibration."""
         dtype = "int64" if all(self._stages) else "float64"
         meanings = {"round": "round of the calibration; the last is the estimate", "member": "member of the round"}
         return [
-            Column(Variable(name, ("run",), dtype, "1", meaning), [at[n] if at else math.nan for at in self._stages])
+            SweepCoordinate(
+                OutputVariable(name, ("run",), dtype, "1", meaning), [at[n] if at else math.nan for at in self._stages]
+            )
             for n, (name, meaning) in enumerate(meanings.items())
         ]

@@ -13,7 +13,7 @@ from gyresweep_service.planning.warnings.basin import basin_warnings, projection
 from gyresweep_service.spec.model.basin import BasinModel
 from gyresweep_service.spec.model.column import ColumnModel
 from gyresweep_service.spec.model.validation import Model
-from gyresweep_service.store.variables import Variable, metrics_of_time_scheme
+from gyresweep_service.store.variables import OutputVariable, metrics_of_time_scheme
 from gyresweep_solver.basin.description import Basin, Term, Timing
 from gyresweep_solver.basin.stepping.clock import StepLimit
 from gyresweep_solver.basin.stepping.rates import Extremes, RateEstimator, tracer_rate
@@ -39,7 +39,7 @@ class Forecast(NamedTuple):
     advice: list[Problem]
     terms: tuple[Term[Any], ...]
     plugin_conditions: PluginConditions = PluginConditions()
-    time_scheme_metrics: tuple[Variable, ...] = ()
+    time_scheme_metrics: tuple[OutputVariable, ...] = ()
 
 
 def forecast(model: Model, builder: Builder, limits: Limits) -> Forecast:
@@ -64,14 +64,14 @@ def _of_column(model: ColumnModel, builder: Builder, limits: Limits) -> Forecast
     column = builder.column(model)
     warnings = [*drag_heights.in_column(column, model.drag), *water_column.mixing_length_warnings(column)]
     if model.time.steady:
-        steady.check_forcing(column.changing)
+        steady.check_forcing(column.varying_components)
         return Forecast(
             _STEADY, 0, _RUN_COST, [*warnings, *water_column.resolution_warnings(column, None)], column.drag
         )
     warnings += forcing.ramp_warnings(column.ramp, timing_of(model))
     step = column_step(column, timing_of(model))
     steps = _steps(model.time.duration, step, limits)
-    seconds = _RUN_COST + 1e-9 * _COLUMN_COST * steps * column.layers.nz * (1 + len(column.tracers) / 2)
+    seconds = _RUN_COST + 1e-9 * _COLUMN_COST * steps * column.cells.nz * (1 + len(column.tracers) / 2)
     return Forecast(step, steps, seconds, [*warnings, *water_column.resolution_warnings(column, step.dt)], column.drag)
 
 

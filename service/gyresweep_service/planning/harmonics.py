@@ -8,7 +8,12 @@ from gyresweep_service.building.tides import tides_of
 from gyresweep_service.errors import Problem, SpecError
 from gyresweep_service.spec.model.basin import BasinModel
 from gyresweep_solver.basin.description import Timing
-from gyresweep_solver.output.harmonic_fit import FEWEST_STEPS_PER_PERIOD, fitted_with, separates, window_to_separate
+from gyresweep_solver.output.harmonic_fit import (
+    FEWEST_STEPS_PER_PERIOD,
+    frequencies_to_fit,
+    separates,
+    window_to_separate,
+)
 
 _PATH = "output.harmonics"
 _SAME_TIDE = 1e-4  # the relative difference below which two frequencies are one tide
@@ -45,7 +50,7 @@ def check(model: BasinModel, timing: Timing, dt: float) -> None:
 def warnings(model: BasinModel, timing: Timing) -> Iterator[Problem]:
     """Warn of a ramp or another tide that spoils the fit, and of series that alias a tide."""
     wanted, tides, window = dict(timing.harmonics), tides_of(model), timing.duration - timing.window_start
-    fitted = fitted_with(wanted, tides, window)
+    fitted = frequencies_to_fit(wanted, tides, window)
     if wanted and timing.average_from is None and timing.window_start < model.time.ramp <= timing.duration:
         yield Problem(
             "time.ramp",

@@ -9,7 +9,7 @@ from typing import Any
 
 from gyresweep_service.building.builder import Builder
 from gyresweep_service.errors import Problem, SpecError
-from gyresweep_service.inputs.library import Library
+from gyresweep_service.inputs.locators import InputLocator
 from gyresweep_service.inputs.planned import PlannedInputs
 from gyresweep_service.inputs.stored.inputs import INPUTS, REFERENCES
 from gyresweep_service.limits import Limits
@@ -17,28 +17,28 @@ from gyresweep_service.planning.angles import angles_in_degrees
 from gyresweep_service.planning.continuation import ContinuationCheck
 from gyresweep_service.planning.coordinates import CoordinateCollector
 from gyresweep_service.planning.forecast import forecast
+from gyresweep_service.planning.plugin_checks import PluginChecks
 from gyresweep_service.planning.probe_runs import ProbeRuns
 from gyresweep_service.planning.subsample import Subsample, UnrepresentativeError
 from gyresweep_service.planning.targets import TargetCheck
 from gyresweep_service.planning.warnings.discarded_values import discarded_values
 from gyresweep_service.planning.warnings.grouping import RunWarnings, first_of_each_code
 from gyresweep_service.planning.warnings.implausible_values import PlausibilityCheck
-from gyresweep_service.planning.warnings.plugin_survey import PluginChecks
 from gyresweep_service.planning.warnings.repeated_runs import repeated_runs
 from gyresweep_service.planning.warnings.start_dates import unequal_starts
 from gyresweep_service.planning.warnings.units import ambiguous_units, missing_units
-from gyresweep_service.spec.design.design import Design
 from gyresweep_service.spec.design.document import Document, read_document
-from gyresweep_service.spec.design.overrides import Run
+from gyresweep_service.spec.design.expansion import Design
+from gyresweep_service.spec.design.overrides import RunSpec
 from gyresweep_service.spec.model.terms import TermSpec
-from gyresweep_service.spec.model.validation import Model, Reader, terms_of
+from gyresweep_service.spec.model.validation import Model, ModelReader, terms_of
 from gyresweep_service.spec.reading import read_spec
 from gyresweep_service.spec.values.file_fields import Frame
-from gyresweep_service.store.gauges import Gauges
-from gyresweep_service.store.origins import coordinates_of
-from gyresweep_service.store.scheme_variables import merged, variables_of
-from gyresweep_service.store.shape import Shape, shape_of
-from gyresweep_service.store.variables import Column, Variable
+from gyresweep_service.store.geographic import coordinates_of
+from gyresweep_service.store.harmonics_and_stations import HarmonicsAndStations
+from gyresweep_service.store.scheme_variables import merge_variables, variables_of_schemes
+from gyresweep_service.store.shape import OutputShape, shape_of
+from gyresweep_service.store.variables import OutputVariable, SweepCoordinate
 from gyresweep_solver.contract.plugins import Kind
 
 _MAX_FAULTY_RUNS = 10
@@ -60,14 +60,14 @@ class Plan:
     steps: list[int] = field(default_factory=list)
     seconds: list[float] = field(default_factory=list)
     shape_numbers: list[int] = field(default_factory=list)
-    shapes: dict[Shape, int] = field(default_factory=dict)  # each distinct shape of the results, with its number
-    columns: list[Column] = field(default_factory=list)
-    scores: list[Variable] = field(default_factory=list)
+    shapes: dict[OutputShape, int] = field(default_factory=dict)  # each distinct shape of the results, with its number
+    coordinates: list[SweepCoordinate] = field(default_factory=list)
+    scores: list[OutputVariable] = field(default_factory=list)
     undecided: dict[int, list[str]] = field(default_factory=dict)  # by run: what a calibration has yet to choose
     plugins: set[tuple[Kind, str]] = field(default_factory=set)
     plugin_checks: dict[str, dict[str, Any]] = field(default_factory=dict)
     advice: list[Problem] = field(default_factory=list)  # all warnings
-    time_scheme_metrics: dict[str, Variable] = field(default_factory=dict)
+    time_scheme_metrics: dict[str, OutputVariable] = field(default_factory=dict)
 
     @property
     def runs(self) -> int:
@@ -79,7 +79,7 @@ class Plan:
         return [str(problem) for problem in self.advice]
 
     @property
-    def metrics(self) -> list[Variable]:
+    def metrics(self) -> list[OutputVariable]:
         """The metrics and scores that any run stores."""
         of_shapes = {metric.name: metric for shape in self.shapes for metric in shape.metrics}.values()
         return [*of_shapes, *self.time_scheme_metrics.values(), *self.scores]
@@ -88,7 +88,7 @@ class Plan:
     def bytes(self) -> int:
         """The size of the results before compression."""
         sizes = [shape.bytes_per_run for shape in self.shapes]
-        placing = sum(coordinate.nbytes for shape in self.shapes for coordinate in shape.placing)
+        placing = sum(coordinate.nbytes for shape in self.shapes for coordinate in shape.geographic_coordinates)
         return self.inputs.bytes + self.references.bytes + placing + sum(sizes[number] for number in self.shape_numbers)
 
     def summary(self) -> dict[str, Any]:
@@ -101,41 +101,49 @@ class Plan:
             "dt": {"min": min(timed, default=None), "max": max(timed, default=None), "set_by": sorted(self.dt_causes)},
             "cpu_seconds": round(sum(self.seconds), 2),
             "bytes": self.bytes,
-            "coordinates": [column.variable.name for column in self.columns],
+            "coordinates": [column.variable.name for column in self.coordinates],
             "warnings": self.warnings,
             "advice": [{"code": each.code, "path": each.path, "message": each.message} for each in self.advice],
         }
 
 
 def make_plan(
-    source: bytes | Mapping[str, Any], limits: Limits, library: Library | None = None, patient: bool = False
+    source: bytes | Mapping[str, Any],
+    limits: Limits,
+    locator: InputLocator | None = None,
+    wait_for_checks: bool = False,
 ) -> Plan:
     """Plan a sweep, or raise SpecError with every problem of the first few runs that have any.
 
-    A `patient` plan waits for the checker to search each plugin for bugs, however long that takes.
+    A `wait_for_checks` plan waits for the checker to search each plugin for bugs, however long that takes.
     """
     spec = read_spec(source, limits)
     document = read_document(spec)
     design = Design(document, limits)
     try:
-        return _Planner(spec, design, Subsample.of(design), limits, library).plan(patient)
+        return _Planner(spec, design, Subsample.of(design), limits, locator).plan(wait_for_checks)
     except UnrepresentativeError:
-        return _Planner(spec, design, None, limits, library).plan(patient)
+        return _Planner(spec, design, None, limits, locator).plan(wait_for_checks)
 
 
 class _Planner:
     """Examines the runs one by one, and collects what it finds in a plan."""
 
     def __init__(
-        self, spec: dict[str, Any], design: Design, subsample: Subsample | None, limits: Limits, library: Library | None
+        self,
+        spec: dict[str, Any],
+        design: Design,
+        subsample: Subsample | None,
+        limits: Limits,
+        locator: InputLocator | None,
     ) -> None:
         document = design.document
-        inputs, references = (PlannedInputs(library, document.files, limits, group) for group in (INPUTS, REFERENCES))
+        inputs, references = (PlannedInputs(locator, document.files, limits, group) for group in (INPUTS, REFERENCES))
         self._plan = plan = Plan(spec, document, inputs, references)
         self._limits = limits
         self._design, self._subsample = design, subsample
-        self._continuation = ContinuationCheck(library, self._design.size, self._design.may_follow)
-        self._reader = Reader(limits)
+        self._continuation = ContinuationCheck(locator, self._design.size, self._design.uses_same_run)
+        self._reader = ModelReader(limits)
         self._builder = Builder(plan.inputs)
         self._targets = TargetCheck(self._design, self._builder, plan.inputs, plan.references)
         self._plausibility = PlausibilityCheck(self._builder)
@@ -143,14 +151,16 @@ class _Planner:
         self._run_warnings = RunWarnings()
         self._checked_plugin_sets: set[tuple[str, ...]] = set()
         self._frames: list[Frame] = []
-        self._scheme_variables: defaultdict[int, tuple[Variable, ...]] = defaultdict(tuple)  # by the number of a shape
-        self._gauges = Gauges()  # replaced only when it changes, so that the cached shape stays valid
+        self._scheme_variables: defaultdict[int, tuple[OutputVariable, ...]] = defaultdict(
+            tuple
+        )  # by the number of a shape
+        self._gauges = HarmonicsAndStations()  # replaced only when it changes, so that the cached shape stays valid
         self._files_read: list[int] = []  # the number of input fields read so far, after each run
 
-    def plan(self, patient: bool) -> Plan:
+    def plan(self, wait_for_checks: bool) -> Plan:
         """Examine the runs and return the plan. Raise UnrepresentativeError if the subsample will not do."""
         coordinates = CoordinateCollector(self._design)
-        faults: list[tuple[Run, list[Problem]]] = []
+        faults: list[tuple[RunSpec, list[Problem]]] = []
         for run in self._design.runs(self._subsample.picks) if self._subsample else self._design:
             self._continuation.add(run)
             try:
@@ -167,7 +177,7 @@ class _Planner:
                 self._files_read.append(self._plan.inputs.count + self._plan.references.count)
         if faults:
             raise self._refusal(faults)
-        self._plan.columns = coordinates.finish()
+        self._plan.coordinates = coordinates.finish()
         self._plan.undecided, self._plan.scores = coordinates.undecided, list(self._targets.scores.values())
         if self._subsample:
             self._extend_to_all_runs(self._subsample)
@@ -175,10 +185,12 @@ class _Planner:
         for number, frame in zip(self._plan.shape_numbers, self._frames, strict=True):
             frames[number].append(frame)
         self._plan.shapes = {
-            replace(shape, placing=tuple(coordinates_of(frames[number])), of_schemes=of_schemes[number]): number
+            replace(
+                shape, geographic_coordinates=tuple(coordinates_of(frames[number])), scheme_variables=of_schemes[number]
+            ): number
             for shape, number in self._plan.shapes.items()
         }
-        self._plan.advice = self._warnings() + self._plugin_checks.warnings(self._limits, patient)
+        self._plan.advice = self._warnings() + self._plugin_checks.warnings(self._limits, wait_for_checks)
         self._plan.plugin_checks = self._plugin_checks.verdicts
         return self._plan
 
@@ -188,15 +200,15 @@ class _Planner:
         subsample.require_equal([*zip(plan.shape_numbers, self._frames, strict=True)])
         if any(files[n] > files[n - 1] for n, first in enumerate(subsample.base_runs) if n != first):
             raise UnrepresentativeError
-        plan.columns = [subsample.extend_coordinate(column) for column in plan.columns]
+        plan.coordinates = [subsample.extend_coordinate(column) for column in plan.coordinates]
         for values in (plan.dt, plan.steps, plan.seconds, plan.shape_numbers, self._frames):
             values[:] = subsample.extend(values)
 
-    def _add(self, run: Run, model: Model) -> Shape:
+    def _add(self, run: RunSpec, model: Model) -> OutputShape:
         """Add a run's forecast and warnings to the plan, and return the shape of its results."""
         plan, limits = self._plan, self._limits
         parts = model.grid, model.time, model.output, *model.tracers
-        gauges = self._builder.gauges(model)
+        gauges = self._builder.harmonics_and_stations(model)
         if (gauges, gauges.period) != (self._gauges, self._gauges.period):
             self._gauges = gauges
         shape = self._builder.cached("shape", _checked_shape, limits, self._gauges, *parts)
@@ -218,29 +230,29 @@ class _Planner:
         self._run_warnings.add(run, (*expected.advice, *warnings), weight)
         return shape
 
-    def _add_scheme_variables(self, shape: Shape, friction: tuple[TermSpec, ...]) -> None:
+    def _add_scheme_variables(self, shape: OutputShape, friction: tuple[TermSpec, ...]) -> None:
         """Add the variables that the friction schemes store to those of other runs of this shape."""
         number, variables = self._plan.shapes[shape], self._scheme_variables
         try:
-            variables[number] = merged(variables[number], variables_of(friction, shape.precision))
+            variables[number] = merge_variables(variables[number], variables_of_schemes(friction, shape.precision))
         except ValueError as error:
             raise SpecError.at("friction", str(error)) from None
 
-    def _check_targets(self, run: Run, model: Model, shape: Shape) -> None:
+    def _check_targets(self, run: RunSpec, model: Model, shape: OutputShape) -> None:
         try:
             self._targets.add(run, model, shape)
         except SpecError as error:
             note = f" ({run.describe()})" if run.number else ""
             raise SpecError(replace(each, message=each.message + note) for each in error.errors) from None
 
-    def _check_units_once(self, run: Run, model: Model) -> None:
+    def _check_units_once(self, run: RunSpec, model: Model) -> None:
         """Check the units of the ranges, once for each case and set of plugins, since those decide a key's unit."""
         plugins = (run.case, *(term.type for _, term in terms_of(model)))
         if plugins not in self._checked_plugin_sets:
             self._checked_plugin_sets.add(plugins)
             self._design.check_units(run.case, model)
 
-    def _refusal(self, faults: list[tuple[Run, list[Problem]]]) -> SpecError:
+    def _refusal(self, faults: list[tuple[RunSpec, list[Problem]]]) -> SpecError:
         """Return an error with the first problem at each path. It names the run, unless all runs so far share it."""
         first: dict[str, Problem] = {}
         for run, problems in faults:
@@ -261,7 +273,7 @@ class _Planner:
             [*angles_in_degrees(probes), *ambiguous_units(self._design), *missing_units(self._design)]
         )
         warnings += first_of_each_code([*discarded_values(probes), *repeated_runs(probes, used)])
-        warnings += first_of_each_code(self._continuation.warnings(self._plan.columns))
+        warnings += first_of_each_code(self._continuation.warnings(self._plan.coordinates))
         sample = self._plan.document.sample
         if sample and sample.method in ("sobol", "saltelli") and sample.count.bit_count() > 1:
             message = "Sobol points are evenly spread only for a power of two"
@@ -269,7 +281,9 @@ class _Planner:
         return warnings
 
 
-def _checked_shape(limits: Limits, gauges: Gauges, grid: Any, time: Any, output: Any, *tracers: str) -> Shape:
+def _checked_shape(
+    limits: Limits, gauges: HarmonicsAndStations, grid: Any, time: Any, output: Any, *tracers: str
+) -> OutputShape:
     """Return the shape of a run's results, or raise SpecError if it has too many output times."""
     for key in ("snapshot_every", "series_every"):
         every = getattr(output, key)

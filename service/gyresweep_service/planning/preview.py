@@ -9,17 +9,17 @@ import numpy as np
 
 from gyresweep_service.building.builder import Builder
 from gyresweep_service.errors import SpecError
-from gyresweep_service.inputs.library import Library
+from gyresweep_service.inputs.locators import InputLocator
 from gyresweep_service.inputs.planned import PlannedInputs
 from gyresweep_service.limits import Limits
-from gyresweep_service.spec.design.design import Design
 from gyresweep_service.spec.design.document import Document, read_document
+from gyresweep_service.spec.design.expansion import Design
 from gyresweep_service.spec.model.column import ColumnModel
-from gyresweep_service.spec.model.validation import Reader
+from gyresweep_service.spec.model.validation import ModelReader
 from gyresweep_service.spec.reading import read_spec
-from gyresweep_service.spec.values.file_fields import Frame, Inputs, Mask
+from gyresweep_service.spec.values.file_fields import Frame, InputProvider, Mask
 from gyresweep_solver.basin.description import Basin
-from gyresweep_solver.column.description import Column
+from gyresweep_solver.column.description import WaterColumn
 
 
 @dataclass(frozen=True)
@@ -27,18 +27,18 @@ class Preview:
     """One run of a spec, built but not started. `subject` is its basin or water column."""
 
     name: str
-    which: str  # the run and its swept values; empty if the spec has one run
+    run_label: str  # the run and its swept values; empty if the spec has one run
     frame: Frame
-    subject: Basin | Column
+    subject: Basin | WaterColumn
 
 
-def read_preview(source: bytes | Mapping[str, Any], run: int, limits: Limits, library: Library) -> Preview:
+def read_preview(source: bytes | Mapping[str, Any], run: int, limits: Limits, locator: InputLocator) -> Preview:
     """Read a spec and build one of its runs. Only that run is checked, and only its files are read."""
     document = read_document(read_spec(source, limits))
-    return preview_of(document, run, limits, PlannedInputs(library, document.files, limits))
+    return preview_of(document, run, limits, PlannedInputs(locator, document.files, limits))
 
 
-def preview_of(document: Document, number: int, limits: Limits, inputs: Inputs) -> Preview:
+def preview_of(document: Document, number: int, limits: Limits, inputs: InputProvider) -> Preview:
     """Build run `number` of a spec, or raise SpecError."""
     design = Design(document, limits)
     if not 0 <= number < design.size:
@@ -46,7 +46,7 @@ def preview_of(document: Document, number: int, limits: Limits, inputs: Inputs) 
         raise SpecError.at("run", f"the spec has no run {number}; {runs}")
     run, builder = next(itertools.islice(design, number, None)), Builder(inputs)
     try:
-        model = Reader(limits).read(run.raw_model)
+        model = ModelReader(limits).read(run.raw_model)
         subject = builder.column(model) if isinstance(model, ColumnModel) else builder.basin(model)
     except SpecError as error:
         raise SpecError(map(run.locate, error.errors)) from None
@@ -55,7 +55,7 @@ def preview_of(document: Document, number: int, limits: Limits, inputs: Inputs) 
 
 def cut_off_water(basin: Basin) -> Mask:
     """Return the wet cells that have no passage to the largest body of water."""
-    from gyresweep_service.inputs.connectivity import bodies_of  # SciPy's graph routines are slow to import
+    from gyresweep_service.inputs.regridding.connectivity import bodies_of  # scipy.sparse is slow to import
 
     wet = np.broadcast_to(basin.wet, (basin.domain.ny, basin.domain.nx))
     bodies = bodies_of(wet, basin.domain.periodic)

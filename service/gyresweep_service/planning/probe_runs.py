@@ -9,10 +9,10 @@ from typing import Any
 from gyresweep_service.building.builder import Builder
 from gyresweep_service.errors import SpecError
 from gyresweep_service.limits import Limits
-from gyresweep_service.spec.design.design import Design
-from gyresweep_service.spec.design.overrides import Run
+from gyresweep_service.spec.design.expansion import Design
+from gyresweep_service.spec.design.overrides import RunSpec
 from gyresweep_service.spec.model.basin import BasinModel, GridSection, LayerSection
-from gyresweep_service.spec.model.validation import Reader, deciding_sections
+from gyresweep_service.spec.model.validation import ModelReader, sections_affecting_results
 
 MAX_VALUES = 200  # the number of values of one list, or of cases, that are compared
 DesignPoint = dict[str, Any]  # a value for each axis, by the axis's source
@@ -24,7 +24,7 @@ class ProbeRuns:
     def __init__(self, design: Design, limits: Limits) -> None:
         self.design, self.limits, self.axes = design, limits, design.axes
         self.first: DesignPoint = {axis.source: axis.values[0] for axis in self.axes}
-        self._reader = Reader(limits)
+        self._reader = ModelReader(limits)
         self._cached = Builder().cached
 
     def points(self, except_along: str = "") -> Iterator[DesignPoint]:
@@ -35,11 +35,11 @@ class ProbeRuns:
             yield {axis.source: axis.values[-1] for axis in self.axes}
         yield from (self.first | {axis.source: value} for axis in axes for value in axis.values[1:MAX_VALUES])
 
-    def run(self, case: str, point: DesignPoint) -> Run:
-        return self.design.trial(case, list(point.values()))
+    def run(self, case: str, point: DesignPoint) -> RunSpec:
+        return self.design.example_run(case, list(point.values()))
 
     @functools.cached_property
-    def runs(self) -> list[Run]:
+    def runs(self) -> list[RunSpec]:
         """Runs in which each case, and each value of each axis, appears at least once."""
         runs = [self.run(case, self.first) for case in self.design.cases]
         for point in self.points():
@@ -53,7 +53,7 @@ class ProbeRuns:
             model = self._reader.read(raw_model)
         except SpecError:  # at a point of a range that no run takes; or with run: same, by which every run differs
             return object()
-        sections = deciding_sections(model)
+        sections = sections_affecting_results(model)
         if isinstance(model, BasinModel):
             sections["grid"] = self._cached("walls", _without_idle_walls, model.grid, model.layer, bool(model.friction))
         return tuple(self._cached(name, lambda given: hash(repr(given)), section) for name, section in sections.items())

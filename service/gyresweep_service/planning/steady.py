@@ -8,7 +8,7 @@ from gyresweep_service.limits import Limits
 from gyresweep_service.spec.model.basin import BasinModel
 from gyresweep_service.spec.model.validation import Model
 from gyresweep_solver.basin.description import Basin, Term
-from gyresweep_solver.forcing.varying import Forcing, Varying
+from gyresweep_solver.forcing.varying import Forcing, VaryingForcing
 
 
 def check_model(model: Model, limits: Limits) -> None:
@@ -28,7 +28,7 @@ def check_model(model: Model, limits: Limits) -> None:
 def check_forcing(forcing: Mapping[str, Forcing]) -> None:
     """Check that no forcing varies in time."""
     for key, field in forcing.items():
-        if isinstance(field, Varying):
+        if isinstance(field, VaryingForcing):
             message = "varies in time, so it cannot go with time.steady; make it constant, or give a duration"
             raise SpecError.at(key, message)
 

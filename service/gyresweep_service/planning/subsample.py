@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gyresweep_service.spec.design import paths
-from gyresweep_service.spec.design.design import Design
-from gyresweep_service.store.variables import Column
+from gyresweep_service.spec.design.expansion import Design
+from gyresweep_service.store.variables import SweepCoordinate
 
 _MAX_FULLY_EXAMINED, _EXAMINED_RUNS = 5000, 1000
 _SECTIONS_OF_SHAPE = ("grid", "time", "output")  # they decide the shape of the results
@@ -53,13 +53,13 @@ class Subsample:
     def of(cls, design: Design) -> "Subsample | None":
         """Return the subsample of a design, or None if every run must be examined."""
         is_large = design.size > _MAX_FULLY_EXAMINED
-        return cls(design) if is_large and not design.calibrations and not design.may_follow else None
+        return cls(design) if is_large and not design.calibrations and not design.uses_same_run else None
 
     def extend(self, of_examined: Sequence[Any]) -> list[Any]:
         """Return a value for every run, given one for each examined run."""
         return [of_examined[n] for n in self._nearest_examined.tolist()]
 
-    def extend_coordinate(self, coordinate: Column) -> Column:
+    def extend_coordinate(self, coordinate: SweepCoordinate) -> SweepCoordinate:
         """Return a coordinate for every run, given it for the examined runs.
 
         Raise UnrepresentativeError unless it holds a thinned axis's own numbers, or is constant along all such axes.

@@ -9,13 +9,13 @@ from gyresweep_service.building.builder import Builder
 from gyresweep_service.errors import Problem, SpecError
 from gyresweep_service.inputs.planned import PlannedInputs
 from gyresweep_service.scoring.scorer import Scorer
-from gyresweep_service.scoring.targets import Target, read_targets, scores_of
-from gyresweep_service.spec.design.design import Design
-from gyresweep_service.spec.design.overrides import Run
+from gyresweep_service.scoring.targets import TargetSpec, read_targets, score_variables
+from gyresweep_service.spec.design.expansion import Design
+from gyresweep_service.spec.design.overrides import RunSpec
 from gyresweep_service.spec.model.basin import BasinModel
 from gyresweep_service.spec.model.validation import Model
-from gyresweep_service.store.shape import Shape
-from gyresweep_service.store.variables import Variable
+from gyresweep_service.store.shape import OutputShape
+from gyresweep_service.store.variables import OutputVariable
 
 _NEGLIGIBLE_VARIATION = 0.01  # as a share of the size of the mean surface height
 
@@ -24,13 +24,13 @@ class TargetCheck:
     """Checks the targets against each run in turn. `scores` collects the variables that the scoring will store."""
 
     def __init__(self, design: Design, builder: Builder, inputs: PlannedInputs, references: PlannedInputs) -> None:
-        self.scores: dict[str, Variable] = {}
+        self.scores: dict[str, OutputVariable] = {}
         self._warnings: dict[Problem, None] = {}
         self._design, self._builder, self._inputs, self._references = design, builder, inputs, references
-        self._checked: tuple[Any, tuple[Target, ...]] = None, ()
+        self._checked: tuple[Any, tuple[TargetSpec, ...]] = None, ()
         self._fixed_by_first_member: tuple[Any, ...] = ()
 
-    def add(self, run: Run, model: Model, shape: Shape) -> None:
+    def add(self, run: RunSpec, model: Model, shape: OutputShape) -> None:
         """Check one run. Raise SpecError, with paths from the top of the spec, if it cannot be scored."""
         if not (raw := self._design.document.targets):
             return
@@ -40,12 +40,12 @@ class TargetCheck:
             wet = water.wet if water else np.ones((1, 1), dtype=bool)
             scorer = Scorer(targets, model.grid.frame, wet, self._references)
             self._warnings |= dict.fromkeys([*scorer.notes, *_tiny_tolerance(scorer)])
-            self.scores |= {variable.name: variable for variable in scores_of(targets)}
+            self.scores |= {variable.name: variable for variable in score_variables(targets)}
             self._checked = water or model.grid, targets
         fixed = shape, model.grid.frame, self._inputs.count, self._references.count, targets
-        if run.stage == (0, 0):
+        if run.round_and_member == (0, 0):
             self._fixed_by_first_member = fixed
-        elif run.stage and self._fixed_by_first_member and fixed != self._fixed_by_first_member:
+        elif run.round_and_member and self._fixed_by_first_member and fixed != self._fixed_by_first_member:
             raise SpecError.at(
                 f"{self._design.calibrations[run.case].source}.parameters",
                 "change the grid, the output times, how a file is read, or a target; those must be the same in every "
@@ -64,10 +64,15 @@ class TargetCheck:
 def _tiny_tolerance(scorer: Scorer) -> Iterator[Problem]:
     """Warn if the default tolerance of `eta_std` comes from a reference that is almost steady."""
     varying, mean = scorer.references.get("eta_std"), scorer.references.get("mean_eta")
-    if varying and mean and not varying.target.tolerance and 0 < varying.size < _NEGLIGIBLE_VARIATION * mean.size:
+    if (
+        varying
+        and mean
+        and not varying.target.tolerance
+        and 0 < varying.magnitude < _NEGLIGIBLE_VARIATION * mean.magnitude
+    ):
         yield Problem(
             "targets.eta_std.tolerance",
-            f"is a tenth of a reference that hardly varies ({varying.size:.2g} m), so leftover ripples will rule the "
-            "misfit; give one, as in eta_std: {tolerance: 1 cm}",
+            f"is a tenth of a reference that hardly varies ({varying.magnitude:.2g} m), so leftover ripples will "
+            "rule the misfit; give one, as in eta_std: {tolerance: 1 cm}",
             "tiny-default-tolerance",
         )

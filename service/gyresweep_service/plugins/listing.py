@@ -5,19 +5,19 @@ from typing import Any
 
 from gyresweep_service.errors import NotFoundError, shorten, suggest
 from gyresweep_service.limits import Limits
-from gyresweep_service.plugins.checks.asking import ask
-from gyresweep_service.plugins.checks.questions import Question
+from gyresweep_service.plugins.checks.background import start_checks
+from gyresweep_service.plugins.checks.messages import CheckRequest
 from gyresweep_service.spec.model.terms import plugin_schema
 from gyresweep_service.spec.text import plain_word
 from gyresweep_solver.contract.kinds import KINDS
-from gyresweep_solver.loading.registry import Entry, installed
+from gyresweep_solver.loading.registry import PluginEntry, installed
 
 
-def all_plugins() -> list[Entry]:
+def all_plugins() -> list[PluginEntry]:
     return [entry for kind in KINDS for entry in installed(kind).values()]
 
 
-def find_plugin(kind: str | None, name: str) -> Entry:
+def find_plugin(kind: str | None, name: str) -> PluginEntry:
     """Return the plugin with this name, of any kind if `kind` is None. Raises NotFoundError."""
     if kind is not None and kind not in KINDS:
         raise NotFoundError(f"there is no kind of plugin {shorten(kind)}; {suggest(kind, KINDS)}")
@@ -32,19 +32,19 @@ def find_plugin(kind: str | None, name: str) -> Entry:
     return found[0]
 
 
-def describe(entries: Sequence[Entry], limits: Limits) -> list[dict[str, Any]]:
+def describe(entries: Sequence[PluginEntry], limits: Limits) -> list[dict[str, Any]]:
     """Describe each plugin as JSON, and say whether it is broken.
 
     To find that out, each version of a plugin is compiled once. The tests compile the built-in ones instead.
     """
     third_party = [entry for entry in entries if not entry.problem and not entry.is_built_in]
-    futures = ask([Question.about(entry, "compile") for entry in third_party], limits)
+    futures = start_checks([CheckRequest.for_entry(entry, "compile") for entry in third_party], limits)
     responses = {entry: future.result() for entry, future in zip(third_party, futures, strict=True)}
     problems = {entry: response.error for entry, response in responses.items() if response.broken}
     return [_describe(entry, entry.problem or problems.get(entry)) for entry in entries]
 
 
-def _describe(entry: Entry, problem: str | None) -> dict[str, Any]:
+def _describe(entry: PluginEntry, problem: str | None) -> dict[str, Any]:
     plugin = None if entry.problem else entry.plugin
     description = plugin.description if plugin else ""
     return {

@@ -6,11 +6,12 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from gyresweep_service.queries.geometry import basin_on, read_basin_model, stripped
-from gyresweep_service.queries.stored import StoredRun
-from gyresweep_service.spec.design.accepted import design_of, raw_model_of
-from gyresweep_service.store.variables import Variable
-from gyresweep_solver.basin.description import Array, Basin, Fields
+from gyresweep_service.queries.run_reader import RunReader
+from gyresweep_service.queries.stored_basin import basin_on, read_basin_model, without_files_and_plugins
+from gyresweep_service.spec.design.stored_spec import design_of, raw_model_of
+from gyresweep_service.store.variables import OutputVariable
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Basin, Fields
 from gyresweep_solver.basin.diagnostics.rings import in_rings, ring_wavenumbers
 from gyresweep_solver.basin.diagnostics.spectra import energy_by_wavenumber
 from gyresweep_solver.basin.diagnostics.streamfunction import streamfunction
@@ -19,26 +20,26 @@ from gyresweep_solver.basin.grid.layout import Layout
 
 _CORNERS, _CENTRES = ("time", "y_face", "x_face"), ("time", "y", "x")
 _BASIN_FIELDS = (
-    Variable("streamfunction", _CORNERS, "float64", "m^3/s", "transport streamfunction, positive clockwise"),
-    Variable("vorticity", _CORNERS, "float64", "1/s", "relative vorticity"),
-    Variable("potential_vorticity", _CORNERS, "float64", "1/(m s)", "absolute vorticity over thickness"),
-    Variable("speed", _CENTRES, "float64", "m/s", "speed", {"standard_name": "sea_water_speed"}),
+    OutputVariable("streamfunction", _CORNERS, "float64", "m^3/s", "transport streamfunction, positive clockwise"),
+    OutputVariable("vorticity", _CORNERS, "float64", "1/s", "relative vorticity"),
+    OutputVariable("potential_vorticity", _CORNERS, "float64", "1/(m s)", "absolute vorticity over thickness"),
+    OutputVariable("speed", _CENTRES, "float64", "m/s", "speed", {"standard_name": "sea_water_speed"}),
 )
-_MEAN_STREAMFUNCTION = Variable(
+_MEAN_STREAMFUNCTION = OutputVariable(
     "mean_streamfunction", _CORNERS[1:], "float64", "m^3/s", "transport streamfunction of the mean flow"
 )
-ENERGY_DENSITY = Variable(
+ENERGY_DENSITY = OutputVariable(
     "energy_density", ("time", "wavenumber"), "float64", "J m", "kinetic energy for each unit of wavenumber"
 )
 
 
-def derivable(stored: Mapping[str, tuple[str, ...]]) -> dict[str, Variable]:
+def derivable(stored: Mapping[str, tuple[str, ...]]) -> dict[str, OutputVariable]:
     """Return the fields that can be computed from stored fields with these names and dimensions."""
     fields = list(_BASIN_FIELDS) if "eta" in stored else []
     if "mean_eta" in stored:
         fields.append(_MEAN_STREAMFUNCTION)
     if "z" in stored.get("u", ()) and "v" in stored:
-        fields.append(Variable("speed", ("time", "z"), "float64", "m/s", "speed"))
+        fields.append(OutputVariable("speed", ("time", "z"), "float64", "m/s", "speed"))
     return {variable.name: variable for variable in fields}
 
 
@@ -49,7 +50,7 @@ def column_speed(u: Array, v: Array) -> Array:
 class DerivedFields:
     """The derived fields of one stored run."""
 
-    def __init__(self, stored: StoredRun) -> None:
+    def __init__(self, stored: RunReader) -> None:
         self._stored = stored
         self.is_basin = "eta" in stored.fields
         self.fields = derivable({name: variable.dimensions for name, variable in stored.fields.items()})
@@ -76,14 +77,14 @@ class DerivedFields:
         return Fields(*(np.nan_to_num(frame.astype(float)) for frame in frames))
 
     @functools.cached_property
-    def _diagnostics(self) -> "Formulas":
+    def _diagnostics(self) -> "BasinDiagnostics":
         run = self._stored.run
         design = design_of(json.loads(self._stored.store.attributes["spec"]))
-        model = read_basin_model(stripped(raw_model_of(design, run.run, run.parameters)))
-        return Formulas(basin_on(model, self._stored.snapshot("depth").astype(float)))
+        model = read_basin_model(without_files_and_plugins(raw_model_of(design, run.run, run.parameters)))
+        return BasinDiagnostics(basin_on(model, self._stored.snapshot("depth").astype(float)))
 
 
-class Formulas:
+class BasinDiagnostics:
     """The derived fields of any state of one basin. The state must be zero on land."""
 
     def __init__(self, basin: Basin) -> None:

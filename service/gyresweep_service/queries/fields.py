@@ -7,8 +7,8 @@ import xarray as xr
 
 from gyresweep_service.errors import NotFoundError, SpecError, shorten, suggest
 from gyresweep_service.queries.derived import ENERGY_DENSITY, DerivedFields
-from gyresweep_service.queries.stored import StoredRun
-from gyresweep_service.store.variables import WAVENUMBER, Variable
+from gyresweep_service.queries.run_reader import RunReader
+from gyresweep_service.store.variables import WAVENUMBER, OutputVariable
 
 _MAX_SNAPSHOTS, _MAX_POINTS = 10_000, 100_000_000  # that one request for all times may read
 
@@ -16,10 +16,10 @@ _MAX_SNAPSHOTS, _MAX_POINTS = 10_000, 100_000_000  # that one request for all ti
 class RunFields:
     """The stored and derived fields of one run."""
 
-    def __init__(self, stored: StoredRun) -> None:
+    def __init__(self, stored: RunReader) -> None:
         self.stored = stored
         self._derived = DerivedFields(stored)
-        self.variables: dict[str, Variable] = stored.fields | self._derived.fields
+        self.variables: dict[str, OutputVariable] = stored.fields | self._derived.fields
         self.has_spectrum = self._derived.is_basin
 
     def read(self, name: str, time: str, stride: int, max_values: int) -> xr.Dataset:

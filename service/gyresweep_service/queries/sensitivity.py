@@ -9,10 +9,10 @@ import numpy as np
 
 from gyresweep_service.catalogue import Catalogue, SweepRecord
 from gyresweep_service.errors import ConflictError, SpecError, shorten, suggest
-from gyresweep_service.queries.runs import query_runs
+from gyresweep_service.queries.run_table import query_runs
 from gyresweep_service.queries.sobol import MIN_POINTS, SobolEstimates, sobol_indices
-from gyresweep_service.spec.design.accepted import design_of
 from gyresweep_service.spec.design.paths import column_name
+from gyresweep_service.spec.design.stored_spec import design_of
 
 MAX_SETS = 200
 

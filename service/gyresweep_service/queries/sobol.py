@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 
 MIN_POINTS = 4
 _RESAMPLES = 999

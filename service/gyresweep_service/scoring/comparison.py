@@ -11,14 +11,14 @@ from numpy.typing import NDArray
 
 from gyresweep_service.errors import ConflictError, NotFoundError, shorten, suggest
 from gyresweep_service.inputs.stored.inputs import REFERENCES, StoredInputs
-from gyresweep_service.queries.stored import StoredRun
+from gyresweep_service.queries.run_reader import RunReader
 from gyresweep_service.scoring.harmonics import wrap_degrees
 from gyresweep_service.scoring.scorer import SampledTarget
-from gyresweep_service.scoring.stored import on_stored_run
+from gyresweep_service.scoring.stored import scorer_for_stored_run
 from gyresweep_service.scoring.targets import MISFIT, read_targets
-from gyresweep_service.spec.design.accepted import design_of, raw_model_of
+from gyresweep_service.spec.design.stored_spec import design_of, raw_model_of
 from gyresweep_service.spec.model.validation import frame_of
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 from gyresweep_solver.output.harmonic_fit import phase_of
 
 Kind = Literal["metric", "map", "profile", "stations"]
@@ -42,7 +42,7 @@ class Score:
 class Comparison:
     """One run compared with its targets. Raises ConflictError unless the sweep has targets and the run is done."""
 
-    def __init__(self, stored: StoredRun) -> None:
+    def __init__(self, stored: RunReader) -> None:
         design, run = design_of(json.loads(stored.store.attributes["spec"])), stored.run
         if not design.document.targets:
             raise ConflictError("this sweep has no targets; submit it again with `targets`, which recomputes no run")
@@ -53,7 +53,7 @@ class Comparison:
         store, model = stored.store, raw_model_of(design, run.run, run.parameters)
         targets = read_targets(design.document.targets, store.variables(run.place.group), model)
         references = StoredInputs(store.blobs, REFERENCES)
-        self._scorer, self._read_result = on_stored_run(
+        self._scorer, self._read_result = scorer_for_stored_run(
             store, run.place, run.results, targets, frame_of(model), references
         )
         self._scores = self._scorer.scores(self._read_result)

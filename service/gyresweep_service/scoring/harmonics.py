@@ -11,8 +11,8 @@ from gyresweep_service.errors import SpecError, shorten
 from gyresweep_service.spec.problems import read_each, unknown_keys
 from gyresweep_service.spec.values.fields import FieldValue
 from gyresweep_service.spec.values.scope import Scope
-from gyresweep_service.store.gauges import AMPLITUDE, PHASE, harmonics_among
-from gyresweep_service.store.variables import Variable
+from gyresweep_service.store.harmonics_and_stations import AMPLITUDE, PHASE, harmonics_among
+from gyresweep_service.store.variables import OutputVariable
 from gyresweep_solver.output.harmonic_fit import as_complex, phase_of
 
 _UNITS = {"amplitude": "m", "phase": "degree"}
@@ -48,7 +48,7 @@ class HarmonicValue:
     phase: FieldValue
 
 
-def harmonic_parts(variables: Collection[Variable]) -> dict[str, HarmonicPart]:
+def harmonic_parts(variables: Collection[OutputVariable]) -> dict[str, HarmonicPart]:
     """Return the parts of the stored harmonics that can be targets, by the target's name.
 
     A harmonic that has the name of another variable can be compared only by its amplitude or by its phase.

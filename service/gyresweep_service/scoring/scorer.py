@@ -14,13 +14,14 @@ from gyresweep_service.errors import Problem, SpecError, shorten
 from gyresweep_service.inputs.planned import PlannedInputs
 from gyresweep_service.inputs.stored.inputs import StoredInputs
 from gyresweep_service.scoring.harmonics import HarmonicValue, wrap_degrees
-from gyresweep_service.scoring.targets import MISFIT, Target
+from gyresweep_service.scoring.targets import MISFIT, TargetSpec
 from gyresweep_service.spec.model.output import StationFile
 from gyresweep_service.spec.problems import prefixed, problems_of
 from gyresweep_service.spec.values.fields import FieldValue
 from gyresweep_service.spec.values.file_fields import FileField, Frame, Mask
-from gyresweep_service.store.gauges import AMPLITUDE, PHASE
-from gyresweep_solver.basin.description import Array, Domain, Place, wet_faces
+from gyresweep_service.store.harmonics_and_stations import AMPLITUDE, PHASE
+from gyresweep_solver.arrays import Array, Place
+from gyresweep_solver.basin.description import Domain, wet_faces
 from gyresweep_solver.contract.parameters import Values
 from gyresweep_solver.output.harmonic_fit import as_complex
 
@@ -33,14 +34,14 @@ _DEFAULT_TOLERANCE = 0.1  # of the target's magnitude
 class SampledTarget:
     """The values of a target at a run's `wet` points or at `stations`. `pick` takes the same points from a result."""
 
-    target: Target
+    target: TargetSpec
     values: NDArray[Any]  # complex for a whole harmonic
     pick: Callable[[NDArray[Any]], NDArray[Any]]
     wet: Mask | None = None
     stations: Mapping[str, Array] | None = None
 
     @property
-    def size(self) -> float:
+    def magnitude(self) -> float:
         """The root mean square of the values. For a phase it is one radian, which moves a harmonic by its amplitude."""
         return math.degrees(1) if self._is_phase else float(np.sqrt(np.mean(np.abs(self.values) ** 2)))
 
@@ -65,7 +66,7 @@ class Scorer(Sampler):
     """
 
     def __init__(
-        self, targets: Sequence[Target], frame: Frame, wet: Mask, inputs: PlannedInputs | StoredInputs
+        self, targets: Sequence[TargetSpec], frame: Frame, wet: Mask, inputs: PlannedInputs | StoredInputs
     ) -> None:
         super().__init__(frame, inputs)
         self._wet, self._target_inputs = wet, inputs
@@ -110,7 +111,7 @@ class Scorer(Sampler):
             for name, r in self.references.items()
         }
 
-    def _sample_target(self, target: Target) -> SampledTarget:
+    def _sample_target(self, target: TargetSpec) -> SampledTarget:
         """Put one target on the run's points."""
         given, place = target.reference, place_of(target)
         path = f"targets.{target.name}.{'stations' if isinstance(given, StationFile) else 'value'}"
@@ -134,7 +135,7 @@ class Scorer(Sampler):
     def _harmonic(self, path: str, given: HarmonicValue) -> NDArray[Any]:
         return as_complex(self.not_negative(path, given.amplitude), self.sample(path, given.phase))
 
-    def _at_stations(self, target: Target, file: StationFile, path: str) -> SampledTarget:
+    def _at_stations(self, target: TargetSpec, file: StationFile, path: str) -> SampledTarget:
         """Read a target's values from a station file, and prepare to interpolate the run to those stations."""
         assert isinstance(self._frame.cells, Domain)
         is_harmonic = target.part is not None and target.part.is_whole
@@ -161,7 +162,7 @@ class Scorer(Sampler):
     def _tolerance(self, reference: SampledTarget) -> float:
         """Return a target's tolerance or its default. If the target `eta_std` is zero, use that of `mean_eta`."""
         target = reference.target
-        if tolerance := target.tolerance or _DEFAULT_TOLERANCE * reference.size:
+        if tolerance := target.tolerance or _DEFAULT_TOLERANCE * reference.magnitude:
             return tolerance
         if target.name == "eta_std" and "mean_eta" in self.references:
             return self._tolerance(self.references["mean_eta"])
@@ -170,7 +171,7 @@ class Scorer(Sampler):
         )
 
 
-def place_of(target: Target) -> Place:
+def place_of(target: TargetSpec) -> Place:
     """Return the position on the C-grid of a target's variable."""
     if "x_face" in target.dimensions:
         return "u"

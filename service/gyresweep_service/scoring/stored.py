@@ -12,15 +12,16 @@ from gyresweep_service.errors import StoreError
 from gyresweep_service.inputs.planned import PlannedInputs
 from gyresweep_service.inputs.stored.inputs import REFERENCES, StoredInputs
 from gyresweep_service.scoring.scorer import ResultReader, Scorer
-from gyresweep_service.scoring.targets import Target, read_targets
-from gyresweep_service.spec.design.design import Design
+from gyresweep_service.scoring.targets import TargetSpec, read_targets
+from gyresweep_service.spec.design.expansion import Design
 from gyresweep_service.spec.model.validation import frame_of
 from gyresweep_service.spec.values.file_fields import Frame
-from gyresweep_service.store.sweep_store import Place, SweepStore
-from gyresweep_solver.basin.description import Array, Domain
+from gyresweep_service.store.sweep_store import RunLocation, SweepStore
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Domain
 
 
-class StoredRuns:
+class StoreScorer:
     """The runs of a store, scored against the targets of `design`.
 
     `column(name)` reads a column of the run table only once. Methods raise StoreError.
@@ -29,7 +30,7 @@ class StoredRuns:
     def __init__(self, store: SweepStore, design: Design, references: PlannedInputs | None = None) -> None:
         self.store = store
         self.design = design
-        self.column = functools.cache(store.read_column)
+        self.column = functools.cache(store.read_values)
         self._references = references or StoredInputs(store.blobs, REFERENCES)
         self.names = {node["attributes"].get("path"): name for name, node in store.nodes("").items()}  # by path
 
@@ -37,10 +38,10 @@ class StoredRuns:
         """Return a run's values of these sampled or calibrated paths."""
         return [float(self.column(self.names[path])[run]) for path in paths]
 
-    def place(self, run: int) -> Place:
+    def place(self, run: int) -> RunLocation:
         """Return a run's group in the store, and its position in that group."""
         groups = self.column("group")
-        return Place(str(groups[run]), int(np.sum(groups[:run] == groups[run])) if groups[run] else run)
+        return RunLocation(str(groups[run]), int(np.sum(groups[:run] == groups[run])) if groups[run] else run)
 
     def scores(self, run: int) -> dict[str, float]:
         scorer, read_result = self.scorer(run)
@@ -55,14 +56,14 @@ class StoredRuns:
         place, model = self.place(run), self.design.run(run, self.values(run, self.design.sampled_paths)).raw_model
         targets = read_targets(self.design.document.targets, self.store.variables(place.group), model)
         metrics = {target.name: self.column(target.name)[run] for target in targets if not target.dimensions}
-        return on_stored_run(self.store, place, metrics, targets, frame_of(model), self._references)
+        return scorer_for_stored_run(self.store, place, metrics, targets, frame_of(model), self._references)
 
 
-def on_stored_run(
+def scorer_for_stored_run(
     store: SweepStore,
-    place: Place,
+    place: RunLocation,
     metrics: Mapping[str, Any],
-    targets: Sequence[Target],
+    targets: Sequence[TargetSpec],
     frame: Frame,
     references: PlannedInputs | StoredInputs,
 ) -> tuple[Scorer, ResultReader]:

@@ -15,19 +15,19 @@ from gyresweep_service.spec.problems import prefixed, read_each, unknown_keys
 from gyresweep_service.spec.values.fields import FieldValue
 from gyresweep_service.spec.values.file_fields import stored_run_keys
 from gyresweep_service.spec.values.scope import Scope
-from gyresweep_service.store.gauges import AMPLITUDE, PHASE
-from gyresweep_service.store.variables import PROGRESS, Variable
+from gyresweep_service.store.harmonics_and_stations import AMPLITUDE, PHASE
+from gyresweep_service.store.variables import RUN_DETAILS, OutputVariable
 from gyresweep_solver.forcing.constituents import FREQUENCIES
 
 _TARGETS_FROM_A_RUN = ("mean_eta", "eta_std", "mean_kinetic_energy")
 _COMPARABLE = {("y", "x"), ("y", "x_face"), ("y_face", "x"), ("z",), ()}
 _NEEDS_AVERAGES = ("mean_", "eta_std", "eddy_kinetic")
 _MAX_TARGETS = 32
-MISFIT = Variable("misfit", ("run",), "float64", "1", "root mean square over the targets of error / tolerance")
+MISFIT = OutputVariable("misfit", ("run",), "float64", "1", "root mean square over the targets of error / tolerance")
 
 
 @dataclass(frozen=True)
-class Target:
+class TargetSpec:
     """One entry of `targets`: a result of the run, what it should equal, and the tolerance.
 
     `dimensions` are those of space, so a metric has none. A tolerance of None follows from the reference. `part` is set
@@ -49,13 +49,13 @@ class Target:
         return self.part.read_complex(read) if self.part else np.asarray(read(self.name), dtype=float)
 
     @property
-    def error(self) -> Variable:
+    def error(self) -> OutputVariable:
         """The stored variable that holds the error of this target."""
         meaning = f"root mean square difference of {self.name} from its target"
-        return Variable(f"error_{self.name}", ("run",), "float64", self.unit, meaning)
+        return OutputVariable(f"error_{self.name}", ("run",), "float64", self.unit, meaning)
 
 
-def scores_of(targets: Iterable[Target]) -> list[Variable]:
+def score_variables(targets: Iterable[TargetSpec]) -> list[OutputVariable]:
     """Return the variables that these targets add to a store: their errors, and the misfit."""
     errors = [target.error for target in targets]
     return [*errors, MISFIT] if errors else []
@@ -65,7 +65,9 @@ def is_score(name: str) -> bool:
     return name == MISFIT.name or name.startswith("error_")
 
 
-def read_targets(raw: Mapping[str, Any], stored: Iterable[Variable], model: Mapping[str, Any]) -> tuple[Target, ...]:
+def read_targets(
+    raw: Mapping[str, Any], stored: Iterable[OutputVariable], model: Mapping[str, Any]
+) -> tuple[TargetSpec, ...]:
     """Read `targets` for one run, given the variables that it stores and its unvalidated model.
 
     Raises SpecError, with paths from the top of the spec.
@@ -75,7 +77,7 @@ def read_targets(raw: Mapping[str, Any], stored: Iterable[Variable], model: Mapp
     if len(raw) > _MAX_TARGETS:
         raise SpecError.at("targets", f"names too many; the limit is {_MAX_TARGETS}")
     choices = {
-        v.name: v for v in stored if _space_dimensions(v) is not None and not is_score(v.name) and v not in PROGRESS
+        v.name: v for v in stored if _space_dimensions(v) is not None and not is_score(v.name) and v not in RUN_DETAILS
     }
     parts = harmonic_parts(choices.values())
     choices = {name: choices[part.harmonic + AMPLITUDE] for name, part in parts.items()} | choices
@@ -101,15 +103,15 @@ def _expand_stored_run(raw: Mapping[str, Any]) -> dict[str, Any]:
     return {name: named[name] for name in (*_TARGETS_FROM_A_RUN, *named)}
 
 
-def _space_dimensions(variable: Variable) -> tuple[str, ...] | None:
+def _space_dimensions(variable: OutputVariable) -> tuple[str, ...] | None:
     """Return a variable's dimensions in space, or None if it cannot be a target."""
     dimensions = tuple(name for name in variable.dimensions if name not in ("run", "time"))
     return dimensions if dimensions in _COMPARABLE and variable.dtype.startswith("float") else None
 
 
 def _read_target(
-    choices: Mapping[str, Variable], parts: Mapping[str, HarmonicPart], scope: Scope, name: str, raw: Any
-) -> Target:
+    choices: Mapping[str, OutputVariable], parts: Mapping[str, HarmonicPart], scope: Scope, name: str, raw: Any
+) -> TargetSpec:
     """Read the target for the variable `name`, which must be among `choices`."""
     if name not in choices:
         lacks_averages = name.startswith(_NEEDS_AVERAGES) and "eta" in choices and "mean_eta" not in choices
@@ -133,7 +135,7 @@ def _read_target(
     if (part := parts.get(name)) and part.is_whole:
         readers["value"] = lambda value: read_harmonic_value(value, name, scope)
     found = read_each(raw, lambda key, value: readers[key](value))
-    return Target(
+    return TargetSpec(
         name, unit, dimensions, found["value" if "value" in raw else "stations"], found.get("tolerance"), part
     )
 

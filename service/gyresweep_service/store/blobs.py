@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 # Checkpoints and permits are kept under this key while a sweep is unfinished. It is no part of the results.
-WORK = ".work"
+WORK_PREFIX = ".work"
 
 
 class RevokedError(Exception):

@@ -18,10 +18,10 @@ from obstore.exceptions import AlreadyExistsError, BaseError
 from obstore.store import S3Store
 
 from gyresweep_service.errors import OutageError, StoreError
-from gyresweep_service.store.blobs import WORK, Blobs, RevokedError
+from gyresweep_service.store.blobs import WORK_PREFIX, Blobs, RevokedError
 from gyresweep_service.store.bucket_errors import store_error_from
 
-_PERMITS = f"{WORK}/permits"
+_PERMITS = f"{WORK_PREFIX}/permits"
 _REQUESTS_AT_ONCE = 16
 _RETRY_TIME = datetime.timedelta(seconds=10)
 _RETRIES = 4  # within about a second; a caller that can wait for longer uses PatientBlobs
@@ -95,7 +95,7 @@ class S3Blobs(Blobs):
 
     def empty(self) -> None:
         for keys in self._pages(""):
-            self.remove([key for key in keys if "/" in key and (key.startswith(f"{WORK}/") or key[0] != ".")])
+            self.remove([key for key in keys if "/" in key and (key.startswith(f"{WORK_PREFIX}/") or key[0] != ".")])
 
     def remove_tree(self, prefix: str = "") -> None:
         for keys in self._pages(prefix):

@@ -14,7 +14,7 @@ import numcodecs
 import numpy as np
 from numpy.typing import NDArray
 
-from gyresweep_service.store.variables import Variable
+from gyresweep_service.store.variables import OutputVariable
 
 # Small frames are stored several to a chunk, since a file costs as much to write as some tens of kilobytes.
 CHUNK_BYTES = 1 << 17
@@ -29,7 +29,7 @@ class ChunkedArray:
     """The layout of one variable in one group: its shape, the shape of a chunk, and their encoding."""
 
     group: str
-    variable: Variable
+    variable: OutputVariable
     shape: tuple[int, ...]
     chunk: tuple[int, ...]
 

@@ -4,35 +4,47 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from gyresweep_service.store import origins
+from gyresweep_service.store import geographic
 from gyresweep_service.store.blobs import Blobs
 from gyresweep_service.store.chunks import ChunkedArray
-from gyresweep_service.store.gauges import STATION_PLACES
+from gyresweep_service.store.harmonics_and_stations import STATION_COORDINATES
 from gyresweep_service.store.names import with_distinct_names
-from gyresweep_service.store.shape import Shape
-from gyresweep_service.store.sweep_store import as_json, encode_attributes, group_node, places_of, table_array
-from gyresweep_service.store.variables import FORMAT_VERSION, GROUP, PROGRESS, RUN, STATUS, Column, Variable
+from gyresweep_service.store.shape import OutputShape
+from gyresweep_service.store.sweep_store import as_json, encode_attributes, group_node, run_locations, table_array
+from gyresweep_service.store.variables import (
+    FORMAT_VERSION,
+    GROUP,
+    RUN,
+    RUN_DETAILS,
+    STATUS,
+    OutputVariable,
+    SweepCoordinate,
+)
 
 
 def create_store(
     blobs: Blobs,
     attributes: Mapping[str, Any],
-    columns: list[Column],
-    metrics: Sequence[Variable],
-    shapes: Sequence[Shape],
+    columns: list[SweepCoordinate],
+    metrics: Sequence[OutputVariable],
+    shapes: Sequence[OutputShape],
     shape_numbers: Sequence[int],
 ) -> None:
     """Write a store in which every run is queued. The root's metadata comes last, and makes it a store."""
-    locations = places_of(shape_numbers)
+    locations = run_locations(shape_numbers)
     of_shapes = [variable for shape in shapes for variable in shape.variables]
-    reserved = [RUN, GROUP, STATUS, *PROGRESS, *metrics, *of_shapes]
-    columns = with_distinct_names(columns, (*origins.NAMES, *(variable.name for variable in reserved)))
-    table = [Column(RUN, range(len(locations))), *columns, Column(GROUP, [location.group for location in locations])]
-    table.append(Column(STATUS, ["queued"] * len(locations)))
+    reserved = [RUN, GROUP, STATUS, *RUN_DETAILS, *metrics, *of_shapes]
+    columns = with_distinct_names(columns, (*geographic.NAMES, *(variable.name for variable in reserved)))
+    table = [
+        SweepCoordinate(RUN, range(len(locations))),
+        *columns,
+        SweepCoordinate(GROUP, [location.group for location in locations]),
+    ]
+    table.append(SweepCoordinate(STATUS, ["queued"] * len(locations)))
     coordinates = {"coordinates": " ".join(column.variable.name for column in columns)}
     attributes = {"Conventions": "CF-1.11", "format_version": FORMAT_VERSION, **encode_attributes(attributes)}
 
-    def write_group(group: str, runs: Sequence[int], shape: Shape | None) -> dict[str, Any]:
+    def write_group(group: str, runs: Sequence[int], shape: OutputShape | None) -> dict[str, Any]:
         """Write the arrays of one group, and return their metadata. The root of several shapes has no `shape`."""
         nodes = {}
         items: dict[str, bytes] = {}
@@ -40,14 +52,14 @@ def create_store(
             array = table_array(group, column.variable, len(runs))
             nodes[column.variable.name] = array.metadata(coordinates if column.variable in (GROUP, STATUS) else {})
             items |= array.encode_all([column.values[run] for run in runs])
-        for variable in (*PROGRESS, *metrics):
+        for variable in (*RUN_DETAILS, *metrics):
             nodes[variable.name] = table_array(group, variable, len(runs)).metadata(coordinates)
         if shape:
             for axis in shape.axes():
                 array = ChunkedArray(group, axis.variable, (len(axis.values),), (len(axis.values),))
                 nodes[axis.variable.name] = array.metadata({})
                 items |= array.encode_all(axis.values)
-            for coordinate in shape.placing:
+            for coordinate in shape.geographic_coordinates:
                 nodes[coordinate.variable.name] = coordinate.array(group).metadata({})
                 items |= coordinate.chunks(group)
             for variable in shape.variables:
@@ -72,9 +84,9 @@ def create_store(
     blobs.put({"zarr.json": as_json(group_node(attributes, members))})
 
 
-def _auxiliary_coordinates(shape: Shape, variable: Variable) -> list[str]:
+def _auxiliary_coordinates(shape: OutputShape, variable: OutputVariable) -> list[str]:
     """Return the names of the geographic coordinates and the stations' positions that apply to `variable`."""
-    names = [c.variable.name for c in shape.placing if c.variable.dimensions[-1] in variable.dimensions]
+    names = [c.variable.name for c in shape.geographic_coordinates if c.variable.dimensions[-1] in variable.dimensions]
     if {"series_time", "station"} <= set(variable.dimensions):
-        names += [other.name for other in shape.variables if other.name in STATION_PLACES]
+        names += [other.name for other in shape.variables if other.name in STATION_COORDINATES]
     return names

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from gyresweep_service.errors import OutageError, StoreError
-from gyresweep_service.store.blobs import WORK, Blobs, RevokedError
+from gyresweep_service.store.blobs import WORK_PREFIX, Blobs, RevokedError
 
 # What a shared disk answers while its server is away or fails over, and a process that is short of descriptors.
 _TRANSIENT = {
@@ -24,13 +24,13 @@ _TRANSIENT = {
 }
 
 
-class Folder(Blobs):
+class FolderBlobs(Blobs):
     """The files under one folder."""
 
     def __init__(self, path: Path) -> None:
         self.path = path.absolute()
         self.url = str(self.path)
-        self._permits = self.path / WORK / "permits"
+        self._permits = self.path / WORK_PREFIX / "permits"
 
     def create(self) -> None:
         with self._errors():
@@ -78,7 +78,11 @@ class Folder(Blobs):
     def empty(self) -> None:
         with self._errors():
             for path in self.path.iterdir():
-                if path.is_dir() and not path.is_symlink() and (path.name == WORK or not path.name.startswith(".")):
+                if (
+                    path.is_dir()
+                    and not path.is_symlink()
+                    and (path.name == WORK_PREFIX or not path.name.startswith("."))
+                ):
                     shutil.rmtree(path)
 
     def remove_tree(self, prefix: str = "") -> None:
@@ -113,7 +117,7 @@ class Folder(Blobs):
             return _exists(self._permits / attempt_id)
 
     def revoke(self, attempt_id: str | None = None) -> None:
-        moved = self.path / WORK / f"revoked-{secrets.token_hex(4)}"
+        moved = self.path / WORK_PREFIX / f"revoked-{secrets.token_hex(4)}"
         with self._errors():
             try:
                 (self._permits / attempt_id if attempt_id else self._permits).rename(moved)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from gyresweep_service.errors import StoreError
 from gyresweep_service.store.blobs import Blobs
-from gyresweep_service.store.folder import Folder
+from gyresweep_service.store.folder import FolderBlobs
 
 
 def open_blobs(url: str) -> Blobs:
@@ -19,4 +19,4 @@ def open_blobs(url: str) -> Blobs:
         return S3Blobs(url)
     if "://" in url:
         raise StoreError(f"cannot keep results at {url}: give a folder or an s3:// URL")
-    return Folder(Path(url).expanduser())
+    return FolderBlobs(Path(url).expanduser())

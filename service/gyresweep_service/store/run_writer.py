@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gyresweep_service.store.blobs import WORK, Blobs
+from gyresweep_service.store.blobs import WORK_PREFIX, Blobs
 from gyresweep_service.store.chunks import ChunkedArray
-from gyresweep_service.store.shape import Shape
-from gyresweep_service.store.sweep_store import Place
+from gyresweep_service.store.shape import OutputShape
+from gyresweep_service.store.sweep_store import RunLocation
 
 
 def checkpoint_key(run: int) -> str:
-    return f"{WORK}/checkpoints/{run}.npz"
+    return f"{WORK_PREFIX}/checkpoints/{run}.npz"
 
 
 class RunWriter:
@@ -27,7 +27,7 @@ class RunWriter:
     """
 
     def __init__(
-        self, blobs: Blobs, attempt_id: str, run: int, place: Place, shape: Shape, stored: Collection[str]
+        self, blobs: Blobs, attempt_id: str, run: int, place: RunLocation, shape: OutputShape, stored: Collection[str]
     ) -> None:
         self._blobs = blobs
         self._attempt_id = attempt_id
@@ -77,7 +77,7 @@ class RunWriter:
             if written := list(itertools.takewhile(self._blobs.get, array.keys_of_run(self._position))):
                 self._blobs.put(dict.fromkeys(written, array.encode(array.blank())), self._attempt_id)
 
-    def copy_from(self, source: Blobs, place: Place, on_chunk: Callable[[], None]) -> bool:
+    def copy_from(self, source: Blobs, place: RunLocation, on_chunk: Callable[[], None]) -> bool:
         """Copy the chunks of an identical run. Return False if any is missing, as when its sweep has been deleted."""
         for array in self._arrays.values():
             theirs = self._shape.array(place.group, array.variable).keys_of_run(place.position)

@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 
 from gyresweep_service.spec.model.terms import TermSpec
-from gyresweep_service.store.sweep_store import Place, SweepStore
-from gyresweep_service.store.variables import Variable
+from gyresweep_service.store.sweep_store import RunLocation, SweepStore
+from gyresweep_service.store.variables import OutputVariable
 from gyresweep_solver.contract.outputs import power_names, stored_memories
 from gyresweep_solver.contract.plugins import FrictionScheme
 from gyresweep_solver.loading.registry import load
@@ -14,25 +14,25 @@ _DIMENSIONS = {"centre": ("y", "x"), "u": ("y", "x_face"), "v": ("y_face", "x")}
 _SCHEME_VARIABLE_NAME = re.compile(r"(memory|map)_\w+|friction_\d+_power")
 
 
-def variables_of(friction: Sequence[TermSpec], dtype: str) -> tuple[Variable, ...]:
+def variables_of_schemes(friction: Sequence[TermSpec], dtype: str) -> tuple[OutputVariable, ...]:
     """Declare the power, the memories and the maps of each friction scheme. Raises PluginError."""
     schemes = [plugin for term in friction if isinstance(plugin := load("friction", term.type), FrictionScheme)]
     found = [
-        Variable(name, ("run", "series_time"), "float64", "W", f"power of scheme {n} in the list of friction")
+        OutputVariable(name, ("run", "series_time"), "float64", "W", f"power of scheme {n} in the list of friction")
         for n, name in enumerate(power_names(len(schemes)))
     ]
     for memories in stored_memories([scheme.stored_memory for scheme in schemes]):
         for name, memory in memories.items():
             meaning = memory.meaning or f"the friction scheme's {memory.name}"
-            found.append(Variable(name, ("run", "time", *_DIMENSIONS[memory.at]), dtype, memory.unit, meaning))
+            found.append(OutputVariable(name, ("run", "time", *_DIMENSIONS[memory.at]), dtype, memory.unit, meaning))
     for shown in (shown for scheme in schemes for shown in scheme.maps):
         found.append(
-            Variable(shown.stored_name, ("run", "time", "y", "x"), dtype, shown.unit, shown.meaning or shown.name)
+            OutputVariable(shown.stored_name, ("run", "time", "y", "x"), dtype, shown.unit, shown.meaning or shown.name)
         )
     return tuple(found)
 
 
-def merged(known: Sequence[Variable], more: Sequence[Variable]) -> tuple[Variable, ...]:
+def merge_variables(known: Sequence[OutputVariable], more: Sequence[OutputVariable]) -> tuple[OutputVariable, ...]:
     """Join two lists of variables by name. Raises ValueError if a name has two units or sets of dimensions.
 
     Runs of one shape share a variable, which is NaN for the runs that lack it.
@@ -45,7 +45,7 @@ def merged(known: Sequence[Variable], more: Sequence[Variable]) -> tuple[Variabl
     return tuple(by_name.values())
 
 
-def is_of_other_runs(store: SweepStore, place: Place, name: str) -> bool:
+def belongs_to_other_runs(store: SweepStore, place: RunLocation, name: str) -> bool:
     """Return whether a variable exists only for the schemes of other runs.
 
     That is known once this run has written a variable that is stored at the same times, and not this one.

@@ -12,37 +12,38 @@ from gyresweep_service.spec.model.column import ColumnGridSection
 from gyresweep_service.spec.model.sections import OutputSection, TimeSection
 from gyresweep_service.store import variables as declared
 from gyresweep_service.store.chunks import CHUNK_BYTES, ChunkedArray
-from gyresweep_service.store.gauges import STATION, Gauges
-from gyresweep_service.store.origins import GeographicCoordinate
-from gyresweep_service.store.variables import Column, Variable, axis
-from gyresweep_solver.basin.description import Array, Domain
+from gyresweep_service.store.geographic import GeographicCoordinate
+from gyresweep_service.store.harmonics_and_stations import STATION, HarmonicsAndStations
+from gyresweep_service.store.variables import OutputVariable, SweepCoordinate, axis
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Domain
 from gyresweep_solver.basin.diagnostics.rings import stored_wavenumbers
-from gyresweep_solver.column.description import Layers
+from gyresweep_solver.column.description import VerticalGrid
 
 # Without these standard names, CF tools take the axes for longitude and latitude.
 _X, _Y = ({"axis": name.upper(), "standard_name": f"projection_{name}_coordinate"} for name in "xy")
 _FACE: dict[str, Any] = {"c_grid_axis_shift": -0.5}  # by which xgcm tells faces from centres
-_NO_GAUGES = Gauges()
+_NO_GAUGES = HarmonicsAndStations()
 
 
 @dataclass(frozen=True)
-class Shape:
+class OutputShape:
     """The grid, the output times and the variables of a run. Runs of one shape share their arrays."""
 
-    cells: Domain | Layers
+    cells: Domain | VerticalGrid
     duration: float  # zero for a steady state, which has one time
     snapshot_every: float
     series_every: float
     precision: str
     tracers: tuple[str, ...] = ()
     has_averages: bool = False
-    gauges: Gauges = _NO_GAUGES
+    harmonics_and_stations: HarmonicsAndStations = _NO_GAUGES
     # These two are set once all runs are planned. Runs that differ in them still share a shape.
-    placing: tuple[GeographicCoordinate, ...] = field(default=(), compare=False, repr=False)
-    of_schemes: tuple[Variable, ...] = field(default=(), compare=False, repr=False)
+    geographic_coordinates: tuple[GeographicCoordinate, ...] = field(default=(), compare=False, repr=False)
+    scheme_variables: tuple[OutputVariable, ...] = field(default=(), compare=False, repr=False)
 
     @property
-    def metrics(self) -> tuple[Variable, ...]:
+    def metrics(self) -> tuple[OutputVariable, ...]:
         """The single numbers that each run adds to the table of runs."""
         return (
             *(declared.BASIN_METRICS if isinstance(self.cells, Domain) else declared.COLUMN_METRICS),
@@ -51,15 +52,15 @@ class Shape:
         )
 
     @functools.cached_property
-    def variables(self) -> tuple[Variable, ...]:
+    def variables(self) -> tuple[OutputVariable, ...]:
         """The series and fields that a worker writes for each run."""
-        of_kind = declared.of_basin if isinstance(self.cells, Domain) else declared.of_column
-        averages = declared.of_averages(self.precision) if self.has_averages else ()
+        of_kind = declared.basin_variables if isinstance(self.cells, Domain) else declared.column_variables
+        averages = declared.average_variables(self.precision) if self.has_averages else ()
         return (
             *of_kind(self.precision, self.tracers),
             *averages,
-            *self.gauges.variables(self.precision),
-            *self.of_schemes,
+            *self.harmonics_and_stations.variables(self.precision),
+            *self.scheme_variables,
         )
 
     def times(self, dimension: str) -> Array:
@@ -76,19 +77,19 @@ class Shape:
             for every in (self.snapshot_every, self.series_every)
         )
         times = {"time": snapshots, "series_time": samples}
-        if isinstance(cells, Layers):
+        if isinstance(cells, VerticalGrid):
             return times | {"z": cells.nz}
         wavenumbers = {"wavenumber": len(stored_wavenumbers(cells))} if self.has_averages else {}
-        times |= {"station": len(self.gauges.stations)} if self.gauges.stations else {}
+        times |= {"station": len(self.harmonics_and_stations.stations)} if self.harmonics_and_stations.stations else {}
         return times | {"x": cells.nx, "y": cells.ny, "x_face": cells.nx + 1, "y_face": cells.ny + 1} | wavenumbers
 
-    def axes(self) -> list[Column]:
+    def axes(self) -> list[SweepCoordinate]:
         """Return the coordinate of each dimension except `run`."""
         axes = [
             (axis("time", "s", "time of the snapshot since the start"), self.times("time")),
             (axis("series_time", "s", "time of the sample since the start"), self.times("series_time")),
         ]
-        if isinstance(self.cells, Layers):
+        if isinstance(self.cells, VerticalGrid):
             height = {"axis": "Z", "positive": "up", "standard_name": "height_above_sea_floor"}
             axes.append((axis("z", "m", "height of cell centres above the bed", **height), self.cells.centres))
         else:
@@ -101,10 +102,14 @@ class Shape:
             ]
             if self.has_averages:
                 axes.append((declared.WAVENUMBER, stored_wavenumbers(self.cells)))
-        named = [Column(STATION, self.gauges.stations)] if self.gauges.stations else []
-        return [*(Column(variable, values.ravel().tolist()) for variable, values in axes), *named]
+        named = (
+            [SweepCoordinate(STATION, self.harmonics_and_stations.stations)]
+            if self.harmonics_and_stations.stations
+            else []
+        )
+        return [*(SweepCoordinate(variable, values.ravel().tolist()) for variable, values in axes), *named]
 
-    def array(self, group: str, variable: Variable, runs: int = 1) -> ChunkedArray:
+    def array(self, group: str, variable: OutputVariable, runs: int = 1) -> ChunkedArray:
         """Return the layout of `variable`. No chunk holds two runs, so that each chunk has one writer."""
         lengths = [self.sizes[dimension] for dimension in variable.dimensions[1:]]
         chunk = list(lengths)
@@ -123,11 +128,11 @@ def shape_of(
     time: TimeSection,
     output: OutputSection,
     *tracers: str,
-    gauges: Gauges = _NO_GAUGES,
-) -> Shape:
+    gauges: HarmonicsAndStations = _NO_GAUGES,
+) -> OutputShape:
     """Return the shape of a model with these sections. Output intervals that are left out take their defaults."""
-    return Shape(
-        grid.layers if isinstance(grid, ColumnGridSection) else Domain(grid.nx, grid.ny, grid.lx, grid.ly),
+    return OutputShape(
+        grid.cells if isinstance(grid, ColumnGridSection) else Domain(grid.nx, grid.ny, grid.lx, grid.ly),
         time.duration,
         min(time.duration, output.snapshot_every or time.duration / 10),
         min(time.duration, output.series_every or min(time.duration / 100, gauges.series_every)),

@@ -13,32 +13,32 @@ from numpy.typing import NDArray
 from gyresweep_service.errors import StoreError
 from gyresweep_service.store.blobs import Blobs
 from gyresweep_service.store.chunks import ChunkedArray
-from gyresweep_service.store.variables import FORMAT_VERSION, STATUS, Variable
+from gyresweep_service.store.variables import FORMAT_VERSION, STATUS, OutputVariable
 
 _RUNS_PER_CHUNK = 2048
 # CF attributes cannot nest, and `to_netcdf` refuses those that do, so these are stored as JSON text.
 _NESTED_ATTRIBUTES = ("plugins", "later_software")
 
 
-class Place(NamedTuple):
+class RunLocation(NamedTuple):
     """Where a run's fields are: the group, and the index along that group's `run`."""
 
     group: str
     position: int
 
 
-def places_of(shape_numbers: Sequence[int]) -> list[Place]:
+def run_locations(shape_numbers: Sequence[int]) -> list[RunLocation]:
     """Return where each run's fields are: in the root if all runs have one shape, or else in a group for each."""
     several = any(shape_numbers)
     filled: defaultdict[int, int] = defaultdict(int)
     places = []
     for number in shape_numbers:
-        places.append(Place(f"shape{number}" if several else "", filled[number]))
+        places.append(RunLocation(f"shape{number}" if several else "", filled[number]))
         filled[number] += 1
     return places
 
 
-def table_array(group: str, variable: Variable, runs: int) -> ChunkedArray:
+def table_array(group: str, variable: OutputVariable, runs: int) -> ChunkedArray:
     """Return the layout of one variable of the run table."""
     return ChunkedArray(group, variable, (runs,), (min(runs, _RUNS_PER_CHUNK),))
 
@@ -102,7 +102,9 @@ class SweepStore:
         node = self._members[f"{group}/{name}".lstrip("/")]
         attributes = node["attributes"]
         dimensions = tuple(node["dimension_names"])
-        variable = Variable(name, dimensions, node["data_type"], attributes.get("units", ""), attributes["long_name"])
+        variable = OutputVariable(
+            name, dimensions, node["data_type"], attributes.get("units", ""), attributes["long_name"]
+        )
         chunk = node["chunk_grid"]["configuration"]["chunk_shape"]
         return ChunkedArray(group, variable, tuple(node["shape"]), tuple(chunk))
 
@@ -111,7 +113,7 @@ class SweepStore:
         members = ((*path.rpartition("/"), node) for path, node in self._members.items())
         return {name: node for parent, _, name, node in members if parent == group and node["node_type"] == "array"}
 
-    def variables(self, group: str) -> list[Variable]:
+    def variables(self, group: str) -> list[OutputVariable]:
         """Return the variables that `group` holds for each run, without its coordinates."""
         results = [name for name, node in self.nodes(group).items() if "coordinates" in node["attributes"]]
         return [self.array(group, name).variable for name in results]
@@ -120,13 +122,13 @@ class SweepStore:
         """Return the names of the arrays of `group` that have exactly these dimensions."""
         return [name for name, node in self.nodes(group).items() if tuple(node["dimension_names"]) == dimensions]
 
-    def read_column(self, name: str, group: str = "") -> NDArray[Any]:
+    def read_values(self, name: str, group: str = "") -> NDArray[Any]:
         """Read the whole of a one-dimensional array, such as a variable of the run table."""
         array = self.array(group, name)
         chunks = range(math.ceil(array.shape[0] / array.chunk[0]))
         return np.concatenate([array.decode(self.blobs.get(array.key(n))) for n in chunks])[: array.shape[0]]
 
-    def last_frame(self, place: Place, name: str) -> NDArray[Any] | None:
+    def last_frame(self, place: RunLocation, name: str) -> NDArray[Any] | None:
         """Read a run's map, at the last time if it has times. Return None if it is not written."""
         array = self.array(place.group, name)
         is_timed = "time" in array.variable.dimensions
@@ -147,8 +149,8 @@ class SweepStore:
 
     def add_results(
         self,
-        variables: Sequence[Variable],
-        rows: Iterable[tuple[int, Place, Mapping[str, Any]]],
+        variables: Sequence[OutputVariable],
+        rows: Iterable[tuple[int, RunLocation, Mapping[str, Any]]],
         attributes: Mapping[str, Any],
     ) -> None:
         """Add variables to the run table. They appear together with `attributes`, once they are filled."""
@@ -175,7 +177,7 @@ class SweepStore:
             )
         self.set_attributes(attributes)
 
-    def update_runs(self, rows: Iterable[tuple[int, Place, Mapping[str, Any]]]) -> None:
+    def update_runs(self, rows: Iterable[tuple[int, RunLocation, Mapping[str, Any]]]) -> None:
         """Set values of the run table, in the root and in each run's group. None stands for the fill value."""
         changes: defaultdict[tuple[str, str], dict[int, Any]] = defaultdict(dict)
         for run, place, values in rows:

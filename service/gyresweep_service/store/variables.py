@@ -14,7 +14,7 @@ STATUSES: tuple[Status, ...] = ("queued", "running", "done", "failed", "cancelle
 
 
 @dataclass(frozen=True)
-class Variable:
+class OutputVariable:
     """The declaration of one variable of the output. `extra` has further CF attributes."""
 
     name: str
@@ -30,24 +30,24 @@ class Variable:
 
 
 @dataclass(frozen=True)
-class Column:
+class SweepCoordinate:
     """A one-dimensional variable with its values: a coordinate, or a variable of the run table."""
 
-    variable: Variable
+    variable: OutputVariable
     values: Sequence[Any]
 
 
-def _per_run(name: str, unit: str, meaning: str, dtype: str = "float64") -> Variable:
-    return Variable(name, ("run",), dtype, unit, meaning)
+def _per_run(name: str, unit: str, meaning: str, dtype: str = "float64") -> OutputVariable:
+    return OutputVariable(name, ("run",), dtype, unit, meaning)
 
 
-def _series(name: str, unit: str, meaning: str) -> Variable:
-    return Variable(name, ("run", "series_time"), "float64", unit, meaning)
+def _series(name: str, unit: str, meaning: str) -> OutputVariable:
+    return OutputVariable(name, ("run", "series_time"), "float64", unit, meaning)
 
 
 RUN = _per_run("run", "1", "number of the run", "int64")
 GROUP = _per_run("group", "", "child group that holds the run's fields; empty for the root", "string")
-PROGRESS = (
+RUN_DETAILS = (
     _per_run("error", "", "why the run failed", "string"),
     _per_run("reused", "", "whether the results were copied from an identical run", "bool"),
     _per_run("unsettled", "", "whether the run was still spinning up, so that its means would yet change", "bool"),
@@ -119,9 +119,9 @@ _COLUMN_SERIES = (
 _EASTWARD, _NORTHWARD = {"standard_name": "sea_water_x_velocity"}, {"standard_name": "sea_water_y_velocity"}
 
 
-def _tracer_variables(name: str, dimensions: tuple[str, ...], dtype: str, volume_unit: str) -> list[Variable]:
+def _tracer_variables(name: str, dimensions: tuple[str, ...], dtype: str, volume_unit: str) -> list[OutputVariable]:
     return [
-        Variable(f"tracer_{name}", ("run", "time", *dimensions), dtype, "1", f"concentration of {name}"),
+        OutputVariable(f"tracer_{name}", ("run", "time", *dimensions), dtype, "1", f"concentration of {name}"),
         _series(f"tracer_{name}_total", volume_unit, f"concentration of {name}, integrated over the water"),
         _series(f"tracer_{name}_variance", "1", f"variance of {name}, weighted by volume"),
         _series(f"tracer_{name}_min", "1", f"least concentration of {name}"),
@@ -129,57 +129,63 @@ def _tracer_variables(name: str, dimensions: tuple[str, ...], dtype: str, volume
     ]
 
 
-def of_column(dtype: str, tracers: Sequence[str]) -> tuple[Variable, ...]:
+def column_variables(dtype: str, tracers: Sequence[str]) -> tuple[OutputVariable, ...]:
     """Declare the series and profiles of a water column."""
     return (
         *_COLUMN_SERIES,
-        Variable("u", ("run", "time", "z"), dtype, "m/s", "eastward velocity", _EASTWARD),
-        Variable("v", ("run", "time", "z"), dtype, "m/s", "northward velocity", _NORTHWARD),
+        OutputVariable("u", ("run", "time", "z"), dtype, "m/s", "eastward velocity", _EASTWARD),
+        OutputVariable("v", ("run", "time", "z"), dtype, "m/s", "northward velocity", _NORTHWARD),
         *(variable for name in tracers for variable in _tracer_variables(name, ("z",), dtype, "m")),
         *(_series(f"tracer_{name}_bed_flux", "m/s", f"upward flux of {name} at the bed") for name in tracers),
     )
 
 
-def of_basin(dtype: str, tracers: Sequence[str]) -> tuple[Variable, ...]:
+def basin_variables(dtype: str, tracers: Sequence[str]) -> tuple[OutputVariable, ...]:
     """Declare the series and fields of a basin."""
     return (
         *_BASIN_SERIES,
-        Variable("eta", ("run", "time", "y", "x"), dtype, "m", "layer thickness less its depth at rest"),
-        Variable("u", ("run", "time", "y", "x_face"), dtype, "m/s", "eastward velocity", _EASTWARD),
-        Variable("v", ("run", "time", "y_face", "x"), dtype, "m/s", "northward velocity", _NORTHWARD),
-        Variable("depth", ("run", "y", "x"), dtype, "m", "thickness of the layer at rest"),
+        OutputVariable("eta", ("run", "time", "y", "x"), dtype, "m", "layer thickness less its depth at rest"),
+        OutputVariable("u", ("run", "time", "y", "x_face"), dtype, "m/s", "eastward velocity", _EASTWARD),
+        OutputVariable("v", ("run", "time", "y_face", "x"), dtype, "m/s", "northward velocity", _NORTHWARD),
+        OutputVariable("depth", ("run", "y", "x"), dtype, "m", "thickness of the layer at rest"),
         *(variable for name in tracers for variable in _tracer_variables(name, ("y", "x"), dtype, "m^3")),
     )
 
 
-def of_averages(dtype: str) -> tuple[Variable, ...]:
+def average_variables(dtype: str) -> tuple[OutputVariable, ...]:
     """Declare the maps and spectra that a basin keeps of its averaging window."""
     centres, spectra = ("run", "y", "x"), ("run", "wavenumber")
     return (
-        Variable("mean_eta", centres, dtype, "m", "time mean of the layer thickness less its depth at rest"),
-        Variable("mean_u", ("run", "y", "x_face"), dtype, "m/s", "time mean of the eastward velocity", _EASTWARD),
-        Variable("mean_v", ("run", "y_face", "x"), dtype, "m/s", "time mean of the northward velocity", _NORTHWARD),
-        Variable("eta_std", centres, dtype, "m", "standard deviation of eta in time"),
-        Variable("eddy_kinetic_energy", centres, dtype, "J/m^2", "kinetic energy of the departures from the mean flow"),
-        Variable("mean_bed_stress", centres, dtype, "Pa", "time mean of the magnitude of the bed stress"),
-        Variable("mean_wind_work", centres, dtype, "W/m^2", "mean rate of work of the wind and equilibrium_eta"),
-        Variable("mean_friction_work", centres, dtype, "W/m^2", "mean rate of work of lateral friction"),
-        Variable("mean_drag_work", centres, dtype, "W/m^2", "mean rate of work of bottom drag"),
-        Variable(
+        OutputVariable("mean_eta", centres, dtype, "m", "time mean of the layer thickness less its depth at rest"),
+        OutputVariable("mean_u", ("run", "y", "x_face"), dtype, "m/s", "time mean of the eastward velocity", _EASTWARD),
+        OutputVariable(
+            "mean_v", ("run", "y_face", "x"), dtype, "m/s", "time mean of the northward velocity", _NORTHWARD
+        ),
+        OutputVariable("eta_std", centres, dtype, "m", "standard deviation of eta in time"),
+        OutputVariable(
+            "eddy_kinetic_energy", centres, dtype, "J/m^2", "kinetic energy of the departures from the mean flow"
+        ),
+        OutputVariable("mean_bed_stress", centres, dtype, "Pa", "time mean of the magnitude of the bed stress"),
+        OutputVariable("mean_wind_work", centres, dtype, "W/m^2", "mean rate of work of the wind and equilibrium_eta"),
+        OutputVariable("mean_friction_work", centres, dtype, "W/m^2", "mean rate of work of lateral friction"),
+        OutputVariable("mean_drag_work", centres, dtype, "W/m^2", "mean rate of work of bottom drag"),
+        OutputVariable(
             "kinetic_energy_spectrum", spectra, "float64", "J m", "mean kinetic energy for each unit of wavenumber"
         ),
-        Variable("friction_spectrum", spectra, "float64", "W m", "mean power of friction for each unit of wavenumber"),
+        OutputVariable(
+            "friction_spectrum", spectra, "float64", "W m", "mean power of friction for each unit of wavenumber"
+        ),
     )
 
 
-def axis(name: str, unit: str, meaning: str, **extra: str) -> Variable:
+def axis(name: str, unit: str, meaning: str, **extra: str) -> OutputVariable:
     """Declare the coordinate of the dimension `name`."""
-    return Variable(name, (name,), "float64", unit, meaning, extra)
+    return OutputVariable(name, (name,), "float64", unit, meaning, extra)
 
 
 WAVENUMBER = axis("wavenumber", "rad/m", "total wavenumber")
 
 
-def metrics_of_time_scheme(scheme: "TimeScheme") -> tuple[Variable, ...]:
+def metrics_of_time_scheme(scheme: "TimeScheme") -> tuple[OutputVariable, ...]:
     """Return the metrics that a run has only with this time scheme."""
     return _WAVE_DAMPING_METRICS if scheme.damps_waves else ()

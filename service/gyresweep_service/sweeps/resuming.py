@@ -12,10 +12,10 @@ from gyresweep_service.errors import ConflictError
 from gyresweep_service.execution import provenance
 from gyresweep_service.inputs.stored.inputs import REFERENCES, StoredInputs
 from gyresweep_service.planning.plan import Plan
-from gyresweep_service.scoring.stored import StoredRuns
+from gyresweep_service.scoring.stored import StoreScorer
 from gyresweep_service.scoring.targets import is_score
-from gyresweep_service.spec.design.accepted import design_of
 from gyresweep_service.spec.design.paths import column_name
+from gyresweep_service.spec.design.stored_spec import design_of
 from gyresweep_service.store.sweep_store import SweepStore
 
 _REMEDY = "choose another output, or replace them with --overwrite (overwrite=True in Python)"
@@ -41,11 +41,11 @@ def try_to_resume(plan: Plan, store: SweepStore, warn: Callable[[str], None]) ->
     software = provenance.software_record(plan.plugins)
     if edited := ", ".join(provenance.edited_plugins(found, software)):
         # A run that was cut short has no wall time, so its forecast is used.
-        if np.fmax(store.read_column("wall_time"), plan.seconds).sum() > _CHEAP_SECONDS:
+        if np.fmax(store.read_values("wall_time"), plan.seconds).sum() > _CHEAP_SECONDS:
             raise ConflictError(f"{url} holds a long sweep with another version of {edited}; {_REMEDY}")
         warn(f"{url} holds results from another version of {edited}; they are replaced")
         return False
-    is_unfinished = (store.read_column("status") != "done").any()
+    is_unfinished = (store.read_values("status") != "done").any()
     is_same = any(provenance.has_same_source(known, software) for known in (found, *found.get("later_software", [])))
     if not is_same and not ((is_unfinished or has_other_targets) and provenance.is_upgrade(found, software)):
         raise ConflictError(f"{url} already holds results from another version of the solver or a plugin; {_REMEDY}")
@@ -76,7 +76,7 @@ def _score_again(plan: Plan, store: SweepStore) -> None:
 
     An interruption leaves a store with no targets, and never one whose scores belong to other targets.
     """
-    runs = StoredRuns(store, design_of(plan.spec), plan.references)
+    runs = StoreScorer(store, design_of(plan.spec), plan.references)
     done = [run for run, status in enumerate(runs.column("status")) if status == "done"]
     rows = [(run, runs.place(run), runs.scores(run)) for run in done if plan.scores]
     old = [name for name in store.nodes("") if is_score(name)]
@@ -93,7 +93,7 @@ def restore_runs(catalogue: Catalogue, sweep_id: str, store: SweepStore) -> None
     """
     sweep, nodes = catalogue.sweep(sweep_id), store.nodes("")
     names = [column["name"] for column in sweep.columns if column["role"] == "result" and column["name"] in nodes]
-    table = {name: store.read_column(name).tolist() for name in ("status", *names)}
+    table = {name: store.read_values(name).tolist() for name in ("status", *names)}
     records = catalogue.runs_from(sweep_id, 0, sweep.runs)
     done = [record for record in records if table["status"][record.run] == "done"]
     for record in done:
@@ -102,7 +102,7 @@ def restore_runs(catalogue: Catalogue, sweep_id: str, store: SweepStore) -> None
     catalogue.mark_touched(sweep_id, range(sweep.runs))
     if undecided := [record for record in records if record.undecided]:
         paths = {name: node["attributes"]["path"] for name, node in nodes.items() if "path" in node["attributes"]}
-        table = {column_name(path): store.read_column(name).tolist() for name, path in paths.items()}
+        table = {column_name(path): store.read_values(name).tolist() for name, path in paths.items()}
         for record in undecided:
             record.parameters |= {name: table[name][record.run] for name in record.undecided}
         catalogue.decide_runs([r for r in undecided if not any(math.isnan(r.parameters[n]) for n in r.undecided)])

@@ -15,7 +15,7 @@ from gyresweep_service.catalogue import Catalogue, SweepRecord
 from gyresweep_service.errors import ConflictError, StoreError
 from gyresweep_service.execution.cluster.connection import Cluster
 from gyresweep_service.execution.coordinator.coordinator import Coordinator
-from gyresweep_service.inputs.library import Uploads
+from gyresweep_service.inputs.locators import Uploads
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import Plan, make_plan
 from gyresweep_service.spec.reading import read_spec

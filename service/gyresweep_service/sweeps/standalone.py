@@ -14,9 +14,9 @@ from gyresweep_service.execution.coordinator.coordinator import Coordinator
 from gyresweep_service.execution.coordinator.dispatcher import OnPrint
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import Plan
-from gyresweep_service.queries.runs import RunPage, query_runs
-from gyresweep_service.store.blobs import WORK, Blobs
-from gyresweep_service.store.folder import Folder
+from gyresweep_service.queries.run_table import RunPage, query_runs
+from gyresweep_service.store.blobs import WORK_PREFIX, Blobs
+from gyresweep_service.store.folder import FolderBlobs
 from gyresweep_service.store.patient import PatientBlobs
 from gyresweep_service.store.sweep_store import SweepStore, read_attributes
 from gyresweep_service.sweeps import resuming, submission
@@ -45,7 +45,7 @@ def run_sweep(
     `on_progress` receives the sweep, the number of finished runs, and what the sweep is waiting for, if anything.
     """
     patient = PatientBlobs(blobs, limits.outage_seconds)
-    local = blobs.path if isinstance(blobs, Folder) else None
+    local = blobs.path if isinstance(blobs, FolderBlobs) else None
     with contextlib.ExitStack() as stack:
         is_resumed = stack.enter_context(_locked_store(plan, patient, local, overwrite, on_warning))
         folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="gyresweep-"))
@@ -59,7 +59,7 @@ def run_sweep(
                 coordinator.start()
                 _wait(catalogue, coordinator, cluster, on_progress)
         else:
-            patient.remove_tree(WORK)
+            patient.remove_tree(WORK_PREFIX)
         sweep = catalogue.sweep(_SWEEP)
         on_progress(sweep, sweep.runs, None)
         first = query_runs(catalogue, sweep, limit=_RUNS_SHOWN)

@@ -11,8 +11,8 @@ from gyresweep_service.execution import provenance
 from gyresweep_service.planning.plan import Plan
 from gyresweep_service.store.blobs import Blobs
 from gyresweep_service.store.creation import create_store
-from gyresweep_service.store.sweep_store import places_of
-from gyresweep_service.store.variables import GROUP, PROGRESS, RUN, STATUS, Variable
+from gyresweep_service.store.sweep_store import run_locations
+from gyresweep_service.store.variables import GROUP, RUN, RUN_DETAILS, STATUS, OutputVariable
 
 
 def require_space(plan: Plan, blobs: Blobs, promised: int = 0) -> None:
@@ -41,19 +41,19 @@ def write_store(plan: Plan, blobs: Blobs) -> None:
     blobs.create()
     plan.inputs.write(blobs)
     plan.references.write(blobs)
-    create_store(blobs, attributes, plan.columns, plan.metrics, list(plan.shapes), plan.shape_numbers)
+    create_store(blobs, attributes, plan.coordinates, plan.metrics, list(plan.shapes), plan.shape_numbers)
 
 
 def register(plan: Plan, catalogue: Catalogue, sweep: str, store: str | None, key: str | None = None) -> None:
     """Add the sweep and its runs to the catalogue. `key` is the request's idempotency key."""
-    columns = [_describe(RUN, "run"), *(_describe(column.variable, "parameter") for column in plan.columns)]
+    columns = [_describe(RUN, "run"), *(_describe(column.variable, "parameter") for column in plan.coordinates)]
     columns += [_describe(STATUS, "run"), _describe(GROUP, "run")]
-    columns += [_describe(variable, "result") for variable in (*PROGRESS, *plan.metrics)]
+    columns += [_describe(variable, "result") for variable in (*RUN_DETAILS, *plan.metrics)]
     runs = _runs(plan, sweep)
     catalogue.add_sweep(sweep, plan.document.name, plan.spec, store, columns, plan.warnings, runs, key, plan.bytes)
 
 
-def _describe(variable: Variable, role: str) -> dict[str, str]:
+def _describe(variable: OutputVariable, role: str) -> dict[str, str]:
     """Describe a column of the run table for the catalogue."""
     described = {
         "name": variable.name,
@@ -65,6 +65,6 @@ def _describe(variable: Variable, role: str) -> dict[str, str]:
 
 
 def _runs(plan: Plan, sweep: str) -> Iterator[RunRecord]:
-    for run, place in enumerate(places_of(plan.shape_numbers)):
-        parameters: dict[str, Any] = {column.variable.name: column.values[run] for column in plan.columns}
+    for run, place in enumerate(run_locations(plan.shape_numbers)):
+        parameters: dict[str, Any] = {column.variable.name: column.values[run] for column in plan.coordinates}
         yield RunRecord(sweep, run, place, plan.seconds[run], parameters, undecided=plan.undecided.get(run, ()))

@@ -11,14 +11,13 @@ from typing import Any, Generic, Literal, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from gyresweep_solver.arrays import Array, Place
 from gyresweep_solver.contract.parameters import Values
 from gyresweep_solver.contract.plugins import DragLaw, FrictionScheme
 from gyresweep_solver.forcing.constituents import FREQUENCIES
-from gyresweep_solver.forcing.varying import Forcing, Products, Times, Varying, is_zero
-from gyresweep_solver.output.stations import Stations
+from gyresweep_solver.forcing.varying import Forcing, SeparableForcing, Times, VaryingForcing, is_zero
+from gyresweep_solver.output.stations import StationSampler
 
-Array = NDArray[np.floating[Any]]
-Place = Literal["centre", "u", "v", "corner"]
 Precision = Literal["float64", "float32"]
 FaceMean = Literal["harmonic", "arithmetic"]
 Advection = Literal["sadourny", "arakawa-lamb"]
@@ -136,7 +135,7 @@ class OpenBoundary:
             for wave in (np.cos, np.sin):
                 patterns.append(tide.amplitude * wave(np.radians(tide.phase)))
                 signals.append(functools.partial(_oscillation, wave, FREQUENCIES[name]))
-        tides = Products(tuple(patterns), tuple(signals)) if patterns else 0.0
+        tides = SeparableForcing(tuple(patterns), tuple(signals)) if patterns else 0.0
         return {f"open_boundaries.{self.name}.eta": self.eta, f"open_boundaries.{self.name}.tides": tides}
 
 
@@ -167,7 +166,7 @@ class Basin:
     domain: Domain
     layer: Layer
     density: float = 1025.0
-    stations: Stations | None = None
+    stations: StationSampler | None = None
     wet: NDArray[np.bool_] = field(default_factory=lambda: np.ones((1, 1), dtype=bool))
     f0: float = 0.0
     beta: float = 0.0
@@ -209,7 +208,7 @@ class Basin:
 
     def forcing_frequency(self, duration: float) -> float:
         """Return the highest frequency (rad/s) that matters in a run of this length, or 0 for constant forcing."""
-        varying = [field.frequency(duration) for field in self.forcing.values() if isinstance(field, Varying)]
+        varying = [field.frequency(duration) for field in self.forcing.values() if isinstance(field, VaryingForcing)]
         return max([0.0, *varying, *(FREQUENCIES[name] for name in self.tides)])
 
     @property

@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Array, Basin, Fields, Timing
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Basin, Fields, Timing
 from gyresweep_solver.basin.diagnostics import failure
 from gyresweep_solver.basin.diagnostics.budgets import Budgets
 from gyresweep_solver.basin.diagnostics.fields import blank_on_land, constants_of
@@ -23,7 +24,7 @@ from gyresweep_solver.basin.dynamics.equations import BOUNDARY, DRAG, FRICTION, 
 from gyresweep_solver.basin.stepping.clock import Clock
 from gyresweep_solver.basin.stepping.schemes import time_scheme_of
 from gyresweep_solver.basin.tracers.tracers import Tracers
-from gyresweep_solver.forcing.varying import Varying
+from gyresweep_solver.forcing.varying import VaryingForcing
 from gyresweep_solver.output.schedule import STEP_TOLERANCE
 from gyresweep_solver.runs import Arrays, Pause, RunFailedError, pausing_meanwhile
 
@@ -65,7 +66,7 @@ class Simulation:
 
     @property
     def forcing_varies(self) -> bool:
-        return bool(self.basin.tides) or any(isinstance(field, Varying) for field in self.basin.forcing.values())
+        return bool(self.basin.tides) or any(isinstance(field, VaryingForcing) for field in self.basin.forcing.values())
 
     def use_threads(self, threads: int) -> None:
         self._threads = threads

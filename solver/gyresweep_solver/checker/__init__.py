@@ -1,6 +1,6 @@
 """Check a friction scheme or a drag law by running its kernel. `check` is for a plugin's own tests."""
 
-from gyresweep_solver.checker.judge import check
+from gyresweep_solver.checker.all_checks import check
 from gyresweep_solver.checker.report import Report
 
 __all__ = ["Report", "check"]

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Array, Term
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Term
 from gyresweep_solver.basin.dynamics.array_evaluation import ArrayEvaluation, array_grid
 from gyresweep_solver.checker import cases
 from gyresweep_solver.checker.faces import WetFaces

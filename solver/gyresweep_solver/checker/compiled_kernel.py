@@ -12,7 +12,8 @@ from typing import Any
 import numba
 import numpy as np
 
-from gyresweep_solver.basin.description import Array, Term
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Term
 from gyresweep_solver.basin.dynamics.plugin_kernels import argument_type, array_members, compile_plugin
 from gyresweep_solver.basin.grid.geometry import sum_at_corner
 from gyresweep_solver.basin.grid.layout import SPARE_ROWS
@@ -22,7 +23,7 @@ from gyresweep_solver.contract.bundles import State
 from gyresweep_solver.contract.outputs import Memory
 from gyresweep_solver.contract.plugins import DragLaw
 from gyresweep_solver.loading.registry import PluginError
-from gyresweep_solver.native.bundles import BundleType, Table, numba_type
+from gyresweep_solver.native.bundles import BundleTable, BundleType, numba_type
 from gyresweep_solver.native.compiler import address_of, call_kernel, compile_cached
 from gyresweep_solver.native.fields import FieldType
 
@@ -47,7 +48,9 @@ class CompiledKernel:
         self.value_on_entry = 0.0  # what its tendencies and maps hold on entry
         live = {"params.rate_cap": rate_cap, "time": cases.time_of(term), "dt": cases.DT, "reporting": reporting}
         values = {name: np.array([float(value)]) for name, value in live.items()} | self._constants() | self.arrays
-        self._tables: list[Table[Any]] = [Table(bundle, [self._members(bundle, values)]) for bundle in bundles]
+        self._tables: list[BundleTable[Any]] = [
+            BundleTable(bundle, [self._members(bundle, values)]) for bundle in bundles
+        ]
         self._kernel = address_of(compile_plugin(term.name, term.plugin, "float64"))
         self._find_indices()
 

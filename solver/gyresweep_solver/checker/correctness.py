@@ -5,19 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Array, Basin, Term
-from gyresweep_solver.checker import scenes
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Basin, Term
+from gyresweep_solver.checker import small_basins
 from gyresweep_solver.checker.cases import FORCE, outputs
 from gyresweep_solver.checker.compiled_kernel import FIRST_ROW, GUARD_ROWS
-from gyresweep_solver.checker.probe import Probe
+from gyresweep_solver.checker.harness import PluginHarness
 from gyresweep_solver.checker.report import CheckResult
 from gyresweep_solver.contract.array_schemes import ArrayScheme
 
 _NX, _NY = 11, 9
 
 
-def _coastal_harness(term: Term[Any], reporting: bool = False) -> Probe:
-    return Probe(term, scenes.coastal_basin(_NX, _NY), reporting=reporting)
+def _coastal_harness(term: Term[Any], reporting: bool = False) -> PluginHarness:
+    return PluginHarness(term, small_basins.coastal_basin(_NX, _NY), reporting=reporting)
 
 
 def differing(found: Mapping[str, Array], expected: Mapping[str, Array], tolerance: float = 0.0) -> str | None:
@@ -37,7 +38,7 @@ def _arbitrary_values(shape: tuple[int, ...]) -> Array:
 def check_reproducible(term: Term[Any]) -> CheckResult:
     """Check that the same state and seed give the same effects, with and without maps."""
     harness = _coastal_harness(term)
-    flows = harness.random_flows(scenes.SPEEDS)
+    flows = harness.random_flows(small_basins.SPEEDS)
     first = harness.effects(flows)
     if label := differing(_coastal_harness(term).effects(flows), first, harness.tolerance):
         source = "state.rng" if harness.is_array_scheme else "np.random, called by that name"
@@ -55,7 +56,7 @@ def check_reproducible(term: Term[Any]) -> CheckResult:
 def check_land(term: Term[Any]) -> CheckResult:
     """Check that the thickness on land changes nothing."""
     harness = _coastal_harness(term, reporting=True)
-    flows = harness.random_flows(scenes.SPEEDS)
+    flows = harness.random_flows(small_basins.SPEEDS)
     effects, tolerance = harness.effects(flows), harness.tolerance
     for scale in (1, 1e-4):
         harness.set_thickness(np.asarray(harness.basin.depth), scale * _arbitrary_values(harness.layout.shape))
@@ -118,7 +119,10 @@ def check_bounds(term: Term[Any]) -> CheckResult:
     """
     if isinstance(term.plugin, ArrayScheme):
         return True, "an array scheme is given whole arrays"
-    for basin in (scenes.coastal_basin(_NX, _NY), scenes.scene(scenes.rough(_NX, _NY), None)):
+    for basin in (
+        small_basins.coastal_basin(_NX, _NY),
+        small_basins.make_basin(small_basins.rough_depth(_NX, _NY), None),
+    ):
         for reporting in {False, any(output.is_map for output in outputs(term))}:
             if fault := _bounds_fault(term, basin, reporting):
                 return False, fault
@@ -129,8 +133,8 @@ def _bounds_fault(term: Term[Any], basin: Basin, reporting: bool) -> str | None:
     """Fill all that the kernel may not read with arbitrary values. Return the fault that this shows, or None."""
     reach = term.reach
     # Random numbers fall on the same points only if the rows are as long.
-    clean = Probe(term, basin, reach if term.plugin.is_random else None, reporting=reporting)
-    tight = Probe(term, basin, reach, reporting=reporting)
+    clean = PluginHarness(term, basin, reach if term.plugin.is_random else None, reporting=reporting)
+    tight = PluginHarness(term, basin, reach, reporting=reporting)
     kernel, flows = tight.compiled, clean.random_flows((0.1,))
     for name in (*kernel.inputs, *kernel.outputs):
         field = kernel.field(name, guards=True)

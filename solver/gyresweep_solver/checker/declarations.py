@@ -6,30 +6,33 @@ from typing import Any
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Array, Term
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Term
 from gyresweep_solver.basin.stepping.rates import Extremes, RateEstimator
-from gyresweep_solver.checker import cases, scenes
-from gyresweep_solver.checker.probe import RATE_CAP, Probe, wide_reach
+from gyresweep_solver.checker import cases, small_basins
+from gyresweep_solver.checker.harness import RATE_CAP, PluginHarness, wide_reach
 from gyresweep_solver.checker.report import CheckResult
 from gyresweep_solver.contract.array_schemes import ArrayScheme, no_rate
 from gyresweep_solver.contract.plugins import MAX_REACH
 
 _SPIN_UP_ITERATIONS, _COUNTED_ITERATIONS = 80, 20  # of the power iteration
-_SPEEDS = (*scenes.SPEEDS, 10.0)
+_SPEEDS = (*small_basins.SPEEDS, 10.0)
 
 
 def check_max_rate(term: Term[Any], returns_energy: bool = False) -> CheckResult:
     """Check that no flow is damped faster than `max_rate`, plus the cap if the scheme has one."""
     worst, fastest = (0.0, ""), 0.0
-    for basin in scenes.friction_basins():
-        harness = Probe(term, basin)
-        estimator = RateEstimator(scenes.with_friction(basin, term))
+    for basin in small_basins.friction_basins():
+        harness = PluginHarness(term, basin)
+        estimator = RateEstimator(small_basins.with_friction(basin, term))
         for found, flows in _fastest_flows(harness, returns_energy):
             states = (Extremes.of(basin, basin.layer, 0.0, *harness.as_fields(flow)) for flow in flows)
             declared = max(estimator.of(extremes).friction for extremes in states)
             if term.plugin.capped:
                 declared += RATE_CAP
-            words = f"a flow in {scenes.describe(basin)} decays at {found:.4g} 1/s, against a declared {declared:.4g}"
+            words = (
+                f"a flow in {small_basins.describe(basin)} decays at {found:.4g} 1/s, against a declared {declared:.4g}"
+            )
             worst = max(worst, (found * (1 - harness.tolerance) / max(declared, 1e-300), words))
             fastest = max(fastest, found)
     if term.plugin.max_rate is no_rate:
@@ -46,12 +49,12 @@ def check_max_rate(term: Term[Any], returns_energy: bool = False) -> CheckResult
     return False, f"{worst[1]}; {advice}"
 
 
-def fastest_rate(harness: Probe) -> float:
+def fastest_rate(harness: PluginHarness) -> float:
     """Return the fastest damping rate that is found in one basin."""
     return max(rate for rate, _ in _fastest_flows(harness, returns_energy=False))
 
 
-def _fastest_flows(harness: Probe, returns_energy: bool) -> list[tuple[float, Array]]:
+def _fastest_flows(harness: PluginHarness, returns_energy: bool) -> list[tuple[float, Array]]:
     """Return the fastest damping rates, each with flows that show it.
 
     The rate is the spectral radius, or for a nonlinear scheme the growth under power iteration at each speed. A flow
@@ -78,7 +81,9 @@ def _fastest_flows(harness: Probe, returns_energy: bool) -> list[tuple[float, Ar
         growth.append(np.sqrt((change**2 @ harness.h + tiny**2) / (flows**2 @ harness.h + tiny)))
         amplified = (flows * change) @ harness.h < -0.5 * growth[-1] * (flows**2 @ harness.h)
         flows = change * (_SPEEDS / (np.abs(change).max(axis=1) + tiny))[:, np.newaxis]
-    advection = np.multiply(_SPEEDS, 1 / scenes.SETTING.dx + 1 / scenes.SETTING.dy) if returns_energy else 0.0
+    advection = (
+        np.multiply(_SPEEDS, 1 / small_basins.SETTING.dx + 1 / small_basins.SETTING.dy) if returns_energy else 0.0
+    )
     rates = (np.exp(np.log(growth[-_COUNTED_ITERATIONS:]).mean(axis=0)) - advection) * ~amplified
     return list(zip(np.where(rates > 1e-40, rates, 0.0).tolist(), np.stack(tried[-2:], axis=1), strict=True))
 
@@ -109,8 +114,8 @@ def measure_reach(term: Term[Any]) -> dict[str, int]:
     """
     wide = wide_reach(MAX_REACH if _is_array_scheme(term) else term.reach)
     nx, ny = (wide + 4, wide + 3) if wide > wide_reach(1) else (2 * wide + 2, 2 * wide + 1)
-    harness = Probe(term, scenes.coastal_basin(nx, ny))
-    flows = harness.random_flows(scenes.SPEEDS)
+    harness = PluginHarness(term, small_basins.coastal_basin(nx, ny))
+    flows = harness.random_flows(small_basins.SPEEDS)
     effects, measured = harness.effects(flows), dict.fromkeys(("velocity", "thickness", "memory"), 0)
     places = {output.label: harness.points[output.at] for output in cases.outputs(term)}
     places[cases.FORCE] = harness.j, harness.i
@@ -125,7 +130,7 @@ def measure_reach(term: Term[Any]) -> dict[str, int]:
             yield label == cases.FORCE, int((np.maximum(np.abs(at_j - j), np.abs(at_i - i)) * changed).max())
 
     faces = np.arange(0, harness.size, 5 if harness.is_array_scheme else 1)
-    for n, speed in enumerate(scenes.SPEEDS):
+    for n, speed in enumerate(small_basins.SPEEDS):
         nudged = flows[n] + speed * np.eye(harness.size)[faces]
         for is_force, cells in farthest(nudged, n, harness.j[faces, np.newaxis], harness.i[faces, np.newaxis]):
             key = "velocity" if is_force else "memory"

@@ -4,25 +4,27 @@ import dataclasses
 from typing import Any
 
 from gyresweep_solver.basin.description import Term
-from gyresweep_solver.checker import scenes
+from gyresweep_solver.checker import small_basins
 from gyresweep_solver.checker.correctness import differing
-from gyresweep_solver.checker.probe import Probe
+from gyresweep_solver.checker.harness import PluginHarness
 
 _SEEDS = range(1, 5)
 
 
 def is_random(term: Term[Any]) -> bool:
     """Return whether the seed changes the plugin's effects with these settings."""
-    harness = Probe(term, scenes.coastal_basin())
-    flows = harness.random_flows(scenes.SPEEDS)
+    harness = PluginHarness(term, small_basins.coastal_basin())
+    flows = harness.random_flows(small_basins.SPEEDS)
     first = harness.effects(flows)
     return any(differing(harness.effects(flows, seed=seed), first, harness.tolerance) for seed in _SEEDS)
 
 
 def depends_on_f(term: Term[Any]) -> bool:
     """Return whether the size or the sign of f changes the plugin's effects."""
-    harness = Probe(term, scenes.coastal_basin())
-    flows = harness.random_flows(scenes.SPEEDS)
+    harness = PluginHarness(term, small_basins.coastal_basin())
+    flows = harness.random_flows(small_basins.SPEEDS)
     first = harness.effects(flows)
-    others = (Probe(term, dataclasses.replace(harness.basin, f0=factor * harness.basin.f0)) for factor in (0.3, -1))
+    others = (
+        PluginHarness(term, dataclasses.replace(harness.basin, f0=factor * harness.basin.f0)) for factor in (0.3, -1)
+    )
     return any(differing(other.effects(flows, finite=False), first, harness.tolerance) for other in others)

@@ -13,12 +13,13 @@ from typing import Any
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Array, Term
-from gyresweep_solver.checker import scenes
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Term
+from gyresweep_solver.checker import small_basins
 from gyresweep_solver.checker.cases import LateInRun
 from gyresweep_solver.checker.dependence import depends_on_f, is_random
+from gyresweep_solver.checker.harness import PluginHarness
 from gyresweep_solver.checker.physics import shear_waves
-from gyresweep_solver.checker.probe import Probe
 from gyresweep_solver.contract.kinds import KINDS
 from gyresweep_solver.contract.plugins import DragLaw
 
@@ -43,12 +44,12 @@ def search_energy(term: Term[Any], level_only: bool = False) -> EnergyVerdict:
     """Search the checker's basins, or only its level ones, for a flow to which the plugin adds energy."""
     is_drag = isinstance(term.plugin, DragLaw)
     if is_drag:
-        basins = scenes.drag_basins()
+        basins = small_basins.drag_basins()
     elif level_only:
-        basins = scenes.level_basins()
+        basins = small_basins.level_basins()
     else:
-        basins = scenes.friction_basins()
-    harnesses = [Probe(term, basin, rate_cap=math.inf) for basin in basins]
+        basins = small_basins.friction_basins()
+    harnesses = [PluginHarness(term, basin, rate_cap=math.inf) for basin in basins]
     linear = all(harness.matrix is not None for harness in harnesses)
     found = (
         (harness, flow)
@@ -66,19 +67,19 @@ def search_energy(term: Term[Any], level_only: bool = False) -> EnergyVerdict:
         return EnergyVerdict(linear, True, exact if linear else searched)
     harness, flow = max(gains, key=lambda gain: float(_growth_rate(*gain)))
     rate = 2 * _growth_rate(harness, flow)
-    detail = f"a flow in {scenes.describe(harness.basin)} gains energy at a rate of {rate:.3g} 1/s"
+    detail = f"a flow in {small_basins.describe(harness.basin)} gains energy at a rate of {rate:.3g} 1/s"
     # A spec cannot reproduce this memory, these random numbers, or the examples of arrays.
     if isinstance(term, LateInRun) or term.plugin.arrays or is_random(term):
         return EnergyVerdict(linear, False, detail)
     return EnergyVerdict(linear, False, detail, _as_spec(harness, flow))
 
 
-def _growth_rate(harness: Probe, flows: Array) -> Any:
+def _growth_rate(harness: PluginHarness, flows: Array) -> Any:
     """Return the growth rate of each flow: the power over twice the kinetic energy."""
     return np.sum(flows * harness.forces(flows), axis=-1) / np.sum(harness.h * flows**2, axis=-1)
 
 
-def _fastest_growing(harness: Probe, matrix: Array) -> Array:
+def _fastest_growing(harness: PluginHarness, matrix: Array) -> Array:
     """Return the flow that gains energy fastest under a linear force, scaled to a largest speed of 1."""
     root = np.sqrt(harness.h)
     scaled = matrix / np.outer(root, root)
@@ -86,25 +87,27 @@ def _fastest_growing(harness: Probe, matrix: Array) -> Array:
     return np.asarray(flow / np.abs(flow).max())
 
 
-def _best_flows(harness: Probe, is_drag: bool) -> Iterator[Array]:
+def _best_flows(harness: PluginHarness, is_drag: bool) -> Iterator[Array]:
     """Yield the flows that are most likely to gain energy: exactly for a linear plugin, or else at each speed."""
     if harness.matrix is not None:
         yield 0.1 * _fastest_growing(harness, harness.matrix)
     elif is_drag:
         yield from (_ascend(harness, speed, 2) for speed in _DRAG_SPEEDS)
     else:
-        steps = _ASCENT_STEPS_OF_ARRAY_SCHEMES if harness.is_array_scheme else [_ASCENT_STEPS] * len(scenes.SPEEDS)
-        yield from (_ascend(harness, speed, count) for speed, count in zip(scenes.SPEEDS, steps, strict=True))
+        steps = (
+            _ASCENT_STEPS_OF_ARRAY_SCHEMES if harness.is_array_scheme else [_ASCENT_STEPS] * len(small_basins.SPEEDS)
+        )
+        yield from (_ascend(harness, speed, count) for speed, count in zip(small_basins.SPEEDS, steps, strict=True))
 
 
-def _gains_energy(harness: Probe, flow: Array) -> bool:
+def _gains_energy(harness: PluginHarness, flow: Array) -> bool:
     """Return whether a flow gains energy by more than rounding can explain."""
     noise = harness.random_flows((float(np.abs(flow).max()),))
     fastest = np.abs(harness.forces(noise) / harness.h).max() / np.abs(noise).max()
     return bool(_growth_rate(harness, flow) > max(_ROUNDING, harness.tolerance) * fastest)
 
 
-def _first_guesses(harness: Probe) -> Array:
+def _first_guesses(harness: PluginHarness) -> Array:
     """Return the first guesses of the search, with speeds of order one.
 
     They are smooth flows that some scheme hardly damps, with and without ripples of every size, and rough flows.
@@ -123,7 +126,7 @@ def _first_guesses(harness: Probe) -> Array:
     return np.concatenate([uniform, smooth, *ripples, noise, smooth + 1e-3 * noise, smooth - 1e-3 * noise])
 
 
-def _ascend(harness: Probe, speed: float, steps: int) -> Array:
+def _ascend(harness: PluginHarness, speed: float, steps: int) -> Array:
     """Maximise the growth rate at a fixed speed, from the best first guess.
 
     Each step searches along the gradient, and some also towards the fastest-growing flow of the Jacobian.
@@ -147,7 +150,7 @@ def _ascend(harness: Probe, speed: float, steps: int) -> Array:
     return flow
 
 
-def _as_spec(harness: Probe, flow: Array) -> dict[str, Any]:
+def _as_spec(harness: PluginHarness, flow: Array) -> dict[str, Any]:
     """Return a spec for a short run that starts from this flow in this basin."""
     term, basin, domain = harness.term, harness.basin, harness.basin.domain
     u, v = harness.as_fields(flow)

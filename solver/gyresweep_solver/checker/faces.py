@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Array, Basin
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Basin
 from gyresweep_solver.basin.grid.geometry import Geometry
 from gyresweep_solver.basin.grid.layout import SPARE_ROWS, Layout
 from gyresweep_solver.contract.outputs import GridPlace

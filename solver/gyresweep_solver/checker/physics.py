@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Array, Term
-from gyresweep_solver.checker import scenes
-from gyresweep_solver.checker.probe import Probe, wide_reach
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Term
+from gyresweep_solver.checker import small_basins
+from gyresweep_solver.checker.harness import PluginHarness, wide_reach
 from gyresweep_solver.checker.report import CheckResult, Damping
 
 _ROUNDING = 1e-11
@@ -23,16 +24,16 @@ def conservation(term: Term[Any], reach: int) -> dict[str, CheckResult]:
     """
     clear = wide_reach(reach)
     nx, ny = 2 * clear + 8, 2 * clear + 6
-    harness = Probe(term, scenes.scene(scenes.rough(nx, ny), scenes.NO_SLIP))
+    harness = PluginHarness(term, small_basins.make_basin(small_basins.rough_depth(nx, ny), small_basins.NO_SLIP))
     inner = np.minimum(np.minimum(harness.i, nx - 1 - harness.i), np.minimum(harness.j, ny - 1 - harness.j)) >= clear
     x, y = harness.x - harness.x.mean(), harness.y - harness.y.mean()
     arm = np.where(harness.is_u, -y, x)
-    forces = harness.forces(harness.random_flows(scenes.SPEEDS, each=4) * inner)
+    forces = harness.forces(harness.random_flows(small_basins.SPEEDS, each=4) * inner)
     gross = np.abs(forces).sum(axis=1)
     net = np.hypot(forces @ harness.is_u, forces @ ~harness.is_u)
-    rotations = np.outer(scenes.SPEEDS, arm / np.abs(arm).max())
+    rotations = np.outer(small_basins.SPEEDS, arm / np.abs(arm).max())
     on_rotation = np.abs(harness.forces(rotations) * inner).max(axis=1)
-    on_noise = np.abs(harness.forces(harness.random_flows(scenes.SPEEDS))).max(axis=1)
+    on_noise = np.abs(harness.forces(harness.random_flows(small_basins.SPEEDS))).max(axis=1)
     vanishes = functools.partial(_vanishes, rounding=max(_ROUNDING, harness.tolerance))
     return {
         "conserves_angular_momentum": vanishes(
@@ -57,13 +58,16 @@ def slanted_coast(term: Term[Any]) -> CheckResult:
     The force that a uniform flow would feel in open water is subtracted. The flow has eddies on it, without which a
     viscosity that follows the vorticity would be zero.
     """
-    channel = scenes.slanted_channel(_CHANNEL_CELLS)
-    in_channel, open_water = Probe(term, channel), Probe(term, scenes.scene(np.asarray(channel.depth), None))
+    channel = small_basins.slanted_channel(_CHANNEL_CELLS)
+    in_channel, open_water = (
+        PluginHarness(term, channel),
+        PluginHarness(term, small_basins.make_basin(np.asarray(channel.depth), None)),
+    )
     along, everywhere = (np.where(p.is_u, 1, channel.domain.dy / channel.domain.dx) for p in (in_channel, open_water))
-    eddies = in_channel.random_flows(scenes.SPEEDS)
+    eddies = in_channel.random_flows(small_basins.SPEEDS)
     eddies -= np.outer(eddies @ along / (along @ along), along)
-    forces = in_channel.forces(np.outer(scenes.SPEEDS, along) + eddies)
-    free = open_water.forces(np.outer(scenes.SPEEDS, everywhere))
+    forces = in_channel.forces(np.outer(small_basins.SPEEDS, along) + eddies)
+    free = open_water.forces(np.outer(small_basins.SPEEDS, everywhere))
     net = (forces - np.where(in_channel.is_u, free[:, :1], free[:, -1:])) @ along
     share = float(np.max(np.abs(net) / np.maximum(np.abs(forces) @ along, 1e-300)))
     if share <= max(_ROUNDING, in_channel.tolerance):
@@ -71,9 +75,11 @@ def slanted_coast(term: Term[Any]) -> CheckResult:
     return False, f"a staircase acts along itself, with {share:.2g} of the sum of the local forces' sizes"
 
 
-def shear_waves(term: Term[Any]) -> tuple[Probe, list[int], Array]:
+def shear_waves(term: Term[Any]) -> tuple[PluginHarness, list[int], Array]:
     """Return the plugin in a long, level basin, the lengths in cells of the waves that fit it, and their flows."""
-    harness = Probe(term, scenes.scene(np.full((2, _WAVE_CELLS), scenes.DEPTH), None), rate_cap=math.inf)
+    harness = PluginHarness(
+        term, small_basins.make_basin(np.full((2, _WAVE_CELLS), small_basins.DEPTH), None), rate_cap=math.inf
+    )
     lengths = [cells for cells in range(2, _WAVE_CELLS + 1) if _WAVE_CELLS % cells == 0]
     waves = np.array([_WAVE_SPEED * np.cos(2 * np.pi * harness.i / cells) * ~harness.is_u for cells in lengths])
     return harness, lengths, waves
@@ -83,7 +89,9 @@ def damping_curve(term: Term[Any]) -> list[Damping]:
     """Return the damping rate of a shear wave at each wavelength."""
     harness, lengths, waves = shear_waves(term)
     rates = -np.sum(waves * harness.forces(waves), axis=1) / np.sum(harness.h * waves**2, axis=1)
-    return [Damping(n * scenes.SETTING.dx, n, rate + 0.0) for n, rate in zip(lengths, rates.tolist(), strict=True)]
+    return [
+        Damping(n * small_basins.SETTING.dx, n, rate + 0.0) for n, rate in zip(lengths, rates.tolist(), strict=True)
+    ]
 
 
 def order_of(curve: list[Damping]) -> float | None:

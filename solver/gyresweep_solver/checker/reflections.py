@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Array, Basin, Term, Walls
-from gyresweep_solver.checker import scenes
-from gyresweep_solver.checker.probe import Probe
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Basin, Term, Walls
+from gyresweep_solver.checker import small_basins
+from gyresweep_solver.checker.harness import PluginHarness
 from gyresweep_solver.contract.outputs import GridPlace
 from gyresweep_solver.contract.parameters import Values
 
@@ -34,14 +35,17 @@ class Reflection:
         """Return the factor on a velocity component at `place`."""
         return -1 if place == self.reverses else 1
 
-    def of_flow(self, flow: Array, harness: Probe, image: Probe) -> Array:
+    def of_flow(self, flow: Array, harness: PluginHarness, image: PluginHarness) -> Array:
         """Return a flow of the original basin as a flow of its `image`."""
         u, v = (self.of_cells(component) for component in harness.as_fields(flow))
         return image.as_flow(self.sign_at("u") * u, self.sign_at("v") * v) if self.reverses else image.as_flow(v, u)
 
-    def image(self, term: Term[Any], given: Mapping[str, Values], basin: Basin, f_sign: int) -> Probe:
+    def image(self, term: Term[Any], given: Mapping[str, Values], basin: Basin, f_sign: int) -> PluginHarness:
         """Return the plugin in the reflected basin, with its fields and directions reflected, and f times `f_sign`."""
-        domain, setting = dataclasses.replace(basin.domain, walls=self.of_walls(basin.domain.walls)), scenes.SETTING
+        domain, setting = (
+            dataclasses.replace(basin.domain, walls=self.of_walls(basin.domain.walls)),
+            small_basins.SETTING,
+        )
         if not self.reverses:
             domain = dataclasses.replace(domain, nx=domain.ny, ny=domain.nx, lx=domain.ly, ly=domain.lx)
             setting = dataclasses.replace(setting, dx=setting.dy, dy=setting.dx)
@@ -51,7 +55,7 @@ class Reflection:
                 given[parameter.name] = (self.twice_axis - given[parameter.name]) % 360
         image = basin.with_layer(h_rest=self.of_cells(basin.depth))
         image = dataclasses.replace(image, domain=domain, f0=f_sign * basin.f0, wet=self.of_cells(basin.wet))
-        return Probe(dataclasses.replace(term, values=term.plugin.kernel_values(given, setting)), image)
+        return PluginHarness(dataclasses.replace(term, values=term.plugin.kernel_values(given, setting)), image)
 
 
 REFLECTIONS = (

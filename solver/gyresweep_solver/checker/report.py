@@ -14,7 +14,7 @@ PHYSICS = {
     "slips_on_slanted_coasts": "slips along a slanted free-slip coast",
 }
 # Checks of the implementation. To fail one of them is a bug.
-WORKMANSHIP = {
+BUG_CHECKS = {
     "max_rate_holds": "keeps to its max_rate",
     "reach_holds": "keeps to its reach",
     "symmetric": "is the same mirrored and transposed",

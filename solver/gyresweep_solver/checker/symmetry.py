@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Array, Term
-from gyresweep_solver.checker import cases, dependence, scenes
-from gyresweep_solver.checker.probe import NotFiniteError, Probe
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Term
+from gyresweep_solver.checker import cases, dependence, small_basins
+from gyresweep_solver.checker.harness import NotFiniteError, PluginHarness
 from gyresweep_solver.checker.reflections import REFLECTIONS, Reflection
 from gyresweep_solver.checker.report import CheckResult
 from gyresweep_solver.contract.inspection import WEIGHTS, holds_weights, names_used
@@ -63,21 +64,24 @@ def check_symmetry(term: Term[Any], given: Mapping[str, Values]) -> CheckResult:
         return passed, detail
     if dependence.depends_on_f(term) and _compare(term, given, f_sign=1)[0]:
         return True, "but only if f keeps its sign, so the hemispheres differ; use abs(f) if that is not meant"
-    if not names_used(term.plugin.kernel).isdisjoint("xy") and Probe(term, scenes.coastal_basin()).is_array_scheme:
+    if (
+        not names_used(term.plugin.kernel).isdisjoint("xy")
+        and PluginHarness(term, small_basins.coastal_basin()).is_array_scheme
+    ):
         return None, "its symmetry cannot be judged, since it reads grid.x or grid.y; a field parameter can be mirrored"
     return passed, detail
 
 
 def _compare(term: Term[Any], given: Mapping[str, Values], f_sign: int) -> CheckResult:
     """Compare the plugin's effects in a basin with those in each reflection, where f is multiplied by `f_sign`."""
-    basin = scenes.coastal_basin()
+    basin = small_basins.coastal_basin()
     given = _with_uneven_fields(term, given, basin.wet.shape)
-    term = dataclasses.replace(term, values=term.plugin.kernel_values(given, scenes.SETTING))
+    term = dataclasses.replace(term, values=term.plugin.kernel_values(given, small_basins.SETTING))
     first = Term(term.name, term.plugin, term.values, term.given_arrays)
-    is_random, harness = dependence.is_random(term), Probe(term, basin)
-    flows = harness.random_flows(scenes.SPEEDS)
+    is_random, harness = dependence.is_random(term), PluginHarness(term, basin)
+    flows = harness.random_flows(small_basins.SPEEDS)
     means = _means(harness, flows, is_random)
-    at_start = _means(Probe(first, basin), flows, is_random) if cases.memories(term) else means
+    at_start = _means(PluginHarness(first, basin), flows, is_random) if cases.memories(term) else means
     misfits = []
     for reflection in REFLECTIONS:
         image = reflection.image(term, given, basin, f_sign)
@@ -111,7 +115,7 @@ def _verdict(term: Term[Any], misfits: list[_Misfit], exact: float, is_random: b
     return False, f"{words}, which is too much to put down to its weights; train them further, or {_ADVICE}"
 
 
-def _means(harness: Probe, flows: Array, is_random: bool) -> dict[str, _Mean]:
+def _means(harness: PluginHarness, flows: Array, is_random: bool) -> dict[str, _Mean]:
     """Return the plugin's effects on these flows.
 
     For a random plugin, return the mean of what the flow adds to the effects at rest. That leaves out additive noise.
@@ -140,7 +144,12 @@ def _label(memory: Memory) -> str:
 
 
 def _reflected_tendency(
-    means: Mapping[str, _Mean], source: Memory, sign: int, reflection: Reflection, harness: Probe, image: Probe
+    means: Mapping[str, _Mean],
+    source: Memory,
+    sign: int,
+    reflection: Reflection,
+    harness: PluginHarness,
+    image: PluginHarness,
 ) -> _Mean:
     """Return the reflected tendency of the memory `source`, times `sign`, at the wet points of the image."""
     points = image.points[reflection.of_place(source.at)]
@@ -150,8 +159,8 @@ def _reflected_tendency(
 def _source_memory(
     memory: Memory,
     reflection: Reflection,
-    harness: Probe,
-    image: Probe,
+    harness: PluginHarness,
+    image: PluginHarness,
     means: Mapping[str, _Mean],
     seen: Mapping[str, _Mean],
 ) -> tuple[Memory, int]:
@@ -174,7 +183,7 @@ def _with_uneven_fields(term: Term[Any], given: Mapping[str, Values], shape: tup
     factor = np.random.default_rng(2).uniform(0.8, 1.0, shape)
     fields = {p.name: given[p.name] * factor for p in term.plugin.parameters if p.field and p.name in given}
     try:
-        term.plugin.kernel_values({**given, **fields}, scenes.SETTING)
+        term.plugin.kernel_values({**given, **fields}, small_basins.SETTING)
     except ParameterError:
         return given
     return {**given, **fields}

@@ -9,11 +9,11 @@ from numba import types
 
 from gyresweep_solver.basin.description import Term
 from gyresweep_solver.basin.dynamics.plugin_kernels import compile_wrapper
-from gyresweep_solver.column.description import Column
+from gyresweep_solver.column.description import WaterColumn
 from gyresweep_solver.contract.bundles import Flow
 from gyresweep_solver.contract.parameters import Values
 from gyresweep_solver.contract.plugins import DragLaw
-from gyresweep_solver.native.bundles import Bundle, BundleType, Table, TableType, numba_type
+from gyresweep_solver.native.bundles import Bundle, BundleTable, BundleType, TableType, numba_type
 from gyresweep_solver.native.compiler import address_of, call_kernel
 from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.fields import Field, point_at
@@ -42,18 +42,18 @@ class BedDrag:
     `calls` has one row for each law, with the addresses of its kernel, of `exchange` and of its parameters.
     """
 
-    def __init__(self, column: Column) -> None:
+    def __init__(self, column: WaterColumn) -> None:
         cells = {name: np.zeros(1) for name in ("u", "v", "xx", "xy", "yx", "yy")}
-        self._height = float(column.layers.centres[0])
-        place = {"depth": column.layers.depth, "height": self._height, "f": column.f}
-        self.exchange: Table[DragExchange] = Table(numba_type(DragExchange, "float64"), [cells | place])
-        self._parameters: list[Table[Any]] = []
+        self._height = float(column.cells.centres[0])
+        place = {"depth": column.cells.depth, "height": self._height, "f": column.f}
+        self.exchange: BundleTable[DragExchange] = BundleTable(numba_type(DragExchange, "float64"), [cells | place])
+        self._parameters: list[BundleTable[Any]] = []
         self.calls = np.array([self._addresses(term) for term in column.drag], dtype=np.int64).reshape(-1, 3)
 
     def _addresses(self, term: Term[DragLaw]) -> tuple[int, int, int]:
         """Compile one law, and return its row of `calls`."""
         row = BundleType("params", {parameter.name: types.float64 for parameter in term.plugin.kernel_parameters})
-        self._parameters.append(Table(row, [_values_at(self._height, term)]))
+        self._parameters.append(BundleTable(row, [_values_at(self._height, term)]))
         tables = TableType(numba_type(DragExchange, "float64")), TableType(row)
         compiled = compile_wrapper(term.name, term.plugin, _tensor_law if term.plugin.tensor else _scalar_law, tables)
         return address_of(compiled), self.exchange.address, self._parameters[-1].address

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Array, FaceMean, Term, Timing
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import FaceMean, Term, Timing
 from gyresweep_solver.basin.stepping.clock import StepLimit, steps_for
-from gyresweep_solver.column.forcing import Changing, Vector
+from gyresweep_solver.column.forcing import VaryingVector, Vector
 from gyresweep_solver.contract.parameters import Values
 from gyresweep_solver.contract.plugins import DragLaw
 from gyresweep_solver.forcing.varying import Forcing
@@ -18,7 +19,7 @@ _AUTO_STEPS = 10_000
 
 
 @dataclass(frozen=True)
-class Layers:
+class VerticalGrid:
     """The vertical grid of a water column: cells from the bed up, each `stretch` times as thick as the one below."""
 
     nz: int
@@ -67,10 +68,10 @@ class ColumnTracer:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Column:
+class WaterColumn:
     """A water column: its vertical grid, mixing, forcing, bed condition and tracers."""
 
-    layers: Layers
+    cells: VerticalGrid
     viscosity: Values | MixingLength
     density: float = 1025.0
     f: float = 0.0
@@ -82,22 +83,24 @@ class Column:
     tracers: tuple[ColumnTracer, ...] = ()
 
     @property
-    def changing(self) -> dict[str, Forcing]:
+    def varying_components(self) -> dict[str, Forcing]:
         """The components of a current or wind that varies, by their keys in a spec."""
         components: dict[str, Forcing] = {}
-        if isinstance(self.current, Changing):
+        if isinstance(self.current, VaryingVector):
             components |= {"current.u": self.current.east, "current.v": self.current.north}
-        if isinstance(self.wind, Changing):
+        if isinstance(self.wind, VaryingVector):
             components |= {"wind.x": self.wind.east, "wind.y": self.wind.north}
         return components
 
     @property
     def frequency(self) -> float:
         """The frequency in rad/s of the fastest changes in the current or the wind."""
-        return max(vector.frequency if isinstance(vector, Changing) else 0.0 for vector in (self.current, self.wind))
+        return max(
+            vector.frequency if isinstance(vector, VaryingVector) else 0.0 for vector in (self.current, self.wind)
+        )
 
 
-def column_step(column: Column, timing: Timing) -> StepLimit:
+def column_step(column: WaterColumn, timing: Timing) -> StepLimit:
     """Return the time step and what limits it. The step always divides the duration."""
     if timing.dt is not None:
         limit = StepLimit(timing.dt, "given")
@@ -108,7 +111,7 @@ def column_step(column: Column, timing: Timing) -> StepLimit:
     return StepLimit(timing.duration / steps_for(timing.duration, limit.dt), limit.cause)
 
 
-def face_conductance(cells: Layers, coefficient: Values, face_mean: FaceMean = "harmonic") -> Array:
+def face_conductance(cells: VerticalGrid, coefficient: Values, face_mean: FaceMean = "harmonic") -> Array:
     """Return the flux for a unit difference at each face, from the bed to the surface.
 
     At the bed and at the surface, the difference is taken over half a cell.
@@ -126,7 +129,7 @@ def blackadar_limit(current: complex, f: float) -> float:
     return 2.7e-4 * abs(current) / abs(f)
 
 
-def mixing_factor(cells: Layers, mixing: MixingLength) -> Array:
+def mixing_factor(cells: VerticalGrid, mixing: MixingLength) -> Array:
     """Return the stress at each face over the squared difference in velocity.
 
     1/l is integrated from one centre to the next, so that a constant stress gives the exact profile, on any grid.

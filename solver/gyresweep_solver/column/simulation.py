@@ -14,16 +14,17 @@ from typing import Any
 import numba
 import numpy as np
 
-from gyresweep_solver.basin.description import Array, Timing
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Timing
 from gyresweep_solver.column.bed import BedDrag
-from gyresweep_solver.column.description import Column, MixingLength, column_step, face_conductance, mixing_factor
-from gyresweep_solver.column.forcing import Changing, history
+from gyresweep_solver.column.description import MixingLength, WaterColumn, column_step, face_conductance, mixing_factor
+from gyresweep_solver.column.forcing import VaryingVector, values_at
 from gyresweep_solver.column.stepping import MixingCoefficients, advance
-from gyresweep_solver.forcing.varying import Times, ramp_share
+from gyresweep_solver.forcing.varying import Times, ramp_factor
 from gyresweep_solver.native.compiler import compile_cached
 from gyresweep_solver.output.energy_record import EnergyRecord
 from gyresweep_solver.output.schedule import STEP_TOLERANCE
-from gyresweep_solver.output.tracer_statistics import statistics
+from gyresweep_solver.output.tracer_statistics import tracer_statistics
 from gyresweep_solver.runs import Arrays, Pause, RunFailedError, describe_time
 
 _CELL_STEPS_BETWEEN_PAUSES = 1_000_000
@@ -59,17 +60,17 @@ class Profile:
 class ColumnRun:
     """A run of a water column. Without a `timing` it finds the steady state."""
 
-    def __init__(self, column: Column, timing: Timing | None) -> None:
+    def __init__(self, column: WaterColumn, timing: Timing | None) -> None:
         self.column = column
         self.clock = ColumnClock(column_step(column, timing).dt if timing else math.nan)
         self._steady = timing is None
         self._record = EnergyRecord(timing, self.clock.dt) if timing else None
-        self.forcing_varies = any(isinstance(each, Changing) for each in (column.current, column.wind))
+        self.forcing_varies = any(isinstance(each, VaryingVector) for each in (column.current, column.wind))
         self._varies = bool(column.ramp) or self.forcing_varies
         self._first_forcing = self._forcing_at(np.zeros(1))
         self._mixing = _mixing_of(column)
         self._bed = BedDrag(column)
-        nz = column.layers.nz
+        nz = column.cells.nz
         tracers = [np.broadcast_to(np.ravel(tracer.initial), nz) for tracer in column.tracers]
         self._now = Profile(np.full(nz, self._first_forcing[0, 0]), np.array(tracers, dtype=float).reshape(-1, nz))
         if column.initial:
@@ -113,7 +114,7 @@ class ColumnRun:
             "transport_y": transport.imag,
         }
         for n, (tracer, c) in enumerate(zip(column.tracers, profile.tracers, strict=True)):
-            series |= statistics(tracer.name, c, mixing.thickness)
+            series |= tracer_statistics(tracer.name, c, mixing.thickness)
             at_bed = mixing.tracer_conductance[n, 0] + mixing.follows_momentum[n, 0] * mixing.conductance[0]
             series[f"tracer_{tracer.name}_bed_flux"] = at_bed * (mixing.end_values[n, 0] - c[0])
         return {name: float(value) for name, value in series.items()}
@@ -173,7 +174,7 @@ class ColumnRun:
     def _forcing_at(self, times: Times) -> Any:
         """Return the current and the wind stress over density, with one row for each time. Both include the ramp."""
         column = self.column
-        forcing = np.column_stack([history(column.current, times), history(column.wind, times)])
+        forcing = np.column_stack([values_at(column.current, times), values_at(column.wind, times)])
         if not (is_finite := np.isfinite(forcing)).all():
             row, part = np.argwhere(~is_finite)[0]
             raise RunFailedError(
@@ -182,7 +183,7 @@ class ColumnRun:
             )
         parts = forcing.view(np.float64)
         parts[:, 2:] /= column.density
-        parts *= ramp_share(times, column.ramp)[:, np.newaxis]
+        parts *= ramp_factor(times, column.ramp)[:, np.newaxis]
         return forcing
 
     def _advance(self, profile: Profile, dt: float, steps: int) -> None:
@@ -206,7 +207,7 @@ class ColumnRun:
 
     def _find_steady_state(self, pause: Pause) -> Profile:
         """Find the steady state by ever longer implicit steps."""
-        each = self.column.layers.nz // 10 + 10  # a mixing-length front moves one cell in a step
+        each = self.column.cells.nz // 10 + 10  # a mixing-length front moves one cell in a step
         for dt in _STEADY_TIME_STEPS:
             self._advance(self._now, dt, each)
             self.clock.step += each
@@ -224,9 +225,9 @@ class ColumnRun:
         return self._now.imbalance / (max(stress, 1e-3 * self._initial_imbalance) or 1.0)
 
 
-def _mixing_of(column: Column) -> MixingCoefficients:
+def _mixing_of(column: WaterColumn) -> MixingCoefficients:
     """Return the coefficients that the compiled step needs for this water column."""
-    cells, viscosity, faces = column.layers, column.viscosity, column.layers.nz + 1
+    cells, viscosity, faces = column.cells, column.viscosity, column.cells.nz + 1
     if isinstance(viscosity, MixingLength):
         conductance, factor = face_conductance(cells, viscosity.background), mixing_factor(cells, viscosity)
     else:

@@ -38,7 +38,7 @@ class TimeSpan(NamedTuple):
     weights: Callable[[Times], NDArray[np.float64]]
 
 
-class Varying(abc.ABC):
+class VaryingForcing(abc.ABC):
     """A field or a number that varies in time."""
 
     @abc.abstractmethod
@@ -56,11 +56,11 @@ class Varying(abc.ABC):
         return sum((weight * pattern for weight, pattern in zip(weights, span.patterns(), strict=True)), 0.0)
 
 
-Forcing = Values | Varying
+Forcing = Values | VaryingForcing
 
 
 @dataclass(frozen=True, eq=False)
-class Products(Varying):
+class SeparableForcing(VaryingForcing):
     """The sum of fixed patterns, each times its own function of time."""
 
     patterns: tuple[Values, ...]
@@ -82,7 +82,7 @@ class Products(Varying):
 
 
 @dataclass(frozen=True, eq=False)
-class Computed(Varying):
+class ComputedForcing(VaryingForcing):
     """Any function of time, which `compute` evaluates for each instant.
 
     `sample(times)` gives its values at a few points, with one row for each point.
@@ -103,7 +103,7 @@ class Computed(Varying):
 
 
 @dataclass(frozen=True, eq=False)
-class Records(Varying):
+class RecordedForcing(VaryingForcing):
     """Linear interpolation in time between records, which `record(k)` fetches when they are needed.
 
     `times` increase. With a `cycle`, which must be longer than their range, the records repeat. Without one, the first
@@ -141,19 +141,19 @@ class Records(Varying):
         return functools.lru_cache(maxsize=3)(self.record)
 
 
-def as_varying(field: Forcing) -> Varying:
-    """Return `field` as a `Varying`, even if it is constant."""
-    return field if isinstance(field, Varying) else Products((field,), (np.ones_like,))
+def as_varying(field: Forcing) -> VaryingForcing:
+    """Return `field` as a `VaryingForcing`, even if it is constant."""
+    return field if isinstance(field, VaryingForcing) else SeparableForcing((field,), (np.ones_like,))
 
 
 def is_zero(field: Forcing) -> bool:
     """Return whether `field` is constant, and zero everywhere."""
-    return not isinstance(field, Varying) and not np.any(field)
+    return not isinstance(field, VaryingForcing) and not np.any(field)
 
 
-def strongest(field: Forcing, duration: float) -> Values:
+def largest_magnitude(field: Forcing, duration: float) -> Values:
     """Return the field's largest magnitude at each point, among a few times of a run. A constant keeps its sign."""
-    if not isinstance(field, Varying):
+    if not isinstance(field, VaryingForcing):
         return field
     times = duration * irregular_fractions(_TIMES_FOR_MAGNITUDE)
     with np.errstate(all="ignore"):
@@ -161,10 +161,10 @@ def strongest(field: Forcing, duration: float) -> Values:
 
 
 def value_at(field: Forcing, time: float) -> Values:
-    return field.at(time) if isinstance(field, Varying) else field
+    return field.at(time) if isinstance(field, VaryingForcing) else field
 
 
-def ramp_share(times: Any, ramp: float) -> Any:
+def ramp_factor(times: Any, ramp: float) -> Any:
     """Return the factor that rises from 0 to 1 over the time `ramp`.
 
     Its first two derivatives are continuous, so that a fourth-order time scheme keeps its order.

@@ -39,7 +39,7 @@ def for_stencil(module: ModuleType, name: str) -> str:
     return f"did you mean {signature(module, close)}?" if close else "docs/plugin-reference.md lists the stencils"
 
 
-def on_exception(error: BaseException) -> str:
+def hint_for_exception(error: BaseException) -> str:
     """Return a hint, if there is one, to append to the message of an exception that a plugin raised in plain Python."""
     hint = _for_attribute(error.obj, error.name or "") if isinstance(error, AttributeError) else None
     if missing := re.match(r"cannot import name '(\w+)' from '([\w.]+)'", str(error)):

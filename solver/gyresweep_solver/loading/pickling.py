@@ -25,7 +25,7 @@ from gyresweep_solver.contract.plugins import Plugin
 from gyresweep_solver.native.fingerprint import SOURCE_STAMP, fingerprint
 
 
-def as_it_is_now(plugin: Plugin) -> Plugin:
+def fresh_copy(plugin: Plugin) -> Plugin:
     """Return a copy of the plugin that numba compiles afresh, or the plugin itself if it needs or allows no copy.
 
     Otherwise numba would keep the helpers and constants that it first compiled in this process.

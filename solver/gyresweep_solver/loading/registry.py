@@ -16,7 +16,7 @@ from importlib.metadata import EntryPoint, entry_points
 
 from gyresweep_solver.contract.kinds import KINDS
 from gyresweep_solver.contract.plugins import Kind, Plugin
-from gyresweep_solver.loading.hints import on_exception
+from gyresweep_solver.loading.hints import hint_for_exception
 
 
 class PluginError(Exception):
@@ -24,7 +24,7 @@ class PluginError(Exception):
 
 
 @dataclass(frozen=True, eq=False)
-class Entry(abc.ABC):
+class PluginEntry(abc.ABC):
     """A plugin under the name by which a spec asks for it."""
 
     kind: Kind
@@ -54,7 +54,7 @@ class Entry(abc.ABC):
 
 
 @dataclass(frozen=True, eq=False)
-class PackagedEntry(Entry):
+class PackagedEntry(PluginEntry):
     """One name in an entry-point group. Its plugin is imported on first use."""
 
     entries: tuple[EntryPoint, ...]
@@ -87,7 +87,7 @@ class PackagedEntry(Entry):
             with contextlib.redirect_stdout(sys.stderr):  # a stray print must not spoil a command's JSON
                 loaded = entry.load()
         except (Exception, SystemExit) as error:
-            return f"importing {entry.value} raised {type(error).__name__}: {error}{on_exception(error)}"
+            return f"importing {entry.value} raised {type(error).__name__}: {error}{hint_for_exception(error)}"
         if not isinstance(loaded, KINDS[self.kind].base):
             decorator = KINDS[self.kind].decorator
             return f"{entry.value} is a {type(loaded).__name__}; decorate the function with @{decorator}(...)"
@@ -96,18 +96,18 @@ class PackagedEntry(Entry):
 
 
 _lock = threading.Lock()
-_for_all_threads: list[Entry] = []
-_for_this_thread: ContextVar[Sequence[Entry]] = ContextVar("plugins_for_this_thread", default=())
+_for_all_threads: list[PluginEntry] = []
+_for_this_thread: ContextVar[Sequence[PluginEntry]] = ContextVar("plugins_for_this_thread", default=())
 
 
-def installed(kind: Kind) -> Mapping[str, Entry]:
+def installed(kind: Kind) -> Mapping[str, PluginEntry]:
     """Return every plugin of this kind, including the temporary ones, by its name in lower case."""
     temporary = {entry.name: entry for entry in (*_for_all_threads, *_for_this_thread.get()) if entry.kind == kind}
     return dict(sorted({**packaged(kind), **temporary}.items())) if temporary else packaged(kind)
 
 
 @contextlib.contextmanager
-def offered(entries: Sequence[Entry]) -> Iterator[None]:
+def temporarily_registered(entries: Sequence[PluginEntry]) -> Iterator[None]:
     """Register plugins for all threads within the block. Raises PluginError if another plugin holds a name."""
     with _lock:
         taken = {(entry.kind, entry.name): entry.plugin.fingerprint for entry in _for_all_threads}
@@ -124,7 +124,7 @@ def offered(entries: Sequence[Entry]) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def offered_to_this_thread(entries: Sequence[Entry]) -> Iterator[None]:
+def registered_in_this_thread(entries: Sequence[PluginEntry]) -> Iterator[None]:
     """Register plugins for this thread alone within the block.
 
     They hide any other plugins of the same names, so one worker can run two versions side by side.

@@ -59,15 +59,15 @@ Live = Annotated[float, "live"]
 LiveDouble = Annotated[float, "live", "float64"]
 
 
-class SeriesType(types.CPointer):  # type: ignore[misc]
-    """The numba type of a pointer to reals that supports `len`. Its value must come from `counted`."""
+class SizedArrayType(types.CPointer):  # type: ignore[misc]
+    """The numba type of a pointer to reals that supports `len`. Its value must come from `with_length`."""
 
     def __init__(self, real: Any) -> None:
         super().__init__(real)
         self.name = f"Array({real})"
 
 
-def counted(values: Any, precision: str) -> Any:
+def with_length(values: Any, precision: str) -> Any:
     """Return `values` as a flat array, with its length stored in the eight bytes before it."""
     flat = np.ravel(values).astype(precision)
     return np.concatenate([np.array([flat.size]).view(precision), flat])[8 // flat.itemsize :]
@@ -122,7 +122,7 @@ class RowAddress(int):
     table: object
 
 
-class Table(Generic[Row]):
+class BundleTable(Generic[Row]):
     """Rows of one bundle type. Each row is given as a nested mapping; a field is a NumPy view, or None if unused."""
 
     def __init__(self, row_type: BundleType, rows: Sequence[Mapping[str, Any]]) -> None:
@@ -198,7 +198,7 @@ def numba_type(annotation: Any, precision: str) -> Any:
         return types.boolean
     if annotation is int:
         return types.int64
-    if typing.get_origin(annotation) is Table:
+    if typing.get_origin(annotation) is BundleTable:
         return TableType(numba_type(typing.get_args(annotation)[0], precision))
     hints = typing.get_type_hints(annotation, include_extras=True)
     return BundleType(annotation.__name__, {name: numba_type(hint, precision) for name, hint in hints.items()})
@@ -210,7 +210,7 @@ def _as_read(member: Any) -> Any:
 
 
 register_struct(BundleType, lambda bundle: map(_as_read, bundle.members.values()))
-extending.register_model(SeriesType)(extending.models.PointerModel)
+extending.register_model(SizedArrayType)(extending.models.PointerModel)
 extending.register_model(TableType)(lambda manager, t: extending.models.PrimitiveModel(manager, t, WORD))
 
 
@@ -231,7 +231,7 @@ def _get_member(context: Any, builder: Any, bundle: BundleType, value: Any, name
 
 
 def _unbox_table(_: Any, table: Any, c: Any) -> Any:
-    """Emit the code that turns a Python `Table` into its address."""
+    """Emit the code that turns a Python `BundleTable` into its address."""
     address = c.pyapi.object_getattr_string(table, "address")
     value = c.pyapi.long_as_longlong(address)
     c.pyapi.decref(address)
@@ -296,7 +296,7 @@ def _load_length(_: Any, table: Any) -> Any:
 
 @overload(len)
 def _length(table: Any) -> Any:
-    return (lambda table: _load_length(table)) if isinstance(table, TableType | SeriesType) else None
+    return (lambda table: _load_length(table)) if isinstance(table, TableType | SizedArrayType) else None
 
 
 @intrinsic

@@ -6,7 +6,7 @@ from typing import Any
 from numba import types
 from numba.core import cgutils
 
-from gyresweep_solver.native.bundles import Bundle, Numbers, Table, numba_type
+from gyresweep_solver.native.bundles import Bundle, BundleTable, Numbers, numba_type
 from gyresweep_solver.native.extending import intrinsic
 from gyresweep_solver.native.team import task_address
 
@@ -51,7 +51,7 @@ class _Function(Bundle):
 
 def python_task(function: Callable[[], None]) -> dict[str, int]:
     """Return the addresses of a kernel and of its rows, by which a compiled loop calls `function`."""
-    rows: Table[_Function] = Table(numba_type(_Function, "float64"), [{"callback": Callback.of(function)}])
+    rows: BundleTable[_Function] = BundleTable(numba_type(_Function, "float64"), [{"callback": Callback.of(function)}])
     return {"kernel": task_address(_call_function, rows), "rows": rows.row_addresses()[0]}
 
 

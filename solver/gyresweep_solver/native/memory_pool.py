@@ -11,7 +11,7 @@ _STAGGER_BYTES = 5 * 64  # arrays that start at the same place in a page compete
 _SMALL_BYTES = 1 << 14
 
 
-class Arena:
+class MemoryPool:
     """An allocator that cuts zeroed arrays out of large blocks.
 
     A step streams through some thirty arrays at once, so they share huge pages where the system has them.

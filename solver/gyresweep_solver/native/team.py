@@ -19,7 +19,7 @@ import numba
 import numpy as np
 
 from gyresweep_solver.native import atomics
-from gyresweep_solver.native.bundles import Bundle, Integers, Numbers, Table, numba_type
+from gyresweep_solver.native.bundles import Bundle, BundleTable, Integers, Numbers, numba_type
 from gyresweep_solver.native.compiler import address_of, call_task, compile_cached
 from gyresweep_solver.native.denormals import call_flushing
 from gyresweep_solver.native.extending import inline
@@ -47,10 +47,10 @@ class Pass(Bundle):
 
 
 class _HelperFailedError(Exception):
-    """A kernel raised an error on a helper thread. `Team.call` raises that error in place of this one."""
+    """A kernel raised an error on a helper thread. `ThreadTeam.call` raises that error in place of this one."""
 
 
-class Team:
+class ThreadTeam:
     """The main thread of a run and its helper threads, which end when the team is freed."""
 
     def __init__(self) -> None:
@@ -77,7 +77,7 @@ class Team:
         self.control[_LINE + _CLAIMED :: _LINE] = self.control[_PASS_NUMBER]
         self.control[_THREADS] = threads
 
-    def seat_of(self, row: int, count: int) -> int:
+    def thread_of(self, row: int, count: int) -> int:
         """Return the thread whose share holds this row, in a pass over `count` rows."""
         return ((row + 1) * self.threads - 1) // count
 
@@ -104,7 +104,7 @@ class SharedPass:
     `sums` has one row for each row of the table.
     """
 
-    def __init__(self, team: Team, kernel: Callable[..., None], rows: Table[Any]) -> None:
+    def __init__(self, team: ThreadTeam, kernel: Callable[..., None], rows: BundleTable[Any]) -> None:
         self._team = team
         self.sums = np.zeros((len(rows), _SUMS_PER_ROW))
         self.members: dict[str, Any] = {
@@ -115,7 +115,7 @@ class SharedPass:
             "sums_address": self.sums.ctypes.data,
             "control": team.control,
         }
-        self._as_table: Table[Pass] = Table(numba_type(Pass, "float64"), [self.members])
+        self._as_table: BundleTable[Pass] = BundleTable(numba_type(Pass, "float64"), [self.members])
 
     def run(self) -> Any:
         """Run the pass, and return the sums of each row."""
@@ -128,7 +128,7 @@ def _compiled_run(passes: Any) -> Any:
     return compile_cached(_run_first_pass, (passes,))
 
 
-def task_address(kernel: Callable[..., None], rows: Table[Any]) -> int:
+def task_address(kernel: Callable[..., None], rows: BundleTable[Any]) -> int:
     """Compile `kernel(rows, n, sums)`, and return its address."""
     return address_of(compile_cached(kernel, (numba.typeof(rows), numba.int64, numba_type(Numbers, "float64"))))
 

@@ -9,7 +9,8 @@ import dataclasses
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Array, Basin, Fields
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Basin, Fields
 from gyresweep_solver.basin.diagnostics.fields import face_thickness, mean_at_faces
 from gyresweep_solver.offline.evaluation import OfflineEvaluator
 

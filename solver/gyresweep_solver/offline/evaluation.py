@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Array, Basin, Fields
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Basin, Fields
 from gyresweep_solver.basin.diagnostics.fields import face_thickness
 from gyresweep_solver.basin.diagnostics.moments import with_far_faces
 from gyresweep_solver.basin.diagnostics.schemes import FrictionDiagnostics

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Array, Timing
-from gyresweep_solver.output.schedule import Schedule
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Timing
+from gyresweep_solver.output.schedule import SamplingSchedule
 from gyresweep_solver.output.uncertainty import standard_error
 from gyresweep_solver.runs import Arrays, Progress
 
@@ -20,7 +21,7 @@ class EnergyRecord:
     def __init__(self, timing: Timing, dt: float) -> None:
         start, end = timing.window_start, timing.duration
         parts = min(max(_FEWEST_PARTS, int((end - start) / dt / _STEPS_PER_SAMPLE)), _MOST_PARTS)
-        self.schedule = Schedule(start, end, parts)
+        self.schedule = SamplingSchedule(start, end, parts)
         self._rows = np.full((parts + 2, 3), np.nan)
 
     def add(self, time: float, clock: Progress, energy: float, kinetic_integral: float = 0.0) -> None:

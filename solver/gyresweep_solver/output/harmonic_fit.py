@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 
 FEWEST_STEPS_PER_PERIOD = 4
 _WINDOW_TOLERANCE = 1e-3  # so that 12.42 h counts as a period of M2
@@ -31,7 +31,7 @@ def separates(window: float, first: float, second: float) -> bool:
     return window >= (1 - _WINDOW_TOLERANCE) * window_to_separate(first, second)
 
 
-def fitted_with(wanted: Mapping[str, float], present: Mapping[str, float], window: float) -> dict[str, float]:
+def frequencies_to_fit(wanted: Mapping[str, float], present: Mapping[str, float], window: float) -> dict[str, float]:
     """Return the frequencies to fit: `wanted`, and then those `present` that the window can separate.
 
     If they were left out of the fit, they would leak into the wanted ones.

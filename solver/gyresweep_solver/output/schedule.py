@@ -17,7 +17,7 @@ STEP_TOLERANCE = 1e-7  # a time that is within this fraction of a step from a st
 _NUMBER, _DUE, _COVERED = range(3)
 
 
-class Schedule:
+class SamplingSchedule:
     """The times of the samples in a window: one at `start`, one in each of its `parts`, and one at `end`.
 
     Only the array `state` changes, so a checkpoint needs nothing else.

@@ -29,13 +29,13 @@ class Interpolation:
 
 
 @dataclass(frozen=True)
-class Stations:
-    """The stations of a run. `places` are stored as they are, and `readers` interpolate each of eta, u and v."""
+class StationSampler:
+    """The stations of a run. `places` are stored as they are, and `interpolations` interpolate each of eta, u and v."""
 
     names: tuple[str, ...]
     places: Arrays
-    readers: Mapping[str, Interpolation]
+    interpolations: Mapping[str, Interpolation]
 
     def read(self, state: Any) -> Arrays:
         """Return the values of `state` at the stations, by stored name."""
-        return {f"station_{name}": reader(getattr(state, name)) for name, reader in self.readers.items()}
+        return {f"station_{name}": reader(getattr(state, name)) for name, reader in self.interpolations.items()}

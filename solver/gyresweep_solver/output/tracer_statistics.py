@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 
-def statistics(name: str, values: NDArray[Any], volumes: NDArray[Any]) -> dict[str, float]:
+def tracer_statistics(name: str, values: NDArray[Any], volumes: NDArray[Any]) -> dict[str, float]:
     """Return a tracer's total, volume-weighted variance, minimum and maximum over the given cells, by stored name."""
     values = values.astype(np.float64)
     total = (values * volumes).sum()

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import ndtr, stdtrit
 
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 
 _LEAST_VALUES = 4
 _AUTOCORRELATION_TIMES_PER_BATCH = 4

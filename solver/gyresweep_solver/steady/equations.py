@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from gyresweep_solver.basin.description import VANISHING_SHARE, Array
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import VANISHING_SHARE
 from gyresweep_solver.basin.diagnostics.fields import face_thickness
 from gyresweep_solver.basin.dynamics.equations import Dynamics, LayerTerms
 from gyresweep_solver.basin.dynamics.tendencies import Tendency, fill_tendency

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 from gyresweep_solver.steady.equations import SteadyEquations, Unknowns
 
 

@@ -13,7 +13,7 @@ from numpy.linalg import norm
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 from gyresweep_solver.runs import Pause, RunFailedError, pausing_meanwhile
 from gyresweep_solver.steady.equations import SteadyEquations
 from gyresweep_solver.steady.jacobian import jacobian

@@ -15,7 +15,7 @@ from gyresweep_solver.basin.diagnostics.schemes import FrictionDiagnostics
 from gyresweep_solver.basin.dynamics.equations import Dynamics
 from gyresweep_solver.basin.stepping.forward_backward.scheme import ForwardBackward, usual_step
 from gyresweep_solver.basin.stepping.rates import RateEstimator
-from gyresweep_solver.forcing.varying import Varying
+from gyresweep_solver.forcing.varying import VaryingForcing
 from gyresweep_solver.runs import Arrays, Pause
 from gyresweep_solver.steady.equations import LEVELS, STATE, SteadyEquations
 from gyresweep_solver.steady.newton import Newton
@@ -37,7 +37,11 @@ class SteadyState:
     forcing_varies = False
 
     def __init__(self, basin: Basin) -> None:
-        if basin.open_boundaries or basin.ramp or any(isinstance(field, Varying) for field in basin.forcing.values()):
+        if (
+            basin.open_boundaries
+            or basin.ramp
+            or any(isinstance(field, VaryingForcing) for field in basin.forcing.values())
+        ):
             raise ValueError("a steady state needs a closed basin and constant forcing")
         self.basin = basin
         self.clock = NewtonProgress()

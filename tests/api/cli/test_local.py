@@ -26,6 +26,7 @@ def test_help_imports_nothing_heavy():
     assert not imported & {"numpy", "numba", "distributed", "fastapi", "xarray"}
 
 
+@pytest.mark.system
 def test_exit_codes_and_the_closing_table(tmp_path):
     spec = {"model": small_gyre(layer={"depth": 500, "gravity": 0.01}), "sweep": {"layer.depth": [5, 500]}}
     (tmp_path / "a.json").write_text(json.dumps(spec))
@@ -42,6 +43,7 @@ def test_exit_codes_and_the_closing_table(tmp_path):
     assert not (tmp_path / "b.zarr").exists()
 
 
+@pytest.mark.system
 def test_run_returns_the_dataset_and_overwrites_nothing_unasked(tmp_path):
     model, out = small_gyre(output={"precision": "float64"}), tmp_path / "a.zarr"
     results = gyresweep.run({"model": model}, out=out, workers=1, progress=False)
@@ -61,6 +63,7 @@ def test_run_returns_the_dataset_and_overwrites_nothing_unasked(tmp_path):
     assert json.loads(replaced.attrs["spec"]) == other
 
 
+@pytest.mark.system
 def test_run_works_from_a_script_with_no_main_guard(tmp_path):
     script = f"import gyresweep\nprint(gyresweep.run({ {'model': small_gyre()} }, out='a.zarr').status.values)\n"
     (tmp_path / "script.py").write_text(script)

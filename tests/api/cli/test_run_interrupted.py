@@ -37,7 +37,6 @@ def assert_stops_cleanly(running, number):
     assert others == ["Stopped. The same command goes on from here."]
 
 
-@pytest.mark.slow
 def test_it_goes_on_after_ctrl_c_at_any_stage_and_after_a_kill(tmp_path, faults, faulty_server):
     spec, out = faulty_spec(FINE, CRAWL), tmp_path / "out.zarr"
     arguments = arguments_for(spec, tmp_path)
@@ -75,6 +74,7 @@ def test_it_goes_on_after_ctrl_c_at_any_stage_and_after_a_kill(tmp_path, faults,
     assert hidden_files(out) == [".lock"]
 
 
+@pytest.mark.system
 def test_a_second_call_reruns_only_the_failures_and_another_spec_is_refused(tmp_path, faults):
     spec, out = faulty_spec(RAISE, FINE, years=1), tmp_path / "out.zarr"
     arguments = arguments_for(spec, tmp_path)

@@ -121,6 +121,7 @@ def test_errors_keep_the_servers_message(client):
     assert caught.value.errors[0].path == "model.friction.viscocity"
 
 
+@pytest.mark.system
 def test_tokens_work_and_are_never_shown(guarded):
     server, sweep = guarded
     with gyresweep.Client(server.url, "reader-secret") as reader:

@@ -14,7 +14,7 @@ from gyresweep.contest.arena import Arena, ArenaError
 from gyresweep.contest.entrant import Entrant
 from gyresweep.contest.ranking import EntrantResult
 from gyresweep.contest.running import ContestRunner
-from gyresweep.terminal.standings import print_standings
+from gyresweep.contest.standings_text import print_standings
 
 # Unlike the built-in arena, it is not square, has a list of friction and default walls, and scores other things.
 SMALL_ARENA = {
@@ -55,6 +55,7 @@ def folder(tmp_path):
     return folder
 
 
+@pytest.mark.system
 def test_a_scheme_is_ranked_in_another_arena(folder, tmp_path, capsys, monkeypatch):
     new = Arena(folder)
     tool.save_standings(new, tool.compute(new, new.entry_list.entries, tmp_path))

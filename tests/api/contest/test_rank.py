@@ -26,6 +26,7 @@ def rank(line, folder):
     return command(*shlex.split(line)[1:], cwd=folder, timeout=1800)
 
 
+@pytest.mark.system
 def test_a_scheme_that_blows_up_is_told_so_and_when(tmp_path):
     done = rank(f"gyresweep rank negative-viscosity --plugin {EXAMPLE} --set strength=3e4 --workers 1 --json", tmp_path)
     assert done.returncode == 1
@@ -54,7 +55,7 @@ def test_bad_input_is_refused_before_any_run(line, complaint, tmp_path):
     assert complaint in done.stderr
 
 
-@pytest.mark.slow
+@pytest.mark.system
 def test_an_entry_computed_again_is_within_its_uncertainty(tmp_path):
     entry = Arena.built_in().standings.named("backscatter")
     done = rank(f"{entry.command} --seeds 4 --json --out kept", tmp_path)
@@ -66,7 +67,7 @@ def test_an_entry_computed_again_is_within_its_uncertainty(tmp_path):
     assert xr.open_zarr(tmp_path / "kept/runs-64.zarr").misfit[1:].mean().values == pytest.approx(again["misfit"])
 
 
-@pytest.mark.slow
+@pytest.mark.system
 def test_the_story_of_the_readme(tmp_path):
     assert (ROOT / EXAMPLE).read_text().endswith(block("docs/contest.md", "python", "negative_viscosity"))
     line = block("README.md", "sh", "gyresweep rank").splitlines()[-1]
@@ -85,7 +86,7 @@ def test_the_story_of_the_readme(tmp_path):
         assert own.size == shown.size
 
 
-@pytest.mark.slow
+@pytest.mark.system
 def test_the_manuals_calibration_and_a_second_call_that_computes_nothing(tmp_path):
     line = block("docs/contest.md", "sh", "--calibrate strength").strip() + " --json --out kept"
     done = rank(line, tmp_path)
@@ -99,7 +100,7 @@ def test_the_manuals_calibration_and_a_second_call_that_computes_nothing(tmp_pat
     assert json.loads(rank(line, tmp_path).stdout)["entrant"] == own, "even its cost, which is a wall time"
 
 
-@pytest.mark.slow
+@pytest.mark.system
 def test_the_standings_of_a_contest_of_some_weeks(tmp_path):
     arena = Arena(shutil.copytree(Arena.built_in().folder, tmp_path / "arena"))
     short = arena.reference_file.read_text().replace("15 years", "40 d").replace("5 years", "10 d")

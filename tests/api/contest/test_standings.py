@@ -12,7 +12,7 @@ from playwright.sync_api import expect
 import standings as tool
 from gyresweep.contest.arena import ENERGY, Arena
 from gyresweep.contest.entrant import Entrant
-from gyresweep.terminal.standings import cells_of
+from gyresweep.contest.standings_text import cells_of
 from gyresweep_solver.loading.registry import installed
 from support.browser import drawn
 from support.processes import ROOT, command

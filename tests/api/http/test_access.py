@@ -46,16 +46,19 @@ def routes(server):
     "headers",
     [{}, bearer(WRITE[:-1]), bearer(WRITE + "x"), {"Authorization": WRITE}, {"Authorization": b"Bearer \xff"}],
 )
+@pytest.mark.system
 def test_every_route_needs_a_token(guarded, headers):
     for method, path in routes(guarded):
         response = guarded.anyone.request(method, path, headers=headers)
         assert (response.status_code, response.headers["www-authenticate"]) == (401, "Bearer"), (method, path)
 
 
+@pytest.mark.system
 def test_a_token_in_the_address_is_no_token(guarded):
     assert guarded.anyone.get("/v1/sweeps", params={"token": WRITE, "access_token": WRITE}).status_code == 401
 
 
+@pytest.mark.system
 def test_the_read_token_reads_everything_and_changes_nothing(guarded):
     for method, path in routes(guarded):
         if not path.endswith("/check"):  # which takes seconds
@@ -88,6 +91,7 @@ def test_a_page_of_another_site_cannot_write(server, headers):
         *((host, 400) for host in ("example.org", "localhost.example.org", "example.org@localhost", "[", "192.0.2.1")),
     ],
 )
+@pytest.mark.system
 def test_only_the_servers_own_names_are_answered(guarded, host, status):
     assert guarded.http.get("/v1/sweeps", headers={"Host": host}).status_code == status
 
@@ -120,6 +124,7 @@ def send_as_written(server, method, path):
 
 
 @pytest.mark.parametrize("up", ["../", "..%2F", "%2e%2e/", "..%5C", "..%252F"])
+@pytest.mark.system
 def test_no_key_or_name_leaves_its_folder(guarded, up):
     private = guarded.data / "zarr.json"
     private.write_text("private")
@@ -135,6 +140,7 @@ def test_no_key_or_name_leaves_its_folder(guarded, up):
     assert private.read_text() == "private"
 
 
+@pytest.mark.system
 def test_a_spec_can_name_no_path_or_url(guarded):
     (guarded.data / "depth.csv").write_text("\n".join([",".join(["500"] * 16)] * 12))
     guarded.http.put("/v1/files/depth.csv", content=(guarded.data / "depth.csv").read_bytes()).raise_for_status()

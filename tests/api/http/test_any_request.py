@@ -2,6 +2,8 @@
 
 import sys
 
+import pytest
+
 from support.models import small_gyre
 from support.processes import Server, completed
 
@@ -21,6 +23,7 @@ parameters = {{ "path.id" = "{sweep}", "path.n" = 0, "path.name" = "eta" }}
 """
 
 
+@pytest.mark.system
 def test_schemathesis_finds_no_fault(tmp_path):
     with Server(tmp_path / "data", "--workers", 1, env=LIMITS) as server:
         sample = {"method": "saltelli", "count": 2, "parameters": {"drag.cd": {"log": [1e-4, 1e-2]}}}

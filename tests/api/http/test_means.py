@@ -15,7 +15,7 @@ from support.docs import block
 from support.models import small_gyre
 from support.processes import ROOT
 
-MEANS = [variable.name for variable in variables.of_averages("float32")]
+MEANS = [variable.name for variable in variables.average_variables("float32")]
 
 
 @pytest.fixture(scope="module")

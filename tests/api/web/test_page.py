@@ -33,7 +33,8 @@ def test_the_page_asks_only_its_own_server_under_a_strict_policy(tab, visit, ser
 
 def test_users_text_stays_text(tab, visit, server, gyres, resolutions):
     name = server.status(gyres)["name"]
-    visit("/")
+    newest_first = [sweep["id"] for sweep in server.http.get("/v1/sweeps", params={"limit": 1000}).json()["items"]]
+    visit(f"/?offset={newest_first.index(gyres)}")  # other tests add sweeps, so it may not be on the first page
     tab.get_by_role("link", name=name).click()
     expect(tab.get_by_role("heading", level=1)).to_have_text(name)
     for query in ("colour=case", "x=case", "tab=heat&across=case&up=grid_nx", "tab=maps"):

@@ -7,8 +7,8 @@ import pytest
 import xarray as xr
 
 import gyresweep
-from gyresweep_service.store.folder import Folder
-from gyresweep_service.store.sweep_store import Place, SweepStore
+from gyresweep_service.store.folder import FolderBlobs
+from gyresweep_service.store.sweep_store import RunLocation, SweepStore
 from support.faults import CRAWL, RAISE, results, statuses
 from support.models import small_gyre
 from support.processes import Server, wait_until
@@ -109,6 +109,7 @@ def with_fault(fault):
     return spec
 
 
+@pytest.mark.system
 def test_it_waits_for_a_member_that_failed_by_accident_and_outlives_a_cancel_and_a_kill(tmp_path, faults):
     with Server(tmp_path / "data", "--workers", 1, env=faults.env) as server:
         stranded = server.submit(with_fault(RAISE))
@@ -132,6 +133,7 @@ def test_it_waits_for_a_member_that_failed_by_accident_and_outlives_a_cancel_and
             xr.testing.assert_identical(results(server.zarr_url(other)), unbroken)
 
 
+@pytest.mark.system
 def test_with_no_server_it_goes_on_from_the_store_to_the_same_answer(tmp_path, capsys):
     out, spec = tmp_path / "a.zarr", spin_down()
     whole = gyresweep.run(spec, out, workers=1).load()
@@ -139,9 +141,9 @@ def test_with_no_server_it_goes_on_from_the_store_to_the_same_answer(tmp_path, c
     assert gyresweep.calibration(out)[0]["parameters"]["drag.resistance"]["estimate"] == whole.drag_resistance[-1]
 
     # As a kill leaves it: round 1 half done, and only part of round 2's decision written.
-    undone = [(run, Place("", run), {"status": "queued", "misfit": None}) for run in range(6, 17)]
-    undecided = [(run, Place("", run), {"drag_resistance": None}) for run in range(9, 17)]
-    SweepStore(Folder(out)).update_runs([*undone, *undecided])
+    undone = [(run, RunLocation("", run), {"status": "queued", "misfit": None}) for run in range(6, 17)]
+    undecided = [(run, RunLocation("", run), {"drag_resistance": None}) for run in range(9, 17)]
+    SweepStore(FolderBlobs(out)).update_runs([*undone, *undecided])
     again = gyresweep.run(spec, out, workers=1, progress=False)
     xr.testing.assert_identical(again.drop_vars("wall_time"), whole.drop_vars("wall_time"))
     assert (again.wall_time[:6] == whole.wall_time[:6]).all()
@@ -188,7 +190,7 @@ def test_a_calibration_goes_on_after_the_file_of_its_target_has_moved(tmp_path):
 
     out = tmp_path / "a.zarr"
     whole = gyresweep.run(spec("old.npy", 0.1), out, workers=1, progress=False).load()
-    SweepStore(Folder(out)).update_runs([(2, Place("", 2), {"status": "queued", "misfit": None})])
+    SweepStore(FolderBlobs(out)).update_runs([(2, RunLocation("", 2), {"status": "queued", "misfit": None})])
     with pytest.raises(gyresweep.ConflictError, match="a calibration against other targets"):
         gyresweep.run(spec("other.npy", 0.2), out)
     again = gyresweep.run(spec("new.npy", 0.1), out, workers=1, progress=False)

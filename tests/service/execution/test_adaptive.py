@@ -20,7 +20,7 @@ threading.Event().wait()
 """
 
 
-@pytest.mark.slow
+@pytest.mark.system
 def test_an_adaptive_cluster_grows_with_the_queue_and_shrinks_around_a_run_that_goes_on(tmp_path, faults):
     with Process(tmp_path, [sys.executable, "-c", ADAPTIVE], faults.env) as cluster:
         address = cluster.announced(r"at (tcp://\S+)\n")

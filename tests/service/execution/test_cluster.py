@@ -35,7 +35,7 @@ def wait_for_workers(server, count):
     wait_until(lambda: metric(server, "gyresweep_workers") == count, what=f"{count} workers")
 
 
-@pytest.mark.slow
+@pytest.mark.system
 def test_a_sweep_outlives_its_workers_and_its_scheduler(tmp_path, faults):
     tls, spec = certificates(tmp_path), faulty_spec(CRAWL)
     env, bare = tls | faults.env, tls | without_gyresweep(tmp_path)
@@ -86,7 +86,7 @@ def test_a_sweep_outlives_its_workers_and_its_scheduler(tmp_path, faults):
         xr.testing.assert_identical(results(tmp_path / "out.zarr"), results(store))
 
 
-@pytest.mark.slow
+@pytest.mark.system
 def test_a_crash_on_a_worker_with_several_threads_is_not_blamed_on_its_neighbours(tmp_path, faults):
     (tmp_path / "spec.json").write_text(json.dumps(faulty_spec(CRASH, FINE, FINE, years=20)))
     with scheduler(tmp_path) as running, worker(tmp_path, running.address, faults.env, options=["--nthreads", 3]):
@@ -96,6 +96,7 @@ def test_a_crash_on_a_worker_with_several_threads_is_not_blamed_on_its_neighbour
 
 
 @pytest.mark.skipif(not Path("/proc/self/cwd").exists(), reason="needs /proc")
+@pytest.mark.system
 def test_a_worker_that_is_not_fit_says_why_and_the_others_do_its_share(tmp_path, faults):
     here, elsewhere, spec = tmp_path / "here", tmp_path / "elsewhere", faulty_spec(FINE, FINE, FINE, FINE, years=1)
     here.mkdir()

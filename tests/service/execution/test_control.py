@@ -46,7 +46,6 @@ def test_cancel_keeps_what_is_done_and_retry_goes_on_from_the_checkpoints(faulty
     assert server.http.post(f"/v1/sweeps/{sweep}/cancel").json()["status"] == "done"
 
 
-@pytest.mark.slow
 def test_a_small_sweep_gets_past_long_runs_that_hold_every_worker(faulty_server, faults):
     server, spec = faulty_server, faulty_spec(CRAWL, CRAWL, CRAWL)
     large = server.submit(spec)
@@ -69,7 +68,6 @@ def test_a_huge_sweep_is_fed_to_dask_a_few_runs_at_a_time_and_starves_no_other(f
     server.http.delete(f"/v1/sweeps/{huge}").raise_for_status()
 
 
-@pytest.mark.slow
 def test_a_run_far_longer_than_planned_holds_up_no_other(faulty_server, faults):
     spec = faulty_spec(*[FINE] * 8, CRAWL, *[FINE] * 11, years=10)
     spec["model"]["output"] = {}
@@ -85,6 +83,7 @@ def test_the_longest_runs_start_first(faulty_server, faults):
     faulty_server.http.delete(f"/v1/sweeps/{sweep}").raise_for_status()
 
 
+@pytest.mark.system
 def test_workers_start_no_thread_pools_whatever_the_environment_says(tmp_path):
     with Server(tmp_path / "data", "--workers", 2, env={"OPENBLAS_NUM_THREADS": 8}) as server:
         wait_until(lambda: server.http.get("/readyz").json().get("workers") == 2)

@@ -8,7 +8,7 @@ import pytest
 from gyresweep_service.execution.messages import AttemptOutcome, ThreadSettings
 from gyresweep_service.limits import Limits
 from gyresweep_service.store import patient
-from gyresweep_service.store.folder import Folder
+from gyresweep_service.store.folder import FolderBlobs
 from gyresweep_service.sweeps.service import open_service
 from support.models import small_gyre
 from support.processes import wait_until
@@ -45,8 +45,8 @@ def service(tmp_path, monkeypatch):
 @contextlib.contextmanager
 def frozen(monkeypatch, sweep):
     """As on a shared disk whose server is away: no write to that sweep's store returns."""
-    thawed, put = threading.Event(), Folder.put
-    monkeypatch.setattr(Folder, "put", lambda self, *more: (sweep in self.url and thawed.wait(), put(self, *more)))
+    thawed, put = threading.Event(), FolderBlobs.put
+    monkeypatch.setattr(FolderBlobs, "put", lambda self, *more: (sweep in self.url and thawed.wait(), put(self, *more)))
     try:
         yield
     finally:

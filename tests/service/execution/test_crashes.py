@@ -38,6 +38,7 @@ def resumed_steps(server, sweep):
     return [int(step) for step in re.findall(rf"sweep={sweep} run=1 resumes at step (\d+)", server.log.read_text())]
 
 
+@pytest.mark.system
 def test_a_sweep_outlives_every_kind_of_end_and_matches_an_unbroken_one(tmp_path, faults):
     spec, steps = faulty_spec(FINE, CRAWL, FINE), []
 
@@ -92,7 +93,7 @@ def test_a_sweep_outlives_every_kind_of_end_and_matches_an_unbroken_one(tmp_path
     assert steps == sorted(set(steps) - {0}), "each attempt went on from further along"
 
 
-@pytest.mark.slow
+@pytest.mark.system
 def test_a_kill_during_a_submission_leaves_no_orphan_and_a_kill_after_it_loses_nothing(tmp_path):
     many_shapes = {"model": small_gyre(), "sweep": {"grid.nx": list(range(8, 208))}}
 
@@ -113,7 +114,7 @@ def test_a_kill_during_a_submission_leaves_no_orphan_and_a_kill_after_it_loses_n
         assert server.wait(accepted)["status"] == "done"
 
 
-@pytest.mark.slow
+@pytest.mark.system
 def test_a_store_that_is_away_at_a_restart_is_waited_for_and_one_that_goes_away_fails_the_sweep(tmp_path, faults):
     spec = faulty_spec(CRAWL, FINE)
     with Server(tmp_path / "data", "--workers", 1, env=faults.env) as server:
@@ -144,7 +145,7 @@ def test_a_store_that_is_away_at_a_restart_is_waited_for_and_one_that_goes_away_
         xr.testing.assert_identical(results(store), results(server.zarr_url(sweep)))
 
 
-@pytest.mark.slow
+@pytest.mark.system
 def test_the_manuals_backup_of_a_busy_server_can_be_restored(tmp_path, faults):
     spec = faulty_spec(FINE, CRAWL)
     with Server(tmp_path / "gyresweep-data", "--workers", 1, env=faults.env) as server:
@@ -168,6 +169,7 @@ def test_a_second_server_on_one_data_folder_refuses(faulty_server):
 
 
 @pytest.mark.parametrize(("version", "complaint"), [(99, "from a later gyresweep"), (None, "restore it from a backup")])
+@pytest.mark.system
 def test_a_catalogue_that_cannot_be_used_is_named_and_left_alone(tmp_path, version, complaint):
     path = tmp_path / "catalogue.sqlite"
     if version:

@@ -75,7 +75,7 @@ def test_an_identical_run_that_has_lost_chunks_is_not_trusted(faulty_server):
     xr.testing.assert_identical(results(server.store_path(second)), expected)
 
 
-@pytest.mark.slow
+@pytest.mark.system
 def test_an_edited_plugin_neither_reuses_a_run_nor_goes_on_from_a_checkpoint(tmp_path):
     faults, finished, unfinished = Faults(tmp_path), faulty_spec(FINE, years=1), faulty_spec(CRAWL)
     faults.start()

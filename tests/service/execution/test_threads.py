@@ -37,6 +37,7 @@ def test_a_run_takes_the_idle_cores_gives_them_back_and_can_be_cancelled(server)
     assert f"sweep={first} run=0 hangs" not in server.log.read_text()
 
 
+@pytest.mark.system
 def test_on_another_cluster_runs_share_only_the_threads_of_their_worker(tmp_path):
     def share(asked):
         from gyresweep_service.execution.messages import ThreadSettings

@@ -30,7 +30,7 @@ def save(path, arrays):
 
 
 def weights_from(folder, given):
-    return folder.basin(friction={"type": "neural", "weights": given}).friction[0].arrays["weights"]
+    return folder.basin(friction={"type": "neural", "weights": given}).layer.friction[0].arrays["weights"]
 
 
 @pytest.mark.parametrize("name", ["a.npz", "a.nc", None])

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from gyresweep_service.building.noise import standard_normal
 from gyresweep_service.errors import SpecError
-from gyresweep_service.inputs.library import LocalLibrary
+from gyresweep_service.inputs.locators import LocalLocator
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import make_plan
 from gyresweep_service.spec.reading import read_spec
@@ -36,7 +36,7 @@ def folder(folder, old):
 
 def warnings(old, sweep, initial=SAME, **sections):
     spec = {"model": model_of(initial=initial, **sections), "sweep": sweep}
-    return "\n".join(make_plan(spec, Limits(), LocalLibrary(old)).warnings)
+    return "\n".join(make_plan(spec, Limits(), LocalLocator(old)).warnings)
 
 
 def results(server, spec):
@@ -114,7 +114,7 @@ def test_which_tracers_go_on(folder):
 
 
 def test_a_field_beside_from_replaces_with_a_warning_and_add_perturbs(folder):
-    assert folder.basin(initial={"from": "old", "eta": 0.5}).eta == 0.5
+    assert folder.basin(initial={"from": "old", "eta": 0.5}).layer.eta == 0.5
     assert "model.initial.eta: replaces the eta" in warnings(folder.path, {}, {"from": "old", "eta": 0.5})
     assert "sweep.initial.u: replaces the u" in warnings(folder.path, {"initial.u": [0, 1]}, {"from": "old"})
     basin = folder.basin(initial={"from": "old", "add": {"eta": 0.5, "u": "5 cm/s"}})

@@ -9,14 +9,14 @@ from hypothesis import strategies as st
 
 from gyresweep_service.building.builder import Builder
 from gyresweep_service.errors import SpecError
-from gyresweep_service.inputs.library import LocalLibrary
+from gyresweep_service.inputs.locators import LocalLocator
 from gyresweep_service.inputs.planned import PlannedInputs
-from gyresweep_service.inputs.request import Request
+from gyresweep_service.inputs.request import FieldRequest
 from gyresweep_service.inputs.resampling import resample
 from gyresweep_service.inputs.source import FileAxis, Source, source_of_array
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import make_plan
-from gyresweep_service.spec.model.validation import Reader
+from gyresweep_service.spec.model.validation import ModelReader
 from gyresweep_service.spec.values.file_fields import FileField, Frame
 from gyresweep_solver.basin.description import Domain
 
@@ -32,8 +32,8 @@ def model_with(depth, grid=GRID, **sections):
 
 
 def build(folder, model):
-    builder = Builder(PlannedInputs(LocalLibrary(folder), {}, Limits()))
-    validated = Reader(Limits()).read(model)
+    builder = Builder(PlannedInputs(LocalLocator(folder), {}, Limits()))
+    validated = ModelReader(Limits()).read(model)
     return builder.column(validated) if "kind" in model else builder.basin(validated)
 
 
@@ -222,7 +222,7 @@ def test_a_hole_in_a_field_is_filled_on_water_and_ignored_on_land(tmp_path):
 def test_a_finer_file_is_averaged_over_its_water(factor, seed):
     fine = np.random.default_rng(seed).uniform(-400, 1000, (4 * factor, 6 * factor))
     wanted = FileField("a", "m", "depth", positive="down")
-    found = resample(lambda _: source_of_array(fine), Request(wanted, Frame(Domain(**GRID)), "centre")).values
+    found = resample(lambda _: source_of_array(fine), FieldRequest(wanted, Frame(Domain(**GRID)), "centre")).values
     blocks = np.ma.masked_less_equal(fine, 0).reshape(4, factor, 6, factor)
     is_water = 2 * blocks.count((1, 3)) >= factor**2
     np.testing.assert_allclose(found, np.where(is_water, blocks.mean((1, 3)).filled(0), 0), rtol=1e-12)
@@ -236,7 +236,7 @@ def test_only_the_window_is_read():
         return np.ones([part.stop - part.start for part in window])
 
     source = Source([FileAxis(positions.size, name, positions) for name in "yx"], read)
-    resample(lambda _: source, Request(FileField("a", "Pa"), Frame(Domain(**GRID)), "centre"))
+    resample(lambda _: source, FieldRequest(FileField("a", "Pa"), Frame(Domain(**GRID)), "centre"))
     assert windows == [(slice(100_000, 100_020), slice(100_000, 100_060))]
 
 
@@ -276,7 +276,7 @@ def test_longitude_and_latitude_in_either_convention_and_across_the_seam(tmp_pat
 
 def test_an_origin_gives_way_to_coriolis_reaches_formulas_and_warns_of_a_poor_plane():
     model = model_with(100, GRID | {"origin": {"lon": 0, "lat": 45}}, coriolis={"f0": 0}, constants={"b": "beta"})
-    validated = Reader(Limits()).read(model)
+    validated = ModelReader(Limits()).read(model)
     assert validated.coriolis.f0 == 0
     assert validated.constants["b"] == validated.coriolis.beta == pytest.approx(1.616e-11, rel=1e-3)
     warnings = make_plan({"model": model, "sweep": {"grid.ly": [500e3, 3000e3]}}, Limits()).warnings
@@ -289,7 +289,7 @@ def test_a_bare_grid_is_taken_south_first_and_the_plan_says_so(tmp_path):
     np.save(tmp_path / "a.npy", DEPTH)
 
     def warnings(**options):
-        return make_plan({"model": model_with({"file": "a.npy", **options})}, Limits(), LocalLibrary(tmp_path)).warnings
+        return make_plan({"model": model_with({"file": "a.npy", **options})}, Limits(), LocalLocator(tmp_path)).warnings
 
     assert "first row in the south" in warnings()[0]
     assert warnings(rows="south-first") == []

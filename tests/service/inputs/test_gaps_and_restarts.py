@@ -31,7 +31,9 @@ def test_a_wide_gap_is_filled_only_when_asked(folder):
     with pytest.raises(SpecError, match=r"has no value in a.nc at x = 85000 m, y = 5000 m; add fill"):
         folder.basin(initial={"eta": field})
     for fill, expected in (("nearest", BED[:, 5:6]), ("30 cm", 0.3)):
-        assert_allclose(folder.basin(initial={"eta": field | {"fill": fill}}).eta, np.where(X > 6e4, expected, BED))
+        assert_allclose(
+            folder.basin(initial={"eta": field | {"fill": fill}}).layer.eta, np.where(X > 6e4, expected, BED)
+        )
         assert not folder.notes
         assert_allclose(folder.depth(field | {"fill": fill}), np.where(X > 6e4, expected, BED))
 
@@ -75,10 +77,12 @@ def test_a_restart_from_another_place_or_size(stored):
     small, start = {"nx": 4, "ny": 4, "lx": 4 * DX, "ly": 4 * DX}, {"from": name}
     folder.basin(ORIGIN | {"nx": 24}, initial=start)
     assert not folder.notes
-    assert_allclose(folder.basin(ORIGIN | small, initial=start).eta, BED[:4, :4] / 1e3)
+    assert_allclose(folder.basin(ORIGIN | small, initial=start).layer.eta, BED[:4, :4] / 1e3)
     assert "another size, 120 by 100 km against 40 by 40 km" in folder.notes
     moved = {"origin": dict(zip(("lon", "lat"), lon_lat(5e4, 3e4), strict=True))}
-    assert_allclose(folder.basin(moved | small, initial=start).eta, bed(X[5:9], Y[3:7, np.newaxis]) / 1e3, rtol=1e-5)
+    assert_allclose(
+        folder.basin(moved | small, initial=start).layer.eta, bed(X[5:9], Y[3:7, np.newaxis]) / 1e3, rtol=1e-5
+    )
     folder.basin(initial=start)
     assert "corner on corner" in folder.notes
     for grid in ({"origin": {"lon": 30, "lat": 54}}, ORIGIN | {"lx": 2e5}):

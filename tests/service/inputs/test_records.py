@@ -16,7 +16,7 @@ from gyresweep_service.building.launch import launch
 from gyresweep_service.errors import SpecError
 from gyresweep_service.execution.provenance import identity
 from gyresweep_service.inputs import isolation
-from gyresweep_service.inputs.library import LocalLibrary
+from gyresweep_service.inputs.locators import LocalLocator
 from gyresweep_service.inputs.planned import PlannedInputs
 from gyresweep_service.inputs.stored.inputs import StoredInputs
 from gyresweep_service.inputs.time_series import blocks
@@ -25,11 +25,11 @@ from gyresweep_service.inputs.time_series.schedule import schedule_of
 from gyresweep_service.inputs.time_series.timeline import Timeline
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import make_plan
-from gyresweep_service.spec.model.validation import Reader
+from gyresweep_service.spec.model.validation import ModelReader
 from gyresweep_service.spec.values.dates import Date
 from gyresweep_service.spec.values.file_fields import FileField
 from gyresweep_service.store.locations import open_blobs
-from gyresweep_solver.forcing.varying import Records
+from gyresweep_solver.forcing.varying import RecordedForcing
 from support.input_files import DX, ISLAND, METRES, NX, NY, X, Y, model_of
 from support.models import assert_same_fields, fields_at, final_fields
 
@@ -54,9 +54,9 @@ def save(folder, times, levels=None, file="a.nc", bounds=None, dimension="time",
 
 
 def forcing(folder, field, days, place="centre", **sections):
-    model = Reader(Limits()).read(model_of(wind={"x": field}, time={"duration": days * DAY}, **sections))
-    inputs = PlannedInputs(LocalLibrary(folder.path), {}, Limits())
-    found = Builder(inputs).water(model).forcing("wind.x", model.wind.x, place)
+    model = ModelReader(Limits()).read(model_of(wind={"x": field}, time={"duration": days * DAY}, **sections))
+    inputs = PlannedInputs(LocalLocator(folder.path), {}, Limits())
+    found = Builder(inputs).basin_sampler(model).forcing("wind.x", model.wind.x, place)
     folder.notes = "\n".join(map(str, inputs.advice))
     return found
 
@@ -67,7 +67,7 @@ def levels(folder, field, days):
 
 
 def plan_of(folder, model, limits=None, **spec):
-    return make_plan({"model": model, **spec}, limits or Limits(), LocalLibrary(folder.path))
+    return make_plan({"model": model, **spec}, limits or Limits(), LocalLocator(folder.path))
 
 
 def test_every_record_is_regridded_converted_and_scaled(folder):
@@ -119,7 +119,7 @@ def test_a_cycle_is_periodic_interpolation(stamps, start, duration):
     times = np.sort(np.array(stamps, dtype=float))
     field = FileField("a", "Pa", start=float(start), cycle=100.0)
     schedule, at = schedule_of(Timeline("t", times, times[0], times[-1]), field, duration), np.arange(duration + 1.0)
-    found = Records(schedule.times, lambda n: float(schedule.numbers[n]))
+    found = RecordedForcing(schedule.times, lambda n: float(schedule.numbers[n]))
     assert_allclose(
         [found.at(t) for t in at], np.interp(at + start, times, np.arange(times.size), period=100), atol=1e-9
     )
@@ -313,7 +313,9 @@ def test_only_the_records_of_the_run_count_in_its_size_and_identity(folder, tmp_
         model = model_of(wind={"x": field}, time={"duration": days * DAY})
         plan, blobs = plan_of(folder, model), open_blobs(str(tmp_path_factory.mktemp("store")))
         plan.inputs.write(blobs)
-        return plan.inputs.bytes // (8 * NY * (NX + 1)), identity(Reader(Limits()).read(model), StoredInputs(blobs))
+        return plan.inputs.bytes // (8 * NY * (NX + 1)), identity(
+            ModelReader(Limits()).read(model), StoredInputs(blobs)
+        )
 
     values = np.linspace(0, 0.1, 40)
     size, first = planned(values)
@@ -328,8 +330,8 @@ def test_memory_does_not_grow_with_the_records(folder, monkeypatch):
     monkeypatch.setattr(blocks, "BLOCK_BYTES", 1 << 16)
     count = 100
     field = save(folder, np.arange(count), np.arange(count) / 1e3, units=SINCE)
-    model = Reader(Limits()).read(model_of({"nx": 96, "ny": 80}, wind={"x": field}, time={"duration": "99 d"}))
-    inputs, blobs = PlannedInputs(LocalLibrary(folder.path), {}, Limits()), open_blobs(str(folder.path / "store"))
+    model = ModelReader(Limits()).read(model_of({"nx": 96, "ny": 80}, wind={"x": field}, time={"duration": "99 d"}))
+    inputs, blobs = PlannedInputs(LocalLocator(folder.path), {}, Limits()), open_blobs(str(folder.path / "store"))
     forcing(folder, field, 1)  # so that imports are not counted
     blobs.create()
     tracemalloc.start()
@@ -359,7 +361,7 @@ def test_levels_from_files_act_as_their_formulas_do_across_a_restart(folder):
     plan, blobs = plan_of(folder, model(gauge, pressure)), open_blobs(str(folder.path / "store"))
     blobs.create()
     plan.inputs.write(blobs)
-    validated = Reader(Limits()).read(model(gauge, pressure))
+    validated = ModelReader(Limits()).read(model(gauge, pressure))
     whole, first, second = (launch(validated, StoredInputs(blobs)) for _ in range(3))
     first.observe(4000)
     second.restore(*copy.deepcopy(first.checkpoint()))

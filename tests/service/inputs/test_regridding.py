@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from gyresweep_service.errors import SpecError
-from gyresweep_service.inputs.request import Request
+from gyresweep_service.inputs.request import FieldRequest
 from gyresweep_service.inputs.resampling import resample
 from gyresweep_service.inputs.source import FileAxis, Source, source_of_array
 from gyresweep_service.spec.values.file_fields import FileField, Frame
@@ -39,7 +39,7 @@ def test_a_plane_is_reproduced_from_any_curvilinear_grid(degrees, cells, bend, t
     x, y = turned(degrees, cells, bend)
     source, (lon, lat) = source_of_array(bed(x, y)), lon_lat(x, y)
     source.lon_lat = source_of_array(lon + turn), source_of_array(lat)
-    found = resample(lambda _: source, Request(FileField("a", "m", "depth"), FRAME, "centre")).values
+    found = resample(lambda _: source, FieldRequest(FileField("a", "m", "depth"), FRAME, "centre")).values
     assert_allclose(found, BED, rtol=1e-3 if cells == 150 or bend else 1e-9)
 
 
@@ -52,7 +52,9 @@ def test_a_basin_on_a_global_curvilinear_grid_reads_only_its_window_across_the_s
         return bed(*x_y(lon[at], lat[at]))
 
     source = Source([FileAxis(301), FileAxis(1440)], window, lon_lat=(source_of_array(lon), source_of_array(lat)))
-    found = resample(lambda _: source, Request(FileField("a", "m", "depth", positive="down"), FRAME, "centre")).values
+    found = resample(
+        lambda _: source, FieldRequest(FileField("a", "m", "depth", positive="down"), FRAME, "centre")
+    ).values
     assert_allclose(found, BED, rtol=0.02)  # between the file's two edges, each holds its value
     assert sum(read) < 6
 
@@ -185,7 +187,7 @@ def test_what_a_file_does_not_cover_may_be_land(folder, is_curvilinear):
             {"origin": {"lon": 100, "lat": 0}} if is_curvilinear else {"origin": {"x": 1e6, "y": 0}},
         )
     assert_allclose(folder.depth(field | {"outside": "land"}, ORIGIN), BED * (X < 7e4), rtol=1e-3)
-    assert folder.basin(ORIGIN, field | {"outside": "land"}, initial={"eta": field}).eta[0, 0] > 200
+    assert folder.basin(ORIGIN, field | {"outside": "land"}, initial={"eta": field}).layer.eta[0, 0] > 200
     with pytest.raises(SpecError, match=r"initial.eta: .*does not cover.*add fill"):
         folder.basin(ORIGIN, initial={"eta": field})
 

@@ -68,6 +68,7 @@ def test_a_spec_can_name_only_an_upload(server, name):
     assert "takes the id of one of its sweeps" in response.json()["errors"][0]["message"]
 
 
+@pytest.mark.system
 def test_uploads_are_bounded_and_stay_in_their_folder(tmp_path):
     with Server(tmp_path / "data", "--workers", 1, env={"GYRESWEEP_MAX_UPLOAD_BYTES": 1000}) as server:
         assert server.http.put("/v1/files/a", content=b"kept").status_code == 201
@@ -105,6 +106,7 @@ def test_a_sweep_of_columns(server):
     np.testing.assert_allclose(results.veering_angle, [45, -45], atol=0.2)
 
 
+@pytest.mark.system
 def test_run_reads_beside_the_spec_and_notices_a_changed_file(tmp_path):
     save_depth(tmp_path / "study" / "sea.nc")
     (tmp_path / "study" / "a.json").write_text(json.dumps(spec_with("sea.nc")))

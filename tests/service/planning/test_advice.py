@@ -10,7 +10,7 @@ from gyresweep_service.errors import Problem
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import make_plan
 from gyresweep_service.planning.warnings.grouping import RunWarnings
-from gyresweep_service.spec.design.overrides import Run
+from gyresweep_service.spec.design.overrides import RunSpec
 from support.models import DAY, small_gyre
 from support.processes import ROOT
 
@@ -104,7 +104,7 @@ def test_each_tide_is_counted_in_its_own_runs():
 def test_a_run_counts_once_for_a_warning_that_it_gives_twice_and_keeps_one_that_differs():
     warnings, once, other = RunWarnings(), Problem("grid", "is odd", "odd"), Problem("grid", "is also odd", "odd")
     for number in range(2):
-        warnings.add(Run(number, "", (), {}), [once, once, other], weight=1)
+        warnings.add(RunSpec(number, "", (), {}), [once, once, other], weight=1)
     assert [problem.message.partition(" runs")[0] for problem in warnings.merged(2, is_estimate=False)] == [
         "is odd (2 of 2",
         "is also odd (2 of 2",

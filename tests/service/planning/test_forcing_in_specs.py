@@ -9,7 +9,7 @@ from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import make_plan
 from gyresweep_service.spec.values.fields import FormulaField
 from gyresweep_service.spec.values.formula import parse
-from gyresweep_solver.forcing.varying import Computed, Products
+from gyresweep_solver.forcing.varying import ComputedForcing, SeparableForcing
 from support.input_files import NX, NY, Folder
 from support.models import DAY, simulation_of, small_gyre
 
@@ -60,12 +60,12 @@ def test_a_formula_in_time_has_its_own_values(text, time):
 )
 def test_sums_of_products_are_found(text, patterns):
     field = in_time(text)
-    assert (type(field), len(field.patterns)) == (Products, patterns)
+    assert (type(field), len(field.patterns)) == (SeparableForcing, patterns)
 
 
 def test_a_branch_that_is_not_taken_may_be_undefined():
     field = in_time("where(t > 5, sqrt(x - 1), y)")
-    assert isinstance(field, Computed)
+    assert isinstance(field, ComputedForcing)
     np.testing.assert_array_equal(field.at(1.0)[:, :1], POINTS["y"])
 
 

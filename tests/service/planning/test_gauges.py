@@ -8,22 +8,22 @@ import pytest
 from gyresweep import SpecError
 from gyresweep_service.building.builder import Builder
 from gyresweep_service.execution.provenance import identity
-from gyresweep_service.inputs.library import LocalLibrary
+from gyresweep_service.inputs.locators import LocalLocator
 from gyresweep_service.inputs.stored.inputs import StoredInputs
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import make_plan
-from gyresweep_service.spec.model.validation import Reader
+from gyresweep_service.spec.model.validation import ModelReader
 from gyresweep_service.store.locations import open_blobs
 from gyresweep_service.sweeps import submission
 from support.waves import running_wave
 
 
 def plan_of(model, folder=None, **more):
-    return make_plan({"model": model, **more}, Limits(), folder and LocalLibrary(folder))
+    return make_plan({"model": model, **more}, Limits(), folder and LocalLocator(folder))
 
 
 def stations_of(model):
-    return Builder().stations(Reader(Limits()).read(model)).stations
+    return Builder().stations(ModelReader(Limits()).read(model)).stations
 
 
 @pytest.mark.parametrize(
@@ -39,7 +39,7 @@ def test_a_short_window_is_refused_with_a_length_that_will_do(harmonics, pair, n
     with pytest.raises(SpecError, match=f"output.harmonics.*separate {pair} the window must last {needed}"):
         plan_of(model)
     model["time"]["duration"] = needed
-    assert [shape.gauges.harmonics for shape in plan_of(model).shapes] == [tuple(sorted(harmonics))]
+    assert [shape.harmonics_and_stations.harmonics for shape in plan_of(model).shapes] == [tuple(sorted(harmonics))]
 
 
 @pytest.mark.parametrize(
@@ -107,7 +107,7 @@ def test_nothing_is_read_across_a_corner_of_land():
     model = running_wave(stations={"a": {"x": 19e3, "y": 19e3}})
     model["grid"]["land"] = "(abs(x - 25e3) + abs(y - 15e3)) * (abs(x - 15e3) + abs(y - 25e3)) < 1"
     eta = np.arange(8 * 32.0).reshape(8, 32)
-    assert stations_of(model).readers["eta"](eta) == pytest.approx(eta[1, 1])
+    assert stations_of(model).interpolations["eta"](eta) == pytest.approx(eta[1, 1])
 
 
 def test_degrees_and_projected_metres_place_a_station():
@@ -128,23 +128,23 @@ def test_a_file_may_cover_more_than_the_basin_and_counts_by_its_places(tmp_path)
         (tmp_path / f"{number}.csv").write_text(f"name,x (km),y (km)\n{rows}\n")
         model = running_wave(stations={"file": f"{number}.csv"})
         plan, blobs = plan_of(model, tmp_path), open_blobs(str(tmp_path / f"{number}.zarr"))
-        assert [shape.gauges.stations for shape in plan.shapes] == [("a", "b")]
+        assert [shape.harmonics_and_stations.stations for shape in plan.shapes] == [("a", "b")]
         assert any(re.search("leaves out what is outside the basin.*: 'far'", warning) for warning in plan.warnings)
         submission.write_store(plan, blobs)
-        identities.append(identity(Reader(Limits()).read(model), StoredInputs(blobs)))
+        identities.append(identity(ModelReader(Limits()).read(model), StoredInputs(blobs)))
     assert identities[0] == identities[1] != identities[2]
 
 
 def test_a_spreadsheets_last_row_of_means_is_no_station(tmp_path):
     (tmp_path / "g.csv").write_text("name;x;y\na;10000;10000\nb;30000;10000\nAverage;20000;10000\n")
     plan = plan_of(running_wave(stations={"file": "g.csv"}), tmp_path)
-    assert [shape.gauges.stations for shape in plan.shapes] == [("a", "b")]
+    assert [shape.harmonics_and_stations.stations for shape in plan.shapes] == [("a", "b")]
     assert "line 4 is taken for a summary" in str(plan.warnings)
 
 
 def test_the_order_of_stations_is_part_of_the_identity():
     places = [("a", {"x": 1e3, "y": 1e3}), ("b", {"x": 2e4, "y": 1e3})]
-    models = (Reader(Limits()).read(running_wave(stations=dict(order))) for order in (places, places[::-1]))
+    models = (ModelReader(Limits()).read(running_wave(stations=dict(order))) for order in (places, places[::-1]))
     assert len({identity(model, None) for model in models}) == 2
 
 
@@ -152,7 +152,7 @@ def test_a_place_and_a_period_are_swept_within_one_shape():
     model = running_wave(stations={"a": {"x": 1e3, "y": 1e3}}, harmonics={"wave": "12 h"})
     plan = plan_of(model, sweep={"output.stations.a.x": ["10 km", "20 km"], "output.harmonics.wave": ["12 h", "13 h"]})
     assert len(plan.shapes) == 1
-    assert [sorted(set(column.values)) for column in plan.columns[1:]] == [[1e4, 2e4], [43200, 46800]]
+    assert [sorted(set(column.values)) for column in plan.coordinates[1:]] == [[1e4, 2e4], [43200, 46800]]
 
 
 def test_series_follow_the_shortest_period_or_the_plan_warns():

@@ -6,11 +6,11 @@ import xarray as xr
 
 from gyresweep import SpecError
 from gyresweep_service.building.builder import Builder
-from gyresweep_service.inputs.library import LocalLibrary
+from gyresweep_service.inputs.locators import LocalLocator
 from gyresweep_service.inputs.planned import PlannedInputs
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import make_plan
-from gyresweep_service.spec.model.validation import Reader
+from gyresweep_service.spec.model.validation import ModelReader
 from gyresweep_solver.forcing.constituents import FREQUENCIES
 from gyresweep_solver.output.harmonic_fit import as_complex
 from support.models import simulation_of
@@ -52,7 +52,7 @@ def test_tides_that_cannot_be_separated_are_refused_or_named_as_leaking():
         plan_of(channel(tides))
     assert "S2 forces the run too" in str(plan_of(channel(tides, harmonics=["M2"])).warnings)
     for model in (channel(tides, harmonics=[]), channel(tides) | {"output": {}}):
-        assert [shape.gauges.harmonics for shape in plan_of(model).shapes] == [()]
+        assert [shape.harmonics_and_stations.harmonics for shape in plan_of(model).shapes] == [()]
 
 
 def test_a_ramp_in_the_window_is_a_warning():
@@ -83,5 +83,5 @@ def test_the_phase_of_a_boundary_is_averaged_round_the_circle_whatever_its_name(
     model = channel({"M2": {"amplitude": 1, "phase": {"file": "lags.nc"}}})
     lags = np.broadcast_to([[356.0], [2.0]], (2, 101))
     xr.DataArray(lags, dims=("y", "x"), name="G", attrs={"units": "degrees"}).to_netcdf(tmp_path / "lags.nc")
-    basin = Builder(PlannedInputs(LocalLibrary(tmp_path), {}, Limits())).basin(Reader(Limits()).read(model))
+    basin = Builder(PlannedInputs(LocalLocator(tmp_path), {}, Limits())).basin(ModelReader(Limits()).read(model))
     assert basin.open_boundaries[0].tides["M2"].phase[0, -1] == pytest.approx(359)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gyresweep_service.errors import SpecError
-from gyresweep_service.inputs.library import LocalLibrary
+from gyresweep_service.inputs.locators import LocalLocator
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning import plan as planning
 from gyresweep_service.planning import subsample
@@ -25,16 +25,16 @@ def plans(monkeypatch, tmp_path):
     def both(**spec):
         spec = {"model": small_gyre(constants={"c": 1})} | spec
         monkeypatch.setattr(subsample, "_MAX_FULLY_EXAMINED", 100)
-        thinned, count = planning.make_plan(spec, Limits(), LocalLibrary(tmp_path)), len(read)
+        thinned, count = planning.make_plan(spec, Limits(), LocalLocator(tmp_path)), len(read)
         monkeypatch.setattr(subsample, "_MAX_FULLY_EXAMINED", 10**6)
-        return thinned, planning.make_plan(spec, Limits(), LocalLibrary(tmp_path)), count
+        return thinned, planning.make_plan(spec, Limits(), LocalLocator(tmp_path)), count
 
     return both
 
 
 def assert_same_runs(thinned, full):
-    assert [(c.variable, list(c.values)) for c in thinned.columns] == [
-        (c.variable, list(c.values)) for c in full.columns
+    assert [(c.variable, list(c.values)) for c in thinned.coordinates] == [
+        (c.variable, list(c.values)) for c in full.coordinates
     ]
     assert (thinned.shape_numbers, thinned.shapes, thinned.bytes) == (full.shape_numbers, full.shapes, full.bytes)
     assert thinned.inputs.manifest == full.inputs.manifest

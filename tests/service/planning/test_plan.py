@@ -80,5 +80,5 @@ def test_a_sweep_can_mix_steady_and_timed_runs_and_kinds_of_mixing():
     assert summary["dt"]["set_by"] == ["rotation", "steady"]
     assert plan_of(gyre(time={"steady": True})).summary()["dt"]["min"] is None
     model = COLUMN | {"eddy_viscosity": 1, "drag": {"type": "log-law", "z0": 1e-3}}
-    columns = plan_of(model, sweep={"eddy_viscosity": [0.01, "mixing-length"]}).columns
+    columns = plan_of(model, sweep={"eddy_viscosity": [0.01, "mixing-length"]}).coordinates
     assert columns[1].values == ["0.01", "mixing-length"]

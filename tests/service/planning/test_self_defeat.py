@@ -7,15 +7,14 @@ import pytest
 import xarray as xr
 
 from gyresweep_service.errors import SpecError
-from gyresweep_service.inputs.library import LocalLibrary
+from gyresweep_service.inputs.locators import LocalLocator
 from gyresweep_service.limits import Limits
-from gyresweep_service.planning import plan
+from gyresweep_service.planning import plan, plugin_checks
 from gyresweep_service.planning.angles import angles_in_degrees
 from gyresweep_service.planning.forecast import forecast
 from gyresweep_service.planning.probe_runs import ProbeRuns
-from gyresweep_service.planning.warnings import plugin_survey
-from gyresweep_service.spec.design.accepted import design_of
-from gyresweep_service.spec.model.validation import Reader
+from gyresweep_service.spec.design.stored_spec import design_of
+from gyresweep_service.spec.model.validation import ModelReader
 from gyresweep_service.spec.values import formula
 from support.models import DAY, final_fields, small_gyre
 from support.processes import ROOT
@@ -28,7 +27,7 @@ WINDY = {"constants": {"tau0": 0.1}, "wind": {"x": "tau0 * y / ly"}}
 @pytest.fixture(autouse=True)
 def _only_these_warnings(monkeypatch):
     """Advice on resolution and the search for added energy have their own tests."""
-    monkeypatch.setattr(plugin_survey.PluginChecks, "warnings", lambda *_: [])
+    monkeypatch.setattr(plugin_checks.PluginChecks, "warnings", lambda *_: [])
     monkeypatch.setattr(plan, "forecast", lambda *given: forecast(*given)._replace(advice=[]))
 
 
@@ -140,7 +139,7 @@ def test_the_runs_and_files_that_leave_nature_are_found(tmp_path):
     assert "2 of 6 runs, such as run 2" in found
     axes = {name: (name, [0, 5e5], {"units": "m"}) for name in "yx"}
     xr.Dataset({"tau": (("y", "x"), [[53.0] * 2] * 2, {"units": "N/M2"})}, axes).to_netcdf(tmp_path / "wind.nc")
-    (found,) = warnings_of({"wind": {"x": {"file": "wind.nc"}}}, LocalLibrary(tmp_path))
+    (found,) = warnings_of({"wind": {"x": {"file": "wind.nc"}}}, LocalLocator(tmp_path))
     assert found.startswith("model.wind.x: is far outside nature at 53 Pa")
 
 
@@ -195,8 +194,8 @@ def test_no_false_alarm_on_the_examples_or_the_docs():
 
 
 def test_a_large_design_is_judged_from_a_few_runs(monkeypatch):
-    readings, read = [], Reader.read
-    monkeypatch.setattr(Reader, "read", lambda self, raw: readings.append(1) or read(self, raw))
+    readings, read = [], ModelReader.read
+    monkeypatch.setattr(ModelReader, "read", lambda self, raw: readings.append(1) or read(self, raw))
     axes = {path: {"log": [1e-3, 1e-2], "count": 10} for path in ("drag.cd", "wind.x", "wind.y")}
     assert warnings_of({}, sweep=axes) == []
     assert len(readings) < 1000 + 20

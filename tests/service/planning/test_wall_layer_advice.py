@@ -8,7 +8,7 @@ from gyresweep_service.limits import Limits
 from gyresweep_service.planning.forecast import forecast
 from gyresweep_service.planning.plan import make_plan
 from gyresweep_service.planning.warnings import drag_heights
-from gyresweep_service.spec.model.validation import Reader
+from gyresweep_service.spec.model.validation import ModelReader
 from gyresweep_solver import Parameter, drag_law
 from gyresweep_solver.basin.description import Term
 from support.models import small_gyre
@@ -30,7 +30,7 @@ def shelf(drag, land=False):
 
 
 def advice_on(model):
-    return [str(problem) for problem in forecast(Reader(Limits()).read(model), Builder(), Limits()).advice]
+    return [str(problem) for problem in forecast(ModelReader(Limits()).read(model), Builder(), Limits()).advice]
 
 
 @pytest.mark.parametrize(
@@ -79,7 +79,7 @@ def test_no_warning(model):
 def test_an_outsiders_height(name, declared, outcome):
     parameter = Parameter(name, unit="m", meaning="some height", example=1, velocity_height=declared)
     drag = (Term("outsider", drag_law(parameters=[parameter])(lambda flow, params: 0.0), {name: 5.0}),)
-    in_column, in_basin = (Reader(Limits()).read(model) for model in (column(), shelf(LOG_LAW)))
+    in_column, in_basin = (ModelReader(Limits()).read(model) for model in (column(), shelf(LOG_LAW)))
     found = [
         *drag_heights.in_column(dataclasses.replace(Builder().column(in_column), drag=drag), in_column.drag),
         *drag_heights.in_basin(dataclasses.replace(Builder().basin(in_basin), drag=drag), in_basin.drag),
@@ -106,6 +106,6 @@ def test_refusals(model, message):
 def test_a_sweep_can_mix_kinds_of_limit():
     sweep = {"eddy_viscosity.limit": ["none", "blackadar", "2 m"]}
     plan = make_plan({"model": column(eddy_viscosity="mixing-length", **EKMAN), "sweep": sweep}, Limits())
-    assert plan.columns[1].values == ["none", "blackadar", "2"]
+    assert plan.coordinates[1].values == ["none", "blackadar", "2"]
     (warning,) = plan.warnings
     assert "1 of 3 runs" in warning

@@ -13,7 +13,7 @@ from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import make_plan
 from gyresweep_service.queries.sensitivity import sensitivity
 from gyresweep_service.queries.sobol import sobol_indices
-from gyresweep_service.spec.design.accepted import design_of
+from gyresweep_service.spec.design.stored_spec import design_of
 from gyresweep_service.sweeps.submission import register
 from support.models import small_gyre
 
@@ -53,7 +53,7 @@ def test_a_seed_fixes_the_points(method):
 def test_each_slice_of_a_log_range_gets_one_point(method):
     ranges = {"friction.viscosity": {"log": ["100 m^2/s", "0.01 km^2/s"]}}
     plan = make_plan({"model": small_gyre(), "sample": {"method": method, "count": 16, "parameters": ranges}}, Limits())
-    (column,) = [column for column in plan.columns if column.variable.name == "friction_viscosity"]
+    (column,) = [column for column in plan.coordinates if column.variable.name == "friction_viscosity"]
     assert sorted(np.floor(8 * np.log10(np.array(column.values) / 100))) == list(range(16))
 
 

@@ -6,11 +6,11 @@ import xarray as xr
 
 import gyresweep
 from gyresweep_service.building.builder import Builder
-from gyresweep_service.inputs.library import LocalLibrary
+from gyresweep_service.inputs.locators import LocalLocator
 from gyresweep_service.inputs.planned import PlannedInputs
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import make_plan
-from gyresweep_service.spec.model.validation import Reader
+from gyresweep_service.spec.model.validation import ModelReader
 from gyresweep_service.spec.values.scope import Scope
 from support.stored_sweeps import write_sweep
 from support.waves import AMPLITUDE, LAG, LENGTH, exact_phase, gauge_file, running_wave
@@ -63,10 +63,10 @@ def test_a_finer_map_is_averaged_as_complex_numbers(stores, source):
     assert errors({"M2": source, **parts}) == pytest.approx([chord, chord, 0], abs=1e-9)
     model = running_wave(30) | {"initial": {"eta": parts["M2_amplitude"] | {"scale": 2}}}
     model["grid"]["land"] = False
-    builder = Builder(PlannedInputs(LocalLibrary(stores), {}, Limits()))
-    validated = Reader(Limits()).read(model)
-    np.testing.assert_allclose(builder.basin(validated).eta, 2 * (AMPLITUDE - chord))
-    angle = builder.water(validated).sample("phase", Scope(model, Limits()).field(parts["M2_phase"], "degree"))
+    builder = Builder(PlannedInputs(LocalLocator(stores), {}, Limits()))
+    validated = ModelReader(Limits()).read(model)
+    np.testing.assert_allclose(builder.basin(validated).layer.eta, 2 * (AMPLITUDE - chord))
+    angle = builder.basin_sampler(validated).sample("phase", Scope(model, Limits()).field(parts["M2_phase"], "degree"))
     np.testing.assert_allclose(np.exp(1j * np.radians(angle[0])), np.exp(1j * np.radians(exact_phase(centres(30)))))
 
 
@@ -90,7 +90,7 @@ def test_a_harmonic_may_be_given_as_two_fields(stores):
 def test_a_bad_harmonic_target_is_refused(tmp_path, targets, rows, words):
     (tmp_path / "g.csv").write_text(f"name,x,y,M2_amplitude,M2_phase\n{rows}\n")
     with pytest.raises(gyresweep.SpecError, match=words):
-        make_plan({"model": running_wave(), "targets": targets}, Limits(), LocalLibrary(tmp_path))
+        make_plan({"model": running_wave(), "targets": targets}, Limits(), LocalLocator(tmp_path))
 
 
 def test_a_calibration_finds_the_drag_from_another_runs_harmonic(server, client):

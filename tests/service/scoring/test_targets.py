@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import gyresweep
-from gyresweep_service.inputs.library import LocalLibrary
+from gyresweep_service.inputs.locators import LocalLocator
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import make_plan
 from support.models import small_gyre
@@ -81,6 +81,7 @@ def test_other_targets_recompute_no_run_on_the_service(server, client, tmp_path)
     assert gyresweep.score(stored.isel(run=[1]), {"eta": {"value": 1, "tolerance": 2}}).misfit == stored.misfit[1]
 
 
+@pytest.mark.system
 def test_other_targets_recompute_no_run_with_no_server(tmp_path):
     out, spec = tmp_path / "a.zarr", {"model": frozen(), "sweep": {"grid.nx": [8, 16]}}
     first = gyresweep.run(spec | {"targets": {"max_transport": "1 Sv"}}, out, workers=1, progress=False).load()
@@ -135,5 +136,5 @@ def test_a_bad_target_is_refused_by_the_plan_with_its_key(still, tmp_path, targe
     wider = frozen()
     wider["grid"]["lx"] = 960e3
     with pytest.raises(gyresweep.SpecError) as refusal:
-        make_plan({"model": wider, "targets": targets}, Limits(), LocalLibrary(tmp_path))
+        make_plan({"model": wider, "targets": targets}, Limits(), LocalLocator(tmp_path))
     assert (refusal.value.errors[0].path, words in refusal.value.errors[0].message) == (path, True), refusal.value

@@ -3,7 +3,7 @@
 import pytest
 
 from gyresweep_service.limits import Limits
-from gyresweep_service.spec.model.validation import Reader
+from gyresweep_service.spec.model.validation import ModelReader
 from gyresweep_service.spec.values.file_fields import input_key
 
 GRID = {"nx": 4, "ny": 3, "lx": 4e4, "ly": 3e4}
@@ -24,6 +24,6 @@ COLUMN = {"nz": 5, "depth": 20, "stretch": 1.1}
 def test_a_key_is_the_one_that_released_stores_have(grid, key, key_in_time):
     raw = {"grid": grid, "wind": {"x": {"file": "a.nc", "variable": "tau", "scale": 2}}, "time": {"duration": 60}}
     raw |= {"kind": "column", "eddy_viscosity": 1} if grid is COLUMN else {"layer": {"depth": 10}}
-    model = Reader(Limits()).read(raw)
+    model = ModelReader(Limits()).read(raw)
     assert input_key(model.wind.x, model.grid.frame) == key
     assert input_key(model.wind.x, model.grid.frame, 60.0) == key_in_time

@@ -13,14 +13,14 @@ from gyresweep_service.errors import SpecError
 from gyresweep_service.execution.provenance import identity
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import make_plan
-from gyresweep_service.spec.design.design import Design
 from gyresweep_service.spec.design.document import read_document
-from gyresweep_service.spec.model.validation import Reader
+from gyresweep_service.spec.design.expansion import Design
+from gyresweep_service.spec.model.validation import ModelReader
 from support.input_files import model_of
 
 
 def read(grid=(), **sections):
-    return Reader(Limits()).read(model_of(grid, **sections))
+    return ModelReader(Limits()).read(model_of(grid, **sections))
 
 
 def test_noise_is_standard_normal_and_independent_between_points_fields_and_seeds():
@@ -59,8 +59,8 @@ def test_a_periodic_face_has_one_value():
 def test_each_run_of_a_sweep_has_its_own_seed_or_its_own_constant():
     cases = {"a": {}, "b": {"constants.noise": 3}, "c": {}}
     spec = {"model": model_of(initial={"eta": "noise"}), "cases": cases, "sweep": {"seed": [4, 5]}}
-    reader, builder = Reader(Limits()), Builder()
-    etas = [builder.basin(reader.read(run.raw_model)).eta for run in Design(read_document(spec), Limits())]
+    reader, builder = ModelReader(Limits()), Builder()
+    etas = [builder.basin(reader.read(run.raw_model)).layer.eta for run in Design(read_document(spec), Limits())]
     random = [standard_normal(seed, "initial.eta", (10, 12)) for seed in (4, 5)]
     for eta, expected in zip(etas, [*random, 3, 3, *random], strict=True):
         assert_array_equal(eta, expected)
@@ -73,7 +73,7 @@ def test_the_seed_counts_only_where_there_is_noise():
             {"model": model_of(initial={"eta": eta}), "sweep": {"seed": {"linear": [0, 3], "count": 4}}}, Limits()
         )
         assert any("nothing in the model is random" in warning for warning in plan.warnings) == (distinct == 1)
-        assert (plan.columns[-1].variable.dtype, plan.columns[-1].values) == ("int64", [0, 1, 2, 3])
+        assert (plan.coordinates[-1].variable.dtype, plan.coordinates[-1].values) == ("int64", [0, 1, 2, 3])
 
 
 def test_runs_of_one_identity_have_the_same_noise():

@@ -6,12 +6,12 @@ import pytest
 from gyresweep_service.building.builder import Builder
 from gyresweep_service.errors import SpecError
 from gyresweep_service.limits import Limits
-from gyresweep_service.spec.model.validation import Reader
+from gyresweep_service.spec.model.validation import ModelReader
 from support.input_files import ORIGIN, lon_lat, model_of
 
 
 def read(grid, **sections):
-    return Reader(Limits()).read(model_of(grid, **sections))
+    return ModelReader(Limits()).read(model_of(grid, **sections))
 
 
 @pytest.mark.parametrize("coriolis", [{}, {"beta": 0}, {"beta": 1e-11}])
@@ -34,9 +34,9 @@ def test_formulas_may_use_lon_and_lat(cells):
 
 
 def test_a_constant_of_that_name_wins_even_if_only_a_later_run_has_it():
-    reader, model = Reader(Limits()), model_of(ORIGIN, initial={"eta": "lat + 0 * x"}, constants={})
-    assert Builder().basin(reader.read(model)).eta.min() > 54
-    assert Builder().basin(reader.read(model | {"constants": {"lat": 2}})).eta.max() == 2
+    reader, model = ModelReader(Limits()), model_of(ORIGIN, initial={"eta": "lat + 0 * x"}, constants={})
+    assert Builder().basin(reader.read(model)).layer.eta.min() > 54
+    assert Builder().basin(reader.read(model | {"constants": {"lat": 2}})).layer.eta.max() == 2
     reader.read(model)
     with pytest.raises(SpecError, match=r"uses lat; add grid.origin"):
         reader.read(model | {"grid": model_of()["grid"]})

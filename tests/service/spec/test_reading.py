@@ -6,9 +6,9 @@ import pytest
 
 from gyresweep_service.errors import SpecError
 from gyresweep_service.limits import Limits
-from gyresweep_service.spec.design.design import Design
 from gyresweep_service.spec.design.document import read_document
-from gyresweep_service.spec.model.validation import Reader
+from gyresweep_service.spec.design.expansion import Design
+from gyresweep_service.spec.model.validation import ModelReader
 from gyresweep_service.spec.reading import read_spec
 from support.models import small_gyre
 
@@ -42,7 +42,7 @@ friction.viscosity = [100, 200]
 
 def models(source):
     design = Design(read_document(read_spec(source, Limits())), Limits())
-    return [Reader(Limits()).read(run.raw_model) for run in design]
+    return [ModelReader(Limits()).read(run.raw_model) for run in design]
 
 
 SAME = {
@@ -128,6 +128,6 @@ def test_runs_are_cases_then_sweep_with_the_last_axis_fastest():
 def test_an_unknown_key_is_located_at_the_axis_that_sets_it(changes, path):
     [run] = Design(read_document({"model": small_gyre(**changes), "sweep": {path: [1]}}), Limits())
     with pytest.raises(SpecError) as caught:
-        Reader(Limits()).read(run.raw_model)
+        ModelReader(Limits()).read(run.raw_model)
     [problem] = map(run.locate, caught.value.errors)
     assert (problem.path, problem.code) == (f"sweep.{path}", "unknown-key")

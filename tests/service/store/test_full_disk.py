@@ -32,6 +32,7 @@ def fill(disk):
         any(filler.write(b"x" * 4096) is None for _ in range(10**6))
 
 
+@pytest.mark.system
 def test_a_full_disk_fails_the_sweep_with_the_reason_and_retry_mends_it(small_server, faults):
     server, spec = small_server, faulty_spec(FINE, CRAWL, FINE)
     expendable, sweep = server.finish({"model": small_gyre()}), server.submit(spec)
@@ -50,7 +51,7 @@ def test_a_full_disk_fails_the_sweep_with_the_reason_and_retry_mends_it(small_se
     assert (server.disk / "catalogue.reserve").exists()
 
 
-@pytest.mark.slow
+@pytest.mark.system
 def test_a_disk_that_stays_full_is_reported_and_the_sweep_is_not_lost(small_server, faults):
     server, spec = small_server, faulty_spec(CRAWL, FINE)
     sweep = server.submit(spec)
@@ -74,6 +75,7 @@ def test_a_disk_that_stays_full_is_reported_and_the_sweep_is_not_lost(small_serv
     assert_as_unbroken(server, sweep, spec)
 
 
+@pytest.mark.system
 def test_space_that_a_queued_sweep_needs_is_not_offered_to_another(small_server, faults):
     server, spec = small_server, faulty_spec(CRAWL)
     free, one_run = shutil.disk_usage(server.disk).free, server.http.post("/v1/plans", json=spec).json()["bytes"]

@@ -15,9 +15,9 @@ from gyresweep.client.downloads import save_store
 from gyresweep_service.errors import StoreError
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import make_plan
-from gyresweep_service.store.folder import Folder
+from gyresweep_service.store.folder import FolderBlobs
 from gyresweep_service.store.names import with_distinct_names
-from gyresweep_service.store.variables import Column, Variable
+from gyresweep_service.store.variables import OutputVariable, SweepCoordinate
 from gyresweep_service.sweeps import submission
 from support.idle_service import idle_service
 from support.models import small_gyre
@@ -29,7 +29,7 @@ def as_on_macos(name):
     return unicodedata.normalize("NFD", name).casefold()
 
 
-class FoldingFolder(Folder):
+class FoldingFolder(FolderBlobs):
     def put(self, items, attempt_id=None):
         super().put({self._first_spelling(key): data for key, data in items.items()}, attempt_id)
 
@@ -41,7 +41,9 @@ class FoldingFolder(Folder):
 def plan_with_name(name):
     """As a plugin's parameter of that name would give it, in the place of constants.a."""
     plan = make_plan(SPEC, Limits())
-    plan.columns[-1] = Column(dataclasses.replace(plan.columns[-1].variable, name=name), plan.columns[-1].values)
+    plan.coordinates[-1] = SweepCoordinate(
+        dataclasses.replace(plan.coordinates[-1].variable, name=name), plan.coordinates[-1].values
+    )
     return plan
 
 
@@ -54,7 +56,7 @@ def test_names_that_differ_in_case_keep_their_values_on_a_disk_that_ignores_it(t
 
 
 def test_a_parameter_is_not_lost_to_a_series_of_its_name(tmp_path):
-    submission.write_store(plan_with_name("drag_power"), Folder(tmp_path))
+    submission.write_store(plan_with_name("drag_power"), FolderBlobs(tmp_path))
     results = xr.open_zarr(tmp_path, chunks=None)
     assert (results.drag_power.dims, results.drag_power_2.values.tolist()) == (("run", "series_time"), [30, 40, 30, 40])
 
@@ -64,7 +66,7 @@ PIECES = ["a", "A", "_2", "\N{OHM SIGN}", "\N{GREEK CAPITAL LETTER OMEGA}", "ω"
 
 @given(st.lists(st.lists(st.sampled_from(PIECES), min_size=1, max_size=2).map("".join), unique=True))
 def test_stored_names_never_meet_and_change_only_if_they_must(names):
-    columns = [Column(Variable(name, ("run",), "float64", "", ""), []) for name in names]
+    columns = [SweepCoordinate(OutputVariable(name, ("run",), "float64", "", ""), []) for name in names]
     stored = [column.variable.name for column in with_distinct_names(columns, ["aa"])]
     assert len({"aa", *map(as_on_macos, stored)}) == 1 + len(names)
     for number, name in enumerate(names):

@@ -12,8 +12,8 @@ import gyresweep
 from gyresweep.pictures import figures, plots
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import make_plan
-from gyresweep_service.store import origins
-from gyresweep_service.store.folder import Folder
+from gyresweep_service.store import geographic
+from gyresweep_service.store.folder import FolderBlobs
 from gyresweep_service.sweeps import submission
 from support.idle_service import idle_service
 from support.models import small_gyre
@@ -29,7 +29,7 @@ def planned(**design):
 
 
 def stored(folder, **design):
-    submission.write_store(planned(**design), Folder(folder))
+    submission.write_store(planned(**design), FolderBlobs(folder))
     return xr.open_zarr(folder, chunks=None)
 
 
@@ -64,13 +64,13 @@ def test_each_shape_has_its_own(tmp_path):
 
 
 def test_each_run_is_served_with_the_origin_that_it_has(tmp_path, monkeypatch):
-    monkeypatch.setattr(origins, "CHUNK_BYTES", 100)  # so that the runs span chunks
+    monkeypatch.setattr(geographic, "CHUNK_BYTES", 100)  # so that the runs span chunks
     with idle_service(tmp_path, planned(cases=KINDS)) as http, gyresweep.Client(str(http.base_url)) as client:
 
         def get(run, part, **query):
             return http.get(f"/v1/sweeps/idle/runs/{run}/{part}", params=query)
 
-        assert {field["name"] for field in get(1, "variables").json()["fields"]}.isdisjoint(origins.NAMES)
+        assert {field["name"] for field in get(1, "variables").json()["fields"]}.isdisjoint(geographic.NAMES)
         assert get(0, "fields/eta").json()["location"] == {}
         assert get(1, "fields/vorticity", stride=4).json()["location"] == {
             "lon": pytest.approx([178, 180, 182]),

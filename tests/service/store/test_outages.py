@@ -51,7 +51,7 @@ def test_a_sweep_waits_for_its_store_and_holds_up_no_request_and_no_other_sweep(
         assert "hangs" not in server.log.read_text()
 
 
-@pytest.mark.slow
+@pytest.mark.system
 def test_over_a_minute_of_outage_loses_nothing(tmp_path, proxy, faults):
     spec = faulty_spec(CRAWL, FINE, FINE, years=10)
     with serve(tmp_path, faults, GYRESWEEP_MAX_STALL_SECONDS=5) as server:
@@ -70,7 +70,7 @@ def test_over_a_minute_of_outage_loses_nothing(tmp_path, proxy, faults):
         assert_as_unbroken(server, sweep, spec)
 
 
-@pytest.mark.slow
+@pytest.mark.system
 def test_a_sweep_whose_store_stays_away_gives_up_its_worker_and_at_last_fails(tmp_path, proxy, faults):
     spec = faulty_spec(CRAWL, FINE, years=10)
     with serve(tmp_path, faults, GYRESWEEP_MAX_OUTAGE_SECONDS=30) as server:
@@ -87,7 +87,6 @@ def test_a_sweep_whose_store_stays_away_gives_up_its_worker_and_at_last_fails(tm
         assert_as_unbroken(server, sweep, spec)
 
 
-@pytest.mark.slow
 def test_run_outlasts_outages_at_its_start_middle_and_end_in_a_folder_from_a_console(tmp_path, s3, proxy):
     spec = {"model": small_gyre(), "sweep": {"drag.cd": {"log": [1e-4, 1e-2], "count": 40}}}
     (tmp_path / "spec.json").write_text(json.dumps(spec))

@@ -6,8 +6,8 @@ import pytest
 
 from gyresweep_service.building.launch import launch
 from gyresweep_service.limits import Limits
-from gyresweep_service.spec.model.validation import Reader
-from gyresweep_service.store.settling import is_unsettled
+from gyresweep_service.spec.model.validation import ModelReader
+from gyresweep_service.store.spin_up import is_unsettled
 from support.models import small_gyre
 
 COLUMN = {"kind": "column", "grid": {"nz": 20, "depth": 50}, "eddy_viscosity": 0.01}
@@ -33,7 +33,7 @@ YEARS = {"duration": "3 years"}
     ],
 )
 def test_only_driven_runs_that_still_change_are_marked(model, expected):
-    validated = Reader(Limits()).read(model)
+    validated = ModelReader(Limits()).read(model)
     run = launch(validated)
     assert is_unsettled(validated, run.metrics(run.observe(validated.time.duration)), run.forcing_varies) is expected
 
@@ -44,4 +44,4 @@ def test_only_driven_runs_that_still_change_are_marked(model, expected):
 )
 def test_a_drift_is_weighed_against_its_scatter(drift, scatter, expected):
     metrics = {"drift": drift, "drift_uncertainty": scatter, "mean_wind_power": 1e6}
-    assert is_unsettled(Reader(Limits()).read(small_gyre()), metrics, False) is expected
+    assert is_unsettled(ModelReader(Limits()).read(small_gyre()), metrics, False) is expected

@@ -116,6 +116,7 @@ def test_run_writes_to_s3_and_knows_its_results_again(s3):
         gyresweep.run({"model": small_gyre()}, "s3://results/local.zarr")
 
 
+@pytest.mark.system
 def test_an_s3_that_stops_answering_is_an_error_and_never_a_missing_chunk(tmp_path, monkeypatch):
     with s3_server(tmp_path) as stopped:
         for name, value in stopped.env.items():

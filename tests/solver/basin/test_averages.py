@@ -188,7 +188,6 @@ def test_drift_is_that_of_a_line_through_the_energy(model, start):
     assert run.metrics(run.observe(10 * DAY))["drift"] == pytest.approx(expected, rel=0.01)
 
 
-@pytest.mark.slow
 def test_the_third_year_of_mitgcms_gyre_without_drag():
     model = yaml.safe_load((ROOT / "examples/mitgcm-gyre.yaml").read_text())["model"]
     model |= {"drag": [], "time": {"duration": "1080 d", "precision": "float32"}}  # float64 differs by 2e-5

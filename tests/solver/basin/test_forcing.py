@@ -8,7 +8,7 @@ import pytest
 from scipy.integrate import simpson
 
 from gyresweep_solver.basin.simulation import Simulation
-from gyresweep_solver.forcing.varying import Records
+from gyresweep_solver.forcing.varying import RecordedForcing
 from gyresweep_solver.runs import RunFailedError
 from support.models import (
     DAY,
@@ -139,7 +139,7 @@ def test_records_are_joined_by_lines_and_fetched_when_needed(scheme):
     zigzag = "0.2 * (1 - abs(abs(t - 7200) / 3600 - 1))"
     sea = {"sea": {"where": "west", "eta": zigzag}}
     expected = simulation_of(bay(4 * HOUR, {"scheme": scheme, "dt": 110}, wind={"x": zigzag}, open_boundaries=sea))
-    records = Records(np.array([0.0, HOUR]), record, cycle=2 * HOUR)
+    records = RecordedForcing(np.array([0.0, HOUR]), record, cycle=2 * HOUR)
     boundary = dataclasses.replace(expected.basin.open_boundaries[0], eta=records)
     basin = dataclasses.replace(expected.basin, wind_x=records, open_boundaries=(boundary,))
     assert_same_fields(fields_at(Simulation(basin, expected.timing)), fields_at(expected), 1e-11)

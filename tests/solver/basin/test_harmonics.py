@@ -105,7 +105,7 @@ def test_stations_read_the_surface_and_the_flow_between_the_points():
     x = np.array([15e3, 83e3, 319e3])
     run = simulation_of(running_wave(stations={f"s{at}": {"x": at, "y": 38e3} for at in x.tolist()}))
     found, exact = run.at_stations(run.observe(5555.0)), exact_eta(x, 5555.0)
-    speed = np.sqrt(run.basin.gravity * DEPTH)
+    speed = np.sqrt(run.basin.surface_gravity * DEPTH)
     assert found["station_eta"][0] == pytest.approx(exact[0], abs=1e-5)
     np.testing.assert_allclose([found["station_eta"], found["station_u"] * DEPTH / speed], [exact, exact], atol=2.5e-3)
     assert not found["station_v"].any()

@@ -7,7 +7,7 @@ import pytest
 from gyresweep_solver import Derived, Parameter, ParameterError, drag_law, friction_scheme, inline, points
 from gyresweep_solver import stencils as s
 from gyresweep_solver.checker import check
-from gyresweep_solver.checker.report import WORKMANSHIP
+from gyresweep_solver.checker.report import BUG_CHECKS
 from gyresweep_solver.loading.registry import PluginError
 from support.kernels import LAWS, SCHEMES
 from support.models import series_at, simulation_of
@@ -142,7 +142,7 @@ def faulty(state, grid, params, work, force):
 
 def bugs_found(fault):
     report = check(faulty, fault=FAULTS.index(fault))
-    bugs = {key for key in WORKMANSHIP if getattr(report, key) is False}
+    bugs = {key for key in BUG_CHECKS if getattr(report, key) is False}
     assert report.sound == (not bugs)
     return bugs
 

@@ -7,8 +7,8 @@ from gyresweep_solver import VISCOSITY_MAP, ArrayParameter, Memory, Parameter, a
 from gyresweep_solver import array_stencils as whole
 from gyresweep_solver import stencils as s
 from gyresweep_solver.checker import cases, check, correctness, declarations
-from gyresweep_solver.checker.judge import term_for
-from gyresweep_solver.checker.report import PHYSICS, PROPERTIES, WORKMANSHIP
+from gyresweep_solver.checker.all_checks import term_for
+from gyresweep_solver.checker.report import BUG_CHECKS, PHYSICS, PROPERTIES
 from gyresweep_solver.checker.symmetry import check_symmetry
 from gyresweep_solver.loading.registry import PluginError
 
@@ -21,7 +21,7 @@ def few_draws(monkeypatch):
 
 
 def bugs(report):
-    found = {key for key in WORKMANSHIP if getattr(report, key) is False}
+    found = {key for key in BUG_CHECKS if getattr(report, key) is False}
     assert report.sound == (not found)
     return found
 
@@ -47,7 +47,7 @@ def test_a_scheme_in_numpy_gets_the_verdicts_of_its_compiled_twin(report_on):
         return on_u, whole.stress_divergence_at_v(tension, shear, grid) / whole.mean_at_v(state.h, grid)
 
     report, twin = check(stress), report_on("symmetric-stress")
-    keys = [*PHYSICS, *WORKMANSHIP, *PROPERTIES, "linear", "order", "notes"]
+    keys = [*PHYSICS, *BUG_CHECKS, *PROPERTIES, "linear", "order", "notes"]
     assert [getattr(report, key) for key in keys] == [getattr(twin, key) for key in keys]
     scale = twin.settings["viscosity"] / 500
     assert [scale * point.rate for point in report.damping] == pytest.approx([point.rate for point in twin.damping])

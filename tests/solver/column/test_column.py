@@ -27,7 +27,7 @@ def column(**sections):
 def finish(model):
     run = run_of(model)
     end = run.observe(model["time"].get("duration", 0))
-    return run.column.layers.centres, run.snapshot(end), run.metrics(end) | run.series(end)
+    return run.column.cells.centres, run.snapshot(end), run.metrics(end) | run.series(end)
 
 
 def spiral_error(model):

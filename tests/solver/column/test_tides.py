@@ -9,8 +9,8 @@ from gyresweep_service.building.launch import launch
 from gyresweep_service.errors import SpecError
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import make_plan
-from gyresweep_service.spec.model.validation import Reader
-from gyresweep_service.store.settling import is_unsettled
+from gyresweep_service.spec.model.validation import ModelReader
+from gyresweep_service.store.spin_up import is_unsettled
 from gyresweep_solver.runs import RunFailedError
 from support.models import run_of
 
@@ -113,7 +113,7 @@ def test_what_cannot_vary_is_refused(sections, message):
 
 def test_the_swing_of_a_tide_is_not_taken_for_a_spin_up():
     metrics, rotating = {"drift": 0.5, "drift_uncertainty": 0.0}, {"coriolis": {"f0": 1e-4}}
-    tidal, constant = (Reader(Limits()).read(column(current={"u": u}, **rotating)) for u in (TIDE, 1))
+    tidal, constant = (ModelReader(Limits()).read(column(current={"u": u}, **rotating)) for u in (TIDE, 1))
     assert is_unsettled(constant, metrics, launch(constant).forcing_varies)
     assert not is_unsettled(tidal, metrics, launch(tidal).forcing_varies)
 

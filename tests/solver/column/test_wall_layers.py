@@ -8,7 +8,7 @@ import pytest
 
 from gyresweep_solver import Derived, Parameter, drag_law
 from gyresweep_solver.basin.description import Term
-from gyresweep_solver.checker.scenes import SETTING
+from gyresweep_solver.checker.small_basins import SETTING
 from gyresweep_solver.column.simulation import ColumnRun
 from support.models import run_of
 
@@ -27,7 +27,7 @@ def column(mixing=None, **sections):
 
 
 def profile(run):
-    return run.column.layers.centres, run.observe(0).w
+    return run.column.cells.centres, run.observe(0).w
 
 
 @pytest.mark.parametrize("height", [0.01, 1, 500])

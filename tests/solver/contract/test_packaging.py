@@ -17,11 +17,12 @@ from support.packages import make_distribution
 from support.processes import command, environment
 
 ENTRY_POINT_TEST = """
-from gyresweep_solver.checker import check, scenes
+from gyresweep_solver.checker import small_basins
+from gyresweep_solver.checker import check
 from gyresweep_solver.loading.registry import load
 
 def test_it_is_registered_and_needs_no_parameters():
-    assert load("{}", "my-own").kernel_values({{}}, scenes.SETTING) == check("my-own").settings
+    assert load("{}", "my-own").kernel_values({{}}, small_basins.SETTING) == check("my-own").settings
 """
 
 
@@ -50,7 +51,6 @@ def succeed(lines, folder):
 
 
 @pytest.mark.parametrize("kind", ["friction", "drag"])
-@pytest.mark.slow
 def test_a_new_plugin_installs_and_passes_its_own_test(kind, tmp_path):
     succeed(f"gyresweep new-plugin my-own --kind {kind} --dir 'a folder'\npip install './a folder'", tmp_path)
     (tmp_path / "a folder" / "gyresweep_my_own.py").unlink()  # so that only the installed copy can pass
@@ -121,6 +121,7 @@ def test_no_edit_is_served_from_a_stale_cache(tmp_path):
     assert damping(own=2, helper=3, sign=-1) == pytest.approx(-6)
 
 
+@pytest.mark.system
 def test_a_worker_says_that_it_lacks_a_plugin_or_has_another(tmp_path):
     here = law_package(tmp_path / "here", names=("edited", "absent"))
     there = law_package(tmp_path / "there", helper=2, version="2.0")

@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 from gyresweep_solver.basin.description import Timing
 from gyresweep_solver.basin.stepping.clock import Clock
 from gyresweep_solver.output.energy_record import EnergyRecord
-from gyresweep_solver.output.schedule import Schedule
+from gyresweep_solver.output.schedule import SamplingSchedule
 from gyresweep_solver.output.uncertainty import standard_error, student_factor
 
 
@@ -37,7 +37,7 @@ def red_noise(rng, runs, length, memory):
 @given(st.integers(1, 3000), st.floats(0, 0.999), st.integers(1, 200), st.floats(1e-3, 1e4))
 def test_the_weights_fill_the_window_and_integrate_a_line_exactly(steps, share, parts, dt):
     start, end = share * steps * dt, steps * dt
-    times, weights = samples_of(Schedule(start, end, parts), dt)
+    times, weights = samples_of(SamplingSchedule(start, end, parts), dt)
     assert (times[0], times[-1]) == (start, end)
     assert weights.min() > 0
     assert weights.sum() == pytest.approx(end - start)
@@ -46,7 +46,7 @@ def test_the_weights_fill_the_window_and_integrate_a_line_exactly(steps, share, 
 
 def test_no_wave_is_aliased():
     """Even samples, 50 steps apart, would take the whole of a wave of 50, 25 or 10 steps for a mean."""
-    times, weights = samples_of(Schedule(0, 50_000, 1000))
+    times, weights = samples_of(SamplingSchedule(0, 50_000, 1000))
     periods = np.concatenate([50 / np.arange(1, 13), np.geomspace(4, 2000, 300)])
     leaks = np.abs(np.exp(2j * np.pi * times / periods[:, np.newaxis]) @ weights) / weights.sum()
     assert leaks.max() < 3 / math.sqrt(1000)

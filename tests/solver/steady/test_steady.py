@@ -127,7 +127,6 @@ def test_continuation_reaches_a_strongly_inertial_gyre():
     assert_same_fields(fields, final_fields(model | {"time": {"duration": 2000 * DAY}}), 1e-5)
 
 
-@pytest.mark.slow
 def test_past_a_fold_it_finds_the_runaway_gyre_that_a_long_run_finds():
     model = small_gyre(layer={"depth": 500, "gravity": 0.5}, drag="none", wind={"x": "-0.05 * cos(pi * y / ly)"})
     model["grid"] |= {"nx": 24, "ny": 24, "ly": 480e3, "walls": "free-slip"}

@@ -15,8 +15,9 @@ from gyresweep.pictures.preview.wind import ARROW_SYMBOL, draw_wind, wind_at_cen
 from gyresweep.pictures.scales import Scale
 from gyresweep_service.planning.preview import cut_off_water
 from gyresweep_service.spec.values.file_fields import Mask
-from gyresweep_solver.basin.description import Array, Basin
-from gyresweep_solver.forcing.varying import Varying
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Basin
+from gyresweep_solver.forcing.varying import VaryingForcing
 
 CUT_OFF_COLOUR = "#ff2d95"
 OPEN_COLOUR = "#00c853"
@@ -83,7 +84,7 @@ def _key(basin: Basin, cut_off: Mask, is_open: Mask, wet_cells: int, strongest_w
     for (condition, colour), sides in _sides_by_condition(basin).items():
         key[f"{', '.join(sides)}: {condition}"] = Line2D([], [], **_wall_style(colour))
     wind = f"wind stress of {strongest_wind:.3g} Pa, the strongest" if strongest_wind else "no wind"
-    if isinstance(basin.wind_x, Varying) or isinstance(basin.wind_y, Varying):
+    if isinstance(basin.wind_x, VaryingForcing) or isinstance(basin.wind_y, VaryingForcing):
         wind += " at the start; it varies in time"
     key[wind] = Line2D([], [], linestyle="", **(ARROW_SYMBOL if strongest_wind else {}))
     return key

@@ -6,15 +6,15 @@ from matplotlib.figure import Figure
 from gyresweep.pictures import figures, styles
 from gyresweep.pictures.figures import BOTTOM, LEFT, RIGHT
 from gyresweep.pictures.scales import Scale, set_x_scale, set_y_scale
-from gyresweep_solver.column.description import Column, MixingLength, mixing_factor
-from gyresweep_solver.column.forcing import Changing, Vector, at_its_peak
+from gyresweep_solver.column.description import MixingLength, WaterColumn, mixing_factor
+from gyresweep_solver.column.forcing import VaryingVector, Vector, peak_value
 
 _WIDTH, _HEIGHT = 300, 520  # of each of the two panels, in pixels
 
 
-def draw_column(title: list[str], column: Column) -> Figure:
+def draw_column(title: list[str], column: WaterColumn) -> Figure:
     """Draw profiles of the cells' thickness, and of the eddy viscosity or the mixing length."""
-    layers, z = column.layers, column.layers.centres
+    layers, z = column.cells, column.cells.centres
     bed = " + ".join(term.name for term in column.drag) or "no slip"
     facts = [
         f"{layers.nz} cells over {styles.length_text(layers.depth)}; bed: {bed}",
@@ -35,6 +35,6 @@ def draw_column(title: list[str], column: Column) -> Figure:
 
 
 def _vector_text(vector: Vector) -> str:
-    peak = at_its_peak(vector)
+    peak = peak_value(vector)
     components = f"({peak.real:.3g}, {peak.imag:.3g})"
-    return f"up to {components}" if isinstance(vector, Changing) else components
+    return f"up to {components}" if isinstance(vector, VaryingVector) else components

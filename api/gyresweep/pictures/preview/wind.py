@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from gyresweep.pictures.figures import POINTS_PER_PIXEL
 from gyresweep.pictures.maps import BasinMap
 from gyresweep_service.spec.values.file_fields import Mask
-from gyresweep_solver.basin.description import Array, Basin
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Basin
 from gyresweep_solver.contract.parameters import Values
 from gyresweep_solver.forcing.varying import value_at
 

@@ -12,10 +12,10 @@ from gyresweep_service.catalogue import Catalogue, RunRecord, SweepRecord
 from gyresweep_service.execution.coordinator.calibration_rounds import CalibrationRounds
 from gyresweep_service.execution.coordinator.sweep_writer import SweepWriter
 from gyresweep_service.limits import NO_LIMITS
-from gyresweep_service.scoring.targets import Target, read_targets
-from gyresweep_service.spec.design.accepted import design_of, raw_model_of
-from gyresweep_service.spec.model.validation import Model, Reader
-from gyresweep_service.store.variables import Variable
+from gyresweep_service.scoring.targets import TargetSpec, read_targets
+from gyresweep_service.spec.design.stored_spec import design_of, raw_model_of
+from gyresweep_service.spec.model.validation import Model, ModelReader
+from gyresweep_service.store.variables import OutputVariable
 
 _SAVE_SECONDS = 0.2
 _MAX_SAVE_SECONDS = 5.0
@@ -31,10 +31,10 @@ class RunModels:
         self.design = design_of(spec)
         self.document = self.design.document
 
-    def of(self, record: RunRecord, stored: Iterable[Variable]) -> tuple[Model, tuple[Target, ...]]:
+    def of(self, record: RunRecord, stored: Iterable[OutputVariable]) -> tuple[Model, tuple[TargetSpec, ...]]:
         """Return a run's model and targets. Raises SpecError, for example if a plugin has been uninstalled."""
         raw = raw_model_of(self.design, record.run, record.parameters)
-        return Reader(NO_LIMITS).read(raw), read_targets(self.document.targets, stored, raw)
+        return ModelReader(NO_LIMITS).read(raw), read_targets(self.document.targets, stored, raw)
 
 
 @dataclass(eq=False)

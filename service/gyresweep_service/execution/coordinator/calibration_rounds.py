@@ -6,18 +6,18 @@ import math
 from collections.abc import Iterable
 from concurrent.futures import Future
 
-from gyresweep_service.calibration.rounds import decide
+from gyresweep_service.calibration.rounds import next_round_parameters
 from gyresweep_service.catalogue import Catalogue, RunRecord
 from gyresweep_service.errors import SpecError
 from gyresweep_service.execution.coordinator.sweep_writer import SweepWriter
 from gyresweep_service.execution.messages import BLEW_UP
 from gyresweep_service.limits import NO_LIMITS
-from gyresweep_service.scoring.stored import StoredRuns
+from gyresweep_service.scoring.stored import StoreScorer
 from gyresweep_service.spec.design import paths
-from gyresweep_service.spec.design.calibration import Campaign
-from gyresweep_service.spec.design.design import Design
+from gyresweep_service.spec.design.calibration import CalibrationRuns
+from gyresweep_service.spec.design.expansion import Design
 from gyresweep_service.spec.design.paths import column_name
-from gyresweep_service.spec.model.validation import Reader
+from gyresweep_service.spec.model.validation import ModelReader
 from gyresweep_service.store.sweep_store import SweepStore
 
 
@@ -30,8 +30,8 @@ class CalibrationRounds:
 
     def __init__(self, sweep: str, design: Design, catalogue: Catalogue, writer: SweepWriter) -> None:
         self._sweep, self._design, self._catalogue, self._writer = sweep, design, catalogue, writer
-        self._due = {campaign.first: campaign for campaign in design.campaigns()}
-        self._deciding: dict[int, tuple[Campaign, list[RunRecord], Future[bool]]] = {}
+        self._due = {campaign.first: campaign for campaign in design.all_calibration_runs()}
+        self._deciding: dict[int, tuple[CalibrationRuns, list[RunRecord], Future[bool]]] = {}
 
     @property
     def is_busy(self) -> bool:
@@ -40,7 +40,7 @@ class CalibrationRounds:
     def note_saved(self, records: Iterable[RunRecord]) -> None:
         """Note that runs have been saved, since any that has ended may complete a round."""
         for record in records:
-            if record.status in ("done", "failed") and (campaign := self._design.campaign_of(record.run)):
+            if record.status in ("done", "failed") and (campaign := self._design.calibration_runs_of(record.run)):
                 self._due[campaign.first] = campaign
 
     def advance(self) -> list[RunRecord]:
@@ -58,7 +58,7 @@ class CalibrationRounds:
             del self._due[first]
         return failed
 
-    def _start_next_round(self, campaign: Campaign) -> list[RunRecord]:
+    def _start_next_round(self, campaign: CalibrationRuns) -> list[RunRecord]:
         """Start to decide the next round if the last one has ended. Returns the runs that fail, as `advance` does."""
         waiting = self._catalogue.undecided_runs(self._sweep, campaign.runs, campaign.calibration.members)
         if not waiting:
@@ -77,10 +77,10 @@ class CalibrationRounds:
         self._deciding[campaign.first] = campaign, records, decided
         return []
 
-    def _decide(self, store: SweepStore, campaign: Campaign, number: int, records: list[RunRecord]) -> None:
+    def _decide(self, store: SweepStore, campaign: CalibrationRuns, number: int, records: list[RunRecord]) -> None:
         """Compute the parameters of round `number`, and put them in `records` and in the store."""
-        runs, rows = StoredRuns(store, self._design), []
-        members = dict(zip(campaign.round(number), decide(runs, campaign, number), strict=True))
+        runs, rows = StoreScorer(store, self._design), []
+        members = dict(zip(campaign.round(number), next_round_parameters(runs, campaign, number), strict=True))
         for record in records:
             values = self._dependent_values(record, members[record.run]) | members[record.run]
             record.parameters |= {column_name(path): value for path, value in values.items()}
@@ -92,7 +92,7 @@ class CalibrationRounds:
         design, found = self._design, {}
         run = design.run(record.run, [decided.get(path, math.nan) for path in design.sampled_paths])
         with contextlib.suppress(SpecError):  # the run itself will fail with this error
-            model = Reader(NO_LIMITS).read(run.raw_model)
+            model = ModelReader(NO_LIMITS).read(run.raw_model)
             undecided = [path for path in (*design.paths, *design.case_paths) if column_name(path) in record.undecided]
             found = {path: paths.resolved_at(model, paths.split(path)) for path in undecided}
         return found

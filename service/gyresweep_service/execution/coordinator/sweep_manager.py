@@ -160,7 +160,7 @@ class SweepManager:
         elif sweep.unsaved:
             sweep.start_saving()
         elif is_idle and sweep.is_finished() and not self._clean_up(sweep):
-            self._catalogue.mark_settled(sweep.id)
+            self._catalogue.mark_synced(sweep.id)
             del self.active[sweep.id]
             logger.info("sweep=%s ended: %s", sweep.id, self._catalogue.sweep(sweep.id).status)
 

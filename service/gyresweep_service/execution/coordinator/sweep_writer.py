@@ -9,7 +9,7 @@ from gyresweep_service.catalogue import Catalogue, RunRecord, SweepRecord
 from gyresweep_service.execution import provenance
 from gyresweep_service.execution.coordinator.store_queue import StoreQueue
 from gyresweep_service.inputs.stored.inputs import StoredInputs
-from gyresweep_service.store.blobs import WORK, Blobs
+from gyresweep_service.store.blobs import WORK_PREFIX, Blobs
 from gyresweep_service.store.run_writer import checkpoint_key
 from gyresweep_service.store.sweep_store import SweepStore
 
@@ -70,7 +70,7 @@ class SweepWriter:
         self._submit(lambda blobs: blobs.remove([checkpoint_key(run) for run in runs]))
 
     def remove_work_files(self) -> None:
-        self._submit(lambda blobs: blobs.remove_tree(WORK))
+        self._submit(lambda blobs: blobs.remove_tree(WORK_PREFIX))
 
     def _submit(self, operation: Callable[[Blobs], None]) -> Future[bool]:
         """Queue an operation, unless an earlier one has failed. The future says whether it succeeded."""

@@ -15,17 +15,17 @@ from gyresweep_service.execution.messages import BLEW_UP, AttemptOutcome, Job
 from gyresweep_service.execution.worker.threads import ThreadShare
 from gyresweep_service.execution.worker.watchdog import Watchdog
 from gyresweep_service.inputs.stored.inputs import REFERENCES, StoredInputs
-from gyresweep_service.scoring.stored import on_stored_run
+from gyresweep_service.scoring.stored import scorer_for_stored_run
 from gyresweep_service.scoring.targets import is_score
 from gyresweep_service.store.blobs import Blobs, RevokedError
 from gyresweep_service.store.locations import open_blobs
 from gyresweep_service.store.run_writer import RunWriter
-from gyresweep_service.store.scheme_variables import variables_of
-from gyresweep_service.store.settling import is_unsettled
+from gyresweep_service.store.scheme_variables import variables_of_schemes
 from gyresweep_service.store.shape import shape_of
+from gyresweep_service.store.spin_up import is_unsettled
 from gyresweep_service.store.sweep_store import SweepStore
 from gyresweep_solver.loading.registry import PluginError
-from gyresweep_solver.runs import Run, RunFailedError, describe_time, pausing_meanwhile
+from gyresweep_solver.runs import ModelRun, RunFailedError, describe_time, pausing_meanwhile
 
 logger = logging.getLogger(__name__)
 
@@ -63,7 +63,7 @@ class _AttemptRunner:
     def __init__(self, job: Job, watchdog: Watchdog) -> None:
         self._job = job
         self._watchdog = watchdog
-        self._simulation: Run | None = None
+        self._simulation: ModelRun | None = None
         self._thread_share, self._threads = ThreadShare(job.threads), 1
         self._written = {"series_time": 0, "time": 0}  # the number of samples and of snapshots so far
         self._next_flush = self._next_checkpoint = math.inf
@@ -72,10 +72,10 @@ class _AttemptRunner:
         """Copy the results of an identical run if there is one, or else compute them. Then score them."""
         job, model = self._job, self._job.model
         blobs = self._watchdog.open_store()
-        gauges = Builder(StoredInputs(blobs)).gauges(model)
+        gauges = Builder(StoredInputs(blobs)).harmonics_and_stations(model)
         shape = shape_of(model.grid, model.time, model.output, *model.tracers, gauges=gauges)
-        of_schemes = variables_of(getattr(model, "friction", ()), shape.precision)
-        self._shape = dataclasses.replace(shape, of_schemes=of_schemes)
+        of_schemes = variables_of_schemes(getattr(model, "friction", ()), shape.precision)
+        self._shape = dataclasses.replace(shape, scheme_variables=of_schemes)
         self._writer = RunWriter(blobs, job.attempt_id, job.run, job.place, self._shape, job.stored)
         if job.reusable and self._copy_reusable():
             results = {name: value for name, value in job.reusable.results.items() if not is_score(name)}
@@ -101,7 +101,7 @@ class _AttemptRunner:
         job = self._job
         if job.targets:
             scoring = job.targets, job.model.grid.frame, StoredInputs(blobs, REFERENCES)
-            scorer, quantities = on_stored_run(SweepStore(blobs), job.place, results, *scoring)
+            scorer, quantities = scorer_for_stored_run(SweepStore(blobs), job.place, results, *scoring)
             results |= scorer.scores(quantities)
         return AttemptOutcome("done", results)
 

@@ -17,7 +17,7 @@ from gyresweep_service.execution.worker.watchdog import Watchdog
 from gyresweep_service.plugins.printing import PrintRelay
 from gyresweep_service.plugins.user_code.entries import load_portable
 from gyresweep_service.store.blobs import RevokedError
-from gyresweep_solver.loading.registry import PluginError, offered_to_this_thread
+from gyresweep_solver.loading.registry import PluginError, registered_in_this_thread
 
 logger = logging.getLogger(__name__)
 
@@ -60,7 +60,7 @@ def _refusal(job: Job, watchdog: Watchdog, stack: contextlib.ExitStack) -> Attem
 def _load_user_plugins(job: Job, worker: str, stack: contextlib.ExitStack) -> str | None:
     """Add the job's user plugins to the registry until `stack` closes, or return why that fails."""
     try:
-        stack.enter_context(offered_to_this_thread([load_portable(plugin) for plugin in job.user_plugins]))
+        stack.enter_context(registered_in_this_thread([load_portable(plugin) for plugin in job.user_plugins]))
     except PluginError as error:
         return f"on {worker}, {error}"
     return None

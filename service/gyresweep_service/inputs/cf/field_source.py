@@ -12,8 +12,9 @@ import numpy as np
 from gyresweep_service.inputs.cf import coordinates, selection, times
 from gyresweep_service.inputs.cf.variables import FileVariable
 from gyresweep_service.inputs.source import FileAxis, Source, TimeDimension, choose_variable
-from gyresweep_service.spec.values.file_fields import MAY_VARY, FileField, Frame
-from gyresweep_solver.basin.description import Array, Domain
+from gyresweep_service.spec.values.file_fields import TIME_DEPENDENT_KEYS, FileField, Frame
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Domain
 
 _MAX_AXIS = 10_000_000
 _MAX_AVERAGED = 100_000
@@ -41,7 +42,7 @@ def source_of(
     time = None if wanted is None else _time_dimension(variable, kept, rank, others, coords, field)
     kept = [n for n in kept if n != time]
     is_timed = time is not None or any(_is_time(variable, n, coords) for n in chosen)
-    if kept or 0 in variable.shape or field.says_what_is_dry or (rank and not is_timed) or rank == 1:
+    if kept or 0 in variable.shape or field.defines_land or (rank and not is_timed) or rank == 1:
         _require_model_dimensions(variable, kept, rank, coords, wanted is not None)
     records = None
     if time is not None:
@@ -152,7 +153,7 @@ def _require_model_dimensions(
     elif 0 in variable.shape:
         remedy = "it is empty, so write it again"
     if not may_vary and any(selection.is_time(name, coords.get(name)) for name in names):
-        remedy += f". Only {MAY_VARY} may vary in time"
+        remedy += f". Only {TIME_DEPENDENT_KEYS} may vary in time"
     elif may_vary and surplus == ["dim_0"]:
         remedy += "; or, if that is time, add time_units with the time between records"
     allowed = ("this key takes one number at a time", "a field has only z", "a field has only y and x")[rank]

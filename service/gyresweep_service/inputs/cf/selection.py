@@ -7,7 +7,7 @@ import numpy as np
 
 from gyresweep_service.errors import shorten, suggest
 from gyresweep_service.inputs.cf.variables import FileVariable
-from gyresweep_service.spec.values.file_options import Selection
+from gyresweep_service.spec.values.file_options import DimensionSelection
 
 MAX_RECORDS = 1_000_000
 _TIME_NAMES = r"t|times?(_\w+|\d)?|\w+_time|months?|seasons?|years?|days?|dayofyear|record"
@@ -21,7 +21,7 @@ def is_time(dimension: str, coordinate: FileVariable | None) -> bool:
 
 
 def selected_records(
-    variable: FileVariable, coordinates: dict[str, FileVariable], select: Selection
+    variable: FileVariable, coordinates: dict[str, FileVariable], select: DimensionSelection
 ) -> dict[int, range]:
     """Return the records to average, one or all, by the index of each selected dimension. Raises ValueError."""
     chosen = {}

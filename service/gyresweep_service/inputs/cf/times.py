@@ -17,7 +17,7 @@ from gyresweep_service.inputs.time_series.timeline import Timeline
 from gyresweep_service.spec.values.dates import Date, read_date
 from gyresweep_service.spec.values.file_fields import FileField
 from gyresweep_service.units import quantities
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 
 _SINCE = re.compile(r"\s+(?:since|after|from)\s+", re.IGNORECASE)
 _MONTHS_IN = {"month": 1, "mon": 1, "year": 12, "yr": 12}

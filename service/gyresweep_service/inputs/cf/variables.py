@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from gyresweep_service.errors import Problem
 from gyresweep_service.spec.values.file_fields import Mask
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 
 _FILL_FROM = 1e19  # files that do not declare their fill value use 1e20 or 1e36
 _MISSING_VALUE_KEYS = r"_?fill_?value|f?missing(_?value)?|_?no_?data(_?value)?"

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from gyresweep_service.inputs.source import Source, stated_units
 from gyresweep_service.spec.values.file_fields import FileField
 from gyresweep_service.units import quantities
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 from gyresweep_solver.output.harmonic_fit import as_complex, phase_of
 
 _NAME = re.compile(r"(.+_)(amplitude|phase)", re.IGNORECASE)

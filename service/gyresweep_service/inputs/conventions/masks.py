@@ -9,7 +9,7 @@ import numpy as np
 from gyresweep_service.inputs.conventions.signs import Blocks
 from gyresweep_service.inputs.source import Source, stated_units
 from gyresweep_service.spec.values.file_fields import FileField, Mask
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 
 _WORDS = {"sea": r"(?:sea|ocean|water|wet|lake|river|marine)", "land": r"(?:land|dry|ground|continent)"}
 _WET_NAMES = (

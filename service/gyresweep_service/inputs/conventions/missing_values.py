@@ -7,7 +7,7 @@ import numpy as np
 from gyresweep_service.errors import Problem
 from gyresweep_service.inputs.problems import file_warning
 from gyresweep_service.spec.values.file_fields import FileField
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 
 _USUAL_MARKS = np.array(
     [99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 32767, 32768, 65535, 99999, 999999, 2147483647]

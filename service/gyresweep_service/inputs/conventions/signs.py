@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from gyresweep_service.inputs.source import Source, stated_units
 from gyresweep_service.spec.values.file_fields import FileField
 from gyresweep_service.units import quantities
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 
 Blocks = Callable[[], Iterator[Array]]
 

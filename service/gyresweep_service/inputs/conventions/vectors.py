@@ -8,9 +8,9 @@ import numpy as np
 from gyresweep_service.inputs.regridding.interface import Regridding
 from gyresweep_service.inputs.regridding.placement import projection_of
 from gyresweep_service.inputs.regridding.positions import domain_of
-from gyresweep_service.inputs.request import Reading, Request
+from gyresweep_service.inputs.request import FieldRequest, RegriddedField
 from gyresweep_service.inputs.source import Source
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 
 _ALONG_GRID = r"grid_(east|north)ward|(^|_)[xy]_|\b[ij][- ]axis|\b(xi|eta)[- ]|\b[uv]-momentum|grid[- _]relative"
 _BY_COMPASS = r"(east|north|west|south)ward|earth[- _]relative|\btrue (east|north)"
@@ -19,7 +19,7 @@ _SMALL_ANGLE = 0.02  # radians; below this angle, a file need not say which way 
 _DEGREE_STEP = 1e-4
 
 
-def component(request: Request, own: bool) -> int | None:
+def component(request: FieldRequest, own: bool) -> int | None:
     """Return 0 for x or 1 for y: the component of the requested field if `own`, otherwise that of its partner.
 
     Returns None for a scalar. Only vectors lie on cell faces.
@@ -30,7 +30,7 @@ def component(request: Request, own: bool) -> int | None:
     return axis if own else 1 - axis
 
 
-def rotation_weight(source: Source, grid: Regridding, request: Request, own: bool) -> Array | None:
+def rotation_weight(source: Source, grid: Regridding, request: FieldRequest, own: bool) -> Array | None:
     """Return the weight of this source in the requested component, or None if the vector needs no rotation."""
     axis, wanted, field = component(request, own), component(request, own=True), request.field
     if axis is None or wanted is None or field.run is not None:
@@ -48,7 +48,9 @@ def rotation_weight(source: Source, grid: Regridding, request: Request, own: boo
     return direction[wanted] if kind and angle > _NEGLIGIBLE_ANGLE else None
 
 
-def combine(own: Reading, own_weight: Array, other: Reading, other_weight: Array | None) -> Reading:
+def combine(
+    own: RegriddedField, own_weight: Array, other: RegriddedField, other_weight: Array | None
+) -> RegriddedField:
     """Return the requested component as the weighted sum of the file's two components."""
     if other_weight is None:
         raise ValueError("that component is not along the same axes; give both the same components")
@@ -72,7 +74,7 @@ def _described_components(source: Source) -> str | None:
     return None
 
 
-def _compass_direction(source: Source, request: Request, axis: int) -> tuple[Array, Array] | None:
+def _compass_direction(source: Source, request: FieldRequest, axis: int) -> tuple[Array, Array] | None:
     """Return the unit vector of east (0) or north (1) along the model's axes; or None if those are the same.
 
     They differ only in a model that is laid out in a file's projection.

@@ -16,7 +16,7 @@ from gyresweep_service.inputs.formats.text_table import (
 )
 from gyresweep_service.inputs.source import FileAxis, Source, source_of_array
 from gyresweep_service.spec.values.file_fields import FileField
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 
 _ADD_HEADING = "add a heading such as x,y,value or lon,lat,value, or shape: [ny, nx] if it is a grid"
 _MAX_POINT_COLUMNS = 8

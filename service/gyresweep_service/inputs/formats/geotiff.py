@@ -10,7 +10,7 @@ import numpy as np
 
 from gyresweep_service.inputs.cf.field_source import source_of
 from gyresweep_service.inputs.cf.variables import FileVariable
-from gyresweep_service.inputs.request import DamagedError
+from gyresweep_service.inputs.request import DamagedFileError
 from gyresweep_service.inputs.source import Source
 from gyresweep_service.spec.values.file_fields import FileField, Frame
 
@@ -30,7 +30,7 @@ def open_geotiff(path: Path, field: FileField, frame: Frame) -> Iterator[Source]
         with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, **_GDAL_OPTIONS), rasterio.open(path, driver="GTiff") as raster:
             yield _source(raster, field, frame)
     except rasterio.errors.RasterioError as error:
-        raise DamagedError.because(error.__cause__ or error) from None
+        raise DamagedFileError.because(error.__cause__ or error) from None
 
 
 def _source(raster: Any, field: FileField, frame: Frame) -> Source:

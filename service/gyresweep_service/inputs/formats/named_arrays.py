@@ -8,7 +8,7 @@ from gyresweep_service.inputs import isolation
 from gyresweep_service.inputs.formats.opening import needs_isolation, open_arrays
 from gyresweep_service.inputs.source import choose_variable
 from gyresweep_service.spec.values.arrays import ArrayFile
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 
 _MAX_NUMBERS = 20_000_000
 _SAVE = "save the arrays of numbers with numpy.savez, or as NetCDF"

@@ -10,7 +10,7 @@ import numpy as np
 
 from gyresweep_service.inputs.cf.variables import FileVariable
 from gyresweep_service.inputs.formats.classic_header import expected_bytes
-from gyresweep_service.inputs.request import DamagedError
+from gyresweep_service.inputs.request import DamagedFileError
 
 
 @contextlib.contextmanager
@@ -24,7 +24,7 @@ def open_netcdf(path: Path) -> Iterator[dict[str, FileVariable]]:
             dataset.set_auto_chartostring(False)
             yield dict(_variables(dataset))
     except (OSError, RuntimeError) as error:
-        raise DamagedError.because(getattr(error, "strerror", None) or error) from None
+        raise DamagedFileError.because(getattr(error, "strerror", None) or error) from None
 
 
 def _variables(group: Any, prefix: str = "") -> Iterator[tuple[str, FileVariable]]:

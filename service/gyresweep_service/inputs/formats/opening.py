@@ -11,10 +11,10 @@ from gyresweep_service.inputs.cf.variables import FileVariable
 from gyresweep_service.inputs.formats import arrays
 from gyresweep_service.inputs.formats.geotiff import open_geotiff
 from gyresweep_service.inputs.formats.text import read_text
-from gyresweep_service.inputs.request import DamagedError
+from gyresweep_service.inputs.request import DamagedFileError
 from gyresweep_service.inputs.source import Source
 from gyresweep_service.spec.values.file_fields import FileField, Frame
-from gyresweep_solver.basin.description import Place
+from gyresweep_solver.arrays import Place
 
 _NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
@@ -114,4 +114,4 @@ def _open_zip(path: Path, field: FileField) -> Iterator[dict[str, FileVariable]]
             with opened as variables:
                 yield variables
     except (zipfile.BadZipFile, zlib.error, EOFError) as error:
-        raise DamagedError.because(f"as a zip archive: {error}") from None
+        raise DamagedFileError.because(f"as a zip archive: {error}") from None

@@ -9,7 +9,7 @@ from gyresweep_service.inputs.problems import file_warning
 from gyresweep_service.inputs.regridding.interface import Index
 from gyresweep_service.inputs.source import FileAxis, Source, choose_variable, source_of_array, stated_units
 from gyresweep_service.spec.values.file_fields import Mask
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 
 INCOMPLETE_LAST_ROW = "incomplete-last-row"
 _MAX_LATTICE = 1 << 25

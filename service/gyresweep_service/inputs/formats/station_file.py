@@ -17,7 +17,8 @@ from gyresweep_service.inputs.source import FileAxis
 from gyresweep_service.spec.values.file_fields import Frame
 from gyresweep_service.spec.values.file_options import read_station_options
 from gyresweep_service.units import quantities
-from gyresweep_solver.basin.description import Array, Domain
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Domain
 
 _MAX_BYTES = 1 << 22
 _USUAL_MISSING_VALUES = (-99.99, -999, -999.9, -9999, -99999, 999.9, 9999, 99999)

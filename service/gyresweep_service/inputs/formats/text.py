@@ -16,7 +16,8 @@ from gyresweep_service.inputs.formats.time_table import read_time_table
 from gyresweep_service.inputs.regridding.model_axes import model_axes_of
 from gyresweep_service.inputs.source import FileAxis, Source
 from gyresweep_service.spec.values.file_fields import FileField, Frame
-from gyresweep_solver.basin.description import Domain, Place
+from gyresweep_solver.arrays import Place
+from gyresweep_solver.basin.description import Domain
 
 MAX_BYTES = 1 << 27
 _USUAL_MISSING_VALUES = (-9999, -99999)

@@ -10,7 +10,7 @@ import numpy as np
 
 from gyresweep_service.errors import shorten
 from gyresweep_service.spec.text import decode, plain_numbers
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--"}
 _TRUTH = {"true": 1.0, "false": 0.0}

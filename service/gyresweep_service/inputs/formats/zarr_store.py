@@ -17,9 +17,9 @@ import zarr.storage
 
 from gyresweep_service.errors import Problem
 from gyresweep_service.inputs.cf.variables import FileVariable
-from gyresweep_service.inputs.library import ZARR_MARKERS
+from gyresweep_service.inputs.locators import ZARR_MARKERS
 from gyresweep_service.inputs.problems import file_warning
-from gyresweep_service.inputs.request import DamagedError
+from gyresweep_service.inputs.request import DamagedFileError
 
 _MAX_CHUNK_BYTES = 1 << 30
 # A store names its own codecs, and some of those that numcodecs knows would unpickle what they are given.
@@ -62,7 +62,7 @@ def _as_damage() -> Iterator[None]:
     try:
         yield
     except Exception as error:  # each codec has errors of its own
-        raise DamagedError.because(error) from None
+        raise DamagedFileError.because(error) from None
 
 
 def _variable(name: str, array: Any, exists: Callable[[str], bool]) -> FileVariable:
@@ -82,7 +82,7 @@ def _variable(name: str, array: Any, exists: Callable[[str], bool]) -> FileVaria
             raise ValueError(f"a chunk may have {_MAX_CHUNK_BYTES >> 30} GiB; save it in smaller chunks")
         if not warnings and (absent := next((key for key in _chunk_keys(array, index) if not exists(key)), None)):
             if metadata.fill_value is None:
-                raise DamagedError.because(f"its chunk {absent} is missing")
+                raise DamagedFileError.because(f"its chunk {absent} is missing")
             message = (
                 f"some of its chunks, such as {absent}, are absent and read as {metadata.fill_value}; that is right "
                 "where they held nothing else, and wrong if the store was cut short"

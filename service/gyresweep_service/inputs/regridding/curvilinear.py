@@ -6,7 +6,7 @@ from scipy import spatial
 from gyresweep_service.inputs.regridding.interface import VALUES_AT_ONCE
 from gyresweep_service.inputs.regridding.positions import Positions, domain_of
 from gyresweep_service.spec.values.file_fields import Mask
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 
 _MARGIN = 3  # in cells of the file
 _MAX_NODES = 1 << 24

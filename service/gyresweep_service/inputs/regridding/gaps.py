@@ -6,10 +6,11 @@ import numpy as np
 from scipy import ndimage
 
 from gyresweep_service.inputs.regridding.interface import Regridding, values_at
-from gyresweep_service.inputs.request import Reading, Request
+from gyresweep_service.inputs.request import FieldRequest, RegriddedField
 from gyresweep_service.inputs.source import Source
 from gyresweep_service.spec.values.file_fields import Frame, Mask
-from gyresweep_solver.basin.description import Array, Domain
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Domain
 
 _REACH = 2  # in cells of the file
 _POINTS_AT_ONCE = 1 << 16
@@ -47,7 +48,7 @@ def filled(values: Array, gaps: Mask, donors: Mask, fill: float | str, frame: Fr
     return np.where(gaps, values[tuple(nearest)], values)
 
 
-def fill_as_asked(reading: Reading, request: Request) -> Reading:
+def fill_as_asked(reading: RegriddedField, request: FieldRequest) -> RegriddedField:
     """Fill the gaps as the field's `fill` says.
 
     With no `fill`, an initial state from a stored run takes the nearest water however far that is, because a finer

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from gyresweep_service.inputs.source import Source
 from gyresweep_service.spec.values.file_fields import Mask
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 
 Index = NDArray[np.intp]
 Summands = Callable[[Array], list[Array]]  # from a block of a file's values to the arrays to be averaged

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gyresweep_service.spec.values.file_fields import Frame
-from gyresweep_solver.basin.description import Array, Place
-from gyresweep_solver.column.description import Layers
+from gyresweep_solver.arrays import Array, Place
+from gyresweep_solver.column.description import VerticalGrid
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class ModelAxis:
 def model_axes_of(frame: Frame, place: Place) -> list[ModelAxis]:
     """Return the axes of the model's points at `place`: y and x for a basin, or z for a column."""
     cells = frame.cells
-    if isinstance(cells, Layers):
+    if isinstance(cells, VerticalGrid):
         return [ModelAxis("z", cells.centres, cells.thickness, cells.depth)]
     x, y = (points.ravel() for points in cells.coordinates(place))
     return [

@@ -9,10 +9,10 @@ import numpy as np
 from gyresweep_service.inputs.regridding.interface import Index, Summands, blocks_of, require_within_limit, values_at
 from gyresweep_service.inputs.regridding.model_axes import model_axes_of
 from gyresweep_service.inputs.regridding.weights import AVERAGE_FROM
-from gyresweep_service.inputs.request import Request
+from gyresweep_service.inputs.request import FieldRequest
 from gyresweep_service.inputs.source import Source
 from gyresweep_service.spec.values.file_fields import Mask
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 
 _POINTS_AT_ONCE = 1 << 18
 _ROUNDING = 1e-9
@@ -41,7 +41,7 @@ class NonAlignedRegridding:
     Where those cells are much smaller than the model's, it averages a lattice of samples in each model cell.
     """
 
-    def __init__(self, source: Source, request: Request, indexer: GridIndexer) -> None:
+    def __init__(self, source: Source, request: FieldRequest, indexer: GridIndexer) -> None:
         self._source, self._indexer, self._plane = source, indexer, request.frame.plane
         self._y, self._x = model_axes_of(request.frame, request.place)
         self._j, self._i = self._locate_lattice(self._x.points, self._y.points)

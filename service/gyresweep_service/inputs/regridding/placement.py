@@ -9,7 +9,7 @@ from gyresweep_service.inputs.regridding.non_aligned import NonAlignedRegridding
 from gyresweep_service.inputs.regridding.positions import Positions
 from gyresweep_service.inputs.regridding.rectilinear import RectilinearRegridding, roles_of
 from gyresweep_service.inputs.regridding.weights import has_positions
-from gyresweep_service.inputs.request import Request
+from gyresweep_service.inputs.request import FieldRequest
 from gyresweep_service.inputs.source import FileAxis, Source
 from gyresweep_solver.basin.description import Domain
 
@@ -21,7 +21,7 @@ _ADD_ORIGIN = "add grid.origin: {lon, lat} for the basin's south-west corner"
 _SAME_DEGREES = 1e-3
 
 
-def regridding_of(source: Source, request: Request) -> Regridding:
+def regridding_of(source: Source, request: FieldRequest) -> Regridding:
     """Return the regridding that suits the source's coordinates. Raises ValueError.
 
     If the model's origin is in degrees, a file is placed by its projection or its longitudes and latitudes.
@@ -58,7 +58,7 @@ def regridding_of(source: Source, request: Request) -> Regridding:
     return RectilinearRegridding(source, request)
 
 
-def projection_of(source: Source, request: Request) -> "Projection | None":
+def projection_of(source: Source, request: FieldRequest) -> "Projection | None":
     """Return the file's projection; or None if it names none, or if its axes are plain longitude and latitude."""
     mapping = {"epsg_code": request.field.crs} if request.field.crs else source.crs
     has_lon_lat_axes = not source.affine and all(axis.is_in_degrees and not axis.is_rotated for axis in source.axes)
@@ -79,11 +79,11 @@ def projection_of(source: Source, request: Request) -> "Projection | None":
     return projection
 
 
-def _is_x_first(source: Source, request: Request) -> bool:
+def _is_x_first(source: Source, request: FieldRequest) -> bool:
     return roles_of(source.axes, [], request.field)[0] == "x"
 
 
-def _projected(source: Source, request: Request, projection: "Projection | None") -> Regridding:
+def _projected(source: Source, request: FieldRequest, projection: "Projection | None") -> Regridding:
     """Return the regridding of a grid that is regular in a projection, about a rotated pole, or at an angle."""
     from gyresweep_service.inputs.regridding.projected import ProjectedIndexer
 

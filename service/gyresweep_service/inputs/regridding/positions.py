@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gyresweep_service.inputs.request import Request
+from gyresweep_service.inputs.request import FieldRequest
 from gyresweep_service.inputs.source import Source, stated_units
 from gyresweep_service.spec.values.file_fields import Frame
 from gyresweep_service.units import quantities
-from gyresweep_solver.basin.description import Array, Domain
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Domain
 
 
 class Positions(NamedTuple):
@@ -16,7 +17,7 @@ class Positions(NamedTuple):
 
     pair: tuple[Source, Source]
     in_degrees: bool
-    request: Request
+    request: FieldRequest
 
     def in_model(self, x: Array, y: Array) -> tuple[Array, Array]:
         """Convert the file's coordinates to metres from the basin's south-west corner."""

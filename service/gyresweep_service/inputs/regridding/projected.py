@@ -7,7 +7,7 @@ from gyresweep_service.inputs.regridding.projection import Projection
 from gyresweep_service.inputs.regridding.weights import ordered_steps
 from gyresweep_service.inputs.source import Source
 from gyresweep_service.spec.values.file_fields import Frame
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 
 
 class ProjectedIndexer:

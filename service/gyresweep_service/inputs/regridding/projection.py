@@ -8,7 +8,7 @@ import pyproj
 
 from gyresweep_service.inputs.source import FileAxis
 from gyresweep_service.units import quantities
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 
 _OFFSETS = ("false_easting", "false_northing")
 

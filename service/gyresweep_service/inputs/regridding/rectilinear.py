@@ -9,16 +9,16 @@ from scipy import sparse
 from gyresweep_service.inputs.regridding.interface import Index, Summands, blocks_of, require_within_limit
 from gyresweep_service.inputs.regridding.model_axes import ModelAxis, model_axes_of
 from gyresweep_service.inputs.regridding.weights import AxisWeights, axis_weights, has_positions
-from gyresweep_service.inputs.request import Request
+from gyresweep_service.inputs.request import FieldRequest
 from gyresweep_service.inputs.source import FileAxis, Source
 from gyresweep_service.spec.values.file_fields import FileField
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 
 
 class RectilinearRegridding:
     """A regridding that has separate weights along each axis."""
 
-    def __init__(self, source: Source, request: Request) -> None:
+    def __init__(self, source: Source, request: FieldRequest) -> None:
         field, frame = request.field, request.frame
         model_axes = {model_axis.role: model_axis for model_axis in model_axes_of(frame, request.place)}
         roles = roles_of(source.axes, list(model_axes.values()), field)

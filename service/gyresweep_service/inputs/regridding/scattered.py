@@ -9,7 +9,7 @@ from gyresweep_service.inputs.regridding.interface import Index, Summands
 from gyresweep_service.inputs.regridding.model_axes import model_axes_of
 from gyresweep_service.inputs.regridding.positions import Positions, domain_of
 from gyresweep_service.inputs.source import Source
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 
 _AVERAGE_FROM = 8  # a model cell that holds this many points takes their mean
 _MAX_POINTS = 1 << 24

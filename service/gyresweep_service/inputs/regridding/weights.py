@@ -11,7 +11,7 @@ from gyresweep_service.inputs.regridding.model_axes import ModelAxis
 from gyresweep_service.inputs.source import FileAxis
 from gyresweep_service.spec.values.file_fields import FileField, Frame, Mask
 from gyresweep_service.units import quantities
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 
 AVERAGE_FROM = 1.999  # a model cell that spans this many cells of the file takes their average
 _TOLERANCE = 1e-3  # in file cells; lets coordinates stored in float32 or in kilometres match the model's points

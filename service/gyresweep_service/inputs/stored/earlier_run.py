@@ -8,12 +8,12 @@ import numpy as np
 from gyresweep_service.errors import shorten, suggest
 from gyresweep_service.inputs.source import FileAxis, Source, choose_variable, source_of_array
 from gyresweep_service.limits import NO_LIMITS
-from gyresweep_service.spec.design.design import Design
 from gyresweep_service.spec.design.document import read_document
+from gyresweep_service.spec.design.expansion import Design
 from gyresweep_service.spec.model.validation import frame_of
 from gyresweep_service.spec.values.file_fields import Frame
-from gyresweep_service.store.scheme_variables import is_of_other_runs
-from gyresweep_service.store.sweep_store import Place, SweepStore
+from gyresweep_service.store.scheme_variables import belongs_to_other_runs
+from gyresweep_service.store.sweep_store import RunLocation, SweepStore
 
 _SPACE = {"x", "x_face", "y", "y_face", "z"}
 _AVERAGED = ("mean_", "eta_std", "eddy_")
@@ -27,7 +27,7 @@ class EarlierRun:
     """
 
     def __init__(self, store: SweepStore, run: int) -> None:
-        statuses, groups = store.read_column("status"), store.read_column("group")
+        statuses, groups = store.read_values("status"), store.read_values("group")
         if not 0 <= run < len(statuses):
             raise ValueError(f"it has no run {run}; its runs are 0 to {len(statuses) - 1}")
         if statuses[run] != "done":
@@ -43,7 +43,9 @@ class EarlierRun:
 
     def has_map(self, name: str) -> bool:
         """Return whether this run has the map, and not only other runs of its sweep."""
-        return name in self.maps and not is_of_other_runs(self._store, Place(self._group, self._position), name)
+        return name in self.maps and not belongs_to_other_runs(
+            self._store, RunLocation(self._group, self._position), name
+        )
 
     def map(self, variable: str | None) -> Source:
         """Return a map or profile as a source: the last one, if it varies in time."""
@@ -54,11 +56,11 @@ class EarlierRun:
         if not self.has_map(name):
             raise ValueError(f"the friction of its run {self._run} has no {name}; take a run whose friction has")
         array = self._store.array(self._group, name)
-        if (values := self._store.last_frame(Place(self._group, self._position), name)) is None:
+        if (values := self._store.last_frame(RunLocation(self._group, self._position), name)) is None:
             raise ValueError(f"it is cut short: the last {name} of its run {self._run} is missing; copy it again")
         axes = []
         for dimension in self.maps[name]:
-            at = self._store.read_column(dimension, self._group)
+            at = self._store.read_values(dimension, self._group)
             axes.append(FileAxis(at.size, dimension, at if at.size > 1 else None, self._nodes[dimension]["attributes"]))
         return source_of_array(values, axes, name, units=array.variable.unit)
 
@@ -73,7 +75,7 @@ class EarlierRun:
         if name not in metrics:
             choices = [key for key, attributes in metrics.items() if "path" not in attributes]
             raise ValueError(f"it has no metric {shorten(name)}; {suggest(name, choices)}{hint}")
-        if not math.isfinite(value := float(self._store.read_column(name)[self._run])):
+        if not math.isfinite(value := float(self._store.read_values(name)[self._run])):
             raise ValueError(f"its run {self._run} has no value of {name}{hint or '; take another run'}")
         return value, metrics[name].get("units", "1")
 
@@ -82,7 +84,7 @@ class EarlierRun:
         store = self._store
         design = Design(read_document(json.loads(store.attributes["spec"])), NO_LIMITS)
         columns = {node["attributes"].get("path"): name for name, node in store.nodes("").items()}
-        point = [float(store.read_column(columns[path])[self._run]) for path in design.sampled_paths]
+        point = [float(store.read_values(columns[path])[self._run]) for path in design.sampled_paths]
         return frame_of(design.run(self._run, point).raw_model)
 
 

@@ -12,9 +12,9 @@ import numpy as np
 from gyresweep_service.errors import StoreError
 from gyresweep_service.inputs.time_series.blocks import series_of
 from gyresweep_service.spec.values.arrays import ArrayFile
-from gyresweep_service.spec.values.file_fields import FileField, Frame, Mask, Series, input_key
+from gyresweep_service.spec.values.file_fields import FieldTimeSeries, FileField, Frame, Mask, input_key
 from gyresweep_service.store.blobs import Blobs
-from gyresweep_solver.basin.description import Array, Place
+from gyresweep_solver.arrays import Array, Place
 
 # The targets' references have a group of their own, so that they can be replaced without touching the runs' inputs.
 INPUTS, REFERENCES = "inputs", "references"
@@ -54,7 +54,9 @@ class StoredInputs:
         """Return the hash of a field's stored values."""
         return self.manifest[self._find_key(field, frame, duration) or self._static_key(field, frame)]["sha256"]
 
-    def series(self, field: FileField, frame: Frame, place: Place, wet: Mask, duration: float) -> Series | None:
+    def series(
+        self, field: FileField, frame: Frame, place: Place, wet: Mask, duration: float
+    ) -> FieldTimeSeries | None:
         """Return the records for a run of this duration, or None if the field does not vary in time."""
         if (key := self._find_key(field, frame, duration)) is None:
             return None
@@ -104,7 +106,7 @@ class StoredInputs:
 
     def _find_key(self, field: FileField, frame: Frame, duration: float | None) -> str | None:
         """Return the key under which a field is stored, with its partner or alone; or None if it is absent."""
-        keys = (input_key(each, frame, duration) for each in (field, field.alone))
+        keys = (input_key(each, frame, duration) for each in (field, field.without_partner))
         return next((key for key in keys if key in self.manifest), None)
 
     def _not_found(self, name: str) -> StoreError:

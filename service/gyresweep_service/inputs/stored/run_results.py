@@ -8,15 +8,15 @@ import numpy as np
 from gyresweep_service.inputs.problems import file_warning
 from gyresweep_service.inputs.regridding.model_axes import model_axes_of
 from gyresweep_service.inputs.regridding.positions import domain_of
-from gyresweep_service.inputs.request import Reading, Request
+from gyresweep_service.inputs.request import FieldRequest, RegriddedField
 from gyresweep_service.inputs.resampling import resample
 from gyresweep_service.inputs.source import Source, source_of_array
 from gyresweep_service.inputs.stored.earlier_run import EarlierRun
 from gyresweep_service.spec.values.file_fields import Frame, Mask
 from gyresweep_service.store.sweep_store import SweepStore
 from gyresweep_service.units import quantities
-from gyresweep_solver.basin.description import Array
-from gyresweep_solver.column.description import Layers
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.column.description import VerticalGrid
 
 _TOLERANCE = 1e-3  # the fraction of a cell that may lie outside the stored run
 
@@ -27,7 +27,7 @@ def read_metric(store: SweepStore, run: int, name: str, unit: str) -> float:
     return value * _unit_factor(name, stored_unit, unit)
 
 
-def read_last_state(store: SweepStore, request: Request) -> Reading:
+def read_last_state(store: SweepStore, request: FieldRequest) -> RegriddedField:
     """Return a map of a stored run on the model's points: the last one, if it varies in time.
 
     Raises ValueError or StoreError.
@@ -40,7 +40,7 @@ def read_last_state(store: SweepStore, request: Request) -> Reading:
     if field.optional and not run.has_map(field.variable or ""):
         nowhere = np.zeros((1, 1), dtype=bool)
         warning = file_warning("stored-run-lacks-variable", f"it has no {field.variable}, so that one starts afresh")
-        return Reading(np.full((1, 1), np.nan), nowhere, nowhere, "", (warning,))
+        return RegriddedField(np.full((1, 1), np.nan), nowhere, nowhere, "", (warning,))
     source = run.map(field.variable)
     if field.is_reference or field.unit != "1":
         _unit_factor(source.name, source.attributes["units"], field.unit)
@@ -49,7 +49,7 @@ def read_last_state(store: SweepStore, request: Request) -> Reading:
     elif source.name in ("u", "v", "mean_u", "mean_v"):
         # Zero velocity on land lets the state carry over to a grid whose coast is a little different.
         source.read = np.nan_to_num(_values(source)).__getitem__
-    if isinstance(old_frame.cells, Layers) and isinstance(new_frame.cells, Layers):
+    if isinstance(old_frame.cells, VerticalGrid) and isinstance(new_frame.cells, VerticalGrid):
         if not math.isclose(old := old_frame.cells.depth, new := new_frame.cells.depth):
             source.warn(
                 "stored-run-depth-differs",
@@ -108,7 +108,7 @@ def _has_moved(old_frame: Frame, new_frame: Frame) -> bool:
     return old is not None and new is not None and old[0] == new[0] and not np.allclose(old[1:], new[1:], 0, 1e-9)
 
 
-def _partly_outside(old_frame: Frame, request: Request) -> Mask:
+def _partly_outside(old_frame: Frame, request: FieldRequest) -> Mask:
     """Mark the requested points whose cells reach beyond the stored run's basin or column."""
     new_frame, ends = request.frame, [np.array([0, axis.length]) for axis in model_axes_of(old_frame, "centre")]
     if _has_moved(old_frame, new_frame) and old_frame.plane and new_frame.plane:

@@ -12,8 +12,8 @@ from typing import IO, Any
 import numpy as np
 
 from gyresweep_service.errors import StoreError
-from gyresweep_service.spec.values.file_fields import Series
-from gyresweep_solver.basin.description import Array, Place
+from gyresweep_service.spec.values.file_fields import FieldTimeSeries
+from gyresweep_solver.arrays import Array, Place
 
 BLOCK_BYTES = 1 << 24
 
@@ -69,7 +69,7 @@ def index_of(place: Place, **parts: Any) -> dict[str, Array]:
     return {f"{place}_{name}": np.asarray(values) for name, values in parts.items()}
 
 
-def series_of(index: Mapping[str, Any], place: Place, get: Callable[[str], bytes | None]) -> Series:
+def series_of(index: Mapping[str, Any], place: Place, get: Callable[[str], bytes | None]) -> FieldTimeSeries:
     """Return the series that an index describes. It fetches blocks by name with `get`, as they are needed."""
     times, rows, blocks, per_block, lacking = (
         index[f"{place}_{name}"] for name in ("times", "rows", "blocks", "per_block", "lacking")
@@ -85,4 +85,4 @@ def series_of(index: Mapping[str, Any], place: Place, get: Callable[[str], bytes
         number, row = divmod(int(rows[n]), int(per_block))
         return np.array(block(number)[row])
 
-    return Series(times, record, lacking)
+    return FieldTimeSeries(times, record, lacking)

@@ -9,7 +9,7 @@ import numpy as np
 
 from gyresweep_service.errors import shorten, suggest
 from gyresweep_service.spec.values.dates import Date
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 
 DAY = 86400.0
 YEAR = 365.25 * DAY  # the length of `1 y` in a spec

@@ -10,13 +10,13 @@ import numpy as np
 from gyresweep_service.errors import Problem
 from gyresweep_service.inputs.problems import file_warning
 from gyresweep_service.inputs.regridding.model_axes import model_axes_of
-from gyresweep_service.inputs.request import Reading, Request
+from gyresweep_service.inputs.request import FieldRequest, RegriddedField
 from gyresweep_service.inputs.time_series import blocks
 from gyresweep_service.inputs.time_series.schedule import Numbers, RecordSchedule, schedule_of
 from gyresweep_service.inputs.time_series.timeline import Timeline
 from gyresweep_service.limits import Limits
 from gyresweep_service.spec.values.file_fields import Mask
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 
 _MAX_REGRIDDED_AT_ONCE = 4096
 _MISSING_FROM = 1e100  # a value this large counts as missing
@@ -31,7 +31,7 @@ class RegriddedRecords:
     """
 
     index: dict[str, Array]
-    summary: Reading
+    summary: RegriddedField
     start: float
 
 
@@ -54,12 +54,12 @@ class _Block:
 class RecordReader:
     """A reader of the fields that vary in time. It reads each block of records once, and keeps it on disk."""
 
-    def __init__(self, read_field: Callable[[Request], Reading], limits: Limits) -> None:
+    def __init__(self, read_field: Callable[[FieldRequest], RegriddedField], limits: Limits) -> None:
         self.block_file, self._maps = blocks.BlockFile(), blocks.BlockFile()
         self._read_field, self._limits = read_field, limits
-        self._blocks: dict[Request, _Block] = {}
+        self._blocks: dict[FieldRequest, _Block] = {}
 
-    def read(self, request: Request, timeline: Timeline, duration: float) -> RegriddedRecords:
+    def read(self, request: FieldRequest, timeline: Timeline, duration: float) -> RegriddedRecords:
         """Read the records that a run of this duration needs. Raises ValueError."""
         schedule = schedule_of(timeline, request.field, duration)
         numbers, rows = np.unique(schedule.numbers, return_inverse=True)
@@ -81,7 +81,7 @@ class RecordReader:
         summary = dataclasses.replace(summary, values=lacking, warnings=(*summary.warnings, *warnings))
         return RegriddedRecords(index, summary, schedule.start)
 
-    def _read_blocks(self, request: Request, numbers: Numbers, is_uniform: bool) -> tuple[int, list[_Block]]:
+    def _read_blocks(self, request: FieldRequest, numbers: Numbers, is_uniform: bool) -> tuple[int, list[_Block]]:
         """Read these records within the limit on bytes, and return the number per block and the blocks."""
         axes = [] if is_uniform else model_axes_of(request.frame, request.place)
         size = 8 * math.prod(axis.points.size for axis in axes)  # the bytes of one record
@@ -99,7 +99,7 @@ class RecordReader:
             )
         return per_block, [self._read_block(part) for part in parts]
 
-    def _read_block(self, request: Request) -> _Block:
+    def _read_block(self, request: FieldRequest) -> _Block:
         """Read and save one block of records, unless that has been done."""
         if request not in self._blocks:
             reading = self._read_field(request)
@@ -115,7 +115,7 @@ class RecordReader:
             )
         return self._blocks[request]
 
-    def _summary(self, all_blocks: list[_Block]) -> Reading:
+    def _summary(self, all_blocks: list[_Block]) -> RegriddedField:
         """Combine the blocks' gaps and warnings. Each value is the number of a record that lacks the point, or -1."""
         first = np.full((1, 1), -1.0)
         gaps = uncovered = np.zeros((1, 1), dtype=bool)
@@ -126,9 +126,9 @@ class RecordReader:
         warnings = tuple(dict.fromkeys(warning for block in all_blocks for warning in block.warnings))
         coverage_error = next((block.coverage_error for block in all_blocks if block.coverage_error), "")
         values = first if (first >= 0).any() else first[:1, :1]
-        return Reading(values, gaps, uncovered, coverage_error, warnings, all_blocks[0].used_partner)
+        return RegriddedField(values, gaps, uncovered, coverage_error, warnings, all_blocks[0].used_partner)
 
-    def _dropped_record_warnings(self, request: Request, schedule: RecordSchedule) -> list[Problem]:
+    def _dropped_record_warnings(self, request: FieldRequest, schedule: RecordSchedule) -> list[Problem]:
         """Return a warning if the cycle drops a last record that differs from the first."""
         if schedule.dropped_record is None:
             return []
@@ -143,7 +143,7 @@ class RecordReader:
         return [file_warning("cycle-drops-last-record", message)]
 
 
-def _require_values(request: Request, timeline: Timeline, schedule: RecordSchedule, empty: Mask) -> None:
+def _require_values(request: FieldRequest, timeline: Timeline, schedule: RecordSchedule, empty: Mask) -> None:
     """Raise ValueError for records with no value at all, unless the spec says to pass over them."""
     if empty.all():
         raise ValueError(

@@ -12,7 +12,7 @@ from gyresweep_service.inputs.time_series.calendars import DAY, YEAR
 from gyresweep_service.inputs.time_series.timeline import Timeline, duration_text
 from gyresweep_service.spec.values.dates import read_date
 from gyresweep_service.spec.values.file_fields import FileField
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 
 Numbers = NDArray[np.intp]
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from gyresweep_service.errors import Problem
 from gyresweep_service.inputs.time_series.calendars import DAY, Calendar
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 
 
 @dataclass(frozen=True)

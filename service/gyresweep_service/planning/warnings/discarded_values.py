@@ -9,7 +9,7 @@ from typing import Any
 from gyresweep_service.errors import Problem
 from gyresweep_service.planning.probe_runs import ProbeRuns
 from gyresweep_service.spec.design import paths
-from gyresweep_service.spec.design.overrides import Override, Run, with_overrides
+from gyresweep_service.spec.design.overrides import Override, RunSpec, with_overrides
 from gyresweep_service.spec.text import plain_word
 from gyresweep_service.spec.values.scope import Scope
 from gyresweep_solver.contract.kinds import KIND_OF_SECTION
@@ -35,7 +35,7 @@ def discarded_values(probes: ProbeRuns) -> Iterator[Problem]:
 
 
 def _dropped_keys(
-    probes: ProbeRuns, run: Run, override: Override, before: dict[str, Any], effects: dict[str, list[bool]]
+    probes: ProbeRuns, run: RunSpec, override: Override, before: dict[str, Any], effects: dict[str, list[bool]]
 ) -> Iterator[Problem]:
     """Warn of the keys that a mapping drops, if to put them back would change a run."""
     keys, model, names = paths.split(override.path), run.raw_model, []
@@ -95,7 +95,7 @@ def _overridden_source(earlier: Override, later: Override) -> str | None:
     return None
 
 
-def _fixed_range_ends(probes: ProbeRuns, run: Run) -> Iterator[Problem]:
+def _fixed_range_ends(probes: ProbeRuns, run: RunSpec) -> Iterator[Problem]:
     """Warn of a range whose ends, which are evaluated once from the model as written, would differ in this run."""
     for axis in probes.axes if probes.design.used_names else ():
         if span := axis.span:

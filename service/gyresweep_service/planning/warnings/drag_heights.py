@@ -9,7 +9,7 @@ from gyresweep_service.errors import Problem
 from gyresweep_service.spec.model.terms import TermSpec
 from gyresweep_solver import DragLaw, Parameter
 from gyresweep_solver.basin.description import Basin, Term, largest_on_water
-from gyresweep_solver.column.description import Column
+from gyresweep_solver.column.description import WaterColumn
 from gyresweep_solver.contract.parameters import Values
 
 
@@ -32,9 +32,9 @@ def in_basin(basin: Basin, specs: Sequence[TermSpec]) -> Iterator[Problem]:
             yield from _too_rough(spec, ratio, place, "lower the roughness, or raise the height or layer.min_depth")
 
 
-def in_column(column: Column, specs: Sequence[TermSpec]) -> Iterator[Problem]:
+def in_column(column: WaterColumn, specs: Sequence[TermSpec]) -> Iterator[Problem]:
     """Warn of a height other than that of the lowest centre, and of a roughness length that is too large for it."""
-    lowest = float(column.layers.centres[0])
+    lowest = float(column.cells.centres[0])
     for spec, term in zip(specs, column.drag, strict=True):
         for parameter in _given_heights(term):
             if math.isclose(term.values[parameter.name], lowest, rel_tol=5e-3):

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from gyresweep_service.errors import Problem
-from gyresweep_service.spec.design.overrides import Run
+from gyresweep_service.spec.design.overrides import RunSpec
 
 _MAX_PER_CODE = 5
 
@@ -14,10 +14,10 @@ class RunWarnings:
     """The warnings about single runs, merged by code, path and subject. Each is worded as in its first run."""
 
     def __init__(self) -> None:
-        self._first: dict[object, tuple[Run, Problem]] = {}
+        self._first: dict[object, tuple[RunSpec, Problem]] = {}
         self._counts: Counter[object] = Counter()
 
-    def add(self, run: Run, problems: Iterable[Problem], weight: int) -> None:
+    def add(self, run: RunSpec, problems: Iterable[Problem], weight: int) -> None:
         """Record the warnings of a run that represents `weight` runs. Their paths are relative to the model."""
         seen: list[object] = []
         for problem in dict.fromkeys(problems):

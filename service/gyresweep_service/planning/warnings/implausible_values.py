@@ -12,10 +12,11 @@ from gyresweep_service.planning.warnings.plausible_ranges import outside, peak
 from gyresweep_service.spec.model.basin import BasinModel
 from gyresweep_service.spec.model.column import ColumnModel, MixingLengthSection
 from gyresweep_service.spec.model.validation import Model
-from gyresweep_solver.basin.description import Basin, Place, Term
-from gyresweep_solver.column.forcing import at_its_peak
+from gyresweep_solver.arrays import Place
+from gyresweep_solver.basin.description import Basin, Term
+from gyresweep_solver.column.forcing import peak_value
 from gyresweep_solver.contract.parameters import Values
-from gyresweep_solver.forcing.varying import strongest
+from gyresweep_solver.forcing.varying import largest_magnitude
 
 _Check = Callable[[Any], Iterator[Problem]]
 
@@ -103,7 +104,9 @@ class PlausibilityCheck:
 
     def _of_wind(self, model: BasinModel) -> Iterator[Problem]:
         def sampled(basin: Basin) -> tuple[Values, ...]:
-            return strongest(basin.wind_x, model.time.duration), strongest(basin.wind_y, model.time.duration)
+            return largest_magnitude(basin.wind_x, model.time.duration), largest_magnitude(
+                basin.wind_y, model.time.duration
+            )
 
         x, y = self._fields(model, (model.wind.x, model.wind.y), sampled)
         yield from self._on_water(model, "wind.x", x, ranges.STRESS, "u")
@@ -113,10 +116,12 @@ class PlausibilityCheck:
         if model.layer.gravity <= 5 or not (model.equilibrium_eta or model.open_boundaries):
             return
         basin, duration = self._builder.basin(model), model.time.duration
-        yield from outside("equilibrium_eta", peak(strongest(basin.equilibrium_eta, duration), basin.wet), ranges.TIDE)
+        yield from outside(
+            "equilibrium_eta", peak(largest_magnitude(basin.equilibrium_eta, duration), basin.wet), ranges.TIDE
+        )
         for boundary in basin.open_boundaries:
             levels = {f"tides.{name}.amplitude": tide.amplitude for name, tide in boundary.tides.items()}
-            for key, values in (levels | {"eta": strongest(boundary.eta, duration)}).items():
+            for key, values in (levels | {"eta": largest_magnitude(boundary.eta, duration)}).items():
                 yield from outside(f"open_boundaries.{boundary.name}.{key}", peak(values, boundary.cells), ranges.TIDE)
 
     def _of_initial_state(self, model: BasinModel) -> Iterator[Problem]:
@@ -138,7 +143,7 @@ class PlausibilityCheck:
 
     def _of_column(self, model: ColumnModel) -> Iterator[Problem]:
         yield from outside("grid.depth", model.grid.depth, ranges.DEPTH)
-        wind, current = map(at_its_peak, self._builder.column_forcing(model))
+        wind, current = map(peak_value, self._builder.column_forcing(model))
         yield from outside("wind.x", wind.real, ranges.STRESS)
         yield from outside("wind.y", wind.imag, ranges.STRESS)
         yield from outside("current.u", current.real, ranges.SPEED)

@@ -8,7 +8,7 @@ from typing import Any
 from gyresweep_service.errors import Problem, shorten
 from gyresweep_service.planning.probe_runs import MAX_VALUES, DesignPoint, ProbeRuns
 from gyresweep_service.spec.design import paths
-from gyresweep_service.spec.design.axes import Axis
+from gyresweep_service.spec.design.axes import SweepAxis
 from gyresweep_service.spec.text import plain_word
 from gyresweep_solver.contract.kinds import KIND_OF_SECTION
 
@@ -29,7 +29,7 @@ def repeated_runs(probes: ProbeRuns, used_names: set[str]) -> Iterator[Problem]:
     unused = [
         path for path in (*design.paths, *design.case_paths) if path.startswith("constants.") and path not in used
     ]
-    if not design.may_follow:  # there, a constant may have told the stored runs apart
+    if not design.uses_same_run:  # there, a constant may have told the stored runs apart
         for path in unused:
             yield Problem(
                 f"model.{path}", "varies, but no formula uses it; use it in one, or drop it", "unused-constant"
@@ -45,7 +45,7 @@ def repeated_runs(probes: ProbeRuns, used_names: set[str]) -> Iterator[Problem]:
                 yield Problem(f"cases.{name}", message, "duplicate-case")
 
 
-def _about_axis(probes: ProbeRuns, axis: Axis, cases: list[str]) -> Problem | None:
+def _about_axis(probes: ProbeRuns, axis: SweepAxis, cases: list[str]) -> Problem | None:
     """Return the first warning that applies to an axis, if any does."""
     source, values, keys = axis.source, axis.values, paths.split(axis.path)
     if len(values) == 1:
@@ -71,14 +71,14 @@ def _about_axis(probes: ProbeRuns, axis: Axis, cases: list[str]) -> Problem | No
     return None
 
 
-def _lines(probes: ProbeRuns, axis: Axis, cases: list[str]) -> Iterator[_Line]:
+def _lines(probes: ProbeRuns, axis: SweepAxis, cases: list[str]) -> Iterator[_Line]:
     """Yield the runs along an axis, for one setting of the other axes and the case after another."""
     for point in probes.points(except_along=axis.source):
         for case in cases:
             yield [(case, point | {axis.source: value}) for value in axis.values[:MAX_VALUES]]
 
 
-def _has_no_effect(probes: ProbeRuns, axis: Axis, cases: list[str]) -> bool:
+def _has_no_effect(probes: ProbeRuns, axis: SweepAxis, cases: list[str]) -> bool:
     """Tell whether all values of an axis give the same runs in these cases."""
     budget = max(2, _MAX_MODELS // len(axis.values[:MAX_VALUES]))
     for line in itertools.islice(_lines(probes, axis, cases), budget):

@@ -7,7 +7,7 @@ from typing import Any
 from gyresweep_service.errors import Problem, shorten
 from gyresweep_service.planning.probe_runs import texts_in
 from gyresweep_service.spec.design import paths
-from gyresweep_service.spec.design.design import Design
+from gyresweep_service.spec.design.expansion import Design
 from gyresweep_service.spec.text import plain_numbers
 from gyresweep_service.units import quantities
 

@@ -10,20 +10,21 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from gyresweep_service.child_process import set_time_limit
-from gyresweep_service.plugins.checks.questions import Answer, Question, source_version
+from gyresweep_service.plugins.checks.messages import CheckRequest, CheckResponse, source_version
 from gyresweep_service.plugins.printing import PrintRelay
 from gyresweep_service.plugins.user_code.entries import load_portable
 from gyresweep_solver.basin.description import Term
 from gyresweep_solver.basin.dynamics.plugin_kernels import compile_plugin
-from gyresweep_solver.checker import scenes
+from gyresweep_solver.checker import small_basins
+from gyresweep_solver.checker.all_checks import run_checks, term_for
+from gyresweep_solver.checker.compiled_kernel import compiled_loop
 from gyresweep_solver.checker.energy import search_energy
-from gyresweep_solver.checker.judge import judge, term_for
+from gyresweep_solver.checker.harness import PluginHarness
 from gyresweep_solver.checker.physics import slanted_coast
-from gyresweep_solver.checker.probe import Probe, compiled_loop
-from gyresweep_solver.checker.report import WORKMANSHIP
+from gyresweep_solver.checker.report import BUG_CHECKS
 from gyresweep_solver.contract.array_schemes import ArrayScheme
 from gyresweep_solver.contract.plugins import Plugin
-from gyresweep_solver.loading.registry import PluginError, installed, load, offered
+from gyresweep_solver.loading.registry import PluginError, installed, load, temporarily_registered
 
 _WALL_PER_PROCESSOR_SECOND = 10
 _FIRST_CALL_SECONDS = 1  # the call itself takes microseconds
@@ -31,12 +32,12 @@ _COMPILE_SECONDS = 60
 _MAX_PRINTED_LINES = 40  # the checker calls a kernel many thousands of times
 
 
-def run_check(request: Question, seconds: float, send: Callable[[str], None]) -> Answer:
+def run_check(request: CheckRequest, seconds: float, send: Callable[[str], None]) -> CheckResponse:
     """Load the plugin and check it in `seconds` of processor time. `send` receives the lines that it prints."""
     name = request.name
     _limit_processor_time(max(seconds, _COMPILE_SECONDS))
     try:
-        with offered([load_portable(request.shipment)] if request.shipment else []):
+        with temporarily_registered([load_portable(request.user_plugin)] if request.user_plugin else []):
             plugin = load(request.kind, name)
             if source_version(installed(request.kind)[name]) != request.source:
                 raise PluginError(
@@ -45,9 +46,9 @@ def run_check(request: Question, seconds: float, send: Callable[[str], None]) ->
             with _first_lines_sent(send):
                 return _check(request, plugin, seconds)
     except PluginError as error:
-        return Answer(error=str(error))
+        return CheckResponse(error=str(error))
     except Exception as error:
-        return Answer(error=f"checking {name!r} raised {type(error).__name__}: {error}")
+        return CheckResponse(error=f"checking {name!r} raised {type(error).__name__}: {error}")
 
 
 def _limit_processor_time(seconds: float) -> None:
@@ -71,30 +72,30 @@ def _first_lines_sent(send: Callable[[str], None]) -> Iterator[None]:
         yield
 
 
-def _check(request: Question, plugin: Plugin, seconds: float) -> Answer:
+def _check(request: CheckRequest, plugin: Plugin, seconds: float) -> CheckResponse:
     name, settings = request.name, dict(request.settings)
     is_compiled = not isinstance(plugin, ArrayScheme)
     try:
         if is_compiled:
             compile_plugin(name, plugin, "float64")
     except PluginError as error:
-        return Answer(error=str(error), broken=True)
+        return CheckResponse(error=str(error), broken=True)
     if request.task == "compile":
-        return Answer(True)
+        return CheckResponse(True)
     compiled_loop()
     term = term_for(name, plugin, settings)
-    probe = Probe(term, scenes.scene(scenes.rough(4, 4), None))
+    harness = PluginHarness(term, small_basins.make_basin(small_basins.rough_depth(4, 4), None))
     # An array scheme may import libraries or trace functions in its first call.
     _limit_processor_time(_FIRST_CALL_SECONDS if is_compiled else _COMPILE_SECONDS)
-    probe.forces(probe.random_flows((0.1,)))
+    harness.forces(harness.random_flows((0.1,)))
     _limit_processor_time(seconds)
     result: dict[str, Any]
     if request.task == "report":
-        result = dataclasses.asdict(judge(name, plugin, settings))
+        result = dataclasses.asdict(run_checks(name, plugin, settings))
     else:
         result = _traits(term) | ({"bugs": _bugs(name, plugin, settings)} if request.task == "audit" else {})
     # Through JSON, a new result equals a cached one, and an overflow cannot reach a client as invalid JSON.
-    return Answer(json.loads(json.dumps(result, allow_nan=False)))
+    return CheckResponse(json.loads(json.dumps(result, allow_nan=False)))
 
 
 def _traits(term: Term[Any]) -> dict[str, bool]:
@@ -110,6 +111,6 @@ def _traits(term: Term[Any]) -> dict[str, bool]:
 
 def _bugs(name: str, plugin: Plugin, settings: dict[str, float]) -> dict[str, str]:
     """Return the details of each failed test that shows a bug, by the name of the test."""
-    report = judge(name, plugin, settings)
-    failed = [verdict for verdict in report.verdicts if verdict.name in WORKMANSHIP and verdict.passed is False]
+    report = run_checks(name, plugin, settings)
+    failed = [verdict for verdict in report.verdicts if verdict.name in BUG_CHECKS and verdict.passed is False]
     return {} if report.sound else {verdict.name: verdict.detail for verdict in failed}

@@ -7,14 +7,14 @@ from pydantic import TypeAdapter
 
 from gyresweep_service.errors import ConflictError, Problem, SpecError, shorten, suggest
 from gyresweep_service.limits import Limits
-from gyresweep_service.plugins.checks.asking import ask
-from gyresweep_service.plugins.checks.questions import Answer, Question
+from gyresweep_service.plugins.checks.background import start_checks
+from gyresweep_service.plugins.checks.messages import CheckRequest, CheckResponse
 from gyresweep_service.spec.values.scope import Scope
 from gyresweep_solver import ParameterError
 from gyresweep_solver.checker import Report
-from gyresweep_solver.checker.judge import term_for
-from gyresweep_solver.checker.scenes import SETTING
-from gyresweep_solver.loading.registry import Entry
+from gyresweep_solver.checker.all_checks import term_for
+from gyresweep_solver.checker.small_basins import SETTING
+from gyresweep_solver.loading.registry import PluginEntry
 
 # The model in which a setting such as beta * (2 * dx)**3 is evaluated.
 _CHECKERS_MODEL = {
@@ -24,7 +24,7 @@ _CHECKERS_MODEL = {
 _REPORT = TypeAdapter(Report)
 
 
-def start_report(entry: Entry, assignments: Sequence[str], limits: Limits) -> Future[Answer]:
+def start_report(entry: PluginEntry, assignments: Sequence[str], limits: Limits) -> Future[CheckResponse]:
     """Start the full check of a plugin in the background.
 
     Raises SpecError for a bad KEY=VALUE, and ConflictError for a plugin that cannot be imported.
@@ -38,17 +38,17 @@ def start_report(entry: Entry, assignments: Sequence[str], limits: Limits) -> Fu
         raise SpecError.at(error.name, error.message) from None
     except Exception as error:  # from the plugin's own functions
         raise SpecError.at("set", f"{entry.name} raised {type(error).__name__}: {error}") from None
-    return ask([Question.about(entry, "report", settings)], limits)[0]
+    return start_checks([CheckRequest.for_entry(entry, "report", settings)], limits)[0]
 
 
-def report_in(response: Answer) -> Report:
+def report_from(response: CheckResponse) -> Report:
     """Return the report of a finished check. Raises ConflictError if the check failed."""
     if response.error:
         raise ConflictError(response.error)
     return _REPORT.validate_python(response.result)
 
 
-def _read_settings(entry: Entry, assignments: Sequence[str], limits: Limits) -> dict[str, float]:
+def _read_settings(entry: PluginEntry, assignments: Sequence[str], limits: Limits) -> dict[str, float]:
     """Turn KEY=VALUE texts into parameter values in SI units. Raises SpecError."""
     declared = {parameter.name: parameter for parameter in entry.plugin.parameters}
     settings: dict[str, float] = {}

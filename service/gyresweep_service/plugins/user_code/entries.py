@@ -7,7 +7,7 @@ import cachetools
 
 from gyresweep_service.plugins.user_code.plugin_code import PluginCode
 from gyresweep_solver.contract.plugins import Kind, Plugin
-from gyresweep_solver.loading.registry import Entry, PluginError
+from gyresweep_solver.loading.registry import PluginEntry, PluginError
 
 _lock = threading.Lock()
 _loaded: cachetools.LRUCache[tuple[str, str, str], Plugin] = cachetools.LRUCache(256)
@@ -21,11 +21,11 @@ class PortablePlugin:
     name: str
     member: str
     fingerprint: str
-    parcel: PluginCode
+    code: PluginCode
 
 
 @dataclass(frozen=True, eq=False)
-class UserEntry(Entry):
+class UserEntry(PluginEntry):
     """The registry's entry for a plugin that a user gave as a file or an object."""
 
     portable: PortablePlugin
@@ -33,7 +33,7 @@ class UserEntry(Entry):
 
     @property
     def distribution(self) -> str:
-        return self.portable.parcel.origin
+        return self.portable.code.origin
 
     @property
     def version(self) -> str:
@@ -44,14 +44,14 @@ class UserEntry(Entry):
         return self.loaded
 
 
-def portable_form(entry: Entry) -> PortablePlugin | None:
+def portable_form(entry: PluginEntry) -> PortablePlugin | None:
     """Return what another process needs to load this plugin, or None for a plugin that is in a package."""
     return entry.portable if isinstance(entry, UserEntry) else None
 
 
 def load_portable(portable: PortablePlugin) -> UserEntry:
     """Load a plugin that another process sent. Raises PluginError if that fails, or gives a different plugin."""
-    code = portable.parcel
+    code = portable.code
     with _lock:
         if (key := (code.digest, portable.member, portable.fingerprint)) not in _loaded:
             try:

@@ -17,14 +17,14 @@ from typing import Any
 
 from gyresweep_service.plugins.user_code.plugin_code import PluginCode, show_in_tracebacks
 from gyresweep_solver.contract.plugins import Plugin
-from gyresweep_solver.loading.hints import on_exception
+from gyresweep_solver.loading.hints import hint_for_exception
 from gyresweep_solver.loading.registry import PluginError
 from gyresweep_solver.native.fingerprint import SOURCE_STAMP
 
 is_loading: ContextVar[bool] = ContextVar("is_loading", default=False)
 
 
-class FileParcel(PluginCode):
+class FileCode(PluginCode):
     """The code of a plugin file and of the sibling modules that it imports."""
 
     remedy = (
@@ -49,7 +49,7 @@ class FileParcel(PluginCode):
                 module = self._execute(self.origin, {})
         except (Exception, SystemExit) as error:
             raise PluginError(
-                f"loading {self.path} raised {self._describe_error(error)}{on_exception(error)}"
+                f"loading {self.path} raised {self._describe_error(error)}{hint_for_exception(error)}"
             ) from error
         finally:
             is_loading.reset(token)

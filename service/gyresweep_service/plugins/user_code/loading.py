@@ -7,13 +7,13 @@ from pathlib import Path
 
 from gyresweep_service.errors import SpecError, shorten
 from gyresweep_service.plugins.user_code.entries import PortablePlugin, UserEntry
-from gyresweep_service.plugins.user_code.files import FileParcel, is_loading
+from gyresweep_service.plugins.user_code.files import FileCode, is_loading
 from gyresweep_service.plugins.user_code.objects import SessionCode
 from gyresweep_service.plugins.user_code.plugin_code import PluginCode
 from gyresweep_service.spec.text import plain_word
 from gyresweep_solver.contract.kinds import KINDS
 from gyresweep_solver.contract.plugins import Kind, Plugin
-from gyresweep_solver.loading.registry import PluginError, offered, packaged
+from gyresweep_solver.loading.registry import PluginError, packaged, temporarily_registered
 
 PluginSource = Plugin | str | os.PathLike[str]
 _DECORATORS = "@array_scheme(...), " + " or ".join(f"@{kind.decorator}(...)" for kind in KINDS.values())
@@ -30,7 +30,7 @@ def plugins_from(sources: Iterable[PluginSource] | PluginSource | None) -> Itera
     with contextlib.ExitStack() as stack:
         try:
             entries = _distinct(entry for source in several if source is not None for entry in _entries_of(source))
-            stack.enter_context(offered(entries))
+            stack.enter_context(temporarily_registered(entries))
         except PluginError as error:
             raise SpecError.at("", str(error)) from error.__cause__
         yield entries
@@ -43,7 +43,7 @@ def _entries_of(source: object) -> list[UserEntry]:
         is_installed = same_name and not same_name.problem and same_name.plugin is source
         return [] if is_installed else _entries_in(SessionCode(source))
     if isinstance(source, str | os.PathLike):
-        if entries := _entries_in(FileParcel(Path(source).expanduser())):
+        if entries := _entries_in(FileCode(Path(source).expanduser())):
             return entries
         raise PluginError(f"{source} defines no plugin; decorate a function at its top level with {_DECORATORS}")
     shown = getattr(source, "__name__", None) or shorten(source)

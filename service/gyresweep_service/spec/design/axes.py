@@ -12,7 +12,7 @@ from gyresweep_service.errors import SpecError, shorten
 from gyresweep_service.spec.design.document import SampleSection
 from gyresweep_service.spec.problems import prefixed, unknown_keys
 from gyresweep_service.spec.values.scope import Scope
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class ParameterRange:
 
 
 @dataclass(frozen=True)
-class Axis:
+class SweepAxis:
     """A swept or sampled path. `values` holds all the values of a list, but only three examples from a range."""
 
     source: str  # its key in the spec
@@ -76,7 +76,7 @@ class Axis:
     span: ParameterRange | None = None
 
     @classmethod
-    def of(cls, source: str, path: str, values: list[Any] | ParameterRange) -> "Axis":
+    def of(cls, source: str, path: str, values: list[Any] | ParameterRange) -> "SweepAxis":
         """Make the axis of a swept path. A range is represented by its first, middle and last values."""
         if isinstance(values, list):
             return cls(source, path, values)

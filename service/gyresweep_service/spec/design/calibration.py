@@ -11,7 +11,7 @@ from gyresweep_service.spec.design.axes import ParameterRange, read_range
 from gyresweep_service.spec.design.document import CalibrateSection
 from gyresweep_service.spec.design.overrides import Override, is_axis, read_overrides
 from gyresweep_service.spec.values.scope import Scope
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 
 _DEFAULT_MEMBERS = 8
 
@@ -68,7 +68,7 @@ class Calibration:
 
 
 @dataclass(frozen=True)
-class Campaign:
+class CalibrationRuns:
     """The run numbers of one calibration, which belongs to one case and one point of the sweep."""
 
     case: str

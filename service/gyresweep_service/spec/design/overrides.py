@@ -27,14 +27,14 @@ class Override:
 
 
 @dataclass(frozen=True)
-class Run:
+class RunSpec:
     """One run of a spec: its overrides, and the unvalidated model that they make."""
 
     number: int
     case: str
     overrides: tuple[Override, ...]
     raw_model: dict[str, Any]
-    stage: tuple[int, int] | None = None  # its round and member in a calibration
+    round_and_member: tuple[int, int] | None = None  # its round and member in a calibration
 
     def locate(self, problem: Problem) -> Problem:
         """Move a problem from its path in this run's model to the key of the spec that set the value there."""

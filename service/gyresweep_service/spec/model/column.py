@@ -15,7 +15,7 @@ from gyresweep_service.spec.values.annotations import Section, ValueType, count,
 from gyresweep_service.spec.values.fields import FieldValue
 from gyresweep_service.spec.values.file_fields import Frame
 from gyresweep_service.spec.values.scope import Scope
-from gyresweep_solver.column.description import Layers, MixingLength, blackadar_limit
+from gyresweep_solver.column.description import MixingLength, VerticalGrid, blackadar_limit
 
 _MAX_CELLS = 100_000
 _MAX_THICKNESS_RATIO = 1e9
@@ -30,12 +30,12 @@ class ColumnGridSection(Section):
     stretch: Annotated[float, quantity("1", "thickness of a cell over that of the one below", 1.05, above=0)] = 1.0
 
     @property
-    def layers(self) -> Layers:
-        return Layers(self.nz, self.depth, self.stretch)
+    def cells(self) -> VerticalGrid:
+        return VerticalGrid(self.nz, self.depth, self.stretch)
 
     @property
     def frame(self) -> Frame:
-        return Frame(self.layers)
+        return Frame(self.cells)
 
     @model_validator(mode="after")
     def _check_stretch(self) -> Self:
@@ -98,7 +98,7 @@ class MixingLengthSection(Section):
     limit: Annotated[float | str | None, _length_or(("blackadar", "none"), "bound on the mixing length", 1)] = None
     surface_roughness: Annotated[float | None, _length_or(("none",), "roughness length of the surface", 0.02)] = None
 
-    def under(self, current: complex, f: float) -> MixingLength:
+    def to_mixing_length(self, current: complex, f: float) -> MixingLength:
         """Return the solver's closure, with Blackadar's limit worked out from `current` and `f`.
 
         Raises SpecError with a path relative to the model.

@@ -8,9 +8,9 @@ from pydantic import model_validator
 from gyresweep_service.errors import SpecError, shorten, suggest
 from gyresweep_service.spec.model.terms import TermSpec
 from gyresweep_service.spec.values.annotations import Section, ValueType, quantity
-from gyresweep_service.spec.values.fields import ContinuedField, FieldValue, PerturbedField
+from gyresweep_service.spec.values.fields import FieldValue, PerturbedField, RestartField
 from gyresweep_service.spec.values.file_fields import FileField, pair_components, stored_run_keys
-from gyresweep_service.spec.values.same_run import OwnRun
+from gyresweep_service.spec.values.same_run import SameRunNumber
 from gyresweep_service.spec.values.scope import Scope
 from gyresweep_solver.contract.outputs import stored_memories
 from gyresweep_solver.loading.registry import load
@@ -81,7 +81,7 @@ class _Initial(Section):
             return raw
         stored = stored_run_keys(raw)
         rest = {key: value for key, value in raw.items() if key not in stored}
-        wanted = isinstance(raw.get("run"), OwnRun) if raw.get("tracers") is None else raw["tracers"]
+        wanted = isinstance(raw.get("run"), SameRunNumber) if raw.get("tracers") is None else raw["tracers"]
         restarted = {"tracers": None if wanted is False else (stored, wanted)}
         return {name: stored | {"variable": name} for name in cls.STATE} | rest | restarted
 
@@ -95,7 +95,7 @@ class _Initial(Section):
                 raise SpecError.at("initial.tracers", f"{shorten(name)} is not under tracers; {advice}")
             start: FieldValue = dataclasses.replace(source, variable=f"tracer_{name}")
             if names is None and isinstance(start, FileField):
-                start = ContinuedField(dataclasses.replace(start, optional=True), dict(tracers[name])["initial"])
+                start = RestartField(dataclasses.replace(start, optional=True), dict(tracers[name])["initial"])
             restarted[name] = tracers[name].model_copy(update={"initial": start})
         return restarted
 
@@ -144,7 +144,7 @@ class InitialSection(_Initial):
         source, terms = dataclasses.replace(self.memory.source, optional=True), []
         for term, own_memories in zip(friction, memories, strict=True):
             starts: dict[str, FieldValue] = {
-                memory.name: ContinuedField(dataclasses.replace(source, variable=name), float(memory.initial))
+                memory.name: RestartField(dataclasses.replace(source, variable=name), float(memory.initial))
                 for name, memory in own_memories.items()
             }
             terms.append(dataclasses.replace(term, memory=starts))

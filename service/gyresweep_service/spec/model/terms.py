@@ -29,7 +29,7 @@ class TermSpec:
 
 
 @dataclass(frozen=True, kw_only=True)
-class HeldTermSpec(TermSpec):
+class ObjectTermSpec(TermSpec):
     """A term whose plugin was given as a Python object, which only a caller in this process can do."""
 
     plugin: Plugin
@@ -66,7 +66,7 @@ def _read_term(kind: Kind, key: str, raw: Any, scope: Scope) -> TermSpec | None:
     name = raw["type"]
     if isinstance(name, Plugin):
         label = getattr(name.kernel, "__name__", "scheme").replace("_", "-")
-        return HeldTermSpec(**vars(_with_parameters(label, name, key, raw, scope)), plugin=name)
+        return ObjectTermSpec(**vars(_with_parameters(label, name, key, raw, scope)), plugin=name)
     if not (isinstance(name, str) and name in installed(kind)):
         name = next((known for known in installed(kind) if plain_word(known) == plain_word(name)), plain_word(name))
     if name == "none":  # its other keys are ignored, so that a sweep of `type` can include none

@@ -29,7 +29,7 @@ def terms_of(model: Model) -> list[tuple[Kind, TermSpec]]:
     return [(kind, term) for section, kind in KIND_OF_SECTION.items() for term in vars(model).get(section, ())]
 
 
-def deciding_sections(model: Model) -> dict[str, Any]:
+def sections_affecting_results(model: Model) -> dict[str, Any]:
     """Return the sections that determine a run's results.
 
     The constants and the seed are left out, because each value that uses them holds its own copy.
@@ -63,7 +63,7 @@ def _with_restarts(model: Model) -> Model:
     return model
 
 
-class Reader:
+class ModelReader:
     """A validator for the models of a sweep, in turn. It does not read again a section that is as in the last run."""
 
     def __init__(self, limits: Limits) -> None:

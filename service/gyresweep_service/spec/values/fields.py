@@ -9,7 +9,7 @@ import numpy as np
 
 from gyresweep_service.spec.values.file_fields import FileField
 from gyresweep_service.spec.values.formula import parse
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 
 TIME = "t"
 _CELLS_AT_ONCE = 1 << 16
@@ -75,14 +75,14 @@ class PerturbedField:
 
 
 @dataclass(frozen=True)
-class ContinuedField:
+class RestartField:
     """A variable of a stored run, or the field `otherwise` if that run has no such variable."""
 
     stored: FileField
     otherwise: "FieldValue"
 
 
-FieldValue = float | FormulaField | ListedField | FileField | PerturbedField | ContinuedField
+FieldValue = float | FormulaField | ListedField | FileField | PerturbedField | RestartField
 
 
 def read_listed_field(raw: dict[str, Any]) -> ListedField:

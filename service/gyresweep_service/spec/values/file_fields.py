@@ -10,13 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gyresweep_service.spec.values.arrays import ArrayFile
-from gyresweep_service.spec.values.file_options import Selection, read_options
+from gyresweep_service.spec.values.file_options import DimensionSelection, read_options
 from gyresweep_service.spec.values.geography import Plane
-from gyresweep_solver.basin.description import Array, Domain, Place
-from gyresweep_solver.column.description import Layers
+from gyresweep_solver.arrays import Array, Place
+from gyresweep_solver.basin.description import Domain
+from gyresweep_solver.column.description import VerticalGrid
 
 Mask = NDArray[np.bool_]
-MAY_VARY = "wind, equilibrium_eta, an open boundary's eta and a column's current"
+TIME_DEPENDENT_KEYS = "wind, equilibrium_eta, an open boundary's eta and a column's current"
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class FileField:
     decimal: str | None = None
     min_depth: float | None = None
     missing: float | None = None
-    select: Selection | None = None
+    select: DimensionSelection | None = None
     scale: float | None = None
     ones: str | None = None
     fill: float | str | None = None
@@ -60,7 +61,7 @@ class FileField:
     optional: bool | None = None  # if true, a variable that a stored run lacks is read as all NaN
 
     @property
-    def says_what_is_dry(self) -> bool:
+    def defines_land(self) -> bool:
         return self.role in ("depth", "land")
 
     @property
@@ -73,7 +74,7 @@ class FileField:
         return [key for key in ("start", "cycle", "time_units") if getattr(self, key) is not None]
 
     @property
-    def alone(self) -> "FileField":
+    def without_partner(self) -> "FileField":
         return dataclasses.replace(self, partner=None)
 
 
@@ -81,14 +82,14 @@ class FileField:
 class Frame:
     """The positions of a model's points: its cells, and its origin in degrees (`plane`) or in metres (`corner`)."""
 
-    cells: Domain | Layers
+    cells: Domain | VerticalGrid
     plane: Plane | None = None
     corner: tuple[float, float] | None = None
 
     def __repr__(self) -> str:
         # Stores find their inputs by a hash of this text, so it must not change when a class or a field is renamed.
         cells, plane = self.cells, self.plane
-        if isinstance(cells, Layers):
+        if isinstance(cells, VerticalGrid):
             grid = f"Layers(nz={cells.nz!r}, depth={cells.depth!r}, stretch={cells.stretch!r})"
         else:
             walls = "west={!r}, east={!r}, south={!r}, north={!r}, coast={!r}".format(*dataclasses.astuple(cells.walls))
@@ -99,23 +100,23 @@ class Frame:
 
     def degrees(self, place: Place) -> dict[str, Array]:
         """Return `lon` as a row and `lat` as a column, or nothing if the model has no origin in degrees."""
-        if self.plane is None or isinstance(self.cells, Layers):
+        if self.plane is None or isinstance(self.cells, VerticalGrid):
             return {}
         return dict(zip(("lon", "lat"), self.plane.lon_lat(*self.cells.coordinates(place)), strict=True))
 
 
-class Series(NamedTuple):
+class FieldTimeSeries(NamedTuple):
     """A field that varies in time. `record(n)` fetches the field at `times[n]`.
 
-    For each point, `lacking` holds a time at which the point has no value, or NaN if it always has one.
+    For each point, `missing_times` holds a time at which the point has no value, or NaN if it always has one.
     """
 
     times: Array
     record: Callable[[int], Array]
-    lacking: Array
+    missing_times: Array
 
 
-class Inputs(Protocol):
+class InputProvider(Protocol):
     """A provider of the contents of input files, on the model's grid."""
 
     def sample(self, field: FileField, frame: Frame, place: Place, wet: Mask) -> Array:
@@ -132,7 +133,9 @@ class Inputs(Protocol):
     def arrays(self, file: ArrayFile) -> dict[str, Array]:
         """Return the arrays by name. Unless `file.whole`, there is one and its name is empty. Raises ValueError."""
 
-    def series(self, field: FileField, frame: Frame, place: Place, wet: Mask, duration: float) -> Series | None:
+    def series(
+        self, field: FileField, frame: Frame, place: Place, wet: Mask, duration: float
+    ) -> FieldTimeSeries | None:
         """Return the records that a run of this duration needs, or None if the file does not vary in time.
 
         The duration of a steady run is 0. Raises ValueError.
@@ -156,7 +159,10 @@ def pair_components(**components: Any) -> dict[str, FileField]:
     if not all(isinstance(field, FileField) and field.run is None for field in components.values()):
         return {}
     stated = next((field.components for field in components.values() if field.components), None)
-    fields = [dataclasses.replace(field.alone, components=field.components or stated) for field in components.values()]
+    fields = [
+        dataclasses.replace(field.without_partner, components=field.components or stated)
+        for field in components.values()
+    ]
     return {name: dataclasses.replace(fields[n], partner=fields[1 - n]) for n, name in enumerate(components)}
 
 

@@ -14,7 +14,7 @@ from gyresweep_service.spec.text import plain_word
 from gyresweep_service.spec.values.dates import read_date
 from gyresweep_service.spec.values.same_run import is_same
 
-Selection = tuple[tuple[str, float | str], ...]
+DimensionSelection = tuple[tuple[str, float | str], ...]
 
 _CHOICES = {
     "positive": ("down", "up"),
@@ -134,7 +134,7 @@ def _missing(value: Any) -> float:
     return float(value)
 
 
-def _selection(value: Any) -> Selection | None:
+def _selection(value: Any) -> DimensionSelection | None:
     if not isinstance(value, dict) or not all(isinstance(at, int | float | str) for at in value.values()):
         raise RequirementError(
             f"must give one value or mean for each dimension, as in {{month: 3}}, not {shorten(value)}"

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 
 EARTH_RADIUS = 6.371e6
 EARTH_ROTATION = 7.292115e-5

@@ -6,7 +6,7 @@ from typing import Any
 from gyresweep_service.spec.text import plain_word
 
 
-class OwnRun(int):
+class SameRunNumber(int):
     """A run number that replaced `same`. Its class distinguishes it from a number that the user wrote."""
 
 
@@ -24,19 +24,19 @@ def mentions_same(raw: Any) -> bool:
 def resolve_same_run(raw: Any, number: int) -> Any:
     """Return an unvalidated model with `number` for each `run: same`. Unchanged parts are shared, not copied."""
     if isinstance(raw, dict) and "from" in raw and is_same(raw.get("run")):
-        raw = raw | {"run": OwnRun(number)}
+        raw = raw | {"run": SameRunNumber(number)}
     changed = {key: new for key, old in _children(raw) if (new := resolve_same_run(old, number)) is not old}
     if not changed:
         return raw
     return raw | changed if isinstance(raw, dict) else [changed.get(n, item) for n, item in enumerate(raw)]
 
 
-def followed_stores(raw: Any) -> Iterator[str]:
+def same_run_stores(raw: Any) -> Iterator[str]:
     """Yield the stores that a model names with `run: same`, after `resolve_same_run` has put in its number."""
-    if isinstance(raw, dict) and isinstance(raw.get("run"), OwnRun):
+    if isinstance(raw, dict) and isinstance(raw.get("run"), SameRunNumber):
         yield str(raw["from"])
     for _, part in _children(raw):
-        yield from followed_stores(part)
+        yield from same_run_stores(part)
 
 
 def _children(raw: Any) -> list[tuple[Any, Any]]:

@@ -11,7 +11,7 @@ from gyresweep_service.spec.problems import RequirementError
 from gyresweep_service.spec.text import plain_numbers, plain_word
 from gyresweep_service.spec.values import formula
 from gyresweep_service.spec.values.fields import TIME, FieldValue, FormulaField, read_listed_field
-from gyresweep_service.spec.values.file_fields import MAY_VARY, read_file_field
+from gyresweep_service.spec.values.file_fields import TIME_DEPENDENT_KEYS, read_file_field
 from gyresweep_service.spec.values.geography import Plane
 from gyresweep_service.units import quantities
 
@@ -198,7 +198,7 @@ class Scope:
                 raise ValueError(f"is one number for the whole model, so its formula cannot use {name}")
             if not self.has(name) and name not in coordinates:
                 if name == TIME:
-                    raise ValueError(f"cannot vary in time; t is allowed only in {MAY_VARY}")
+                    raise ValueError(f"cannot vary in time; t is allowed only in {TIME_DEPENDENT_KEYS}")
                 if name in _DEGREES and "x" in coordinates:
                     raise ValueError(f"uses {name}; add grid.origin: {{lon, lat}}, or define it under constants")
                 choices = [*list(self._constants)[:30], *self._built_in, *coordinates, "pi"]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 from gyresweep_solver.basin.dynamics.equations import Dynamics, LayerTerms
 from gyresweep_solver.basin.dynamics.inviscid import eta_tendency
 from gyresweep_solver.basin.forcing.open_boundaries import radiating_tendency

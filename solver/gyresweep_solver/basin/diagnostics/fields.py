@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Array, Basin, Fields
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Basin, Fields
 
 
 def face_thickness(basin: Basin, eta: Array) -> tuple[Array, Array]:

@@ -8,10 +8,10 @@ import numpy as np
 from gyresweep_solver.basin.description import Timing
 from gyresweep_solver.basin.dynamics.equations import LayerDynamics, LayerTerms
 from gyresweep_solver.forcing.constituents import FREQUENCIES
-from gyresweep_solver.native.bundles import Bundle, Integers, Numbers, Table
+from gyresweep_solver.native.bundles import Bundle, BundleTable, Integers, Numbers
 from gyresweep_solver.native.fields import Sums, points
-from gyresweep_solver.output.harmonic_fit import FEWEST_STEPS_PER_PERIOD, HarmonicFit, fitted_with, phase_of
-from gyresweep_solver.output.schedule import Schedule
+from gyresweep_solver.output.harmonic_fit import FEWEST_STEPS_PER_PERIOD, HarmonicFit, frequencies_to_fit, phase_of
+from gyresweep_solver.output.schedule import SamplingSchedule
 from gyresweep_solver.runs import Arrays, Progress, RunFailedError, describe_time
 
 # Any samples give the fitted harmonics exactly. With this many, other frequencies add almost no noise to the fit.
@@ -29,7 +29,7 @@ class _Band(Bundle):
     """One band of a sample."""
 
     terms: LayerTerms
-    totals: Table[_Total]
+    totals: BundleTable[_Total]
     factors: Numbers
     slot: Integers
 
@@ -41,10 +41,12 @@ class Harmonics:
         self._basin, mesh = layer.mesh.basin, layer.mesh
         self._layout, self._wanted = mesh.layout, dict(timing.harmonics)
         start, span = timing.window_start, timing.duration - timing.window_start
-        fitted = fitted_with(self._wanted, {name: FREQUENCIES[name] for name in self._basin.tides}, span)
+        fitted = frequencies_to_fit(self._wanted, {name: FREQUENCIES[name] for name in self._basin.tides}, span)
         self._fit, self._period = HarmonicFit([*fitted.values()]), 2 * math.pi / max(fitted.values())
         samples = max(_FEWEST_SAMPLES, _SAMPLES_PER_PERIOD * span / self._period)
-        self.schedule = Schedule(start, timing.duration, math.ceil(min(samples, _PARTS_FOR_EVERY_STEP * span / dt)))
+        self.schedule = SamplingSchedule(
+            start, timing.duration, math.ceil(min(samples, _PARTS_FOR_EVERY_STEP * span / dt))
+        )
         self._totals = [self._layout.allocate(dtype=np.float64) for _ in range(self._fit.size)]
         self._factors, self._slot = np.zeros(self._fit.size), np.zeros(1, dtype=np.int64)
         totals = mesh.tables(_Total, [{"values": mesh.views(total)} for total in self._totals])

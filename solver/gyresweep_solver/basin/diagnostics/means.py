@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 from gyresweep_solver.basin.diagnostics.fields import blank_on_land, face_thickness
 from gyresweep_solver.basin.diagnostics.moments import Moments
 from gyresweep_solver.basin.diagnostics.rings import stored_wavenumbers

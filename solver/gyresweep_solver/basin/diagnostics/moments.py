@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Array, Fields
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Fields
 from gyresweep_solver.basin.dynamics.equations import LayerDynamics, LayerTerms, fill_terms, forces_at_u, forces_at_v
 from gyresweep_solver.basin.grid.time_levels import TimeLevel
 from gyresweep_solver.contract.bundles import Grid

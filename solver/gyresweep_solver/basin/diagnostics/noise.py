@@ -11,7 +11,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.special import erfc
 
-from gyresweep_solver.basin.description import Array, Basin, Fields
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Basin, Fields
 from gyresweep_solver.basin.diagnostics.fields import face_thickness
 from gyresweep_solver.basin.diagnostics.spectra import energy_by_wavenumber
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Array, Domain
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Domain
 
 
 def ring_wavenumbers(domain: Domain) -> Array:

@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Array, Fields
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Fields
 from gyresweep_solver.basin.diagnostics.fields import blank_on_land
 from gyresweep_solver.basin.dynamics.equations import LayerDynamics, LayerTerms
 from gyresweep_solver.basin.dynamics.inviscid import fill_layer
 from gyresweep_solver.basin.dynamics.plugin_calls import Call, make_calls
 from gyresweep_solver.contract.outputs import power_names, stored_memories
-from gyresweep_solver.native.bundles import Bundle, Integers, Numbers, Table
+from gyresweep_solver.native.bundles import Bundle, BundleTable, Integers, Numbers
 from gyresweep_solver.native.fields import points
 from gyresweep_solver.native.lanes import masked
 from gyresweep_solver.runs import Arrays
@@ -23,7 +24,7 @@ class _Band(Bundle):
 
     terms: LayerTerms
     slot: Integers
-    calls: Table[Call]
+    calls: BundleTable[Call]
 
 
 class FrictionDiagnostics:

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Array, Basin, Domain, Fields
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Basin, Domain, Fields
 from gyresweep_solver.basin.diagnostics.fields import face_thickness
 from gyresweep_solver.basin.diagnostics.rings import in_rings
 from gyresweep_solver.basin.diagnostics.transforms import transform, transform_along_walls

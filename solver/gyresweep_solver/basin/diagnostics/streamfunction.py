@@ -6,7 +6,8 @@ import numpy as np
 from scipy import fft
 from scipy.sparse.linalg import LinearOperator, cg
 
-from gyresweep_solver.basin.description import Array, Basin, Domain, Fields
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Basin, Domain, Fields
 from gyresweep_solver.basin.diagnostics.fields import face_thickness
 from gyresweep_solver.basin.diagnostics.transforms import eigenvalues, transform
 

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import fft
 
-from gyresweep_solver.basin.description import Array, Domain
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Domain
 
 
 def transform(values: Array, domain: Domain, axis: int, on_faces: bool) -> tuple[Array, Array]:

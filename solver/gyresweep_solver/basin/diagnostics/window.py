@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Array, Timing
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Timing
 from gyresweep_solver.basin.diagnostics.energy import TotalEnergy
 from gyresweep_solver.basin.diagnostics.harmonics import Harmonics
 from gyresweep_solver.basin.diagnostics.means import Means
@@ -20,7 +21,7 @@ from gyresweep_solver.basin.dynamics.equations import (
     LayerDynamics,
 )
 from gyresweep_solver.output.energy_record import EnergyRecord
-from gyresweep_solver.output.schedule import Schedule
+from gyresweep_solver.output.schedule import SamplingSchedule
 from gyresweep_solver.runs import Arrays, Progress
 
 # A sample for the maps costs about two steps in float64, and twice as many in float32. Spectra cost ten times that.
@@ -98,7 +99,10 @@ class _Averages:
         cheap = _CHEAP_CELL_SAMPLES // (basin.domain.nx * basin.domain.ny + _CELLS_OF_OVERHEAD)
         samples = max(_FEWEST_SAMPLES, cheap, int((end - start) / dt / _STEPS_PER_SAMPLE[timing.precision]))
         spectra = max(_FEWEST_SPECTRA, samples // _SAMPLES_PER_SPECTRUM)
-        self.schedule, self._spectral_schedule = Schedule(start, end, samples), Schedule(start, end, spectra - 2)
+        self.schedule, self._spectral_schedule = (
+            SamplingSchedule(start, end, samples),
+            SamplingSchedule(start, end, spectra - 2),
+        )
         self.means = Means(layer)
         self._transports = TransportRecord(basin, min(spectra, _MOST_BATCHES), end - start)
 

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Array, Layer, Term
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Layer, Term
 from gyresweep_solver.basin.dynamics.array_evaluation import ArrayEvaluation, array_grid
 from gyresweep_solver.basin.dynamics.instant import DT, STEP, TIME, CurrentInstant
 from gyresweep_solver.basin.dynamics.scheme_calls import call_of

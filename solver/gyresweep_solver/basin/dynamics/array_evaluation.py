@@ -12,11 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Array, Basin, Layer, Term
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Basin, Layer, Term
 from gyresweep_solver.basin.grid.geometry import Geometry
 from gyresweep_solver.basin.grid.layout import Layout
 from gyresweep_solver.contract.whole_arrays import ArrayGrid, ArrayState
-from gyresweep_solver.loading.hints import on_exception
+from gyresweep_solver.loading.hints import hint_for_exception
 from gyresweep_solver.loading.registry import PluginError
 
 _ABSURD_SPEED = 1e6  # above this speed the run has blown up, and an overflow is not the scheme's fault
@@ -84,7 +85,7 @@ class ArrayEvaluation:
                 result = self._term.plugin.kernel(state := fresh_state(), self.grid, self._params)
         except Exception as error:
             raise self._error(
-                f"raised {type(error).__name__}: {error}", _line_of(error), on_exception(error)
+                f"raised {type(error).__name__}: {error}", _line_of(error), hint_for_exception(error)
             ) from error
         try:
             on_u, on_v = self._accelerations(result)

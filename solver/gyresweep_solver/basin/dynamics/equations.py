@@ -12,7 +12,7 @@ from gyresweep_solver.basin.forcing.wind import SurfaceForcing, Wind, fill_wind
 from gyresweep_solver.basin.grid.mesh import Mesh, Owned, PerBand
 from gyresweep_solver.basin.grid.time_levels import TimeLevel, TimeLevels
 from gyresweep_solver.contract.bundles import Grid, State
-from gyresweep_solver.native.bundles import Bundle, Table
+from gyresweep_solver.native.bundles import Bundle, BundleTable
 from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.fields import Point, strides
 from gyresweep_solver.native.lanes import masked
@@ -28,7 +28,7 @@ class LayerTerms(Bundle):
 
     grid: Grid
     owned: Owned
-    levels: Table[TimeLevel]
+    levels: BundleTable[TimeLevel]
     layer: LayerFields
     wind: Wind
     boundary: Boundary

@@ -11,7 +11,7 @@ import numpy as np
 
 from gyresweep_solver.basin.forcing.weights import TimeSource
 from gyresweep_solver.basin.grid.mesh import Mesh
-from gyresweep_solver.native.bundles import Bundle, Integers, Numbers, Table, numba_type
+from gyresweep_solver.native.bundles import Bundle, BundleTable, Integers, Numbers, numba_type
 from gyresweep_solver.native.compiler import call_task, compile_cached
 from gyresweep_solver.native.extending import inline
 
@@ -35,8 +35,8 @@ class Instant(Bundle):
     # The state is the sum of the levels in these slots, with these weights.
     slots: Integers
     weights: Numbers
-    preparations: Table[Task]
-    completions: Table[Task]
+    preparations: BundleTable[Task]
+    completions: BundleTable[Task]
 
 
 class CurrentInstant:
@@ -51,9 +51,11 @@ class CurrentInstant:
     def set_tasks(self, preparations: list[dict[str, int]], completions: list[dict[str, int]]) -> None:
         """Set the tasks. This must be done before any table takes `members`."""
         tasks = {"preparations": preparations, "completions": completions}
-        self.members: dict[str, Any] = {name: Table(numba_type(Task, "float64"), rows) for name, rows in tasks.items()}
+        self.members: dict[str, Any] = {
+            name: BundleTable(numba_type(Task, "float64"), rows) for name, rows in tasks.items()
+        }
         self.members |= {"numbers": self.numbers, "slots": self.slots, "weights": self.weights}
-        self._alone: Table[Instant] = Table(numba_type(Instant, "float64"), [self.members])
+        self._alone: BundleTable[Instant] = BundleTable(numba_type(Instant, "float64"), [self.members])
 
     def time_source(self, time: int) -> TimeSource:
         """Return views for the time with the index `time`, such as FORCING_TIME."""
@@ -72,7 +74,7 @@ def _prepare_alone(instant: Any) -> None:
 
 
 @inline
-def run_tasks(tasks: Table[Task]) -> None:
+def run_tasks(tasks: BundleTable[Task]) -> None:
     for n in range(len(tasks)):
         call_task(tasks[n].kernel, tasks[n].rows, 0, 0)
 

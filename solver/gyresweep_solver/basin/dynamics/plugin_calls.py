@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Array, Layer, Term
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Layer, Term
 from gyresweep_solver.basin.dynamics.array_calls import ArrayCalls
 from gyresweep_solver.basin.dynamics.drag import MATRIX, Drag
 from gyresweep_solver.basin.dynamics.instant import DT, TIME, CurrentInstant
@@ -16,7 +17,7 @@ from gyresweep_solver.basin.grid.time_levels import TimeLevels
 from gyresweep_solver.contract.array_schemes import ArrayScheme
 from gyresweep_solver.contract.bundles import Force
 from gyresweep_solver.contract.plugins import DragLaw
-from gyresweep_solver.native.bundles import Bundle, Table
+from gyresweep_solver.native.bundles import Bundle, BundleTable
 from gyresweep_solver.native.compiler import call_kernel
 from gyresweep_solver.native.extending import inline
 from gyresweep_solver.runs import Arrays
@@ -32,7 +33,7 @@ class Call(Bundle):
 class Plugins(Bundle):
     """The calls to a layer's plugins on one band, and their results."""
 
-    calls: Table[Call]
+    calls: BundleTable[Call]
     # Scratch.
     friction: Force
     drag: Drag
@@ -99,7 +100,7 @@ class PluginCalls:
 
 
 @inline
-def make_calls(calls: Table[Call], state: int, dt: float) -> None:
+def make_calls(calls: BundleTable[Call], state: int, dt: float) -> None:
     for n in range(len(calls)):
         call_kernel(calls[n].kernel, state, calls[n].arguments, dt)
 

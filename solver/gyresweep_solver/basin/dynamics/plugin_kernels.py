@@ -12,7 +12,15 @@ from gyresweep_solver.contract.bundles import Flow, Force, Grid, Staggered, Stat
 from gyresweep_solver.contract.plugins import DragLaw, FrictionScheme, Plugin
 from gyresweep_solver.loading.compile_errors import explain
 from gyresweep_solver.loading.registry import PluginError
-from gyresweep_solver.native.bundles import BundleType, Live, SeriesType, TableType, at_point, counted, numba_type
+from gyresweep_solver.native.bundles import (
+    BundleType,
+    Live,
+    SizedArrayType,
+    TableType,
+    at_point,
+    numba_type,
+    with_length,
+)
 from gyresweep_solver.native.compiler import compile_cached
 from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.fields import Field, Point, like, points, rows
@@ -32,7 +40,7 @@ def argument_type(plugin: Plugin, precision: Precision) -> BundleType:
     members: dict[str, Any]
     if isinstance(plugin, FrictionScheme):
         params |= {"rate_cap": numba_type(Live, precision)} if plugin.capped else {}
-        params |= dict.fromkeys(plugin.kernel_arrays, SeriesType(real))
+        params |= dict.fromkeys(plugin.kernel_arrays, SizedArrayType(real))
         members = {"work": BundleType("work", dict.fromkeys(plugin.work_fields, field))}
         members["force"] = numba_type(Force, precision)
     else:
@@ -43,7 +51,7 @@ def argument_type(plugin: Plugin, precision: Precision) -> BundleType:
 
 def array_members(term: Term[Any], precision: Precision) -> dict[str, Any]:
     """Return the plugin's array parameters, in the form that a compiled kernel reads."""
-    return {name: counted(term.arrays[name], precision) for name in term.plugin.kernel_arrays}
+    return {name: with_length(term.arrays[name], precision) for name in term.plugin.kernel_arrays}
 
 
 def compile_plugin(name: str, plugin: Plugin, precision: Precision) -> Any:

@@ -7,14 +7,15 @@ from typing import Any
 import numba
 import numpy as np
 
-from gyresweep_solver.basin.description import Array, Layer, Precision, Term
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Layer, Precision, Term
 from gyresweep_solver.basin.dynamics.instant import DT, STEP, CurrentInstant
 from gyresweep_solver.basin.dynamics.plugin_kernels import argument_type, array_members, compile_plugin
 from gyresweep_solver.basin.grid.layout import SPARE_ROWS
 from gyresweep_solver.basin.grid.mesh import Mesh, PerBand, wrap_whole
 from gyresweep_solver.contract.bundles import Grid, State
 from gyresweep_solver.contract.outputs import Memory
-from gyresweep_solver.native.bundles import Bundle, Integers, Live, Numbers, Table, TableType, numba_type
+from gyresweep_solver.native.bundles import Bundle, BundleTable, Integers, Live, Numbers, TableType, numba_type
 from gyresweep_solver.native.compiler import address_of, compile_cached
 from gyresweep_solver.native.fields import Field, strides
 from gyresweep_solver.native.lanes import masked
@@ -57,7 +58,7 @@ class _Seed(Bundle):
     numbers: Numbers
 
 
-def call_of(kernel: Callable[..., None], arguments: Table[Any], precision: Precision) -> dict[str, Any]:
+def call_of(kernel: Callable[..., None], arguments: BundleTable[Any], precision: Precision) -> dict[str, Any]:
     """Return the members of a `Call` of one of the solver's own kernels, `kernel(states, arguments, dt)`."""
     signature = TableType(numba_type(State, precision)), numba.typeof(arguments), numba.float64
     return {"kernel": address_of(compile_cached(kernel, signature)), "arguments": PerBand(arguments.row_addresses())}
@@ -129,7 +130,7 @@ class CompiledCalls:
         step: dict[str, Any] = {"bands": mesh.over_bands(_step_band, _MemoryBand, band).members}
         step |= {"values": self._memory[memory.name][SPARE_ROWS:]}
         step |= {"halo_copies": mesh.halo_copies, "halo_count": len(mesh.halo_copies)}
-        steps: Table[_MemoryStep] = Table(numba_type(_MemoryStep, mesh.precision), [step])
+        steps: BundleTable[_MemoryStep] = BundleTable(numba_type(_MemoryStep, mesh.precision), [step])
         return {"kernel": task_address(_step_memory, steps), "rows": steps.row_addresses()[0]}
 
 

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gyresweep_solver.basin.description import Array, OpenBoundary
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import OpenBoundary
 from gyresweep_solver.basin.grid.layout import Padded
 from gyresweep_solver.basin.grid.mesh import Mesh
 

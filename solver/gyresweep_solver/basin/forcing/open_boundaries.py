@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 from gyresweep_solver.basin.forcing.boundary_cells import BoundaryCells, CellGroup
 from gyresweep_solver.basin.forcing.weights import PatternWeights, TimeSource, not_finite
 from gyresweep_solver.basin.grid.layout import SPARE_ROWS, Padded
 from gyresweep_solver.basin.grid.mesh import Mesh, PerBand
 from gyresweep_solver.contract.parameters import Values
-from gyresweep_solver.forcing.varying import Varying, as_varying, is_zero
-from gyresweep_solver.native.bundles import Bundle, Integers, Numbers, Table, numba_type
+from gyresweep_solver.forcing.varying import VaryingForcing, as_varying, is_zero
+from gyresweep_solver.native.bundles import Bundle, BundleTable, Integers, Numbers, numba_type
 from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.team import task_address
 
@@ -58,7 +58,7 @@ class OpenBoundaries:
                 parts.append(self._part(mesh, group, key, field, present if group.radiates else coming, n == 0))
         self.tasks = []
         if parts:
-            rows: Table[_Part] = Table(numba_type(_Part, "float64"), parts)
+            rows: BundleTable[_Part] = BundleTable(numba_type(_Part, "float64"), parts)
             self.tasks.append({"kernel": task_address(_add_up, rows), "rows": rows.row_addresses()[0]})
         of_bands = zip(*(_of_band(mesh, cells.numbers, band) for band in mesh.layout.bands), strict=True)
         self.members: dict[str, Any] = {
@@ -75,7 +75,7 @@ class OpenBoundaries:
             eta[is_clamped] = self.given[numbers[is_clamped]]
 
     def _part(
-        self, mesh: Mesh, group: CellGroup, key: str, field: Varying, time_source: TimeSource, is_first: bool
+        self, mesh: Mesh, group: CellGroup, key: str, field: VaryingForcing, time_source: TimeSource, is_first: bool
     ) -> dict[str, Any]:
         shape, first = (mesh.basin.domain.ny, mesh.basin.domain.nx), field.span(0.0).patterns()
         patterns: Array = np.zeros((len(first), len(group.j)))

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 from gyresweep_solver.contract.parameters import Values
-from gyresweep_solver.forcing.varying import Varying, ramp_share
-from gyresweep_solver.native.bundles import Bundle, Live, Numbers, Table, numba_type
+from gyresweep_solver.forcing.varying import VaryingForcing, ramp_factor
+from gyresweep_solver.native.bundles import Bundle, BundleTable, Live, Numbers, numba_type
 from gyresweep_solver.native.callbacks import Callback, call_back
 from gyresweep_solver.native.team import task_address
 from gyresweep_solver.runs import RunFailedError, describe_time
@@ -54,7 +54,9 @@ class _Row(Bundle):
 class PatternWeights:
     """The weights of one forcing. `values` holds those of the present time, and `load` receives new patterns."""
 
-    def __init__(self, key: str, field: Varying, count: int, ramp: float, time_source: TimeSource, load: Load) -> None:
+    def __init__(
+        self, key: str, field: VaryingForcing, count: int, ramp: float, time_source: TimeSource, load: Load
+    ) -> None:
         self._key, self._field, self._ramp, self._time_source, self._load = key, field, ramp, time_source, load
         self.values, self._table = np.zeros(count), np.zeros((_HALF_STEPS, count))
         self._extent = np.zeros(len(_EXTENT))
@@ -78,7 +80,7 @@ class PatternWeights:
         if not is_between and span.end > time:
             times = epoch + (asked + np.arange(_HALF_STEPS)) * (dt / 2)
             times = times[: max(1, np.searchsorted(times, span.end - _ON_A_HALF_STEP * dt))]
-        weights = (span.weights(times) * ramp_share(times, self._ramp)).T
+        weights = (span.weights(times) * ramp_factor(times, self._ramp)).T
         finite_rows = int(np.logical_and.accumulate(np.isfinite(weights).all(axis=1)).sum())
         if not finite_rows:
             raise not_finite(self._key, time)
@@ -96,7 +98,7 @@ def not_finite(key: str, time: float) -> RunFailedError:
 
 def task_of(weights: Sequence[PatternWeights]) -> dict[str, int]:
     """Return the members of the `Task` that updates all of `weights`."""
-    rows: Table[_Row] = Table(numba_type(_Row, "float64"), [each.row() for each in weights])
+    rows: BundleTable[_Row] = BundleTable(numba_type(_Row, "float64"), [each.row() for each in weights])
     return {"kernel": task_address(_update, rows), "rows": rows.row_addresses()[0]}
 
 

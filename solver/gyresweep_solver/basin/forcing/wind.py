@@ -14,8 +14,8 @@ from gyresweep_solver.basin.grid.layout import Padded
 from gyresweep_solver.basin.grid.mesh import Mesh, Scratch
 from gyresweep_solver.contract.bundles import Grid
 from gyresweep_solver.contract.parameters import Values
-from gyresweep_solver.forcing.varying import Forcing, Varying, as_varying, is_zero
-from gyresweep_solver.native.bundles import Bundle, Numbers, Table
+from gyresweep_solver.forcing.varying import Forcing, VaryingForcing, as_varying, is_zero
+from gyresweep_solver.native.bundles import Bundle, BundleTable, Numbers
 from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.fields import Field, Point, like, stride_range, strides
 from gyresweep_solver.native.lanes import in_all_lanes, shifted_east
@@ -32,7 +32,7 @@ class WeightedSum(Bundle):
 
     count: int
     weights: Numbers
-    patterns: Table[Pattern]
+    patterns: BundleTable[Pattern]
 
 
 class Wind(Bundle):
@@ -61,7 +61,7 @@ class SurfaceForcing:
         }
         components = ("u", "wind.x", basin.wind_x, geometry.wet_u), ("v", "wind.y", basin.wind_y, geometry.wet_v)
         for name, key, stress, wet in components:
-            is_summed = has_potential or isinstance(stress, Varying) or (basin.ramp and not is_zero(stress))
+            is_summed = has_potential or isinstance(stress, VaryingForcing) or (basin.ramp and not is_zero(stress))
             self.members[f"stress_{name}"] = self._weighted_sum(
                 mesh, key, stress if is_summed else 0.0, wet, 1 / basin.density
             )

@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike, NDArray
 from gyresweep_solver.basin.description import Domain, Precision
 from gyresweep_solver.native.fields import MAX_MARGIN
 from gyresweep_solver.native.lanes import WIDEST_BYTES
-from gyresweep_solver.native.memory_pool import Arena
+from gyresweep_solver.native.memory_pool import MemoryPool
 
 Padded = NDArray[Any]
 
@@ -38,7 +38,7 @@ class Layout:
             count += 1  # so that two threads have the same share
         edges = [domain.ny * n // count for n in range(count + 1)]
         self.bands = [range(edges[n], edges[n + 1]) for n in range(count)]
-        self._pool = Arena()
+        self._pool = MemoryPool()
 
     def allocate(self, rows: int | None = None, dtype: DTypeLike | None = None) -> Padded:
         """Return zeros for the whole domain, or for `rows` rows, with spare rows on both sides."""

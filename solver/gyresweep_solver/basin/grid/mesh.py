@@ -7,10 +7,10 @@ from gyresweep_solver.basin.description import Basin, Layer, Precision
 from gyresweep_solver.basin.grid.geometry import Geometry
 from gyresweep_solver.basin.grid.layout import Layout, Padded
 from gyresweep_solver.native.atomics import words_of
-from gyresweep_solver.native.bundles import Bundle, BundleType, Integers, Table, numba_type
+from gyresweep_solver.native.bundles import Bundle, BundleTable, BundleType, Integers, numba_type
 from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.fields import Field, point_at
-from gyresweep_solver.native.team import MAX_THREADS, SharedPass, Team
+from gyresweep_solver.native.team import MAX_THREADS, SharedPass, ThreadTeam
 
 _POINTS_PER_THREAD = 4000  # in float64; with fewer, passing rows between cores costs what a thread gains
 
@@ -52,8 +52,8 @@ class Mesh:
         self.layout = Layout(basin.domain, precision, basin.reach, band_rows)
         self.geometry = geometry = Geometry(basin, self.layout)
         self.halo_copies = self.layout.halo_copies()
-        self.team = Team()
-        self._tables: list[tuple[Table[Any], Callable[[], list[dict[str, Any]]]]] = []
+        self.team = ThreadTeam()
+        self._tables: list[tuple[BundleTable[Any], Callable[[], list[dict[str, Any]]]]] = []
         self.grid = self._grid()
         self.owned = {
             place: self.tiles(free & geometry.owned)
@@ -81,7 +81,9 @@ class Mesh:
     def scratch(self, *names: str) -> dict[str, Scratch]:
         return {name: Scratch(self.layout) for name in names}
 
-    def table(self, bundle: type | BundleType, members: Mapping[str, Any], count: int | None = None) -> Table[Any]:
+    def table(
+        self, bundle: type | BundleType, members: Mapping[str, Any], count: int | None = None
+    ) -> BundleTable[Any]:
         """Make a table with a row for each band, or for each of `count` other parts of the grid."""
         row_type = numba_type(bundle, self.precision) if isinstance(bundle, type) else bundle
         count = count or len(self.layout.bands)
@@ -112,13 +114,13 @@ class Mesh:
 
     def _add_table(
         self, row_type: BundleType, rows: Sequence[Mapping[str, Any]], bands: range, count: int
-    ) -> Table[Any]:
+    ) -> BundleTable[Any]:
         team = self.team  # the closure must not refer to the mesh, or the mesh would outlive its run
 
         def rows_for_threads() -> list[dict[str, Any]]:
-            return [_for_band(row, band, team.seat_of(band, count)) for band in bands for row in rows]
+            return [_for_band(row, band, team.thread_of(band, count)) for band in bands for row in rows]
 
-        self._tables.append((Table(row_type, rows_for_threads()), rows_for_threads))
+        self._tables.append((BundleTable(row_type, rows_for_threads()), rows_for_threads))
         return self._tables[-1][0]
 
     def _grid(self) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 from gyresweep_solver.basin.dynamics.inviscid import LayerFields
 from gyresweep_solver.basin.grid.time_levels import TimeLevel
 from gyresweep_solver.basin.stepping.clock import Clock

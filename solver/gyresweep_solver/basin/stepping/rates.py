@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Array, Basin, Layer, Tracer, largest_on_water
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Basin, Layer, Tracer, largest_on_water
 from gyresweep_solver.contract.parameters import Values
 from gyresweep_solver.contract.scales import Scales
 from gyresweep_solver.loading.registry import PluginError

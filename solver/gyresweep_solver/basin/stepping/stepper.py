@@ -7,14 +7,15 @@ from typing import Any, ClassVar
 import numba
 import numpy as np
 
-from gyresweep_solver.basin.description import VANISHING_SHARE, Array
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import VANISHING_SHARE
 from gyresweep_solver.basin.dynamics.equations import INTEGRALS, Dynamics, LayerTerms
 from gyresweep_solver.basin.dynamics.instant import DT, EPOCH, STEP, Instant, run_tasks
 from gyresweep_solver.basin.dynamics.transports import StepTransports, Transports
 from gyresweep_solver.basin.grid.mesh import PerBand
 from gyresweep_solver.basin.grid.time_levels import TimeLevel
 from gyresweep_solver.basin.stepping.clock import Clock
-from gyresweep_solver.native.bundles import Bundle, Integers, Live, Numbers, Table, numba_type
+from gyresweep_solver.native.bundles import Bundle, BundleTable, Integers, Live, Numbers, numba_type
 from gyresweep_solver.native.compiler import compile_cached
 from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.fields import Field, like, strides
@@ -42,7 +43,7 @@ class SteppedBand(Bundle):
 class Loop(Bundle):
     """The arguments of the compiled loop over steps. Each time scheme extends this with its passes."""
 
-    levels: Table[TimeLevel]  # whole, as the first band sees them
+    levels: BundleTable[TimeLevel]  # whole, as the first band sees them
     slots: Integers
     dt: Numbers
     instant: Instant
@@ -93,7 +94,9 @@ class Stepper(abc.ABC):
 
     def compile_loop(self, loop: Callable[..., int], bundle: type, members: dict[str, Any]) -> None:
         """Compile `loop(loops, halo_copies, steps, integrals)`, which returns the number of steps that succeeded."""
-        self._loop: Table[Any] = Table(numba_type(bundle, self.mesh.precision), [self._loop_members | members])
+        self._loop: BundleTable[Any] = BundleTable(
+            numba_type(bundle, self.mesh.precision), [self._loop_members | members]
+        )
         self._compiled = compile_cached(
             loop, tuple(map(numba.typeof, (self._loop, self.mesh.halo_copies, 0, self._dt)))
         )

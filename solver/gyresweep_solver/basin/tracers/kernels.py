@@ -10,7 +10,7 @@ from typing import Any
 from gyresweep_solver.basin.grid.mesh import wrap
 from gyresweep_solver.basin.grid.time_levels import TimeLevel
 from gyresweep_solver.contract.bundles import Grid
-from gyresweep_solver.native.bundles import Bundle, Integers, Live, Numbers, Table
+from gyresweep_solver.native.bundles import Bundle, BundleTable, Integers, Live, Numbers
 from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.fields import Field, Point, like, points, rows, strides
 from gyresweep_solver.native.lanes import in_all_lanes, largest_lane, masked
@@ -37,8 +37,8 @@ class TracerBand(Bundle):
     grid: Grid
     owned: Field
     h_rest: Field
-    levels: Table[TimeLevel]
-    copies: Table[TracerField]  # the tracer before and after a step, in either order, and then its two stages
+    levels: BundleTable[TimeLevel]
+    copies: BundleTable[TracerField]  # the tracer before and after a step, in either order, and then its two stages
     command: Integers
     dt: Live
     hu: Field
@@ -63,7 +63,7 @@ class TracerBand(Bundle):
 class TracerStep(Bundle):
     """The arguments of one tracer's step."""
 
-    bands: Table[TracerBand]
+    bands: BundleTable[TracerBand]
     work: Pass
 
 

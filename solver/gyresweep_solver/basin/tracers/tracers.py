@@ -6,16 +6,17 @@ from typing import Any
 import numba
 import numpy as np
 
-from gyresweep_solver.basin.description import Array, Tracer
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Tracer
 from gyresweep_solver.basin.dynamics.equations import LayerDynamics
 from gyresweep_solver.basin.dynamics.transports import StepTransports
 from gyresweep_solver.basin.grid.layout import Padded
 from gyresweep_solver.basin.tracers import kernels
 from gyresweep_solver.basin.tracers.kernels import MAX_PIECES, TracerBand, TracerField, TracerStep
-from gyresweep_solver.native.bundles import Table, numba_type
+from gyresweep_solver.native.bundles import BundleTable, numba_type
 from gyresweep_solver.native.compiler import compile_cached
 from gyresweep_solver.native.team import SharedPass
-from gyresweep_solver.output.tracer_statistics import statistics
+from gyresweep_solver.output.tracer_statistics import tracer_statistics
 from gyresweep_solver.runs import Arrays, RunFailedError, describe_time
 
 
@@ -29,7 +30,7 @@ class Tracers:
         self.pieces = len(mesh.basin.tracers)  # in the last step, of all tracers together
         self._command, self._dt = np.zeros(len(kernels.COMMAND), dtype=np.int64), np.zeros(1)
         self._values: dict[str, list[Padded]] = {}
-        self._steps: dict[str, Table[TracerStep]] = {}
+        self._steps: dict[str, BundleTable[TracerStep]] = {}
         shared = {
             "grid": mesh.grid,
             "owned": mesh.tiles(geometry.wet & geometry.owned & ~geometry.is_open),
@@ -70,7 +71,7 @@ class Tracers:
         volumes = (self._h_rest + eta.astype(float))[wet] * (basin.domain.dx * basin.domain.dy)
         series: dict[str, float] = {}
         for name, copies in self._values.items():
-            series |= statistics(name, interior(copies[copy])[wet], volumes)
+            series |= tracer_statistics(name, interior(copies[copy])[wet], volumes)
         return series
 
     def state(self) -> Arrays:
@@ -93,4 +94,4 @@ class Tracers:
         }
         bands = mesh.table(TracerBand, members)
         step = {"bands": bands, "work": SharedPass(mesh.team, kernels.work_on_band, bands).members}
-        self._steps[tracer.name] = Table(numba_type(TracerStep, mesh.precision), [step])
+        self._steps[tracer.name] = BundleTable(numba_type(TracerStep, mesh.precision), [step])

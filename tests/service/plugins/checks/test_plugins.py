@@ -71,6 +71,7 @@ def plan(server, **sections):
         ("twice", ["rival", "trouble", "both register this name"]),
     ],
 )
+@pytest.mark.system
 def test_a_broken_plugin_is_listed_with_its_reason_and_refused(troubled, name, reasons):
     listed = {item["name"]: item for item in troubled.http.get("/v1/plugins").json()["items"]}
     assert {listed[known]["status"] for known in SCHEMES + LAWS} == {"ok"}
@@ -83,6 +84,7 @@ def test_a_broken_plugin_is_listed_with_its_reason_and_refused(troubled, name, r
 
 
 @pytest.mark.parametrize(("name", "reason"), [("hangs", "probably hangs"), ("crashes", "crashed (Abort")])
+@pytest.mark.system
 def test_a_kernel_that_hangs_or_crashes_leaves_the_server_well(troubled, name, reason):
     with ThreadPoolExecutor(3) as pool:
         checks = [pool.submit(troubled.http.get, f"/v1/plugins/drag/{name}/check") for _ in range(3)]
@@ -92,6 +94,7 @@ def test_a_kernel_that_hangs_or_crashes_leaves_the_server_well(troubled, name, r
     assert troubled.http.get("/readyz").status_code == 200
 
 
+@pytest.mark.system
 def test_the_route_and_the_command_agree_and_share_a_cache(troubled, env, tmp_path):
     settings = {"set": ["b_power=1", "viscosity=1e7 cm^2/s"]}
     report = troubled.http.get("/v1/plugins/friction/general-stress/check", params=settings).json()
@@ -128,11 +131,13 @@ def test_the_route_and_the_command_agree_and_share_a_cache(troubled, env, tmp_pa
         ("friction/laplacian/check?set=viscosity=1e200", 422, "too large"),
     ],
 )
+@pytest.mark.system
 def test_a_bad_request_to_check(troubled, path, status, words):
     response = troubled.http.get(f"/v1/plugins/{path}")
     assert (response.status_code, words in response.json()["detail"]) == (status, True), response.text
 
 
+@pytest.mark.system
 def test_the_example_distribution_is_installed_and_sweeps(troubled):
     for path in ("friction/divergence-damping", "drag/white-colebrook"):
         assert troubled.http.get(f"/v1/plugins/{path}").json()["distribution"] == "gyresweep-example"
@@ -145,7 +150,7 @@ def test_the_example_distribution_is_installed_and_sweeps(troubled):
 
 @pytest.fixture(autouse=True)
 def _patient_plans(monkeypatch):
-    monkeypatch.setattr("gyresweep_service.planning.warnings.plugin_survey._PATIENCE_SECONDS", 600)
+    monkeypatch.setattr("gyresweep_service.planning.plugin_checks._PATIENCE_SECONDS", 600)
 
 
 def energy_warnings(friction, **design):
@@ -170,7 +175,7 @@ def test_a_later_plan_starts_no_process_whatever_its_viscosities(monkeypatch):
 
 
 def test_a_plan_that_cannot_wait_says_what_is_unchecked(monkeypatch, tmp_path):
-    monkeypatch.setattr("gyresweep_service.planning.warnings.plugin_survey._PATIENCE_SECONDS", 0)
+    monkeypatch.setattr("gyresweep_service.planning.plugin_checks._PATIENCE_SECONDS", 0)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     (warning,) = energy_warnings({"type": "general-stress", "viscosity": 500, "b_power": 0.123})
     assert "not yet checked for adding energy: general-stress" in warning

@@ -11,10 +11,10 @@ import pytest
 from gyresweep import SpecError
 from gyresweep_service.plugins.user_code.entries import load_portable
 from gyresweep_service.plugins.user_code.loading import plugins_from
-from gyresweep_solver.checker.judge import term_for
+from gyresweep_solver.checker.all_checks import term_for
 from gyresweep_solver.checker.physics import damping_curve
-from gyresweep_solver.loading.pickling import as_it_is_now
-from gyresweep_solver.loading.registry import PluginError, installed, load, offered_to_this_thread
+from gyresweep_solver.loading.pickling import fresh_copy
+from gyresweep_solver.loading.registry import PluginError, installed, load, registered_in_this_thread
 
 HEAD = "from gyresweep_solver import drag_law, inline\n"
 
@@ -92,7 +92,7 @@ def test_a_file_travels_with_its_neighbours_and_each_edit_counts(tmp_path):
         path.unlink()
     assert [load_portable(portable).plugin.kernel(None, None) for portable in copies] == [1, 2, 1]
     assert copies[0].fingerprint == copies[2].fingerprint != copies[1].fingerprint
-    assert list(copies[0].parcel.texts) == ["mine.py", "beside.py"]
+    assert list(copies[0].code.texts) == ["mine.py", "beside.py"]
 
 
 def test_a_file_that_loads_as_something_else_is_refused(tmp_path):
@@ -131,7 +131,7 @@ def test_an_error_elsewhere_quotes_the_line_of_the_cell():
     exec(compile(text, "cell-7.py", "exec"), names)
     portable = sent(names["mine"])
     del linecache.cache["cell-7.py"]
-    assert law("mine", "1 / 0") in portable.parcel.texts["mine.py"]
+    assert law("mine", "1 / 0") in portable.code.texts["mine.py"]
     with pytest.raises(ZeroDivisionError) as raised:
         load_portable(portable).plugin.kernel(None, None)
     assert traceback.extract_tb(raised.tb)[-1].line == "return 1 / 0"
@@ -140,7 +140,7 @@ def test_an_error_elsewhere_quotes_the_line_of_the_cell():
 def test_a_copy_for_this_process_follows_an_edited_constant():
     names, rates = session(law("mine", "K")), []
     for names["K"] in (1e-3, 2e-3):
-        rates.append(damping_curve(term_for("mine", as_it_is_now(names["mine"]), {}))[0].rate)
+        rates.append(damping_curve(term_for("mine", fresh_copy(names["mine"]), {}))[0].rate)
     assert rates[1] == pytest.approx(2 * rates[0])
     assert rates[0] > 0
 
@@ -158,7 +158,7 @@ def test_two_versions_of_a_name_are_never_confused():
     with plugins_from([first]):
         with pytest.raises(SpecError, match="another 'mine' is in use"):
             sent(second)
-        with offered_to_this_thread([on_worker]):
+        with registered_in_this_thread([on_worker]):
             other = threading.Thread(target=lambda: seen.append(load("drag", "mine").kernel(None, None)))
             other.start()
             other.join()

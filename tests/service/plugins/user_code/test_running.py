@@ -60,6 +60,7 @@ def address(tmp_path_factory):
         yield scheduler.address
 
 
+@pytest.mark.system
 def test_the_page(address, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     source = block(PAGE, "python", "@drag_law")
@@ -80,6 +81,7 @@ def test_the_page(address, tmp_path, monkeypatch):
     np.testing.assert_array_equal(names["results"].u, from_file.u)
 
 
+@pytest.mark.system
 def test_an_edit_replaces_a_short_sweep_and_spares_a_long_one(address, tmp_path, monkeypatch, capsys):
     names = {"__name__": "__main__"}
     exec(CELL, names)
@@ -105,6 +107,7 @@ def test_an_edit_replaces_a_short_sweep_and_spares_a_long_one(address, tmp_path,
     xr.testing.assert_identical(xr.open_zarr(tmp_path / "out.zarr").load(), edited)
 
 
+@pytest.mark.system
 def test_a_bug_is_warned_of_and_recorded_and_printing_comes_through(address, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "buggy.py").write_text(BUGGY)
@@ -125,6 +128,7 @@ def test_a_bug_is_warned_of_and_recorded_and_printing_comes_through(address, tmp
     assert (check["sound"], "max_rate_holds" in check["bugs"]) == (False, True)
 
 
+@pytest.mark.system
 def test_an_array_scheme_from_a_cell_or_a_file(address, tmp_path, capsys):
     (tmp_path / "rayleigh.py").write_text(RAYLEIGH)
     names = {"__name__": "__main__"}
@@ -139,6 +143,7 @@ def test_an_array_scheme_from_a_cell_or_a_file(address, tmp_path, capsys):
         assert json.loads(results.plugin_checks) == {"friction/rayleigh-damping": {"sound": True, "bugs": {}}}
 
 
+@pytest.mark.system
 def test_a_server_keeps_to_the_file_with_which_it_accepted_a_sweep(address, tmp_path):
     file, source = tmp_path / "mine.py", block(PAGE, "python", "@drag_law")
     spec = block(PAGE, "yaml", "tidal-drag")

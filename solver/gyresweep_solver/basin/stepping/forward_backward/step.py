@@ -49,7 +49,7 @@ from gyresweep_solver.basin.stepping.stepper import (
     integrate,
     start_of_step,
 )
-from gyresweep_solver.native.bundles import Numbers, Table
+from gyresweep_solver.native.bundles import BundleTable, Numbers
 from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.fields import like, strides
 from gyresweep_solver.native.lanes import masked
@@ -63,7 +63,7 @@ class _Loop(Loop):
 
     step: Pass
     drag: Pass  # only where drag is a matrix
-    matrix_drag: Table[MatrixDrag]
+    matrix_drag: BundleTable[MatrixDrag]
 
 
 class ForwardBackwardStepper(ThreeLevelStepper):

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 from gyresweep_solver.basin.dynamics.equations import BOUNDARY, Dynamics, LayerTerms
 from gyresweep_solver.basin.dynamics.instant import COMING_TIME, prepare_level
 from gyresweep_solver.basin.dynamics.tendencies import Tendency, fill_tendency

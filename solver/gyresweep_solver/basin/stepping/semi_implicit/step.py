@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 from gyresweep_solver.basin.dynamics.equations import BOUNDARY, INTEGRALS, KINETIC, WAVE_DAMPING, Dynamics, fill_plugins
 from gyresweep_solver.basin.dynamics.instant import COMING_TIME, Task, prepare
 from gyresweep_solver.basin.dynamics.inviscid import fill_from_thickness

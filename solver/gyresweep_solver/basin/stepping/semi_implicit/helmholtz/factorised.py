@@ -13,7 +13,7 @@ from gyresweep_solver.basin.forcing.boundary_cells import BoundaryCells
 from gyresweep_solver.basin.grid.layout import SPARE_ROWS, Padded
 from gyresweep_solver.basin.grid.mesh import Mesh
 from gyresweep_solver.basin.stepping.open_cells import CLAMPED
-from gyresweep_solver.native.bundles import Bundle, Integers, Numbers, SmallIntegers, Table, numba_type
+from gyresweep_solver.native.bundles import Bundle, BundleTable, Integers, Numbers, SmallIntegers, numba_type
 from gyresweep_solver.native.fields import Field, point_at
 from gyresweep_solver.native.team import task_address
 
@@ -50,7 +50,7 @@ class FactorisedSolver:
                 mesh.basin.surface_gravity
             )  # c is g (theta dt)^2
         row_type = numba_type(_Problem, mesh.precision)
-        self._problems: Table[_Problem] = Table(row_type, [dict.fromkeys(row_type.members) | {"size": 0}])
+        self._problems: BundleTable[_Problem] = BundleTable(row_type, [dict.fromkeys(row_type.members) | {"size": 0}])
         self.members = {"kernel": task_address(_solve, self._problems), "rows": self._problems.address}
 
     def prepare(self, c: float) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Array
+from gyresweep_solver.arrays import Array
 from gyresweep_solver.basin.grid.layout import SPARE_ROWS, Padded
 from gyresweep_solver.basin.grid.mesh import Mesh
 from gyresweep_solver.basin.stepping.semi_implicit.helmholtz.fourier import (
@@ -17,7 +17,7 @@ from gyresweep_solver.basin.stepping.semi_implicit.helmholtz.fourier import (
     transform_strip,
 )
 from gyresweep_solver.contract.bundles import Grid
-from gyresweep_solver.native.bundles import Bundle, Integers, Live, Numbers, Table, numba_type
+from gyresweep_solver.native.bundles import Bundle, BundleTable, Integers, Live, Numbers, numba_type
 from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.fields import Field, like, point_at
 from gyresweep_solver.native.team import Pass, run_pass, task_address
@@ -63,7 +63,7 @@ class FlatSolver:
             "overhang": whole[SPARE_ROWS + domain.ny],
             "halo": layout.halo,
         }
-        problems: Table[_Problem] = Table(numba_type(_Problem, mesh.precision), [problem])
+        problems: BundleTable[_Problem] = BundleTable(numba_type(_Problem, mesh.precision), [problem])
         self.members = {"kernel": task_address(_solve, problems), "rows": problems.row_addresses()[0]}
 
     def prepare(self, c: float) -> None:

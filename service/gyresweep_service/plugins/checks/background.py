@@ -12,7 +12,7 @@ from typing import get_args
 from gyresweep_service.child_process import ChildEndedError, ChildProcess
 from gyresweep_service.limits import Limits
 from gyresweep_service.plugins.checks.child import run_check
-from gyresweep_service.plugins.checks.questions import Answer, CheckTask, Question, read_cache, write_cache
+from gyresweep_service.plugins.checks.messages import CheckRequest, CheckResponse, CheckTask, read_cache, write_cache
 
 # A failure may be the machine's fault, so it is never cached on disk, and the check is tried again after this long.
 _FORGET_SECONDS = 600
@@ -21,12 +21,12 @@ _PROCESS_SLOTS = {task: threading.Semaphore(2) for task in get_args(CheckTask)}
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 _lock = threading.Lock()
-_started: dict[Question, tuple[float, Future[Answer]]] = {}
+_started: dict[CheckRequest, tuple[float, Future[CheckResponse]]] = {}
 
 
-def ask(requests: Sequence[Question], limits: Limits) -> list[Future[Answer]]:
+def start_checks(requests: Sequence[CheckRequest], limits: Limits) -> list[Future[CheckResponse]]:
     """Start checks, which must all have the same task, and return at once. One that is under way is not repeated."""
-    uncached: dict[Question, Future[Answer]] = {}
+    uncached: dict[CheckRequest, Future[CheckResponse]] = {}
     with _lock:
         now = time.monotonic()
         for request, (started_at, future) in list(_started.items()):
@@ -46,13 +46,13 @@ def ask(requests: Sequence[Question], limits: Limits) -> list[Future[Answer]]:
     return futures
 
 
-def waiting(task: CheckTask) -> int:
+def count_unfinished(task: CheckTask) -> int:
     """Count the checks with this task that have not finished."""
     with _lock:
         return sum(request.task == task and not future.done() for request, (_, future) in _started.items())
 
 
-def _run_checks(futures: dict[Question, Future[Answer]], limits: Limits) -> None:
+def _run_checks(futures: dict[CheckRequest, Future[CheckResponse]], limits: Limits) -> None:
     """Run the checks in turn in one child process, which is replaced if a check ends it."""
     environment = _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
     child = None
@@ -63,7 +63,7 @@ def _run_checks(futures: dict[Question, Future[Answer]], limits: Limits) -> None
                 child = child or ChildProcess(environment)
                 response = child.call(run_check, request, limits.check_seconds, on_message=printed.append)
             except Exception as error:
-                response = Answer(error=f"the check of {request.name!r} {_describe_failure(error, limits)}")
+                response = CheckResponse(error=f"the check of {request.name!r} {_describe_failure(error, limits)}")
                 if child:
                     child.close()
                 child = None

@@ -16,12 +16,12 @@ import numpy as np
 from gyresweep_service.errors import Problem, SpecError
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plugin_conditions import PluginConditions
-from gyresweep_service.plugins.checks.asking import ask
-from gyresweep_service.plugins.checks.questions import Answer, Question
-from gyresweep_service.plugins.user_code.files import FileParcel
+from gyresweep_service.plugins.checks.background import start_checks
+from gyresweep_service.plugins.checks.messages import CheckRequest, CheckResponse
+from gyresweep_service.plugins.user_code.files import FileCode
 from gyresweep_solver import Parameter
 from gyresweep_solver.basin.description import Term
-from gyresweep_solver.checker.judge import term_for
+from gyresweep_solver.checker.all_checks import term_for
 from gyresweep_solver.contract.plugins import Kind
 from gyresweep_solver.loading.registry import installed
 
@@ -51,18 +51,18 @@ class PluginChecks:
                     if key not in self._extremes or sign * value > self._extremes[key][0]:
                         self._extremes[key] = sign * value, term, seen
 
-    def warnings(self, limits: Limits, patient: bool) -> list[Problem]:
+    def warnings(self, limits: Limits, wait_for_checks: bool) -> list[Problem]:
         """Run the checks and return their warnings, or raise SpecError for a plugin that does not compile.
 
-        If `patient`, wait for every search for bugs.
+        If `wait_for_checks`, wait for every search for bugs.
         """
-        conditions_of: defaultdict[Question, set[PluginConditions]] = defaultdict(set)
+        conditions_of: defaultdict[CheckRequest, set[PluginConditions]] = defaultdict(set)
         for _, term, conditions in self._extremes.values():
             conditions_of[_question(term)].add(conditions)
         audits, others = ([asked for asked in conditions_of if asked.task == task] for task in ("audit", "traits"))
-        questions, futures = audits + others, ask(audits, limits) + ask(others, limits)
+        questions, futures = audits + others, start_checks(audits, limits) + start_checks(others, limits)
         wait(futures, _PATIENCE_SECONDS)
-        wait(futures[: len(audits)], None if patient else 0)
+        wait(futures[: len(audits)], None if wait_for_checks else 0)
         warnings: dict[tuple[str, ...], Problem] = {}
         unchecked: dict[str, None] = {}
         for question, future in zip(questions, futures, strict=True):
@@ -79,7 +79,7 @@ class PluginChecks:
         message = f"not yet checked for adding energy: {', '.join(unchecked)}; a later plan will say"
         return [*warnings.values(), *([Problem("model", message, "plugin-not-checked")] if unchecked else [])]
 
-    def _record_verdict(self, question: Question, answer: Answer | None) -> None:
+    def _record_verdict(self, question: CheckRequest, answer: CheckResponse | None) -> None:
         check = self.verdicts.setdefault(f"{question.kind}/{question.name}", {"sound": True, "bugs": {}})
         if answer is None or answer.error:
             check["unchecked"] = answer.error if answer else "the check had not ended when the sweep was accepted"
@@ -110,7 +110,7 @@ def _value_for_checker(parameter: Parameter, value: float) -> float:
     return parameter.example if parameter.unit not in ("1", "degree") and value * parameter.example > 0 else value
 
 
-def _question(term: Term[Any]) -> Question:
+def _question(term: Term[Any]) -> CheckRequest:
     """Return the request to the checker for a plugin with these parameters."""
     values = _typical_values(term)
     settings = {
@@ -121,10 +121,12 @@ def _question(term: Term[Any]) -> Question:
     except Exception:  # the plugin's own validation does not let examples mix with these values
         settings = values
     entry = installed(term.plugin.kind)[term.name]
-    return Question.about(entry, "traits" if entry.is_built_in else "audit", settings)
+    return CheckRequest.for_entry(entry, "traits" if entry.is_built_in else "audit", settings)
 
 
-def _warnings_about(question: Question, answer: Answer, conditions: set[PluginConditions]) -> Iterator[Problem]:
+def _warnings_about(
+    question: CheckRequest, answer: CheckResponse, conditions: set[PluginConditions]
+) -> Iterator[Problem]:
     """Yield the warnings that follow from the checker's answer, for a plugin that meets these conditions."""
     path, name = f"model.{question.kind}", question.name
     if answer.error:
@@ -152,13 +154,13 @@ def _warnings_about(question: Question, answer: Answer, conditions: set[PluginCo
         )
 
 
-def _check_command(question: Question) -> str:
+def _check_command(question: CheckRequest) -> str:
     """Return what to type for the checker's whole report."""
     examples = installed(question.kind)[question.name].plugin.examples()
     settings = [f"{key}={value:g}" for key, value in question.settings if value != examples.get(key)]
     words = ["gyresweep", "check", question.name, *(word for setting in settings for word in ("--set", setting))]
-    if question.shipment is None:
+    if question.user_plugin is None:
         return shlex.join(words)
-    if isinstance(parcel := question.shipment.parcel, FileParcel):
+    if isinstance(parcel := question.user_plugin.code, FileCode):
         return shlex.join([*words, "--plugin", str(parcel.path)])
-    return f"gyresweep_solver.checker.check({', '.join([question.shipment.member, *settings])})"
+    return f"gyresweep_solver.checker.check({', '.join([question.user_plugin.member, *settings])})"

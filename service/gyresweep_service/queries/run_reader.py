@@ -14,17 +14,17 @@ from gyresweep_service.catalogue import RunRecord
 from gyresweep_service.errors import SpecError, shorten, suggest
 from gyresweep_service.limits import Limits
 from gyresweep_service.spec.values.scope import Scope
-from gyresweep_service.store import origins
-from gyresweep_service.store.gauges import harmonics_among
-from gyresweep_service.store.scheme_variables import is_of_other_runs
+from gyresweep_service.store import geographic
+from gyresweep_service.store.harmonics_and_stations import harmonics_among
+from gyresweep_service.store.scheme_variables import belongs_to_other_runs
 from gyresweep_service.store.sweep_store import SweepStore
-from gyresweep_service.store.variables import Variable
+from gyresweep_service.store.variables import OutputVariable
 
 _TIMES, _ALL = ("time", "series_time"), slice(None)
 _KEPT_ATTRIBUTES = ("Conventions", "title", "source", "history", "gyresweep_version")
 
 
-class StoredRun:
+class RunReader:
     """A reader of one run's series, station series and fields."""
 
     def __init__(self, store: SweepStore, run: RunRecord) -> None:
@@ -33,26 +33,28 @@ class StoredRun:
         self._nodes = store.nodes(run.place.group)
         self._last_chunks: dict[str, tuple[int, NDArray[Any]]] = {}
         per_run = [self.variable(name) for name, node in self._nodes.items() if node["dimension_names"][0] == "run"]
-        per_run = [v for v in per_run if not (v.dimensions and is_of_other_runs(store, run.place, v.name))]
+        per_run = [v for v in per_run if not (v.dimensions and belongs_to_other_runs(store, run.place, v.name))]
         self.series = {v.name: v for v in per_run if v.dimensions == ("series_time",)}
         self.at_stations = {v.name: v for v in per_run if "station" in v.dimensions}
         in_space = [v for v in per_run if set(v.dimensions) - set(_TIMES) and v.name not in self.at_stations]
-        self.fields = {v.name: v for v in in_space if v.name not in origins.NAMES}
+        self.fields = {v.name: v for v in in_space if v.name not in geographic.NAMES}
         self.harmonics = harmonics_among(self.fields.values())
 
-    def variable(self, name: str) -> Variable:
+    def variable(self, name: str) -> OutputVariable:
         """Return a variable as the store declares it, without the dimension `run`."""
         node = self._nodes[name]
         extra = {key: value for key, value in node["attributes"].items() if key != "coordinates"}
         dimensions = tuple(dimension for dimension in node["dimension_names"] if dimension != "run")
-        return Variable(name, dimensions, node["data_type"], extra.pop("units", ""), extra.pop("long_name"), extra)
+        return OutputVariable(
+            name, dimensions, node["data_type"], extra.pop("units", ""), extra.pop("long_name"), extra
+        )
 
     def size(self, dimension: str) -> int:
         return int(self._nodes[dimension]["shape"][0])
 
     def axis(self, name: str) -> xr.Variable:
         """Return the coordinate of a dimension."""
-        values = self.store.read_column(name, self.run.place.group)
+        values = self.store.read_values(name, self.run.place.group)
         return xr.Variable(
             name, values.astype(str) if values.dtype == object else values, self.variable(name).attributes
         )
@@ -60,7 +62,7 @@ class StoredRun:
     def geographic_coordinates(self, dimension: str) -> dict[str, xr.Variable]:
         """Return the longitude, latitude, easting or northing along a dimension, if the store has any for this run."""
         found = {}
-        for name in origins.NAMES:
+        for name in geographic.NAMES:
             if name in self._nodes and self._nodes[name]["dimension_names"][-1] == dimension:
                 array = self.store.array(self.run.place.group, name)
                 number, row = divmod(self.run.place.position, array.chunk[0]) if len(array.shape) > 1 else (0, 0)
@@ -71,7 +73,7 @@ class StoredRun:
 
     @functools.cached_property
     def times(self) -> NDArray[np.float64]:
-        return self.store.read_column("time", self.run.place.group)
+        return self.store.read_values("time", self.run.place.group)
 
     def snapshot(self, name: str, index: int = 0) -> NDArray[Any]:
         """Return a field at one snapshot. It is NaN if the snapshot is not written yet."""
@@ -85,7 +87,7 @@ class StoredRun:
         return np.asarray(chunk[offset] if is_timed else chunk)
 
     @functools.cached_property
-    def written(self) -> int:
+    def snapshots_written(self) -> int:
         """The number of snapshots written so far. They are written in order."""
         if self.run.status == "done":
             return len(self.times)
@@ -102,7 +104,7 @@ class StoredRun:
         if word == "all":
             return range(len(times))
         if word in ("", "last", "first"):
-            return 0 if word == "first" else max(0, self.written - 1)
+            return 0 if word == "first" else max(0, self.snapshots_written - 1)
         advice = f"give a time from {times[0]:g} to {times[-1]:g} s, such as 30 d, or first, last or all"
         try:
             seconds = Scope({}, Limits()).number(time, "s")

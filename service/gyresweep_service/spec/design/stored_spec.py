@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from gyresweep_service.limits import NO_LIMITS
-from gyresweep_service.spec.design.design import Design
 from gyresweep_service.spec.design.document import read_document
+from gyresweep_service.spec.design.expansion import Design
 from gyresweep_service.spec.design.paths import column_name
 
 

@@ -5,13 +5,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gyresweep_service.inputs.request import Reading, Request
+from gyresweep_service.inputs.request import FieldRequest, RegriddedField
 from gyresweep_service.inputs.resampling import NoValuesError, Resampler, resample_uniform
 from gyresweep_service.inputs.source import Source
 from gyresweep_service.spec.values.file_fields import FileField
 
 
-def resample_records(open_field: Callable[[FileField], Source], request: Request) -> Reading:
+def resample_records(open_field: Callable[[FileField], Source], request: FieldRequest) -> RegriddedField:
     """Return the requested records on the model's points. Raises ValueError.
 
     The first axis of the values is the record. `gaps` marks the gaps of any record.
@@ -26,7 +26,7 @@ def resample_records(open_field: Callable[[FileField], Source], request: Request
     if resampler.partner:
         _require_same_times(source, resampler.partner, request.field)
     values, nowhere = np.full((numbers.size, *resampler.shape), np.nan), np.zeros((1, 1), dtype=bool)
-    summary = Reading(values, nowhere, nowhere, "", ())
+    summary = RegriddedField(values, nowhere, nowhere, "", ())
     for n, number in enumerate(request.records):
         for each in (source, resampler.partner):
             if each and each.records:

@@ -5,16 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Array, Basin, Term
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Basin, Term
 from gyresweep_solver.checker import cases
 from gyresweep_solver.checker.array_kernel import ArrayKernel
-from gyresweep_solver.checker.compiled_kernel import CompiledKernel, compiled_loop
+from gyresweep_solver.checker.compiled_kernel import CompiledKernel
 from gyresweep_solver.checker.faces import WetFaces
 from gyresweep_solver.contract.array_schemes import ArrayScheme
 from gyresweep_solver.contract.outputs import Memory
 from gyresweep_solver.loading.registry import PluginError
-
-__all__ = ["RATE_CAP", "NotFiniteError", "Probe", "compiled_loop", "wide_reach"]
 
 RATE_CAP = 5e-5  # 1/s; it limits a capped scheme at some of the speeds that are tried, and not at others
 _FLOAT32_ROUNDING = 2e-5
@@ -29,7 +28,7 @@ def wide_reach(reach: int) -> int:
     return max(6, reach + 2)
 
 
-class Probe(WetFaces):
+class PluginHarness(WetFaces):
     """A plugin in one small basin, with its thickness and memories. It draws the same random numbers at every call."""
 
     def __init__(

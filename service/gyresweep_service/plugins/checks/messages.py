@@ -15,7 +15,7 @@ import numba
 
 from gyresweep_service.plugins.user_code.entries import PortablePlugin, portable_form
 from gyresweep_solver.contract.plugins import Kind
-from gyresweep_solver.loading.registry import Entry
+from gyresweep_solver.loading.registry import PluginEntry
 from gyresweep_solver.native.compiler import SOLVER_FINGERPRINT
 
 # compile: only compile. traits: find the properties that a plan warns about. audit: find those, and also any bugs.
@@ -25,7 +25,7 @@ _MAX_CACHED = 2000
 
 
 @dataclass(frozen=True)
-class Question:
+class CheckRequest:
     """A request to check one plugin with one set of parameter values. `source` is its `source_version`."""
 
     task: CheckTask
@@ -33,10 +33,10 @@ class Question:
     name: str
     settings: tuple[tuple[str, float], ...]
     source: str
-    shipment: PortablePlugin | None = field(default=None, compare=False)
+    user_plugin: PortablePlugin | None = field(default=None, compare=False)
 
     @classmethod
-    def about(cls, entry: Entry, task: CheckTask, settings: Mapping[str, float] | None = None) -> Self:
+    def for_entry(cls, entry: PluginEntry, task: CheckTask, settings: Mapping[str, float] | None = None) -> Self:
         """Make the request for a plugin in the registry."""
         ordered = tuple(sorted((settings or {}).items()))
         return cls(task, entry.kind, entry.name, ordered, source_version(entry), portable_form(entry))
@@ -51,7 +51,7 @@ class Question:
 
 
 @dataclass(frozen=True)
-class Answer:
+class CheckResponse:
     """The result of a check, or the reason why there is none.
 
     `broken` means that the plugin does not compile. `printed` holds the lines that the plugin printed.
@@ -63,21 +63,21 @@ class Answer:
     printed: Sequence[str] = ()
 
 
-def source_version(entry: Entry) -> str:
+def source_version(entry: PluginEntry) -> str:
     """Return a text that changes with the plugin, the solver or numba, since each can change a check's result."""
     return f"{entry.plugin.fingerprint} {SOLVER_FINGERPRINT} {numba.__version__}"
 
 
-def read_cache(request: Question) -> Answer | None:
+def read_cache(request: CheckRequest) -> CheckResponse | None:
     """Return the cached response, or None if there is no readable one."""
     try:
         cached = json.loads(request.path.read_bytes())
-        return Answer(cached["result"], printed=cached["printed"])
+        return CheckResponse(cached["result"], printed=cached["printed"])
     except (OSError, ValueError, LookupError, TypeError):
         return None
 
 
-def write_cache(request: Question, response: Answer) -> None:
+def write_cache(request: CheckRequest, response: CheckResponse) -> None:
     """Cache a response, and remove the oldest if there are too many. A failure to write is ignored."""
     folder = request.path.parent
     with contextlib.suppress(OSError):

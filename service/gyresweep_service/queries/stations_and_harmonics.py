@@ -4,11 +4,11 @@ import xarray as xr
 
 from gyresweep_service.errors import NotFoundError, SpecError, shorten, suggest
 from gyresweep_service.queries.fields import RunFields
-from gyresweep_service.queries.stored import StoredRun
-from gyresweep_service.store.gauges import AMPLITUDE, PHASE, STATION_PLACES
+from gyresweep_service.queries.run_reader import RunReader
+from gyresweep_service.store.harmonics_and_stations import AMPLITUDE, PHASE, STATION_COORDINATES
 
 
-def station_places(stored: StoredRun) -> list[tuple[str, float, float]]:
+def station_positions(stored: RunReader) -> list[tuple[str, float, float]]:
     """Return the name, x and y of each station. The position is NaN until the run starts."""
     if not stored.at_stations:
         return []
@@ -16,7 +16,7 @@ def station_places(stored: StoredRun) -> list[tuple[str, float, float]]:
     return [*zip(*(column.values.tolist() for column in columns), strict=True)]
 
 
-def read_stations(stored: StoredRun, names: list[str], max_values: int) -> xr.Dataset:
+def read_stations(stored: RunReader, names: list[str], max_values: int) -> xr.Dataset:
     """Return the series at the named stations, or at all. Times that the run has not reached are NaN."""
     if not stored.at_stations:
         raise NotFoundError("this run has no stations; name some in model.output.stations")
@@ -29,7 +29,7 @@ def read_stations(stored: StoredRun, names: list[str], max_values: int) -> xr.Da
         complaint = f"that is {values:,} samples, and this format takes up to {max_values:,}"
         raise SpecError.at("station", f"{complaint}; name fewer stations, or read the Zarr store")
     found = {name: stored.read_variable(name, chosen) for name in stored.at_stations}
-    places = {name: found.pop(name) for name in STATION_PLACES if name in found}
+    places = {name: found.pop(name) for name in STATION_COORDINATES if name in found}
     return stored.dataset(found, station=stored.axis("station")[chosen], **places)
 
 

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gyresweep_solver.basin.description import Array, Basin, Domain, Layer, Term, Walls
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Basin, Domain, Layer, Term, Walls
 from gyresweep_solver.contract.parameters import Setting
 
 DEPTH = 500.0
@@ -18,7 +19,9 @@ NO_SLIP, FREE_SLIP = Walls(), Walls(0.0, 0.0, 0.0, 0.0, 0.0)
 MIXED = Walls(west=1.0, east=0.3, south=0.0, north=0.7, coast=0.5)
 
 
-def scene(depth: Array, walls: Walls | None, wet: NDArray[np.bool_] | None = None, f0: float = SETTING.f0) -> Basin:
+def make_basin(
+    depth: Array, walls: Walls | None, wet: NDArray[np.bool_] | None = None, f0: float = SETTING.f0
+) -> Basin:
     """Return a basin with the checker's cell size. Without `walls` it is periodic in x and y.
 
     Its gravity is so weak that a run of it shows the effect of the plugin alone.
@@ -29,12 +32,12 @@ def scene(depth: Array, walls: Walls | None, wet: NDArray[np.bool_] | None = Non
     return Basin(domain=domain, layer=Layer(h_rest=depth, gravity=1e-9), wet=wet, f0=f0, nonlinear=False)
 
 
-def rough(nx: int, ny: int) -> Array:
+def rough_depth(nx: int, ny: int) -> Array:
     """Return a depth that varies at random from cell to cell."""
     return DEPTH * np.random.default_rng(0).uniform(0.4, 1.6, (ny, nx))
 
 
-def coast(nx: int, ny: int) -> NDArray[np.bool_]:
+def coast_mask(nx: int, ny: int) -> NDArray[np.bool_]:
     """Return a mask of water with a headland, an island and an inlet one cell wide."""
     wet = np.ones((ny, nx), dtype=bool)
     wet[:2, 2:4] = wet[:2, 5] = wet[ny - 4 : ny - 2, nx - 4 : nx - 2] = wet[ny - 3, nx - 5] = False
@@ -43,7 +46,7 @@ def coast(nx: int, ny: int) -> NDArray[np.bool_]:
 
 def coastal_basin(nx: int = 11, ny: int = 9) -> Basin:
     """Return a basin with a rough depth, land, and a different wall on each side."""
-    return scene(rough(nx, ny), MIXED, coast(nx, ny))
+    return make_basin(rough_depth(nx, ny), MIXED, coast_mask(nx, ny))
 
 
 def friction_basins() -> Iterator[Basin]:
@@ -52,25 +55,25 @@ def friction_basins() -> Iterator[Basin]:
     j, i = np.indices((ny, nx))
     level, step = np.full((ny, nx), DEPTH), DEPTH * np.where((i < nx // 2) & (j > 1), 0.15, 1.5)
     smooth = DEPTH * (1 + 0.6 * np.cos(2 * np.pi * i / nx) * np.cos(2 * np.pi * j / ny))
-    for depth in (level, rough(nx, ny), smooth, step):
-        yield scene(depth, None)
-    yield scene(smooth, FREE_SLIP)
-    yield scene(rough(nx, ny), NO_SLIP, coast(nx, ny))
-    yield scene(step, MIXED, coast(nx, ny))
+    for depth in (level, rough_depth(nx, ny), smooth, step):
+        yield make_basin(depth, None)
+    yield make_basin(smooth, FREE_SLIP)
+    yield make_basin(rough_depth(nx, ny), NO_SLIP, coast_mask(nx, ny))
+    yield make_basin(step, MIXED, coast_mask(nx, ny))
 
 
 def level_basins() -> Iterator[Basin]:
     """Yield level basins with each kind of wall: all that a run can meet if its thickness cannot vary."""
     level = np.full((8, 10), DEPTH)
-    yield scene(level, None)
+    yield make_basin(level, None)
     for walls in (FREE_SLIP, NO_SLIP, MIXED):
-        yield scene(level, walls, coast(10, 8))
+        yield make_basin(level, walls, coast_mask(10, 8))
 
 
 def slanted_channel(cells: int) -> Basin:
     """Return a periodic channel from south-west to north-east, between free-slip staircase coasts."""
     j, i = np.indices((cells, cells))
-    basin = scene(np.full((cells, cells), DEPTH), None, (i - j) % cells < cells - 4)
+    basin = make_basin(np.full((cells, cells), DEPTH), None, (i - j) % cells < cells - 4)
     return dataclasses.replace(basin, domain=dataclasses.replace(basin.domain, walls=FREE_SLIP))
 
 
@@ -78,8 +81,8 @@ def drag_basins() -> Iterator[Basin]:
     """Yield basins of several depths in each hemisphere and on the equator. A drag law sees one point at a time."""
     for depth in (0.5, 20.0, DEPTH, 5000.0):
         for f0 in (SETTING.f0, -SETTING.f0, 0.0):
-            yield scene(np.full((2, 2), depth), None, f0=f0)
-    yield scene(rough(4, 3), NO_SLIP)
+            yield make_basin(np.full((2, 2), depth), None, f0=f0)
+    yield make_basin(rough_depth(4, 3), NO_SLIP)
 
 
 def describe(basin: Basin) -> str:

@@ -7,13 +7,14 @@ import numpy as np
 
 from gyresweep_service.limits import NO_LIMITS
 from gyresweep_service.spec.model.basin import BasinModel
-from gyresweep_service.spec.model.validation import Reader
-from gyresweep_solver.basin.description import Array, Basin, Domain, Layer
+from gyresweep_service.spec.model.validation import ModelReader
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Basin, Domain, Layer
 
 _KEPT = ("constants", "seed", "coriolis", "nonlinear", "advection")
 
 
-def stripped(raw: Mapping[str, Any]) -> dict[str, Any]:
+def without_files_and_plugins(raw: Mapping[str, Any]) -> dict[str, Any]:
     """Return an unvalidated model without the keys that may name a file or a plugin, such as its bed and forcing."""
     time = {key: value for key, value in raw["time"].items() if key in ("scheme", "steady")} | {"duration": 1}
     bare = {"grid": raw["grid"] | {"land": False}, "layer": raw["layer"] | {"depth": 1, "min_depth": 0}, "time": time}
@@ -21,7 +22,7 @@ def stripped(raw: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def read_basin_model(raw: dict[str, Any]) -> BasinModel:
-    model = Reader(NO_LIMITS).read(raw)
+    model = ModelReader(NO_LIMITS).read(raw)
     assert isinstance(model, BasinModel)
     return model
 

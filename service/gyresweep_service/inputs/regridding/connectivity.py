@@ -12,7 +12,8 @@ from gyresweep_service.inputs.problems import file_warning
 from gyresweep_service.inputs.regridding.interface import Regridding, blocks_of
 from gyresweep_service.inputs.source import Source
 from gyresweep_service.spec.values.file_fields import Frame, Mask
-from gyresweep_solver.basin.description import Array, Domain
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Domain
 
 _MAX_WINDOW = 1 << 25  # cells; the whole window is labelled at once, at five bytes a cell
 

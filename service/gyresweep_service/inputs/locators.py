@@ -21,7 +21,7 @@ _NAME_RULE = (
 )
 
 
-class Library(Protocol):
+class InputLocator(Protocol):
     """A way to find a file or a stored sweep from its name in a spec. Both methods raise ValueError."""
 
     def file(self, name: str, uploads: Mapping[str, str]) -> Path:
@@ -31,7 +31,7 @@ class Library(Protocol):
         """Return the store of an earlier sweep."""
 
 
-class LocalLibrary:
+class LocalLocator:
     """Files and stores on this machine. Relative names start from `folder`."""
 
     def __init__(self, folder: Path) -> None:

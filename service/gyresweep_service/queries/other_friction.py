@@ -8,13 +8,13 @@ import numpy as np
 from gyresweep_service.building.builder import Builder
 from gyresweep_service.errors import SpecError
 from gyresweep_service.limits import Limits
-from gyresweep_service.queries.geometry import read_basin_model, stripped
+from gyresweep_service.queries.stored_basin import read_basin_model, without_files_and_plugins
 from gyresweep_service.spec.reading import read_spec
 from gyresweep_service.spec.values.fields import ListedField
-from gyresweep_service.spec.values.file_fields import Inputs
+from gyresweep_service.spec.values.file_fields import InputProvider
 from gyresweep_solver.basin.description import Basin
 from gyresweep_solver.contract.plugins import Plugin
-from gyresweep_solver.loading.pickling import as_it_is_now
+from gyresweep_solver.loading.pickling import fresh_copy
 
 
 def plain_friction(friction: Any, limits: Limits) -> Any:
@@ -30,7 +30,7 @@ def plain_friction(friction: Any, limits: Limits) -> Any:
     for n, entry in enumerate(entries):
         kind = entry.get("type") if isinstance(entry, Mapping) else None
         if isinstance(kind, Plugin) and kind.kind == "friction":
-            objects[n], entries[n] = {"type": as_it_is_now(kind)}, {**entry, "type": None}
+            objects[n], entries[n] = {"type": fresh_copy(kind)}, {**entry, "type": None}
         elif callable(kind) or isinstance(kind, Plugin):
             path = f"friction.{n}.type" if is_list else "friction.type"
             raise SpecError.at(path, "is not a friction scheme; give the name of one, or a function decorated as one")
@@ -39,12 +39,12 @@ def plain_friction(friction: Any, limits: Limits) -> Any:
     return entries if is_list else entries[0]
 
 
-def basin_with(friction: Any, raw: Mapping[str, Any], stored: Basin, inputs: Inputs | None) -> Basin:
+def basin_with(friction: Any, raw: Mapping[str, Any], stored: Basin, inputs: InputProvider | None) -> Basin:
     """Return the basin `stored` with this friction. `raw` is the run's unvalidated model. Raises SpecError.
 
     If `stored` is on a coarser grid than the run, formulas in `friction` see the coarser grid.
     """
-    bare = stripped(raw)
+    bare = without_files_and_plugins(raw)
     original, domain = read_basin_model(bare), stored.domain
     # The Coriolis parameter, the walls and the layer keep the values that their formulas had on the run's own grid.
     bare["grid"] |= {"nx": domain.nx, "ny": domain.ny, "lx": domain.lx, "ly": domain.ly}

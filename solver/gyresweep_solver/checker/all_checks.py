@@ -5,15 +5,15 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from gyresweep_solver.basin.description import Term
-from gyresweep_solver.checker import correctness, declarations, dependence, physics, scenes, symmetry
+from gyresweep_solver.checker import correctness, declarations, dependence, physics, small_basins, symmetry
 from gyresweep_solver.checker.cases import cases_of, message_prefix
 from gyresweep_solver.checker.energy import search_energy
-from gyresweep_solver.checker.report import PHYSICS, PROPERTIES, WORKMANSHIP, CheckResult, Report, Verdict
+from gyresweep_solver.checker.report import BUG_CHECKS, PHYSICS, PROPERTIES, CheckResult, Report, Verdict
 from gyresweep_solver.contract.inspection import names_used
 from gyresweep_solver.contract.kinds import KINDS
 from gyresweep_solver.contract.parameters import ParameterError, Values
 from gyresweep_solver.contract.plugins import MAX_REACH, FrictionScheme, Plugin
-from gyresweep_solver.loading.pickling import as_it_is_now
+from gyresweep_solver.loading.pickling import fresh_copy
 from gyresweep_solver.loading.registry import PluginError, installed
 
 _LARGEST = 1e30
@@ -28,7 +28,7 @@ def check(plugin: Plugin | str, /, **settings: float) -> Report:
     if isinstance(plugin, Plugin):
         is_editable = plugin.kernel.__module__ == "__main__"  # as in a notebook
         name = plugin.kernel.__name__.replace("_", "-")
-        return judge(name, as_it_is_now(plugin) if is_editable else plugin, settings)
+        return run_checks(name, fresh_copy(plugin) if is_editable else plugin, settings)
     if not isinstance(plugin, str):
         decorators = _listed(["@array_scheme", *(f"@{kind.decorator}" for kind in KINDS.values())], "or")
         raise TypeError(f"check needs a plugin's name, or a function decorated with {decorators}")
@@ -37,7 +37,7 @@ def check(plugin: Plugin | str, /, **settings: float) -> Report:
         nouns = [f"a {KINDS[entry.kind].noun}" for entry in found]
         reason = f"names both {_listed(nouns, 'and')}" if found else "is not installed"
         raise PluginError(f"{plugin!r} {reason}; import the plugin and pass it to check")
-    return judge(plugin, found[0].plugin, settings)
+    return run_checks(plugin, found[0].plugin, settings)
 
 
 def term_for(name: str, plugin: Any, settings: Mapping[str, float]) -> Term[Any]:
@@ -50,10 +50,10 @@ def term_for(name: str, plugin: Any, settings: Mapping[str, float]) -> Term[Any]
             raise ParameterError(key, f"must be a finite number in SI, not {value!r}")
         if abs(value) > _LARGEST:
             raise ParameterError(key, f"is too large to check with; keep it under {_LARGEST:g}")
-    return Term(name, plugin, plugin.kernel_values(plugin.examples(settings), scenes.SETTING))
+    return Term(name, plugin, plugin.kernel_values(plugin.examples(settings), small_basins.SETTING))
 
 
-def judge(name: str, plugin: Plugin, settings: Mapping[str, float]) -> Report:
+def run_checks(name: str, plugin: Plugin, settings: Mapping[str, float]) -> Report:
     """Run every check on a plugin with these settings, and return the report."""
     term, given = term_for(name, plugin, settings), plugin.examples(settings)
     cases = cases_of(term)
@@ -66,9 +66,7 @@ def judge(name: str, plugin: Plugin, settings: Mapping[str, float]) -> Report:
         results |= _worst_results(cases, lambda case: _comparing_checks(case, given, not energy.dissipates))
     noun = KINDS[plugin.kind].noun
     reason = f"does not apply to a {noun}" if is_reproducible else "cannot be judged until it is reproducible"
-    verdicts = [
-        Verdict(key, title, *results.get(key, (None, reason))) for key, title in (PHYSICS | WORKMANSHIP).items()
-    ]
+    verdicts = [Verdict(key, title, *results.get(key, (None, reason))) for key, title in (PHYSICS | BUG_CHECKS).items()]
     passed: dict[str, Any] = {verdict.name: verdict.passed for verdict in verdicts}
     properties: dict[str, Any] = {
         "returns_energy": not energy.dissipates,
@@ -84,7 +82,7 @@ def judge(name: str, plugin: Plugin, settings: Mapping[str, float]) -> Report:
         name=name,
         settings={p.name: float(given[p.name]) for p in plugin.parameters if p.name in given},
         linear=all(search.linear for search in searches),
-        sound=all(passed[key] is not False for key in WORKMANSHIP),
+        sound=all(passed[key] is not False for key in BUG_CHECKS),
         order=physics.order_of(curve),
         damping=curve,
         verdicts=verdicts,

@@ -15,12 +15,12 @@ import numpy as np
 from gyresweep_service.errors import SpecError
 from gyresweep_service.limits import Limits
 from gyresweep_service.spec.design import paths
-from gyresweep_service.spec.design.axes import Axis, ParameterRange, read_axis, read_range, unit_points
-from gyresweep_service.spec.design.calibration import Calibration, Campaign
+from gyresweep_service.spec.design.axes import ParameterRange, SweepAxis, read_axis, read_range, unit_points
+from gyresweep_service.spec.design.calibration import Calibration, CalibrationRuns
 from gyresweep_service.spec.design.document import CalibrateSection, Document
 from gyresweep_service.spec.design.overrides import (
     Override,
-    Run,
+    RunSpec,
     is_axis,
     read_overrides,
     refuse_overwritten,
@@ -44,7 +44,9 @@ class Design:
 
     def __init__(self, document: Document, limits: Limits) -> None:
         self.document = document
-        self.may_follow = mentions_same([document.model, document.cases, document.sweep])  # whether `run: same` occurs
+        self.uses_same_run = mentions_same(
+            [document.model, document.cases, document.sweep]
+        )  # whether `run: same` occurs
         self._scope = Scope(document.model, limits)
         cases = document.cases or {"": {}}
         self._cases = {
@@ -79,7 +81,7 @@ class Design:
 
     @property
     def dimensions(self) -> dict[str, int]:
-        """The lengths of `case`, of each swept path and of `sample` or `trial`, as far as the spec has them."""
+        """The lengths of `case`, of each swept path and of `sample` or `example_run`, as far as the spec has them."""
         lengths = {"case": len(self._cases)} if self.document.cases else {}
         lengths |= {override.path: len(values) for override, values in self._axes}
         size, *other_sizes = {self._runs_at_a_point(name) for name in self._cases}
@@ -97,18 +99,20 @@ class Design:
         return self._cases
 
     @property
-    def axes(self) -> list[Axis]:
+    def axes(self) -> list[SweepAxis]:
         """The swept paths, then the sampled ones."""
-        sampled = [Axis(o.source, o.path, span.value_at(_EXAMPLE_FRACTIONS).tolist(), span) for o, span in self._ranges]
-        return [*(Axis.of(o.source, o.path, values) for o, values in self._axes), *sampled]
+        sampled = [
+            SweepAxis(o.source, o.path, span.value_at(_EXAMPLE_FRACTIONS).tolist(), span) for o, span in self._ranges
+        ]
+        return [*(SweepAxis.of(o.source, o.path, values) for o, values in self._axes), *sampled]
 
-    def trial(self, case: str, values: Sequence[Any]) -> Run:
+    def example_run(self, case: str, values: Sequence[Any]) -> RunSpec:
         """Return the run that a case would have with these values on `axes`. Its number is -1."""
         varied = [o for o, _ in (*self._axes, *self._ranges)]
         overrides = (*self._cases[case], *(Override(o.source, o.path, v) for o, v in zip(varied, values, strict=True)))
         if case in self.calibrations:
             overrides += self.calibrations[case].overrides({})
-        return Run(-1, case, overrides, with_overrides(self.document.model, overrides))
+        return RunSpec(-1, case, overrides, with_overrides(self.document.model, overrides))
 
     @property
     def swept_values(self) -> list[dict[str, Sequence[Any]]]:
@@ -125,10 +129,10 @@ class Design:
             override.path: span.value_at(fractions[:, n]).tolist() for n, (override, span) in enumerate(self._ranges)
         }
 
-    def __iter__(self) -> Iterator[Run]:
+    def __iter__(self) -> Iterator[RunSpec]:
         return self.runs([range(length) for length in (*self._shape, self._sample_size)])
 
-    def runs(self, picks: Sequence[Sequence[int]]) -> Iterator[Run]:
+    def runs(self, picks: Sequence[Sequence[int]]) -> Iterator[RunSpec]:
         """Yield the runs at some indices, in order. `picks` lists them for each swept axis, and last for the sample.
 
         Consecutive runs share the parts of their models that no faster axis changes.
@@ -147,7 +151,7 @@ class Design:
                 for n, drawn in draws:
                     yield self._make_run(start + n, name, n, overrides + drawn, with_overrides(model, drawn))
 
-    def run(self, number: int, point: Sequence[float]) -> Run:
+    def run(self, number: int, point: Sequence[float]) -> RunSpec:
         """Return one run, given its values on `sampled_paths`.
 
         The caller passes these in, because another version of SciPy may draw other values, and because the values of a
@@ -163,17 +167,17 @@ class Design:
         overrides = (*self._cases[name], *swept, *drawn)
         return self._make_run(number, name, n, overrides, with_overrides(self.document.model, overrides))
 
-    def campaign_of(self, number: int) -> Campaign | None:
+    def calibration_runs_of(self, number: int) -> CalibrationRuns | None:
         """Return the calibration that a run belongs to, if any."""
         name, _, n = self._indices_of(number)
-        return Campaign(name, self.calibrations[name], number - n) if name in self.calibrations else None
+        return CalibrationRuns(name, self.calibrations[name], number - n) if name in self.calibrations else None
 
-    def campaigns(self) -> Iterator[Campaign]:
+    def all_calibration_runs(self) -> Iterator[CalibrationRuns]:
         """Yield every calibration: one for each calibrated case and each point of the sweep."""
         for name, first in zip(self._cases, self._first_runs, strict=True):
             if calibration := self.calibrations.get(name):
                 points = range(math.prod(self._shape))
-                yield from (Campaign(name, calibration, first + n * calibration.size) for n in points)
+                yield from (CalibrationRuns(name, calibration, first + n * calibration.size) for n in points)
 
     def check_units(self, case: str, model: Model) -> None:
         """Refuse a range whose ends have units that do not suit its path in `model`."""
@@ -205,9 +209,11 @@ class Design:
         *indices, n = _unravel(number - self._first_runs[case], [*self._shape, self._runs_at_a_point(name)])
         return name, indices, n
 
-    def _make_run(self, number: int, case: str, n: int, overrides: tuple[Override, ...], model: dict[str, Any]) -> Run:
+    def _make_run(
+        self, number: int, case: str, n: int, overrides: tuple[Override, ...], model: dict[str, Any]
+    ) -> RunSpec:
         stage = divmod(n, self.calibrations[case].members) if case in self.calibrations else None
-        return Run(number, case, overrides, resolve_same_run(model, number) if self.may_follow else model, stage)
+        return RunSpec(number, case, overrides, resolve_same_run(model, number) if self.uses_same_run else model, stage)
 
     @staticmethod
     def _calibration_overrides(calibration: Calibration) -> list[tuple[Override, ...]]:

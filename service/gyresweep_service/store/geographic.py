@@ -13,8 +13,9 @@ import numpy as np
 
 from gyresweep_service.spec.values.file_fields import Frame
 from gyresweep_service.store.chunks import CHUNK_BYTES, ChunkedArray
-from gyresweep_service.store.variables import Variable
-from gyresweep_solver.basin.description import Array, Domain
+from gyresweep_service.store.variables import OutputVariable
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import Domain
 
 FACE = "_face"
 # For each coordinate: its axis, unit, meaning and further attributes.
@@ -42,7 +43,7 @@ class GeographicCoordinate:
     `frames` has one entry if the runs agree, and otherwise one for each run.
     """
 
-    variable: Variable
+    variable: OutputVariable
     frames: Sequence[Frame]
     points: int
 
@@ -76,5 +77,5 @@ def coordinates_of(frames: Sequence[Frame]) -> Iterator[GeographicCoordinate]:
         (axis, unit, meaning, extra), is_shared = _KINDS[kind], agreeing[kind] == len(distinct)
         for suffix, where, points in (("", "centres", faces.size - 1), (FACE, "faces", faces.size)):
             dimensions = (axis + suffix,) if is_shared else ("run", axis + suffix)
-            variable = Variable(kind + suffix, dimensions, "float64", unit, f"{meaning} of cell {where}", extra)
+            variable = OutputVariable(kind + suffix, dimensions, "float64", unit, f"{meaning} of cell {where}", extra)
             yield GeographicCoordinate(variable, frames[:1] if is_shared else frames, points)
