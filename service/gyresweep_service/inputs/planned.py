@@ -102,7 +102,7 @@ class PlannedInputs:
                 )
             if (key, place) not in self._records:
                 found = self._records[key, place] = self._record_reader.read(request, timeline, duration)
-                stored_field = field if found.summary.used_partner else field.without_partner
+                stored_field = field if found.summary.used_context else field.without_context
                 self._add_arrays(input_key(stored_field, frame, duration), field, found.index)
                 self._warn(*with_file_name(field.name, found.summary.warnings))
                 if timeline.calendar:
@@ -115,7 +115,7 @@ class PlannedInputs:
         """Return the times of the field's records, or None if it does not vary in time."""
         from gyresweep_service.inputs.reading import read_timeline  # imported late, as few specs need it
 
-        field = request.field.without_partner
+        field = request.field.without_context
         if (key := input_key(field, request.frame)) not in self._timelines and field.run is None:
             self._timelines[key] = read_timeline(
                 {field.name: self._path(field)}, dataclasses.replace(request, field=field)
@@ -215,7 +215,7 @@ class PlannedInputs:
 
         The key of a vector's component includes the other component only if that was used to rotate it.
         """
-        key = input_key(request.field if reading.used_partner else request.field.without_partner, request.frame)
+        key = input_key(request.field if reading.used_context else request.field.without_context, request.frame)
         name = request.place + FILLED_SUFFIX if request.fill_gaps else request.place
         self._add_arrays(key, request.field, {name: np.ascontiguousarray(reading.values)})
         self._warn(*with_file_name(request.field.name, reading.warnings))
@@ -250,7 +250,7 @@ class PlannedInputs:
             try:
                 paths[field.partner.name] = self._path(field.partner)
             except ValueError:  # the partner reports this error under its own key
-                request = dataclasses.replace(request, field=field.without_partner)
+                request = dataclasses.replace(request, field=field.without_context)
         return reading.read_field(paths, request)
 
     @functools.cached_property

@@ -37,7 +37,8 @@ class RegriddedField:
 
     The rows of `values` run from the south, or from the bed. `gaps` marks the points where the file has no value.
     `uncovered` marks the points outside the file, and `coverage_error` is the message for those. Both masks matter only
-    on water. `used_partner` says that the values were rotated with the vector's other component. `unused_mask` names
+    on water. `used_context` says that the values depend on the field's `partner` or `constituent`.
+    `unused_mask` names
     the file's own land mask, if the field is a depth that has no land without that mask.
     """
 
@@ -46,5 +47,5 @@ class RegriddedField:
     uncovered: Mask
     coverage_error: str
     warnings: tuple[Problem, ...]
-    used_partner: bool = False
+    used_context: bool = False
     unused_mask: str | None = None

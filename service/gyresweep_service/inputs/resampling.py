@@ -150,7 +150,8 @@ class _RegriddedVariable:
             uncovered = gap_points = np.zeros((1, 1), dtype=bool)
         else:
             uncovered, gap_points = ~self.grid.covered, missing & self.grid.covered
-        return RegriddedField(values, gap_points, uncovered, self._coverage_error, tuple(self.source.warnings))
+        warnings = tuple(self.source.warnings)
+        return RegriddedField(values, gap_points, uncovered, self._coverage_error, warnings, self.source.used_context)
 
     def values(self, own: bool = True) -> RegriddedField:
         """Return the variable in the model's unit. `own` is false if it is the requested field's partner."""

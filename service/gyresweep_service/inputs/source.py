@@ -97,6 +97,11 @@ class Source:
     the position of each value, on a curvilinear grid or as scattered points. `crs` holds the attributes of a CF grid
     mapping. `affine` is (a, b, c, d, e, f) of a rotated raster: x = a i + b j + c, and y = d i + e j + f. `mask` names
     another variable that seems to mark the land. `warnings` say what had to be assumed, and reading may add to them.
+
+    `siblings` opens each other numeric variable of the file that lies along the same dimensions, by its name.
+    `file_attributes` are those of the whole file. `notes` say which of the file's statements were honoured, and
+    `unit_used` is the unit that the values were taken to have, with where it came from; both are for the receipt.
+    `used_context` says that the values depend on the field's `constituent`.
     """
 
     axes: list[FileAxis]
@@ -110,6 +115,11 @@ class Source:
     mask: str | None = None
     warnings: list[Problem] = field(default_factory=list)
     records: TimeDimension | None = None
+    siblings: "Mapping[str, Callable[[], Source]]" = field(default_factory=dict)
+    file_attributes: Mapping[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    unit_used: tuple[str, str] | None = None
+    used_context: bool = False
 
     def warn(self, code: str, message: str) -> None:
         self.warnings.append(file_warning(code, message))

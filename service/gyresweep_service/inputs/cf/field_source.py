@@ -51,21 +51,32 @@ def source_of(
     if (count := math.prod(map(len, chosen.values()))) > _MAX_AVERAGED:
         raise ValueError(f"select: that is a mean of {count:,} records, and the limit is {_MAX_AVERAGED:,}")
 
-    def read(window: tuple[slice, ...]) -> Array:
-        """Return the mean of the selected records that have a value. They are read one at a time."""
-        parts: dict[int | None, int | slice] = dict(zip(kept, window, strict=True))
-        if records:
-            parts[time] = records.current
-        choices: list[Any] = [[parts[n]] if n in parts else chosen.get(n, [0]) for n in range(len(variable.shape))]
-        blocks = (variable.read(index, field.missing) for index in itertools.product(*choices))
-        if count == 1:
-            return next(blocks)
-        total, known = np.zeros(()), np.zeros(())
-        for block in blocks:
-            total, known = total + np.nan_to_num(block), known + ~np.isnan(block)
-        return np.asarray(total / np.where(known > 0, known, np.nan))
+    def source_for(stored: FileVariable, missing: float | None = None) -> Source:
+        """Return a source for the variable, or for one that has some of its dimensions, with the same selection."""
 
-    source = Source([], read, variable.attributes, variable.name, warnings=variable.warnings, records=records)
+        def read(window: tuple[slice, ...]) -> Array:
+            """Return the mean of the selected records that have a value. They are read one at a time."""
+            parts: dict[int | None, int | slice] = dict(zip(kept, window, strict=True))
+            if records:
+                parts[time] = records.current
+            choices: list[Any] = [[parts[n]] if n in parts else chosen.get(n, [0]) for n in range(len(variable.shape))]
+            blocks = (_read_along(variable, stored, index, missing) for index in itertools.product(*choices))
+            if count == 1:
+                return next(blocks)
+            total, known = np.zeros(()), np.zeros(())
+            for block in blocks:
+                total, known = total + np.nan_to_num(block), known + ~np.isnan(block)
+            return np.asarray(total / np.where(known > 0, known, np.nan))
+
+        return Source([], read, stored.attributes, stored.name, warnings=stored.warnings, records=records)
+
+    source = source_for(variable, field.missing)
+    source.file_attributes = variable.file_attributes
+    source.siblings = {
+        name: functools.partial(source_for, other)
+        for name, other in numeric.items()
+        if other is not variable and _lies_along(variable, other)
+    }
     if not kept:
         return source
     selected: dict[str, Sequence[int]] = {variable.dimensions[n]: numbers for n, numbers in chosen.items()}
@@ -81,6 +92,24 @@ def source_of(
     beside = (name for name, other in numeric.items() if other.dimensions[-2:] == variable.dimensions[-2:])
     mask = next((name for name in beside if "mask" in name.lower()), None)
     return dataclasses.replace(source, axes=axes, lon_lat=lon_lat, x_y=x_y, crs=crs, mask=mask)
+
+
+def _lies_along(variable: FileVariable, other: FileVariable) -> bool:
+    """Return whether `other` has only dimensions of `variable`, in the same order."""
+    own, others = (list(zip(each.dimensions, each.shape, strict=True)) for each in (variable, other))
+    return [dimension for dimension in own if dimension in others] == others
+
+
+def _read_along(
+    variable: FileVariable, stored: FileVariable, index: tuple[int | slice, ...], missing: float | None
+) -> Array:
+    """Read `stored` at an index into `variable`. The result has length 1 along each slice that `stored` lacks."""
+    if stored is variable:
+        return stored.read(index, missing)
+    at = dict(zip(variable.dimensions, index, strict=True))
+    values = stored.read(tuple(at[name] for name in stored.dimensions), missing)
+    sliced = [name for name in at if isinstance(at[name], slice)]
+    return np.expand_dims(values, [n for n, name in enumerate(sliced) if name not in stored.dimensions])
 
 
 def _spatial_rank(field: FileField, frame: Frame) -> int:

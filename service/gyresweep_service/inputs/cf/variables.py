@@ -23,7 +23,7 @@ class FileVariable:
     """An array in a file, with its dimensions and attributes.
 
     `stored` takes an index or a slice for each dimension, and returns the values before any unpacking. `warnings`
-    become those of the source that is made from the variable.
+    become those of the source that is made from the variable. `file_attributes` are those of its file and group.
     """
 
     name: str
@@ -33,6 +33,7 @@ class FileVariable:
     stored: Callable[[tuple[int | slice, ...]], Any]
     attributes: Mapping[str, Any] = field(default_factory=dict)
     warnings: list[Problem] = field(default_factory=list)
+    file_attributes: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def is_numeric(self) -> bool:

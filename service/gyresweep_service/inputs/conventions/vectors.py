@@ -60,7 +60,7 @@ def combine(
         gaps=own.gaps | other.gaps,
         uncovered=own.uncovered | other.uncovered,
         coverage_error=own.coverage_error if own.uncovered.any() else other.coverage_error,
-        used_partner=True,
+        used_context=True,
     )
 
 

@@ -22,13 +22,14 @@ def open_netcdf(path: Path) -> Iterator[dict[str, FileVariable]]:
         with netCDF4.Dataset(path) as dataset:
             dataset.set_auto_maskandscale(False)
             dataset.set_auto_chartostring(False)
-            yield dict(_variables(dataset))
+            yield dict(_variables(dataset, "", {}))
     except (OSError, RuntimeError) as error:
         raise DamagedFileError.because(getattr(error, "strerror", None) or error) from None
 
 
-def _variables(group: Any, prefix: str = "") -> Iterator[tuple[str, FileVariable]]:
+def _variables(group: Any, prefix: str, inherited: dict[str, Any]) -> Iterator[tuple[str, FileVariable]]:
     """Yield the variables of a group and of its subgroups, named as `group/name`."""
+    shared = inherited | {key: group.getncattr(key) for key in group.ncattrs()}
     for name, variable in group.variables.items():
         dtype = variable.dtype if isinstance(variable.datatype, np.dtype) else np.dtype(object)
         attributes = {key: variable.getncattr(key) for key in variable.ncattrs()}
@@ -37,7 +38,9 @@ def _variables(group: Any, prefix: str = "") -> Iterator[tuple[str, FileVariable
             attributes.setdefault("_FillValue", dtype.type(netCDF4.default_fillvals[dtype.str[1:]]))
         yield (
             prefix + name,
-            FileVariable(name, variable.dimensions, variable.shape, dtype, variable.__getitem__, attributes),
+            FileVariable(
+                name, variable.dimensions, variable.shape, dtype, variable.__getitem__, attributes, [], shared
+            ),
         )
     for name, child in group.groups.items():
-        yield from _variables(child, f"{prefix}{name}/")
+        yield from _variables(child, f"{prefix}{name}/", shared)

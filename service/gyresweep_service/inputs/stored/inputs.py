@@ -106,7 +106,7 @@ class StoredInputs:
 
     def _find_key(self, field: FileField, frame: Frame, duration: float | None) -> str | None:
         """Return the key under which a field is stored, with its partner or alone; or None if it is absent."""
-        keys = (input_key(each, frame, duration) for each in (field, field.without_partner))
+        keys = (input_key(each, frame, duration) for each in (field, field.without_context))
         return next((key for key in keys if key in self.manifest), None)
 
     def _not_found(self, name: str) -> StoreError:

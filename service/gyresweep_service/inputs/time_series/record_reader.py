@@ -48,7 +48,7 @@ class _Block:
     maps: str
     coverage_error: str
     warnings: tuple[Problem, ...]
-    used_partner: bool
+    used_context: bool
 
 
 class RecordReader:
@@ -111,7 +111,7 @@ class RecordReader:
             stacked = np.array(np.broadcast_arrays(first, reading.gaps, reading.uncovered), dtype=np.float32)
             maps = self._maps.add(stacked)
             self._blocks[request] = _Block(
-                name, empty, maps, reading.coverage_error, reading.warnings, reading.used_partner
+                name, empty, maps, reading.coverage_error, reading.warnings, reading.used_context
             )
         return self._blocks[request]
 
@@ -126,7 +126,7 @@ class RecordReader:
         warnings = tuple(dict.fromkeys(warning for block in all_blocks for warning in block.warnings))
         coverage_error = next((block.coverage_error for block in all_blocks if block.coverage_error), "")
         values = first if (first >= 0).any() else first[:1, :1]
-        return RegriddedField(values, gaps, uncovered, coverage_error, warnings, all_blocks[0].used_partner)
+        return RegriddedField(values, gaps, uncovered, coverage_error, warnings, all_blocks[0].used_context)
 
     def _dropped_record_warnings(self, request: FieldRequest, schedule: RecordSchedule) -> list[Problem]:
         """Return a warning if the cycle drops a last record that differs from the first."""

@@ -37,7 +37,7 @@ def resample_records(open_field: Callable[[FileField], Source], request: FieldRe
             continue
         values[n] = reading.values
         summary = dataclasses.replace(reading, gaps=reading.gaps | summary.gaps)
-    return dataclasses.replace(summary, values=values, used_partner=resampler.partner is not None)
+    return dataclasses.replace(summary, values=values, used_context=resampler.partner is not None)
 
 
 def _require_same_times(source: Source, partner: Source, field: FileField) -> None:

@@ -1,6 +1,8 @@
 """A date as it is written, before a calendar gives it a meaning."""
 
+import datetime
 import re
+import zoneinfo
 from typing import NamedTuple
 
 _DATE = re.compile(
@@ -32,3 +34,14 @@ def read_date(text: str) -> Date | None:
     date = Date(int(found["year"]), int(found["month"]), int(found["day"] or 1), clock - zone)
     is_valid = 1 <= date.month <= 12 and 1 <= date.day <= 31 and clock <= 86400 and minute < 60 and second < 61
     return date if is_valid else None
+
+
+def time_zone_named(text: str) -> datetime.tzinfo | None:
+    """Return the zone for an offset such as -05:00 or UTC-5, or for a name such as America/New_York; or else None."""
+    if offset := re.fullmatch(r"(?:UTC|GMT)? *([-+])(\d\d?)(?::?([0-5]\d))?", text.strip(), re.IGNORECASE):
+        ahead = datetime.timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
+        return datetime.timezone(-ahead if offset[1] == "-" else ahead) if int(offset[2]) <= 14 else None
+    try:
+        return zoneinfo.ZoneInfo(text.strip())
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        return None

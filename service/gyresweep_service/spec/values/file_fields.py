@@ -26,7 +26,8 @@ class FileField:
 
     `unit` is the unit that the model needs. `role` is "depth", "land", "reference" (a target), "uniform" (one number
     for each time), "phase" or empty. `partner` is the other component of a vector, which is needed to rotate a vector
-    that lies along the file's own grid.
+    that lies along the file's own grid. `constituent` is the tide whose amplitude or phase the field is. `run_start` is
+    the date of t = 0 in UTC, if the model has one and the field may vary in time.
 
     Stores find their inputs by a hash of the attributes that are not None. So the attributes must keep their names and
     their order, and a new one must default to None.
@@ -59,6 +60,13 @@ class FileField:
     time_units: str | None = None
     partner: "FileField | None" = None
     optional: bool | None = None  # if true, a variable that a stored run lacks is read as all NaN
+    skip: int | None = None
+    columns: tuple[str, ...] | None = None
+    time_zone: str | None = None
+    offset: float | None = None
+    valid: str | None = None
+    constituent: str | None = None
+    run_start: str | None = None
 
     @property
     def defines_land(self) -> bool:
@@ -74,8 +82,9 @@ class FileField:
         return [key for key in ("start", "cycle", "time_units") if getattr(self, key) is not None]
 
     @property
-    def without_partner(self) -> "FileField":
-        return dataclasses.replace(self, partner=None)
+    def without_context(self) -> "FileField":
+        """The field without the attributes that come from other keys of the spec, which few files need."""
+        return dataclasses.replace(self, partner=None, constituent=None)
 
 
 @dataclass(frozen=True)
@@ -160,7 +169,7 @@ def pair_components(**components: Any) -> dict[str, FileField]:
         return {}
     stated = next((field.components for field in components.values() if field.components), None)
     fields = [
-        dataclasses.replace(field.without_partner, components=field.components or stated)
+        dataclasses.replace(field.without_context, components=field.components or stated)
         for field in components.values()
     ]
     return {name: dataclasses.replace(fields[n], partner=fields[1 - n]) for n, name in enumerate(components)}

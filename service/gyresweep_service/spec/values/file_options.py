@@ -11,7 +11,7 @@ import numpy as np
 from gyresweep_service.errors import SpecError, shorten, suggest
 from gyresweep_service.spec.problems import UNKNOWN_KEY, RequirementError
 from gyresweep_service.spec.text import plain_word
-from gyresweep_service.spec.values.dates import read_date
+from gyresweep_service.spec.values.dates import read_date, time_zone_named
 from gyresweep_service.spec.values.same_run import is_same
 
 DimensionSelection = tuple[tuple[str, float | str], ...]
@@ -44,6 +44,8 @@ def read_options(raw: dict[str, Any], unit: str, role: str, number: Callable[[An
         "crs": _crs,
         "start": lambda value: _start(value, number),
         "cycle": lambda value: _cycle(value, number),
+        "offset": lambda value: number(value, unit),
+        **_TABLE_KEYS,
     }
     source = "from" if "from" in raw else "file"
     known = _STORED_RUN_KEYS if source == "from" else [key for key in readers if key not in ("from", "run")]
@@ -71,6 +73,7 @@ def read_station_options(raw: dict[str, Any]) -> dict[str, Any]:
         ),
         "coordinate_units": _text,
         "missing": _missing,
+        **_TABLE_KEYS,
     }
     for key in raw.keys() - readers.keys():
         raise _unknown_key(key, ["file", *readers])
@@ -185,3 +188,32 @@ def _crs(value: Any) -> str:
     if not (code := re.fullmatch(r"(?:EPSG:\s*)?(\d{4,6})", str(value).strip(), re.IGNORECASE)):
         raise RequirementError(f"must be an EPSG code, such as EPSG:32610, not {shorten(value)}")
     return f"EPSG:{code[1]}"
+
+
+def _skip(value: Any) -> int:
+    if not _is_whole(value, 0):
+        raise RequirementError(f"must be the number of lines before the table, not {shorten(value)}")
+    return int(value)
+
+
+def _columns(value: Any) -> tuple[str, ...]:
+    if not isinstance(value, list) or not value:
+        raise RequirementError(f"must list a name for each column, as in [_, time, level (mm)], not {shorten(value)}")
+    return tuple(map(_text, value))
+
+
+def _time_zone(value: Any) -> str:
+    if not isinstance(value, str) or time_zone_named(value) is None:
+        raise RequirementError(
+            f'must be an offset such as "-05:00", or a name such as America/New_York, not {shorten(value)}'
+        )
+    return value.strip()
+
+
+# The keys that a file of stations shares with a field.
+_TABLE_KEYS: dict[str, Callable[[Any], Any]] = {
+    "skip": _skip,
+    "columns": _columns,
+    "time_zone": _time_zone,
+    "valid": _text,
+}
