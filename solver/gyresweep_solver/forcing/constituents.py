@@ -1,6 +1,8 @@
 """The tidal constituents, by their usual names."""
 
 import math
+import re
+import unicodedata
 
 # The speeds, in degrees an hour, of the mean longitudes of the moon, the sun, the moon's perigee and the perihelion.
 _S, _H, _P, _P1 = 0.54901653, 0.04106864, 0.00464183, 0.00000196
@@ -58,3 +60,15 @@ FREQUENCIES: dict[str, float] = {  # rad/s
     for name, multiples in _ASTRONOMICAL.items()
 }
 FREQUENCIES |= {name: sum(n * FREQUENCIES[part] for part, n in parts.items()) for name, parts in _COMPOUND.items()}
+
+# Other names in use. NO1 is Foreman's name for the main line of M1, and LA2 is that of the FES atlases.
+_OTHER_NAMES = {"RHO": "RHO1", "RO1": "RHO1", "NO1": "M1", "MI2": "MU2", "NI2": "NU2"}
+_OTHER_NAMES |= dict.fromkeys(("LA2", "LDA2", "LAMDA2", "LABDA2", "LAMBDA2"), "LAM2")
+_GREEK_LETTERS = str.maketrans({"\u03bb": "lam", "\u03bc": "mu", "\u03bd": "nu", "\u03c1": "rho"})
+
+
+def constituent_named(text: str) -> str | None:
+    """Return the key of `FREQUENCIES` that `text` names in any usual spelling, or None if it names no constituent."""
+    plain = unicodedata.normalize("NFKC", text).casefold().translate(_GREEK_LETTERS)  # subscripts become digits
+    name = re.sub(r"[ _](?=\d$)", "", plain.replace("\0", " ").strip()).upper()
+    return name if name in FREQUENCIES else _OTHER_NAMES.get(name)

@@ -1,5 +1,6 @@
 """The `open_boundaries` key: a mapping from names to boundaries."""
 
+import dataclasses
 import re
 from typing import Annotated, Any
 
@@ -10,8 +11,9 @@ from gyresweep_service.spec.problems import read_each
 from gyresweep_service.spec.text import plain_word
 from gyresweep_service.spec.values.annotations import Section, ValueType, mapping_schema, one_of, quantity, read_section
 from gyresweep_service.spec.values.fields import FieldValue
+from gyresweep_service.spec.values.file_fields import FileField
 from gyresweep_service.spec.values.scope import Scope
-from gyresweep_solver.forcing.constituents import FREQUENCIES
+from gyresweep_solver.forcing.constituents import FREQUENCIES, constituent_named
 
 SIDES = ("west", "east", "south", "north")
 _MAX_BOUNDARIES = 32
@@ -22,6 +24,13 @@ class TideSection(Section):
 
     amplitude: Annotated[FieldValue, quantity("m", "amplitude of the constituent", 0.78, minimum=0, field=True)]
     phase: Annotated[FieldValue, quantity("degree", "its lag", 246, field=True, role="phase")] = 0.0
+
+    def of_constituent(self, name: str) -> "TideSection":
+        """Return a copy whose file fields know the constituent, since one file may hold several."""
+        files = {
+            key: dataclasses.replace(field, constituent=name) for key, field in self if isinstance(field, FileField)
+        }
+        return self.model_copy(update=files)
 
 
 def _read_where(raw: Any, scope: Scope) -> str | FieldValue:
@@ -38,14 +47,15 @@ def _read_where(raw: Any, scope: Scope) -> str | FieldValue:
 def _read_tides(raw: Any, scope: Scope) -> dict[str, TideSection]:
     if not isinstance(raw, dict | None):
         raise ValueError(f"must be a mapping, as in {{M2: {{amplitude: 0.78, phase: 246}}}}, not {shorten(raw)}")
-    names = [name.strip().upper() for name in raw or {}]
+    names = [constituent_named(name) or name for name in raw or {}]
 
     def read(key: str, value: Any) -> TideSection:
-        if (name := key.strip().upper()) not in FREQUENCIES:
-            raise ValueError(f"is not a known constituent; {suggest(name, FREQUENCIES)}. For any other, use t in eta")
+        if (name := constituent_named(key)) is None:
+            advice = suggest(key.strip().upper(), FREQUENCIES)
+            raise ValueError(f"is not a known constituent; {advice}. For any other, use t in eta")
         if names.count(name) > 1:
             raise ValueError(f"gives {name} twice; drop one")
-        return read_section(TideSection, value, scope)
+        return read_section(TideSection, value, scope).of_constituent(name)
 
     return dict(zip(names, read_each(raw or {}, read).values(), strict=True))
 

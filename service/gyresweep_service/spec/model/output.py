@@ -21,7 +21,7 @@ from gyresweep_service.spec.values.annotations import (
 )
 from gyresweep_service.spec.values.file_options import read_station_options
 from gyresweep_service.spec.values.scope import Scope
-from gyresweep_solver.forcing.constituents import FREQUENCIES
+from gyresweep_solver.forcing.constituents import FREQUENCIES, constituent_named
 
 MAX_STATIONS, _MAX_HARMONICS, _MAX_NAME = 10_000, 64, 200
 _PERIOD = quantity("s", "period of the harmonic", 44714, minimum=1e-12)
@@ -87,7 +87,10 @@ def _read_harmonics(raw: Any, scope: Scope) -> dict[str, float] | None:
     pairs = [pair for entry in entries for pair in (entry.items() if isinstance(entry, dict) else [(entry, None)])]
     if len(pairs) > _MAX_HARMONICS:
         raise ValueError(f"names too many; the limit is {_MAX_HARMONICS}")
-    named = [(name.strip().upper() if period is None else name, period) for name, period in pairs]
+    named = [
+        ((constituent_named(name) or name.strip().upper()) if period is None else name, period)
+        for name, period in pairs
+    ]
     lower_case = [name.lower() for name, _ in named]  # a store may lie on a disk that ignores case
     for name, period in named:
         if period is None and name not in FREQUENCIES:

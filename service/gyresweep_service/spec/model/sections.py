@@ -8,6 +8,7 @@ from gyresweep_service.errors import SpecError, shorten
 from gyresweep_service.spec.problems import read_each
 from gyresweep_service.spec.text import plain_word
 from gyresweep_service.spec.values.annotations import Section, ValueType, one_of, parameter_schema, quantity
+from gyresweep_service.spec.values.run_start import read_start
 from gyresweep_service.spec.values.scope import MAX_SEED, Scope, check_constant_name
 from gyresweep_solver import Parameter
 from gyresweep_solver.basin.description import DEFAULT_TIME_SCHEME, Precision
@@ -43,12 +44,21 @@ _STEP_OR_AUTO = ValueType(
     _STEP.schema,
     parameter=_STEP.parameter,
 )
+_START = ValueType(
+    lambda raw, _: read_start(raw),
+    lambda: {
+        "type": ["string", "null"],
+        "description": "date of t = 0, in UTC unless it names a zone",
+        "examples": ["2021-03-01 06:00"],
+    },
+)
 
 
 class TimeSection(Section):
     """How a run steps in time. With `steady` the other keys are ignored, so that a sweep can switch it on and off."""
 
     duration: Annotated[float, quantity("s", "length of the run", 3e7, minimum=1e-12)] = 0.0
+    start: Annotated[str | None, _START] = None
     dt: Annotated[float | None, _STEP_OR_AUTO] = None
     scheme: Annotated[str, one_of(*TIME_SCHEMES)] = DEFAULT_TIME_SCHEME
     precision: Annotated[Precision, one_of("float64", "float32")] = "float64"

@@ -63,6 +63,12 @@ def _with_restarts(model: Model) -> Model:
     return model
 
 
+def _dating_keys(raw: Mapping[str, Any]) -> tuple[Any, Any] | None:
+    """Return the unvalidated keys that decide the date of t = 0, which file fields hold a copy of."""
+    time = raw.get("time")
+    return (time["start"], time.get("steady")) if isinstance(time, dict) and "start" in time else None
+
+
 class ModelReader:
     """A validator for the models of a sweep, in turn. It does not read again a section that is as in the last run."""
 
@@ -79,7 +85,7 @@ class ModelReader:
         changed = [name for name, section in raw.items() if section is not last.get(name, _ABSENT)]
         if model is None or len(raw) != len(last) or "kind" in changed or not all(name in last for name in changed):
             model, changed = self._start_afresh(raw)
-        elif not _SECTIONS_IN_SCOPE.isdisjoint(changed):
+        elif not _SECTIONS_IN_SCOPE.isdisjoint(changed) or _dating_keys(raw) != _dating_keys(last):
             self.scope = Scope(raw, self.scope.limits)
             changed += [name for name, used in self._used.items() if name not in changed and self._is_stale(used)]
         sections = read_each(

@@ -1,5 +1,6 @@
 """Read one value of a model, looking up the names in its formula as they are needed."""
 
+import dataclasses
 import keyword
 import math
 from collections.abc import Mapping
@@ -11,8 +12,9 @@ from gyresweep_service.spec.problems import RequirementError
 from gyresweep_service.spec.text import plain_numbers, plain_word
 from gyresweep_service.spec.values import formula
 from gyresweep_service.spec.values.fields import TIME, FieldValue, FormulaField, read_listed_field
-from gyresweep_service.spec.values.file_fields import TIME_DEPENDENT_KEYS, read_file_field
+from gyresweep_service.spec.values.file_fields import TIME_DEPENDENT_KEYS, FileField, read_file_field
 from gyresweep_service.spec.values.geography import Plane
+from gyresweep_service.spec.values.run_start import start_of
 from gyresweep_service.units import quantities
 
 # The values of a model that its formulas can use: (section, key, unit, default).
@@ -31,7 +33,7 @@ _DEGREES = ("lon", "lat")
 _COLUMN_NAMES = ("depth", "f0")
 _RESERVED = {*_BUILT_IN, "x", "y", "z", "pi", "true", "false", *formula.FUNCTIONS}
 _MAX_CHAIN = 40
-_SEED = "the seed"  # no constant can have this name
+_SEED, _START = "the seed", "the start"  # no constant can have these names
 _NOISE = "noise"
 MAX_SEED = 2**53 - 1  # formulas are computed in floats
 
@@ -80,7 +82,7 @@ class Scope:
     def number_in_time(self, raw: Any, unit: str) -> FieldValue:
         """Read a quantity, a formula of `t`, or a file with one number for each time."""
         if isinstance(raw, dict) and "file" in raw:
-            return read_file_field(raw, unit, "uniform", self.number)
+            return self._with_start(read_file_field(raw, unit, "uniform", self.number))
         return self._read_text(raw, unit, self._time()) if isinstance(raw, str) else self.number(raw, unit)
 
     def field(self, raw: Any, unit: str, role: str = "", varies: bool = False) -> FieldValue:
@@ -88,7 +90,8 @@ class Scope:
         if isinstance(raw, str):
             return self._read_text(raw, unit, self._coordinates + self._time() if varies else self._coordinates)
         if isinstance(raw, dict) and ("file" in raw or "from" in raw):
-            return read_file_field(raw, unit, role, self.number)
+            field = read_file_field(raw, unit, role, self.number)
+            return self._with_start(field) if varies else field
         if isinstance(raw, dict):
             return read_listed_field(raw)
         return self.number(raw, unit)
@@ -151,6 +154,14 @@ class Scope:
             return self.seed(self._model.get("seed", 0))
         except ValueError:
             raise ValueError("is random, but seed is at fault; mend that first") from None
+
+    def _with_start(self, field: FileField) -> FileField:
+        """Give the model's start to a field that may vary in time, and record that it was used."""
+        self.used[_START] = math.nan
+        try:
+            return dataclasses.replace(field, run_start=start_of(self._model))
+        except ValueError:
+            return field  # the section `time` reports the problem
 
     def _from_latitude(self, name: str) -> float:
         """Compute `f0` or `beta` from the latitude of the origin."""

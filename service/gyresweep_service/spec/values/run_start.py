@@ -1,0 +1,51 @@
+"""The date at which a run starts, `time.start`. Once read, it is text in UTC: YYYY-MM-DD HH:MM:SS."""
+
+import datetime
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from gyresweep_service.errors import shorten
+from gyresweep_service.spec.values.dates import read_date, time_zone_named
+
+_YEARS = range(1700, 2201)  # NumPy's dates in nanoseconds, which xarray gives, reach little further
+_DATE_AND_ZONE = re.compile(r"(?P<date>.*\d) +(?P<zone>(?:UTC|GMT) *[-+][\d:]+|[A-Za-z_]+/[\w/+-]+)")
+_FORMS = "2021-03-01, 2021-03-01 06:00 (in UTC), 2021-03-01 06:00 -05:00 or 2021-03-01 06:00 America/New_York"
+_BOOLEAN = TypeAdapter(bool)
+
+
+def read_start(raw: Any) -> str | None:
+    """Read a date, which is in UTC unless it names a zone. Raises ValueError."""
+    if raw is None:
+        return None
+    text = str(raw).strip()[:100]
+    zoned = _DATE_AND_ZONE.fullmatch(text)
+    zone = time_zone_named(zoned["zone"]) if zoned else datetime.UTC
+    date = read_date(zoned["date"] if zoned else text)
+    # A zone that follows an offset would be applied on top of it.
+    if date is None or zone is None or (zoned and re.search(r":\d\d(\.\d*)? *[-+ ]\d", zoned["date"])):
+        raise ValueError(f"must be a date with the year first, such as {_FORMS}; not {shorten(raw)}")
+    if date.year not in _YEARS:
+        raise ValueError(f"must be in the years {_YEARS[0]} to {_YEARS[-1]}, with the year first; not {shorten(raw)}")
+    try:
+        clock = datetime.datetime(*date[:3], tzinfo=zone) + datetime.timedelta(seconds=round(date.seconds))
+    except ValueError:
+        raise ValueError(f"{shorten(raw)} is not in the calendar; check its day and month") from None
+    if clock.utcoffset() != clock.replace(fold=1).utcoffset():
+        raise ValueError(f"{shorten(raw)} is skipped or repeated when the clocks change; give the time in UTC")
+    return f"{clock.astimezone(datetime.UTC):%Y-%m-%d %H:%M:%S}"
+
+
+def start_of(model: Mapping[str, Any]) -> str | None:
+    """Return the start of an unvalidated model, or None if it has none or is steady. Raises ValueError."""
+    time = model.get("time")
+    if not isinstance(time, dict) or time.get("start") is None or _BOOLEAN.validate_python(time.get("steady", False)):
+        return None
+    return read_start(time["start"])
+
+
+def as_datetime(start: str) -> datetime.datetime:
+    """Return a start that `read_start` gave as a date in UTC."""
+    return datetime.datetime.fromisoformat(start).replace(tzinfo=datetime.UTC)
