@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import gyresweep
-from gyresweep.cli import local, plugins, rank, remote, serve
+from gyresweep.cli import inspect, local, plugins, rank, remote, serve
 from gyresweep.cli.common import reporting_errors
 
 app = typer.Typer(
@@ -17,7 +17,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-_LOCAL_COMMANDS = (local.run, local.plan, rank.rank, serve.serve)
+_LOCAL_COMMANDS = (local.run, local.plan, inspect.inspect, rank.rank, serve.serve)
 _REMOTE_COMMANDS = (remote.submit, remote.status, remote.cancel, remote.retry, remote.download)
 _PLUGIN_COMMANDS = (plugins.plugins, plugins.check, plugins.new_plugin)
 

@@ -65,6 +65,7 @@ def plan(
     from gyresweep.local.sources import load_source, locator_of
     from gyresweep.pictures.saving import picture_path, save_picture
     from gyresweep.terminal.output import say
+    from gyresweep.terminal.receipts import print_receipts
     from gyresweep_service.errors import UserError
     from gyresweep_service.limits import Limits
     from gyresweep_service.planning.plan import make_plan
@@ -95,6 +96,7 @@ def plan(
     if target:
         which = f", of run {run or 0}; --run takes 0 to {planned.runs - 1}" if planned.runs > 1 else ""
         say(f"picture    {target}{which}")
+    print_receipts(summary["inputs"])
     for warning in summary["warnings"]:
         say(f"warning: {warning}")
 

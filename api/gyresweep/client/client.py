@@ -1,5 +1,6 @@
 """The Python client of a gyresweep service."""
 
+import json
 import os
 import time
 import warnings
@@ -71,6 +72,12 @@ class Client:
     def upload(self, path: str | os.PathLike[str], name: str | None = None) -> None:
         """Put a file on the server for any spec to name. `plan` and `submit` upload a spec's files by themselves."""
         uploads.upload(self._connection, Path(path), name or Path(path).name)
+
+    def inspect(self, name: str, variable: str | None = None, *, use: str | None = None, **keys: Any) -> dict[str, Any]:
+        """Return how a plan would read an uploaded file. `use` is what it is for, and `keys` are as in a spec."""
+        settings = [f"{key}={json.dumps(value, default=str)}" for key, value in keys.items()]
+        params = {key: value for key, value in {"variable": variable, "as": use, "set": settings}.items() if value}
+        return self._connection.json("GET", f"/files/{path_segment(name)}/inspection", params=params)
 
     def sweeps(self, *, limit: int = 100, offset: int = 0) -> list[dict[str, Any]]:
         """Return the status of each sweep, newest first."""

@@ -2,14 +2,16 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Path, Request, Response
+from fastapi import APIRouter, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, Field
 from starlette.requests import ClientDisconnect
 
 from gyresweep.http.dependencies import TheService
 from gyresweep.http.problems import responses
+from gyresweep.http.receipts import Inspection
 from gyresweep_service.errors import SpecError, TooLargeError
+from gyresweep_service.planning.inspection import inspect_file, read_settings
 
 router = APIRouter(tags=["files"])
 Name = Annotated[str, Path(description="The name by which specs refer to the file", examples=["depth.nc"])]
@@ -62,6 +64,20 @@ def list_files(service: TheService) -> FileList:
 def describe_file(service: TheService, name: Name) -> UploadedFile:
     """The size of a file, not its content."""
     return UploadedFile(**service.uploads.describe(name))
+
+
+@router.get("/files/{name}/inspection")
+def inspect(
+    service: TheService,
+    name: Name,
+    variable: str | None = None,
+    use: Annotated[str | None, Query(alias="as", description="What the file is for, such as depth or wind")] = None,
+    settings: Annotated[list[str] | None, Query(alias="set", description="A key of the file, as in skip=11")] = None,
+) -> Inspection:
+    """How a plan would read the file; or its variables, if it has several and none is named."""
+    service.uploads.describe(name)  # so that an unknown name is a 404
+    keys = read_settings(settings or [], service.limits)
+    return Inspection(**inspect_file(service.uploads, name, variable, use, keys, service.limits))
 
 
 @router.delete("/files/{name}", status_code=204)

@@ -11,6 +11,7 @@ from gyresweep.http.formats import json_response
 from gyresweep.http.openapi import SPEC_BODY
 from gyresweep.http.problems import responses
 from gyresweep.http.proxy import public_path
+from gyresweep.http.receipts import Advice, InputReceipt
 from gyresweep_service.catalogue import SweepRecord
 from gyresweep_service.store.variables import Status
 from gyresweep_service.sweeps.service import Service
@@ -49,14 +50,6 @@ class TimeSteps(BaseModel):
     set_by: list[str]
 
 
-class Advice(BaseModel):
-    """One warning of a plan."""
-
-    code: str = Field(description="the kind of warning, such as unresolved-munk-layer; test this, not the message")
-    path: str = Field(description="the key of the spec that the warning is about; empty if there is no single key")
-    message: str
-
-
 class PlanSummary(BaseModel):
     """What a sweep would cost and store, and the warnings about its spec."""
 
@@ -67,6 +60,7 @@ class PlanSummary(BaseModel):
     cpu_seconds: float = Field(description="a rough cost on one core")
     bytes: int = Field(description="the size of the results before compression")
     coordinates: list[str]
+    inputs: list[InputReceipt] = Field(description="how each field that comes from a file or a stored run was read")
     warnings: list[str] = Field(description="each item of advice as one line of text")
     advice: list[Advice]
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from gyresweep.local.sources import SpecSource, load_source, locator_of
 from gyresweep.terminal import output
 from gyresweep.terminal.calibration import print_calibrations
+from gyresweep.terminal.receipts import print_receipts
 from gyresweep_service.calibration.report import calibration_results
 from gyresweep_service.catalogue import SweepRecord
 from gyresweep_service.execution.cluster.connection import Cluster
@@ -66,8 +67,10 @@ def run_and_report(
     overwrite: bool,
     progress: bool,
 ) -> SweepRecord:
-    """Plan and run a sweep. Print its warnings and, with `progress`, its table of runs."""
+    """Plan and run a sweep. Print its warnings and, with `progress`, its inputs and its table of runs."""
     plan = plan_of(spec)
+    if progress:
+        print_receipts(plan.receipts, to_stderr=True)
     output.print_warnings(plan.warnings)
     cluster = Cluster(scheduler, workers, threads, most_runs=plan.runs)
     sweep, page = run_plan(plan, out, cluster, overwrite=overwrite, progress=progress)

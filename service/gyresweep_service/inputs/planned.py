@@ -15,6 +15,7 @@ import numpy as np
 from gyresweep_service.errors import Problem, UserError
 from gyresweep_service.inputs.locators import InputLocator
 from gyresweep_service.inputs.problems import file_warning, with_file_name
+from gyresweep_service.inputs.receipt import Receipt, Tally
 from gyresweep_service.inputs.request import FieldRequest, RegriddedField
 from gyresweep_service.inputs.stored.inputs import (
     ARRAY_PREFIX,
@@ -39,7 +40,8 @@ class PlannedInputs:
     """The inputs of a sweep that is being planned: each file is read once, for all the runs that use it.
 
     The methods that read raise ValueError. `write` saves the arrays in the store, where `StoredInputs` finds them.
-    `uploads` maps each file name in the spec to the name under which that file was uploaded.
+    `uploads` maps each file name in the spec to the name under which that file was uploaded. `receipts` says how
+    each input was read; a station file is listed there by its name.
     """
 
     def __init__(
@@ -59,6 +61,8 @@ class PlannedInputs:
         self._errors: dict[str, str] = {}
         self._timelines: dict[str, Timeline | None] = {}
         self._record_reader = RecordReader(self._read, limits)
+        self.receipts: dict[tuple[FileField | ArrayFile | str, str], Receipt] = {}  # by input and variable
+        self._block_receipts: list[Receipt] = []  # of the series that is being read
 
     @property
     def bytes(self) -> int:
@@ -72,6 +76,10 @@ class PlannedInputs:
 
     def _warn(self, *warnings: Problem) -> None:
         self._warnings |= dict.fromkeys(warnings)
+
+    def _keep_receipt(self, subject: FileField | ArrayFile | str, receipt: Receipt) -> None:
+        key = subject, receipt.variable
+        self.receipts[key] = self.receipts.get(key, receipt).joined(receipt, overlaps=True)
 
     def sample(self, field: FileField, frame: Frame, place: Place, wet: Mask) -> Array:
         """Return the field at the model's points, NaN where it is missing. Small gaps on water are filled."""
@@ -101,7 +109,11 @@ class PlannedInputs:
                     "or a value in place of mean, or give time.duration in place of time.steady"
                 )
             if (key, place) not in self._records:
+                self._block_receipts = []
                 found = self._records[key, place] = self._record_reader.read(request, timeline, duration)
+                if self._block_receipts:
+                    whole = functools.reduce(functools.partial(Receipt.joined, overlaps=False), self._block_receipts)
+                    self._keep_receipt(field, whole.with_times(timeline))
                 stored_field = field if found.summary.used_context else field.without_context
                 self._add_arrays(input_key(stored_field, frame, duration), field, found.index)
                 self._warn(*with_file_name(field.name, found.summary.warnings))
@@ -141,7 +153,9 @@ class PlannedInputs:
             from gyresweep_service.inputs.stored.run_results import read_metric
 
             store = SweepStore(locator.store(field.name))
-            return {"value": read_metric(store, field.run or 0, field.variable or "", field.unit) * (field.scale or 1)}
+            value = read_metric(store, field.run or 0, field.variable or "", field.unit) * (field.scale or 1)
+            self._keep_receipt(field, _with_used(Receipt(field.variable or ""), np.array(value), field.unit))
+            return {"value": value}
 
         return float(self._read_once(field.name, hashed_key(field), read)["value"])
 
@@ -155,6 +169,10 @@ class PlannedInputs:
 
             found = read_stations(locator.file(name, self._uploads), columns, frame, **options)
             self._warn(*with_file_name(name, found.warnings))
+            for column, values in found.values.items():
+                self._keep_receipt(name, _with_used(Receipt(column), values, columns[column]))
+            if not columns:
+                self._keep_receipt(name, Receipt(notes=(f"the positions of {len(found.names):,} stations",)))
             return found.complete()
 
         return self._read_once(name, stations_key(name, options, columns, frame), read)
@@ -169,6 +187,9 @@ class PlannedInputs:
             self._bytes += sum(values.nbytes for values in found.values())
             if self._bytes > self._limits.upload_bytes:
                 raise ValueError(f"the inputs take too many bytes: {self._limits.describe('upload_bytes')}")
+            tallies = map(Tally.of, found.values())
+            whole = functools.reduce(functools.partial(Tally.joined, overlaps=False), tallies)
+            self._keep_receipt(file, Receipt(", ".join(found), read=whole))
             return {ARRAY_PREFIX + (name if file.whole else ""): values for name, values in found.items()}
 
         return without_prefix(self._read_once(file.name, hashed_key(file), read))
@@ -238,6 +259,17 @@ class PlannedInputs:
         return self._locator.file(field.name, self._uploads)
 
     def _read(self, request: FieldRequest) -> RegriddedField:
+        """Read and regrid a field, and keep its receipt."""
+        field, reading = request.field, self._read_file_or_run(request)
+        values = reading.values[reading.values > 0] if field.role == "depth" else reading.values
+        receipt = _with_used(reading.receipt or Receipt(field.variable or ""), values, field.unit)
+        if not request.records:
+            self._keep_receipt(field, receipt)
+        elif request.fill_gaps:  # other requests for records only compare the two ends of a cycle
+            self._block_receipts.append(receipt)
+        return reading
+
+    def _read_file_or_run(self, request: FieldRequest) -> RegriddedField:
         """Read and regrid a field from its file or from a stored run."""
         from gyresweep_service.inputs import reading  # imported late, as few specs need these
         from gyresweep_service.inputs.stored.run_results import read_last_state
@@ -269,6 +301,11 @@ class PlannedInputs:
         if self._arrays:
             group = {"zarr_format": 3, "node_type": "group", "attributes": {"fields": json.dumps(self.manifest)}}
             blobs.put({f"{self._group}/zarr.json": json.dumps(group).encode()})
+
+
+def _with_used(receipt: Receipt, values: Array, unit: str) -> Receipt:
+    """Return the receipt with the values that the model gets, which are in `unit`."""
+    return dataclasses.replace(receipt, model_unit=unit, used=Tally.of(values))
 
 
 def _digest(arrays: Mapping[str, Array]) -> str:

@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from gyresweep_service.inputs import isolation
 from gyresweep_service.inputs.formats.opening import needs_isolation, open_source
+from gyresweep_service.inputs.receipt import WatchedSource
 from gyresweep_service.inputs.request import FieldRequest, RegriddedField
 from gyresweep_service.inputs.resampling import resample
 from gyresweep_service.inputs.source import Source
@@ -52,7 +53,10 @@ def _read_field(paths: Mapping[str, Path], request: FieldRequest) -> RegriddedFi
                 )
             return source
 
-        return (resample_records if request.records else resample)(opened, request)
+        source = opened(request.field)
+        watched, regrid = WatchedSource(source), resample_records if request.records else resample
+        reading = regrid(lambda field: source if field is request.field else opened(field), request)
+        return dataclasses.replace(reading, receipt=watched.receipt())
 
 
 def _read_timeline(paths: Mapping[str, Path], request: FieldRequest) -> Timeline | None:

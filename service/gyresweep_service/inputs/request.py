@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from gyresweep_service.errors import Problem
+from gyresweep_service.inputs.receipt import Receipt
 from gyresweep_service.spec.values.file_fields import FileField, Frame, Mask
 from gyresweep_solver.arrays import Array, Place
 
@@ -38,8 +39,7 @@ class RegriddedField:
     The rows of `values` run from the south, or from the bed. `gaps` marks the points where the file has no value.
     `uncovered` marks the points outside the file, and `coverage_error` is the message for those. Both masks matter only
     on water. `used_context` says that the values depend on the field's `partner` or `constituent`.
-    `unused_mask` names
-    the file's own land mask, if the field is a depth that has no land without that mask.
+    `unused_mask` names the file's own land mask, if the field is a depth that has no land without that mask.
     """
 
     values: Array
@@ -49,3 +49,4 @@ class RegriddedField:
     warnings: tuple[Problem, ...]
     used_context: bool = False
     unused_mask: str | None = None
+    receipt: Receipt | None = None

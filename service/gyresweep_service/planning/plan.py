@@ -19,6 +19,7 @@ from gyresweep_service.planning.coordinates import CoordinateCollector
 from gyresweep_service.planning.forecast import forecast
 from gyresweep_service.planning.plugin_checks import PluginChecks
 from gyresweep_service.planning.probe_runs import ProbeRuns
+from gyresweep_service.planning.receipts import InputPaths
 from gyresweep_service.planning.subsample import Subsample, UnrepresentativeError
 from gyresweep_service.planning.targets import TargetCheck
 from gyresweep_service.planning.warnings.discarded_values import discarded_values
@@ -27,6 +28,7 @@ from gyresweep_service.planning.warnings.implausible_values import PlausibilityC
 from gyresweep_service.planning.warnings.repeated_runs import repeated_runs
 from gyresweep_service.planning.warnings.start_dates import unequal_starts
 from gyresweep_service.planning.warnings.units import ambiguous_units, missing_units
+from gyresweep_service.scoring.targets import read_targets
 from gyresweep_service.spec.design.document import Document, read_document
 from gyresweep_service.spec.design.expansion import Design
 from gyresweep_service.spec.design.overrides import RunSpec
@@ -68,6 +70,7 @@ class Plan:
     plugin_checks: dict[str, dict[str, Any]] = field(default_factory=dict)
     advice: list[Problem] = field(default_factory=list)  # all warnings
     time_scheme_metrics: dict[str, OutputVariable] = field(default_factory=dict)
+    input_paths: InputPaths = field(default_factory=InputPaths)
 
     @property
     def runs(self) -> int:
@@ -77,6 +80,11 @@ class Plan:
     def warnings(self) -> list[str]:
         """The text of each warning in `advice`."""
         return [str(problem) for problem in self.advice]
+
+    @property
+    def receipts(self) -> list[dict[str, Any]]:
+        """How each input and each reference of a target was read, as JSON."""
+        return self.input_paths.documents(self.inputs, self.references)
 
     @property
     def metrics(self) -> list[OutputVariable]:
@@ -102,6 +110,7 @@ class Plan:
             "cpu_seconds": round(sum(self.seconds), 2),
             "bytes": self.bytes,
             "coordinates": [column.variable.name for column in self.coordinates],
+            "inputs": self.receipts,
             "warnings": self.warnings,
             "advice": [{"code": each.code, "path": each.path, "message": each.message} for each in self.advice],
         }
@@ -156,6 +165,7 @@ class _Planner:
         )  # by the number of a shape
         self._gauges = HarmonicsAndStations()  # replaced only when it changes, so that the cached shape stays valid
         self._files_read: list[int] = []  # the number of input fields read so far, after each run
+        self._searched_for_paths: set[tuple[str, int]] = set()
 
     def plan(self, wait_for_checks: bool) -> Plan:
         """Examine the runs and return the plan. Raise UnrepresentativeError if the subsample will not do."""
@@ -174,6 +184,7 @@ class _Planner:
                 self._check_units_once(run, model)
                 self._check_targets(run, model, shape)
                 coordinates.add(run, model)
+                self._find_input_paths(run, model, shape)
                 self._files_read.append(self._plan.inputs.count + self._plan.references.count)
         if faults:
             raise self._refusal(faults)
@@ -244,6 +255,15 @@ class _Planner:
         except SpecError as error:
             note = f" ({run.describe()})" if run.number else ""
             raise SpecError(replace(each, message=each.message + note) for each in error.errors) from None
+
+    def _find_input_paths(self, run: RunSpec, model: Model, shape: OutputShape) -> None:
+        """Note which keys name files, in the first run of each case and in each run that has read something new."""
+        plan = self._plan
+        count = len(plan.inputs.receipts) + len(plan.references.receipts)
+        if count and (run.case, count) not in self._searched_for_paths:
+            self._searched_for_paths.add((run.case, count))
+            targets = read_targets(plan.document.targets, (*shape.metrics, *shape.variables), run.raw_model)
+            plan.input_paths.add(model, targets)
 
     def _check_units_once(self, run: RunSpec, model: Model) -> None:
         """Check the units of the ranges, once for each case and set of plugins, since those decide a key's unit."""

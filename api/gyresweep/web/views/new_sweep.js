@@ -9,6 +9,7 @@ import { errorNote, loading, note } from "../lib/states.js";
 import { oneAtATime } from "../lib/timing.js";
 import { basinPreview } from "./basin_preview.js";
 import { editor, locate } from "./editor.js";
+import { receipts } from "./receipts.js";
 import { uploads } from "./uploads.js";
 
 const TYPING_PAUSE = 500;
@@ -31,6 +32,7 @@ export async function newSweepView(page) {
   const original = example?.text ?? (source.startsWith("example:") ? "" : await specText(encodeURIComponent(source), page.signal));
   const [planOrProblems, errors] = [h("div", { "aria-live": "polite" }, loading("Checking")), h("div")];
   const preview = basinPreview(page.signal);
+  const inputs = receipts();
   let [timer, idempotencyKey] = [];
 
   function showProblems(kind, problems, ...before) {
@@ -44,6 +46,7 @@ export async function newSweepView(page) {
   }
 
   function showRefusal(error) {
+    inputs.show([]);
     preview.hide("There is no picture until the spec has a plan.");
     if (!error.errors?.length) return fill(planOrProblems, errorNote(error));
     showProblems("error", error.errors, h("p", {}, `The spec has ${count(error.errors.length, "problem")}.`));
@@ -55,6 +58,7 @@ export async function newSweepView(page) {
       const plan = await post("/plans", { body, signal: page.signal });
       if (body !== spec.text) return;
       showProblems("warning", plan.advice, planFacts(plan));
+      inputs.show(plan.inputs);
       preview.show(body, plan.runs);
     } catch (error) {
       if (body === spec.text) showRefusal(error);
@@ -112,6 +116,6 @@ export async function newSweepView(page) {
   const about = example?.description && h("p", { class: "muted" }, example.description);
   const plan = card("Plan", planOrProblems, action("Submit", errors, submit, { class: "primary wide" }), errors);
   const writing = h("div", {}, card(null, start, about, spec.element), uploads(page.signal, () => spec.text, edited));
-  page.show("New sweep", h("h1", {}, "New sweep"), h("div", { class: "with-side halves" }, writing, h("div", {}, plan, preview.element)));
+  page.show("New sweep", h("h1", {}, "New sweep"), h("div", { class: "with-side halves" }, writing, h("div", {}, plan, inputs.element, preview.element)));
   check();
 }
