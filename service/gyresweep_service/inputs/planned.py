@@ -154,7 +154,7 @@ class PlannedInputs:
 
             store = SweepStore(locator.store(field.name))
             value = read_metric(store, field.run or 0, field.variable or "", field.unit) * (field.scale or 1)
-            self._keep_receipt(field, _with_used(Receipt(field.variable or ""), np.array(value), field.unit))
+            self._keep_receipt(field, Receipt(field.variable or "").with_used(np.array(value), field.unit))
             return {"value": value}
 
         return float(self._read_once(field.name, hashed_key(field), read)["value"])
@@ -170,7 +170,7 @@ class PlannedInputs:
             found = read_stations(locator.file(name, self._uploads), columns, frame, **options)
             self._warn(*with_file_name(name, found.warnings))
             for column, values in found.values.items():
-                self._keep_receipt(name, _with_used(Receipt(column), values, columns[column]))
+                self._keep_receipt(name, Receipt(column).with_used(values, columns[column]))
             if not columns:
                 self._keep_receipt(name, Receipt(notes=(f"the positions of {len(found.names):,} stations",)))
             return found.complete()
@@ -261,8 +261,8 @@ class PlannedInputs:
     def _read(self, request: FieldRequest) -> RegriddedField:
         """Read and regrid a field, and keep its receipt."""
         field, reading = request.field, self._read_file_or_run(request)
-        values = reading.values[reading.values > 0] if field.role == "depth" else reading.values
-        receipt = _with_used(reading.receipt or Receipt(field.variable or ""), values, field.unit)
+        receipt = reading.receipt or Receipt(field.variable or "", notes=("it is the result of a stored run",))
+        receipt = receipt.with_used(reading.values, field.unit, is_depth=field.role == "depth")
         if not request.records:
             self._keep_receipt(field, receipt)
         elif request.fill_gaps:  # other requests for records only compare the two ends of a cycle
@@ -301,11 +301,6 @@ class PlannedInputs:
         if self._arrays:
             group = {"zarr_format": 3, "node_type": "group", "attributes": {"fields": json.dumps(self.manifest)}}
             blobs.put({f"{self._group}/zarr.json": json.dumps(group).encode()})
-
-
-def _with_used(receipt: Receipt, values: Array, unit: str) -> Receipt:
-    """Return the receipt with the values that the model gets, which are in `unit`."""
-    return dataclasses.replace(receipt, model_unit=unit, used=Tally.of(values))
 
 
 def _digest(arrays: Mapping[str, Array]) -> str:

@@ -71,6 +71,10 @@ class Receipt:
             notes=tuple(dict.fromkeys(self.notes + other.notes)),
         )
 
+    def with_used(self, values: Array, unit: str, *, is_depth: bool = False) -> "Receipt":
+        """Return the receipt with the values that the model gets, which are in `unit`. A depth counts only on water."""
+        return dataclasses.replace(self, model_unit=unit, used=Tally.of(values[values > 0] if is_depth else values))
+
     def with_times(self, timeline: Timeline) -> "Receipt":
         """Return the receipt with the times of the file's records, and the notes on them."""
         first, last = (timeline.label(time) for time in timeline.times[[0, -1]])

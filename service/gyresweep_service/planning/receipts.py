@@ -85,17 +85,18 @@ def _facts(receipt: Receipt) -> Iterator[tuple[str, str]]:
     yield "variable", name if len(name) <= _LONGEST_NAME else f"{name[:_LONGEST_NAME]}..."
     unit = receipt.unit if receipt.unit not in ("", "1") else "none"
     yield "unit", f"{unit} ({receipt.unit_origin})" if receipt.unit_origin else receipt.unit
-    yield "range in the file", _range(receipt.read, receipt.unit)
-    yield "range in the model", _range(receipt.used, receipt.model_unit)
+    yield "range in the file", range_text(receipt.read, receipt.unit)
+    yield "range in the model", range_text(receipt.used, receipt.model_unit)
     yield "missing", f"{counted.missing:,} of {counted.count:,} values" if counted.count > 1 else ""
     yield "times", _times(receipt.times) if receipt.times else ""
     yield from (("note", note) for note in receipt.notes)
 
 
-def _range(tally: Tally, unit: str) -> str:
+def range_text(tally: Tally, unit: str, digits: int = 5) -> str:
+    """Return the least and greatest value in words, or an empty text if there is none."""
     if tally.min is None or tally.max is None:
         return ""
-    ends = dict.fromkeys(f"{end + 0.0:.5g}" for end in (tally.min, tally.max))  # the sum turns -0 into 0
+    ends = dict.fromkeys(f"{end + 0.0:.{digits}g}" for end in (tally.min, tally.max))  # the sum turns -0 into 0
     return " to ".join(ends) + ("" if unit in ("", "1") else f" {unit}")
 
 

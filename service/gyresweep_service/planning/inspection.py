@@ -1,0 +1,191 @@
+"""Inspecting a file with no spec: its variables, or the receipt and the warnings that a plan would give for one."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+from gyresweep_service.errors import Problem, SpecError, shorten, suggest
+from gyresweep_service.inputs import isolation
+from gyresweep_service.inputs.conventions.unit_names import fits, unit_in_name
+from gyresweep_service.inputs.formats.opening import needs_isolation, open_arrays, open_source
+from gyresweep_service.inputs.locators import InputLocator
+from gyresweep_service.inputs.planned import PlannedInputs
+from gyresweep_service.inputs.problems import with_file_name
+from gyresweep_service.inputs.receipt import Receipt
+from gyresweep_service.inputs.request import FieldRequest
+from gyresweep_service.inputs.source import SeveralVariablesError, stated_units
+from gyresweep_service.inputs.survey import Survey, survey
+from gyresweep_service.limits import Limits
+from gyresweep_service.planning.receipts import document_of, range_text
+from gyresweep_service.spec.model.output import read_station_file
+from gyresweep_service.spec.reading import read_spec
+from gyresweep_service.spec.values.file_fields import Frame, read_file_field
+from gyresweep_service.spec.values.geography import Plane
+from gyresweep_service.spec.values.scope import Scope
+from gyresweep_solver.basin.description import Domain
+from gyresweep_solver.column.description import VerticalGrid
+
+Result = TypeVar("Result")
+
+# These stand in for a model's grid. Readers ask only whether it is a basin or a column, and whether it has an origin.
+_BASIN, _COLUMN = Frame(Domain(1, 1, 1.0, 1.0)), Frame(VerticalGrid(1, 1.0))
+_BASIN_IN_DEGREES = Frame(_BASIN.cells, Plane(0.0, 0.0, 1.0))
+
+
+class _Use(NamedTuple):
+    """What a spec may take a file for: the unit and the role of the field, and where the field lies."""
+
+    unit: str
+    role: str = ""
+    frame: Frame = _BASIN
+
+
+_USES = {
+    "eta": _Use("m"),
+    "depth": _Use("m", "depth"),
+    "wind": _Use("Pa"),
+    "velocity": _Use("m/s"),
+    "phase": _Use("degree", "phase"),
+    "number": _Use("1"),
+    "profile": _Use("1", frame=_COLUMN),
+}
+_STATIONS = "stations"
+_KEYS_OF_A_DEPTH = {"positive", "min_depth", "outside"}
+_KEYS_THAT_NEED_A_USE = {*_KEYS_OF_A_DEPTH, "offset", "fill", "components"}
+_NAME_OF_A_DEPTH = re.compile(r"depth|bath|topo|sea_floor|bedrock|altitude|mean_sea_level$|^(h|z|elevation) ")
+
+
+def read_settings(settings: Iterable[str], limits: Limits) -> dict[str, Any]:
+    """Return the keys of a file from texts such as `skip=11`, whose values are as in a spec. Raises SpecError."""
+    keys = {}
+    for setting in settings:
+        key, equals, value = (part.strip() for part in setting.partition("="))
+        if not equals or not key.isidentifier() or key in ("file", "from"):
+            raise SpecError.at("set", f"takes a key of the file and its value, as in skip=11, not {shorten(setting)}")
+        try:
+            keys[key] = read_spec(f"value: {value}".encode(), limits)["value"]
+        except SpecError:
+            raise SpecError.at("set", f"cannot read {shorten(setting)}; write the value as in a YAML spec") from None
+    return keys
+
+
+def inspect_file(
+    locator: InputLocator, name: str, variable: str | None, use: str | None, keys: Mapping[str, Any], limits: Limits
+) -> dict[str, Any]:
+    """Return as JSON how a plan would read a file with these keys. Raises SpecError.
+
+    `use` says what the file is for. Without it, that is guessed from the variable's unit and name.
+    """
+    if use not in (None, *_USES, _STATIONS):
+        raise SpecError.at("as", f"{shorten(use)} is not known; {suggest(use or '', [*_USES, _STATIONS])}")
+    raw = {"file": name, **keys} | ({"variable": variable} if variable else {})
+    try:
+        if use == _STATIONS:
+            return _of_stations(locator, raw, limits)
+        path = locator.file(name, {})
+        return _isolated_if_needed(_of_field, path, raw, use, limits)
+    except ValueError as error:
+        raise SpecError.at("", f"{name[:200]}: {error}") from None
+
+
+def _isolated_if_needed(read: Callable[..., Result], path: Path, *arguments: Any) -> Result:
+    return isolation.call(read, path.absolute(), *arguments) if needs_isolation(path) else read(path, *arguments)
+
+
+def _of_field(path: Path, raw: dict[str, Any], use: str | None, limits: Limits) -> dict[str, Any]:
+    """Inspect the file's one field, or list its variables if it has several and none is named."""
+    guessed = ""
+    try:
+        if use is None:
+            use, guessed = _likely_use(path, raw, limits), " (a guess; choose with --as)"
+        found = survey(path, _request(raw, _USES[use], limits))
+    except SeveralVariablesError as error:
+        return _document(raw["file"]) | {"variables": _listed(path, error.names)}
+    except ValueError as error:
+        if guessed:
+            error.args = (f"{error}. It was read as {use}{guessed}",)
+        raise
+    layout = {"read as": use + guessed, **_layout(found)}
+    return _document(raw["file"], use, layout, [found.receipt], with_file_name(raw["file"], found.warnings))
+
+
+def _request(raw: dict[str, Any], use: _Use, limits: Limits) -> FieldRequest:
+    field = read_file_field(raw, use.unit, use.role, Scope({}, limits).number)
+    return FieldRequest(field, use.frame, "centre", records=None if field.defines_land else ())
+
+
+def _likely_use(path: Path, raw: dict[str, Any], limits: Limits) -> str:
+    """Return the use that suits the unit of a variable. A length is a depth if its name or its keys say so."""
+    plain = {key: value for key, value in raw.items() if key not in _KEYS_THAT_NEED_A_USE}
+    request = _request(plain, _USES["number"], limits)
+    with open_source(path, request.field, request.frame, request.place, ()) as source:
+        unit = request.field.units or stated_units(source.attributes)
+        names = f"{source.name.lower()} {source.attribute_text('standard_name')}"
+        is_depth = not source.records and bool(_NAME_OF_A_DEPTH.search(names) or raw.keys() & _KEYS_OF_A_DEPTH)
+        for name in ("eta", "wind", "velocity", "phase"):
+            wanted = _USES[name].unit
+            if unit != "1" and (fits(unit, wanted) if unit else unit_in_name(source.name, wanted)):
+                return "depth" if name == "eta" and is_depth else name
+        if unit:
+            return "number"
+        return "depth" if is_depth else "eta" if source.records or "offset" in raw else "number"
+
+
+def _listed(path: Path, names: list[str]) -> list[dict[str, str]]:
+    """Describe the variables with these names, as far as the file's format allows."""
+    listed = [{"name": name, "dimensions": "", "unit": "", "description": ""} for name in names]
+    with open_arrays(path) as variables:
+        for row in listed:
+            if variable := (variables or {}).get(row["name"]):
+                attributes = variable.attributes
+                row["dimensions"] = _sizes(zip(variable.dimensions, variable.shape, strict=True))
+                row["unit"] = stated_units(attributes)[:60]
+                row["description"] = str(attributes.get("long_name") or attributes.get("standard_name") or "")[:100]
+    return listed
+
+
+def _sizes(dimensions: Iterable[tuple[str, int]]) -> str:
+    return " by ".join(f"{name} {size:,}".strip() for name, size in dimensions)
+
+
+def _layout(found: Survey) -> dict[str, str]:
+    """Return a variable's dimensions and coordinates in words, by their labels."""
+    spans = [f"{name} {range_text(tally, unit, digits=7)}".strip() for name, unit, tally in found.coordinates]
+    return {"dimensions": _sizes(found.dimensions), "coordinates": "; ".join(spans)}
+
+
+def _of_stations(locator: InputLocator, raw: dict[str, Any], limits: Limits) -> dict[str, Any]:
+    """Inspect the positions in a station file, and the column that `variable` names."""
+    column = raw.pop("variable", None)
+    file, inputs = read_station_file(raw), PlannedInputs(locator, {}, limits)
+    try:
+        for columns in ({}, *([{column: _unit_of_column(column)}] if column else [])):
+            inputs.stations(file.name, dict(file.options), columns, _BASIN_IN_DEGREES)
+    except ValueError as error:
+        raise ValueError(str(error).removeprefix(f"{file.name[:200]}: ")) from None
+    return _document(file.name, _STATIONS, {"read as": _STATIONS}, inputs.receipts.values(), inputs.advice)
+
+
+def _unit_of_column(name: str) -> str:
+    """Return the model's unit for a column of a station file, which is named after a result of a run."""
+    words = set(name.lower().split("_"))
+    units = {"phase": "degree", "u": "m/s", "v": "m/s", "tracer": "1"}
+    return next((unit for word, unit in units.items() if word in words), "m")
+
+
+def _document(
+    file: str,
+    use: str | None = None,
+    layout: Mapping[str, str] | None = None,
+    receipts: Iterable[Receipt] = (),
+    warnings: Iterable[Problem] = (),
+) -> dict[str, Any]:
+    return {
+        "file": file,
+        "variables": [],
+        "use": use,
+        "layout": [{"label": label, "text": text} for label, text in (layout or {}).items() if text],
+        "inputs": [document_of(receipt, file) for receipt in receipts],
+        "advice": [{"code": each.code, "path": each.path, "message": each.message} for each in dict.fromkeys(warnings)],
+    }
