@@ -45,7 +45,9 @@ def survey(path: Path, request: FieldRequest) -> Survey:
         if values.size < (size := math.prod(size for _, size in dimensions)):
             note = f"only {values.size:,} of its {size:,} values were looked at, in parts spread over the file"
             receipt = dataclasses.replace(receipt, notes=(*receipt.notes, note))
-        coordinates = [(axis.name, axis.units, Tally.of(axis.values)) for axis in source.axes if axis.values is not None]
+        coordinates = [
+            (axis.name, axis.units, Tally.of(axis.values)) for axis in source.axes if axis.values is not None
+        ]
         for at in (*(source.lon_lat or ()), *(source.x_y or ())):
             coordinates.append((at.name, stated_units(at.attributes), Tally.of(_values(at, 1))))
         return Survey(receipt, dimensions, coordinates, (*reading.warnings, *(timeline.warnings if timeline else ())))
