@@ -25,5 +25,6 @@ def inspect(
     from gyresweep_service.planning.inspection import inspect_file, read_settings
 
     limits = Limits.from_environment()
-    found = inspect_file(LocalLocator(Path()), file, variable, use, read_settings(settings or [], limits), limits)
+    keys = read_settings(settings or [], limits) | ({"variable": variable} if variable else {})
+    found = inspect_file(LocalLocator(Path()), file, keys, use, limits)
     (print_json if as_json else print_inspection)(found)

@@ -73,11 +73,10 @@ class Client:
         """Put a file on the server for any spec to name. `plan` and `submit` upload a spec's files by themselves."""
         uploads.upload(self._connection, Path(path), name or Path(path).name)
 
-    def inspect(self, name: str, variable: str | None = None, *, use: str | None = None, **keys: Any) -> dict[str, Any]:
+    def inspect(self, name: str, *, use: str | None = None, **keys: Any) -> dict[str, Any]:
         """Return how a plan would read an uploaded file. `use` is what it is for, and `keys` are as in a spec."""
-        settings = [f"{key}={json.dumps(value, default=str)}" for key, value in keys.items()]
-        params = {key: value for key, value in {"variable": variable, "as": use, "set": settings}.items() if value}
-        return self._connection.json("GET", f"/files/{path_segment(name)}/inspection", params=params)
+        route, body = f"/files/{path_segment(name)}/inspection", json.dumps(keys, default=str).encode()
+        return self._connection.json("POST", route, content=body, params={"as": use} if use else {})
 
     def sweeps(self, *, limit: int = 100, offset: int = 0) -> list[dict[str, Any]]:
         """Return the status of each sweep, newest first."""

@@ -7,14 +7,17 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, Field
 from starlette.requests import ClientDisconnect
 
-from gyresweep.http.dependencies import TheService
+from gyresweep.http.dependencies import SpecBytes, TheService
 from gyresweep.http.problems import responses
 from gyresweep.http.receipts import Inspection
 from gyresweep_service.errors import SpecError, TooLargeError
-from gyresweep_service.planning.inspection import inspect_file, read_settings
+from gyresweep_service.planning.inspection import inspect_file
+from gyresweep_service.spec.reading import read_spec
 
 router = APIRouter(tags=["files"])
 Name = Annotated[str, Path(description="The name by which specs refer to the file", examples=["depth.nc"])]
+Use = Annotated[str | None, Query(alias="as", description="What the file is for, such as depth or wind")]
+_KEYS = {"content": {"application/json": {"schema": {"type": "object"}, "example": {"variable": "h", "units": "ft"}}}}
 _BODY = {"required": True, "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}}
 
 
@@ -66,18 +69,12 @@ def describe_file(service: TheService, name: Name) -> UploadedFile:
     return UploadedFile(**service.uploads.describe(name))
 
 
-@router.get("/files/{name}/inspection")
-def inspect(
-    service: TheService,
-    name: Name,
-    variable: str | None = None,
-    use: Annotated[str | None, Query(alias="as", description="What the file is for, such as depth or wind")] = None,
-    settings: Annotated[list[str] | None, Query(alias="set", description="A key of the file, as in skip=11")] = None,
-) -> Inspection:
-    """How a plan would read the file; or its variables, if it has several and none is named."""
+@router.post("/files/{name}/inspection", openapi_extra={"requestBody": _KEYS}, responses=responses(413))
+def inspect(service: TheService, name: Name, body: SpecBytes, use: Use = None) -> Inspection:
+    """How a plan would read the file with the keys in the body; or its variables, if the keys name none of several."""
     service.uploads.describe(name)  # so that an unknown name is a 404
-    keys = read_settings(settings or [], service.limits)
-    return Inspection(**inspect_file(service.uploads, name, variable, use, keys, service.limits))
+    keys = read_spec(body, service.limits) if body.strip() else {}
+    return Inspection(**inspect_file(service.uploads, name, keys, use, service.limits))
 
 
 @router.delete("/files/{name}", status_code=204)

@@ -1,9 +1,9 @@
 """Inspecting a file with no spec: its variables, or the receipt and the warnings that a plan would give for one."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from gyresweep_service.errors import Problem, SpecError, shorten, suggest
 from gyresweep_service.inputs import isolation
@@ -25,8 +25,6 @@ from gyresweep_service.spec.values.geography import Plane
 from gyresweep_service.spec.values.scope import Scope
 from gyresweep_solver.basin.description import Domain
 from gyresweep_solver.column.description import VerticalGrid
-
-Result = TypeVar("Result")
 
 # These stand in for a model's grid. Readers ask only whether it is a basin or a column, and whether it has an origin.
 _BASIN, _COLUMN = Frame(Domain(1, 1, 1.0, 1.0)), Frame(VerticalGrid(1, 1.0))
@@ -61,7 +59,7 @@ def read_settings(settings: Iterable[str], limits: Limits) -> dict[str, Any]:
     keys = {}
     for setting in settings:
         key, equals, value = (part.strip() for part in setting.partition("="))
-        if not equals or not key.isidentifier() or key in ("file", "from"):
+        if not equals or not key.isidentifier():
             raise SpecError.at("set", f"takes a key of the file and its value, as in skip=11, not {shorten(setting)}")
         try:
             keys[key] = read_spec(f"value: {value}".encode(), limits)["value"]
@@ -71,7 +69,7 @@ def read_settings(settings: Iterable[str], limits: Limits) -> dict[str, Any]:
 
 
 def inspect_file(
-    locator: InputLocator, name: str, variable: str | None, use: str | None, keys: Mapping[str, Any], limits: Limits
+    locator: InputLocator, name: str, keys: Mapping[str, Any], use: str | None, limits: Limits
 ) -> dict[str, Any]:
     """Return as JSON how a plan would read a file with these keys. Raises SpecError.
 
@@ -79,18 +77,18 @@ def inspect_file(
     """
     if use not in (None, *_USES, _STATIONS):
         raise SpecError.at("as", f"{shorten(use)} is not known; {suggest(use or '', [*_USES, _STATIONS])}")
-    raw = {"file": name, **keys} | ({"variable": variable} if variable else {})
+    if "file" in keys or "from" in keys:
+        raise SpecError.at("", "the file is named already; remove the keys file and from")
+    raw = {"file": name, **keys}
     try:
         if use == _STATIONS:
             return _of_stations(locator, raw, limits)
         path = locator.file(name, {})
-        return _isolated_if_needed(_of_field, path, raw, use, limits)
+        if needs_isolation(path):
+            return isolation.call(_of_field, path.absolute(), raw, use, limits)
+        return _of_field(path, raw, use, limits)
     except ValueError as error:
         raise SpecError.at("", f"{name[:200]}: {error}") from None
-
-
-def _isolated_if_needed(read: Callable[..., Result], path: Path, *arguments: Any) -> Result:
-    return isolation.call(read, path.absolute(), *arguments) if needs_isolation(path) else read(path, *arguments)
 
 
 def _of_field(path: Path, raw: dict[str, Any], use: str | None, limits: Limits) -> dict[str, Any]:
@@ -157,7 +155,7 @@ def _layout(found: Survey) -> dict[str, str]:
 
 def _of_stations(locator: InputLocator, raw: dict[str, Any], limits: Limits) -> dict[str, Any]:
     """Inspect the positions in a station file, and the column that `variable` names."""
-    column = raw.pop("variable", None)
+    column = str(raw.pop("variable", None) or "")
     file, inputs = read_station_file(raw), PlannedInputs(locator, {}, limits)
     try:
         for columns in ({}, *([{column: _unit_of_column(column)}] if column else [])):
