@@ -14,7 +14,7 @@ from gyresweep_service.inputs.planned import PlannedInputs
 from gyresweep_service.inputs.problems import with_file_name
 from gyresweep_service.inputs.receipt import Receipt
 from gyresweep_service.inputs.request import FieldRequest
-from gyresweep_service.inputs.source import SeveralVariablesError, stated_units
+from gyresweep_service.inputs.source import stated_units
 from gyresweep_service.inputs.survey import Survey, survey
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.receipts import document_of, range_text
@@ -98,9 +98,9 @@ def _of_field(path: Path, raw: dict[str, Any], use: str | None, limits: Limits) 
         if use is None:
             use, guessed = _likely_use(path, raw, limits), " (a guess; choose with --as)"
         found = survey(path, _request(raw, _USES[use], limits))
-    except SeveralVariablesError as error:
-        return _document(raw["file"]) | {"variables": _listed(path, error.names)}
     except ValueError as error:
+        if several := re.fullmatch(r"(?s)it holds several fields.*?from: (.*)", str(error)):
+            return _document(raw["file"]) | {"variables": _listed(path, several[1].split(", "))}
         if guessed:
             error.args = (f"{error}. It was read as {use}{guessed}",)
         raise
