@@ -15,7 +15,7 @@ import numpy as np
 from gyresweep_service.errors import Problem, UserError
 from gyresweep_service.inputs.locators import InputLocator
 from gyresweep_service.inputs.problems import file_warning, with_file_name
-from gyresweep_service.inputs.receipt import Receipt, Tally
+from gyresweep_service.inputs.receipt import Receipt, Tally, station_receipts
 from gyresweep_service.inputs.request import FieldRequest, RegriddedField
 from gyresweep_service.inputs.stored.inputs import (
     ARRAY_PREFIX,
@@ -169,10 +169,8 @@ class PlannedInputs:
 
             found = read_stations(locator.file(name, self._uploads), columns, frame, **options)
             self._warn(*with_file_name(name, found.warnings))
-            for column, values in found.values.items():
-                self._keep_receipt(name, Receipt(column).with_used(values, columns[column]))
-            if not columns:
-                self._keep_receipt(name, Receipt(notes=(f"the positions of {len(found.names):,} stations",)))
+            for receipt in station_receipts(found, columns):
+                self._keep_receipt(name, receipt)
             return found.complete()
 
         return self._read_once(name, stations_key(name, options, columns, frame), read)

@@ -1,13 +1,18 @@
 """The receipt of an input: what was taken from its file, and how. It is shown to the user, and never stored."""
 
 import dataclasses
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gyresweep_service.inputs.source import Source, stated_units
 from gyresweep_service.inputs.time_series.timeline import Timeline
 from gyresweep_solver.arrays import Array
+
+if TYPE_CHECKING:  # the readers are imported late, as few specs need them
+    from gyresweep_service.inputs.formats.station_file import StationValues
 
 
 @dataclass(frozen=True)
@@ -80,6 +85,12 @@ class Receipt:
         first, last = (timeline.label(time) for time in timeline.times[[0, -1]])
         times = Times(timeline.times.size, first, last, timeline.calendar.name if timeline.calendar else None)
         return dataclasses.replace(self, times=times, notes=self.notes + getattr(timeline, "notes", ()))
+
+
+def station_receipts(stations: "StationValues", units: Mapping[str, str]) -> list[Receipt]:
+    """Return a receipt for each column that was read from a station file, or one for its positions if none was."""
+    receipts = [Receipt(column).with_used(values, units[column]) for column, values in stations.values.items()]
+    return receipts or [Receipt(notes=(f"the positions of {len(stations.names):,} stations",))]
 
 
 class WatchedSource:

@@ -1,5 +1,7 @@
 """Inspecting a file with no spec: its variables, or the receipt and the warnings that a plan would give for one."""
 
+import contextlib
+import dataclasses
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -9,10 +11,10 @@ from gyresweep_service.errors import Problem, SpecError, shorten, suggest
 from gyresweep_service.inputs import isolation
 from gyresweep_service.inputs.conventions.unit_names import fits, unit_in_name
 from gyresweep_service.inputs.formats.opening import needs_isolation, open_arrays, open_source
+from gyresweep_service.inputs.formats.station_file import StationValues, read_stations
 from gyresweep_service.inputs.locators import InputLocator
-from gyresweep_service.inputs.planned import PlannedInputs
 from gyresweep_service.inputs.problems import with_file_name
-from gyresweep_service.inputs.receipt import Receipt
+from gyresweep_service.inputs.receipt import Receipt, Tally, station_receipts
 from gyresweep_service.inputs.request import FieldRequest
 from gyresweep_service.inputs.source import stated_units
 from gyresweep_service.inputs.survey import Survey, survey
@@ -20,7 +22,7 @@ from gyresweep_service.limits import Limits
 from gyresweep_service.planning.receipts import document_of, range_text
 from gyresweep_service.spec.model.output import read_station_file
 from gyresweep_service.spec.reading import read_spec
-from gyresweep_service.spec.values.file_fields import Frame, read_file_field
+from gyresweep_service.spec.values.file_fields import FileField, Frame, read_file_field
 from gyresweep_service.spec.values.geography import Plane
 from gyresweep_service.spec.values.scope import Scope
 from gyresweep_solver.basin.description import Domain
@@ -49,6 +51,7 @@ _USES = {
     "profile": _Use("1", frame=_COLUMN),
 }
 _STATIONS = "stations"
+_GUESSED = " (a guess; choose with --as)"
 _KEYS_OF_A_DEPTH = {"positive", "min_depth", "outside"}
 _KEYS_THAT_NEED_A_USE = {*_KEYS_OF_A_DEPTH, "offset", "fill", "components"}
 _NAME_OF_A_DEPTH = re.compile(r"depth|bath|topo|sea_floor|bedrock|altitude|mean_sea_level$|^(h|z|elevation) ")
@@ -81,14 +84,17 @@ def inspect_file(
         raise SpecError.at("", "the file is named already; remove the keys file and from")
     raw = {"file": name, **keys}
     try:
-        if use == _STATIONS:
-            return _of_stations(locator, raw, limits)
-        path = locator.file(name, {})
-        if needs_isolation(path):
-            return isolation.call(_of_field, path.absolute(), raw, use, limits)
-        return _of_field(path, raw, use, limits)
+        path = locator.file(name, {}).absolute()
+        arguments = path, raw, use, limits
+        return isolation.call(_inspect, *arguments) if needs_isolation(path) else _inspect(*arguments)
     except ValueError as error:
         raise SpecError.at("", f"{name[:200]}: {error}") from None
+
+
+def _inspect(path: Path, raw: dict[str, Any], use: str | None, limits: Limits) -> dict[str, Any]:
+    if use == _STATIONS or (use is None and _lists_stations(path, raw)):
+        return _of_stations(path, raw, "" if use else _GUESSED, limits)
+    return _of_field(path, raw, use, limits)
 
 
 def _of_field(path: Path, raw: dict[str, Any], use: str | None, limits: Limits) -> dict[str, Any]:
@@ -96,7 +102,7 @@ def _of_field(path: Path, raw: dict[str, Any], use: str | None, limits: Limits) 
     guessed = ""
     try:
         if use is None:
-            use, guessed = _likely_use(path, raw, limits), " (a guess; choose with --as)"
+            use, guessed = _likely_use(path, raw, limits), _GUESSED
         found = survey(path, _request(raw, _USES[use], limits))
     except ValueError as error:
         if several := re.fullmatch(r"(?s)it holds several fields.*?from: (.*)", str(error)):
@@ -104,8 +110,10 @@ def _of_field(path: Path, raw: dict[str, Any], use: str | None, limits: Limits) 
         if guessed:
             error.args = (f"{error}. It was read as {use}{guessed}",)
         raise
-    layout = {"read as": use + guessed, **_layout(found)}
-    return _document(raw["file"], use, layout, [found.receipt], with_file_name(raw["file"], found.warnings))
+    layout, receipt = {"read as": use + guessed, **_layout(found)}, found.receipt
+    if _USES[use].unit == "1":  # the key that will take the file decides the model's unit
+        receipt = dataclasses.replace(receipt, model_unit="", used=Tally())
+    return _document(raw["file"], use, layout, [receipt], with_file_name(raw["file"], found.warnings))
 
 
 def _request(raw: dict[str, Any], use: _Use, limits: Limits) -> FieldRequest:
@@ -117,6 +125,8 @@ def _likely_use(path: Path, raw: dict[str, Any], limits: Limits) -> str:
     """Return the use that suits the unit of a variable. A length is a depth if its name or its keys say so."""
     plain = {key: value for key, value in raw.items() if key not in _KEYS_THAT_NEED_A_USE}
     request = _request(plain, _USES["number"], limits)
+    if _is_profile(path, request.field):
+        return "profile"
     with open_source(path, request.field, request.frame, request.place, ()) as source:
         unit = request.field.units or stated_units(source.attributes)
         names = f"{source.name.lower()} {source.attribute_text('standard_name')}"
@@ -128,6 +138,13 @@ def _likely_use(path: Path, raw: dict[str, Any], limits: Limits) -> str:
         if unit:
             return "number"
         return "depth" if is_depth else "eta" if source.records or "offset" in raw else "number"
+
+
+def _is_profile(path: Path, field: FileField) -> bool:
+    """Return whether a file can be read as values along a vertical coordinate, and along nothing else."""
+    with contextlib.suppress(ValueError), open_source(path, field, _COLUMN, "centre") as source:
+        return [axis.role for axis in source.axes] == ["z"]
+    return False
 
 
 def _listed(path: Path, names: list[str]) -> list[dict[str, str]]:
@@ -153,16 +170,30 @@ def _layout(found: Survey) -> dict[str, str]:
     return {"dimensions": _sizes(found.dimensions), "coordinates": "; ".join(spans)}
 
 
-def _of_stations(locator: InputLocator, raw: dict[str, Any], limits: Limits) -> dict[str, Any]:
-    """Inspect the positions in a station file, and the column that `variable` names."""
-    column = str(raw.pop("variable", None) or "")
-    file, inputs = read_station_file(raw), PlannedInputs(locator, {}, limits)
-    try:
-        for columns in ({}, *([{column: _unit_of_column(column)}] if column else [])):
-            inputs.stations(file.name, dict(file.options), columns, _BASIN_IN_DEGREES)
-    except ValueError as error:
-        raise ValueError(str(error).removeprefix(f"{file.name[:200]}: ")) from None
-    return _document(file.name, _STATIONS, {"read as": _STATIONS}, inputs.receipts.values(), inputs.advice)
+def _read_stations(path: Path, raw: dict[str, Any], columns: dict[str, str]) -> StationValues:
+    file = read_station_file({key: value for key, value in raw.items() if key != "variable"})
+    return read_stations(path, columns, _BASIN_IN_DEGREES, **dict(file.options))
+
+
+def _lists_stations(path: Path, raw: dict[str, Any]) -> bool:
+    """Return whether a file has a name and a position in each row."""
+    with contextlib.suppress(ValueError):
+        return bool(_read_stations(path, raw, {}).names)
+    return False
+
+
+def _of_stations(path: Path, raw: dict[str, Any], guessed: str, limits: Limits) -> dict[str, Any]:
+    """Inspect a station file and its one column of values, or list its columns if it has several and none is named."""
+    column = str(raw.get("variable") or "")
+    if not column:
+        with contextlib.suppress(ValueError):  # it may have only names and positions
+            if (as_points := _of_field(path, raw, "number", limits))["variables"]:
+                return as_points
+            column = as_points["inputs"][0]["variable"]
+    columns = {column: _unit_of_column(column)} if column else {}
+    found, name = _read_stations(path, raw, columns), raw["file"]
+    layout = {"read as": _STATIONS + guessed, "dimensions": f"station {len(found.names):,}"}
+    return _document(name, _STATIONS, layout, station_receipts(found, columns), with_file_name(name, found.warnings))
 
 
 def _unit_of_column(name: str) -> str:

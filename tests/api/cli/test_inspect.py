@@ -61,6 +61,12 @@ def test_several_variables_are_listed_as_text(inspect, tmp_path):
 def test_a_station_file(inspect, tmp_path):
     (tmp_path / "a.csv").write_text("name,lon,lat,M2_amplitude (cm)\nA,3.1,54.2,40\nB,3.5,54.6,75\n")
     assert "0.4 to 0.75 m" in inspect("a.csv --as stations --variable M2_amplitude").stdout
+    assert json.loads(inspect("a.csv --json").stdout)["use"] == "stations"
+
+
+def test_a_profile_is_not_taken_for_a_grid(inspect, tmp_path):
+    (tmp_path / "a.csv").write_text("z,u (cm/s)\n1,3\n2,5\n4,9\n")
+    assert "3 to 9 cm/s" in inspect("a.csv").stdout
 
 
 def test_a_large_file_is_read_in_part_and_says_so(inspect, tmp_path, monkeypatch):

@@ -77,8 +77,8 @@ def test_each_key_that_names_a_file_is_found(folder):
     model = model_of(
         friction=[{"type": "laplacian", "viscosity": k}, {"type": "biharmonic", "viscosity": 1e6}],
         initial={"add": {"eta": eta}},
-        open_boundaries={"west": {"tides": {"M2": {"amplitude": amplitude, "phase": lag}}}},
-        output={"average_from": 0, "stations": gauges},
+        open_boundaries={"west": {"where": "x < dx", "tides": {"M2": {"amplitude": amplitude, "phase": lag}}}},
+        output={"average_from": 0, "harmonics": [], "stations": gauges},
     )
     receipts = receipts_of(folder, model, targets={"mean_eta": {"value": eta}, "eta_std": {"stations": gauges}})
     assert {(*receipt["paths"], receipt["variable"]) for receipt in receipts} == {
