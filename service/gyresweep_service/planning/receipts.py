@@ -22,6 +22,7 @@ Input = FileField | ArrayFile | str  # a station file is given by its name
 
 _USUAL_CALENDARS = ("standard", "proleptic_gregorian")
 _LONGEST_NAME = 120
+_MAX_NOTES = 10  # a sweep over a key of a file may add a note for each value
 
 
 class InputPaths:
@@ -85,11 +86,12 @@ def _facts(receipt: Receipt) -> Iterator[tuple[str, str]]:
     yield "variable", name if len(name) <= _LONGEST_NAME else f"{name[:_LONGEST_NAME]}..."
     unit = receipt.unit if receipt.unit not in ("", "1") else "none"
     yield "unit", f"{unit} ({receipt.unit_origin})" if receipt.unit_origin else receipt.unit
-    yield "range in the file", range_text(receipt.read, receipt.unit)
+    yield "range as read", range_text(receipt.read, receipt.unit)
     yield "range in the model", range_text(receipt.used, receipt.model_unit)
-    yield "missing", f"{counted.missing:,} of {counted.count:,} values" if counted.count > 1 else ""
+    yield "missing", f"{counted.missing:,} of {counted.count:,} values read" if counted.count > 1 else ""
     yield "times", _times(receipt.times) if receipt.times else ""
-    yield from (("note", note) for note in receipt.notes)
+    yield from (("note", note) for note in receipt.notes[:_MAX_NOTES])
+    yield "note", f"and {more:,} more notes" if (more := len(receipt.notes) - _MAX_NOTES) > 0 else ""
 
 
 def range_text(tally: Tally, unit: str, digits: int = 5) -> str:
