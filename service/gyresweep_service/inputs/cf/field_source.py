@@ -47,7 +47,7 @@ def source_of(
     records = None
     if time is not None:
         dimension = variable.dimensions[time], variable.shape[time]
-        records = TimeDimension(functools.partial(times.timeline_of, *dimension, variables, field))
+        records = TimeDimension(functools.partial(times.timeline_of, *dimension, variable, variables, field))
     if (count := math.prod(map(len, chosen.values()))) > _MAX_AVERAGED:
         raise ValueError(f"select: that is a mean of {count:,} records, and the limit is {_MAX_AVERAGED:,}")
 

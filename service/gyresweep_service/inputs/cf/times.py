@@ -26,7 +26,9 @@ _CALENDAR_OF_DAYS = {360: "360_day", 365: "noleap", 366: "all_leap"}
 _Seconds = Callable[[Array], Array]
 
 
-def timeline_of(name: str, size: int, variables: Mapping[str, FileVariable], field: FileField) -> Timeline:
+def timeline_of(
+    name: str, size: int, variable: FileVariable, variables: Mapping[str, FileVariable], field: FileField
+) -> Timeline:
     """Return the times of the records along the dimension `name`. Raises ValueError."""
     if size > MAX_RECORDS:
         raise ValueError(f"its {name} has {size:,} records, and the limit is {MAX_RECORDS:,}; cut out the period")

@@ -14,7 +14,8 @@ class Timeline:
     """The times of a file's records, in seconds. They have dates only if there is a `calendar`.
 
     The file covers the time from `begin` to `end`, which reach past its records if those have bounds. `cycle` is the
-    period that the file declares. `is_uniform` says that each record is a single number.
+    period that the file declares. `is_uniform` says that each record is a single number. `notes` say what was done to
+    the times, for the receipt. Dates are in UTC.
     """
 
     name: str
@@ -25,6 +26,7 @@ class Timeline:
     cycle: float | None = None
     warnings: tuple[Problem, ...] = ()
     is_uniform: bool = False
+    notes: tuple[str, ...] = ()
 
     def label(self, time: float) -> str:
         """Return a time as text for messages: a date if there is a calendar, otherwise a duration."""
