@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from gyresweep_service.inputs.conventions import masks, signs, vectors
+from gyresweep_service.inputs.conventions import datums, masks, signs, vectors
 from gyresweep_service.inputs.conventions.harmonics import HarmonicPair
-from gyresweep_service.inputs.conventions.missing_values import MissingValueDetector
+from gyresweep_service.inputs.conventions.missing_values import MissingValueDetector, without_codes
 from gyresweep_service.inputs.regridding import gaps
 from gyresweep_service.inputs.regridding.connectivity import cut_off_warnings
 from gyresweep_service.inputs.regridding.interface import Regridding
@@ -19,6 +19,7 @@ from gyresweep_service.inputs.source import Source
 from gyresweep_service.spec.values.file_fields import FileField, Mask
 from gyresweep_solver.arrays import Array
 
+_SAMPLED_RECORDS, _SAMPLED_VALUES = 25, 10_000  # 25 hourly records span two tides
 _HALF = 0.499  # just under a half, so that a cell that is half water is wet despite rounding
 
 
@@ -42,14 +43,24 @@ def resample(open_field: Callable[[FileField], Source], request: FieldRequest) -
     return Resampler(source, open_field, request).reading()
 
 
-def resample_uniform(source: Source, request: FieldRequest, values: Array) -> RegriddedField:
-    """Convert `values`, which were read from a source that is the same everywhere, to the model's unit."""
+def resample_uniform(
+    source: Source, request: FieldRequest, values: Array, series: Array | None = None
+) -> RegriddedField:
+    """Convert `values`, which were read from a source that is the same everywhere, to the model's unit.
+
+    `series` is the whole record, if the values are a part of one.
+    """
     field, nowhere = request.field, np.zeros((1, 1), dtype=bool)
+    whole = values.ravel() if series is None else series
     factor = signs.factor(source, field, vectors.component(request, own=True), lambda: iter([values]))
-    detector = MissingValueDetector(field, lambda block: factor * block)
+    detector = MissingValueDetector(source, field, lambda block: factor * block)
     detector.add(values)
-    values = np.where(np.isnan(values), field.fill if isinstance(field.fill, float) else np.nan, factor * values)
-    return RegriddedField(values, nowhere, nowhere, "", (*source.warnings, *detector.check()))
+    detector.check()
+    detector.check_jumps(whole, values)
+    datums.check_datum(source, field, lambda: factor * without_codes(whole))
+    values = factor * values + (field.offset or 0.0)
+    values = np.where(np.isnan(values), field.fill if isinstance(field.fill, float) else np.nan, values)
+    return RegriddedField(values, nowhere, nowhere, "", tuple(source.warnings))
 
 
 class Resampler:
@@ -129,7 +140,7 @@ class _RegriddedVariable:
 
         Returns the mean, the fraction of each model cell that those values cover, and the fraction that has any value.
         """
-        detector = self._detector = self._detector or MissingValueDetector(self._field, convert)
+        detector = self._detector = self._detector or MissingValueDetector(self.source, self._field, convert)
 
         def summands(block: Array) -> list[Array]:
             detector.add(block)
@@ -138,7 +149,7 @@ class _RegriddedVariable:
             return [np.where(counted, values, 0.0), counted.astype(np.float64), np.isfinite(values).astype(np.float64)]
 
         total, fraction, known = self.grid.means(summands)
-        self.source.warnings += [new for new in detector.check() if new not in self.source.warnings]
+        detector.check()
         if not known[self.grid.covered].any() and not isinstance(self._field.fill, float):
             raise NoValuesError(f"it has no {self.source.name or 'value'} anywhere in the basin, only missing values")
         with np.errstate(invalid="ignore", divide="ignore"):
@@ -156,27 +167,38 @@ class _RegriddedVariable:
     def values(self, own: bool = True) -> RegriddedField:
         """Return the variable in the model's unit. `own` is false if it is the requested field's partner."""
         if self._factor is None:
-            self._factor = signs.factor(
-                self.source, self._field, vectors.component(self._request, own), self.grid.blocks
-            )
+            component = vectors.component(self._request, own)
+            self._factor = size = signs.factor(self.source, self._field, component, self.grid.blocks)
+            datums.check_datum(self.source, self._field, lambda: size * self._sample())
         factor = self._factor
         mean, fraction, _ = self._means(lambda block: factor * block, np.isfinite)
         if self._request.fill_gaps or self._field.fill == "nearest":
             mean = gaps.fill_from_close_by(mean, self.source, self.grid, factor)
         missing = fraction == 0 if self._field.is_reference else fraction < _HALF
-        return self._result(np.where(self.grid.covered, mean, np.nan), missing)
+        return self._result(np.where(self.grid.covered, mean + (self._field.offset or 0.0), np.nan), missing)
+
+    def _sample(self) -> Array:
+        """Return some of the file's values in the basin, from records that are the same whichever the run needs."""
+        records, parts = self.source.records, []
+        with self.source.looking_ahead():
+            for number in range(min(records.timeline().times.size, _SAMPLED_RECORDS) if records else 1):
+                if records:
+                    records.current = number
+                parts += [block.ravel()[:: 1 + block.size // _SAMPLED_VALUES].copy() for block in self.grid.blocks()]
+        return without_codes(np.concatenate(parts))
 
     def harmonic_values(self, harmonic: HarmonicPair) -> Array:
         """Return an amplitude or a phase, regridded as part of a complex field."""
-        bare = dataclasses.replace(self._field, unit="1", units=None, scale=None, missing=math.nan)
+        bare = dataclasses.replace(self._field, unit="1", units=None, scale=None, offset=None, missing=math.nan)
         request = dataclasses.replace(self._request, field=bare)
         values = harmonic.regridded(lambda source: _RegriddedVariable(source, request).values().values)
-        return signs.factor(self.source, self._field, None, self.grid.blocks) * values
+        return signs.factor(self.source, self._field, None, self.grid.blocks) * values + (self._field.offset or 0.0)
 
     def depth(self) -> RegriddedField:
         """Return the depth, zero on land. A cell is wet if half of it is water, and has that water's mean depth."""
-        field, factor = self._field, signs.factor(self.source, self._field, None, self.grid.blocks)
-        mean, fraction, known = self._means(lambda block: factor * block, lambda depth: depth > 0)
+        field, to_depth = self._field, signs.depth_conversion(self.source, self._field, self.grid.blocks)
+        datums.check_datum(self.source, field, self._sample)
+        mean, fraction, known = self._means(to_depth, lambda depth: depth > 0)
         wet = (fraction >= _HALF * (1.0 if field.fill is None else known)) & (fraction > 0) & self.grid.covered
         if field.outside:
             wet &= fraction * self.grid.inside >= _HALF * (1.0 if field.fill is None else known)
@@ -185,7 +207,7 @@ class _RegriddedVariable:
             unknown = np.where(self.grid.covered, known == 0, field.outside is None)
             depth = gaps.filled(depth, unknown, wet, field.fill, self._request.frame)
         depth = np.where(depth > 0, np.maximum(depth, field.min_depth or 0.0), 0.0)
-        reading = self._result_with_cut_offs(depth, depth > 0, lambda block: factor * block > 0)
+        reading = self._result_with_cut_offs(depth, depth > 0, lambda block: to_depth(block) > 0)
         has_no_land = (fraction >= _HALF)[self.grid.covered].all()
         return dataclasses.replace(reading, unused_mask=self.source.mask if has_no_land else None)
 

@@ -1,7 +1,8 @@
 """One variable of a file, whatever its format: its axes, its attributes, and a way to read a window of it."""
 
+import contextlib
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -101,7 +102,8 @@ class Source:
     `siblings` opens each other numeric variable of the file that lies along the same dimensions, by its name.
     `file_attributes` are those of the whole file. `notes` say which of the file's statements were honoured, and
     `unit_used` is the unit that the values were taken to have, with where it came from; both are for the receipt.
-    `used_context` says that the values depend on the field's `constituent`.
+    `used_context` says that the values depend on the field's `constituent`. `flagged_by` names the quality flag
+    that has made some of the values read so far missing.
     """
 
     axes: list[FileAxis]
@@ -120,9 +122,26 @@ class Source:
     notes: list[str] = field(default_factory=list)
     unit_used: tuple[str, str] | None = None
     used_context: bool = False
+    flagged_by: str | None = None
 
     def warn(self, code: str, message: str) -> None:
-        self.warnings.append(file_warning(code, message))
+        """Add a warning, unless the source has it already."""
+        if (warning := file_warning(code, message)) not in self.warnings:
+            self.warnings.append(warning)
+
+    def note(self, text: str) -> None:
+        """Add a note, unless the source has it already."""
+        if text not in self.notes:
+            self.notes.append(text)
+
+    @contextlib.contextmanager
+    def looking_ahead(self) -> Iterator[None]:
+        """Allow reading values that the run may not use: the record and the warnings are put back afterwards."""
+        count, current = len(self.warnings), self.records.current if self.records else 0
+        yield
+        del self.warnings[count:]
+        if self.records:
+            self.records.current = current
 
     def attribute_text(self, *keys: str) -> str:
         """Return the text of these attributes, joined and in lower case."""

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from gyresweep_service.inputs.conventions.flags import any_of, flags_of
 from gyresweep_service.inputs.conventions.signs import Blocks
 from gyresweep_service.inputs.source import Source, stated_units
 from gyresweep_service.spec.values.file_fields import FileField, Mask
@@ -55,8 +56,8 @@ def land_fraction(source: Source, field: FileField, blocks: Blocks) -> Callable[
 
     A missing value is land, unless the spec fills it or the mask marks only the land.
     """
-    if not field.ones and (wet_flags := _wet_flags(source)):
-        return lambda block: _with_gaps(block, ~np.isin(block, wet_flags), field, 1.0)
+    if not field.ones and (is_land := _flagged_land(source)):
+        return lambda block: _with_gaps(block, is_land(block), field, 1.0)
     quantity = source.attribute_text("standard_name")
     if quantity and not field.ones and not re.search(r"mask|flag|area_type|^(land|sea)_area_fraction", quantity):
         raise ValueError(f"it is no mask, but the {quantity}. {_REMEDIES}")
@@ -90,15 +91,29 @@ def _land_or_sea(text: str) -> str | None:
     return {"sea": "land", "land": "sea"}[named[0]] if re.search(r"(?<![a-z])(not?|non)[ _-]", text) else named[0]
 
 
-def _wet_flags(source: Source) -> list[float]:
-    """Return the values that mean water, by CF's flag_values and flag_meanings, or by ROMS's option_0 and option_1."""
-    meanings = source.attribute_text("flag_meanings").replace(",", " ").split()
-    values = re.findall(r"-?\d+\.?\d*", " ".join(map(str, np.ravel(source.attributes.get("flag_values", ())))))
-    flags = dict(zip(map(float, values), meanings, strict=True)) if len(values) == len(meanings) else {}
-    flags = flags or {float(n): text for n in (0, 1) if (text := source.attribute_text(f"option_{n}"))}
-    kinds = {value: _land_or_sea(meaning) for value, meaning in flags.items()}
-    wet = [value for value, kind in kinds.items() if kind == "sea"]
-    return wet or ([value for value, kind in kinds.items() if kind is None] if "land" in kinds.values() else [])
+def is_named_as_mask(name: str) -> bool:
+    """Return whether a variable's name is that of a mask of land or sea."""
+    return bool(re.fullmatch(rf"{_WET_NAMES}|{_LAND_NAMES}|lsm|(land_?sea_?|ls|wetdry_)?mask(_\w+)?", name.lower()))
+
+
+def stated_land(source: Source) -> Callable[[Array], Mask] | None:
+    """Return a function that marks the land in a block of a mask; or None unless its attributes or its name tell."""
+    name = source.name.lower()
+    ones = _described_ones(source) or ("land" if re.fullmatch(f"{_LAND_NAMES}|lsm", name) else None)
+    half = 50 if stated_units(source.attributes) in ("%", "percent") else 0.5
+    if (flagged := _flagged_land(source)) or not (ones or re.fullmatch(_WET_NAMES, name)):
+        return flagged
+    return lambda block: block >= half if ones == "land" else block < half
+
+
+def _flagged_land(source: Source) -> Callable[[Array], Mask] | None:
+    """Return a function that marks the land by the meanings of the mask's flags, or None if they do not tell."""
+    flags = flags_of(source)
+    sea, land, neither = ([flag for flag in flags if _land_or_sea(flag.meaning) == kind] for kind in (*_WORDS, None))
+    if land and land[0].bits is not None:  # other bits, such as that of ice, may be set on land and at sea alike
+        return any_of(land)
+    wet = sea or (neither if land else [])
+    return (lambda block: ~any_of(wet)(block)) if wet else None
 
 
 def _described_ones(source: Source) -> str | None:

@@ -4,50 +4,82 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gyresweep_service.errors import Problem
-from gyresweep_service.inputs.problems import file_warning
+from gyresweep_service.inputs.source import Source
 from gyresweep_service.spec.values.file_fields import FileField
 from gyresweep_solver.arrays import Array
 
-_USUAL_MARKS = np.array(
-    [99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 32767, 32768, 65535, 99999, 999999, 2147483647]
-)
-_PLAUSIBLE_DEPTH = 1000  # a suspect number smaller than this may be a real depth
+# Rows of nines, and the limits of integers, which packing may have divided by a power of ten.
+_NINES = [10**whole - 10.0**-decimals for whole in range(2, 8) for decimals in range(max(1, min(5, 8 - whole)))]
+_LIMITS = [limit / 10**decimals for limit in (32767, 32768, 65535) for decimals in range(4)]
+_CODES = np.array([9.99, 9.999, 2147483647, 2147483648, *_NINES, *_LIMITS])
+_PLAUSIBLE_VALUE = 99.5  # a code smaller than this may be a real value of any field
+_PLAUSIBLE_DEPTH = 1000  # a code smaller than this may be a real depth
 
 
 class MissingValueDetector:
-    """A check for the usual missing-value numbers. One counts as such if all other values are much smaller.
+    """A check for the usual missing-value codes, in the file's own unit. One counts if it lies apart from all else.
 
     `convert` takes the file's numbers to the model's.
     """
 
-    def __init__(self, field: FileField, convert: Callable[[Array], Array]) -> None:
-        self._field, self._convert = field, convert
+    def __init__(self, source: Source, field: FileField, convert: Callable[[Array], Array]) -> None:
+        self._source, self._field, self._convert = source, field, convert
         self._is_active = field.missing is None and field.run is None and field.role != "land"
         self._found: set[float] = set()
-        self._largest_other = 0.0
+        self._low = self._high = np.nan  # of all other values
 
     def add(self, block: Array) -> None:
-        """Look for suspect numbers among the extremes of a block of the file's values."""
+        """Look for codes among the extremes of a block of the file's values."""
         if not self._is_active:
             return
-        size = np.abs(block)
         for suspect in {np.fmin.reduce(block, None), np.fmax.reduce(block, None)}:
-            if np.isclose(abs(suspect), _USUAL_MARKS, rtol=1e-7).any():
-                self._found.add(float(suspect))
-                size = np.where(block == suspect, 0.0, size)
-        self._largest_other = float(np.fmax(self._largest_other, np.fmax.reduce(size, None)))
+            if code := _code_like(suspect):
+                self._found.add(code)
+                block = np.where(block == suspect, np.nan, block)
+        self._low = np.fmin.reduce(block, None, initial=self._low)
+        self._high = np.fmax.reduce(block, None, initial=self._high)
 
-    def check(self) -> list[Problem]:
-        """Raise ValueError for a suspect number, or return a warning if that number could be a real value."""
-        is_depth, warnings = self._field.role == "depth", []
-        for value in sorted(self._found):
-            is_land_anyway = is_depth and self._field.fill is None and self._convert(np.array(value)) <= 0
-            if is_land_anyway or self._largest_other > abs(value) * (0.8 if is_depth else 0.1):
+    def check(self) -> None:
+        """Raise ValueError for a code far beyond all other values, and warn of one that could be a real value."""
+        is_depth, largest = self._field.role == "depth", np.nan_to_num(max(abs(self._low), abs(self._high)))
+        for code in sorted(self._found):
+            size, gap = abs(code), max(self._low - code, code - self._high)
+            if is_depth and (size < _PLAUSIBLE_VALUE or (self._field.fill is None and self._is_land(code))):
                 continue
-            message = f"it holds {value:.7g}; if that stands for no value, add missing: {value:.7g}"
-            if (is_depth and abs(value) < _PLAUSIBLE_DEPTH) or not self._largest_other:
-                warnings.append(file_warning("possible-missing-value", message))
-            else:
-                raise ValueError(message)
-        return warnings
+            if largest <= size * (0.8 if is_depth else 0.1):
+                if largest and size >= (_PLAUSIBLE_DEPTH if is_depth else _PLAUSIBLE_VALUE):
+                    raise ValueError(_message(code))
+                if largest or size >= _PLAUSIBLE_VALUE:
+                    self._warn(code)
+            elif not is_depth and gap > size / 4 and (gap > (self._high - self._low) / 2 or gap >= size > 999):
+                self._warn(code)
+
+    def check_jumps(self, series: Array, used: Array) -> None:
+        """Warn of a code among the `used` values of a series, if the series jumps to it further than to any other."""
+        steps = np.abs(np.diff(series))
+        for value in np.unique(used[np.isnan(without_codes(used)) & ~np.isnan(used)]):
+            touches = (series[1:] == value) | (series[:-1] == value)
+            others = steps[~touches & ~np.isnan(steps)]
+            if self._is_active and others.size > 5 and (steps[touches] > 1.5 * others.max()).any():
+                self._warn(_code_like(value) or value)
+
+    def _is_land(self, code: float) -> bool:
+        return bool(self._convert(np.array(code)) <= 0)
+
+    def _warn(self, code: float) -> None:
+        self._source.warn("possible-missing-value", _message(code))
+
+
+def without_codes(values: Array) -> Array:
+    """Return the values with NaN for each that equals one of the usual codes."""
+    return np.where(np.isin(np.abs(values).astype(np.float32), _CODES.astype(np.float32)), np.nan, values)
+
+
+def _code_like(value: float) -> float | None:
+    """Return the code that `value` equals in single precision, or None."""
+    nearest = _CODES[np.argmin(np.abs(_CODES - abs(value)))]
+    return float(np.copysign(nearest, value)) if np.isclose(abs(value), nearest, rtol=1e-7) else None
+
+
+def _message(code: float) -> str:
+    return f"it holds {code:.10g}; if that stands for no value, add missing: {code:.10g}"

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Callable, Iterator
 
+import numpy as np
+
 from gyresweep_service.inputs.source import Source, stated_units
 from gyresweep_service.spec.values.file_fields import FileField
 from gyresweep_service.units import quantities
@@ -35,6 +37,20 @@ def factor(source: Source, field: FileField, component: int | None, blocks: Bloc
     text = f"{standard_name} {description} positive {source.attribute_text('positive')}"
     size = -size if re.search(r"(west|south)ward_|positive (to(wards?)? (the )?)?(west|south)", text) else size
     return size if field.unit != "Pa" or _acts_on_the_sea(source, field) else -size
+
+
+def depth_conversion(source: Source, field: FileField, blocks: Blocks) -> Callable[[Array], Array]:
+    """Return a function that converts a block of depths or elevations to depths, and adds `offset` to those.
+
+    In a file with nothing above its datum, zero marks the land, and no offset floods it.
+    """
+    size, offset = factor(source, field, None, blocks), field.offset
+    if not offset:
+        return lambda block: size * block
+    if any((size * block < 0).any() for block in blocks()):
+        return lambda block: size * block + offset
+    source.note("a depth of exactly zero stays land, whatever the offset")
+    return lambda block: np.where(block == 0, 0.0, size * block + offset)
 
 
 def _refuse_negative_scale(field: FileField, what: str) -> None:

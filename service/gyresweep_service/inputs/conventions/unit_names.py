@@ -28,7 +28,8 @@ def unit_in_name(name: str, wanted: str) -> tuple[str, str] | None:
         return None
     if (found := _IN_BRACKETS.fullmatch(name)) and fits(found[2], wanted):
         return found[1], found[2]
-    if not (found := _ENDING.fullmatch(name)):
+    found = _ENDING.fullmatch(re.sub(r"[ _](above|below|relative to)[ _][a-zA-Z].*", "", name))
+    if not found or re.search(r"(?<![^\W_])[\d.]+$", found[1]):  # "depth at 1 km" is not in kilometres
         return None
     if found["stress"]:
         unit = f"{'N' if found['stress'] in 'nN' else 'dyn'}/{found['area'].lower()}2"

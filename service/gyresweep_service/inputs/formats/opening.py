@@ -8,6 +8,7 @@ from pathlib import Path
 
 from gyresweep_service.inputs.cf.field_source import source_of
 from gyresweep_service.inputs.cf.variables import FileVariable
+from gyresweep_service.inputs.conventions.statements import interpret
 from gyresweep_service.inputs.formats import arrays
 from gyresweep_service.inputs.formats.geotiff import open_geotiff
 from gyresweep_service.inputs.formats.text import read_text
@@ -38,10 +39,19 @@ def needs_isolation(path: Path) -> bool:
 def open_source(
     path: Path, field: FileField, frame: Frame, place: Place, records: tuple[int, ...] | None = None
 ) -> Iterator[Source]:
-    """Open the source of a field. Raises ValueError.
+    """Open the source of a field, and apply what the file says about its values. Raises ValueError.
 
     The source may vary in time only if `records` is given, which lists any records that will be read.
     """
+    with _open_format(path, field, frame, place, records) as source:
+        yield interpret(source, field)
+
+
+@contextlib.contextmanager
+def _open_format(
+    path: Path, field: FileField, frame: Frame, place: Place, records: tuple[int, ...] | None
+) -> Iterator[Source]:
+    """Open the source of a field with the reader of its format."""
     start = _first_bytes(path)
     is_described = path.is_dir() or start.startswith((*_NETCDF, *_TIFF, _ZIP, _NPY))
     if field.dtype and is_described:

@@ -46,6 +46,7 @@ def _where(condition: Any, then: Any, otherwise: Any) -> Any:
 FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {
     "where": (_where, 3),
     **{name: (getattr(np, name), 1) for name in ("sin", "cos", "tan", "tanh", "exp", "log", "sqrt", "abs")},
+    "isnan": (lambda value: 1.0 * np.isnan(value), 1),
     "min": (np.minimum, None),
     "max": (np.maximum, None),
 }

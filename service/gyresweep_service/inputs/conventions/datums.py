@@ -1,0 +1,57 @@
+"""Noticing that a sea level or a depth is measured from another level than the model's level of rest."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from gyresweep_service.inputs.source import Source
+from gyresweep_service.spec.values.file_fields import FileField
+from gyresweep_solver.arrays import Array
+
+_DATUM_KEY = re.compile(r"(?!.*(horizontal|geodetic|time|date\b)).*(datum|vertical[ _]ref|reference[ _]level).*")
+_LOW_WATER = re.compile(r"chart[ _]datum|lowest[ _]astronomical[ _]tide|low(er)?[ _]water|\b(mllw|mlws?)\b|^(lat|cd)$")
+_MEAN_LEVEL = re.compile(r"mean[ _](sea|tide)[ _]level|\b(msl|mtl|geoid)\b|^(wgs|nad|etrs)[ _-]?\d+$|^(none|unknown|)$")
+_SEA_LEVEL = re.compile(r"(sea|water)[ _](surface[ _](height|elevation)|level)|^(ssh|zos|zeta|adt|mdt|slev)\b")
+_NOT_A_LEVEL = re.compile(r"amp|std|deviation|varian|rms|error|range|max|min")
+_NEGLIGIBLE = 0.02  # metres
+
+
+def check_datum(source: Source, field: FileField, sample: Callable[[], Array]) -> None:
+    """Warn of a datum that the spec's `offset` has not answered. `sample` returns values in metres."""
+    if field.unit != "m" or field.offset is not None or field.run is not None or field.constituent:
+        return
+    about = f"{source.name.lower()} {source.attribute_text('standard_name', 'long_name')}"
+    if datum := _stated_datum(source):
+        source.note(f"its datum is {datum}")
+    is_other = bool(datum) and not _MEAN_LEVEL.search(datum.lower())
+    if field.role == "depth":
+        if _LOW_WATER.search(datum.lower()):
+            remedy = "add offset: with the height of mean sea level above that datum, or offset: 0 to keep them"
+            source.warn("other-datum", f"its depths are measured from {datum}, so the sea is too shallow; {remedy}")
+        return
+    if not source.records and (_NOT_A_LEVEL.search(source.name.lower()) or not (is_other or _SEA_LEVEL.search(about))):
+        return
+    if not (levels := (values := sample())[~np.isnan(values)]).size:
+        return
+    mean = float(levels.mean())
+    # A tide above chart datum rises and falls about a mean that is at least its amplitude.
+    is_tide = not source.axes and np.count_nonzero(np.diff(levels > mean)) > 2 and abs(mean) > 1.2 * levels.std()
+    if abs(mean) > (_NEGLIGIBLE if is_other else 0.3 if is_tide else max(1.0, float(np.ptp(levels)))):
+        cause = f"it is measured from {datum}" if is_other else "it may be measured from another datum"
+        source.warn(
+            "other-datum",
+            f"{cause}: its mean level is {mean:.3f} m, and the model's sea rests at 0; "
+            f"to remove that mean, add offset: {-mean:.3f} m, or offset: 0 to keep it",
+        )
+
+
+def _stated_datum(source: Source) -> str:
+    """Return the datum that the variable's attributes, the file's attributes or the variable's names give, or ""."""
+    for attributes in (source.attributes, source.file_attributes):
+        for key, value in attributes.items():
+            if _DATUM_KEY.fullmatch(key.lower()) and isinstance(value, str) and value.strip():
+                return " ".join(value.split())[:80]
+    names = f"{source.name} {source.attribute_text('standard_name', 'long_name', 'units')}".lower().replace("_", " ")
+    found = _LOW_WATER.search(names) or re.search(r"(reference|station) (datum|ellipsoid)|\bnavd ?88", names)
+    return found[0] if found else ""

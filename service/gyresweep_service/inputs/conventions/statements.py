@@ -1,0 +1,28 @@
+"""The rules for what a file says about its values, which are the same for every format.
+
+A rule either honours a statement and adds a note to the source, or warns and names the key that would honour it.
+The doubts that need all the values, about missing-value codes and the datum, are raised during resampling.
+"""
+
+from collections.abc import Callable
+
+from gyresweep_service.inputs.conventions import exclusions, value_units
+from gyresweep_service.inputs.source import Source
+from gyresweep_service.spec.values.file_fields import FileField
+
+_RULES: tuple[Callable[[Source, FileField], None], ...] = (
+    value_units.find_unit,
+    value_units.undo_accumulation,
+    value_units.check_offset,
+    exclusions.apply_valid,
+    exclusions.apply_quality_flags,
+    exclusions.apply_land_masks,
+    exclusions.apply_atlas_zeros,
+)
+
+
+def interpret(source: Source, field: FileField) -> Source:
+    """Apply every rule to a source that has just been opened, and return it. Raises ValueError."""
+    for rule in _RULES:
+        rule(source, field)
+    return source
