@@ -56,7 +56,8 @@ def resample_uniform(
     detector = MissingValueDetector(source, field, lambda block: factor * block)
     detector.add(values)
     detector.check()
-    detector.check_jumps(whole, values)
+    if series is not None:
+        detector.check_jumps(series, values)
     datums.check_datum(source, field, lambda: factor * without_codes(whole))
     values = factor * values + (field.offset or 0.0)
     values = np.where(np.isnan(values), field.fill if isinstance(field.fill, float) else np.nan, values)

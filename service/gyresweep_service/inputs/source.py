@@ -162,6 +162,17 @@ def source_of_array(values: Any, axes: list[FileAxis] | None = None, name: str =
     return Source(axes, lambda window: np.array(values[window], dtype=np.float64), attributes, name)
 
 
+class SeveralVariablesError(ValueError):
+    """A file holds several fields, and the spec names none. `names` lists them."""
+
+    def __init__(self, names: list[str]) -> None:
+        super().__init__(names)
+        self.names = names
+
+    def __str__(self) -> str:
+        return f"it holds several fields, so add variable: and {suggest('', self.names[:30])}"
+
+
 def choose_variable(wanted: str | None, candidates: Iterable[str], every: Iterable[str] = ()) -> str:
     """Return the variable that the spec names, in any letter case; or the only candidate, if it names none.
 
@@ -172,7 +183,7 @@ def choose_variable(wanted: str | None, candidates: Iterable[str], every: Iterab
         raise ValueError("it holds no field of numbers")
     if wanted is None:
         if len(candidates) > 1:
-            raise ValueError(f"it holds several fields, so add variable: and {suggest('', candidates[:30])}")
+            raise SeveralVariablesError(candidates)
         return candidates[0]
     names = every or candidates
     alike = [name for name in names if name.lower() == wanted.lower()]

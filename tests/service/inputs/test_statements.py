@@ -89,7 +89,7 @@ def test_a_name_holds_a_unit_only_if_that_fits(name, wanted, unit):
         ("depth_ft", {}, {}, 0.3048, ("ft", "the name")),
         ("depth_ft", {}, {"scale": 0.3048}, 0.3048, ("ft", "the name, converted by scale")),
         ("depth_ft", {}, {"units": "m"}, 1, ("m", "the spec")),
-        ("h", {"long_name": "Depth in fathoms"}, {}, 1.8288, ("fathoms", "the long_name")),
+        ("h", {"long_name": "Depth in feet"}, {}, 0.3048, ("feet", "the long_name")),
         ("h", {"units": "cm"}, {}, 0.01, ("cm", "the attribute units")),
         ("h", {}, {}, 1, ("m", "assumed")),
     ],

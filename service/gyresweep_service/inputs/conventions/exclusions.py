@@ -20,7 +20,7 @@ from gyresweep_solver.arrays import Array
 _FLAG_WORDS = re.compile(r"(?<![a-z])(qc|qf|qa|quality|(qc|quality)?flags?)(?![a-z])")
 _DOUBTFUL = re.compile(r"suspect|suspicious|doubt|questionable|probably_bad")
 _BAD = re.compile(r"(?<![a-z])(?<!no_)(?<!not_)(bad|fail|invalid|missing|spike|reject|erroneous|wrong|unusable|do_not)")
-_AMPLITUDE = re.compile(r"amp(l|litude)?|(?<=^[huvz])a$")
+_AMPLITUDE = re.compile(r"amp(litude|l)?|(?<=^[huvz])a$")
 _PHASE = re.compile(r"pha(se)?(_?lag)?|(?<=^[huvz])[pg]$")
 _SMALLEST_REGION = 3  # fewer zeros may be amphidromic points
 
