@@ -75,6 +75,8 @@ def offered(message):
         ("u_cm_s", "m/s", "cm/s"),
         ("tau_dyn_cm2", "Pa", "dyn/cm2"),
         ("M2_cm", "m", "cm"),
+        ("level_meters", "m", "meters"),
+        ("Depth in fathoms", "m", "fathoms"),
         *((name, "m", None) for name in ("h_c", "h_in", "ssh_dm", "mask_t", "depth at 1 km", "level (MLLW)")),
         *((name, wanted, None) for name, wanted in (("u_s", "m/s"), ("u_m", "m/s"), ("tau_bar", "Pa"), ("c_m", "1"))),
     ],

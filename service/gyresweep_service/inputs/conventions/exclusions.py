@@ -157,9 +157,8 @@ def apply_atlas_zeros(source: Source, field: FileField) -> None:
             source.note(note)
             return np.asarray(zeros)
         if is_region and not is_phase and np.nan_to_num(values).any():
-            source.warn(
-                "possible-missing-value", "its amplitude is zero over a region; if that is land, add missing: 0"
-            )
+            remedy = f'add valid: "{name_in_formula(source.name or "value")} > 0"'
+            source.warn("possible-missing-value", f"its amplitude is zero over a region; if that is land, {remedy}")
         return False
 
     if pair or (field.constituent and field.unit == "m"):

@@ -8,8 +8,9 @@ _IN_BRACKETS = re.compile(r"(.*?)[\s_]*[(\[](?:in )?([^()\[\]]+)[)\]]\s*")
 # Many endings only look like units: `h_in` is an input, `ssh_dm` is in delayed mode, and `tau_bar` is a mean.
 _LENGTH = r"[cmk]?m|ft|feet|(?:centi|milli|kilo)?met(?:re|er)s?|inches|fathoms?"
 _ENDING = re.compile(
-    rf"(.+?)[\s_,/]+(?:in[ _])?(?:(?P<speed>{_LENGTH})(?:_per_|[_/p]| per )?s(?:ec|-1)?"
-    rf"|(?P<stress>n|dyne?s?)(?:_per_|[_/])?(?P<area>c?m)-?2|(?P<plain>{_LENGTH}|knots?|kts|pa|deg(?:rees?)?|rad(?:ians?)?))",
+    rf"(.+?)[\s_,/]+(?:in[ _])?(?:(?P<plain>{_LENGTH}|knots?|kts|pa|deg(?:rees?)?|rad(?:ians?)?)"
+    rf"|(?P<speed>{_LENGTH})(?:_per_|[_/p]| per )?s(?:ec|-1)?"
+    r"|(?P<stress>n|dyne?s?)(?:_per_|[_/])?(?P<area>c?m)-?2)",
     re.IGNORECASE,
 )
 
