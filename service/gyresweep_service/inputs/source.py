@@ -103,7 +103,8 @@ class Source:
     `file_attributes` are those of the whole file. `notes` say which of the file's statements were honoured, and
     `unit_used` is the unit that the values were taken to have, with where it came from; both are for the receipt.
     `used_context` says that the values depend on the field's `constituent`. `flagged_by` names the quality flag
-    that has made some of the values read so far missing.
+    that has made some of the values read so far missing. If `select` takes a mean, `averaged` moves the source and its
+    siblings to each of those records in turn, and yields the record's weight.
     """
 
     axes: list[FileAxis]
@@ -123,6 +124,7 @@ class Source:
     unit_used: tuple[str, str] | None = None
     used_context: bool = False
     flagged_by: str | None = None
+    averaged: Callable[[], Iterator[float]] | None = None
 
     def warn(self, code: str, message: str) -> None:
         """Add a warning, unless the source has it already."""

@@ -10,10 +10,10 @@ from gyresweep_service.spec.values.file_fields import FileField
 from gyresweep_solver.arrays import Array
 
 _DATUM_KEY = re.compile(r"(?!.*(horizontal|geodetic|time|date\b)).*(datum|vertical[ _]ref|reference[ _]level).*")
-_LOW_WATER = re.compile(r"chart[ _]datum|lowest[ _]astronomical[ _]tide|low(er)?[ _]water|\b(mllw|mlws?)\b|^(lat|cd)$")
-_MEAN_LEVEL = re.compile(r"mean[ _](sea|tide)[ _]level|\b(msl|mtl|geoid)\b|^(wgs|nad|etrs)[ _-]?\d+$|^(none|unknown|)$")
+_LOW_WATER = re.compile(r"\b(chart datum|lowest astronomical tide|low(er)? water|mllw|mlws?)\b|^(lat|cd)$")
+_MEAN_LEVEL = re.compile(r"mean (sea|tide) level|\b(msl|mtl|geoid)\b|^(wgs|nad|etrs)[ _-]?\d+$|^(none|unknown|)$")
 _SEA_LEVEL = re.compile(r"(sea|water)[ _](surface[ _](height|elevation)|level)|^(ssh|zos|zeta|adt|mdt|slev)\b")
-_NOT_A_LEVEL = re.compile(r"amp|std|deviation|varian|rms|error|range|max|min")
+_NOT_A_LEVEL = re.compile(r"amp|std|deviation|varian|rms|error|range|max|^[huvz]a\b")
 _NEGLIGIBLE = 0.02  # metres
 
 
@@ -24,13 +24,13 @@ def check_datum(source: Source, field: FileField, sample: Callable[[], Array]) -
     about = f"{source.name.lower()} {source.attribute_text('standard_name', 'long_name')}"
     if datum := _stated_datum(source):
         source.note(f"its datum is {datum}")
-    is_other = bool(datum) and not _MEAN_LEVEL.search(datum.lower())
+    is_other = bool(_LOW_WATER.search(datum.lower()) or not _MEAN_LEVEL.search(datum.lower()))
     if field.role == "depth":
         if _LOW_WATER.search(datum.lower()):
             remedy = "add offset: with the height of mean sea level above that datum, or offset: 0 to keep them"
             source.warn("other-datum", f"its depths are measured from {datum}, so the sea is too shallow; {remedy}")
         return
-    if not source.records and (_NOT_A_LEVEL.search(source.name.lower()) or not (is_other or _SEA_LEVEL.search(about))):
+    if not source.records and (_NOT_A_LEVEL.search(about) or not (is_other or _SEA_LEVEL.search(about))):
         return
     if not (levels := (values := sample())[~np.isnan(values)]).size:
         return
@@ -50,8 +50,8 @@ def _stated_datum(source: Source) -> str:
     """Return the datum that the variable's attributes, the file's attributes or the variable's names give, or ""."""
     for attributes in (source.attributes, source.file_attributes):
         for key, value in attributes.items():
-            if _DATUM_KEY.fullmatch(key.lower()) and isinstance(value, str) and value.strip():
-                return " ".join(value.split())[:80]
+            if _DATUM_KEY.fullmatch(key.lower()) and isinstance(value, str) and re.search("[A-Za-z]{2}", value):
+                return " ".join(value.replace("_", " ").split())[:80]
     names = f"{source.name} {source.attribute_text('standard_name', 'long_name', 'units')}".lower().replace("_", " ")
     found = _LOW_WATER.search(names) or re.search(r"(reference|station) (datum|ellipsoid)|\bnavd ?88", names)
     return found[0] if found else ""

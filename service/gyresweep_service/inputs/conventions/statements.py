@@ -4,11 +4,15 @@ A rule either honours a statement and adds a note to the source, or warns and na
 The doubts that need all the values, about missing-value codes and the datum, are raised during resampling.
 """
 
-from collections.abc import Callable
+import functools
+from collections.abc import Callable, Iterator
+
+import numpy as np
 
 from gyresweep_service.inputs.conventions import exclusions, value_units
 from gyresweep_service.inputs.source import Source
 from gyresweep_service.spec.values.file_fields import FileField
+from gyresweep_solver.arrays import Array
 
 _RULES: tuple[Callable[[Source, FileField], None], ...] = (
     value_units.find_unit,
@@ -25,4 +29,17 @@ def interpret(source: Source, field: FileField) -> Source:
     """Apply every rule to a source that has just been opened, and return it. Raises ValueError."""
     for rule in _RULES:
         rule(source, field)
+    if source.averaged:
+        source.read = functools.partial(_mean, source.read, source.averaged)
     return source
+
+
+def _mean(
+    read: Callable[[tuple[slice, ...]], Array], weights: Callable[[], Iterator[float]], window: tuple[slice, ...]
+) -> Array:
+    """Return the mean of the selected records that have a value. It comes last, so that the rules see each record."""
+    total, known = np.zeros(()), np.zeros(())
+    for weight in weights():
+        block = read(window)
+        total, known = total + weight * np.nan_to_num(block), known + weight * ~np.isnan(block)
+    return np.asarray(total / np.where(known > 0, known, np.nan))
