@@ -14,9 +14,11 @@ from zarr.storage import ZipStore
 from gyresweep_service.errors import SpecError, StoreError, shorten, suggest
 from gyresweep_service.spec.design.paths import column_name
 from gyresweep_service.spec.design.stored_spec import design_of
-from gyresweep_service.store import geographic
+from gyresweep_service.store import dates, geographic
 from gyresweep_service.store.harmonics_and_stations import STATION_COORDINATES
 from gyresweep_service.store.locations import open_blobs
+
+_AUXILIARY = (*geographic.NAMES, *dates.NAMES)  # coordinates that have the dimension `run` only if the runs differ
 
 
 def to_grid(results: xr.Dataset | str | os.PathLike[str], /, **selection: Any) -> xr.Dataset:
@@ -91,7 +93,7 @@ def grid_of(root: xr.Dataset, open_group: Callable[[str], xr.Dataset], selection
     for name, array in arrays.variables.items():
         if name in arrays.coords:
             coordinates[name] = array
-        elif name in (*geographic.NAMES, *STATION_COORDINATES):
+        elif name in (*_AUXILIARY, *STATION_COORDINATES):
             values = array.values.reshape(*runs.shape, -1)
             coordinates[name] = _without_repeats(
                 xr.Variable((*runs.dims, array.dims[1]), values, array.attrs), runs.dims
@@ -150,8 +152,8 @@ def _arrays_of(
         part = whole.reset_coords([name for name in STATION_COORDINATES if name in whole.coords]).reset_coords(
             drop=True
         )
-        # Give each run its own copy of the geographic coordinates, so that the groups can be joined.
-        for name in [known for known in geographic.NAMES if known in whole.variables]:
+        # Give each run its own copy of the geographic coordinates and the dates, so that the groups can be joined.
+        for name in [known for known in _AUXILIARY if known in whole.variables]:
             coordinate = whole.variables[name]
             values = np.broadcast_to(coordinate.values, (whole.sizes["run"], coordinate.shape[-1]))
             part[name] = xr.Variable(("run", coordinate.dims[-1]), values, coordinate.attrs)
@@ -166,7 +168,7 @@ def _arrays_of(
     names = dict.fromkeys(name for part in parts for name in part.data_vars)
     shared = [name for name in names if is_shared(name)]
     joined = xr.concat([part[shared] for part in parts], "run").sel(run=numbers) if shared else xr.Dataset()
-    left_out = [str(name) for name in names if name not in (*shared, *geographic.NAMES)]
+    left_out = [str(name) for name in names if name not in (*shared, *_AUXILIARY)]
     return joined.drop_vars("run", errors="ignore"), left_out
 
 

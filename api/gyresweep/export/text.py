@@ -7,6 +7,8 @@ from typing import Any
 import xarray as xr
 from pydantic_core import to_json
 
+from gyresweep_service.store import dates
+
 _FORMULA_START = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")  # noqa: RUF001 (some spreadsheets take the wide signs too)
 _NEGATIVE_NUMBER = re.compile(r"-([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
@@ -26,15 +28,14 @@ def csv_of_columns(columns: Mapping[str, Sequence[Any]]) -> bytes:
 def csv_of_dataset(dataset: xr.Dataset) -> bytes:
     """Write a dataset as CSV, with a row for each point and its coordinates first.
 
-    Geographic coordinates come last, so that the other columns have the same places with or without an origin.
+    Geographic coordinates and dates come last, so that the other columns have the same places with or without them.
     """
     first = next(iter(dataset.data_vars.values()))
     others = [name for name in dataset.coords if name not in first.dims]
-    scalars = [name for name in others if not dataset[name].ndim]
+    scalars = [name for name in others if not dataset[name].ndim and name not in dates.NAMES]
     names = [*scalars, *first.dims, *dataset.data_vars, *(name for name in others if name not in scalars)]
-    return csv_of_columns(
-        {str(n): dataset[n].broadcast_like(first).transpose(*first.dims).values.ravel().tolist() for n in names}
-    )
+    columns = {str(n): dataset[n].broadcast_like(first).transpose(*first.dims).values.ravel() for n in names}
+    return csv_of_columns({n: dates.as_text(v) if n in dates.NAMES else v.tolist() for n, v in columns.items()})
 
 
 def _cells(values: Sequence[Any]) -> list[str]:

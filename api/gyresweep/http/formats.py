@@ -12,6 +12,7 @@ from gyresweep.export.text import csv_of_dataset, json_bytes
 from gyresweep.http.picture_cache import cached_png
 from gyresweep_service.catalogue import SweepRecord
 from gyresweep_service.errors import SpecError
+from gyresweep_service.store import dates
 
 Format = Literal["json", "csv", "netcdf", "png"]
 TableFormat = Literal["json", "csv"]
@@ -45,6 +46,8 @@ def dataset_response(
     dataset: xr.Dataset, format: Format, sweep: SweepRecord, part: str, as_json: Callable[[xr.Dataset], Any]
 ) -> Response:
     """Return a dataset in the requested format. `part` goes into the file's name, and `as_json` gives the JSON."""
+    if format in ("json", "png"):
+        dataset = dataset.drop_vars(dates.NAMES, errors="ignore")
     if format == "json":
         return json_response(as_json(dataset))
     if format == "png":

@@ -1,5 +1,6 @@
 """Turn a validated model into the solver's basin or column."""
 
+import dataclasses
 import math
 import operator
 from collections.abc import Callable
@@ -9,7 +10,7 @@ from gyresweep_service.building.open_boundaries import open_boundaries
 from gyresweep_service.building.points import BasinSampler, ColumnSampler
 from gyresweep_service.building.sampler import Sampler
 from gyresweep_service.building.stations import PlacedStations, placed_stations
-from gyresweep_service.building.tides import harmonics_of
+from gyresweep_service.building.tides import epoch_of, harmonics_of
 from gyresweep_service.errors import SpecError
 from gyresweep_service.spec.model.basin import BasinModel, CoriolisSection, WindSection
 from gyresweep_service.spec.model.column import ColumnModel, MixingLengthSection
@@ -86,6 +87,8 @@ class Builder:
         stations = self.stations(model).stations
         equilibrium = self.cached("equilibrium", BasinSampler.forcing, water, "equilibrium_eta", model.equilibrium_eta)
         boundaries = self.cached("open", open_boundaries, water, model.open_boundaries) if model.open_boundaries else ()
+        if boundaries and (epoch := epoch_of(model)):
+            boundaries = tuple(dataclasses.replace(boundary, epoch=epoch) for boundary in boundaries)
         friction = self.cached("friction", _terms, "friction", water, model.friction, model.coriolis)
         return Basin(
             domain=water.domain,
@@ -143,7 +146,10 @@ class Builder:
 
 def timing_of(model: Model) -> Timing:
     time, harmonics = model.time, tuple(harmonics_of(model).items())
-    return Timing(time.duration, time.dt, time.scheme, time.precision, model.output.average_from, harmonics=harmonics)
+    timing = Timing(time.duration, time.dt, time.scheme, time.precision, model.output.average_from, harmonics=harmonics)
+    if harmonics and isinstance(model, BasinModel) and (epoch := epoch_of(model)):
+        return dataclasses.replace(timing, epoch=epoch, own_periods=model.output.own_periods)
+    return timing
 
 
 def _wind(water: BasinSampler, wind: WindSection) -> tuple[Forcing, Forcing]:

@@ -1,14 +1,19 @@
 """Check that a sweep which continues a stored sweep takes from it what its author means."""
 
+import datetime
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from gyresweep_service.errors import Problem, SpecError, UserError, shorten
 from gyresweep_service.inputs.locators import InputLocator
 from gyresweep_service.spec.design.overrides import RunSpec
+from gyresweep_service.spec.values.run_start import as_datetime, is_steady, start_of
 from gyresweep_service.spec.values.same_run import SameRunNumber, same_run_stores
-from gyresweep_service.store.sweep_store import SweepStore
+from gyresweep_service.store.sweep_store import RunLocation, SweepStore
 from gyresweep_service.store.variables import SweepCoordinate
 
 _REMEDY = "or give each run its number, as initial.run in cases"
@@ -22,6 +27,8 @@ class ContinuationCheck:
         self._locator, self._runs, self._may_follow = locator, runs, may_follow
         self._stores: dict[str, SweepStore | None] = {}
         self._runs_by_store: dict[str, list[int]] = {}
+        self._ends: dict[tuple[str, int], float] = {}  # by store and run
+        self._groups: dict[str, NDArray[Any]] = {}  # by store: the group of each run
         self._warnings: dict[Problem, None] = {}
         self._last_checked: tuple[Any, Any] = None, None
 
@@ -43,6 +50,8 @@ class ContinuationCheck:
             self._warnings |= dict.fromkeys(
                 map(run.locate, (*_replaced_fields(initial), *self._tracers_not_continued(initial, tracers)))
             )
+        if isinstance(initial, dict) and "from" in initial:
+            self._warnings |= dict.fromkeys(map(run.locate, self._break_in_dates(initial, run.raw_model)))
 
     def warnings(self, coordinates: Sequence[SweepCoordinate]) -> list[Problem]:
         """Return the warnings. Raise SpecError if the runs are those of the stored sweep in another order."""
@@ -60,6 +69,38 @@ class ContinuationCheck:
             except (ValueError, UserError):
                 self._stores[name] = None
         return self._stores[name]
+
+    def _break_in_dates(self, initial: dict[str, Any], model: dict[str, Any]) -> Iterator[Problem]:
+        """Warn if a run continues a run with dates, and does not start at its end."""
+        name, number = str(initial["from"]), initial.get("run") or 0
+        if not isinstance(number, int) or math.isnan(end := self._end_of(name, number)):
+            return
+        try:
+            start = start_of(model)
+            if is_steady(model) or (start and abs(as_datetime(start).timestamp() - end) < 1):
+                return
+        except ValueError:  # the section `time` reports this
+            return
+        date = f"{datetime.datetime.fromtimestamp(round(end), datetime.UTC):%Y-%m-%d %H:%M:%S}"
+        yield Problem(
+            "time.start",
+            f"is {f'{start} UTC' if start else 'not given'}, but run {number} of {shorten(name)} ends at {date} UTC, "
+            f"so tides and dated forcing jump; to go on from its end, give time.start: {date}",
+            "continuation-date-differs",
+        )
+
+    def _end_of(self, name: str, number: int) -> float:
+        """Return the last date of a stored run in seconds since 1970, or NaN if it has none."""
+        if (name, number) not in self._ends:
+            self._ends[name, number] = math.nan
+            if store := self._store(name):
+                if name not in self._groups:
+                    self._groups[name] = store.read_values("group")
+                groups = self._groups[name]
+                if 0 <= number < len(groups) and "date" in store.nodes(groups[number]):
+                    place = RunLocation(groups[number], int(np.count_nonzero(groups[:number] == groups[number])))
+                    self._ends[name, number] = float(store.read_coordinate(place, "date")[-1])
+        return self._ends[name, number]
 
     def _tracers_not_continued(self, initial: dict[str, Any], tracers: Any) -> Iterator[Problem]:
         """Warn of each tracer that starts afresh although the stored run has it."""

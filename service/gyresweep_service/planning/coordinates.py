@@ -13,6 +13,7 @@ from gyresweep_service.spec.design.paths import column_name
 from gyresweep_service.spec.model.validation import Model
 from gyresweep_service.store.variables import OutputVariable, SweepCoordinate
 from gyresweep_solver.contract.kinds import KIND_OF_SECTION
+from gyresweep_solver.forcing.constituents import constituent_named
 
 _LABEL_CHARACTERS = 200
 
@@ -22,6 +23,9 @@ class _PathValues:
 
     def __init__(self, path: str, swept: bool) -> None:
         self.path, self.keys, self.swept = path, paths.split(path), swept
+        self._given_keys = list(self.keys)
+        if self.keys[0] == "open_boundaries" and self.keys[2:3] == ["tides"]:  # a model holds each under one spelling
+            self.keys[3:4] = [constituent_named(name) or name for name in self.keys[3:4]]
         self.values: list[Any] = []
         self.units: dict[Any, tuple[str, str]] = {}  # the unit and meaning, by plugin
 
@@ -37,7 +41,7 @@ class _PathValues:
             if "walls" not in self.keys:
                 self.values.append(value)
                 return
-        self.values.append(value if isinstance(value, str) else paths.raw_at(run.raw_model, self.keys))
+        self.values.append(value if isinstance(value, str) else paths.raw_at(run.raw_model, self._given_keys))
 
     def coordinate(self) -> SweepCoordinate:
         """Return the values as booleans or numbers where they all are such, and otherwise as text."""

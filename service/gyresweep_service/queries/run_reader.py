@@ -14,7 +14,7 @@ from gyresweep_service.catalogue import RunRecord
 from gyresweep_service.errors import SpecError, shorten, suggest
 from gyresweep_service.limits import Limits
 from gyresweep_service.spec.values.scope import Scope
-from gyresweep_service.store import geographic
+from gyresweep_service.store import dates, geographic
 from gyresweep_service.store.harmonics_and_stations import harmonics_among
 from gyresweep_service.store.scheme_variables import belongs_to_other_runs
 from gyresweep_service.store.sweep_store import SweepStore
@@ -33,6 +33,7 @@ class RunReader:
         self._nodes = store.nodes(run.place.group)
         self._last_chunks: dict[str, tuple[int, NDArray[Any]]] = {}
         per_run = [self.variable(name) for name, node in self._nodes.items() if node["dimension_names"][0] == "run"]
+        per_run = [v for v in per_run if v.name not in dates.NAMES]
         per_run = [v for v in per_run if not (v.dimensions and belongs_to_other_runs(store, run.place, v.name))]
         self.series = {v.name: v for v in per_run if v.dimensions == ("series_time",)}
         self.at_stations = {v.name: v for v in per_run if "station" in v.dimensions}
@@ -64,12 +65,18 @@ class RunReader:
         found = {}
         for name in geographic.NAMES:
             if name in self._nodes and self._nodes[name]["dimension_names"][-1] == dimension:
-                array = self.store.array(self.run.place.group, name)
-                number, row = divmod(self.run.place.position, array.chunk[0]) if len(array.shape) > 1 else (0, 0)
-                values = np.atleast_2d(array.decode(self.store.blobs.get(array.key(number))))[row]
+                values = self.store.read_coordinate(self.run.place, name)
                 if np.isfinite(values).all():
                     found[name] = xr.Variable(dimension, values, self.variable(name).attributes)
         return found
+
+    def _dates(self, dimension: str, times: xr.Variable) -> dict[str, xr.Variable]:
+        """Return the dates of these times as the store encodes them, if this run has dates."""
+        if (name := dates.NAME_ALONG[dimension]) not in self._nodes:
+            return {}
+        if np.isnan(start := self.store.read_coordinate(self.run.place, name)[0]):
+            return {}
+        return {name: xr.Variable(times.dims, start + times.values, self.variable(name).attributes)}
 
     @functools.cached_property
     def times(self) -> NDArray[np.float64]:
@@ -138,6 +145,8 @@ class RunReader:
         """Return `variables` with their coordinates, and with attributes that say which run they are from."""
         dimensions = dict.fromkeys(str(name) for variable in variables.values() for name in variable.dims)
         coordinates = {name: self.axis(name) for name in dimensions if name not in axes} | axes
+        for dimension in coordinates.keys() & dates.NAME_ALONG.keys():
+            coordinates |= self._dates(dimension, coordinates[dimension])
         root = self.store.attributes
         attributes = {key: root[key] for key in _KEPT_ATTRIBUTES if key in root}
         attributes |= {"run": self.run.run, "status": self.run.status, "parameters": json.dumps(self.run.parameters)}

@@ -4,7 +4,9 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from gyresweep_service.store import geographic
+import numpy as np
+
+from gyresweep_service.store import dates, geographic
 from gyresweep_service.store.blobs import Blobs
 from gyresweep_service.store.chunks import ChunkedArray
 from gyresweep_service.store.harmonics_and_stations import STATION_COORDINATES
@@ -29,12 +31,16 @@ def create_store(
     metrics: Sequence[OutputVariable],
     shapes: Sequence[OutputShape],
     shape_numbers: Sequence[int],
+    starts: Sequence[float] = (),
 ) -> None:
-    """Write a store in which every run is queued. The root's metadata comes last, and makes it a store."""
+    """Write a store in which every run is queued. The root's metadata comes last, and makes it a store.
+
+    `starts` has the start of each run in seconds since 1970, or NaN. It is empty if no run has one.
+    """
     locations = run_locations(shape_numbers)
     of_shapes = [variable for shape in shapes for variable in shape.variables]
     reserved = [RUN, GROUP, STATUS, *RUN_DETAILS, *metrics, *of_shapes]
-    columns = with_distinct_names(columns, (*geographic.NAMES, *(variable.name for variable in reserved)))
+    columns = with_distinct_names(columns, (*geographic.NAMES, *dates.NAMES, *(variable.name for variable in reserved)))
     table = [
         SweepCoordinate(RUN, range(len(locations))),
         *columns,
@@ -59,11 +65,14 @@ def create_store(
                 array = ChunkedArray(group, axis.variable, (len(axis.values),), (len(axis.values),))
                 nodes[axis.variable.name] = array.metadata({})
                 items |= array.encode_all(axis.values)
-            for coordinate in shape.geographic_coordinates:
+            auxiliary: list[geographic.GeographicCoordinate | dates.DateCoordinate]
+            auxiliary = [*shape.geographic_coordinates, *_dates_of(shape, [starts[run] for run in runs if starts])]
+            for coordinate in auxiliary:
                 nodes[coordinate.variable.name] = coordinate.array(group).metadata({})
                 items |= coordinate.chunks(group)
+            declared = [coordinate.variable for coordinate in auxiliary]
             for variable in shape.variables:
-                names = [coordinates["coordinates"], *_auxiliary_coordinates(shape, variable)]
+                names = [coordinates["coordinates"], *_auxiliary_coordinates(shape, declared, variable)]
                 array = shape.array(group, variable, len(runs))
                 nodes[variable.name] = array.metadata({"coordinates": " ".join(names)})
         blobs.put({f"{group}/{name}/zarr.json".lstrip("/"): as_json(node) for name, node in nodes.items()} | items)
@@ -84,9 +93,14 @@ def create_store(
     blobs.put({"zarr.json": as_json(group_node(attributes, members))})
 
 
-def _auxiliary_coordinates(shape: OutputShape, variable: OutputVariable) -> list[str]:
-    """Return the names of the geographic coordinates and the stations' positions that apply to `variable`."""
-    names = [c.variable.name for c in shape.geographic_coordinates if c.variable.dimensions[-1] in variable.dimensions]
+def _dates_of(shape: OutputShape, starts: Sequence[float]) -> list[dates.DateCoordinate]:
+    """Return the dates of runs of this shape with these starts, or nothing if the sweep has no starts."""
+    return [dates.DateCoordinate(name, shape.times(name), np.array(starts)) for name in dates.NAME_ALONG if starts]
+
+
+def _auxiliary_coordinates(shape: OutputShape, declared: list[OutputVariable], variable: OutputVariable) -> list[str]:
+    """Return the names of the `declared` coordinates and of the stations' positions that apply to `variable`."""
+    names = [coordinate.name for coordinate in declared if coordinate.dimensions[-1] in variable.dimensions]
     if {"series_time", "station"} <= set(variable.dimensions):
         names += [other.name for other in shape.variables if other.name in STATION_COORDINATES]
     return names

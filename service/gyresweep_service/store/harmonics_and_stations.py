@@ -25,6 +25,10 @@ _STATION_SERIES = (
     OutputVariable("station_u", _SERIES, "float64", "m/s", "eastward velocity at the station"),
     OutputVariable("station_v", _SERIES, "float64", "m/s", "northward velocity at the station"),
 )
+_PHASE_COMMENT = (
+    "eta = amplitude cos(omega t - phase), with t from the start of the run; but in a run with time.start, "
+    "a tidal constituent is f amplitude cos(omega t + V0 + u - phase), and its phase is the Greenwich lag"
+)
 _SAMPLES_PER_PERIOD, _HOUR = 12, 3600.0
 
 
@@ -51,7 +55,7 @@ class HarmonicsAndStations:
 
     def variables(self, dtype: str) -> Iterator[OutputVariable]:
         for name in self.harmonics:
-            lag = {"comment": "eta = amplitude cos(omega t - phase), with t from the start of the run"}
+            lag = {"comment": _PHASE_COMMENT}
             yield OutputVariable(name + AMPLITUDE, ("run", "y", "x"), dtype, "m", f"amplitude of {name} in eta")
             yield OutputVariable(name + PHASE, ("run", "y", "x"), dtype, "degree", f"phase lag of {name} in eta", lag)
         if self.stations:

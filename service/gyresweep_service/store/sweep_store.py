@@ -128,6 +128,12 @@ class SweepStore:
         chunks = range(math.ceil(array.shape[0] / array.chunk[0]))
         return np.concatenate([array.decode(self.blobs.get(array.key(n))) for n in chunks])[: array.shape[0]]
 
+    def read_coordinate(self, place: RunLocation, name: str) -> NDArray[Any]:
+        """Read a run's auxiliary coordinate, which has the dimension `run` only if the runs differ in it."""
+        array = self.array(place.group, name)
+        number, row = divmod(place.position, array.chunk[0]) if len(array.shape) > 1 else (0, 0)
+        return np.asarray(np.atleast_2d(array.decode(self.blobs.get(array.key(number))))[row])
+
     def last_frame(self, place: RunLocation, name: str) -> NDArray[Any] | None:
         """Read a run's map, at the last time if it has times. Return None if it is not written."""
         array = self.array(place.group, name)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 if TYPE_CHECKING:
     from gyresweep_solver.basin.stepping.time_scheme import TimeScheme
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 Status = Literal["queued", "running", "done", "failed", "cancelled"]
 STATUSES: tuple[Status, ...] = ("queued", "running", "done", "failed", "cancelled")

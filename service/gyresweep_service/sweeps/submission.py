@@ -2,6 +2,7 @@
 
 import datetime
 import json
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,6 +10,8 @@ from gyresweep_service.catalogue import Catalogue, RunRecord
 from gyresweep_service.errors import SpecError
 from gyresweep_service.execution import provenance
 from gyresweep_service.planning.plan import Plan
+from gyresweep_service.spec.design.stored_spec import design_of
+from gyresweep_service.spec.values.run_start import as_datetime, start_of
 from gyresweep_service.store.blobs import Blobs
 from gyresweep_service.store.creation import create_store
 from gyresweep_service.store.sweep_store import run_locations
@@ -41,7 +44,20 @@ def write_store(plan: Plan, blobs: Blobs) -> None:
     blobs.create()
     plan.inputs.write(blobs)
     plan.references.write(blobs)
-    create_store(blobs, attributes, plan.coordinates, plan.metrics, list(plan.shapes), plan.shape_numbers)
+    create_store(
+        blobs, attributes, plan.coordinates, plan.metrics, list(plan.shapes), plan.shape_numbers, _starts(plan)
+    )
+
+
+def _starts(plan: Plan) -> list[float]:
+    """Return the start of each run in seconds since 1970, or NaN. The list is empty if no run has a start."""
+    design = design_of(plan.spec)
+    if {"time", "time.start", "time.steady"}.isdisjoint([*design.paths, *design.case_paths]):
+        starts = [start_of(plan.document.model)] * plan.runs
+    else:
+        starts = [start_of(run.raw_model) for run in design]
+    seconds = {start: as_datetime(start).timestamp() if start else math.nan for start in set(starts)}
+    return [seconds[start] for start in starts] if any(seconds) else []
 
 
 def register(plan: Plan, catalogue: Catalogue, sweep: str, store: str | None, key: str | None = None) -> None:

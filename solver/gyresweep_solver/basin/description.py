@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from gyresweep_solver.arrays import Array, Place
 from gyresweep_solver.contract.parameters import Values
 from gyresweep_solver.contract.plugins import DragLaw, FrictionScheme
+from gyresweep_solver.forcing.astronomy import TidalEpoch
 from gyresweep_solver.forcing.constituents import FREQUENCIES
 from gyresweep_solver.forcing.varying import Forcing, SeparableForcing, Times, VaryingForcing, is_zero
 from gyresweep_solver.output.stations import StationSampler
@@ -111,7 +112,7 @@ class Tracer:
 
 @dataclass(frozen=True)
 class Tide:
-    """One tidal constituent: amplitude cos(omega t - phase), with the phase in degrees."""
+    """One tidal constituent: amplitude cos(omega t - phase), in degrees. With an epoch, a Greenwich lag."""
 
     amplitude: Values
     phase: Values = 0.0
@@ -126,21 +127,23 @@ class OpenBoundary:
     radiates: bool = False
     eta: Forcing = 0.0
     tides: Mapping[str, Tide] = field(default_factory=dict)  # by constituent
+    epoch: TidalEpoch | None = None  # makes the tides those of its date
 
     @functools.cached_property
     def forcing(self) -> dict[str, Forcing]:
         """The parts that add up to the sea level of the boundary, by their keys in a spec."""
         patterns, signals = [], []
         for name, tide in sorted(self.tides.items()):
-            for wave in (np.cos, np.sin):
+            for part, wave in enumerate((np.cos, np.sin)):
                 patterns.append(tide.amplitude * wave(np.radians(tide.phase)))
-                signals.append(functools.partial(_oscillation, wave, FREQUENCIES[name]))
+                signals.append(functools.partial(_oscillation, name, self.epoch, part))
         tides = SeparableForcing(tuple(patterns), tuple(signals)) if patterns else 0.0
         return {f"open_boundaries.{self.name}.eta": self.eta, f"open_boundaries.{self.name}.tides": tides}
 
 
-def _oscillation(wave: np.ufunc, frequency: float, times: Times) -> Any:
-    return wave(frequency * times)
+def _oscillation(name: str, epoch: TidalEpoch | None, part: int, times: Times) -> Any:
+    """Return the cosine (part 0) or the sine (part 1) of a constituent."""
+    return epoch.waves(name, times)[part] if epoch else (np.cos, np.sin)[part](FREQUENCIES[name] * times)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -259,6 +262,8 @@ class Timing:
     precision: Precision = "float64"
     average_from: float | None = None  # None keeps no maps
     harmonics: tuple[tuple[str, float], ...] = ()  # names and frequencies (rad/s), which are fitted over the window
+    epoch: TidalEpoch | None = None  # makes the fitted phases Greenwich lags
+    own_periods: frozenset[str] = frozenset()  # the harmonics that are no constituents, whose phases count from t = 0
 
     @property
     def window_start(self) -> float:

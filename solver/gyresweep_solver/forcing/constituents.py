@@ -8,7 +8,7 @@ import unicodedata
 _S, _H, _P, _P1 = 0.54901653, 0.04106864, 0.00464183, 0.00000196
 _ARGUMENTS = (15 - _S + _H, _S, _H, _P, _P1)  # the first is the speed of lunar time
 # The Doodson numbers: each constituent's multiples of those speeds.
-_ASTRONOMICAL = {
+DOODSON_NUMBERS = {
     "SA": (0, 0, 1, 0, 0),
     "SSA": (0, 0, 2, 0, 0),
     "MM": (0, 1, 0, -1, 0),
@@ -38,7 +38,7 @@ _ASTRONOMICAL = {
     "M3": (3, 0, 0, 0, 0),
 }
 # Overtides and compound tides, which shallow water generates from the others.
-_COMPOUND = {
+COMPOUND = {
     "2SM2": {"S2": 2, "M2": -1},
     "MO3": {"M2": 1, "O1": 1},
     "2MK3": {"M2": 2, "K1": -1},
@@ -57,9 +57,9 @@ _COMPOUND = {
 
 FREQUENCIES: dict[str, float] = {  # rad/s
     name: math.radians(sum(n * speed for n, speed in zip(multiples, _ARGUMENTS, strict=True))) / 3600
-    for name, multiples in _ASTRONOMICAL.items()
+    for name, multiples in DOODSON_NUMBERS.items()
 }
-FREQUENCIES |= {name: sum(n * FREQUENCIES[part] for part, n in parts.items()) for name, parts in _COMPOUND.items()}
+FREQUENCIES |= {name: sum(n * FREQUENCIES[part] for part, n in parts.items()) for name, parts in COMPOUND.items()}
 
 # Other names in use. NO1 is Foreman's name for the main line of M1, and LA2 is that of the FES atlases.
 _OTHER_NAMES = {"RHO": "RHO1", "RO1": "RHO1", "NO1": "M1", "MI2": "MU2", "NI2": "NU2"}

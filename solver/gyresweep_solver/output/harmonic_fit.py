@@ -1,11 +1,12 @@
 """The least-squares fit of a mean and of waves A cos(omega t - phase) to weighted samples.
 
 With b = (1, cos omega t, sin omega t, ...), it needs only the sums of weight b b' and of weight b value. So it is
-exact, whatever the times of the samples, for a signal that holds nothing else.
+exact, whatever the times of the samples, for a signal that holds nothing else. For the tide of a date, b holds the
+waves with their astronomical arguments and nodal terms, so the fit gives Greenwich lags and mean amplitudes.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from gyresweep_solver.arrays import Array
 FEWEST_STEPS_PER_PERIOD = 4
 _WINDOW_TOLERANCE = 1e-3  # so that 12.42 h counts as a period of M2
 _LAST_PHASE = 360 - 2e-5  # beyond it, float32 rounds to 360
+
+Waves = Callable[[Array], tuple[Array, Array]]  # gives the cosine and the sine of a harmonic at these times
 
 
 def window_to_separate(first: float, second: float) -> float:
@@ -55,16 +58,19 @@ def phase_of(harmonic: NDArray[Any]) -> Array:
 
 
 class HarmonicFit:
-    """The normal equations of the fit. Only their matrix, `products`, changes; the caller keeps the other sums."""
+    """The normal equations of the fit. Only their matrix, `products`, changes; the caller keeps the other sums.
 
-    def __init__(self, frequencies: Sequence[float]) -> None:
-        self._frequencies = frequencies
-        self.size = 1 + 2 * len(frequencies)
+    Each harmonic is given by its frequency, or by a function for its waves.
+    """
+
+    def __init__(self, harmonics: Sequence[float | Waves]) -> None:
+        self._harmonics = harmonics
+        self.size = 1 + 2 * len(harmonics)
         self.products = np.zeros((self.size, self.size))
 
     def add(self, time: float, weight: float) -> Array:
         """Add a sample's time, and return the factors by which the caller adds its value to each of `size` sums."""
-        waves = [wave(frequency * time) for frequency in self._frequencies for wave in (math.cos, math.sin)]
+        waves = [wave for harmonic in self._harmonics for wave in _waves_at(harmonic, time)]
         basis = np.array([1.0, *waves])
         self.products += weight * np.outer(basis, basis)
         return weight * basis
@@ -73,3 +79,10 @@ class HarmonicFit:
         """Solve for the harmonic of the frequency with this index, in the form that `as_complex` gives."""
         cosine, sine = np.linalg.inv(self.products)[1 + 2 * number : 3 + 2 * number]
         return np.asarray(sum(factor * total for factor, total in zip(cosine + 1j * sine, sums, strict=True)))
+
+
+def _waves_at(harmonic: float | Waves, time: float) -> tuple[float, float]:
+    if callable(harmonic):
+        cosine, sine = harmonic(np.array([time]))
+        return cosine.item(), sine.item()
+    return math.cos(harmonic * time), math.sin(harmonic * time)

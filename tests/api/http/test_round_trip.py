@@ -27,7 +27,7 @@ def test_a_sweep_posted_over_http_opens_in_xarray_over_http(server):
     assert dict(ds.u.sizes) == {"run": 4, "time": 5, "y": 12, "x_face": 17}
     assert dict(ds.v.sizes) == {"run": 4, "time": 5, "y_face": 13, "x": 16}
     assert json.loads(ds.attrs["spec"])["sweep"] == axes
-    assert ds.attrs["format_version"] == 2
+    assert ds.attrs["format_version"] == 3
     assert set(json.loads(ds.attrs["plugins"])) == {"friction/laplacian", "drag/quadratic"}
     assert all("long_name" in variable.attrs for variable in ds.variables.values())
 

@@ -25,6 +25,7 @@ from gyresweep_solver.forcing.constituents import FREQUENCIES, constituent_named
 
 MAX_STATIONS, _MAX_HARMONICS, _MAX_NAME = 10_000, 64, 200
 _PERIOD = quantity("s", "period of the harmonic", 44714, minimum=1e-12)
+_CONSTITUENT_PERIODS = {name: 2 * math.pi / frequency for name, frequency in FREQUENCIES.items()}
 _RESERVED = ("error", "tracer", "memory", "station", "mean")  # other stored variables start with these
 
 
@@ -103,7 +104,7 @@ def _read_harmonics(raw: Any, scope: Scope) -> dict[str, float] | None:
         if not re.fullmatch(r"[A-Za-z0-9]\w{0,39}", name, re.ASCII) or name.lower().split("_")[0] in _RESERVED:
             rule = f"use up to 40 letters, digits and _, starting with none of {', '.join(_RESERVED)}"
             raise ValueError(f"cannot name a harmonic: {rule}")
-        return 2 * math.pi / FREQUENCIES[name] if period is None else float(_PERIOD.read(period, scope))
+        return _CONSTITUENT_PERIODS[name] if period is None else float(_PERIOD.read(period, scope))
 
     return dict(sorted(read_each(dict(named), read).items()))
 
@@ -125,3 +126,9 @@ class BasinOutputSection(OutputSection):
     stations: Annotated[dict[str, StationSection] | StationFile, ValueType(_read_stations, _stations_schema)] = Field(
         default_factory=dict
     )
+
+    @property
+    def own_periods(self) -> frozenset[str]:
+        """The names of the harmonics that have a period of the user's own, and not that of a constituent."""
+        periods = (self.harmonics or {}).items()
+        return frozenset(name for name, period in periods if period != _CONSTITUENT_PERIODS.get(name))

@@ -32,9 +32,21 @@ def terms_of(model: Model) -> list[tuple[Kind, TermSpec]]:
 def sections_affecting_results(model: Model) -> dict[str, Any]:
     """Return the sections that determine a run's results.
 
-    The constants and the seed are left out, because each value that uses them holds its own copy.
+    The constants and the seed are left out, because each value that uses them holds its own copy. So is
+    `time.start`, unless it sets the date of tides: a file field has its own copy too.
     """
-    return {name: section for name, section in model if name not in ("constants", "seed")}
+    sections = {name: section for name, section in model if name not in ("constants", "seed")}
+    if model.time.start is None or not _has_constituents(model):
+        sections["time"] = {key: value for key, value in model.time if key != "start"}
+    return sections
+
+
+def _has_constituents(model: Model) -> bool:
+    """Tell whether a tidal constituent forces the model or is fitted to its results."""
+    if not isinstance(model, BasinModel):
+        return False
+    fitted = set(model.output.harmonics or ()) - model.output.own_periods
+    return bool(fitted) or any(boundary.tides for boundary in model.open_boundaries.values())
 
 
 def frame_of(model: Mapping[str, Any]) -> Frame:

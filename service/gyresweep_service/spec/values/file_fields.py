@@ -154,6 +154,9 @@ class InputProvider(Protocol):
 def input_key(field: FileField, frame: Frame, duration: float | None = None) -> str:
     """Return the key under which a store keeps an input. `duration` is given only if the field varies in time."""
     given = {key: value for key, value in dataclasses.asdict(field).items() if value is not None}
+    if partner := given.get("partner"):  # released keys hold its attributes up to `optional`, even those that are None
+        always = list(partner)[: list(partner).index("optional") + 1]
+        given["partner"] = {key: value for key, value in partner.items() if key in always or value is not None}
     described = (given, frame, frame.corner) if frame.corner else (given, frame)
     return hashlib.sha256(repr(described if duration is None else (described, duration)).encode()).hexdigest()[:24]
 

@@ -1,5 +1,6 @@
 """Harmonic analysis of the surface over the averaging window."""
 
+import functools
 import math
 from typing import Any
 
@@ -42,7 +43,12 @@ class Harmonics:
         self._layout, self._wanted = mesh.layout, dict(timing.harmonics)
         start, span = timing.window_start, timing.duration - timing.window_start
         fitted = frequencies_to_fit(self._wanted, {name: FREQUENCIES[name] for name in self._basin.tides}, span)
-        self._fit, self._period = HarmonicFit([*fitted.values()]), 2 * math.pi / max(fitted.values())
+        epoch, own = timing.epoch, timing.own_periods
+        harmonics = [
+            functools.partial(epoch.waves, name) if epoch and name not in own else frequency
+            for name, frequency in fitted.items()
+        ]
+        self._fit, self._period = HarmonicFit(harmonics), 2 * math.pi / max(fitted.values())
         samples = max(_FEWEST_SAMPLES, _SAMPLES_PER_PERIOD * span / self._period)
         self.schedule = SamplingSchedule(
             start, timing.duration, math.ceil(min(samples, _PARTS_FOR_EVERY_STEP * span / dt))
