@@ -47,6 +47,14 @@ SPECS = [
             },
         },
     },
+    {
+        "name": "dated tide",
+        "model": small_gyre(
+            open_boundaries={"sea": {"where": "east", "tides": {"M2": {"amplitude": 0.01, "phase": 40}}}},
+            output=OUTPUT | {"average_from": "5 d"},
+        ),
+        "sweep": {"time.start": ["2021-03-01 06:00", "2006-06-01", None]},
+    },
 ]
 
 
