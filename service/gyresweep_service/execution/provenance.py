@@ -3,6 +3,7 @@
 import dataclasses
 import hashlib
 import json
+import secrets
 from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
@@ -12,6 +13,7 @@ from pydantic import BaseModel
 
 from gyresweep_service import building, inputs, spec, store, units
 from gyresweep_service.inputs.stored.inputs import StoredInputs
+from gyresweep_service.plugins.data_files import current_snapshot
 from gyresweep_service.plugins.user_code.entries import PortablePlugin, portable_form
 from gyresweep_service.spec.model.output import StationFile
 from gyresweep_service.spec.model.validation import Model, sections_affecting_results, terms_of
@@ -44,9 +46,10 @@ def source_texts(plugins: Iterable[tuple[Kind, str]]) -> dict[str, dict[str, str
 
 
 def _plugin_record(kind: Kind, name: str) -> dict[str, Any]:
-    source = load(kind, name).fingerprint[:16]
-    entry = installed(kind)[name]
-    record = {"distribution": entry.distribution, "version": entry.version, "source": source}
+    snapshot, entry = current_snapshot(kind, name), installed(kind)[name]
+    record = {"distribution": entry.distribution, "version": entry.version, "source": snapshot.fingerprint[:16]}
+    if snapshot.files:
+        record["data"] = hashlib.sha256("".join(sorted(set(snapshot.files.values()))).encode()).hexdigest()[:16]
     return record | {"given": True} if portable_form(entry) else record
 
 
@@ -62,7 +65,8 @@ def software_record(plugins: Iterable[tuple[Kind, str]]) -> dict[str, Any]:
 def identity(model: Model, stored: StoredInputs) -> str:
     """Return a hash of the model, its input files and the source code. Runs that share it have the same results.
 
-    An input file counts by its values. For a field, these are the values on the model's grid.
+    An input file counts by its values. For a field, these are the values on the model's grid. If a plugin may
+    depend on data that its fingerprint does not cover, the identity is a new one each time.
     """
 
     def members(value: Any) -> Any:
@@ -72,6 +76,8 @@ def identity(model: Model, stored: StoredInputs) -> str:
             return stored.digest(value, model.grid.frame, model.time.duration)
         return stored.digest_of_arrays(value) if isinstance(value, ArrayFile) else _members(value)
 
+    if any(load(*plugin).snapshot.doubt for plugin in plugins_of(model)):
+        return secrets.token_hex(16)
     resolved = sections_affecting_results(model)
     if isinstance(stations := getattr(model.output, "stations", None), dict):
         resolved["order_of_stations"] = list(stations)
@@ -109,6 +115,7 @@ def is_upgrade(recorded: dict[str, Any], wanted: dict[str, Any]) -> bool:
     """Return whether only gyresweep itself, with its built-in plugins, differs from a store's record."""
     others = {name: record for name, record in wanted["plugins"].items() if record["distribution"] != "gyresweep"}
     # A plugin's hash also covers its declaration, to which a new release may add members.
+    pairs = [(recorded["plugins"].get(name, {}), now) for name, now in others.items()]
     return recorded["gyresweep_source"] != wanted["gyresweep_source"] and all(
-        recorded["plugins"].get(name, {}).get("version") == record["version"] for name, record in others.items()
+        then.get("version") == now["version"] and then.get("data") in (None, now.get("data")) for then, now in pairs
     )

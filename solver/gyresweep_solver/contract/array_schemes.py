@@ -17,6 +17,7 @@ from gyresweep_solver.contract.parameters import ArrayParameter, Derived, Parame
 from gyresweep_solver.contract.plugins import MAX_REACH, FrictionScheme, Kernel, split_parameters
 from gyresweep_solver.contract.scales import Scales
 from gyresweep_solver.contract.whole_arrays import ArrayGrid, ArrayState
+from gyresweep_solver.native.data_files import DataFiles, declare
 
 _PLACES: tuple[GridPlace, ...] = ("centre", "u", "v")
 
@@ -91,6 +92,7 @@ def array_scheme(
     reach: int = ...,
     derived: Sequence[Derived] = ...,
     validate: Callable[[Any], None] | None = ...,
+    data_files: DataFiles = ...,
 ) -> Callable[[Kernel], ArrayScheme]: ...
 
 
@@ -105,6 +107,7 @@ def array_scheme(
     reach: int = 3,
     derived: Sequence[Derived] = (),
     validate: Callable[[Any], None] | None = None,
+    data_files: DataFiles = None,
 ) -> ArrayScheme | Callable[[Kernel], ArrayScheme]:
     """Make a friction scheme of `function(state, grid, params)`, which returns the accelerations of u and of v.
 
@@ -134,6 +137,7 @@ def array_scheme(
             capped=False,
             memory=read_memory(memory),
             maps=tuple(maps),
+            data_files=declare(data_files, function),
         )
 
     return decorate(function) if function else decorate

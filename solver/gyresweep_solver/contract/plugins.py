@@ -5,7 +5,7 @@ import inspect
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from types import SimpleNamespace
 from typing import Any, ClassVar, Literal
 
@@ -14,7 +14,8 @@ from gyresweep_solver.contract.outputs import Map, Memory, MemoryDeclaration, re
 from gyresweep_solver.contract.parameters import ArrayParameter, Derived, Parameter, ParameterError, Setting, Values
 from gyresweep_solver.contract.scales import Scales
 from gyresweep_solver.native.extending import inline
-from gyresweep_solver.native.fingerprint import fingerprint
+from gyresweep_solver.native.data_files import DataFiles, DeclaredFiles, declare
+from gyresweep_solver.native.fingerprint import Snapshot, take_snapshot
 
 Kind = Literal["friction", "drag"]
 Kernel = Callable[..., Any]
@@ -36,6 +37,7 @@ class Plugin:
     validate: Callable[[Any], None] | None
     _: KW_ONLY
     arrays: tuple[ArrayParameter, ...] = ()
+    data_files: DeclaredFiles | None = field(default=None, metadata={"fingerprint": False})  # only contents count
 
     def __post_init__(self) -> None:
         names = [parameter.name for parameter in self.parameters] + [array.name for array in self.arrays]
@@ -51,9 +53,14 @@ class Plugin:
         return inspect.getdoc(self.kernel) or ""
 
     @functools.cached_property
+    def snapshot(self) -> Snapshot:
+        """The plugin's code, objects and data files, as they were when this was first asked for."""
+        return take_snapshot(self, self.data_files)
+
+    @property
     def fingerprint(self) -> str:
         """A hash of the declaration, and of all the code and data that the kernel can reach."""
-        return fingerprint(self)
+        return self.snapshot.fingerprint
 
     @functools.cached_property
     def kernel_parameters(self) -> tuple[Parameter | Derived, ...]:
@@ -238,6 +245,7 @@ def friction_scheme(
     munk_viscosity: str | None = None,
     memory: MemoryDeclaration = (),
     maps: Sequence[Map] = (),
+    data_files: DataFiles = None,
 ) -> Callable[[Kernel], FrictionScheme]:
     """Make a friction scheme of `kernel(state, grid, params, work, force)`, which adds to `force`.
 
@@ -254,6 +262,9 @@ def friction_scheme(
     `viscosities` names the members of `params` whose `corner` is the harmonic mean of the cells around, which keeps
     a steady shear stress exact across a jump; by default, those in m^2/s or m^4/s. `munk_viscosity` names the member
     that a northward current along a wall feels, if that is not the largest of them.
+
+    `data_files` lists all the files or folders that the scheme takes data from, by their paths from its own file.
+    When their contents change, no earlier result is used again.
     """
     most, needed = (MAX_REACH, reach) if callable(reach) else (reach, None)
     if not 1 <= most <= MAX_REACH:
@@ -279,6 +290,7 @@ def friction_scheme(
             munk_viscosity=munk_viscosity,
             memory=read_memory(memory),
             maps=tuple(maps),
+            data_files=declare(data_files, kernel),
         )
 
     return decorate
@@ -290,17 +302,20 @@ def drag_law(
     tensor: bool = False,
     derived: Sequence[Derived] = (),
     validate: Callable[[Any], None] | None = None,
+    data_files: DataFiles = None,
 ) -> Callable[[Kernel], DragLaw]:
     """Make a drag law of `law(flow, params)`, which returns the resistance r (m/s) in stress / density = r u.
 
     A `tensor` law returns the matrix that takes the place of r, as (xx, xy, yx, yy). Every member of `params`
     is a number: a field arrives as its value at the point. `validate(params)` may raise ParameterError.
+    `data_files` is as for `friction_scheme`.
     """
 
     if split_parameters(parameters)[1] or any(each.array for each in derived):
         raise ValueError("only a friction scheme takes arrays; a drag law takes numbers and fields")
 
     def decorate(law: Kernel) -> DragLaw:
-        return DragLaw(inline(law), tuple(parameters), tuple(derived), validate, tensor)
+        files = declare(data_files, law)
+        return DragLaw(inline(law), tuple(parameters), tuple(derived), validate, tensor, data_files=files)
 
     return decorate

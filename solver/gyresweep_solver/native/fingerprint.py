@@ -1,13 +1,16 @@
 """A hash of everything that a plugin's functions can reach, for the compile cache and a run's identity.
 
 It follows the objects in memory, which are what numba compiles. A constant imported from another module, or
-read from a file on import, therefore counts, and a file edited after it was imported changes nothing.
+read from a file on import, therefore counts, and a file edited after it was imported changes nothing. The plugin's
+data files count too: see `data_files`.
 """
 
+import array
 import contextlib
 import dataclasses
 import functools
 import hashlib
+import io
 import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path, PurePath
@@ -16,22 +19,50 @@ from typing import Any
 
 import numpy as np
 
+from gyresweep_solver.native.data_files import DeclaredFiles, FileClues, digest_of
+
 # The solver has a fingerprint of its own, and numba's cache already tells library versions apart.
 _RUNTIME = {"gyresweep_solver", "llvmlite", "numba", "numpy", *sys.stdlib_module_names}
 # The data in their objects is hashed, such as weights. Their code is not, since its caches differ between processes.
 _LIBRARIES = {"scipy", "pandas", "xarray", "sklearn", "onnxruntime", "torch", "tensorflow", "keras"}
 _LIBRARIES |= {"jax", "jaxlib", "flax", "equinox"}
 _NOT_FOLLOWED = _RUNTIME | _LIBRARIES
+# The objects of these standard modules stand for a file or for compiled code.
+_HANDLES = {"ctypes", "_ctypes", "mmap", "sqlite3", "zipfile", "tarfile"}
 # A global that stands in for the file of functions that came as text or by value, and may have no file here.
 SOURCE_STAMP = "__source_stamp__"
 
 
+@dataclasses.dataclass(frozen=True)
+class Snapshot:
+    """The code and data that a plugin could reach at one moment.
+
+    `files` has the hash of each data file. `doubt` says why the plugin may depend on more than `fingerprint` covers.
+    """
+
+    fingerprint: str
+    files: Mapping[Path, str]
+    doubt: str | None
+
+    def changed_files(self) -> list[Path]:
+        """Return the data files that have changed, or have gone, since that moment."""
+        return [path for path, digest in self.files.items() if digest_of(path) != digest]
+
+
+def take_snapshot(value: object, declared: DeclaredFiles | None = None) -> Snapshot:
+    """Hash `value`, all the code and data that it can reach, and its data files."""
+    digest, walk = hashlib.sha256(), _Walk(FileClues(declared))
+    for part in walk.describe(value, frozenset(), is_own=True):
+        digest.update(part.encode() + b"\0")
+    files = {path: digest_of(path) for path in walk.clues.files}
+    for name, contents in sorted({(path.name, contents) for path, contents in files.items()}):
+        digest.update(f"{name!r} {contents}".encode())
+    return Snapshot(digest.hexdigest(), files, walk.clues.doubt)
+
+
 def fingerprint(value: object) -> str:
     """Return a hash of `value`, and of all the code and data that it can reach."""
-    digest = hashlib.sha256()
-    for part in _describe(value, frozenset(), {}):
-        digest.update(part.encode() + b"\0")
-    return digest.hexdigest()
+    return take_snapshot(value).fingerprint
 
 
 def source_fingerprint(folder: Path) -> str:
@@ -44,27 +75,75 @@ def source_fingerprint(folder: Path) -> str:
 
 def is_followed(module: str | None) -> bool:
     """Return whether the code of this module enters a fingerprint. That of well-known libraries does not."""
-    return (module or "").partition(".")[0] not in _NOT_FOLLOWED
+    return _package(module) not in _NOT_FOLLOWED
 
 
-def _describe(value: Any, names: frozenset[str], seen: dict[tuple[int, frozenset[str]], Any]) -> Iterator[str]:
-    """Yield text that changes when `value` does. `names` are the attributes that the calling code may look up."""
-    if value is None or isinstance(value, bool | int | float | complex | str | bytes | np.generic | np.dtype):
-        yield repr(value)
-        return
-    visit = (id(value), names if isinstance(value, ModuleType) else frozenset())
-    if visit in seen:
-        return
-    seen[visit] = value
-    yield type(value).__name__
-    if isinstance(value, FunctionType):
-        names = frozenset(names_in(value.__code__))
-    for part in _parts(value, names):
-        yield from _describe(part, names, seen)
+class _Walk:
+    """One visit to each object that a plugin reaches, which also collects `clues` to its data files."""
+
+    def __init__(self, clues: FileClues) -> None:
+        self.clues = clues
+        self._seen: dict[tuple[int, frozenset[str]], Any] = {}
+        self._home: str | None = None  # the package of the first function, which is the kernel
+
+    def describe(self, value: Any, names: frozenset[str], is_own: bool) -> Iterator[str]:
+        """Yield text that changes when `value` does.
+
+        `names` are the attributes that the calling code may look up. `is_own` is false inside a library.
+        """
+        if isinstance(value, str | PurePath):
+            (self.clues.texts if is_own else self.clues.library_texts).add(str(value))
+        if value is None or isinstance(value, bool | int | float | complex | str | bytes | np.generic | np.dtype):
+            yield repr(value)
+            return
+        visit = (id(value), names if isinstance(value, ModuleType) else frozenset())
+        if visit in self._seen:
+            return
+        self._seen[visit] = value
+        yield type(value).__name__
+        if isinstance(value, FunctionType):
+            names = frozenset(names_in(value.__code__))
+            if is_own := self._is_own(value.__globals__):
+                self.clues.names |= names
+                self.clues.sources |= {value.__globals__.get("__file__") or ""} - {""}
+        elif _package(type(value).__module__) not in _RUNTIME:
+            is_own = self._is_own(getattr(sys.modules.get(type(value).__module__), "__dict__", {}))
+        if (parts := _parts(value, names)) is None:
+            parts = [getattr(value, "__name__", None), *_own_class(value), _contents(value)]
+            if _hides_state(value):
+                self.clues.hidden.append(type(value).__name__)
+        for part in parts:
+            yield from self.describe(part, names, is_own)
+
+    def _is_own(self, module: Mapping[str, Any]) -> bool:
+        """Return whether the module with these globals is in the plugin's own package, or is not installed."""
+        if not is_followed(name := module.get("__name__")):
+            return False
+        self._home = self._home or _package(name)
+        return _package(name) == self._home or "-packages" not in str(module.get("__file__"))
 
 
-def _parts(value: Any, names: frozenset[str]) -> list[Any]:
-    """Return the objects that make up `value`, each of which is described in turn."""
+def _package(module: object) -> str:
+    return str(module or "").partition(".")[0]
+
+
+def _hides_state(value: Any) -> bool:
+    """Return whether an object keeps data outside Python, as one does that is an open file or cannot be pickled."""
+    if isinstance(value, io.IOBase):
+        return not value.closed and value.readable() and not value.writable()
+    if (package := _package(type(value).__module__)) in _RUNTIME:
+        return package in _HANDLES
+    if isinstance(_contents(value), np.ndarray):
+        return False
+    try:
+        value.__reduce_ex__(4)
+    except Exception:
+        return True
+    return False
+
+
+def _parts(value: Any, names: frozenset[str]) -> list[Any] | None:
+    """Return the objects that make up `value`, each of which is described in turn, or None for an unknown class."""
     if isinstance(value, np.ndarray):
         return [str(value.dtype), str(value.shape), value.tolist() if value.dtype.hasobject else value.tobytes()]
     if isinstance(value, tuple | list):
@@ -95,10 +174,11 @@ def _parts(value: Any, names: frozenset[str]) -> list[Any]:
     if isinstance(value, functools.partial):
         return [value.func, value.args, value.keywords]
     if dataclasses.is_dataclass(value):
-        return [*_own_class(value), *(getattr(value, field.name, None) for field in dataclasses.fields(value))]
+        fields = [field for field in dataclasses.fields(value) if field.metadata.get("fingerprint", True)]
+        return [*_own_class(value), *(getattr(value, field.name, None) for field in fields)]
     if hasattr(value, "__wrapped__"):  # numba's own decorators, among others
         return [value.__wrapped__]
-    return [getattr(value, "__name__", None), *_own_class(value), _contents(value)]
+    return None
 
 
 def _own_class(value: object) -> list[type]:
@@ -110,7 +190,9 @@ def _contents(value: Any) -> Any:
     """Return the data that an object of any other class holds, or None."""
     if isinstance(value, SimpleNamespace):
         return vars(value)
-    if type(value).__module__.partition(".")[0] in _RUNTIME:
+    if isinstance(value, bytearray | array.array):
+        return bytes(value)
+    if _package(type(value).__module__) in _RUNTIME:
         return None
     if hasattr(value, "__array__"):
         with contextlib.suppress(Exception):

@@ -21,7 +21,7 @@ class SessionCode(PluginCode):
 
     origin = "Python session"
     remedy = (
-        "It needs the same Python there, and the same version of each package that it uses; "
+        "It needs the same Python there, the same data files, and the same version of each package that it uses; "
         "if you have edited one of those, restart both sides"
     )
 
