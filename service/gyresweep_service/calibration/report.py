@@ -1,6 +1,7 @@
 """Report what each calibration of a store has found so far."""
 
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -92,6 +93,8 @@ def _result(stored: StoreScorer, calibration_runs: CalibrationRuns) -> Outcome:
     finished = len(rounds) > calibration.rounds and statuses[-1] in ("done", "failed")
     least_misfit = None if best is None else misfits[best]
     notes = _notes(estimates, statuses, least_misfit, misfits.get(last)) if finished else []
+    if finished and best is not None:
+        notes += _one_sided_misses(stored, list(misfits), best)
     return Outcome(
         calibration_runs.case, point, finished, best, least_misfit, last, misfits.get(last), estimates, rounds, notes
     )
@@ -126,6 +129,25 @@ def _parameter_estimates(
             column=column,
         )
     return estimates
+
+
+def _one_sided_misses(stored: StoreScorer, runs: list[int], best: int) -> Iterator[str]:
+    """Name each target that all these runs miss on the same side, by more than its tolerance.
+
+    A map counts by its mean difference. A harmonic as a whole has no sides.
+    """
+    scorer, _ = stored.scorer(best)
+    for name, reference in scorer.references.items():
+        if np.iscomplexobj(reference.values):
+            continue
+        results = (stored.reader(run) for run in runs)
+        misses = (float(np.mean(reference.difference(reference.run_values(read)))) for read in results)
+        first, tolerance = next(misses), scorer.tolerances[name]
+        if abs(first) > tolerance and all(miss * np.sign(first) > tolerance for miss in misses):
+            yield (
+                f"{name} is {'above' if first > 0 else 'below'} its target in every run, by more than the tolerance, "
+                "so these ranges may not reach it; check the target's value and unit, or widen the ranges"
+            )
 
 
 def _notes(

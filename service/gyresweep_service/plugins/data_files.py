@@ -1,10 +1,12 @@
 """Check that the data files of a plugin are known, and are still as they were when it was loaded."""
 
+import os
 from collections.abc import Iterable, Iterator
 
 from gyresweep_service.errors import Problem, SpecError
 from gyresweep_solver.contract.plugins import Kind
 from gyresweep_solver.loading.registry import PluginError, load
+from gyresweep_solver.native.data_files import folder_of
 from gyresweep_solver.native.fingerprint import Snapshot
 
 
@@ -31,7 +33,7 @@ def undeclared_data(plugins: Iterable[tuple[Kind, str]]) -> Iterator[Problem]:
         except PluginError as error:
             raise SpecError.at(f"model.{kind}", str(error)) from None
         if snapshot.doubt:
-            found = [str(path) for path in snapshot.files]
+            found = [os.path.relpath(path, folder_of(load(kind, name).kernel)) for path in snapshot.files]
             remedy = f"data_files={found}" if found else "data_files=[...] with their paths, or an empty list if none"
             message = (
                 f"{name} {snapshot.doubt}, so a change in its data may go unnoticed. Its runs are never reused, but "

@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 from gyresweep_service.errors import ConflictError, NotFoundError, shorten, suggest
 from gyresweep_service.inputs.stored.inputs import REFERENCES, StoredInputs
 from gyresweep_service.queries.run_reader import RunReader
-from gyresweep_service.scoring.harmonics import wrap_degrees
 from gyresweep_service.scoring.scorer import SampledTarget
 from gyresweep_service.scoring.stored import scorer_for_stored_run
 from gyresweep_service.scoring.targets import MISFIT, read_targets
 from gyresweep_service.spec.design.stored_spec import design_of, raw_model_of
 from gyresweep_service.spec.model.validation import frame_of
+from gyresweep_service.units.angles import shorter_way
 from gyresweep_solver.arrays import Array
 from gyresweep_solver.output.harmonic_fit import phase_of
 
@@ -126,7 +126,7 @@ def _harmonic_variables(name: str, model: NDArray[Any], reference: NDArray[Any])
         "model_phase": (phases[0], f"phase lag of {name} in the run", "degree"),
         "reference_phase": (phases[1], f"phase lag of {name} in the target", "degree"),
         "phase_difference": (
-            wrap_degrees(phases[0] - phases[1]),
+            shorter_way(phases[0] - phases[1]),
             f"how far {name} in the run lags the target",
             "degree",
         ),

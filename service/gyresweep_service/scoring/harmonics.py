@@ -79,8 +79,3 @@ def read_harmonic_value(raw: Any, name: str, scope: Scope) -> HarmonicValue:
         return scope.field(value, _UNITS[key], "phase" if key == "phase" else "reference")
 
     return HarmonicValue(**read_each(raw, read))
-
-
-def wrap_degrees(degrees: NDArray[Any]) -> NDArray[Any]:
-    """Wrap a difference of angles to the range from -180 to 180 degrees."""
-    return (degrees + 180) % 360 - 180

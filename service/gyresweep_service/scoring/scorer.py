@@ -13,13 +13,14 @@ from gyresweep_service.building.station_places import StationPositions
 from gyresweep_service.errors import Problem, SpecError, shorten
 from gyresweep_service.inputs.planned import PlannedInputs
 from gyresweep_service.inputs.stored.inputs import StoredInputs
-from gyresweep_service.scoring.harmonics import HarmonicValue, wrap_degrees
+from gyresweep_service.scoring.harmonics import HarmonicValue
 from gyresweep_service.scoring.targets import MISFIT, TargetSpec
 from gyresweep_service.spec.model.output import StationFile
 from gyresweep_service.spec.problems import prefixed, problems_of
 from gyresweep_service.spec.values.fields import FieldValue
 from gyresweep_service.spec.values.file_fields import FileField, Frame, Mask
 from gyresweep_service.store.harmonics_and_stations import AMPLITUDE, PHASE
+from gyresweep_service.units.angles import shorter_way
 from gyresweep_solver.arrays import Array, Place
 from gyresweep_solver.basin.description import Domain, wet_faces
 from gyresweep_solver.contract.parameters import Values
@@ -28,6 +29,7 @@ from gyresweep_solver.output.harmonic_fit import as_complex
 # Returns a run's metric, or its last map, by name.
 ResultReader = Callable[[str], Any]
 _DEFAULT_TOLERANCE = 0.1  # of the target's magnitude
+_ROUNDING = 1e-12  # of a full turn
 
 
 @dataclass(frozen=True)
@@ -42,21 +44,28 @@ class SampledTarget:
 
     @property
     def magnitude(self) -> float:
-        """The root mean square of the values. For a phase it is one radian, which moves a harmonic by its amplitude."""
-        return math.degrees(1) if self._is_phase else float(np.sqrt(np.mean(np.abs(self.values) ** 2)))
+        """The root mean square of the values. Angles count from zero by the shorter way round.
+
+        For a phase it is one radian, which moves a harmonic by its amplitude. So it is for an angle of zero.
+        """
+        if turn := self.target.turn:
+            size = 0.0 if self.target.part else _root_mean_square(shorter_way(self.values, turn))
+            return size if size > _ROUNDING * turn else turn / math.tau
+        return _root_mean_square(self.values)
 
     def run_values(self, read_result: ResultReader) -> NDArray[Any]:
         """Return the run's values at the points of the target."""
-        picked = self.pick(self.target.quantity(read_result))
-        return self.target.part.of(picked) if self.target.part else picked
+        found, part = self.target.quantity(read_result), self.target.part
+        if part:
+            return part.of(self.pick(found))
+        if self.stations and (turn := self.target.turn):  # between 359 and 1 degrees lies 0, and not 180
+            return np.asarray(np.angle(self.pick(np.exp(1j * math.tau * found / turn))) * turn / math.tau)
+        return self.pick(found)
 
     def difference(self, run_values: NDArray[Any]) -> NDArray[Any]:
-        """Return the run's values minus the target's. Phases differ by the shorter way round."""
-        return wrap_degrees(run_values - self.values) if self._is_phase else run_values - self.values
-
-    @property
-    def _is_phase(self) -> bool:
-        return self.target.part is not None and self.target.part.ending == PHASE
+        """Return the run's values minus the target's. Angles differ by the shorter way round."""
+        difference, turn = run_values - self.values, self.target.turn
+        return shorter_way(difference, turn) if turn else difference
 
 
 class Scorer(Sampler):
@@ -169,6 +178,10 @@ class Scorer(Sampler):
         raise SpecError.at(
             f"targets.{target.name}.tolerance", "is missing, and a tenth of a reference of 0 is 0; add it"
         )
+
+
+def _root_mean_square(values: NDArray[Any]) -> float:
+    return float(np.sqrt(np.mean(np.abs(values) ** 2)))
 
 
 def place_of(target: TargetSpec) -> Place:

@@ -51,6 +51,15 @@ class StoreScorer:
         scorer, read_result = self.scorer(run)
         return scorer.residuals(read_result)
 
+    def reader(self, run: int) -> ResultReader:
+        """Return a function that reads a run's metric, or its last map, by name."""
+        place, metrics = self.place(run), self._metrics
+        return lambda name: self.column(name)[run] if name in metrics else _last_map(self.store, place, name)
+
+    @functools.cached_property
+    def _metrics(self) -> set[str]:
+        return {name for name, node in self.store.nodes("").items() if list(node["dimension_names"]) == ["run"]}
+
     def scorer(self, run: int) -> tuple[Scorer, ResultReader]:
         """Return the scorer for a run's grid, and a function that reads the run's results."""
         place, model = self.place(run), self.design.run(run, self.values(run, self.design.sampled_paths)).raw_model
@@ -71,14 +80,15 @@ def scorer_for_stored_run(
 
     A metric that `metrics` lacks counts as NaN, because the catalogue leaves such metrics out.
     """
-
-    def read(name: str) -> NDArray[Any]:
-        if (values := store.last_frame(place, name)) is None:
-            raise StoreError(f"cannot find a run's {name} in the store at {store.blobs.url}")
-        return values
-
+    read = functools.partial(_last_map, store, place)
     needs_coast = isinstance(frame.cells, Domain) and any(target.dimensions for target in targets)
     wet = np.isfinite(read("depth")) if needs_coast else np.ones((1, 1), dtype=bool)
     scorer = Scorer(targets, frame, wet, references)
     target_metrics = {target.name: metrics.get(target.name, math.nan) for target in targets if not target.dimensions}
     return scorer, lambda name: target_metrics[name] if name in target_metrics else read(name)
+
+
+def _last_map(store: SweepStore, place: RunLocation, name: str) -> NDArray[Any]:
+    if (values := store.last_frame(place, name)) is None:
+        raise StoreError(f"cannot find a run's {name} in the store at {store.blobs.url}")
+    return values

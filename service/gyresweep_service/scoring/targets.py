@@ -17,6 +17,7 @@ from gyresweep_service.spec.values.file_fields import stored_run_keys
 from gyresweep_service.spec.values.scope import Scope
 from gyresweep_service.store.harmonics_and_stations import AMPLITUDE, PHASE
 from gyresweep_service.store.variables import RUN_DETAILS, OutputVariable
+from gyresweep_service.units.angles import full_turn
 from gyresweep_solver.forcing.constituents import FREQUENCIES
 
 _TARGETS_FROM_A_RUN = ("mean_eta", "eta_std", "mean_kinetic_energy")
@@ -40,6 +41,11 @@ class TargetSpec:
     reference: FieldValue | HarmonicValue | StationFile
     tolerance: float | None
     part: HarmonicPart | None = None
+
+    @property
+    def turn(self) -> float | None:
+        """A full turn in the target's unit, if that is a unit of angle."""
+        return full_turn(self.unit)
 
     def quantity(self, read: Callable[[str], Any]) -> Any:
         """Return the run's result for this target, given a function that reads its variables by name.

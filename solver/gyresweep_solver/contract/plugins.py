@@ -13,8 +13,8 @@ from gyresweep_solver.contract.inspection import names_used
 from gyresweep_solver.contract.outputs import Map, Memory, MemoryDeclaration, read_memory
 from gyresweep_solver.contract.parameters import ArrayParameter, Derived, Parameter, ParameterError, Setting, Values
 from gyresweep_solver.contract.scales import Scales
-from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.data_files import DataFiles, DeclaredFiles, declare
+from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.fingerprint import Snapshot, take_snapshot
 
 Kind = Literal["friction", "drag"]

@@ -22,6 +22,7 @@ DataFiles = Sequence[str | os.PathLike[str]] | None
 
 _FILE_NAME = re.compile(r"/[^\n\0]+|[^\n\0]+\.\w+")
 _NOT_DATA = (".py", ".log")
+_DATA_NAME = re.compile(r".*\.(onnx|ort|pt[h2]?|keras|tflite|safetensors|joblib|pkl|np[yz]|h5|hdf5|nc|zarr|mat|so)")
 _READS = re.compile(r"read(lines?|_\w+)?|load(txt|mat|_\w+)?|open_\w+|fromfile|genfromtxt|memmap|File|Dataset|CDLL")
 _WRITES = re.compile(r"write(lines|_text|_bytes)?|save(txt|z|z_compressed)?|dump|tofile|to_(csv|netcdf)|touch|unlink")
 _WRITING_MODE = re.compile(r"[wa][bt]?\+?")
@@ -35,14 +36,19 @@ class DeclaredFiles:
     paths: tuple[Path, ...]
 
 
+def folder_of(kernel: Callable[..., Any]) -> Path:
+    """Return the folder of the kernel's file, or the working folder if it has no file, as in a notebook."""
+    home = getattr(inspect.unwrap(kernel), "__globals__", {}).get("__file__")
+    return Path(home).absolute().parent if home else Path.cwd()
+
+
 def declare(given: DataFiles, kernel: Callable[..., Any]) -> DeclaredFiles | None:
-    """Find `data_files` from the folder of the kernel's file, or from the working folder if it has no file."""
+    """Find the `data_files` that a decorator is given. Raises ValueError if one does not exist."""
     if given is None:
         return None
     if isinstance(given, str | os.PathLike):
         raise ValueError(f"data_files must be a list, such as [{os.fspath(given)!r}]")
-    home = getattr(inspect.unwrap(kernel), "__globals__", {}).get("__file__")
-    folder = Path(home).absolute().parent if home else Path.cwd()
+    folder = folder_of(kernel)
     paths = tuple(folder / Path(name).expanduser() for name in given)
     if missing := next((path for path in paths if not path.exists()), None):
         raise ValueError(f"data_files names {missing}, which does not exist; give a path from {folder}")
@@ -57,6 +63,7 @@ class FileClues:
     texts: set[str] = field(default_factory=set)  # the texts and paths in the plugin's own code and objects
     library_texts: set[str] = field(default_factory=set)  # those inside libraries and their objects
     names: set[str] = field(default_factory=set)  # the attributes and globals that its own code looks up
+    helpers: set[str] = field(default_factory=set)  # the names of its own functions
     sources: set[str] = field(default_factory=set)  # the files of its own code
     hidden: list[str] = field(default_factory=list)  # the classes of the objects whose state cannot be seen
 
@@ -74,14 +81,22 @@ class FileClues:
             return None
         if self.hidden:
             return f"holds an object whose contents cannot be seen ({self.hidden[0]})"
-        called = self.names - self.texts  # without the names of its parameters
-        readers = [name for name in called if _READS.fullmatch(name) or (name == "open" and not self._writes)]
-        return f"seems to read a file as it runs (with {min(readers)})" if readers and not self.files else None
+        readers = [name for name in self._calls if _READS.fullmatch(name) or (name == "open" and not self._writes)]
+        if readers and not self.files:
+            return f"seems to read a file as it runs (with {min(readers)})"
+        found = {path.name for path in self.files}
+        lost = [text for text in self.texts if _DATA_NAME.fullmatch(text) and Path(text).name not in found]
+        return f"names a file that cannot be found ({Path(min(lost)).name})" if lost and not self._writes else None
+
+    @property
+    def _calls(self) -> set[str]:
+        """The names that it looks up, without those of its own parameters and functions."""
+        return self.names - self.texts - self.helpers
 
     @property
     def _writes(self) -> bool:
         opens_to_write = "open" in self.names and any(map(_WRITING_MODE.fullmatch, self.texts))
-        return opens_to_write or any(map(_WRITES.fullmatch, self.names - self.texts))
+        return opens_to_write or any(map(_WRITES.fullmatch, self._calls))
 
     def _named_files(self) -> list[Path]:
         """Return the files that a text names, from the working folder, the plugin's folder or a folder it names."""
@@ -90,6 +105,7 @@ class FileClues:
             texts |= self.library_texts | {text for source in self.sources for text in _texts_at_top_level(source)}
         folders = {Path(), *(Path(source).parent for source in self.sources), *map(Path, filter(os.path.isdir, texts))}
         names = [text for text in texts if _FILE_NAME.fullmatch(text) and not text.endswith(_NOT_DATA)]
+        names += [name.lstrip("/") for name in names]  # as in f"{folder}/net.onnx"
         paths = {folder / os.path.expanduser(name) for folder in folders for name in names}  # noqa: PTH111, never raises
         return sorted({path.absolute() for path in filter(os.path.isfile, paths) if path.stat().st_size})
 

@@ -105,13 +105,14 @@ class _Walk:
             names = frozenset(names_in(value.__code__))
             if is_own := self._is_own(value.__globals__):
                 self.clues.names |= names
+                self.clues.helpers |= {value.__name__} - names
                 self.clues.sources |= {value.__globals__.get("__file__") or ""} - {""}
         elif _package(type(value).__module__) not in _RUNTIME:
             is_own = self._is_own(getattr(sys.modules.get(type(value).__module__), "__dict__", {}))
         if (parts := _parts(value, names)) is None:
             parts = [getattr(value, "__name__", None), *_own_class(value), _contents(value)]
             if _hides_state(value):
-                self.clues.hidden.append(type(value).__name__)
+                self.clues.hidden.append(f"{type(value).__name__} of {_package(type(value).__module__)}")
         for part in parts:
             yield from self.describe(part, names, is_own)
 

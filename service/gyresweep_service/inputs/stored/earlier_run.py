@@ -1,12 +1,15 @@
 """Reading the maps, metrics and grid of one run from the store of an earlier sweep."""
 
+import functools
 import json
 import math
+from typing import Any
 
 import numpy as np
 
 from gyresweep_service.errors import shorten, suggest
 from gyresweep_service.inputs.source import FileAxis, Source, choose_variable, source_of_array
+from gyresweep_service.inputs.stored.run_period import RunPeriod
 from gyresweep_service.limits import NO_LIMITS
 from gyresweep_service.spec.design.document import read_document
 from gyresweep_service.spec.design.expansion import Design
@@ -17,6 +20,7 @@ from gyresweep_service.store.sweep_store import RunLocation, SweepStore
 
 _SPACE = {"x", "x_face", "y", "y_face", "z"}
 _AVERAGED = ("mean_", "eta_std", "eddy_")
+_NO_DRIFT = 1e-3  # as a share of the energy
 _ASK_FOR_AVERAGES = "; a run has averages only with output.average_from, so add that to its spec and run it again"
 
 
@@ -81,13 +85,36 @@ class EarlierRun:
 
     def frame(self) -> Frame:
         """Return the run's grid and origin, rebuilt from the stored spec."""
+        return frame_of(self._raw_model)
+
+    @functools.cached_property
+    def period(self) -> RunPeriod:
+        return RunPeriod.of_raw(self._raw_model)
+
+    @functools.cached_property
+    def is_unsettled(self) -> bool:
+        """Whether the run was still spinning up at its end."""
+        return "unsettled" in self._store.nodes("") and bool(self._store.read_values("unsettled")[self._run])
+
+    @functools.cached_property
+    def has_stopped_changing(self) -> bool:
+        """Whether the run's energy was constant over its averaging window."""
+        return "drift" in self._store.nodes("") and bool(abs(self._store.read_values("drift")[self._run]) < _NO_DRIFT)
+
+    @functools.cached_property
+    def _raw_model(self) -> dict[str, Any]:
         store = self._store
         design = Design(read_document(json.loads(store.attributes["spec"])), NO_LIMITS)
         columns = {node["attributes"].get("path"): name for name, node in store.nodes("").items()}
         point = [float(store.read_values(columns[path])[self._run]) for path in design.sampled_paths]
-        return frame_of(design.run(self._run, point).raw_model)
+        return design.run(self._run, point).raw_model
+
+
+def is_averaged(name: str | None) -> bool:
+    """Return whether the stored variable `name` is taken over the averaging window, and not at the end."""
+    return bool(name and name.startswith(_AVERAGED))
 
 
 def _hint_on_averages(name: str | None) -> str:
     """Return how to get time averages, if `name` is that of an average; otherwise an empty text."""
-    return _ASK_FOR_AVERAGES if name and name.startswith(_AVERAGED) else ""
+    return _ASK_FOR_AVERAGES if is_averaged(name) else ""

@@ -9,6 +9,7 @@ from gyresweep_service.errors import Problem, shorten
 from gyresweep_service.planning.probe_runs import MAX_VALUES, DesignPoint, ProbeRuns
 from gyresweep_service.spec.design import paths
 from gyresweep_service.spec.design.axes import SweepAxis
+from gyresweep_service.spec.design.expansion import EXAMPLE_FRACTIONS
 from gyresweep_service.spec.text import plain_word
 from gyresweep_solver.contract.kinds import KIND_OF_SECTION
 
@@ -31,13 +32,13 @@ def repeated_runs(probes: ProbeRuns, used_names: set[str]) -> Iterator[Problem]:
     ]
     if not design.uses_same_run:  # there, a constant may have told the stored runs apart
         for path in unused:
-            yield Problem(
-                f"model.{path}", "varies, but no formula uses it; use it in one, or drop it", "unused-constant"
-            )
+            message = "varies, but no formula uses it, so it changes nothing; use it in one, or drop it"
+            yield Problem(f"model.{path}", message, "unused-constant")
     cases = list(design.cases)[:MAX_VALUES]
     for axis in probes.axes:
         if axis.path not in unused and (warning := _about_axis(probes, axis, cases)):
             yield warning
+    yield from _idle_in_calibrations(probes, cases, unused)
     for first, *others in _equal_groups(probes, ([(case, point) for case in cases] for point in probes.points())):
         for name in (cases[n] for n in others):
             if not any(override.path in unused for override in design.cases[name]):
@@ -54,7 +55,7 @@ def _about_axis(probes: ProbeRuns, axis: SweepAxis, cases: list[str]) -> Problem
         return None
     if axis.span and axis.span.low == axis.span.high:
         return Problem(source, "has equal ends, so it repeats one value; widen the range", "equal-range-ends")
-    reason = _REASONS.get("walls" if "walls" in keys else keys[0], "its values come to the same; change or drop it")
+    reason = _reason(axis.path)
     if len(set(map(repr, values))) > 1 and _has_no_effect(probes, axis, cases):
         return Problem(source, f"changes nothing, so the runs repeat along it: {reason}", "ineffective-axis")
     if not axis.span and (groups := _equal_groups(probes, _lines(probes, axis, cases)) or _listed_twice(values)):
@@ -69,6 +70,31 @@ def _about_axis(probes: ProbeRuns, axis: SweepAxis, cases: list[str]) -> Problem
             message = f"is idle in cases.{case}, whose runs repeat along it: {reason}"
             return Problem(source, message, "ineffective-axis-in-case")
     return None
+
+
+def _reason(path: str) -> str:
+    """Return why the values at a path may have no effect, and the remedy."""
+    keys = paths.split(path)
+    return _REASONS.get("walls" if "walls" in keys else keys[0], "its values come to the same; change or drop it")
+
+
+def _idle_in_calibrations(probes: ProbeRuns, cases: list[str], unused: list[str]) -> Iterator[Problem]:
+    """Warn of each calibrated parameter that changes no run of its case. Those in `unused` have a warning already."""
+    calibrated = [(case, found) for case in cases if (found := probes.design.calibrations.get(case))]
+    for case, calibration in calibrated:
+        points = list(itertools.islice(probes.points(), _MAX_MODELS // len(calibrated)))
+        for override, span in calibration.ranges:
+            path, values = override.path, [span.clipped_value_at(fraction) for fraction in EXAMPLE_FRACTIONS]
+            models = (probes.run(case, point).raw_model for point in points)
+            if path not in unused and not any(_changes(probes, model, path, values) for model in models):
+                where = f" in cases.{case}" if case else ""
+                message = f"changes nothing{where}, so it cannot be calibrated: {_reason(path)}"
+                yield Problem(override.source, message, "ineffective-axis-in-case" if case else "ineffective-axis")
+
+
+def _changes(probes: ProbeRuns, model: dict[str, Any], path: str, values: list[float]) -> bool:
+    """Tell whether these values at `path` make different runs of an unvalidated model."""
+    return len({probes.fingerprint(paths.with_value(model, paths.split(path), value)) for value in values}) > 1
 
 
 def _lines(probes: ProbeRuns, axis: SweepAxis, cases: list[str]) -> Iterator[_Line]:

@@ -32,7 +32,7 @@ from gyresweep_service.spec.values.same_run import mentions_same, resolve_same_r
 from gyresweep_service.spec.values.scope import Scope
 
 _MAX_PATHS = 100
-_EXAMPLE_FRACTIONS = np.array([0.1, 0.45, 0.9])  # examples from a sampled range, whose ends may never be drawn
+EXAMPLE_FRACTIONS = np.array([0.1, 0.45, 0.9])  # examples from a sampled range, whose ends may never be drawn
 
 
 class Design:
@@ -102,7 +102,7 @@ class Design:
     def axes(self) -> list[SweepAxis]:
         """The swept paths, then the sampled ones."""
         sampled = [
-            SweepAxis(o.source, o.path, span.value_at(_EXAMPLE_FRACTIONS).tolist(), span) for o, span in self._ranges
+            SweepAxis(o.source, o.path, span.value_at(EXAMPLE_FRACTIONS).tolist(), span) for o, span in self._ranges
         ]
         return [*(SweepAxis.of(o.source, o.path, values) for o, values in self._axes), *sampled]
 
