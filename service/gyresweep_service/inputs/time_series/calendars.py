@@ -50,6 +50,11 @@ class Calendar:
         """The mean length of a year, in seconds."""
         return _DAYS_IN_YEAR[self.name] * DAY
 
+    @property
+    def is_real(self) -> bool:
+        """Whether its dates are those of the civil calendar."""
+        return self.name in ("standard", "proleptic_gregorian")
+
     def seconds(self, date: Date) -> float:
         """Return the seconds from the epoch to a date."""
         days: int = (self._midnight(date) - self._midnight(self.epoch)).days

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from gyresweep_service.errors import Problem
 from gyresweep_service.inputs.problems import file_warning
-from gyresweep_service.inputs.time_series.calendars import DAY, YEAR
+from gyresweep_service.inputs.time_series.calendars import DAY, YEAR, Calendar
 from gyresweep_service.inputs.time_series.timeline import Timeline, duration_text
-from gyresweep_service.spec.values.dates import read_date
+from gyresweep_service.spec.values.dates import Date, read_date
 from gyresweep_service.spec.values.file_fields import FileField
 from gyresweep_solver.arrays import Array
 
@@ -38,11 +38,16 @@ class RecordSchedule:
 
 def schedule_of(timeline: Timeline, field: FileField, duration: float) -> RecordSchedule:
     """Return the records for a run of this duration, by the field's `start` and `cycle`. Raises ValueError."""
-    cycle, warnings, dropped_record = _cycle(timeline, field), list(timeline.warnings), None
+    cycle, dropped_record = _cycle(timeline, field), None
     is_whole_cycle = bool(cycle and timeline.times[-1] - timeline.times[0] <= _LEAP_DAY_ALLOWANCE * cycle)
-    start_time = _start_time(timeline, field.start, cycle if is_whole_cycle else None)
+    key = "time.start" if field.start is None and field.run_start else "start"
+    if field.start is None and field.run_start:
+        timeline, start_time = _at_run_start(timeline, field.run_start, cycle if is_whole_cycle else None)
+    else:
+        start_time = _start_time(timeline, field.start, cycle if is_whole_cycle else None)
+    warnings = list(timeline.warnings)
     if cycle is None:
-        _require_cover(timeline, start_time, duration)
+        _require_cover(timeline, start_time, duration, key)
         times, numbers = timeline.times - start_time, np.arange(timeline.times.size)
     else:
         numbers = _one_cycle(timeline, timeline.times[0] if is_whole_cycle else start_time, cycle, is_whole_cycle)
@@ -72,7 +77,28 @@ def _cycle(timeline: Timeline, field: FileField) -> float | None:
     return field.cycle or timeline.cycle
 
 
-def _start_time(timeline: Timeline, start: str | float | None, cycle: float | None) -> float:
+def _at_run_start(timeline: Timeline, run_start: str, cycle: float | None) -> tuple[Timeline, float]:
+    """Return the timeline with any warning, and its time at `time.start`. `cycle` is given if it holds just one."""
+    if calendar := timeline.calendar:
+        if not calendar.is_real and not cycle:
+            message = (
+                f"its calendar is {calendar.name}, so it is read from its own {run_start}, and its dates may drift "
+                "from those of the run; to choose, add start"
+            )
+            timeline = timeline.warning("other-calendar", message)
+        return timeline, _start_time(timeline, run_start, cycle, "time.start")
+    if not cycle or not 360 * DAY <= cycle <= 366 * DAY:
+        return timeline, timeline.begin
+    date = read_date(run_start)
+    assert date
+    year = Calendar("standard", Date(date.year, 1))
+    message = "it repeats yearly and has no dates, so its time 0 is taken for 1 January; to choose, add start"
+    return timeline.warning("assumed-new-year", message), cycle * year.seconds(date) / year.seconds(
+        Date(date.year + 1, 1)
+    )
+
+
+def _start_time(timeline: Timeline, start: str | float | None, cycle: float | None, key: str = "start") -> float:
     """Return the file's time at which the run starts. `cycle` is given if the file holds just one cycle."""
     calendar, example = timeline.calendar, timeline.label(timeline.begin)
     if start is None:
@@ -86,27 +112,30 @@ def _start_time(timeline: Timeline, start: str | float | None, cycle: float | No
         raise ValueError(f"start: its {timeline.name} has no dates, so {remedy}")
     date = read_date(start)
     assert date
-    try:
-        start_time = calendar.seconds(date)
-    except ValueError as error:
-        raise ValueError(f"start: {error}; give a date that it has") from None
     years = round((cycle or 0) / calendar.year)
-    if not cycle or not years or abs(cycle - years * calendar.year) > years * DAY:
-        return start_time
+    is_seasonal = cycle and years and abs(cycle - years * calendar.year) <= years * DAY
+    if key == "start" or not is_seasonal:
+        try:
+            start_time = calendar.seconds(date)
+        except ValueError as error:
+            remedy = "give a date that it has" if key == "start" else "give the file a start of its own"
+            raise ValueError(f"{key}: {error}; {remedy}") from None
+        if not is_seasonal:
+            return start_time
     # Go by month and day: in seconds, the leap days since a climatology's own year could add up to another season.
     first = calendar.date(timeline.begin).year
     return calendar.in_year(first + (date.year - first) % years, date)
 
 
-def _require_cover(timeline: Timeline, start_time: float, duration: float) -> None:
-    """Check that the file's times cover the whole run."""
+def _require_cover(timeline: Timeline, start_time: float, duration: float, key: str) -> None:
+    """Check that the file's times cover the whole run. `key` is the one that gave the start."""
     extent = f"it runs from {timeline.label(timeline.begin)} to {timeline.label(timeline.end)}"
     extent += "".join(f" ({warning})" for warning in timeline.warnings)
     if not timeline.begin - timeline.tolerance <= start_time < timeline.end:
-        remedy = "give a start within that, or add cycle to repeat it"
-        raise ValueError(f"start is {timeline.label(start_time)}, but {extent}; {remedy}")
+        remedy = f"give a {key} within that, or add cycle to repeat it"
+        raise ValueError(f"{key} is {timeline.label(start_time)}, but {extent}; {remedy}")
     if start_time + duration > timeline.end + timeline.tolerance:
-        earlier = "give an earlier start, " if start_time > timeline.begin else ""
+        earlier = f"give an earlier {key}, " if start_time > timeline.begin else ""
         raise ValueError(
             f"{extent}, so it ends {duration_text(timeline.end - start_time)} into a run of {duration_text(duration)}; "
             f"shorten time.duration, {earlier}or add cycle to repeat it"

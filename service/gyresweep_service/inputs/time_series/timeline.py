@@ -1,10 +1,11 @@
 """The times of a file's records."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gyresweep_service.errors import Problem
+from gyresweep_service.inputs.problems import file_warning
 from gyresweep_service.inputs.time_series.calendars import DAY, Calendar
 from gyresweep_solver.arrays import Array
 
@@ -27,6 +28,12 @@ class Timeline:
     warnings: tuple[Problem, ...] = ()
     is_uniform: bool = False
     notes: tuple[str, ...] = ()
+
+    def noting(self, note: str) -> "Timeline":
+        return replace(self, notes=(*self.notes, note))
+
+    def warning(self, code: str, message: str) -> "Timeline":
+        return replace(self, warnings=(*self.warnings, file_warning(code, message)))
 
     def label(self, time: float) -> str:
         """Return a time as text for messages: a date if there is a calendar, otherwise a duration."""

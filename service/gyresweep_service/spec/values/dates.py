@@ -12,47 +12,12 @@ _DATE = re.compile(
     r"(?P<zone_name>[a-z][\w/+:-]*)?",
     re.IGNORECASE,
 )
-_HOURS_AHEAD = {
-    "Z": 0,
-    "UT": 0,
-    "UTC": 0,
-    "GMT": 0,
-    "WET": 0,
-    "WEST": 1,
-    "BST": 1,
-    "CET": 1,
-    "MET": 1,
-    "MEZ": 1,
-    "CEST": 2,
-    "MESZ": 2,
-    "EET": 2,
-    "EEST": 3,
-    "SAST": 2,
-    "HKT": 8,
-    "SGT": 8,
-    "AWST": 8,
-    "JST": 9,
-    "KST": 9,
-    "ACST": 9.5,
-    "ACDT": 10.5,
-    "AEST": 10,
-    "AEDT": 11,
-    "NZST": 12,
-    "NZDT": 13,
-    "NST": -3.5,
-    "NDT": -2.5,
-    "ADT": -3,
-    "EST": -5,
-    "EDT": -4,
-    "CDT": -5,
-    "MST": -7,
-    "MDT": -6,
-    "PST": -8,
-    "PDT": -7,
-    "AKST": -9,
-    "AKDT": -8,
-    "HST": -10,
-}
+_ABBREVIATIONS = (
+    "Z+0 UT+0 UTC+0 GMT+0 WET+0 WEST+1 BST+1 CET+1 MET+1 MEZ+1 CEST+2 MESZ+2 EET+2 EEST+3 SAST+2 HKT+8 SGT+8 AWST+8 "
+    "JST+9 KST+9 ACST+9.5 ACDT+10.5 AEST+10 AEDT+11 NZST+12 NZDT+13 NDT-2.5 NST-3.5 ADT-3 EDT-4 EST-5 CDT-5 MDT-6 "
+    "MST-7 PDT-7 PST-8 AKDT-8 AKST-9 HST-10"
+)
+_HOURS_AHEAD = {name: float(hours) for name, hours in re.findall(r"([A-Z]+)(\S+)", _ABBREVIATIONS)}
 
 
 class Date(NamedTuple):
