@@ -279,6 +279,14 @@ def test_a_code_is_judged_in_the_unit_of_the_file(read, unit, levels, code):
     assert_array_equal(np.isnan(read(gauge, **offered(read.said))), SPIKE)
 
 
+@pytest.mark.parametrize("code", [9999, -99.9, 999.99])
+def test_a_second_code_offers_a_valid(read, code):
+    gauge = {"level": ("time", np.where(SPIKE, code, np.where(HOURS == 3, -32767, WAVE)).astype("f4"))}
+    read(gauge, missing=-32767)
+    assert_array_equal(np.isnan(read(gauge, missing=-32767, **offered(read.said))), SPIKE | (HOURS == 3))
+    assert not read.said
+
+
 @settings(max_examples=40, derandomize=True, deadline=None)
 @given(st.sampled_from([99, 999, 9999]), st.floats(1, 3), st.floats(0, 6), st.floats(6, 60))
 def test_a_tide_that_passes_through_a_code_is_not_suspected(code, size, phase, period):

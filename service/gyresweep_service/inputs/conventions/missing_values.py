@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from gyresweep_service.inputs.conventions.validity import name_in_formula
 from gyresweep_service.inputs.source import Source
 from gyresweep_service.spec.values.file_fields import FileField
 from gyresweep_solver.arrays import Array
@@ -24,7 +25,8 @@ class MissingValueDetector:
 
     def __init__(self, source: Source, field: FileField, convert: Callable[[Array], Array]) -> None:
         self._source, self._field, self._convert = source, field, convert
-        self._is_active = field.missing is None and field.run is None and field.role != "land"
+        is_answered = field.missing is not None and (field.valid is not None or np.isnan(field.missing))
+        self._is_active = not is_answered and field.run is None and field.role != "land"
         self._found: set[float] = set()
         self._low = self._high = np.nan  # of all other values
 
@@ -47,8 +49,9 @@ class MissingValueDetector:
             if is_depth and (size < _PLAUSIBLE_VALUE or (self._field.fill is None and self._is_land(code))):
                 continue
             if largest <= size * (0.8 if is_depth else 0.1):
-                if largest and size >= (_PLAUSIBLE_DEPTH if is_depth else _PLAUSIBLE_VALUE):
-                    raise ValueError(_message(code))
+                is_certain = largest and size >= (_PLAUSIBLE_DEPTH if is_depth else _PLAUSIBLE_VALUE)
+                if is_certain and self._field.missing is None:
+                    raise ValueError(self._message(code))
                 if largest or size >= _PLAUSIBLE_VALUE:
                     self._warn(code)
             elif not is_depth and gap > size / 4 and (gap > (self._high - self._low) / 2 or gap >= size > 999):
@@ -71,7 +74,13 @@ class MissingValueDetector:
         return bool(self._convert(np.array(code)) <= 0)
 
     def _warn(self, code: float) -> None:
-        self._source.warn("possible-missing-value", _message(code))
+        self._source.warn("possible-missing-value", self._message(code))
+
+    def _message(self, code: float) -> str:
+        """Return the doubt and its remedy. `missing` takes one number, so a second code needs `valid`."""
+        distance = f"abs({name_in_formula(self._source.name or 'value')} {'+' if code < 0 else '-'} {abs(code):.10g})"
+        key = f"missing: {code:.10g}" if self._field.missing is None else f'valid: "{distance} > {abs(code) / 1e7:.1g}"'
+        return f"it holds {code:.10g}; if that stands for no value, add {key}"
 
 
 def without_codes(values: Array) -> Array:
@@ -83,7 +92,3 @@ def _code_like(value: float) -> float | None:
     """Return the code that `value` equals in single precision, or None."""
     nearest = _CODES[np.argmin(np.abs(_CODES - abs(value)))]
     return float(np.copysign(nearest, value)) if np.isclose(abs(value), nearest, rtol=1e-7) else None
-
-
-def _message(code: float) -> str:
-    return f"it holds {code:.10g}; if that stands for no value, add missing: {code:.10g}"
