@@ -54,7 +54,8 @@ def _read_field(paths: Mapping[str, Path], request: FieldRequest) -> RegriddedFi
             return source
 
         source = opened(request.field)
-        watched, regrid = WatchedSource(source), resample_records if request.records else resample
+        watched = WatchedSource(source, request.records)
+        regrid = resample_records if request.records else resample
         reading = regrid(lambda field: source if field is request.field else opened(field), request)
         return dataclasses.replace(reading, receipt=watched.receipt())
 

@@ -94,18 +94,22 @@ def station_receipts(stations: "StationValues", units: Mapping[str, str]) -> lis
 
 
 class WatchedSource:
-    """A source whose values are tallied as they are read, so that its receipt needs no reading of its own."""
+    """A source whose values are tallied as they are read, so that its receipt needs no reading of its own.
 
-    def __init__(self, source: Source) -> None:
-        self._source, self._read, self._tally = source, source.read, Tally()
-        self._windows: dict[str, list[list[range]]] = {}  # what has been tallied, by record
+    If `records` is given, maps of other records are left out; the checks of a file read some of those too.
+    """
+
+    def __init__(self, source: Source, records: tuple[int, ...] | None = None) -> None:
+        self._source, self._read, self._records, self._tally = source, source.read, records, Tally()
+        self._windows: dict[object, list[list[range]]] = {}  # what has been tallied, by record
         source.read = self._read_and_tally
 
     def _read_and_tally(self, window: tuple[slice, ...]) -> Array:
         values, source = self._read(window), self._source
-        earlier = self._windows.setdefault(repr(source.records and source.records.current), [])
-        spans = [range(axis.size)[part] for axis, part in zip(source.axes, window, strict=True)]
-        if spans not in earlier:
+        record = source.records.current if source.records and source.axes else None
+        if record is None or self._records is None or record in self._records:
+            earlier = self._windows.setdefault(record, [])
+            spans = [range(axis.size)[part] for axis, part in zip(source.axes, window, strict=True)]
             overlaps = any(all(map(_overlap, spans, other)) for other in earlier)
             self._tally = self._tally.joined(Tally.of(values), overlaps=overlaps)
             earlier.append(spans)
