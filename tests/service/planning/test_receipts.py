@@ -8,6 +8,7 @@ import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import gyresweep
 from gyresweep.terminal.receipts import print_receipts
 from gyresweep_service.inputs.locators import LocalLocator
 from gyresweep_service.inputs.receipt import Tally, WatchedSource
@@ -91,6 +92,22 @@ def test_each_key_that_names_a_file_is_found(folder):
         ("targets.eta_std", "eta_std"),
     }
     assert receipts[-1]["used"] == {"count": 2, "missing": 0, "min": pytest.approx(0.1), "max": pytest.approx(0.3)}
+
+
+def test_the_arrays_of_a_plugin(folder):
+    np.savez(folder.path / "net.npz", A0=np.full((27, 2), 0.5), b0=np.zeros(2), A1=-np.ones((2, 3)), b1=np.zeros(3))
+    (receipt,) = receipts_of(folder, model_of(friction={"type": "neural", "weights": {"file": "net.npz"}}))
+    assert (receipt["paths"], receipt["variable"]) == (["friction.weights"], "A0, b0, A1, b1")
+    assert receipt["read"] == {"count": 65, "missing": 0, "min": -1, "max": 0.5}
+
+
+@pytest.mark.system
+def test_a_stored_run(folder):
+    first = model_of(initial={"eta": "0.1 * x / lx"})
+    results = gyresweep.run({"model": first}, folder.path / "a.zarr", workers=1, progress=False)
+    receipts = receipts_of(folder, model_of(initial={"from": "a.zarr"}))
+    assert [receipt["paths"] for receipt in receipts] == [["initial.eta"], ["initial.u"], ["initial.v"]]
+    assert receipts[0]["used"]["max"] == pytest.approx(float(results.eta[0, -1].max()))
 
 
 def test_a_plan_with_no_files_has_no_receipts(folder):
