@@ -84,7 +84,7 @@ class Receipt:
         """Return the receipt with the times of the file's records, and the notes on them."""
         first, last = (timeline.label(time) for time in timeline.times[[0, -1]])
         times = Times(timeline.times.size, first, last, timeline.calendar.name if timeline.calendar else None)
-        return dataclasses.replace(self, times=times, notes=self.notes + getattr(timeline, "notes", ()))
+        return dataclasses.replace(self, times=times, notes=self.notes + timeline.notes)
 
 
 def station_receipts(stations: "StationValues", units: Mapping[str, str]) -> list[Receipt]:

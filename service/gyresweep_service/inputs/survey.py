@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from gyresweep_service.errors import Problem
+from gyresweep_service.inputs.conventions.signs import depth_conversion
 from gyresweep_service.inputs.formats.opening import open_source
 from gyresweep_service.inputs.receipt import Receipt, Tally, WatchedSource
 from gyresweep_service.inputs.request import FieldRequest
@@ -37,8 +38,11 @@ def survey(path: Path, request: FieldRequest) -> Survey:
         timeline = source.records.timeline() if source.records else None
         watched, records = WatchedSource(source), timeline.times.size if timeline else 1
         values = _values(source, records)
-        reading = resample_uniform(source, request, values[:, np.newaxis, np.newaxis])
-        receipt = watched.receipt().with_used(reading.values, field.unit, is_depth=field.role == "depth")
+        series = values if timeline and not source.axes else None
+        reading = resample_uniform(source, request, values[:, np.newaxis, np.newaxis], series)
+        is_depth = field.role == "depth"
+        used = depth_conversion(source, field, lambda: iter([values]))(values) if is_depth else reading.values
+        receipt = watched.receipt().with_used(used, field.unit, is_depth=is_depth)
         dimensions = [(axis.name, axis.size) for axis in source.axes]
         if timeline:
             receipt, dimensions = receipt.with_times(timeline), [(timeline.name, records), *dimensions]

@@ -1,6 +1,7 @@
 """Inspecting a file with no spec: its variables, or the receipt and the warnings that a plan would give for one."""
 
 import contextlib
+import copy
 import dataclasses
 import re
 from collections.abc import Iterable, Mapping
@@ -9,14 +10,15 @@ from typing import Any, NamedTuple
 
 from gyresweep_service.errors import Problem, SpecError, shorten, suggest
 from gyresweep_service.inputs import isolation
-from gyresweep_service.inputs.conventions.unit_names import fits, unit_in_name
+from gyresweep_service.inputs.conventions.unit_names import fits
+from gyresweep_service.inputs.conventions.value_units import find_unit
 from gyresweep_service.inputs.formats.opening import needs_isolation, open_arrays, open_source
 from gyresweep_service.inputs.formats.station_file import StationValues, read_stations
 from gyresweep_service.inputs.locators import InputLocator
 from gyresweep_service.inputs.problems import with_file_name
 from gyresweep_service.inputs.receipt import Receipt, Tally, station_receipts
 from gyresweep_service.inputs.request import FieldRequest
-from gyresweep_service.inputs.source import stated_units
+from gyresweep_service.inputs.source import SeveralVariablesError, stated_units
 from gyresweep_service.inputs.survey import Survey, survey
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.receipts import document_of, range_text
@@ -50,6 +52,7 @@ _USES = {
     "number": _Use("1"),
     "profile": _Use("1", frame=_COLUMN),
 }
+_USE_OF_UNIT = {"m": "eta", "Pa": "wind", "Pa s": "wind", "m/s": "velocity", "degree": "phase"}
 _STATIONS = "stations"
 _GUESSED = " (a guess; choose with --as)"
 _KEYS_OF_A_DEPTH = {"positive", "min_depth", "outside"}
@@ -104,9 +107,9 @@ def _of_field(path: Path, raw: dict[str, Any], use: str | None, limits: Limits) 
         if use is None:
             use, guessed = _likely_use(path, raw, limits), _GUESSED
         found = survey(path, _request(raw, _USES[use], limits))
+    except SeveralVariablesError as error:
+        return _document(raw["file"]) | {"variables": _listed(path, error.names)}
     except ValueError as error:
-        if several := re.fullmatch(r"(?s)it holds several fields.*?from: (.*)", str(error)):
-            return _document(raw["file"]) | {"variables": _listed(path, several[1].split(", "))}
         if guessed:
             error.args = (f"{error}. It was read as {use}{guessed}",)
         raise
@@ -128,14 +131,14 @@ def _likely_use(path: Path, raw: dict[str, Any], limits: Limits) -> str:
     if _is_profile(path, request.field):
         return "profile"
     with open_source(path, request.field, request.frame, request.place, ()) as source:
-        unit = request.field.units or stated_units(source.attributes)
         names = f"{source.name.lower()} {source.attribute_text('standard_name')}"
         is_depth = not source.records and bool(_NAME_OF_A_DEPTH.search(names) or raw.keys() & _KEYS_OF_A_DEPTH)
-        for name in ("eta", "wind", "velocity", "phase"):
-            wanted = _USES[name].unit
-            if unit != "1" and (fits(unit, wanted) if unit else unit_in_name(source.name, wanted)):
-                return "depth" if name == "eta" and is_depth else name
-        if unit:
+        for unit, use in _USE_OF_UNIT.items():
+            find_unit(trial := copy.copy(source), dataclasses.replace(request.field, unit=unit))
+            found, origin = trial.unit_used or ("1", "")
+            if origin != "assumed" and found != "1" and fits(found, unit):
+                return "depth" if use == "eta" and is_depth else use
+        if request.field.units or stated_units(source.attributes):
             return "number"
         return "depth" if is_depth else "eta" if source.records or "offset" in raw else "number"
 

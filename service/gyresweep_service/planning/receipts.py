@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any
 
 from pydantic import BaseModel
@@ -45,9 +45,15 @@ class InputPaths:
         for planned, paths in ((inputs, self._paths), (references, self._target_paths)):
             for (subject, _), receipt in planned.receipts.items():
                 name = subject if isinstance(subject, str) else subject.name
-                key = name, tuple(paths[subject]), receipt.variable, receipt.unit, receipt.unit_origin, receipt.times
+                keys = _paths_of_column(paths[name], receipt.variable) if name is subject else tuple(paths[subject])
+                key = name, keys, receipt.variable, receipt.unit, receipt.unit_origin, receipt.times
                 joined[key] = joined.get(key, receipt).joined(receipt, overlaps=True)
         return [document_of(receipt, name, paths) for (name, paths, *_), receipt in joined.items()]
+
+
+def _paths_of_column(paths: Collection[str], column: str) -> tuple[str, ...]:
+    """Return those of a station file's keys that take this column: the targets after which it is named, or else all."""
+    return tuple(path for path in paths if column.startswith(path.removeprefix("targets."))) or tuple(paths)
 
 
 def _inputs_in(path: str, value: Any) -> Iterator[tuple[str, Input]]:
@@ -84,14 +90,19 @@ def _facts(receipt: Receipt) -> Iterator[tuple[str, str]]:
     """Yield each part of a receipt as a label and a text. The text is empty if there is nothing to say."""
     name, counted = receipt.variable, receipt.read if receipt.read.count else receipt.used
     yield "variable", name if len(name) <= _LONGEST_NAME else f"{name[:_LONGEST_NAME]}..."
-    unit = receipt.unit if receipt.unit not in ("", "1") else "none"
-    yield "unit", f"{unit} ({receipt.unit_origin})" if receipt.unit_origin else receipt.unit
+    yield "unit", _unit(receipt.unit, receipt.unit_origin)
     yield "range as read", range_text(receipt.read, receipt.unit)
     yield "range in the model", range_text(receipt.used, receipt.model_unit)
     yield "missing", f"{counted.missing:,} of {counted.count:,} values read" if counted.count > 1 else ""
     yield "times", _times(receipt.times) if receipt.times else ""
     yield from (("note", note) for note in receipt.notes[:_MAX_NOTES])
     yield "note", f"and {more:,} more notes" if (more := len(receipt.notes) - _MAX_NOTES) > 0 else ""
+
+
+def _unit(unit: str, origin: str) -> str:
+    if origin != "assumed":
+        return f"{unit}, from {origin}" if origin else unit
+    return "none is stated" if unit == "1" else f"{unit}, assumed since none is stated"
 
 
 def range_text(tally: Tally, unit: str, digits: int = 5) -> str:

@@ -39,6 +39,27 @@ def test_a_depth_in_feet_has_both_ranges_and_counts_each_value_once(folder):
     assert "203.75 to 281.25 ft; range in the model 62.103 to 85.725 m; missing 6 of 120 values" in receipt["text"]
 
 
+def test_a_unit_from_a_name_and_a_quality_flag_are_named(folder):
+    flags = {"flag_values": [1, 4], "flag_meanings": "good_data bad_data"}
+    variables = {
+        "level_cm": ("time", [10.0, 500, -10, 0], {"ancillary_variables": "qc"}),
+        "qc": ("time", [1, 4, 1, 1], flags),
+    }
+    xr.Dataset(variables, {"time": ("time", range(4), {"units": "h"})}).to_netcdf(folder.path / "a.nc")
+    boundary = {"where": "x < dx", "eta": {"file": "a.nc", "variable": "level_cm"}}
+    (receipt,) = receipts_of(folder, model_of(open_boundaries={"west": boundary}, time={"duration": "2 h"}))
+    assert (receipt["unit"], receipt["unit_origin"]) == ("cm", "the name")
+    assert receipt["read"] == {"count": 4, "missing": 1, "min": -10, "max": 10}
+    assert any("qc" in note for note in receipt["notes"])
+
+
+def test_each_column_of_a_station_file_has_its_own_target(folder):
+    gauges = folder.write("name,x (km),y (km),mean_eta,eta_std\nA,25,25,0.5,0.1\nB,55,65,0.2,0.3\n", "gauges.csv")
+    targets = {name: {"stations": gauges} for name in ("mean_eta", "eta_std")}
+    receipts = receipts_of(folder, model_of(output={"average_from": 0}), targets=targets)
+    assert [(each["paths"], each["variable"]) for each in receipts] == [([f"targets.{n}"], n) for n in targets]
+
+
 def test_a_sweep_over_one_file_has_one_receipt(folder):
     model = model_of(depth=folder.save(BED, {"units": "m"}) | {"scale": 1})
     (receipt,) = receipts_of(folder, model, sweep={"layer.depth.scale": [1, 2, 3], "grid.nx": [NX, 2 * NX]})
