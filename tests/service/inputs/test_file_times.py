@@ -212,3 +212,16 @@ def test_tides_under_a_dated_file_ask_for_the_start_that_settles_it(folder, monk
     assert offered == "2020-06-01 03:00"
     assert "time.start" not in said(start=offered)
     assert "has its own start" in said(start="2020-06-01 04:00")
+
+
+def test_bounds_in_cdos_absolute_time():
+    bounds = variable("edges", [[20200531, 20200601], [20200601, 20200602]], ("time", "two"))
+    assert first(read(hours([20200601, 20200602], "day as %Y%m%d.%f", bounds="edges"), bounds)) == "2020-05-31 12:00"
+
+
+def test_a_zone_in_the_unit_wins_over_others_with_a_warning():
+    assert codes(read(hours(units=f"{HOURS} 00:00 0:00"), time_zone="EST")) == ["time-zones-differ"]
+    time = hours(units=f"{HOURS} 00:00 UTC", time_zone="EST")
+    assert (first(read(time)), codes(read(time))) == ("2020-06-01", ["time-zones-differ"])
+    chosen = read(time, time_units=f"{HOURS} 00:00 EST")
+    assert (first(chosen), codes(chosen)) == ("2020-06-01 05:00", [])

@@ -42,7 +42,11 @@ def in_utc(timeline: Timeline, zone_in_dates: str, attributes: Mapping[str, Any]
             message = f"it gives its zone as {shorten(stated)}, but time_zone is {key}. {used}"
             timeline = timeline.warning("time-zones-differ", message)
     if zone_in_dates:
-        return timeline
+        other = _zone_in(named[-1]) if named else None
+        if not zone or not other or other.utcoffset(None) in (None, zone.utcoffset(None)):
+            return timeline
+        message = f"its dates name the zone {stated}, which is used, but an attribute names {shorten(named[-1])}"
+        return timeline.warning("time-zones-differ", f"{message}; to choose, add time_units with the right zone")
     if not (chosen := zone if keeps_own else given):
         message = (
             f"it gives its zone as {shorten(stated)}, which does not tell the offset, so its dates are taken for UTC; "

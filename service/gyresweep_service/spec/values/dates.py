@@ -47,9 +47,11 @@ def read_date(text: str) -> Date | None:
 
 
 def zone_in_date(text: str) -> str:
-    """Return the zone with which a date ends, as it is written; or an empty text."""
+    """Return the zone with which a date ends, such as -05:00 or EST; or an empty text."""
     found = _DATE.fullmatch(text.strip())
-    return ((found["zone_hour"] and found.string[found.start("sign") :]) or found["zone_name"] or "") if found else ""
+    if found and found["zone_hour"]:
+        return f"{found['sign'] or '+'}{found['zone_hour']:0>2}:{found['zone_minute'] or '00'}"
+    return (found["zone_name"] or "") if found else ""
 
 
 def _seconds_ahead(zone: datetime.tzinfo | None, date: Date) -> float | None:
