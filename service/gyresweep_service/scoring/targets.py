@@ -1,7 +1,7 @@
 """The `targets` key, read for one run: what is compared, with what, and how closely."""
 
 import functools
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,7 +18,7 @@ from gyresweep_service.spec.values.scope import Scope
 from gyresweep_service.store.harmonics_and_stations import AMPLITUDE, PHASE
 from gyresweep_service.store.variables import RUN_DETAILS, OutputVariable
 from gyresweep_service.units.angles import full_turn
-from gyresweep_solver.forcing.constituents import FREQUENCIES
+from gyresweep_solver.forcing.constituents import FREQUENCIES, constituent_named
 
 _TARGETS_FROM_A_RUN = ("mean_eta", "eta_std", "mean_kinetic_energy")
 _COMPARABLE = {("y", "x"), ("y", "x_face"), ("y_face", "x"), ("z",), ()}
@@ -89,9 +89,8 @@ def read_targets(
     choices = {name: choices[part.harmonic + AMPLITUDE] for name, part in parts.items()} | choices
     scope = Scope(model, NO_LIMITS)
     try:
-        return tuple(
-            read_each(_expand_stored_run(raw), functools.partial(_read_target, choices, parts, scope)).values()
-        )
+        named = _with_stored_spelling(_expand_stored_run(raw), choices)
+        return tuple(read_each(named, functools.partial(_read_target, choices, parts, scope)).values())
     except SpecError as error:
         raise SpecError(prefixed("targets", error.errors)) from None
 
@@ -107,6 +106,19 @@ def _expand_stored_run(raw: Mapping[str, Any]) -> dict[str, Any]:
         if isinstance(own, dict) and own.keys() <= {"tolerance"}:
             named[name] = {"value": source, **own}
     return {name: named[name] for name in (*_TARGETS_FROM_A_RUN, *named)}
+
+
+def _with_stored_spelling(raw: Mapping[str, Any], choices: Collection[str]) -> dict[str, Any]:
+    """Rename each target that spells a constituent in another way than the store does, such as `m2_phase`."""
+    named: dict[str, Any] = {}
+    for given, value in raw.items():
+        ending = next((each for each in (AMPLITUDE, PHASE) if given.endswith(each)), "")
+        stored = f"{constituent_named(given.removesuffix(ending))}{ending}"
+        name = stored if given not in choices and stored in choices else given
+        if name in named:
+            raise SpecError.at(given, f"is a second target for {name}; keep one of them")
+        named[name] = value
+    return named
 
 
 def _space_dimensions(variable: OutputVariable) -> tuple[str, ...] | None:

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gyresweep_service.calibration.report import _one_sided_misses
+from gyresweep_service.errors import SpecError
 from gyresweep_service.inputs.locators import LocalLocator
 from gyresweep_service.inputs.planned import PlannedInputs
 from gyresweep_service.limits import Limits
@@ -74,6 +75,14 @@ def test_a_veering_angle_differs_by_the_shorter_way(value, error, tolerance):
         {"error_veering_angle": abs(error), "misfit": abs(error) / tolerance}
     )
     assert scorer.residuals(lambda _: -44.0) == pytest.approx([error / tolerance])
+
+
+def test_a_target_may_spell_a_constituent_in_any_usual_way():
+    model = BASIN | {"output": {"average_from": "1 day", "harmonics": ["M2"]}}
+    plan = make_plan({"model": model, "targets": {"m2_phase": 10}}, Limits())
+    assert [score.name for score in plan.scores] == ["error_M2_phase", "misfit"]
+    with pytest.raises(SpecError, match="second target for M2_phase"):
+        make_plan({"model": model, "targets": {"m2_phase": 10, "M2_phase": 20}}, Limits())
 
 
 def test_a_map_of_angles_is_read_at_a_station_by_the_shorter_way():
