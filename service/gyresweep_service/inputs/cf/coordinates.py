@@ -7,10 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from gyresweep_service.inputs.cf.bounds import bounds_of, centred
 from gyresweep_service.inputs.cf.selection import is_time
 from gyresweep_service.inputs.cf.variables import FileVariable
+from gyresweep_service.inputs.problems import file_warning
 from gyresweep_service.inputs.source import FileAxis, Source, stated_units
 
+MARGINS = "cell_margins"  # an attribute of an axis: how far its bounds reach below and above its values
 # The names that ROMS, NEMO, MOM6, POP, WRF and FVCOM use, for files that lack the attributes.
 _DEGREES = {
     "x": r"(nav_|geo|x|t|u)?lon(g|gitudes?|s|c)?(_\w+)?|glam[tuvf]",
@@ -18,6 +21,7 @@ _DEGREES = {
 }
 _METRES = r"[xy]([cg]|_(rho|psi|u|v))?|(east|north)ing"
 _MAPPING_KEYS = {"grid_mapping_name", "crs_wkt", "spatial_ref", "epsg_code", "epsg"}
+_PRESSURE = r"(d|deci|m|milli)?bars?|[hk]?pa|(hecto)?pascals?"
 
 
 def position_role(variable: FileVariable) -> tuple[str, bool] | None:
@@ -34,6 +38,31 @@ def position_role(variable: FileVariable) -> tuple[str, bool] | None:
     if (re.fullmatch(_METRES, name) or standard_name.startswith("projection_")) and axis.role in ("x", "y"):
         return axis.role, axis.is_in_degrees
     return None
+
+
+def role_of(axis: FileAxis) -> str | None:
+    """Return the direction of an axis. One that has no other is vertical if it says which way is positive (CF 4.3)."""
+    return axis.role or ("z" if _stated_direction(axis) or re.fullmatch(_PRESSURE, axis.units.lower()) else None)
+
+
+def counts_down(axis: FileAxis) -> bool:
+    """Return whether a vertical coordinate increases downwards: as it states, or else by its unit or its name."""
+    if stated := _stated_direction(axis):
+        return stated == "down"
+    return bool(re.fullmatch(_PRESSURE, axis.units.lower())) or axis.name.lower().startswith("dep")
+
+
+def _stated_direction(axis: FileAxis) -> str | None:
+    """Return "up" or "down" by the attribute `positive`, or else by the standard name; or None."""
+    positive = str(axis.attributes.get("positive", "")).strip().lower()
+    return positive if positive in ("up", "down") else _implied_direction(axis)
+
+
+def _implied_direction(axis: FileAxis) -> str | None:
+    standard_name = str(axis.attributes.get("standard_name", "")).strip()
+    if standard_name.startswith(("depth", "sea_water_pressure")):
+        return "down"
+    return "up" if standard_name.startswith(("height", "altitude")) else None
 
 
 def at_records(other: FileVariable, selected: Mapping[str, Sequence[int]]) -> FileVariable:
@@ -58,7 +87,7 @@ def at_records(other: FileVariable, selected: Mapping[str, Sequence[int]]) -> Fi
     return replace(other, dimensions=tuple(left), shape=shape, stored=stored)
 
 
-def axis_of(variable: FileVariable, n: int, others: Iterable[FileVariable], prefer_degrees: bool) -> FileAxis:
+def axis_of(variable: FileVariable, n: int, others: Sequence[FileVariable], prefer_degrees: bool) -> FileAxis:
     """Return the variable's dimension `n` as an axis, with the best coordinate among `others`."""
     dimension, size = variable.dimensions[n], variable.shape[n]
     along = [
@@ -66,13 +95,27 @@ def axis_of(variable: FileVariable, n: int, others: Iterable[FileVariable], pref
     ]
     along.sort(key=lambda other: other.name != dimension)
     axes = [FileAxis(size, other.name, None, other.attributes) for other in along]
-    usable = [(axis, other) for axis, other in zip(axes, along, strict=True) if other.name == dimension or axis.role]
+    usable = [pair for pair in zip(axes, along, strict=True) if pair[1].name == dimension or role_of(pair[0])]
     if not usable:
         return FileAxis(size, dimension)
     if prefer_degrees and not usable[0][0].is_in_degrees:
         usable.sort(key=lambda pair: position_role(pair[1]) not in (("x", True), ("y", True)))
+    if not usable[0][0].units and role_of(usable[0][0]) in (None, "z"):  # it may only number the levels
+        usable.sort(key=lambda pair: not (pair[0].units and _stated_direction(pair[0])))
     axis, other = usable[0]
     axis.values = other.read((slice(None),))
+    if _implied_direction(axis) not in (None, stated := _stated_direction(axis)):
+        message = f"its {axis.name} has positive: {stated}, against its standard name; positive is followed"
+        variable.warnings.append(file_warning("contradictory-positive", f"{message}, so correct it if it is wrong"))
+    bounds = bounds_of(other, {each.name: each for each in others})
+    if bounds is not None and not (axis.is_in_degrees and np.ptp(bounds, axis=0).max() > 180):
+        is_point = re.search(
+            rf"\b({re.escape(axis.name)}|area):( \w+:)* point", str(variable.attributes.get("cell_methods"))
+        )
+        if not is_point and (axis.values == bounds).all(axis=1).any():  # each cell is labelled by one of its edges
+            axis.values = centred(axis.values, bounds)
+        margins = axis.values.min() - bounds.min(), bounds.max() - axis.values.max()
+        axis.attributes = {**axis.attributes, MARGINS: margins}
     return axis
 
 
@@ -109,8 +152,15 @@ def _position_source(position: FileVariable, dimensions: list[str]) -> Source:
 
 
 def mapping_of(variable: FileVariable, others: Iterable[FileVariable]) -> Mapping[str, Any] | None:
-    """Return the grid mapping that the field names; or the file's only one, since tools often drop the name."""
+    """Return the grid mapping that the field names; or the file's only one, since tools often drop the name.
+
+    Of several, as in `wgs84: lat lon osgb: x y`, it is that of the field's own axes, or else a projection (CF 5.6).
+    """
     mappings = {other.name: other.attributes for other in others if _MAPPING_KEYS & other.attributes.keys()}
-    if named := re.match(r"\s*([^\s:]+)", str(variable.attributes.get("grid_mapping", ""))):
-        return mappings.get(named[1], {"grid_mapping_name": f"{named[1]}, which the file does not describe"})
+    text = str(variable.attributes.get("grid_mapping", "")).replace(",", " ")
+    listed = re.findall(r"([^\s:]+)\s*:((?:\s*[^\s:]+(?=\s|$))*)", text) or [(name, "") for name in text.split()[:1]]
+    if listed:
+        plain = [name for name in mappings if mappings[name].get("grid_mapping_name") == "latitude_longitude"]
+        name, _ = min(listed, key=lambda pair: (set(variable.dimensions).isdisjoint(pair[1].split()), pair[0] in plain))
+        return mappings.get(name, {"grid_mapping_name": f"{name}, which the file does not describe"})
     return next(iter(mappings.values())) if len(mappings) == 1 else None

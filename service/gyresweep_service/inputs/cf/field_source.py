@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from gyresweep_service.inputs.cf import coordinates, selection, times
+from gyresweep_service.inputs.cf import coordinates, groups, selection, times
 from gyresweep_service.inputs.cf.variables import FileVariable
 from gyresweep_service.inputs.source import FileAxis, Source, TimeDimension, choose_variable
 from gyresweep_service.spec.values.file_fields import TIME_DEPENDENT_KEYS, FileField, Frame
@@ -28,12 +28,13 @@ def source_of(
     The source may vary in time only if `wanted` is given, which lists any records that will be read.
     """
     rank = _spatial_rank(field, frame)
-    others = list(variables.values())
     numeric = {name: variable for name, variable in variables.items() if variable.is_numeric}
     variable = numeric[choose_variable(field.variable, _candidate_fields(numeric, rank), numeric)]
-    # The coordinate variable of each dimension that has one.
-    coords = {o.name: o for o in others if o.dimensions[:1] == (o.name,) and (len(o.shape) == 1 or not o.is_numeric)}
-    chosen = selection.selected_records(variable, coords, field.select or ())
+    variables = groups.seen_from(variable, variables)
+    variable, others = variables[variable.name], list(variables.values())
+    numeric = {name: other for name, other in variables.items() if other.is_numeric}
+    choice = selection.Selection(variable, variables, field)
+    coords, chosen = choice.coordinates, choice.records
     # `kept` ends up with the indices of the dimensions in space.
     kept = [n for n, size in enumerate(variable.shape) if size != 1 and n not in chosen]
     if all(name.startswith("dim_") for name in variable.dimensions):  # a bare array may be one row, or one column
@@ -43,7 +44,7 @@ def source_of(
     kept = [n for n in kept if n != time]
     is_timed = time is not None or any(_is_time(variable, n, coords) for n in chosen)
     if kept or 0 in variable.shape or field.defines_land or (rank and not is_timed) or rank == 1:
-        _require_model_dimensions(variable, kept, rank, coords, wanted is not None)
+        _require_model_dimensions(variable, kept, rank, choice, wanted is not None)
     records = None
     if time is not None:
         dimension = variable.dimensions[time], variable.shape[time]
@@ -64,14 +65,16 @@ def source_of(
             if count == 1:
                 return next(blocks)
             total, known = np.zeros(()), np.zeros(())
-            for block in blocks:
-                total, known = total + np.nan_to_num(block), known + ~np.isnan(block)
+            weights = map(math.prod, itertools.product(*(chosen[n].values() for n in sorted(chosen))))
+            for block, weight in zip(blocks, weights, strict=True):
+                total, known = total + weight * np.nan_to_num(block), known + weight * ~np.isnan(block)
             return np.asarray(total / np.where(known > 0, known, np.nan))
 
         return Source([], read, stored.attributes, stored.name, warnings=stored.warnings, records=records)
 
     source = source_for(variable, field.missing)
     source.file_attributes = variable.file_attributes
+    source.notes, source.used_context = choice.notes, choice.used_context
     source.siblings = {
         name: functools.partial(source_for, other)
         for name, other in numeric.items()
@@ -79,7 +82,7 @@ def source_of(
     }
     if not kept:
         return source
-    selected: dict[str, Sequence[int]] = {variable.dimensions[n]: numbers for n, numbers in chosen.items()}
+    selected: dict[str, Sequence[int]] = {variable.dimensions[n]: list(numbers) for n, numbers in chosen.items()}
     if time is not None:
         selected[variable.dimensions[time]] = (0, *(wanted or ()))
     others = [other if other is variable else coordinates.at_records(other, selected) for other in others]
@@ -89,8 +92,8 @@ def source_of(
     else:
         axes = [coordinates.axis_of(variable, n, others, frame.plane is not None) for n in kept]
     crs = coordinates.mapping_of(variable, others)
-    beside = (name for name, other in numeric.items() if other.dimensions[-2:] == variable.dimensions[-2:])
-    mask = next((name for name in beside if "mask" in name.lower()), None)
+    beside = (other for other in numeric.values() if other.dimensions[-2:] == variable.dimensions[-2:])
+    mask = next((other.group + other.name for other in beside if "mask" in other.name.lower()), None)
     return dataclasses.replace(source, axes=axes, lon_lat=lon_lat, x_y=x_y, crs=crs, mask=mask)
 
 
@@ -150,7 +153,7 @@ def _candidate_fields(variables: dict[str, FileVariable], rank: int) -> list[str
     If some have at least `rank` dimensions, only those are returned.
     """
     auxiliary = {
-        name
+        name.rpartition("/")[2]
         for variable in variables.values()
         for key in ("bounds", "coordinates", "climatology")
         for name in str(variable.attributes.get(key, "")).split()
@@ -162,23 +165,24 @@ def _candidate_fields(variables: dict[str, FileVariable], rank: int) -> list[str
 
 
 def _require_model_dimensions(
-    variable: FileVariable, kept: list[int], rank: int, coords: dict[str, FileVariable], may_vary: bool
+    variable: FileVariable, kept: list[int], rank: int, choice: selection.Selection, may_vary: bool
 ) -> None:
     """Check that the variable is not empty or too long, and has no dimension left but the model's."""
-    names = [variable.dimensions[n] for n in kept]
-    roles = [FileAxis(0, name, None, coords[name].attributes if name in coords else {}).role for name in names]
+    names, coords = [variable.dimensions[n] for n in kept], choice.coordinates
+    roles = [coordinates.role_of(FileAxis(0, n, None, coords[n].attributes if n in coords else {})) for n in names]
     surplus = [name for name in names if selection.is_time(name, coords.get(name))]
     surplus += [name for name, role in zip(names, roles, strict=True) if role == "z" and rank == 2 and name in coords]
     if len(kept) - len(surplus) > rank:
         wanted = ((), ("z",), ("x", "y"))[rank]
         unknown = [n for n, role in zip(names, roles, strict=True) if role not in wanted and n not in surplus]
+        unknown.sort(key=lambda name: not choice.labels(name))
         surplus += unknown[: len(kept) - len(surplus) - rank] or names[:1]
     if not surplus and kept and 0 not in variable.shape and max(variable.shape) <= _MAX_AXIS:
         return
     sizes = ", ".join(f"{name} {size:,}" for name, size in zip(variable.dimensions, variable.shape, strict=True))
     remedy = "name another variable"
     if surplus:
-        remedy = f"add select: {{{', '.join(f'{name}: mean' for name in surplus)}}}, or a value in place of mean"
+        remedy = choice.remedy(surplus)
     elif 0 in variable.shape:
         remedy = "it is empty, so write it again"
     if not may_vary and any(selection.is_time(name, coords.get(name)) for name in names):

@@ -1,16 +1,24 @@
-"""Applying a spec's `select` to the dimensions of a variable that the model does not have."""
+"""Applying a spec's `select`, or a tide's constituent, to the dimensions of a variable that the model does not have."""
 
 import re
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from gyresweep_service.errors import shorten, suggest
+from gyresweep_service.inputs.cf.bounds import bounds_of, centred
 from gyresweep_service.inputs.cf.variables import FileVariable
-from gyresweep_service.spec.values.file_options import DimensionSelection
+from gyresweep_service.inputs.problems import file_warning
+from gyresweep_service.spec.values.file_fields import FileField
+from gyresweep_solver.arrays import Array
+from gyresweep_solver.forcing.constituents import constituent_named
 
 MAX_RECORDS = 1_000_000
 _TIME_NAMES = r"t|times?(_\w+|\d)?|\w+_time|months?|seasons?|years?|days?|dayofyear|record"
+_LIKE_MONTHS = 1.11  # records whose lengths differ by no more than this factor count equally in a mean
+# These complete a date such as 2001-03 to the start of that period, and to a time at or near its end.
+_PERIOD = ("0000-00-01 00:00:00", "0000-00-28 23:59:59")
 
 
 def is_time(dimension: str, coordinate: FileVariable | None) -> bool:
@@ -20,52 +28,177 @@ def is_time(dimension: str, coordinate: FileVariable | None) -> bool:
     return is_marked or bool(re.fullmatch(_TIME_NAMES, dimension.lower()))
 
 
-def selected_records(
-    variable: FileVariable, coordinates: dict[str, FileVariable], select: DimensionSelection
-) -> dict[int, range]:
-    """Return the records to average, one or all, by the index of each selected dimension. Raises ValueError."""
-    chosen = {}
-    for name, wanted in select:
-        alike = [n for n, known in enumerate(variable.dimensions) if known.lower() == name.lower()]
-        if not alike:
-            raise ValueError(f"select: it has no dimension {shorten(name)}; {suggest(name, variable.dimensions)}")
-        dimension, size = variable.dimensions[alike[0]], variable.shape[alike[0]]
-        if size > MAX_RECORDS:
-            raise ValueError(f"select: its {dimension} has {size:,} records, and the limit is {MAX_RECORDS:,}")
-        if str(wanted).strip().lower() == "mean":
-            chosen[alike[0]] = range(size)
-        else:
-            index = _index(dimension, size, coordinates.get(dimension), wanted)
-            chosen[alike[0]] = range(index, index + 1)
-    return chosen
+class Selection:
+    """The records of a variable that a field takes. Raises ValueError.
 
+    `records` has the weight of each chosen record, by the index of its dimension and then its own. `coordinates` has
+    the coordinate variable of each dimension that has one. `notes` and `used_context` are those of the source.
+    """
 
-def _index(dimension: str, size: int, coordinate: FileVariable | None, wanted: float | str) -> int:
-    """Return the index of the one record at the wanted number, name or date."""
-    number = _as_number(wanted)
-    if coordinate is None:
-        if number is None or number % 1 or not 0 <= number < size:
+    def __init__(self, variable: FileVariable, variables: Mapping[str, FileVariable], field: FileField) -> None:
+        self._variable, self._variables = variable, variables
+        self.coordinates = {name: other for name, other in variables.items() if _lies_along(other, name)}
+        self.records: dict[int, dict[int, float]] = {}
+        self.notes: list[str] = []
+        self.used_context = False
+        for name, wanted in field.select or ():
+            n, coordinate = self._dimension_named(name)
+            dimension, size = variable.dimensions[n], variable.shape[n]
+            if size > MAX_RECORDS:
+                raise ValueError(f"select: its {dimension} has {size:,} records, and the limit is {MAX_RECORDS:,}")
+            if str(wanted).strip().lower() != "mean":
+                self.records[n] = {self._index(dimension, size, coordinate, wanted): 1.0}
+            elif field.constituent and size > 1 and (labels := self._constituents(dimension)):
+                raise ValueError(f"select: the mean of {_listed(labels)} is no tide; remove {name} from select")
+            else:
+                self.records[n] = dict(enumerate(self._weights(size, coordinate)))
+        for n in range(len(variable.shape)):
+            if field.constituent and n not in self.records:
+                self._choose_constituent(n, field.constituent)
+
+    def labels(self, dimension: str) -> list[list[str]]:
+        """Return the labels of the records from each text variable along a dimension (CF 6.1)."""
+        along = (other for other in self._variables.values() if _lies_along(other, dimension))
+        return [labels_of(other) for other in along if other.dtype.kind in "SUOT" and other.shape[0] <= MAX_RECORDS]
+
+    def remedy(self, dimensions: list[str]) -> str:
+        """Say how to select among these dimensions. Records that have names are not to be averaged."""
+        untimed = (name for name in dimensions if not is_time(name, self.coordinates.get(name)))
+        named = {name: labels[0] for name in untimed if (labels := self.labels(name))}
+        choices = ", ".join(f"{name}: {_quoted(named[name][0]) if name in named else 'mean'}" for name in dimensions)
+        others = [f"another of {_listed(labels)}" for labels in named.values()]
+        others += ["a value in place of mean"] if len(named) < len(dimensions) else []
+        return f"add select: {{{choices}}}, or {', or '.join(others)}"
+
+    def _dimension_named(self, name: str) -> tuple[int, FileVariable | None]:
+        """Return the index and the coordinate of the dimension that has this name, or a variable of this name."""
+        dimensions = self._variable.dimensions
+        for n, dimension in enumerate(dimensions):
+            if dimension.lower() == name.lower():
+                return n, self.coordinates.get(dimension)
+        for other in self._variables.values():
+            if other.name.lower() == name.lower() and any(_lies_along(other, dimension) for dimension in dimensions):
+                return dimensions.index(other.dimensions[0]), other
+        raise ValueError(f"select: it has no dimension {shorten(name)}; {suggest(name, dimensions)}")
+
+    def _constituents(self, dimension: str) -> list[str]:
+        """Return the labels along a dimension if they are constituents, and not places such as a buoy called M2."""
+        if any(o.dimensions == (dimension,) and o.name.lower().startswith("lon") for o in self._variables.values()):
+            return []
+        return next((labels for labels in self.labels(dimension) if any(map(constituent_named, labels))), [])
+
+    def _choose_constituent(self, n: int, constituent: str) -> None:
+        """Choose a tide's own record, if dimension `n` is one of constituents."""
+        dimension = self._variable.dimensions[n]
+        labels = self._constituents(dimension)
+        found = [at for at, label in enumerate(labels) if constituent_named(label) == constituent]
+        if len(labels) == 1 and not found:
+            message = f"it holds {labels[0]}, and is used for {constituent}; if that is meant, add select: "
+            self._variable.warnings.append(file_warning("other-constituent", f"{message}{{{dimension}: {labels[0]}}}"))
+        elif len(labels) > 1 and len(found) != 1:
+            count = f"{len(found)} records" if found else "no record"
+            raise ValueError(f"its {dimension} has {count} of {constituent}; it holds {_listed(labels)}")
+        elif len(labels) > 1:
+            self.records[n], self.used_context = {found[0]: 1.0}, True
+            self.notes.append(f"the record {labels[found[0]]} along {dimension} is taken")
+
+    def _weights(self, size: int, coordinate: FileVariable | None) -> list[float]:
+        """Return the weight of each record in a mean: the length of its interval, if those differ much."""
+        if coordinate and (bounds := bounds_of(coordinate, self._variables)) is not None:
+            lengths = bounds[1] - bounds[0]
+            if lengths.max() > _LIKE_MONTHS * lengths.min():
+                self.notes.append(f"the mean over {coordinate.name} is weighted by its bounds")
+                return list(lengths)
+        return [1.0] * size
+
+    def _index(self, dimension: str, size: int, coordinate: FileVariable | None, wanted: float | str) -> int:
+        """Return the index of the one record at the wanted number, label or date."""
+        number, named = _as_number(wanted), self.labels(dimension)
+        if coordinate is None and number is not None and not number % 1 and 0 <= number < size:
+            return int(number)
+        if coordinate is None and not named:
             raise ValueError(
                 f"select: its {dimension} has no coordinate, so give an index from 0 to {size - 1}, or mean"
             )
-        return int(number)
-    labels = labels_of(coordinate)
-    if number is not None and coordinate.is_numeric:
-        values = coordinate.read((slice(None),))
-        found = (
-            np.flatnonzero(values == number).tolist() or np.flatnonzero(np.isclose(values, number, 1e-6, 0)).tolist()
-        )
-    else:
-        text = (wanted if isinstance(wanted, str) else f"{wanted:g}").strip().lower()
-        is_date = bool(re.match(r"\d{4}-\d\d", text))
-        text = text.replace("t", " ").removesuffix("z") if is_date else text
-        found = [n for n, label in enumerate(labels) if label.lower() == text or (is_date and label.startswith(text))]
-    shown = shorten(wanted) if isinstance(wanted, str) else f"{wanted:.10g}"
-    if len(found) != 1:
-        some = labels if len(labels) <= 12 else [*labels[:3], "...", *labels[-2:]]
-        count = f"{len(found)} records" if found else "no record"
-        raise ValueError(f"select: its {dimension} has {count} at {shown}; give mean, or one of {', '.join(some)}")
-    return int(found[0])
+        text = (wanted if isinstance(wanted, str) else f"{wanted:.10g}").strip()
+        labels = labels_of(coordinate) if coordinate else named[0]
+        if coordinate and coordinate.is_numeric and number is not None:
+            found = self._at_number(coordinate, number)
+        elif coordinate and re.match(r"\d{4}-\d\d", text):
+            found, labels = self._at_date(coordinate, labels, text.upper().replace("T", " ").removesuffix("Z"))
+        else:
+            found = next(filter(None, (_at_label(each, text) for each in (labels, *named))), [])
+        if len(found) != 1:
+            count = f"{len(found)} records" if found else "no record"
+            has_names = named and not is_time(dimension, coordinate)
+            choices = f"one of {_listed(named[0])}" if has_names else f"mean, or one of {_listed(labels, 12)}"
+            shown = shorten(wanted) if isinstance(wanted, str) else text
+            raise ValueError(f"select: its {dimension} has {count} at {shown}; give {choices}")
+        return found[0]
+
+    def _at_number(self, coordinate: FileVariable, number: float) -> list[int]:
+        """Return the records at a number; or else those whose bounds hold it."""
+        values, bounds = coordinate.read((slice(None),)), bounds_of(coordinate, self._variables)
+        tests = [values == number, np.isclose(values, number, 1e-6, 0)]
+        if bounds is not None and " since " not in str(coordinate.attributes.get("units")):
+            tests += [(bounds[0] <= number) & (number < bounds[1]), bounds[1] == number]
+        return next((np.flatnonzero(test).tolist() for test in tests if test.any()), [])
+
+    def _at_date(self, coordinate: FileVariable, labels: list[str], date: str) -> tuple[list[int], list[str]]:
+        """Return the records of a month, a day or a time, and the labels to offer if there is not exactly one.
+
+        Bounds say which period a record is of, whatever its date. But a record's own day or time still finds it.
+        """
+        dated = [n for n, label in enumerate(labels) if label.replace("T", " ").startswith(date)]
+        is_climatology = "climatology" in coordinate.attributes
+        bounds = bounds_of(coordinate, self._variables, "climatology" if is_climatology else "bounds")
+        if bounds is None:
+            return dated, labels
+        low, high = (_as_labels(edge, coordinate) for edge in bounds)
+        period = [date + rest[len(date) :] for rest in _PERIOD]
+        found = [n for n in range(len(low)) if all(_holds(low[n], high[n], at, is_climatology) for at in period)]
+        if is_climatology:
+            found = found if len(found) == 1 else dated
+        else:
+            labels = _as_labels(centred(coordinate.read((slice(None),)), bounds), coordinate)
+            within = [n for n, label in enumerate(labels) if label.startswith(date)]
+            if not within and len(dated) == 1 and dated != found and (len(date) > 7 or period[0] < high[dated[0]]):
+                found = dated
+                if high[found[0]] == period[0] and ":" not in date:
+                    message = f"its record dated {date} is of the period that ends then, by its bounds; to be sure, "
+                    remedy = f"give select: {{{coordinate.name}: {labels[found[0]]}}}, or a date in the next period"
+                    self._variable.warnings.append(file_warning("record-dated-at-its-end", message + remedy))
+            found = within or found
+        if len(found) == 1:
+            self.notes.append(f"the record is of {low[found[0]]} to {high[found[0]]}, by its bounds")
+        return found, labels
+
+
+def _lies_along(variable: FileVariable, dimension: str) -> bool:
+    """Return whether a variable has one number or one text for each record along a dimension."""
+    return variable.dimensions[:1] == (dimension,) and len(variable.shape) <= (2 if variable.dtype == "S1" else 1)
+
+
+def _holds(low: str, high: str, date: str, each_year: bool) -> bool:
+    """Return whether a date is within bounds. A climatology covers only the same season of each year (CF 7.4)."""
+    first, day, last = low[5:], date[5:], high[5:]
+    is_in_season = first <= day < last if first < last else not last <= day < first
+    return low <= date < high and (is_in_season or not each_year)
+
+
+def _at_label(labels: list[str], text: str) -> list[int]:
+    """Return the records with this label in any letter case, or else with another spelling of this constituent."""
+    found, constituent = [n for n, label in enumerate(labels) if label.lower() == text.lower()], constituent_named(text)
+    return found or [n for n, label in enumerate(labels) if constituent and constituent_named(label) == constituent]
+
+
+def _listed(labels: list[str], most: int = 70) -> str:
+    return ", ".join(labels if len(labels) <= most else [*labels[:3], "...", *labels[-2:]])
+
+
+def _quoted(label: str) -> str:
+    """Return a label as it must be written in a spec."""
+    return label if re.fullmatch(r"[A-Za-z]+\d\w*", label) else "'" + label.replace("'", "''") + "'"
 
 
 def _as_number(wanted: float | str) -> float | None:
@@ -77,14 +210,17 @@ def _as_number(wanted: float | str) -> float | None:
 
 def labels_of(coordinate: FileVariable) -> list[str]:
     """Return a coordinate's values as a user would write them: dates in its own calendar, names, or numbers."""
-    if not coordinate.is_numeric:
-        stored: Any = np.asarray(coordinate.stored((slice(None),) * len(coordinate.shape)))
-        rows = [b"".join(row) for row in stored] if stored.ndim == 2 else stored
-        texts = [label.decode(errors="replace") if isinstance(label, bytes) else str(label) for label in rows]
-        return [
-            text.strip().replace("T", " ")[:40] if stored.dtype.kind == "M" else text.strip()[:40] for text in texts
-        ]
-    values, units = coordinate.read((slice(None),)), str(coordinate.attributes.get("units", ""))
+    if coordinate.is_numeric:
+        return _as_labels(coordinate.read((slice(None),)), coordinate)
+    stored: Any = np.asarray(coordinate.stored((slice(None),) * len(coordinate.shape)))
+    rows = [b"".join(row) for row in stored] if stored.ndim == 2 else stored
+    texts = [label.decode(errors="replace") if isinstance(label, bytes) else str(label) for label in rows]
+    return [text.strip().replace("T", " ")[:40] if stored.dtype.kind == "M" else text.strip()[:40] for text in texts]
+
+
+def _as_labels(values: Array, coordinate: FileVariable) -> list[str]:
+    """Return numbers in the unit of a coordinate as text, which is a date if they count from one."""
+    units = str(coordinate.attributes.get("units", ""))
     if " since " in units and np.isfinite(values).all():
         from netCDF4 import num2date
 

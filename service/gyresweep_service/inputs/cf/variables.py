@@ -24,6 +24,7 @@ class FileVariable:
 
     `stored` takes an index or a slice for each dimension, and returns the values before any unpacking. `warnings`
     become those of the source that is made from the variable. `file_attributes` are those of its file and group.
+    `group` is empty at the root, and otherwise such as `a/b/`. `dimension_groups` says where each dimension is defined.
     """
 
     name: str
@@ -34,6 +35,8 @@ class FileVariable:
     attributes: Mapping[str, Any] = field(default_factory=dict)
     warnings: list[Problem] = field(default_factory=list)
     file_attributes: Mapping[str, Any] = field(default_factory=dict)
+    group: str = ""
+    dimension_groups: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def is_numeric(self) -> bool:
@@ -41,7 +44,9 @@ class FileVariable:
 
     def read(self, index: tuple[int | slice, ...], missing: float | None = None) -> Array:
         """Return unpacked values, NaN where missing. `missing` is the spec's own number for no value."""
-        return decode(np.asarray(self.stored(index)), self.attributes, missing)
+        stored = self.stored(index)
+        values = decode(np.asarray(stored), self.attributes, missing)
+        return np.where(stored.mask, np.nan, values) if np.ma.is_masked(stored) else values
 
 
 def decode(stored: NDArray[Any], attributes: Mapping[str, Any], missing: float | None = None) -> Array:

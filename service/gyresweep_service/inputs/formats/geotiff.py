@@ -17,7 +17,7 @@ from gyresweep_service.spec.values.file_fields import FileField, Frame
 # GDAL reads only the file itself, as on a server: no files beside it, and nothing from the network.
 _GDAL_OPTIONS = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "GDAL_PAM_ENABLED": "NO", "PROJ_NETWORK": "OFF"}
 _CACHE_BYTES = 1 << 26
-_CF_TAGS = ("standard_name", "long_name", "positive", "units", "flag_values", "flag_meanings")
+_CF_TAGS = ("standard_name", "long_name", "positive", "units", "flag_values", "flag_masks", "flag_meanings")
 
 
 @contextlib.contextmanager
@@ -70,18 +70,22 @@ def _coordinate(name: str, values: Any, **attributes: str) -> FileVariable:
 
 
 def _bands(raster: Any, bands: list[int], first: int) -> FileVariable:
-    """Return the bands as one variable with the attributes of the band `first`. Each band is unpacked by itself."""
+    """Return the bands as one variable, with the attributes and the packing of the band `first`."""
+    scale, offset = raster.scales[first - 1], raster.offsets[first - 1]
 
     def stored(index: tuple[Any, ...]) -> Any:
         band = bands[index[0]]
         window = tuple((at.start, at.stop) if isinstance(at, slice) else (at, at + 1) for at in index[1:])
-        values = raster.read(band, window=window, masked=True).astype(np.float64).filled(np.nan)
-        values = values * raster.scales[band - 1] + raster.offsets[band - 1]
+        values = raster.read(band, window=window, masked=True)
+        if (raster.scales[band - 1], raster.offsets[band - 1]) != (scale, offset):
+            values = (values.astype(np.float64) * raster.scales[band - 1] + raster.offsets[band - 1] - offset) / scale
         return values[tuple(slice(None) if isinstance(at, slice) else 0 for at in index[1:])]
 
     tags = raster.tags(first)
     attributes = {key: tags[key] for key in _CF_TAGS if key in tags}
+    if (scale, offset) != (1, 0):
+        attributes |= {"scale_factor": scale, "add_offset": offset}
     if raster.units[first - 1]:
         attributes["units"] = raster.units[first - 1]
     shape, name = (len(bands), raster.height, raster.width), raster.descriptions[first - 1] or ""
-    return FileVariable(name, ("band", "y", "x"), shape, np.dtype(np.float64), stored, attributes)
+    return FileVariable(name, ("band", "y", "x"), shape, np.dtype(np.float64), stored, attributes, [], raster.tags())

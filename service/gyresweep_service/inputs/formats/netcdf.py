@@ -36,11 +36,9 @@ def _variables(group: Any, prefix: str, inherited: dict[str, Any]) -> Iterator[t
         # Unwritten values hold the library's default fill value. For one-byte integers, that may be real data.
         if dtype.kind in "iu" and dtype.itemsize > 1:
             attributes.setdefault("_FillValue", dtype.type(netCDF4.default_fillvals[dtype.str[1:]]))
-        yield (
-            prefix + name,
-            FileVariable(
-                name, variable.dimensions, variable.shape, dtype, variable.__getitem__, attributes, [], shared
-            ),
-        )
+        stored = FileVariable(name, variable.dimensions, variable.shape, dtype, variable.__getitem__, attributes)
+        stored.file_attributes, stored.group = shared, prefix
+        stored.dimension_groups = {dimension.name: dimension.group().path for dimension in variable.get_dims()}
+        yield prefix + name, stored
     for name, child in group.groups.items():
         yield from _variables(child, f"{prefix}{name}/", shared)

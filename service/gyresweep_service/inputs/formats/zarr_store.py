@@ -52,6 +52,12 @@ def open_zarr(path: Path, archive: zipfile.ZipFile | None) -> Iterator[dict[str,
         members = dict(root.members(max_depth=None)) if isinstance(root, zarr.Group) else {"": root}
         arrays = {name: node for name, node in members.items() if isinstance(node, zarr.Array)}
         variables = {name: _variable(name, array, exists) for name, array in arrays.items()}
+        groups = {f"{name}/": node for name, node in sorted(members.items()) if isinstance(node, zarr.Group)}
+        for variable in variables.values():
+            above = [root, *(node for name, node in groups.items() if variable.group.startswith(name))]
+            variable.file_attributes = {
+                key: value for node in above if isinstance(node, zarr.Group) for key, value in node.attrs.items()
+            }
     with contextlib.closing(store):
         yield variables
 
@@ -92,9 +98,9 @@ def _variable(name: str, array: Any, exists: Callable[[str], bool]) -> FileVaria
             return array[index]
 
     dimensions = tuple(str(given or f"dim_{n}") for n, given in enumerate(names))
-    return FileVariable(
-        name.rpartition("/")[2], dimensions, array.shape, np.dtype(array.dtype), stored, attributes, warnings
-    )
+    group, slash, name = name.rpartition("/")
+    dtype = np.dtype(array.dtype)
+    return FileVariable(name, dimensions, array.shape, dtype, stored, attributes, warnings, group=group + slash)
 
 
 def _chunk_keys(array: Any, index: tuple[int | slice, ...]) -> Iterator[str]:

@@ -5,6 +5,7 @@ from scipy import spatial
 
 from gyresweep_service.inputs.regridding.interface import VALUES_AT_ONCE
 from gyresweep_service.inputs.regridding.positions import Positions, domain_of
+from gyresweep_service.inputs.source import FileAxis
 from gyresweep_service.spec.values.file_fields import Mask
 from gyresweep_solver.arrays import Array
 
@@ -17,8 +18,10 @@ _NEWTON_STEPS = 3
 class CurvilinearIndexer:
     """The indexer of a curvilinear grid. It keeps only the `window` of the coordinates around the basin."""
 
-    def __init__(self, positions: Positions, is_x_first: bool) -> None:
+    def __init__(self, positions: Positions, axes: list[FileAxis], is_x_first: bool) -> None:
         self._positions, self._is_x_first = positions, is_x_first
+        # The file's x and y point the way in which their coordinates increase, which may be against the indices.
+        self._signs = [-1.0 if _falls(axis) else 1.0 for axis in axes]
         self.window, self.extent = self._scan()
         if (count := np.prod([part.stop - part.start for part in self.window])) > _MAX_NODES:
             raise ValueError(f"the basin takes {count:,} of its cells, and the limit is {_MAX_NODES:,}; coarsen it")
@@ -99,7 +102,12 @@ class CurvilinearIndexer:
         return x, y
 
     def step(self, axis: int) -> tuple[float, float]:
-        return (1.0, 0.0) if (axis == 0) == self._is_x_first else (0.0, 1.0)
+        return (self._signs[0], 0.0) if (axis == 0) == self._is_x_first else (0.0, self._signs[1])
+
+
+def _falls(axis: FileAxis) -> bool:
+    """Return whether an axis has a coordinate that mostly decreases. A longitude may also jump at a seam."""
+    return axis.values is not None and bool(np.mean(np.diff(axis.values) < 0) > 0.5)
 
 
 def _around(touched: Mask) -> slice:

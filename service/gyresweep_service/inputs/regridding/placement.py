@@ -1,6 +1,8 @@
 """Choosing the kind of regridding for a source, from what it says of its own coordinates."""
 
-from typing import TYPE_CHECKING
+import re
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -62,7 +64,7 @@ def projection_of(source: Source, request: FieldRequest) -> "Projection | None":
     """Return the file's projection; or None if it names none, or if its axes are plain longitude and latitude."""
     mapping = {"epsg_code": request.field.crs} if request.field.crs else source.crs
     has_lon_lat_axes = not source.affine and all(axis.is_in_degrees and not axis.is_rotated for axis in source.axes)
-    if not mapping or (has_lon_lat_axes and "rotated" not in str(mapping.get("grid_mapping_name"))):
+    if not mapping or (has_lon_lat_axes and not _moves_degrees(mapping)):
         return None
     from gyresweep_service.inputs.regridding.projection import Projection  # pyproj is slow to import
 
@@ -71,12 +73,23 @@ def projection_of(source: Source, request: FieldRequest) -> "Projection | None":
         projection = Projection(mapping, axis, request.field.coordinate_units)
     except ValueError:
         if source.lon_lat and not request.field.crs:
+            source.notes.append("its grid mapping cannot be used, so its longitudes and latitudes place it")
             return None
         raise
+    if (plane := request.frame.plane) and (doubt := projection.doubt(plane.lon, plane.lat)):
+        if source.lon_lat:
+            return None
+        source.warn("doubtful-grid-mapping", f"{doubt}; to be sure, add crs with its EPSG code")
     if projection.is_lon_lat:
         for unnamed in (axis for axis in source.axes if not axis.units):
             unnamed.attributes = {**unnamed.attributes, "units": "degrees"}
     return projection
+
+
+def _moves_degrees(mapping: Mapping[str, Any]) -> bool:
+    """Return whether a grid mapping has its own pole or its own prime meridian."""
+    meridian = str(mapping.get("longitude_of_prime_meridian", 0))
+    return "rotated" in str(mapping.get("grid_mapping_name")) or bool(re.search("[1-9]", meridian))
 
 
 def _is_x_first(source: Source, request: FieldRequest) -> bool:
@@ -112,7 +125,7 @@ def _by_positions(source: Source, positions: Positions) -> Regridding:
 
     if len(source.axes) == 1:
         return ScatteredRegridding(source, positions)
-    indexer = CurvilinearIndexer(positions, _is_x_first(source, positions.request))
+    indexer = CurvilinearIndexer(positions, source.axes, _is_x_first(source, positions.request))
     if positions.in_degrees and _follows_its_axes(source, positions, indexer):
         return RectilinearRegridding(source, positions.request)
     return NonAlignedRegridding(source, positions.request, indexer)

@@ -6,29 +6,38 @@ from typing import Any
 import numpy as np
 import pyproj
 
+from gyresweep_service.inputs.regridding.grid_mapping import WKT_KEYS, crs_of
 from gyresweep_service.inputs.source import FileAxis
 from gyresweep_service.units import quantities
 from gyresweep_solver.arrays import Array
 
 _OFFSETS = ("false_easting", "false_northing")
+_SAME_PLACE = 1000.0  # metres; more than any change of datum
 
 
 class Projection:
     """A conversion between longitude and latitude and the numbers on a file's axes. Raises ValueError.
 
-    `is_lon_lat` says that those numbers are ordinary longitudes and latitudes.
+    `is_lon_lat` says that those numbers are ordinary longitudes and latitudes. `is_rotated` says that they are
+    degrees about another pole, or from another prime meridian.
     """
 
     def __init__(self, mapping: Mapping[str, Any], axis: FileAxis, given_units: str | None) -> None:
         pyproj.network.set_network_enabled(False)  # type: ignore[attr-defined]
         unit = given_units or axis.units
+        self._mapping, self._axis, self._given_units = mapping, axis, given_units
         is_length = bool(unit) and not FileAxis(0, attributes={"units": unit}).is_in_degrees
-        metres = quantities.attribute_factor(unit, "m", "coordinate_units") if is_length else None
+        is_scan_angle = "rad" in unit.lower() and "perspective_point_height" in mapping
+        wanted = "radian" if is_scan_angle else "m"
+        metres = quantities.attribute_factor(unit, wanted, "coordinate_units") if is_length else None
         try:
+            if metres and is_scan_angle:  # PROJ has a satellite's scanning angles times its height
+                metres *= float(mapping["perspective_point_height"])
             # CF gives the offsets in the unit of the axes, and PROJ takes them in metres.
             offsets = {key: float(mapping[key]) * (metres or 1.0) for key in _OFFSETS if key in mapping}
-            crs = _crs_of({**mapping, **offsets})
-            self.name, self.is_rotated = _name_of(crs, mapping), crs.is_geographic and crs.is_derived
+            crs = crs_of({**mapping, **offsets})
+            is_shifted = bool(crs.prime_meridian and crs.prime_meridian.longitude)
+            self.name, self.is_rotated = _name_of(crs, mapping), crs.is_geographic and (crs.is_derived or is_shifted)
             self.is_lon_lat = crs.is_geographic and not self.is_rotated
             self._transformer = pyproj.Transformer.from_crs("EPSG:4326", crs, always_xy=True)
         except (pyproj.exceptions.ProjError, KeyError, TypeError, ValueError) as error:
@@ -47,12 +56,22 @@ class Projection:
         lon, lat = (np.where(np.isfinite(at), at, np.nan) for at in degrees)
         return lon, lat
 
-
-def _crs_of(mapping: dict[str, Any]) -> pyproj.CRS:
-    if "grid_mapping_name" in mapping or "crs_wkt" in mapping or "spatial_ref" in mapping:
-        return pyproj.CRS.from_cf(mapping)
-    code = str(mapping.get("epsg_code") or mapping["epsg"])
-    return pyproj.CRS.from_epsg(code.upper().removeprefix("EPSG:"))
+    def doubt(self, lon: float, lat: float) -> str | None:
+        """Say what the grid mapping leaves open about the place of this point; or return None."""
+        parameters = {key: value for key, value in self._mapping.items() if key not in WKT_KEYS}
+        if parameters.get("grid_mapping_name") == "oblique_mercator":
+            is_settled = self._mapping.keys() & {*WKT_KEYS, "rectified_grid_angle"}
+            return None if is_settled else "its oblique_mercator does not say how its axes are turned, so y is north"
+        if len(parameters) == len(self._mapping) or self.is_lon_lat or self.is_rotated:
+            return None
+        try:
+            other = Projection(parameters, self._axis, self._given_units)
+        except ValueError:
+            return None
+        by_text, by_parameters = (each.forward(np.array(lon), np.array(lat)) for each in (self, other))
+        apart = np.linalg.norm(np.subtract(by_text, by_parameters)) / self.units_per_metre
+        is_apart = bool(self._given_units or self._axis.units) and apart > _SAME_PLACE
+        return "the parameters of its grid mapping disagree with its crs_wkt, which is used" if is_apart else None
 
 
 def _name_of(crs: pyproj.CRS, mapping: Mapping[str, Any]) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from gyresweep_service.inputs.cf.coordinates import counts_down
 from gyresweep_service.inputs.regridding.interface import Index, Summands, blocks_of, require_within_limit
 from gyresweep_service.inputs.regridding.model_axes import ModelAxis, model_axes_of
 from gyresweep_service.inputs.regridding.weights import AxisWeights, axis_weights, has_positions
@@ -36,7 +37,8 @@ class RectilinearRegridding:
         self.inside = self._y_first(np.outer(down.inside, across.inside)) if field.outside else np.ones((1, 1))
         self.extent = next((axis.extent for axis in along if not axis.covered.all()), "")
         if not field.rows and not all(has_positions(axis, field.coordinate_units) for axis in source.axes):
-            first = "first value at the bed" if roles == ["z"] else "first row in the south"
+            end = "surface" if counts_down(source.axes[0]) else "bed"
+            first = f"first value at the {end}" if roles == ["z"] else "first row in the south"
             remedy = "give it a coordinate z" if roles == ["z"] else "add rows: south-first or rows: north-first"
             sizes = " by ".join(str(axis.size) for axis in source.axes)
             source.warn(

@@ -12,12 +12,14 @@ from gyresweep_service.inputs.source import Source
 from gyresweep_solver.arrays import Array
 
 _AVERAGE_FROM = 8  # a model cell that holds this many points takes their mean
+_LINE_REACH = 0.9  # in cells; so a line covers the cells that it crosses, and not the next row
+_SLIGHT_BEND = 0.05
 _MAX_POINTS = 1 << 24
 _MAX_TRIANGULATED = 200_000
 
 
 class ScatteredRegridding:
-    """A regridding that averages in a cell with many points, and elsewhere is linear in Delaunay triangles."""
+    """A regridding that averages in a cell with many points, and elsewhere is linear: in triangles, or on a line."""
 
     def __init__(self, source: Source, positions: Positions) -> None:
         if (count := source.shape[0]) > _MAX_POINTS:
@@ -40,7 +42,10 @@ class ScatteredRegridding:
         counts = np.bincount(cell_of_point, minlength=len(model_points))
         dense, rest = counts[cell_of_point] >= _AVERAGE_FROM, np.flatnonzero(counts < _AVERAGE_FROM)
         parts = [(cell_of_point[dense], held[dense], 1 / counts[cell_of_point[dense]])]
-        if rest.size:
+        if rest.size and (line := _along_line(points / spacing, model_points[rest] / spacing)):
+            parts.append((rest[line[0]], line[1], line[2]))
+            source.notes.append(f"its {count:,} points lie along a line, and cover only the cells on that line")
+        elif rest.size:
             kept = _thinned(points, spacing)
             rows, columns, weights, farthest = _linear(points[kept], model_points[rest], float(spacing.max()))
             parts.append((rest[rows], kept[columns], weights))
@@ -76,6 +81,29 @@ def _thinned(points: Array, spacing: Array) -> Index:
     return kept
 
 
+def _along_line(points: Array, model_points: Array) -> tuple[Index, Index, Array] | None:
+    """Return the rows, columns and weights of interpolation along a nearly straight line of points.
+
+    Returns None if the points span an area. All positions are in cells of the model.
+    """
+    if len(points) < 2:
+        return None
+    directions = np.linalg.eigh(np.cov(points.T))[1]
+    across, along = (points @ directions).T
+    order = np.argsort(along)
+    across, along = across[order], along[order]
+    length = along[-1] - along[0]
+    scatter = np.maximum(np.clip(length / len(points), 0.1, 1), _SLIGHT_BEND * np.diff(along))
+    if not length or np.ptp(across) > max(1, _SLIGHT_BEND * length) or (np.abs(np.diff(across)) > scatter).any():
+        return None
+    beside, at = (model_points @ directions).T
+    distance = np.maximum(np.abs(beside - np.interp(at, along, across)), np.abs(at - at.clip(along[0], along[-1])))
+    rows = np.flatnonzero(distance <= _LINE_REACH)
+    place = np.interp(at[rows], along, np.arange(along.size))
+    low = np.minimum(place.astype(np.intp), along.size - 2)
+    return np.tile(rows, 2), order[np.concatenate([low, low + 1])], np.concatenate([low + 1 - place, place - low])
+
+
 def _linear(points: Array, model_points: Array, cell: float) -> tuple[Index, Index, Array, float]:
     """Return the rows, columns and weights of linear interpolation, and the greatest distance to a nearest point.
 
@@ -84,7 +112,7 @@ def _linear(points: Array, model_points: Array, cell: float) -> tuple[Index, Ind
     try:
         mesh = spatial.Delaunay(points)
     except (spatial.QhullError, ValueError):
-        raise ValueError("its points are too few, or lie on one line, so they span no area") from None
+        raise ValueError("its points are too few to span a line or an area") from None
     triangle = mesh.find_simplex(model_points)
     within = np.flatnonzero(triangle >= 0)
     transform = mesh.transform[triangle[within]]

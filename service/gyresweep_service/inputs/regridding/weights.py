@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from gyresweep_service.inputs.cf.coordinates import MARGINS, counts_down
+from gyresweep_service.inputs.regridding.interface import Index
 from gyresweep_service.inputs.regridding.model_axes import ModelAxis
 from gyresweep_service.inputs.source import FileAxis
 from gyresweep_service.spec.values.file_fields import FileField, Frame, Mask
@@ -16,6 +18,7 @@ from gyresweep_solver.arrays import Array
 AVERAGE_FROM = 1.999  # a model cell that spans this many cells of the file takes their average
 _TOLERANCE = 1e-3  # in file cells; lets coordinates stored in float32 or in kilometres match the model's points
 _ROUNDING = 1e-9
+_HOLE_FROM = 2.5  # a step in longitude that is this many times any other lies outside the region
 
 
 class AxisWeights(NamedTuple):
@@ -37,10 +40,10 @@ def axis_weights(axis: FileAxis, model_axis: ModelAxis, frame: Frame, field: Fil
     A reference is averaged if it is at least as fine as the model, and any other field from twice as fine.
     """
     given_units, reverse = field.coordinate_units, model_axis.role == "y" and field.rows == "north-first"
+    reverse |= model_axis.role == "z" and counts_down(axis)
     covered, inside, extent = np.ones(model_axis.points.size, dtype=bool), np.ones(model_axis.points.size), ""
     if has_positions(axis, given_units):
-        positions, index, extent = _positions(axis, model_axis, frame, given_units or axis.units)
-        first, last = _edges(positions)[[0, -1]]
+        positions, index, (first, last), extent = _positions(axis, model_axis, frame, given_units or axis.units)
         covered = (first <= model_axis.inner) & (model_axis.inner <= last)
         low, high = (model_axis.points + side * model_axis.widths / 2 for side in (-1, 1))
         inside = np.clip((np.minimum(high, last) - np.maximum(low, first)) / model_axis.widths, 0, 1)
@@ -82,13 +85,16 @@ def has_positions(axis: FileAxis, given_units: str | None) -> bool:
     return bool(axis.units or given_units or axis.is_named_as_angle or not counts)
 
 
-def _positions(axis: FileAxis, model_axis: ModelAxis, frame: Frame, unit: str) -> tuple[Array, NDArray[np.intp], str]:
-    """Return the file's points in ascending metres from the basin's edge, their indices, and the extent as text."""
+def _positions(axis: FileAxis, model_axis: ModelAxis, frame: Frame, unit: str) -> tuple[Array, Index, Array, str]:
+    """Return the file's points in ascending metres from the basin's edge, and their indices.
+
+    Also returns the two ends of its cells in the same metres, and its extent as text.
+    """
     assert axis.values is not None
-    name, values, plane = axis.name or model_axis.role, axis.values, frame.plane
+    name, values, index, plane = axis.name or model_axis.role, axis.values, np.arange(axis.size), frame.plane
     in_degrees = dataclasses.replace(axis, attributes={**axis.attributes, "units": unit}).is_in_degrees
     if in_degrees and model_axis.role == "x":
-        values = np.unwrap(values, period=360)
+        values, index = _without_seam(values)
     steps = ordered_steps(name, values)
     span = f"{values.min():.7g} to {values.max():.7g} {unit}".strip()
     if not in_degrees:
@@ -98,12 +104,11 @@ def _positions(axis: FileAxis, model_axis: ModelAxis, frame: Frame, unit: str) -
         raise ValueError(f"{name} is in degrees; add grid.origin: {{lon, lat}} for the basin's south-west corner")
     else:
         scale, start = plane.metres_per_degree(model_axis.role), plane.lon if model_axis.role == "x" else plane.lat
-    positions, index = (values - start) * scale, np.arange(axis.size)
+    positions, margins = (values - start) * scale, np.array(axis.attributes.get(MARGINS, (0.0, 0.0))) * scale
     if model_axis.role == "z":
-        counts_down = str(axis.attributes.get("positive", "")).lower() == "down" or axis.name.lower().startswith("dep")
-        if counts_down:
-            positions = model_axis.length - positions
-        elif positions.max() <= 0:  # heights above the surface
+        if counts_down(axis):
+            positions, margins = model_axis.length - positions, margins[::-1]
+        elif -positions.min() >= positions.max():  # heights above the surface
             positions = positions + model_axis.length
     elif in_degrees and model_axis.role == "x":
         circle = 360 * scale
@@ -118,7 +123,26 @@ def _positions(axis: FileAxis, model_axis: ModelAxis, frame: Frame, unit: str) -
     )
     if not in_degrees and model_axis.role != "z" and not frame.corner and positions.min() > model_axis.length:
         extent += "; for projected coordinates, give grid.origin: {x, y}, or crs with grid.origin: {lon, lat}"
-    return positions[order], index[order], extent if unit or in_degrees else f"{extent}; give coordinate_units"
+    positions, edges = positions[order], _edges(positions[order])
+    ends = np.array([min(edges[0], positions[0] - margins[0]), max(edges[-1], positions[-1] + margins[1])])
+    return positions, index[order], ends, extent if unit or in_degrees else f"{extent}; give coordinate_units"
+
+
+def _without_seam(longitudes: Array) -> tuple[Array, Index]:
+    """Return longitudes that run on with no jump, and their indices.
+
+    A region that was cut across the seam of a global file comes in two parts, which are joined at that seam.
+    """
+    values, index = np.unwrap(longitudes, period=360), np.arange(longitudes.size)
+    if values.size < 3 or not np.isfinite(values).all():
+        return values, index
+    way = np.sign(np.median(np.diff(values)))
+    steps = way * np.diff(values, append=values[0]) % 360  # the last step closes the circle
+    hole = int(np.argmax(steps))
+    if steps.sum() > 361 or hole == index[-1] or steps[hole] <= _HOLE_FROM * np.delete(steps, hole).max():
+        return values, index
+    index = np.roll(index[:-1] if steps[-1] == 0 else index, -hole - 1)  # both parts may include the seam
+    return np.unwrap(longitudes[index], period=360), index
 
 
 def ordered_steps(name: str, values: Array) -> Array:
