@@ -335,3 +335,9 @@ def test_the_keys_work_in_a_spec(folder):
     assert_allclose(folder.depth(depth), np.where(BED < 260, 0.3048 * BED + 0.5, 0))
     with pytest.raises(SpecError, match="valid: it has no variable"):
         folder.depth(depth | {"valid": "mask == 1"})
+
+
+def test_flags_and_valid_apply_to_each_record_of_a_mean(read):
+    gauge = flagged(np.where(SPIKE, 4, 1), QC)
+    assert_allclose(read(gauge, select={"time": "mean"}), WAVE[~SPIKE].mean())
+    assert_allclose(read(gauge, select={"time": "mean"}, valid="level < 0"), WAVE[~SPIKE & (WAVE < 0)].mean())

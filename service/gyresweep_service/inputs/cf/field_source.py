@@ -4,8 +4,7 @@ import dataclasses
 import functools
 import itertools
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -52,28 +51,27 @@ def source_of(
     if (count := math.prod(map(len, chosen.values()))) > _MAX_AVERAGED:
         raise ValueError(f"select: that is a mean of {count:,} records, and the limit is {_MAX_AVERAGED:,}")
 
+    at = {n: next(iter(numbers)) for n, numbers in chosen.items()}  # the selected record that is read next
+
+    def averaged() -> Iterator[float]:
+        """Move to each selected record in turn, and yield its weight."""
+        for numbers in itertools.product(*chosen.values()):
+            at.update(zip(chosen, numbers, strict=True))
+            yield math.prod(chosen[n][number] for n, number in at.items())
+
     def source_for(stored: FileVariable, missing: float | None = None) -> Source:
         """Return a source for the variable, or for one that has some of its dimensions, with the same selection."""
 
         def read(window: tuple[slice, ...]) -> Array:
-            """Return the mean of the selected records that have a value. They are read one at a time."""
-            parts: dict[int | None, int | slice] = dict(zip(kept, window, strict=True))
+            parts: dict[int | None, int | slice] = dict([*at.items(), *zip(kept, window, strict=True)])
             if records:
                 parts[time] = records.current
-            choices: list[Any] = [[parts[n]] if n in parts else chosen.get(n, [0]) for n in range(len(variable.shape))]
-            blocks = (_read_along(variable, stored, index, missing) for index in itertools.product(*choices))
-            if count == 1:
-                return next(blocks)
-            total, known = np.zeros(()), np.zeros(())
-            weights = map(math.prod, itertools.product(*(chosen[n].values() for n in sorted(chosen))))
-            for block, weight in zip(blocks, weights, strict=True):
-                total, known = total + weight * np.nan_to_num(block), known + weight * ~np.isnan(block)
-            return np.asarray(total / np.where(known > 0, known, np.nan))
+            return _read_along(variable, stored, tuple(parts.get(n, 0) for n in range(len(variable.shape))), missing)
 
         return Source([], read, stored.attributes, stored.name, warnings=stored.warnings, records=records)
 
     source = source_for(variable, field.missing)
-    source.file_attributes = variable.file_attributes
+    source.file_attributes, source.averaged = variable.file_attributes, averaged if count > 1 else None
     source.notes, source.used_context = choice.notes, choice.used_context
     source.siblings = {
         name: functools.partial(source_for, other)
