@@ -32,7 +32,7 @@ def source_of(
     variables = groups.seen_from(variable, variables)
     variable, others = variables[variable.name], list(variables.values())
     numeric = {name: other for name, other in variables.items() if other.is_numeric}
-    choice = selection.Selection(variable, variables, field)
+    choice = selection.Selection(variable, variables, field.select or (), field.constituent)
     coords, chosen = choice.coordinates, choice.records
     # `kept` ends up with the indices of the dimensions in space.
     kept = [n for n, size in enumerate(variable.shape) if size != 1 and n not in chosen]

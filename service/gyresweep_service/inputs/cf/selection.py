@@ -10,7 +10,7 @@ from gyresweep_service.errors import shorten, suggest
 from gyresweep_service.inputs.cf.bounds import bounds_of, centred
 from gyresweep_service.inputs.cf.variables import FileVariable
 from gyresweep_service.inputs.problems import file_warning
-from gyresweep_service.spec.values.file_fields import FileField
+from gyresweep_service.spec.values.file_options import DimensionSelection
 from gyresweep_solver.arrays import Array
 from gyresweep_solver.forcing.constituents import constituent_named
 
@@ -35,26 +35,32 @@ class Selection:
     the coordinate variable of each dimension that has one. `notes` and `used_context` are those of the source.
     """
 
-    def __init__(self, variable: FileVariable, variables: Mapping[str, FileVariable], field: FileField) -> None:
+    def __init__(
+        self,
+        variable: FileVariable,
+        variables: Mapping[str, FileVariable],
+        select: DimensionSelection,
+        constituent: str | None = None,
+    ) -> None:
         self._variable, self._variables = variable, variables
         self.coordinates = {name: other for name, other in variables.items() if _lies_along(other, name)}
         self.records: dict[int, dict[int, float]] = {}
         self.notes: list[str] = []
         self.used_context = False
-        for name, wanted in field.select or ():
+        for name, wanted in select:
             n, coordinate = self._dimension_named(name)
             dimension, size = variable.dimensions[n], variable.shape[n]
             if size > MAX_RECORDS:
                 raise ValueError(f"select: its {dimension} has {size:,} records, and the limit is {MAX_RECORDS:,}")
             if str(wanted).strip().lower() != "mean":
                 self.records[n] = {self._index(dimension, size, coordinate, wanted): 1.0}
-            elif field.constituent and size > 1 and (labels := self._constituents(dimension)):
+            elif constituent and size > 1 and (labels := self._constituents(dimension)):
                 raise ValueError(f"select: the mean of {_listed(labels)} is no tide; remove {name} from select")
             else:
                 self.records[n] = dict(enumerate(self._weights(size, coordinate)))
         for n in range(len(variable.shape)):
-            if field.constituent and n not in self.records:
-                self._choose_constituent(n, field.constituent)
+            if constituent and n not in self.records:
+                self._choose_constituent(n, constituent)
 
     def labels(self, dimension: str) -> list[list[str]]:
         """Return the labels of the records from each text variable along a dimension (CF 6.1)."""
@@ -172,6 +178,13 @@ class Selection:
         if len(found) == 1:
             self.notes.append(f"the record is of {low[found[0]]} to {high[found[0]]}, by its bounds")
         return found, labels
+
+
+def selected_records(
+    variable: FileVariable, variables: Mapping[str, FileVariable], select: DimensionSelection
+) -> dict[int, list[int]]:
+    """Return the records that `select` chooses, by the index of each selected dimension. Raises ValueError."""
+    return {n: list(records) for n, records in Selection(variable, variables, select).records.items()}
 
 
 def _lies_along(variable: FileVariable, dimension: str) -> bool:
