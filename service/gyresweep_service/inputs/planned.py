@@ -146,6 +146,12 @@ class PlannedInputs:
             )
             self._warn(file_warning("missing-values-filled", message))
 
+    def store(self, name: str) -> SweepStore:
+        """Return the store of an earlier sweep."""
+        if self._locator is None:
+            raise ValueError("no input files can be read here")
+        return SweepStore(self._locator.store(name))
+
     def metric(self, field: FileField) -> float:
         """Return a metric of a stored run, in the field's unit and times its scale."""
 
@@ -273,8 +279,8 @@ class PlannedInputs:
         from gyresweep_service.inputs.stored.run_results import read_last_state
 
         field = request.field
-        if field.run is not None and self._locator:
-            return read_last_state(SweepStore(self._locator.store(field.name)), request)
+        if field.run is not None:
+            return read_last_state(self.store(field.name), request)
         paths = {field.name: self._path(field)}
         if field.partner:
             try:
