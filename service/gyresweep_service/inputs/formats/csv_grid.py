@@ -1,11 +1,11 @@
-"""Reading a field from a text table: a bare grid, a grid headed by its coordinates, or one point to a line."""
+"""Reading a field from text that names no columns: a bare grid, a grid headed by its coordinates, or bare points."""
 
 import re
 
 import numpy as np
 
-from gyresweep_service.inputs.formats.point_list import NoRowsError, heading, named_axis, read_points
-from gyresweep_service.inputs.formats.text_table import (
+from gyresweep_service.inputs.formats.point_list import read_points
+from gyresweep_service.inputs.formats.text_cells import (
     Line,
     decimal_mark,
     is_missing,
@@ -14,12 +14,17 @@ from gyresweep_service.inputs.formats.text_table import (
     require_whole_last_number,
     table,
 )
+from gyresweep_service.inputs.formats.text_table import Table, first_lines, named_axis
 from gyresweep_service.inputs.source import FileAxis, Source, source_of_array
 from gyresweep_service.spec.values.file_fields import FileField
 from gyresweep_solver.arrays import Array
 
-_ADD_HEADING = "add a heading such as x,y,value or lon,lat,value, or shape: [ny, nx] if it is a grid"
+_ADD_HEADING = "add a heading such as x,y,value, or columns: [lon, lat, value]; or shape: [ny, nx] if it is a grid"
 _MAX_POINT_COLUMNS = 8
+
+
+class NoRowsError(ValueError):
+    """A text file has no line of numbers."""
 
 
 def read_csv(text: str, field: FileField, shape: tuple[int, ...]) -> tuple[Source, bool]:
@@ -30,22 +35,24 @@ def read_csv(text: str, field: FileField, shape: tuple[int, ...]) -> tuple[Sourc
     lines, delimiter = read_lines(text)
     first = next((n for n, line in enumerate(lines) if _is_data(line, lines)), None)
     if first is None:
-        raise NoRowsError
+        raise NoRowsError("it holds no rows of numbers")
     titles = [line for line in lines[:first] if any(line.cells)]
     body = lines[lines.index(titles[-1]) + 1 :] if titles else lines
     decimal = field.decimal or decimal_mark(body, delimiter)
     filled = [line for line in body if any(line.cells)]
     require_whole_last_number(text, filled, decimal)
-    roles = ["y", "x"] if len(shape) == 2 else ["z"]
-    if named := heading(titles, roles) or _heading_in_comment(text, filled[0], roles):
-        return read_points(filled, decimal, named, roles, field.variable), False
     if len(shape) == 2 and (headed := _from_headed_grid(filled, decimal, shape)):
         return headed, False
     if len(shape) == 2 and _lists_points(filled, decimal, shape, field):
         has_three_titles = titles and len(titles[-1].cells) == 3 and all(titles[-1].cells)
         if has_three_titles or any(any(line.cells[3:]) for line in filled):
-            raise ValueError(f"it seems to list one point to a line, but does not name its columns; {_ADD_HEADING}")
-        source = read_points(filled, decimal, [FileAxis(0, name) for name in ("x", "y", "value")], roles, None)
+            raise ValueError(
+                f"it seems to list one point to a line, but does not name its columns: {first_lines(text)}; "
+                "add a heading such as x,y,value, or name each column with columns, as in [lon, lat, _, value]"
+            )
+        rows = [line for line in filled if not all(map(is_missing, line.cells))]
+        points = Table(0, delimiter, [FileAxis(0, name) for name in ("x", "y", "value")], [], True, rows)
+        source = read_points(points, ["y", "x"], FileField(field.name, field.unit), decimal)
         source.name = ""
         source.warn(
             "assumed-column-order", f"its three columns are taken for x, y and the value; to be sure, {_ADD_HEADING}"
@@ -63,14 +70,6 @@ def _is_data(line: Line, lines: list[Line]) -> bool:
     values = sum(map(is_value, filled))
     is_mostly = 2 * values > len(filled) and not all(is_missing(cell) for cell in filled if is_value(cell))
     return values == len(filled) > 0 or (len(line.cells) == len(lines[-1].cells) and is_mostly)
-
-
-def _heading_in_comment(text: str, first: Line, roles: list[str]) -> list[FileAxis] | None:
-    """Return the columns of a heading in a comment just above the data, as NumPy and GMT write it; or None."""
-    above = text.split("\n", first.number)[first.number - 2] if first.number > 1 else ""
-    cells = re.findall(r"[^\s,;#%(\[]+(?: ?[(\[][^)\]]*[)\]])?", above)
-    is_heading = above.lstrip().startswith(("#", "%")) and len(cells) == len(first.cells) > len(roles)
-    return heading([Line(first.number - 1, cells)], roles) if is_heading else None
 
 
 def _lists_points(lines: list[Line], decimal: str, shape: tuple[int, ...], field: FileField) -> bool:
@@ -117,7 +116,7 @@ def _from_bare_grid(lines: list[Line], decimal: str, shape: tuple[int, ...]) -> 
         return source_of_array(values.ravel())
     across = values[0][~np.isnan(values[0])]
     numbered = across.size > 2 and across[0] in (0, 1) and np.array_equal(across, across[0] + np.arange(across.size))
-    if numbered and len(filled) != shape[0]:  # a row of column numbers, as pandas writes
+    if numbered and 1 < len(filled) != shape[0]:  # a row of column numbers, as pandas writes
         lines, filled, values = lines[lines.index(filled[1]) :], filled[1:], values[1:]
     if len(filled) < len(lines) and len(filled) != shape[0]:
         if len(lines) != shape[0]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from gyresweep_service.errors import shorten
 from gyresweep_service.inputs.cf.variables import decode
-from gyresweep_service.inputs.formats.text_table import Line, numbers, require_whole_last_number
+from gyresweep_service.inputs.formats.text_cells import Line, numbers, require_whole_last_number
 from gyresweep_service.inputs.source import FileAxis, Source, source_of_array
 from gyresweep_service.spec.text import plain_numbers
 from gyresweep_service.spec.values.file_fields import FileField

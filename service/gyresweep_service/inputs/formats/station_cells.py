@@ -5,7 +5,7 @@ import math
 import re
 
 from gyresweep_service.errors import shorten
-from gyresweep_service.inputs.formats.text_table import Line, is_missing, numbers
+from gyresweep_service.inputs.formats.text_cells import is_missing, number
 from gyresweep_service.spec.text import plain_numbers
 from gyresweep_service.units import quantities
 
@@ -59,7 +59,7 @@ def _plain(cell: str) -> str:
 
 
 def _number(cell: str, line: int, decimal: str) -> float:
-    (value,) = numbers(Line(line, [cell]), decimal, [0])
+    value = number(cell, line, decimal)
     if not is_missing(cell) and not (math.isfinite(value) and re.search(r"\d", cell)):
         raise ValueError(f"line {line} has {shorten(cell)}, which is not a number; write NaN for no value")
     return value

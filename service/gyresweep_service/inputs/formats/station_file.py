@@ -1,6 +1,6 @@
 """Reading a file of stations: the name and position of each, and what was measured there."""
 
-import contextlib
+import functools
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,16 +10,38 @@ from typing import Any
 import numpy as np
 
 from gyresweep_service.errors import Problem, shorten, suggest
+from gyresweep_service.inputs.conventions.exclusions import apply_quality_flags
+from gyresweep_service.inputs.conventions.missing_values import MissingValueDetector
+from gyresweep_service.inputs.conventions.unit_names import fits, unit_in_name
+from gyresweep_service.inputs.conventions.validity import Validity
 from gyresweep_service.inputs.formats import station_cells as cells
-from gyresweep_service.inputs.formats.station_table import PAIRS, StationTable, key_of, read_table
-from gyresweep_service.inputs.formats.text_table import Line, decimal_mark, text_of
-from gyresweep_service.inputs.source import FileAxis
-from gyresweep_service.spec.values.file_fields import Frame
+from gyresweep_service.inputs.formats.table_columns import codes_in, names_of
+from gyresweep_service.inputs.formats.text_cells import (
+    Line,
+    decimal_mark,
+    is_missing,
+    is_value,
+    starts_with_number,
+    text_of,
+)
+from gyresweep_service.inputs.formats.text_table import Table, first_lines, key_of, read_table
+from gyresweep_service.inputs.source import FileAxis, Source, source_of_array
+from gyresweep_service.spec.text import plain_numbers
+from gyresweep_service.spec.values.file_fields import FileField, Frame
 from gyresweep_service.spec.values.file_options import read_station_options
 from gyresweep_service.units import quantities
 from gyresweep_solver.arrays import Array
 from gyresweep_solver.basin.description import Domain
 
+# For each role, its headings from the likeliest down.
+_HEADINGS = {
+    "name": ("name", "station_name", "station", "site_name", "site", "gauge", "location", "label", "station_id", "id"),
+    "lon": ("lon", "longitude", "long", "lng"),
+    "lat": ("lat", "latitude"),
+    "x": ("x", "easting"),
+    "y": ("y", "northing"),
+}
+_PAIRS = (("lon", "lat"), ("x", "y"))
 _MAX_BYTES = 1 << 22
 _USUAL_MISSING_VALUES = (-99.99, -999, -999.9, -9999, -99999, 999.9, 9999, 99999)
 
@@ -28,7 +50,8 @@ _USUAL_MISSING_VALUES = (-99.99, -999, -999.9, -9999, -99999, 999.9, 9999, 99999
 class StationValues:
     """The stations of a file, with their measured values by column.
 
-    `x` and `y` are metres from the basin's south-west corner, and may lie outside the basin.
+    `x` and `y` are metres from the basin's south-west corner, and may lie outside the basin. `units_used` has each
+    column's unit in the file, and where that came from.
     """
 
     names: list[str]
@@ -36,6 +59,8 @@ class StationValues:
     y: Array
     values: dict[str, Array]
     warnings: list[Problem]
+    units_used: dict[str, tuple[str, str]]
+    notes: list[str]
 
     def complete(self) -> dict[str, Array]:
         """Return `names`, `x`, `y` and a row of `values` for each station that has values.
@@ -60,24 +85,30 @@ def read_stations(path: Path, columns: Mapping[str, str], frame: Frame, /, **opt
     options = read_station_options(options)
     if not isinstance(frame.cells, Domain):
         raise ValueError("a column has no place for stations; they belong to a basin")
-    table = _open(path)
+    table = _open(path, options.get("skip"), options.get("columns"))
+    if "time_zone" in options:
+        table.warn("unused-time-zone", "a station file has no dates, so time_zone changes nothing, not even a phase")
+    if "valid" in options:
+        _keep_valid(table, options["valid"], options.get("decimal"))
     found = {name: _column(table, name, unit) for name, unit in columns.items()}
-    preferred = PAIRS if frame.plane else reversed(PAIRS)
-    pair = next((pair for pair in preferred if table.has(*pair)), PAIRS[0])
-    position_columns = [_column(table, name, "") for name in pair]
+    preferred = _PAIRS if frame.plane else reversed(_PAIRS)
+    pair = next((pair for pair in preferred if all(_find(table.columns, name, "m") for name in pair)), _PAIRS[0])
+    position_columns = [_column(table, name, "m") for name in pair]
     used = [*position_columns, *found.values()]
     digits = [Line(row.number, [part for n in used for part in cells.digits_of(row.cells[n])]) for row in table.rows]
     decimal = options.get("decimal") or decimal_mark(digits, table.delimiter)
     given = _given_units(table, columns, options.get("units"))
-    values = {
-        name: _values(table, n, decimal, columns[name], given.get(name), options.get("missing"))
-        for name, n in found.items()
-    }
+    values = {name: _values(table, n, decimal, columns[name], given.get(name), options) for name, n in found.items()}
+    if "offset" in options:
+        _add_offset(values, columns, options["offset"])
     x, y = _positions(table, position_columns, decimal, frame, frame.cells, options.get("coordinate_units"))
-    return StationValues(_names(table), x, y, values, table.warnings)
+    stated = {name: (table.columns[n].units, "the heading") for name, n in found.items() if table.columns[n].units}
+    units = {name: (unit, "assumed") for name, unit in columns.items()} | stated
+    units |= {name: (unit, "the spec") for name, unit in given.items()}
+    return StationValues(_names(table), x, y, values, table.warnings, units, table.notes)
 
 
-def _open(path: Path) -> StationTable:
+def _open(path: Path, skip: int | None, titles: tuple[str, ...] | None) -> Table:
     """Read a station file as a table of text, within the limit on its size."""
     try:
         with path.open("rb") as file:
@@ -88,7 +119,12 @@ def _open(path: Path) -> StationTable:
         raise ValueError(f"a station file may have {_MAX_BYTES >> 20} MiB; keep the stations in the basin")
     if (text := text_of(data)) is None:
         raise ValueError("it is not text; save it as CSV")
-    table = read_table(text)
+    if not (table := read_table(text, _is_heading, skip, titles)):
+        raise ValueError(
+            f"no line names its columns: {first_lines(text)}; name them, as in columns: [name, lon, lat] or "
+            "[name, x, y], with _ for one to leave out, and give the number of lines before the table as skip"
+        )
+    _tidy_rows(table)
     if not text.isascii() and data.decode("cp1252", errors="replace").split() == text.split():
         table.warn(
             "assumed-encoding", "it is not UTF-8, and is read as Windows-1252; if a name looks wrong, save it as UTF-8"
@@ -96,10 +132,63 @@ def _open(path: Path) -> StationTable:
     return table
 
 
-def _names(table: StationTable) -> list[str]:
+def _is_heading(columns: list[FileAxis]) -> int:
+    """Return 2 if these columns name a position, 3 if they also name the station, and otherwise 0."""
+    has_position = any(all(_find(columns, name, "m") for name in pair) for pair in _PAIRS)
+    return 2 + bool(_find(columns, "name", "1")) if has_position else 0
+
+
+def _tidy_rows(table: Table) -> None:
+    """Join the words of names that were split at spaces, allow for a remark that is left out, and check the rows."""
+    if not (named := _find(table.columns, "name", "1")):
+        raise ValueError(f"line {table.line} has no column of names; add one, headed name")
+    width, name = len(table.columns), named[0]
+    for row in [row for row in table.rows if sum(not is_missing(cell) for cell in row.cells) == 1]:
+        table.warn("incomplete-line-skipped", f"line {row.number} has only one cell filled, and is left out")
+        table.rows.remove(row)
+    if not table.rows:
+        raise ValueError(f"it has no stations under its heading in line {table.line}; add one to a line")
+    for row in table.rows if table.delimiter.startswith(" ") else ():
+        words = row.cells[name : name + 1 + max(0, len(row.cells) - width)]
+        if not any(is_value(plain_numbers(word)) for word in words[1:]):
+            row.cells[name : name + len(words)] = [" ".join(words)]
+    last = [cell for row in table.rows for cell in row.cells[width - 1 : width]]
+    if key_of(table.columns[-1].name).startswith(("remark", "note", "comment")) and not any(
+        map(starts_with_number, last)
+    ):
+        for row in table.rows:
+            row.cells.append("")
+    table.require_width()
+
+
+def _keep_valid(table: Table, formula: str, decimal: str | None) -> None:
+    """Leave out the stations for which the spec's `valid` is false or not known."""
+    names, count = names_of(table), len(table.rows)
+    holds = Validity(formula, names).holds(lambda name: codes_in(table, names[name], decimal))
+    table.rows = [row for row, is_valid in zip(table.rows, holds, strict=True) if is_valid]
+    if not table.rows:
+        raise ValueError("; ".join(["valid is true for none of its stations", *table.notes, "change or remove it"]))
+    table.notes.append(f"{count - len(table.rows):,} of {count:,} stations are left out by valid")
+
+
+def _add_offset(values: dict[str, Array], units: Mapping[str, str], offset: str) -> None:
+    """Add the spec's `offset` to the columns that its unit fits. An amplitude or a spread has no zero level to move."""
+    unit = re.sub(r"^[-+\d.]+([eE][-+]?\d+)? *", "", offset)
+    fitting = [
+        name for name in values if not re.search("amplitude|std", name) and (not unit or fits(unit, units[name]))
+    ]
+    if values and (not fitting or (len(values) > 1 and not unit)):
+        raise ValueError(
+            f"offset: {shorten(offset)} needs a unit that fits {', '.join(values)}, and moves no amplitude"
+        )
+    for name in fitting:
+        values[name] += cells.quantity(offset, 0, "point", units[name], 1.0)
+
+
+def _names(table: Table) -> list[str]:
     """Return the stations' names, and check that each is present and unique."""
     lines: dict[str, int] = {}
-    column = _column(table, "name", "")
+    column = _column(table, "name", "1")
     for row in table.rows:
         if not (name := row.cells[column]) or "\n" in name:
             raise ValueError(f"line {row.number} has no name, or one of several lines; add it, and check its quotes")
@@ -108,73 +197,100 @@ def _names(table: StationTable) -> list[str]:
     return list(lines)
 
 
-def _is_convertible(unit: str, wanted: str) -> bool:
-    """Return whether `unit` can be converted to `wanted`."""
-    with contextlib.suppress(ValueError):
-        return bool(quantities.attribute_factor(unit, wanted, ""))
-    return False
+def _find(columns: list[FileAxis], name: str, unit: str) -> list[int]:
+    """Return the columns with this role or name. A title may end in a unit like `unit`, as in `mean_eta_cm`."""
+    titles = [key_of(column.name) for column in columns]
+    for heading in _HEADINGS.get(name, (key_of(name),)):
+        if found := [n for n, title in enumerate(titles) if title == heading]:
+            return found
+    for heading in _HEADINGS.get(name, (key_of(name),)):
+        pattern = r"[\s_.-]+".join(map(re.escape, heading.split("_"))) + r"[\s_,/]+(?:in )?(.+)"
+        for n, column in enumerate(columns):
+            if not column.units and (rest := re.fullmatch(pattern, column.name, re.IGNORECASE)):
+                split = unit_in_name(column.name, unit)
+                ending = split[1] if split and key_of(split[0]) == heading else rest[1]
+                if fits(ending, unit):
+                    columns[n] = FileAxis(0, name, attributes={"units": ending})
+                    return [n]
+    return []
 
 
-def _column(table: StationTable, name: str, unit: str) -> int:
-    """Return the index of a column. Its title may end in a unit, as in `mean_eta_cm` or `mean eta / cm`."""
-    if (found := table.find(name)) is not None:
-        return found
-    pattern = re.compile(r"[\s_.-]+".join(map(re.escape, key_of(name).split("_"))) + r"[\s_,/]+(?:in )?(.+)", re.I)
-    for n, title in enumerate(table.titles):
-        if not table.units[n] and (rest := pattern.fullmatch(title)) and _is_convertible(rest[1], unit):
-            table.titles[n], table.units[n] = name, rest[1]
-            return n
-    raise ValueError(f"line {table.line} has no column {name}; add or rename one: {suggest(name, table.titles[:30])}")
+def _column(table: Table, name: str, unit: str) -> int:
+    """Return the index of the one column with this role or name. Raises ValueError."""
+    if len(found := _find(table.columns, name, unit)) > 1:
+        raise ValueError(f"line {table.line} has two columns named {name}; rename or remove one")
+    if not found:
+        raise ValueError(
+            f"line {table.line} has no column {name}; add or rename one: {suggest(name, [*names_of(table)][:30])}"
+        )
+    return found[0]
 
 
-def _given_units(table: StationTable, columns: Mapping[str, str], given: str | dict[str, str] | None) -> dict[str, str]:
+def _given_units(table: Table, columns: Mapping[str, str], given: str | dict[str, str] | None) -> dict[str, str]:
     """Return the units that the spec gives, by column.
 
     A single unit applies to every column that it fits, so that cm leaves the phases alone.
     """
     if isinstance(given, str):
-        fitting = {name: given for name, unit in columns.items() if _is_convertible(given, unit)}
+        fitting = {name: given for name, unit in columns.items() if fits(given, unit)}
         if columns and not fitting:
             raise ValueError(f"units: {shorten(given)} fits none of {', '.join(columns)}; change or remove it")
         return fitting
     for name in given or {}:
-        if not table.has(name):
-            raise ValueError(f"units: it has no column {shorten(name)}; {suggest(name, table.titles[:30])}")
+        if not _find(table.columns, name, "1"):
+            raise ValueError(f"units: it has no column {shorten(name)}; {suggest(name, [*names_of(table)][:30])}")
     return {name: unit for name in columns for key, unit in (given or {}).items() if key_of(key) == key_of(name)}
 
 
-def _factor(table: StationTable, column: int, given: str | None, wanted: str, key: str) -> float:
+def _factor(table: Table, column: int, given: str | None, wanted: str, key: str) -> float:
     """Return the factor from a column's unit, as the spec or else the file gives it, to the wanted unit."""
     try:
-        return quantities.attribute_factor(unit, wanted, key) if (unit := given or table.units[column]) else 1.0
+        return quantities.attribute_factor(unit, wanted, key) if (unit := given or table.columns[column].units) else 1.0
     except ValueError as error:
-        raise ValueError(f"line {table.line}, column {table.titles[column]}: {error}") from None
+        raise ValueError(f"line {table.line}, column {table.columns[column].name}: {error}") from None
 
 
-def _values(
-    table: StationTable, column: int, decimal: str, unit: str, given: str | None, missing: float | None
-) -> Array:
+def _values(table: Table, column: int, decimal: str, unit: str, given: str | None, options: Mapping[str, Any]) -> Array:
     """Return a column's values in `unit`, and refuse a number that looks like an undeclared missing value."""
     factor = 1.0 if unit == "1" else _factor(table, column, given, unit, "units")  # a tracer's unit is the user's own
     values = np.array([cells.quantity(row.cells[column], row.number, decimal, unit, factor) for row in table.rows])
-    if missing is not None:
-        values[values == missing * factor] = np.nan
+    field = FileField("", unit, missing=options.get("missing"), valid=options.get("valid"))
+    if field.missing is not None:
+        values[values == field.missing * factor] = np.nan
     else:
         for mark in _USUAL_MISSING_VALUES:
             is_marked = values == mark * factor
             if is_marked.any() and not (np.abs(values[~is_marked]) > abs(mark * factor) / 2).any():
                 line = table.rows[int(np.argmax(is_marked))].number
                 raise ValueError(f"line {line} has {mark}; if that stands for no value, add missing: {mark}")
+    values[np.isnan(_without_flagged(table, column, values / factor, field, decimal))] = np.nan
     if np.isnan(values).all():
-        raise ValueError(f"its column {table.titles[column]} is empty; fill it in")
+        raise ValueError(f"its column {table.columns[column].name} is empty; fill it in")
+    return values
+
+
+def _without_flagged(table: Table, column: int, values: Array, field: FileField, decimal: str) -> Array:
+    """Apply the rules for flags and for missing-value codes to a column, as they are applied to a field."""
+
+    def sibling(name: str, n: int) -> Source:
+        return source_of_array(codes_in(table, n, decimal), None, name)
+
+    source = source_of_array(values, None, table.columns[column].name)
+    source.siblings = {name: functools.partial(sibling, name, n) for name, n in names_of(table).items() if n != column}
+    apply_quality_flags(source, field)
+    detector = MissingValueDetector(source, field, lambda block: block)
+    detector.add(values := source.read((slice(None),)))
+    detector.check()
+    for warning in source.warnings:  # a station with no value is left out, and needs no fill
+        table.warn(warning.code, warning.message.removesuffix(" and fill: nearest"))
     return values
 
 
 def _positions(
-    table: StationTable, columns: list[int], decimal: str, frame: Frame, basin: Domain, given: str | None
+    table: Table, columns: list[int], decimal: str, frame: Frame, basin: Domain, given: str | None
 ) -> tuple[Array, Array]:
     """Return the stations' x and y, in metres from the basin's south-west corner."""
-    axes = [FileAxis(0, table.titles[n], attributes={"units": given or table.units[n]}) for n in columns]
+    axes = [FileAxis(0, table.columns[n].name, attributes={"units": given or table.columns[n].units}) for n in columns]
     in_degrees = axes[0].is_in_degrees or key_of(axes[0].name).startswith("l")
     if in_degrees and not frame.plane:
         raise ValueError("it is in degrees; add grid.origin: {lon, lat} for the basin's south-west corner")

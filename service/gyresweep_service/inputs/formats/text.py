@@ -1,26 +1,31 @@
 """Reading a field from a text file of any layout, and assuming what the file leaves unsaid."""
 
+import contextlib
 import dataclasses
+import functools
 import math
+import re
 from pathlib import Path
 
 import numpy as np
 
 from gyresweep_service.inputs.cf.field_source import source_of
 from gyresweep_service.inputs.cf.variables import decode
-from gyresweep_service.inputs.formats.csv_grid import read_csv
+from gyresweep_service.inputs.formats import table_columns, table_times, text_cells
+from gyresweep_service.inputs.formats.csv_grid import NoRowsError, read_csv
 from gyresweep_service.inputs.formats.esri_ascii import is_esri, read_esri
-from gyresweep_service.inputs.formats.point_list import INCOMPLETE_LAST_ROW, NoRowsError
-from gyresweep_service.inputs.formats.text_table import text_of
-from gyresweep_service.inputs.formats.time_table import read_time_table
+from gyresweep_service.inputs.formats.point_list import INCOMPLETE_LAST_ROW, read_points
+from gyresweep_service.inputs.formats.text_dates import CLOCK, is_date
+from gyresweep_service.inputs.formats.text_table import Table, first_lines, read_table
 from gyresweep_service.inputs.regridding.model_axes import model_axes_of
 from gyresweep_service.inputs.source import FileAxis, Source
 from gyresweep_service.spec.values.file_fields import FileField, Frame
-from gyresweep_solver.arrays import Place
+from gyresweep_solver.arrays import Array, Place
 from gyresweep_solver.basin.description import Domain
 
 MAX_BYTES = 1 << 27
 _USUAL_MISSING_VALUES = (-9999, -99999)
+_DESCRIBE = "describe it with skip: (the number of lines before the table) and columns: (a name for each, or _)"
 _ADD_DTYPE = 'for raw binary, add dtype (such as ">f4") and shape: [ny, nx]'
 
 
@@ -28,21 +33,21 @@ def read_text(path: Path, field: FileField, frame: Frame, place: Place, records:
     """Return the source of a field in a text file. Raises ValueError."""
     if path.stat().st_size > MAX_BYTES:
         raise ValueError(f"a text grid may have {MAX_BYTES >> 20} MiB, so save it as NetCDF; {_ADD_DTYPE}")
-    if (text := text_of(path.read_bytes())) is None:
+    if (text := text_cells.text_of(path.read_bytes())) is None:
         raise ValueError(f"it is not text, nor of a known format, or its start is damaged; {_ADD_DTYPE}")
-    is_profile = not isinstance(frame.cells, Domain) and field.role != "uniform"
-    if not is_profile and (series := read_time_table(text, field)):
-        return source_of(series, dataclasses.replace(field, variable=[*series][-1]), frame, records)
-    if field.role == "uniform":
-        raise ValueError("this key takes one number at a time, so its text file needs a heading such as time (h),u")
-    if field.select:
-        raise ValueError("select: a text file has no further dimensions; remove it")
-    shape = tuple(axis.points.size for axis in model_axes_of(frame, place))
+    shape = () if field.role == "uniform" else tuple(axis.points.size for axis in model_axes_of(frame, place))
+    roles = [[], ["z"], ["y", "x"]][len(shape)]
+    table = read_table(text, functools.partial(_is_heading, roles), field.skip, field.columns)
+    if table and table.rows and roles != ["z"] and (series := _read_series(table, field, frame, records)):
+        return series
+    if field.skip:
+        text = "\n" * field.skip + text.split("\n", field.skip)[-1]
     try:
-        source, is_unnamed = (read_esri(text, field), True) if is_esri(text) else read_csv(text, field, shape)
+        source, is_unnamed = _read_map(text, table, field, shape, may_vary=records is not None)
     except NoRowsError as error:
         may_be_binary = path.suffix.lower() in (".bin", ".data", ".raw", ".flt") or not text[:200].isascii()
-        raise ValueError(f"{error}; {_ADD_DTYPE}" if may_be_binary else str(error)) from None
+        remedy = _ADD_DTYPE if may_be_binary else f"{first_lines(text)}; {_DESCRIBE}"
+        raise ValueError(f"{error}; {remedy}") from None
     for warning in source.warnings:
         if warning.code == INCOMPLETE_LAST_ROW and not text[-1].isspace():
             raise ValueError(f"{warning}; copy it again, or end its last line if it is whole")
@@ -57,6 +62,109 @@ def read_text(path: Path, field: FileField, frame: Frame, place: Place, records:
         _require_all_rows(source, field, frame.cells)
         _find_degrees(source, field, frame, is_unnamed)
     return source
+
+
+def _is_heading(roles: list[str], columns: list[FileAxis]) -> int:
+    """Return how surely these columns are a heading: they name the coordinates in `roles`, or the time."""
+    if roles and set(roles) <= {column.role for column in columns}:
+        return 2
+    return 0 if roles == ["z"] else table_times.names_time(columns)
+
+
+def _read_series(table: Table, field: FileField, frame: Frame, records: tuple[int, ...] | None) -> Source | None:
+    """Return the source of a table with one time to a line, or None unless it has times and stays at one place."""
+    placed = [n for n, axis in enumerate(table.columns) if axis.role in ("x", "y")]
+    is_asked = (field.variable or "").lower() in [table.columns[n].name.lower() for n in placed]
+    if is_asked or field.role == "uniform" or len({table.columns[n].role for n in placed}) < 2:
+        placed = [n for n in placed if table.columns[n].is_named_as_angle]  # x and y are a vector's components
+    if not table.is_aligned or not table_times.names_time(table.columns):
+        return None
+    if any(len({tuple(row.cells[n : n + 1]) for row in table.rows}) > 1 for n in placed):
+        return None
+    table.require_width()
+    timed = table_times.time_columns(table)
+    name = table_columns.choose_column(table, field.variable, timed + placed)
+    names = table_columns.names_of(table)
+    decimal = field.decimal or table_columns.decimal_of(table, [names[name], timed[0]])
+    variables = {}
+    for other, n in names.items():
+        read = table_columns.numbers_in if other == name else table_columns.codes_in
+        column = functools.partial(read, table, n, decimal)
+        if n not in timed:
+            variables[other] = table_columns.variable_of(table, other, column, table.columns[n].attributes)
+    variables["time"] = table_times.time_variable(table, timed, field, decimal)
+    source = source_of(variables, dataclasses.replace(field, variable=name), frame, records)
+    source.notes = table.notes
+    return source
+
+
+def _read_map(
+    text: str, table: Table | None, field: FileField, shape: tuple[int, ...], may_vary: bool
+) -> tuple[Source, bool]:
+    """Return the source of a map or a profile, and whether its coordinates have no names."""
+    roles = ["y", "x"] if len(shape) == 2 else ["z"]
+    has_points = table and table.rows and shape and set(roles) <= {column.role for column in table.columns}
+    if field.columns and not has_points:
+        needed = ("time or date", "z", "x and y, lon and lat, time or date")[len(shape)]
+        raise ValueError(f"columns must name {needed}, and the values")
+    if not has_points:
+        _refuse_times(text, field, shape, may_vary)
+    if field.select:
+        raise ValueError("select: a text file has no further dimensions; remove it")
+    if (
+        table
+        and has_points
+        and (table.is_aligned or table.delimiter == text_cells.delimiter_of(text[-9999:].split("\n")[-20:-1]))
+    ):
+        if (spare := min(len(row.cells) for row in table.rows) - len(table.columns)) > 0:
+            table.columns += [FileAxis(0)] * spare
+        table.require_width()
+        decimal = field.decimal or table_columns.decimal_of(table, range(len(table.columns)))
+        text_cells.require_whole_last_number(text, table.rows, decimal)
+        return read_points(table, roles, field, decimal), False
+    return (read_esri(text, field), True) if is_esri(text) else read_csv(text, field, shape)
+
+
+def _refuse_times(text: str, field: FileField, shape: tuple[int, ...], may_vary: bool) -> None:
+    """Refuse a table of times that has no heading, which must not be taken for a map, and offer a heading."""
+    lines, _ = text_cells.read_lines(text[: text.rfind("\n", 0, 200_000)] if len(text) > 200_000 else text)
+    rows = [line for line in lines if any(map(text_cells.starts_with_number, line.cells[:3]))]
+    rows = [row for row in rows if len(row.cells) == len(rows[len(rows) // 2].cells)]
+    cells = rows[len(rows) // 2].cells if rows else []
+    names = ["date" if is_date(cell) else "time" if re.match(CLOCK, cell) else "_" for cell in cells]
+    is_timed = not shape or bool(field.time_keys)
+    if "date" not in names and len(cells) > 1 and not (field.shape or is_esri(text)) and len(shape) != 1:
+        with contextlib.suppress(ValueError):
+            values = text_cells.table(rows, "point", range(min(6, len(cells))))
+            may_vary = may_vary and not field.rows and not field.axes and (len(rows), len(cells)) != shape
+            leading = _leading_times(values[:, : len(cells) - 1], values[:, -1], is_timed, may_vary)
+            names[: len(leading)] = leading
+    if timed := [n for n, name in enumerate(names[:-1]) if name != "_"]:
+        names[
+            next((n for n in range(timed[-1], len(names)) if text_cells.is_value(cells[n]) and names[n] == "_"), -1)
+        ] = "value"
+    if timed or is_timed:
+        example = f"skip: {rows[0].number - 1} and columns: [{', '.join(names)}]" if timed else "columns: [time (h), u]"
+        raise ValueError(
+            f"it seems to have one time to a line, but no heading names the time: {first_lines(text)}; {_DESCRIBE}, "
+            f"as in {example}. A name may have its unit, as in value (mm). If it is a map, add shape: [ny, nx]"
+        )
+
+
+def _leading_times(first: Array, last: Array, is_timed: bool, may_vary: bool) -> list[str]:
+    """Return names for the first columns of a table, if they are the parts of a date or a count of time."""
+    parts = {"year": (1800, 2200), "month": (1, 12), "day": (1, 31), "hour": (0, 24), "minute": (0, 59)}
+    within = [
+        ((low <= at) & (at <= high) & (at % 1 == 0)).all()
+        for at, (low, high) in zip(first.T, parts.values(), strict=False)
+    ]
+    if (count := [*within, False].index(False)) > 2:
+        return [*parts][:count]
+    steps = np.diff(first[:, 0])
+    if not steps.size or not (steps > 0).all():
+        return []
+    is_even = steps.size > 2 * first.shape[1] + 2 and np.isclose(steps, np.median(steps), rtol=0.01).mean() > 0.8
+    return ["time"] if is_timed or (may_vary and is_even and np.ptp(first[:, 0]) != np.ptp(last)) else []
 
 
 def _require_all_rows(source: Source, field: FileField, cells: Domain) -> None:

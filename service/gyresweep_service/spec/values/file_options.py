@@ -10,7 +10,7 @@ import numpy as np
 
 from gyresweep_service.errors import SpecError, shorten, suggest
 from gyresweep_service.spec.problems import UNKNOWN_KEY, RequirementError
-from gyresweep_service.spec.text import plain_word
+from gyresweep_service.spec.text import plain_numbers, plain_word
 from gyresweep_service.spec.values.dates import read_date, time_zone_named
 from gyresweep_service.spec.values.same_run import is_same
 
@@ -58,6 +58,10 @@ def read_options(raw: dict[str, Any], unit: str, role: str, number: Callable[[An
         if place := _belongs_elsewhere(key, unit, role):
             raise ValueError(f"{key} applies only to {place}; remove it")
         options[key] = _read(key, readers[key], value)
+    if "dtype" in options and options.keys() & {"skip", "columns"}:
+        raise ValueError(
+            "skip and columns describe a text table, and dtype describes raw binary; remove one or the other"
+        )
     if "dtype" in options and "shape" not in options:
         raise ValueError("dtype goes with shape: [ny, nx], since raw binary does not tell its own; add it")
     options["name"] = options.pop(source)
@@ -73,6 +77,7 @@ def read_station_options(raw: dict[str, Any]) -> dict[str, Any]:
         ),
         "coordinate_units": _text,
         "missing": _missing,
+        "offset": _station_offset,
         **_TABLE_KEYS,
     }
     for key in raw.keys() - readers.keys():
@@ -188,6 +193,15 @@ def _crs(value: Any) -> str:
     if not (code := re.fullmatch(r"(?:EPSG:\s*)?(\d{4,6})", str(value).strip(), re.IGNORECASE)):
         raise RequirementError(f"must be an EPSG code, such as EPSG:32610, not {shorten(value)}")
     return f"EPSG:{code[1]}"
+
+
+def _station_offset(value: Any) -> str:
+    """Check the offset of a station file. It stays text, because its unit says which columns it moves."""
+    if not re.fullmatch(
+        r"[-+]?(\d+|\d*\.\d+)([eE][-+]?\d+)? *([^\W\d].{0,30})?", text := plain_numbers(str(value)).strip()
+    ):
+        raise RequirementError(f"must be a number with its unit, such as -4 m, not {shorten(value)}")
+    return text
 
 
 def _skip(value: Any) -> int:
