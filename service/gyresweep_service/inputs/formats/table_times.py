@@ -25,7 +25,7 @@ _TIMES = (
 _PARTS = ("year|yy(yy)?|yr", "month|mm|mon?", "day|dd", "hour|hh|hr", "min(ute)?|mm|mn|mi", "sec(ond)?|ss")
 _ZONE_COLUMN = re.compile(r"tz(_\w+)?|time_?zone|utc_offset")
 _ZONE = re.compile(
-    r"(?<![A-Za-z])((?i:(?:UTC?|GMT)(?: ?[-+] ?\d[\d:.]*)?|local|[a-z][sde]t(?:[/_]ldt)?"
+    r"(?<![A-Za-z\d])((?i:(?:UTC?|GMT)(?: ?[-+] ?\d[\d:.]*)?|local|[a-z][sde]t(?:[/_]ldt)?"
     r"|\w+ (?:standard|daylight) time)"
     r"|[A-Z]{2,3}[SD]T|MES?Z|(?:A[a-z]+[ac]|Europe|Pacific|Indian|US)/\w+|[-+]\d\d:?\d\d)(?![A-Za-z])"
 )
