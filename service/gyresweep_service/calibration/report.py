@@ -93,7 +93,8 @@ def _result(stored: StoreScorer, calibration_runs: CalibrationRuns) -> Outcome:
     finished = len(rounds) > calibration.rounds and statuses[-1] in ("done", "failed")
     least_misfit = None if best is None else misfits[best]
     notes = _notes(estimates, statuses, least_misfit, misfits.get(last)) if finished else []
-    if finished and best is not None:
+    is_at_bound = any(estimate.at_bound for estimate in estimates.values())  # whose note says to widen the range
+    if finished and best is not None and not is_at_bound:
         notes += _one_sided_misses(stored, list(misfits), best)
     return Outcome(
         calibration_runs.case, point, finished, best, least_misfit, last, misfits.get(last), estimates, rounds, notes
