@@ -89,8 +89,10 @@ class Receipt:
 
 def station_receipts(stations: "StationValues", units: Mapping[str, str]) -> list[Receipt]:
     """Return a receipt for each column that was read from a station file, or one for its positions if none was."""
-    receipts = [Receipt(column).with_used(values, units[column]) for column, values in stations.values.items()]
-    return receipts or [Receipt(notes=(f"the positions of {len(stations.names):,} stations",))]
+    return [
+        Receipt(column, *stations.units_used[column], notes=tuple(stations.notes)).with_used(values, units[column])
+        for column, values in stations.values.items()
+    ] or [Receipt(notes=(f"the positions of {len(stations.names):,} stations", *stations.notes))]
 
 
 class WatchedSource:

@@ -112,6 +112,7 @@ def test_each_key_that_names_a_file_is_found(folder):
         ("targets.mean_eta", "eta"),
         ("targets.eta_std", "eta_std"),
     }
+    assert "unit cm, from the heading" in receipts[-1]["text"]
     assert receipts[-1]["used"] == {"count": 2, "missing": 0, "min": pytest.approx(0.1), "max": pytest.approx(0.3)}
 
 
