@@ -162,3 +162,10 @@ def test_a_preamble_changes_nothing(preamble, delimiter, date):
     with tempfile.TemporaryDirectory() as folder:
         first, _, values, unit, warnings = series(Path(folder), text)
     assert (first[:16], list(values), unit, warnings) == ("2019-07-14 06:00", LEVELS, "cm", [])
+
+
+def test_a_long_record_keeps_its_dates_and_its_zone(tmp_path):
+    dates = (np.datetime64("2019-07-14T01:00") + np.arange(10_001) * np.timedelta64(1, "h")).astype(str)
+    first, steps, *_ = series(tmp_path, "time (UTC-5),level\n" + "".join(f"{date},0.5\n" for date in dates))
+    assert first[:16] == "2019-07-14 06:00"
+    assert_allclose(steps, 1)

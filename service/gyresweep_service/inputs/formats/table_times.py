@@ -1,5 +1,6 @@
 """The times of a table's rows: which columns give them, in what unit, and in which time zone."""
 
+import contextlib
 import re
 
 import numpy as np
@@ -30,6 +31,7 @@ _ZONE = re.compile(
     r"|[A-Z]{2,3}[SD]T|MES?Z|(?:A[a-z]+[ac]|Europe|Pacific|Indian|US)/\w+|[-+]\d\d:?\d\d)(?![A-Za-z])"
 )
 _ABOUT_ALL_TIMES = re.compile(r"(?i)\b(?:time|date)s?(?: are\b| is\b| in\b| ?[(\[])(.*)")
+_MANY_DATES = 10_000
 _SERIAL_UNIT = "days since 1899-12-30"
 _SERIAL_RANGE = (20_000, 55_000)  # from 1954 to 2050
 
@@ -106,6 +108,10 @@ def time_variable(table: Table, columns: list[int], field: FileField, decimal: s
         dates, attributes = [f"{date} {each or zone}" for date, each in zip(dates, zones, strict=True)], {}
     elif names:
         attributes = {"time_zone": " and ".join(names)}
+    if len(dates) > _MANY_DATES and len(names) < 2 and not field.time_units and min(dates) > "1583":
+        with contextlib.suppress(ValueError):  # NumPy is much faster, but does not read 24:00
+            seconds = (np.array(dates, "M8[us]") - np.datetime64(day := dates[0][:10])) / np.timedelta64(1, "s")
+            return variable_of(table, "time", lambda: seconds, {**attributes, "units": f"seconds since {day}"})
     return variable_of(table, "time", lambda: np.array(dates), attributes, np.dtype(str))
 
 

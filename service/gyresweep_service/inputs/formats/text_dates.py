@@ -60,7 +60,8 @@ def _year_first(text: str, numbers: list[str], is_day_first: bool) -> str:
         numbers = [text[:4], text[4:6], text[6:]]
     if len(numbers[0]) != 4:
         numbers = numbers[::-1] if is_day_first else [numbers[2], *numbers[:2]]
-    return "-".join(numbers) if len(numbers[0]) == 4 and read_date("-".join(numbers)) else ""
+    day = "-".join(number.zfill(2) for number in numbers)
+    return day if len(numbers[0]) == 4 and read_date(day) else ""
 
 
 def _clock(text: str) -> str:
@@ -69,5 +70,5 @@ def _clock(text: str) -> str:
     hour, *rest = re.findall(r"\d\d?", digits) if digits.isdigit() else digits.split(":")
     if text.upper().endswith("M"):
         hour = str(int(hour) % 12 + 12 * text.upper().endswith("PM"))
-    clock = ":".join([hour, *(rest or ["00"])])
+    clock = ":".join([hour.zfill(2), *(rest or ["00"])])
     return clock if read_date(f"2001-01-01 {clock}") else ""
