@@ -1,10 +1,8 @@
 """Reading a field from a text file of any layout, and assuming what the file leaves unsaid."""
 
-import contextlib
 import dataclasses
 import functools
 import math
-import re
 from pathlib import Path
 
 import numpy as np
@@ -15,17 +13,16 @@ from gyresweep_service.inputs.formats import table_columns, table_times, text_ce
 from gyresweep_service.inputs.formats.csv_grid import NoRowsError, read_csv
 from gyresweep_service.inputs.formats.esri_ascii import is_esri, read_esri
 from gyresweep_service.inputs.formats.point_list import INCOMPLETE_LAST_ROW, read_points
-from gyresweep_service.inputs.formats.text_dates import CLOCK, is_date
 from gyresweep_service.inputs.formats.text_table import Table, first_lines, read_table
+from gyresweep_service.inputs.formats.unheaded_times import DESCRIBE, refuse_times
 from gyresweep_service.inputs.regridding.model_axes import model_axes_of
 from gyresweep_service.inputs.source import FileAxis, Source
 from gyresweep_service.spec.values.file_fields import FileField, Frame
-from gyresweep_solver.arrays import Array, Place
+from gyresweep_solver.arrays import Place
 from gyresweep_solver.basin.description import Domain
 
 MAX_BYTES = 1 << 27
 _USUAL_MISSING_VALUES = (-9999, -99999)
-_DESCRIBE = "describe it with skip: (the number of lines before the table) and columns: (a name for each, or _)"
 _ADD_DTYPE = 'for raw binary, add dtype (such as ">f4") and shape: [ny, nx]'
 
 
@@ -46,7 +43,7 @@ def read_text(path: Path, field: FileField, frame: Frame, place: Place, records:
         source, is_unnamed = _read_map(text, table, field, shape, may_vary=records is not None)
     except NoRowsError as error:
         may_be_binary = path.suffix.lower() in (".bin", ".data", ".raw", ".flt") or not text[:200].isascii()
-        remedy = _ADD_DTYPE if may_be_binary else f"{first_lines(text)}; {_DESCRIBE}"
+        remedy = _ADD_DTYPE if may_be_binary else f"{first_lines(text)}; {DESCRIBE}"
         raise ValueError(f"{error}; {remedy}") from None
     for warning in source.warnings:
         if warning.code == INCOMPLETE_LAST_ROW and not text[-1].isspace():
@@ -108,7 +105,7 @@ def _read_map(
         needed = ("time or date", "z", "x and y, lon and lat, time or date")[len(shape)]
         raise ValueError(f"columns must name {needed}, and the values")
     if not has_points:
-        _refuse_times(text, field, shape, may_vary)
+        refuse_times(text, field, shape, may_vary)
     if field.select:
         raise ValueError("select: a text file has no further dimensions; remove it")
     if (
@@ -123,48 +120,6 @@ def _read_map(
         text_cells.require_whole_last_number(text, table.rows, decimal)
         return read_points(table, roles, field, decimal), False
     return (read_esri(text, field), True) if is_esri(text) else read_csv(text, field, shape)
-
-
-def _refuse_times(text: str, field: FileField, shape: tuple[int, ...], may_vary: bool) -> None:
-    """Refuse a table of times that has no heading, which must not be taken for a map, and offer a heading."""
-    lines, _ = text_cells.read_lines(text[: text.rfind("\n", 0, 200_000)] if len(text) > 200_000 else text)
-    rows = [line for line in lines if any(map(text_cells.starts_with_number, line.cells[:3]))]
-    rows = [row for row in rows if len(row.cells) == len(rows[len(rows) // 2].cells)]
-    cells = rows[len(rows) // 2].cells if rows else []
-    names = ["date" if is_date(cell) else "time" if re.match(CLOCK, cell) else "_" for cell in cells]
-    is_timed = not shape or bool(field.time_keys)
-    if "date" not in names and len(cells) > 1 and not (field.shape or is_esri(text)) and len(shape) != 1:
-        with contextlib.suppress(ValueError):
-            values = text_cells.table(rows, "point", range(min(6, len(cells))))
-            may_vary = may_vary and not field.rows and not field.axes and (len(rows), len(cells)) != shape
-            leading = _leading_times(values[:, : len(cells) - 1], values[:, -1], is_timed, may_vary)
-            names[: len(leading)] = leading
-    if timed := [n for n, name in enumerate(names[:-1]) if name != "_"]:
-        names[
-            next((n for n in range(timed[-1], len(names)) if text_cells.is_value(cells[n]) and names[n] == "_"), -1)
-        ] = "value"
-    if timed or is_timed:
-        example = f"skip: {rows[0].number - 1} and columns: [{', '.join(names)}]" if timed else "columns: [time (h), u]"
-        raise ValueError(
-            f"it seems to have one time to a line, but no heading names the time: {first_lines(text)}; {_DESCRIBE}, "
-            f"as in {example}. A name may have its unit, as in value (mm). If it is a map, add shape: [ny, nx]"
-        )
-
-
-def _leading_times(first: Array, last: Array, is_timed: bool, may_vary: bool) -> list[str]:
-    """Return names for the first columns of a table, if they are the parts of a date or a count of time."""
-    parts = {"year": (1800, 2200), "month": (1, 12), "day": (1, 31), "hour": (0, 24), "minute": (0, 59)}
-    within = [
-        ((low <= at) & (at <= high) & (at % 1 == 0)).all()
-        for at, (low, high) in zip(first.T, parts.values(), strict=False)
-    ]
-    if (count := [*within, False].index(False)) > 2:
-        return [*parts][:count]
-    steps = np.diff(first[:, 0])
-    if not steps.size or not (steps > 0).all():
-        return []
-    is_even = steps.size > 2 * first.shape[1] + 2 and np.isclose(steps, np.median(steps), rtol=0.01).mean() > 0.8
-    return ["time"] if is_timed or (may_vary and is_even and np.ptp(first[:, 0]) != np.ptp(last)) else []
 
 
 def _require_all_rows(source: Source, field: FileField, cells: Domain) -> None:
