@@ -1,5 +1,6 @@
 """The errors and warnings that are addressed to users, and helpers for their messages."""
 
+import decimal
 import difflib
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -75,3 +76,8 @@ def shorten(value: object, width: int = 60) -> str:
     """Return the repr of a user's value, cut to `width` characters for a message."""
     text = repr(value)
     return text if len(text) <= width else text[: width - 3] + "..."
+
+
+def at_most(limit: float, digits: int) -> str:
+    """Format an upper limit for a message. It is rounded down, so that a user who copies it stays within the limit."""
+    return f"{float(decimal.Context(digits, decimal.ROUND_DOWN).create_decimal_from_float(limit)):g}"

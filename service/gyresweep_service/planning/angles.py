@@ -85,6 +85,10 @@ class _Angles:
             return math.nan, set()
         return value, self._angles.keys() & scope.used.keys()
 
+    def value_in_radians(self, text: str, names: set[str]) -> float:
+        """Return the value of a formula with these angles converted to radians."""
+        return self.value_with(text, {name: math.radians(self._angles[name]) for name in names})[0]
+
     def slopes(self, text: str) -> dict[str, float]:
         """Return how fast a formula changes with each angle on which it depends, without the sign."""
         before, used = self.value_with(text, {})
@@ -100,20 +104,30 @@ def _check_call(angles: _Angles, run: RunSpec, path: str, function: str, argumen
         return
     call, results = shorten(f"{function}({argument})", 80), ""
     other_terms, _ = angles.value_with(argument, dict.fromkeys(in_degrees, 0.0) | {"x": _STEP, "y": _STEP})
-    if other_terms and not is_one_word:  # they may be in radians already, as in cos(w * t - g)
-        names = [name for name in formula.parse(argument).names if in_degrees.intersection(angles.slopes(name))]
-        converted = re.sub(rf"\b({'|'.join(names)})\b", r"(\1 * pi / 180)", argument)
-        remedy = f"{_tidy(f'{function}({converted})')}, and convert any other term that is in degrees"
+    if other_terms and in_degrees:  # they may be in radians already, as in cos(w * t - g)
+        remedy = (
+            f"{_convert_terms(angles, function, argument, in_degrees)}, and convert any other term that is in degrees"
+        )
     else:
-        remedy = _tidy(f"{function}(({argument}) * pi / 180)")
+        remedy = "write " + _tidy(f"{function}(({argument}) * pi / 180)")
         if math.isfinite(value):
             compute = getattr(math, function)
             results = f", so it gives {compute(value):.4g} and not {compute(math.radians(value)):.4g}"
     if in_degrees == set(slopes) and in_degrees.intersection(angles.constants) and not _NONLINEAR.search(argument):
-        message = f"{call} takes radians, but a constant in deg or rad holds degrees{results}; write {remedy}"
+        message = f"{call} takes radians, but a constant in deg or rad holds degrees{results}; {remedy}"
         raise SpecError([run.locate(Problem(path, message))])
-    message = f"takes radians in {call}; if that is in degrees, write {remedy}"
+    message = f"takes radians in {call}; if that is in degrees, {remedy}"
     yield run.locate(Problem(path, message, "angle-in-degrees"))
+
+
+def _convert_terms(angles: _Angles, function: str, argument: str, in_degrees: set[str]) -> str:
+    """Return the advice to convert only the terms of `argument` that hold the angles named in `in_degrees`."""
+    names = [name for name in formula.parse(argument).names if in_degrees.intersection(angles.slopes(name))]
+    converted = re.sub(rf"\b({'|'.join(names)})\b", r"(\1 * pi / 180)", argument)
+    if math.isclose(angles.value_with(converted, {})[0], angles.value_in_radians(argument, in_degrees)):
+        return "write " + _tidy(f"{function}({converted})")
+    # A constant adds the angle to something else, so no formula here can convert the angle alone.
+    return f"multiply {' and '.join(sorted(in_degrees))} by pi / 180 in the formula of {' and '.join(sorted(names))}"
 
 
 def _is_whole(value: float) -> bool:
@@ -121,8 +135,8 @@ def _is_whole(value: float) -> bool:
 
 
 def _tidy(text: str) -> str:
-    """Return a formula without needless brackets, quoted for a message."""
-    return shorten(ast.unparse(ast.parse(text)), 100)
+    """Return a formula without needless brackets, quoted for a message. It is never cut, since users paste it."""
+    return repr(ast.unparse(ast.parse(text)))
 
 
 def _syntax_nodes(text: str) -> list[ast.AST]:

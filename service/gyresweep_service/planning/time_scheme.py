@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gyresweep_service.errors import Problem, SpecError
+from gyresweep_service.errors import Problem, SpecError, at_most
 from gyresweep_service.limits import Limits
 from gyresweep_solver.basin.description import Basin
 from gyresweep_solver.basin.stepping.forward_backward.scheme import ForwardBackward
@@ -41,7 +41,7 @@ def warnings(basin: Basin, scheme: TimeScheme, rates: Rates, dt: float, waves: f
             "time.scheme",
             f"{scheme.name} damps and slows gravity waves, and the initial state makes some with a period near "
             f"{2 * math.pi / waves:.3g} s, against a step of {dt:.3g} s. If they matter, use forward-backward, or a dt "
-            f"of at most {_MAX_PHASE_STEP / waves:.2g} s",
+            f"of at most {at_most(_MAX_PHASE_STEP / waves, 2)} s",
             "damped-initial-waves",
         )
     forced = _frequency_of_forced_waves(basin, rates)

@@ -54,8 +54,8 @@ def missing_units(design: Design) -> Iterator[Problem]:
         neighbours = [paths.raw_at(design.document.model, paths.split(path)), *values[:20]]
         number, unit = next(filter(None, map(number_and_unit, neighbours)), (0.0, ""))
         if number and (value := _meant_in_unit(values, number, unit)):
-            message = f"has no unit on {value:g}, so that is in SI, unlike {shorten(f'{number:g} {unit}')}"
-            yield Problem(source, f"{message}; if it is in {unit} too, write {value:g} {unit}", "missing-unit")
+            message = f"has no unit on {value:.15g}, so that is in SI, unlike {shorten(f'{number:g} {unit}')}"
+            yield Problem(source, f"{message}; if it is in {unit} too, write {value:.15g} {unit}", "missing-unit")
 
 
 def number_and_unit(raw: Any) -> tuple[float, str] | None:

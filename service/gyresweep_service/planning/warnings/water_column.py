@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gyresweep_service.errors import Problem
+from gyresweep_service.errors import Problem, at_most
 from gyresweep_service.planning.warnings.basin import in_m_or_km
 from gyresweep_solver.column.description import MixingLength, WaterColumn, blackadar_limit
 from gyresweep_solver.column.forcing import VaryingVector, peak_value
@@ -54,7 +54,7 @@ def resolution_warnings(column: WaterColumn, dt: float | None) -> Iterator[Probl
             "step-too-long-for-rotation",
         )
     if dt and column.frequency * dt > _COARSE_TIDE:
-        remedy = f"use auto, or at most {_COARSE_TIDE / column.frequency:.2g} s"
+        remedy = f"use auto, or at most {at_most(_COARSE_TIDE / column.frequency, 2)} s"
         yield Problem(
             "time.dt",
             f"is too long for the changing current or wind, so the bed stress lags; {remedy}",
