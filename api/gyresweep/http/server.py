@@ -32,7 +32,7 @@ def serve_until_stopped(
     """Start the cluster and the service, and answer requests until a signal stops the process."""
     access, limits = Access.from_environment(host, allowed_hosts), Limits.from_environment()
     prefix = read_root_path(root_path)
-    cluster = Cluster(scheduler, workers, threads, niceness=10)  # so that requests are answered while all cores compute
+    cluster = Cluster(scheduler, workers, threads, niceness=19)  # so that requests are answered while all cores compute
     logging.basicConfig(format=logs.FORMAT, level=logging.WARNING)
     for name in ("gyresweep", "gyresweep_service"):
         logging.getLogger(name).setLevel(logging.INFO)

@@ -48,7 +48,7 @@ def embedded_cluster(workers: int, niceness: int) -> Iterator[str]:
             scheduler_kwargs={"dashboard": False, "extensions": _SCHEDULER_EXTENSIONS},
             extensions={},
             memory_limit=0,
-            preload=[f"import os\nos.nice({niceness})"] if niceness else [],
+            preload=[f"import os\nos.setpriority(os.PRIO_PROCESS, 0, {niceness})"] if niceness else [],
             silence_logs=logging.CRITICAL,
         )
         with cluster:
