@@ -79,5 +79,14 @@ def shorten(value: object, width: int = 60) -> str:
 
 
 def at_most(limit: float, digits: int) -> str:
-    """Format an upper limit for a message. It is rounded down, so that a user who copies it stays within the limit."""
-    return f"{float(decimal.Context(digits, decimal.ROUND_DOWN).create_decimal_from_float(limit)):g}"
+    """Format a positive upper limit, rounded down so that a user who copies it stays within the limit."""
+    return _rounded(limit, digits, decimal.ROUND_DOWN)
+
+
+def at_least(limit: float, digits: int) -> str:
+    """Format a positive lower limit, rounded up."""
+    return _rounded(limit, digits, decimal.ROUND_UP)
+
+
+def _rounded(value: float, digits: int, rounding: str) -> str:
+    return f"{float(decimal.Context(digits, rounding).create_decimal_from_float(value)):.15g}"

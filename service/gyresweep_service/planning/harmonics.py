@@ -20,6 +20,11 @@ _SAME_TIDE = 1e-4  # the relative difference below which two frequencies are one
 _FEWEST_SAMPLES_PER_PERIOD = 4
 _UNITS = (("d", 86400.0), ("h", 3600.0), ("s", 1.0))
 
+_OTHER_CONVENTIONS = {
+    "SA": "here it counts from the perihelion, as in UTide; add 77 degrees to one that counts from the equinox",
+    "S1": "here it counts from noon UTC; add 153 degrees to one from UTide, and multiply its amplitude by 0.70",
+}
+
 
 def check(model: BasinModel, timing: Timing, dt: float) -> None:
     """Raise SpecError if the window is too short to separate the harmonics, or the step too long to resolve them."""
@@ -48,7 +53,7 @@ def check(model: BasinModel, timing: Timing, dt: float) -> None:
 
 
 def warnings(model: BasinModel, timing: Timing) -> Iterator[Problem]:
-    """Warn of a ramp or another tide that spoils the fit, and of series that alias a tide."""
+    """Warn of a ramp or another tide that spoils the fit, of a doubtful phase, and of series that alias a tide."""
     wanted, tides, window = dict(timing.harmonics), tides_of(model), timing.duration - timing.window_start
     fitted = frequencies_to_fit(wanted, tides, window)
     if wanted and timing.average_from is None and timing.window_start < model.time.ramp <= timing.duration:
@@ -68,6 +73,9 @@ def warnings(model: BasinModel, timing: Timing) -> Iterator[Problem]:
                 "tide-leakage",
                 subject=name,
             )
+    for name in sorted(_OTHER_CONVENTIONS.keys() & (wanted | tides).keys()) if model.time.start else ():
+        message = f"tables differ on the phase of {name}: {_OTHER_CONVENTIONS[name]}"
+        yield Problem("time.start", message, "tidal-convention", subject=name)
     if (every := model.output.series_every) and model.output.stations and (tides or wanted):
         name, fastest = max((wanted | tides).items(), key=lambda harmonic: harmonic[1])
         if every * _FEWEST_SAMPLES_PER_PERIOD > (period := 2 * math.pi / fastest) * (1 + 1e-9):

@@ -30,6 +30,8 @@ _PHASE_OFFSETS = {
     **dict.fromkeys(("M1", "K1", "J1", "OO1"), 90),
     **dict.fromkeys(("S1", "LAM2", "L2", "R2", "M3"), 180),
 }
+# UTide and pyTMD count SA from the perihelion, which moves by only 0.017 degrees a year.
+_ARGUMENT_NUMBERS = DOODSON_NUMBERS | {"SA": (0, 0, 1, 0, -1)}
 _LEAST_LATITUDE = 5.0  # the diurnal potential of the second degree vanishes at the equator, though the tide does not
 
 
@@ -71,7 +73,7 @@ def _argument(epoch: TidalEpoch, name: str) -> float:
         return sum(n * _argument(epoch, part) for part, n in COMPOUND[name].items())
     moon, sun, perigee, perihelion = _longitudes(epoch.days, _MOON, _SUN, _PERIGEE, _PERIHELION)
     lunar_time = 360 * ((epoch.days + 0.5) % 1) - moon + sun
-    angles = zip(DOODSON_NUMBERS[name], (lunar_time, moon, sun, perigee, perihelion), strict=True)
+    angles = zip(_ARGUMENT_NUMBERS[name], (lunar_time, moon, sun, perigee, perihelion), strict=True)
     return math.radians((sum(n * angle for n, angle in angles) + _PHASE_OFFSETS.get(name, 0)) % 360)
 
 

@@ -153,3 +153,15 @@ def test_the_offered_random_start_makes_the_seeds_differ():
     assert not [problem for problem in problems_of(mended) if "random" in problem.message]
     first, second = (Builder().basin(ModelReader(Limits()).read(mended["model"] | {"seed": n})) for n in (1, 2))
     assert not np.array_equal(first.layer.u, second.layer.u)
+
+
+def test_the_offered_change_to_a_phase_of_sa_gives_the_tide_that_counts_from_the_equinox():
+    def spec(phase):
+        boundaries = {"sea": {"where": "west", "tides": {"SA": {"amplitude": 1, "phase": phase}}}}
+        return {"model": small_gyre(open_boundaries=boundaries, time={"duration": DAY, "start": "2021-03-01"})}
+
+    change = float(offered(spec(40), r"phase of SA.* add (\d+) degrees"))
+    (boundary,) = Builder().basin(ModelReader(Limits()).read(spec(40 + change)["model"])).open_boundaries
+    suns_mean_longitude = 339.03
+    level = boundary.forcing["open_boundaries.sea.tides"].at(0.0)
+    assert level == pytest.approx(math.cos(math.radians(suns_mean_longitude - 40)), abs=0.01)

@@ -14,7 +14,7 @@ from gyresweep_solver.forcing.constituents import FREQUENCIES, constituent_named
 
 START = datetime.datetime(2021, 3, 1, 6, tzinfo=datetime.UTC)
 TIMES = np.linspace(0, 19 * 365.25 * 86400, 500)
-OTHER_CONVENTION = ("SA", "S1", "MM", "MF")
+OTHER_CONVENTION = ("S1", "MM", "MF")
 
 
 def ours(name, start=START, latitude=None):
@@ -69,8 +69,7 @@ def test_the_lunar_long_period_tides_have_utides_argument_and_schuremans_nodal_t
     assert_close(ours(name) / (of_utide(name) * nodal[name]))
 
 
-def test_sa_counts_from_the_equinox_and_s1_from_noon():
-    assert_close(ours("SA") / of_utide("SA") * np.exp(-1j * np.radians(283.4)))
+def test_s1_counts_from_noon():
     assert_close(ours("S1") / np.exp(2j * np.pi * (TIMES / 86400 - 0.25)))
 
 

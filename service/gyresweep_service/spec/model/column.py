@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from gyresweep_service.errors import SpecError
+from gyresweep_service.errors import SpecError, at_least, at_most
 from gyresweep_service.spec.model.initial import ColumnInitialSection
 from gyresweep_service.spec.model.sections import CONSTANTS, DENSITY, SEED, SIZE, OutputSection, TimeSection
 from gyresweep_service.spec.model.terms import TermSpec, terms
@@ -41,9 +41,8 @@ class ColumnGridSection(Section):
     def _check_stretch(self) -> Self:
         max_stretch = _MAX_THICKNESS_RATIO ** (1 / max(1, self.nz - 1))
         if not 1 / max_stretch <= self.stretch <= max_stretch:
-            raise SpecError.at(
-                "stretch", f"makes cells too unequal; with nz {self.nz} use {1 / max_stretch:.5g} to {max_stretch:.5g}"
-            )
+            allowed = f"{at_least(1 / max_stretch, 7)} to {at_most(max_stretch, 7)}"
+            raise SpecError.at("stretch", f"makes cells too unequal; with nz {self.nz} use {allowed}")
         return self
 
 
