@@ -28,6 +28,7 @@ from gyresweep_service.planning.warnings.implausible_values import PlausibilityC
 from gyresweep_service.planning.warnings.repeated_runs import repeated_runs
 from gyresweep_service.planning.warnings.start_dates import unequal_starts
 from gyresweep_service.planning.warnings.units import ambiguous_units, missing_units
+from gyresweep_service.plugins.data_files import undeclared_data
 from gyresweep_service.scoring.targets import read_targets
 from gyresweep_service.spec.design.document import Document, read_document
 from gyresweep_service.spec.design.expansion import Design
@@ -202,6 +203,7 @@ class _Planner:
             for shape, number in self._plan.shapes.items()
         }
         self._plan.advice = self._warnings() + self._plugin_checks.warnings(self._limits, wait_for_checks)
+        self._plan.advice += undeclared_data(self._plan.plugins)
         self._plan.plugin_checks = self._plugin_checks.verdicts
         return self._plan
 

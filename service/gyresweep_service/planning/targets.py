@@ -14,17 +14,14 @@ from gyresweep_service.inputs.stored.run_period import RunPeriod
 from gyresweep_service.planning.warnings.grouping import first_of_each_code
 from gyresweep_service.planning.warnings.target_times import of_another_time, stored_reference, unsettled
 from gyresweep_service.planning.warnings.unreachable_targets import bounds_of, out_of_reach
-from gyresweep_service.plugins.data_files import undeclared_data
 from gyresweep_service.scoring.scorer import Scorer
 from gyresweep_service.scoring.targets import TargetSpec, read_targets, score_variables
 from gyresweep_service.spec.design.expansion import Design
 from gyresweep_service.spec.design.overrides import RunSpec
 from gyresweep_service.spec.model.basin import BasinModel
-from gyresweep_service.spec.model.validation import Model, terms_of
+from gyresweep_service.spec.model.validation import Model
 from gyresweep_service.store.shape import OutputShape
-from gyresweep_service.store.sweep_store import SweepStore
 from gyresweep_service.store.variables import OutputVariable
-from gyresweep_solver.contract.plugins import Kind
 
 _NEGLIGIBLE_VARIATION = 0.01  # as a share of the size of the mean surface height
 
@@ -41,12 +38,10 @@ class TargetCheck:
         self._scorer: Scorer  # for `_checked`
         self._unreachable: dict[str, Problem | None] = {}  # by target; None once some run may reach it
         self._of_other_times: dict[Problem, None] = {}
-        self._plugins: set[tuple[Kind, str]] = set()
         self._earlier_run = functools.cache(self._open_earlier_run)
 
     def add(self, run: RunSpec, model: Model, shape: OutputShape) -> None:
         """Check one run. Raise SpecError, with paths from the top of the spec, if it cannot be scored."""
-        self._plugins.update((kind, term.type) for kind, term in terms_of(model))
         if not (raw := self._design.document.targets):
             return
         targets = read_targets(raw, (*shape.metrics, *shape.variables), run.raw_model)
@@ -86,9 +81,7 @@ class TargetCheck:
                 self._of_other_times |= dict.fromkeys(filter(None, found))
 
     def _open_earlier_run(self, store: str, run: int) -> EarlierRun:
-        locator = self._references._locator
-        assert locator is not None  # the scorer has read from this store already
-        return EarlierRun(SweepStore(locator.store(store)), run)
+        return EarlierRun(self._references.store(store), run)
 
     def warnings(self) -> list[Problem]:
         problems = [*self._warnings, *filter(None, self._unreachable.values())]
@@ -97,7 +90,7 @@ class TargetCheck:
             if calibration.members < (fewest := len(calibration.ranges) + 2):
                 complaint = f"are too few to explore {len(calibration.ranges)} parameters; use at least {fewest}"
                 problems.append(Problem(f"{calibration.source}.members", complaint, "too-few-members"))
-        return [*self._references.advice, *dict.fromkeys(problems), *undeclared_data(self._plugins)]
+        return [*self._references.advice, *dict.fromkeys(problems)]
 
 
 def _tiny_tolerance(scorer: Scorer) -> Iterator[Problem]:

@@ -133,11 +133,11 @@ def test_a_warning_that_is_moved_to_a_case_keeps_its_code():
 
 
 def codes_in(source):
-    """The codes that a module gives to `Problem`, to `replace`, or to the input readers' `file_warning` and `warn`."""
+    """The codes that a module gives to `Problem`, to `replace`, or to the input readers' functions that warn."""
     nodes = list(ast.walk(ast.parse(source)))
     constants = {ast.unparse(node.targets[0]): node.value for node in nodes if isinstance(node, ast.Assign)}
     for call in (node for node in nodes if isinstance(node, ast.Call)):
-        position = {"Problem": 2, "file_warning": 0, "warn": 0}.get(ast.unparse(call.func).split(".")[-1])
+        position = {"Problem": 2, "file_warning": 0, "warn": 0, "warning": 0}.get(ast.unparse(call.func).split(".")[-1])
         given = [keyword.value for keyword in call.keywords if keyword.arg == "code"]
         for argument in given if position is None else [*given, *call.args[position : position + 1]]:
             for node in ast.walk(constants.get(ast.unparse(argument), argument)):
@@ -146,7 +146,7 @@ def codes_in(source):
 
 
 def test_the_docs_list_exactly_the_codes_of_the_source():
-    packages = ("planning", "inputs", "building", "scoring")
+    packages = ("planning", "inputs", "building", "scoring", "plugins")
     files = [file for name in packages for file in (ROOT / "service/gyresweep_service" / name).rglob("*.py")]
     section = (ROOT / "docs/spec.md").read_text().partition("## Warnings and their codes")[2].partition("\n## ")[0]
     listed = re.findall("`([a-z-]+)`", section.partition("| about |")[2])

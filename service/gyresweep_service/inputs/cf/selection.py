@@ -10,12 +10,13 @@ from gyresweep_service.errors import shorten, suggest
 from gyresweep_service.inputs.cf.bounds import bounds_of, centred
 from gyresweep_service.inputs.cf.variables import FileVariable
 from gyresweep_service.inputs.problems import file_warning
+from gyresweep_service.inputs.time_series.zones import zone_other_than_utc
 from gyresweep_service.spec.values.file_options import DimensionSelection
 from gyresweep_solver.arrays import Array
 from gyresweep_solver.forcing.constituents import constituent_named
 
 MAX_RECORDS = 1_000_000
-_TIME_NAMES = r"t|times?(_\w+|\d)?|\w+_time|months?|seasons?|years?|days?|dayofyear|record"
+_TIME_NAMES = r"t|times?(_\w+|\d)?|\w+_time|months?|seasons?|years?|days?|dayofyear|record|step"
 _LIKE_MONTHS = 1.11  # records whose lengths differ by no more than this factor count equally in a mean
 # These complete a date such as 2001-03 to the start of that period, and to a time at or near its end.
 _PERIOD = ("0000-00-01 00:00:00", "0000-00-28 23:59:59")
@@ -131,6 +132,9 @@ class Selection:
         if coordinate and coordinate.is_numeric and number is not None:
             found = self._at_number(coordinate, number)
         elif coordinate and re.match(r"\d{4}-\d\d", text):
+            if zone := zone_other_than_utc({**self._variable.file_attributes, **coordinate.attributes}):
+                message = f"its dates are in the zone {shorten(zone)}, so the date in select is taken in that zone too"
+                self._variable.warnings.append(file_warning("selected-in-local-time", message))
             found, labels = self._at_date(coordinate, labels, text.upper().replace("T", " ").removesuffix("Z"))
         else:
             found = next(filter(None, (_at_label(each, text) for each in (labels, *named))), [])

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from gyresweep_service.inputs.source import Source, stated_units
 from gyresweep_service.spec.values.file_fields import FileField
 from gyresweep_service.units import quantities
+from gyresweep_service.units.angles import full_turn
 from gyresweep_solver.arrays import Array
 from gyresweep_solver.output.harmonic_fit import as_complex, phase_of
 
@@ -24,18 +25,22 @@ class HarmonicPair:
         self._source, self._is_phase = source, is_phase
         self._amplitude = other if is_phase else source
         self._phase = source if is_phase or not other else other
-        unit = (is_phase and field.units) or stated_units(self._phase.attributes)
+        unit = stated_units(self._phase.attributes)
+        if is_phase:
+            unit = field.units or unit or field.unit
         self._degrees = quantities.attribute_factor(unit, "degree", "units") if unit else 1.0
 
     @classmethod
     def of(cls, source: Source, field: FileField, open_field: Callable[[FileField], Source]) -> "HarmonicPair | None":
         """Return the pair to which a source belongs, or None if the source can be regridded as it is."""
         if not (parts := _NAME.fullmatch(source.name)):
-            return cls(source, None, True, field) if field.role == "phase" else None
+            is_angle = field.role == "phase" or (field.is_reference and full_turn(field.unit))
+            return cls(source, None, True, field) if is_angle else None
         is_phase = parts[2].lower() == "phase"
         name = parts[1] + ("amplitude" if is_phase else "phase")
         try:
-            other: Source | None = open_field(dataclasses.replace(field, variable=name))
+            group = "".join((field.variable or "").rpartition("/")[:2])
+            other: Source | None = open_field(dataclasses.replace(field, variable=group + name))
         except ValueError:
             other = None
         if other and (other.shape != source.shape or other.name.lower() != name.lower()):

@@ -44,6 +44,8 @@ def open_source(
     The source may vary in time only if `records` is given, which lists any records that will be read.
     """
     with _open_format(path, field, frame, place, records) as source:
+        if field.time_zone and not source.records:
+            source.warn("unused-time-zone", "this field does not vary in time, so time_zone changes nothing")
         yield interpret(source, field)
 
 
@@ -56,6 +58,8 @@ def _open_format(
     is_described = path.is_dir() or start.startswith((*_NETCDF, *_TIFF, _ZIP, _NPY))
     if field.dtype and is_described:
         raise ValueError("dtype is for raw binary, and this file describes itself; remove dtype and shape")
+    if is_described and (field.skip is not None or field.columns):
+        raise ValueError("skip and columns describe a text table, and this file is not text; remove them")
     if field.dtype:
         yield source_of(arrays.read_raw(path, field), field, frame, records)
     elif start.startswith(_TIFF):

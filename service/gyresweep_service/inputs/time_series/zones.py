@@ -22,9 +22,8 @@ def in_utc(timeline: Timeline, zone_in_dates: str, attributes: Mapping[str, Any]
     `zone_in_dates` is a zone that the dates themselves name, and that is applied already. The last of `attributes` that
     names a zone counts. `key` is the spec's `time_zone`; it replaces the file's zone only if that has no one offset.
     """
-    named = [str(value).strip() for name, value in attributes.items() if _ZONE_KEY.fullmatch(name.strip())]
-    named = [text for text in named if text.lower() not in ("", "none")]
-    stated = zone_in_dates or (named[-1] if named else "")
+    in_attributes = _stated_zone(attributes)
+    stated = zone_in_dates or in_attributes
     zone, given = _zone_in(stated), time_zone_named(key) if key else None
     if note := attributes.get("time_zone_note") or (zone_in_dates and f"its dates name their zone, {zone_in_dates}"):
         timeline = timeline.noting(str(note))
@@ -42,10 +41,10 @@ def in_utc(timeline: Timeline, zone_in_dates: str, attributes: Mapping[str, Any]
             message = f"it gives its zone as {shorten(stated)}, but time_zone is {key}. {used}"
             timeline = timeline.warning("time-zones-differ", message)
     if zone_in_dates:
-        other = _zone_in(named[-1]) if named else None
+        other = _zone_in(in_attributes)
         if not zone or not other or other.utcoffset(None) in (None, zone.utcoffset(None)):
             return timeline
-        message = f"its dates name the zone {stated}, which is used, but an attribute names {shorten(named[-1])}"
+        message = f"its dates name the zone {stated}, which is used, but an attribute names {shorten(in_attributes)}"
         return timeline.warning("time-zones-differ", f"{message}; to choose, add time_units with the right zone")
     if not (chosen := zone if keeps_own else given):
         message = (
@@ -54,6 +53,18 @@ def in_utc(timeline: Timeline, zone_in_dates: str, attributes: Mapping[str, Any]
         )
         return timeline.warning("unknown-time-zone", message) if stated else timeline
     return _converted(timeline, chosen, "the file" if keeps_own else "time_zone")
+
+
+def zone_other_than_utc(attributes: Mapping[str, Any]) -> str:
+    """Return the zone that the attributes name; or an empty text if they name none, or UTC."""
+    stated = _stated_zone(attributes)
+    return "" if _zone_in(stated) == datetime.UTC else stated
+
+
+def _stated_zone(attributes: Mapping[str, Any]) -> str:
+    """Return the text of the last attribute that names a zone, or an empty text."""
+    named = [str(value).strip() for name, value in attributes.items() if _ZONE_KEY.fullmatch(name.strip())]
+    return next((text for text in reversed(named) if text.lower() not in ("", "none")), "")
 
 
 def _zone_in(text: str) -> datetime.tzinfo | None:
