@@ -90,3 +90,18 @@ def test_the_sign_of_a_momentum_flux(folder, pattern, stress):
     field = folder.save(np.full(BED.shape, -0.1), {"units": "N m-2", "long_name": "zonal momentum flux"}, name="uflx")
     key = offered(folder, lambda: folder.basin(wind={"x": field}), pattern)
     assert_allclose(folder.basin(wind={"x": field | key}).wind_x, stress)
+
+
+def test_keys_that_change_nothing_are_not_passed_over_in_silence(folder):
+    field = folder.save(BED, METRE)
+    with pytest.raises(SpecError, match="skip and columns describe a text table"):
+        folder.depth(field | {"skip": 2})
+    assert_allclose(folder.depth(field | {"time_zone": "-05:00"}), BED)
+    assert "time_zone changes nothing" in folder.notes
+
+
+def test_a_date_is_selected_in_the_zone_of_the_file_with_a_warning(folder):
+    time = ("time", [0, 1], {"units": "hours since 2021-03-01 12:00", "time_zone": "EST"})
+    field = folder.save(np.stack([BED, 2 * BED]), METRE, METRES | {"time": time}, ("time", "y", "x"))
+    assert_allclose(folder.depth(field | {"select": {"time": "2021-03-01 13:00"}}), 2 * BED)
+    assert "in the zone 'EST'" in folder.notes

@@ -169,3 +169,32 @@ def test_a_long_record_keeps_its_dates_and_its_zone(tmp_path):
     first, steps, *_ = series(tmp_path, "time (UTC-5),level\n" + "".join(f"{date},0.5\n" for date in dates))
     assert first[:16] == "2019-07-14 06:00"
     assert_allclose(steps, 1)
+
+
+def test_a_column_of_units_is_honoured(tmp_path):
+    *_, unit, warnings = series(tmp_path, gauge("time,value,unit\n", "2019-07-14 0{h}:00,{v},ft"))
+    assert (unit, warnings) == ("ft", [])
+
+
+@pytest.mark.parametrize(
+    ("text", "unit"),
+    [
+        (gauge("# water levels in feet above MLLW\ntime,level\n", "2019-07-14 0{h}:00,{v}"), "feet"),
+        ("time,level,unit\n2019-07-14 06:00,50,cm\n2019-07-14 07:00,0.5,m\n", "cm"),
+    ],
+)
+def test_a_unit_that_may_be_that_of_the_values_is_offered(tmp_path, text, unit):
+    *_, (warning,) = series(tmp_path, text)
+    assert series(tmp_path, text, **pasted(re.search(r"units: \w+", warning.message)[0]))[3:] == (unit, [])
+
+
+def test_a_comment_in_the_models_unit_draws_no_warning(tmp_path):
+    assert not series(tmp_path, gauge("# measured in July, in metres\ntime,level\n", "2019-07-14 0{h}:00,{v}"))[4]
+
+
+def test_a_key_and_its_value_are_not_taken_for_a_heading(tmp_path):
+    text = gauge("Port: Pier\nDatum: chart datum\n", "{n}) 2019/07/14 0{h}:00:00 {v}")
+    with pytest.raises(ValueError, match="no heading names the time") as refusal:
+        series(tmp_path, text)
+    keys = pasted(*re.search(r"as in (skip: \d+) and (columns: \[.*?\])", str(refusal.value)).groups())
+    assert_allclose(series(tmp_path, text, **keys)[2], LEVELS)

@@ -10,6 +10,8 @@ from gyresweep_service.inputs.time_series.timeline import duration_text
 from gyresweep_service.spec.values.file_fields import FileField
 from gyresweep_service.units.quantities import attribute_factor
 
+_IN_A_UNIT = re.compile(r"\w+ in [\w/]+", re.IGNORECASE)
+
 
 def find_unit(source: Source, field: FileField) -> None:
     """Take the unit from the spec, the attribute, the name, the long name or the whole file, in that order."""
@@ -29,6 +31,19 @@ def find_unit(source: Source, field: FileField) -> None:
         _take_unit(source, field, *found[0])
     else:
         source.unit_used = field.unit, "assumed"
+        _warn_of_mentioned_unit(source, field, of_file)
+
+
+def _warn_of_mentioned_unit(source: Source, field: FileField, of_file: list[str]) -> None:
+    """Warn if a comment, or a column of several units, names a unit that may be that of the values."""
+    comments = f"{source.attribute_text('comment', 'description')}\n{source.file_attributes.get('comment', '')}"
+    mentioned = [word for text in of_file for word in text.split(" and ")]
+    mentioned += [split[1] for words in _IN_A_UNIT.findall(comments) if (split := unit_in_name(words, field.unit))]
+    others = [unit for unit in mentioned if fits(unit, field.unit) and attribute_factor(unit, field.unit, "") != 1]
+    if others and field.scale is None and field.run is None:
+        doubt = f"{source.name or 'it'} is taken to be in {field.unit}, but the file also names the unit {others[0]}"
+        remedy = f"if all values are in that, add units: {others[0]}; or else units: {field.unit}"
+        source.warn("conflicting-units", f"{doubt}; {remedy}")
 
 
 def _take_unit(source: Source, field: FileField, unit: str, origin: str) -> None:

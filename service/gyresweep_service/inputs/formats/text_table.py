@@ -25,6 +25,10 @@ _DELIMITERS = (",", ";", "\t", "|", *_AT_SPACES)
 _HAS_WORD = re.compile(r"(?i)(?<![\w.])(?!nan?\b|true\b|false\b)[^\W\d]")
 _FORMAT = re.compile(r"\d+[sdn]|f|[-:=+]*")  # a column's format, or a part of a ruled line
 _KEY_AND_VALUE = re.compile(r"([^\W\d][^:=,;\t]*?)\s*[:=,;\t]+\s*(.+)|([A-Z][A-Z_ ]+) (.+)")
+_DESCRIBING_COLUMNS = {
+    "units": r"(value_)?(units?|uom|eenheid|einheit)(_(code|name|of_measure))?",
+    "vertical datum": r"(vertical_)?datum(_code)?",
+}
 _MAX_PREAMBLE = 1000
 _SUMMARIES = ("total", "totals", "sum", "mean", "average")
 
@@ -54,9 +58,16 @@ class Table:
 
     @functools.cached_property
     def attributes(self) -> dict[str, str]:
-        """The lines of the preamble that are a key and a value."""
+        """What the table says of all its rows: the preamble, its keys and values, and a column of units or datums."""
         pairs = filter(None, (_KEY_AND_VALUE.fullmatch(line[:300]) for line in self.preamble))
-        return {(pair[1] or pair[3]).strip(): pair[2] or pair[4] for pair in pairs}
+        found = {"comment": "\n".join(self.preamble)}
+        found |= {(pair[1] or pair[3]).strip(): pair[2] or pair[4] for pair in pairs}
+        for n, column in enumerate(self.columns):
+            for key, pattern in _DESCRIBING_COLUMNS.items():
+                if re.fullmatch(pattern, key_of(column.name)):
+                    texts = {cell for row in self.rows for cell in row.cells[n : n + 1] if cell[:1].isalpha()}
+                    found |= {key: " and ".join(sorted(texts)[:3])} if texts else {}
+        return found
 
     def require_width(self) -> None:
         """Check that each row has a cell for each column. A cell too few or too many may have shifted the rest."""
@@ -189,6 +200,8 @@ def _heading_at(lines: list[str], n: int, window: list[str], delimiter: str, tes
     share = sum(_fits(row, len(columns)) for row in rows) / max(1, len(rows))
     if len(between) > 3 * is_plain or not (share or is_plain or sureness > 2):
         return None
+    if is_plain and titles.cells[0].endswith(":") and not titles.cells[1].endswith(":"):
+        return None  # a key and its value
     under = [line for line in between if any(line.cells[1:])]  # a line with one cell is a note
     units += [line for line in under if not all(map(_FORMAT.fullmatch, line.cells))]
     for line in units[:1]:
