@@ -198,3 +198,9 @@ def test_a_key_and_its_value_are_not_taken_for_a_heading(tmp_path):
         series(tmp_path, text)
     keys = pasted(*re.search(r"as in (skip: \d+) and (columns: \[.*?\])", str(refusal.value)).groups())
     assert_allclose(series(tmp_path, text, **keys)[2], LEVELS)
+
+
+def test_a_station_file_may_spell_a_constituent_in_another_way(tmp_path):
+    (tmp_path / "a.csv").write_text("name,x,y,RHO_amplitude (cm),rho_phase\na,10000,20000,2,40\n")
+    found = read_stations(tmp_path / "a.csv", {"RHO1_amplitude": "m", "RHO1_phase": "degree"}, FRAME)
+    assert_allclose(found.complete()["values"], [[0.02, 40]])

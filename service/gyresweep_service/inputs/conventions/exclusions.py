@@ -17,7 +17,7 @@ from gyresweep_service.inputs.source import Source
 from gyresweep_service.spec.values.file_fields import FileField, Mask
 from gyresweep_solver.arrays import Array
 
-_FLAG_WORDS = re.compile(r"(?<![a-z])(qc|qf|qa|quality|(qc|quality)?flags?)(?![a-z])")
+FLAG_WORDS = re.compile(r"(?<![a-z])(qc|qf|qa|quality|(qc|quality)?flags?)(?![a-z])")
 _DOUBTFUL = re.compile(r"suspect|suspicious|doubt|questionable|probably_bad")
 _BAD = re.compile(r"(?<![a-z])(?<!no_)(?<!not_)(bad|fail|invalid|missing|spike|reject|erroneous|wrong|unusable|do_not)")
 _AMPLITUDE = re.compile(r"amp(litude|l)?|(?<=^[huvz])a$")
@@ -69,15 +69,15 @@ def apply_quality_flags(source: Source, field: FileField) -> None:
         if is_named or name in ancillary:
             other = source.siblings[name]()
             flags, about = flags_of(other), f"{name.lower()} {other.attribute_text('standard_name')}"
-            if flags or _FLAG_WORDS.search(about):
+            if flags or FLAG_WORDS.search(about):
                 _leave_out(source, other, functools.partial(_flagged, source, field, name, flags))
 
 
 def _is_flag_of(name: str, source: Source) -> bool:
     """Return whether a name is that of a quality flag, and not of one for another variable, the time or the place."""
-    if not _FLAG_WORDS.search(name.lower()):
+    if not FLAG_WORDS.search(name.lower()):
         return False
-    subject = _FLAG_WORDS.sub("", name.lower()).strip(" _-.")
+    subject = FLAG_WORDS.sub("", name.lower()).strip(" _-.")
     if not subject or source.name.lower().startswith(subject):
         return True
     others = ("time", "position", "dep", *(other.lower() for other in source.siblings if other != name))

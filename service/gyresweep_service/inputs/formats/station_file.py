@@ -32,6 +32,7 @@ from gyresweep_service.spec.values.file_options import read_station_options
 from gyresweep_service.units import quantities
 from gyresweep_solver.arrays import Array
 from gyresweep_solver.basin.description import Domain
+from gyresweep_solver.forcing.constituents import constituent_named
 
 # For each role, its headings from the likeliest down.
 _HEADINGS = {
@@ -199,7 +200,7 @@ def _names(table: Table) -> list[str]:
 
 def _find(columns: list[FileAxis], name: str, unit: str) -> list[int]:
     """Return the columns with this role or name. A title may end in a unit like `unit`, as in `mean_eta_cm`."""
-    titles = [key_of(column.name) for column in columns]
+    titles = [_with_usual_spelling(key_of(column.name)) for column in columns]
     for heading in _HEADINGS.get(name, (key_of(name),)):
         if found := [n for n, title in enumerate(titles) if title == heading]:
             return found
@@ -213,6 +214,13 @@ def _find(columns: list[FileAxis], name: str, unit: str) -> list[int]:
                     columns[n] = FileAxis(0, name, attributes={"units": ending})
                     return [n]
     return []
+
+
+def _with_usual_spelling(title: str) -> str:
+    """Return a title such as `rho_amplitude` with its constituent spelt as in a store."""
+    stem, mark, rest = title.partition("_")
+    constituent = constituent_named(stem) if rest in ("amplitude", "phase") else None
+    return f"{constituent.lower()}{mark}{rest}" if constituent else title
 
 
 def _column(table: Table, name: str, unit: str) -> int:

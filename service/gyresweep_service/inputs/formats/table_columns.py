@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from gyresweep_service.errors import shorten
 from gyresweep_service.inputs.cf.variables import FileVariable
+from gyresweep_service.inputs.conventions.exclusions import FLAG_WORDS
 from gyresweep_service.inputs.formats.text_cells import Line, decimal_mark, is_missing, is_value, number
 from gyresweep_service.inputs.formats.text_dates import is_date
 from gyresweep_service.inputs.formats.text_table import Table, key_of
@@ -18,7 +19,6 @@ from gyresweep_service.inputs.source import FileAxis, choose_variable
 from gyresweep_service.spec.text import plain_numbers
 from gyresweep_solver.arrays import Array
 
-_FLAG = re.compile(r"(.*_)?(qc|qf|quality|flags?)(_.*)?")
 _WITH_LETTER = re.compile(r"([-+]?\d+\.\d+)([A-Z])")
 _FIRST_CODE = 101
 _NUMBERS = np.dtype(float)
@@ -39,7 +39,7 @@ def choose_column(table: Table, wanted: str | None, taken: Collection[int]) -> s
         )
     filled = [name for name, n in others.items() if any(_is_number(row.cells[n]) for row in table.rows)]
     titled = {table.columns[n].attributes.get("title", name): name for name, n in others.items()}
-    measured = [name for name in filled if not _FLAG.fullmatch(key_of(name))]
+    measured = [name for name in filled if not FLAG_WORDS.search(key_of(name))]
     name = choose_variable(titled.get(wanted, wanted), measured or filled or others, others)
     if all(map(is_missing, table.cells(others[name]))):
         raise ValueError(f"its column {name} is empty; fill it, or name another with variable")
