@@ -1,7 +1,8 @@
 """The stencils of `gyresweep_solver.stencils` for whole arrays, with the same names and the same walls.
 
 Each takes its fields and then the grid, and returns an array: `shear_at_corner(state.u, state.v, grid)`. They run the
-same code as the compiled ones, on a point that stands for all points at once.
+same code as the compiled ones, on a point that stands for all points at once. A field may have the layers as a first
+axis, as in a stacked scheme.
 """
 
 import inspect
@@ -67,16 +68,18 @@ class _ArrayField:
 
     def __getitem__(self, p: _AllPoints) -> Array:
         values, (rows, columns), j, i = self._values, p.shape, p.j, p.i
-        if min(j, i) < 0 or j + rows > values.shape[0] or i + columns > values.shape[1]:
+        if min(j, i) < 0 or j + rows > values.shape[-2] or i + columns > values.shape[-1]:
             values, j, i = self._pad(), j + 1, i + 1
-        return values[j : j + rows, i : i + columns]
+        return values[..., j : j + rows, i : i + columns]
 
     def _pad(self) -> Array:
         """Return the values with one more cell all around."""
         if self._padded is None:
-            self._padded = np.empty(np.add(self._values.shape, 2), self._values.dtype)
-            self._padded[1:-1, 1:-1] = self._values
-            axes = zip((self._padded.T, self._padded), (self._grid.nx, self._grid.ny), self._grid.periodic, strict=True)
+            *layers, rows, columns = self._values.shape
+            self._padded = np.empty((*layers, rows + 2, columns + 2), self._values.dtype)
+            self._padded[..., 1:-1, 1:-1] = self._values
+            views = self._padded.T, self._padded.swapaxes(0, -2)  # with x first, and with y first
+            axes = zip(views, (self._grid.nx, self._grid.ny), self._grid.periodic, strict=True)
             for along, cells, periodic in axes:
                 if periodic:
                     along[0], along[-1] = along[cells], along[-1 - cells]
@@ -90,7 +93,7 @@ def _checked(values: Any, place: str, grid: ArrayGrid, what: str) -> Array:
     array, shape = np.asarray(values), grid.shape_at(place)
     if array.ndim == 0:
         return np.broadcast_to(array, shape)
-    if array.shape != shape:
+    if array.shape[-2:] != shape:
         raise ValueError(f"{what} must lie on {_PLACE_NAMES[place]}, with shape {shape}, not {array.shape}")
     return array
 
@@ -120,12 +123,13 @@ def _for_arrays(stencil: Callable[..., Any]) -> Callable[..., Array]:
 
 def smooth(field: Array, mask: Array, grid: ArrayGrid, passes: int = 1) -> Array:
     """Return a field at any place after `passes` of the filter (1, 2, 1)^2 / 16, with zero wherever `mask` is zero."""
-    if np.shape(field) != np.shape(mask) or np.shape(field) not in map(grid.shape_at, _PLACE_NAMES):
+    shape = np.shape(field)[-2:]
+    if shape != np.shape(mask)[-2:] or shape not in map(grid.shape_at, _PLACE_NAMES):
         raise ValueError(f"smooth needs a field and a mask at one place, not {np.shape(field)} and {np.shape(mask)}")
     field = mask * field
     for _ in range(passes):
         padded: Any = _ArrayField(field, grid)
-        all_points: Any = _AllPoints(field.shape)
+        all_points: Any = _AllPoints(shape)
         field = mask * stencils.smoothed(padded, all_points)
     return field
 

@@ -4,7 +4,9 @@ Making a description compiles and allocates nothing.
 """
 
 import functools
-from collections.abc import Mapping
+import itertools
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Generic, Literal, TypeVar
 
@@ -13,7 +15,7 @@ from numpy.typing import NDArray
 
 from gyresweep_solver.arrays import Array, Place
 from gyresweep_solver.contract.parameters import Values
-from gyresweep_solver.contract.plugins import DragLaw, FrictionScheme
+from gyresweep_solver.contract.plugins import DragLaw, FrictionScheme, GridScheme, InterfaceFlux, Plugin
 from gyresweep_solver.forcing.astronomy import TidalEpoch
 from gyresweep_solver.forcing.constituents import FREQUENCIES
 from gyresweep_solver.forcing.varying import Forcing, SeparableForcing, Times, VaryingForcing, is_zero
@@ -22,9 +24,10 @@ from gyresweep_solver.output.stations import StationSampler
 Precision = Literal["float64", "float32"]
 FaceMean = Literal["harmonic", "arithmetic"]
 Advection = Literal["sadourny", "arakawa-lamb"]
-AnyPlugin = TypeVar("AnyPlugin", FrictionScheme, DragLaw)
+AnyPlugin = TypeVar("AnyPlugin", bound=Plugin, covariant=True)
 
-# The model has no wetting and drying. A layer thinner than this share of its rest depth has vanished.
+MAX_LAYERS = 10
+# The model has no wetting and drying. A run fails if the water is thinner than this share of its depth at rest.
 VANISHING_SHARE = 1e-3
 DEFAULT_TIME_SCHEME = "forward-backward"
 
@@ -68,7 +71,7 @@ class Domain:
 
 @dataclass(frozen=True)
 class Term(Generic[AnyPlugin]):
-    """A friction scheme or a drag law, with the values that its kernel receives. Fields are at cell centres."""
+    """A plugin with the values that its kernel receives. Fields are at cell centres."""
 
     name: str
     plugin: AnyPlugin
@@ -76,6 +79,7 @@ class Term(Generic[AnyPlugin]):
     given_arrays: Mapping[str, Any] | None = None  # None takes the plugin's example values
     seed: tuple[int, ...] = (0,)
     first_memory: Mapping[str, Values] = field(default_factory=dict)  # in place of the declared initial values
+    layers: tuple[int, ...] | None = None  # None is all; an interface has the number of the layer above it
 
     @functools.cached_property
     def arrays(self) -> dict[str, Any]:
@@ -85,7 +89,15 @@ class Term(Generic[AnyPlugin]):
     @functools.cached_property
     def reach(self) -> int:
         """The distance, in cells, over which the force depends on the state."""
-        return self.plugin.reach_with(self.values) if isinstance(self.plugin, FrictionScheme) else 1
+        return self.plugin.reach_with(self.values) if isinstance(self.plugin, GridScheme) else 1
+
+    def acts_in(self, layer: int) -> bool:
+        return self.layers is None or layer in self.layers
+
+    def in_layer(self, layer: int) -> "Term[AnyPlugin]":
+        """Return the term for one of several layers, with its own random numbers and memory."""
+        first_memory = {name: of_layer(values, layer) for name, values in self.first_memory.items()}
+        return replace(self, seed=(*self.seed, layer), first_memory=first_memory)
 
 
 @dataclass(frozen=True)
@@ -148,7 +160,7 @@ def _oscillation(name: str, epoch: TidalEpoch | None, part: int, times: Times) -
 
 @dataclass(frozen=True, kw_only=True)
 class Layer:
-    """A layer of uniform density: its thickness at rest, its initial state and the friction that acts in it."""
+    """A layer of water: its thickness at rest, its initial state and the friction that acts in it."""
 
     h_rest: Values
     gravity: float  # across its top, which is a reduced gravity unless that top is the free surface
@@ -156,14 +168,27 @@ class Layer:
     u: Values = 0.0
     v: Values = 0.0
     friction: tuple[Term[FrictionScheme], ...] = ()
+    number: int = 0  # counted from the top
+    bed_above_top: Values = 0.0  # how far the bed rises above the level of its top at rest; the layer is empty there
+
+
+@dataclass(frozen=True)
+class Interface:
+    """The boundary between two layers, which is level at rest."""
+
+    depth: float
+    gravity: float  # the reduced gravity across it
+    initial: Values = 0.0  # its height above that level; it is held between the bed and the interface above
 
 
 @dataclass(frozen=True, kw_only=True)
 class Basin:
-    """A basin: its layer, and all that does not belong to one layer, such as the coast, rotation and forcing.
+    """A basin: its water, and the coast, rotation and forcing.
+
+    `layer` is the whole column from the surface to the bed, as in a spec. `interfaces` divide it into `layers`.
 
     All values are in SI units. A field is a number, or a 2-D array that broadcasts to its points. Values on land are
-    ignored.
+    ignored. An initial velocity, tracer or memory may also be a 3-D array, with the layers as its first axis.
     """
 
     domain: Domain
@@ -180,6 +205,9 @@ class Basin:
     equilibrium_eta: Forcing = 0.0
     ramp: float = 0.0  # the time over which all forcing rises from zero
     drag: tuple[Term[DragLaw], ...] = ()  # at the bed
+    interfaces: tuple[Interface, ...] = ()  # from the top down
+    interface_drag: tuple[Term[DragLaw], ...] = ()
+    interface_flux: tuple[Term[InterfaceFlux], ...] = ()
     tracers: tuple[Tracer, ...] = ()
     open_boundaries: tuple[OpenBoundary, ...] = ()
 
@@ -195,8 +223,49 @@ class Basin:
 
     @property
     def terms(self) -> tuple[Term[Any], ...]:
-        """The friction schemes and the drag laws."""
-        return (*self.layer.friction, *self.drag)
+        """The plugins of all kinds."""
+        return (*self.layer.friction, *self.drag, *self.interface_drag, *self.interface_flux)
+
+    @functools.cached_property
+    def layers(self) -> tuple[Layer, ...]:
+        """The layers of uniform density, from the top down. Where the bed rises above an interface, some are empty."""
+        if not self.interfaces:
+            return (self.layer,)
+        column, levels = self.layer, [0.0, *(interface.depth for interface in self.interfaces)]
+        bed_above = [0.0, *(np.maximum(level - self.depth, 0.0) for level in levels[1:])]
+        # The height of the top of each layer above its place at rest, and at last that of the bed.
+        height, lifts = column.eta, [column.eta]
+        for n, interface in enumerate(self.interfaces, start=1):
+            highest = height + (levels[n] - levels[n - 1])
+            height = np.maximum(np.minimum(interface.initial, highest), levels[n] - self.depth)
+            lifts.append(height - bed_above[n])
+        lifts.append(0.0)
+        gravities = [column.gravity, *(interface.gravity for interface in self.interfaces)]
+        layers = []
+        for n, (top, bottom) in enumerate(itertools.pairwise([*levels, math.inf])):
+            h_rest = np.clip(self.depth, top, bottom) - top
+            layer = Layer(
+                h_rest=h_rest,
+                gravity=gravities[n],
+                eta=np.maximum(lifts[n] - lifts[n + 1], -h_rest),
+                u=of_layer(column.u, n),
+                v=of_layer(column.v, n),
+                friction=tuple(self.terms_in(n, column.friction).values()),
+                number=n,
+                bed_above_top=bed_above[n],
+            )
+            layers.append(layer)
+        return tuple(layers)
+
+    def terms_in(self, layer: int, terms: Sequence[Term[AnyPlugin]]) -> dict[int, Term[AnyPlugin]]:
+        """Return those of `terms` that act in a layer or on the interface under it, by their positions in `terms`."""
+        acting = {position: term for position, term in enumerate(terms) if term.acts_in(layer)}
+        return {position: term.in_layer(layer) for position, term in acting.items()} if self.interfaces else acting
+
+    @functools.cached_property
+    def mean_depths(self) -> tuple[float, ...]:
+        """The mean thickness of each layer at rest. It is positive even for a layer that is empty everywhere."""
+        return tuple(max(self.mean_on_water(layer.h_rest), VANISHING_SHARE * self.mean_depth) for layer in self.layers)
 
     @property
     def tides(self) -> tuple[str, ...]:
@@ -234,7 +303,8 @@ class Basin:
     @property
     def reach(self) -> int:
         """The distance, in cells, over which a tendency depends on the state."""
-        return max([2 if self.advection == "arakawa-lamb" else 1, *(term.reach for term in self.layer.friction)])
+        of_arakawa_lamb = 3 if self.interfaces else 2
+        return max([of_arakawa_lamb if self.advection == "arakawa-lamb" else 1, *(term.reach for term in self.terms)])
 
     def with_layer(self, **changes: Any) -> "Basin":
         """Return a copy of the basin in which these attributes of the layer are replaced."""
@@ -269,6 +339,11 @@ class Timing:
     def window_start(self) -> float:
         """The time at which the averaging window begins. The window ends with the run."""
         return self.duration / 2 if self.average_from is None else self.average_from
+
+
+def of_layer(values: Values, layer: int) -> Values:
+    """Return one layer of a field that has the layers as its first axis. Any other field serves all layers."""
+    return values[layer] if isinstance(values, np.ndarray) and values.ndim == 3 else values
 
 
 def on_water(values: Values, wet: NDArray[np.bool_]) -> Array:

@@ -96,7 +96,7 @@ class CompiledKernel:
         grid |= {"corner_weight": geometry.corner_weight()}
         sizes = {"dx": domain.dx, "dy": domain.dy, "inv_dx": 1 / domain.dx, "inv_dy": 1 / domain.dy}
         sizes |= {"mean_depth": basin.mean_depth, "_row": row, "_count": row * domain.ny}
-        values = {"f": basin.f0, **{f"grid.{name}": value for name, value in {**grid, **sizes}.items()}}
+        values = {"f": basin.f0, "layer": 0, **{f"grid.{name}": value for name, value in {**grid, **sizes}.items()}}
         for name, value in term.values.items():
             values[f"params.{name}"] = geometry.at_centres(value)
             if not isinstance(term.plugin, DragLaw):

@@ -20,6 +20,28 @@ class State(Bundle):
     time: LiveDouble  # seconds from the start, in float64 whatever the precision
     dt: Live
     reporting: Live  # not 0 when the scheme's maps are wanted
+    layer: int  # 0 is the top
+
+
+class InterfaceState(Bundle):
+    """An interface and the two layers beside it, as the kernel of an interface flux sees them.
+
+    Velocity is zero on walls and land. Thickness is positive everywhere, but means nothing on land.
+    """
+
+    z: Field  # the height of the interface above its level at rest; where it lies on the bed, that of the bed
+    gravity: float  # the reduced gravity across it
+    h_above: Field
+    h_below: Field
+    u_above: Field
+    u_below: Field
+    v_above: Field
+    v_below: Field
+    f: Field
+    time: LiveDouble
+    dt: Live
+    reporting: Live
+    interface: int  # 0 is the highest, and lies under layer 0
 
 
 class Grid(Bundle):
@@ -56,8 +78,15 @@ class Force(Bundle):
     capped: Field  # a scheme declared `capped` sets this to 1 in the cells where its cap binds
 
 
+class Flux(Bundle):
+    """The fields to which an interface flux adds the volume flux (m2/s) under the interface, at the u and v faces."""
+
+    u: Field
+    v: Field
+
+
 class Flow(NamedTuple):
-    """The water at one point over the bed, for a drag law."""
+    """The water at one point, for a drag law. At an interface, the velocity is that above less that below."""
 
     u: float
     v: float

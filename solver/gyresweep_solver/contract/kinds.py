@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from gyresweep_solver.contract.plugins import DragLaw, FrictionScheme, Kind, Plugin
+from gyresweep_solver.contract.plugins import DragLaw, FrictionScheme, InterfaceFlux, Kind, Plugin
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,8 @@ KINDS: dict[Kind, PluginKind] = {
     kind.name: kind
     for kind in (
         PluginKind("friction", FrictionScheme, "friction scheme", "friction_scheme", sections=("friction",)),
-        PluginKind("drag", DragLaw, "drag law", "drag_law", sections=("drag",)),
+        PluginKind("drag", DragLaw, "drag law", "drag_law", sections=("drag", "interface_drag")),
+        PluginKind("interface_flux", InterfaceFlux, "interface flux", "interface_flux", sections=("interface_flux",)),
     )
 }
 # Add a new section at the end: its position here is part of the seed of its random numbers.

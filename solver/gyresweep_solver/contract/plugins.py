@@ -1,23 +1,22 @@
-"""The classes of plugin, and the decorators that make a plugin from a function."""
+"""The classes of plugin."""
 
 import functools
 import inspect
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from types import SimpleNamespace
 from typing import Any, ClassVar, Literal
 
 from gyresweep_solver.contract.inspection import names_used
-from gyresweep_solver.contract.outputs import Map, Memory, MemoryDeclaration, read_memory
+from gyresweep_solver.contract.outputs import Map, Memory
 from gyresweep_solver.contract.parameters import ArrayParameter, Derived, Parameter, ParameterError, Setting, Values
 from gyresweep_solver.contract.scales import Scales
-from gyresweep_solver.native.data_files import DataFiles, DeclaredFiles, declare
-from gyresweep_solver.native.extending import inline
+from gyresweep_solver.native.data_files import DeclaredFiles
 from gyresweep_solver.native.fingerprint import Snapshot, take_snapshot
 
-Kind = Literal["friction", "drag"]
+Kind = Literal["friction", "drag", "interface_flux"]
 Kernel = Callable[..., Any]
 
 MAX_REACH = 12
@@ -158,10 +157,9 @@ class Plugin:
 
 
 @dataclass(frozen=True, eq=False)
-class FrictionScheme(Plugin):
-    """A lateral friction scheme. Make one with `friction_scheme`."""
+class GridScheme(Plugin):
+    """A plugin that computes a field on the faces from the state around them, and may have fields of its own."""
 
-    kind: ClassVar[Kind] = "friction"
     max_rate: Callable[[Any, Scales], float]
     work: tuple[str, ...]
     reach: int
@@ -219,103 +217,22 @@ class FrictionScheme(Plugin):
 
 
 @dataclass(frozen=True, eq=False)
+class FrictionScheme(GridScheme):
+    """A lateral friction scheme. Make one with `friction_scheme`."""
+
+    kind: ClassVar[Kind] = "friction"
+
+
+@dataclass(frozen=True, eq=False)
+class InterfaceFlux(GridScheme):
+    """A closure that moves volume under the interfaces between layers. Make one with `interface_flux`."""
+
+    kind: ClassVar[Kind] = "interface_flux"
+
+
+@dataclass(frozen=True, eq=False)
 class DragLaw(Plugin):
-    """A bottom drag law. Make one with `drag_law`."""
+    """A drag law, for the bed or for an interface between layers. Make one with `drag_law`."""
 
     kind: ClassVar[Kind] = "drag"
     tensor: bool
-
-
-def split_parameters(given: Sequence[Any]) -> tuple[tuple[Parameter, ...], tuple[ArrayParameter, ...]]:
-    """Separate the parameters that are numbers or fields from those that are arrays."""
-    arrays = tuple(each for each in given if isinstance(each, ArrayParameter))
-    return tuple(each for each in given if each not in arrays), arrays
-
-
-def friction_scheme(
-    *,
-    parameters: Sequence[Parameter | ArrayParameter],
-    max_rate: Callable[[Any, Scales], float],
-    work: Sequence[str] = (),
-    reach: int | Callable[[Any], float] = 3,
-    capped: bool = False,
-    derived: Sequence[Derived] = (),
-    validate: Callable[[Any], None] | None = None,
-    viscosities: Sequence[str] | None = None,
-    munk_viscosity: str | None = None,
-    memory: MemoryDeclaration = (),
-    maps: Sequence[Map] = (),
-    data_files: DataFiles = None,
-) -> Callable[[Kernel], FrictionScheme]:
-    """Make a friction scheme of `kernel(state, grid, params, work, force)`, which adds to `force`.
-
-    `max_rate(params, scales)` is plain Python. It bounds the damping rate (1/s) of any flow, and sets the time
-    step; in its `params` a field is reduced to its largest value. `work` names the kernel's scratch fields.
-    `reach` bounds how many cells away the force feels the velocity and the thickness: 1 for the Laplacian, 2
-    for its square. One that is larger than need be costs only a little speed. It is at most 12, and may be a function
-    of `params`. `memory` and `maps` add fields to `work`: see `Memory` and `Map`. A kernel may draw from `np.random`,
-    which is seeded for each band and step; two bands that compute the same point then draw different numbers.
-
-    A scheme whose viscosity follows the flow is `capped`: it keeps the damping rate beyond `max_rate` under
-    `params.rate_cap`, for which the time step leaves room. `validate(params)` may raise ParameterError.
-
-    `viscosities` names the members of `params` whose `corner` is the harmonic mean of the cells around, which keeps
-    a steady shear stress exact across a jump; by default, those in m^2/s or m^4/s. `munk_viscosity` names the member
-    that a northward current along a wall feels, if that is not the largest of them.
-
-    `data_files` lists all the files or folders that the scheme takes data from, by their paths from its own file.
-    When their contents change, no earlier result is used again.
-    """
-    most, needed = (MAX_REACH, reach) if callable(reach) else (reach, None)
-    if not 1 <= most <= MAX_REACH:
-        raise ValueError(f"reach must be from 1 to {MAX_REACH} cells, not {reach}")
-    for key, names in (("work", work), ("viscosities", viscosities)):
-        if isinstance(names, str):
-            raise ValueError(f"{key} must be a list of names, such as [{names!r}]")
-
-    def decorate(kernel: Kernel) -> FrictionScheme:
-        numbers, arrays = split_parameters(parameters)
-        return FrictionScheme(
-            kernel=inline(kernel),
-            parameters=numbers,
-            arrays=arrays,
-            derived=tuple(derived),
-            validate=validate,
-            max_rate=max_rate,
-            work=tuple(work),
-            reach=most,
-            needed_reach=needed,
-            capped=capped,
-            viscosities=None if viscosities is None else tuple(viscosities),
-            munk_viscosity=munk_viscosity,
-            memory=read_memory(memory),
-            maps=tuple(maps),
-            data_files=declare(data_files, kernel),
-        )
-
-    return decorate
-
-
-def drag_law(
-    *,
-    parameters: Sequence[Parameter],
-    tensor: bool = False,
-    derived: Sequence[Derived] = (),
-    validate: Callable[[Any], None] | None = None,
-    data_files: DataFiles = None,
-) -> Callable[[Kernel], DragLaw]:
-    """Make a drag law of `law(flow, params)`, which returns the resistance r (m/s) in stress / density = r u.
-
-    A `tensor` law returns the matrix that takes the place of r, as (xx, xy, yx, yy). Every member of `params`
-    is a number: a field arrives as its value at the point. `validate(params)` may raise ParameterError.
-    `data_files` is as for `friction_scheme`.
-    """
-
-    if split_parameters(parameters)[1] or any(each.array for each in derived):
-        raise ValueError("only a friction scheme takes arrays; a drag law takes numbers and fields")
-
-    def decorate(law: Kernel) -> DragLaw:
-        files = declare(data_files, law)
-        return DragLaw(inline(law), tuple(parameters), tuple(derived), validate, tensor, data_files=files)
-
-    return decorate

@@ -1,6 +1,7 @@
 """What an array scheme receives. Arrays are laid out as in the store, with rows from south to north."""
 
 import functools
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -15,7 +16,8 @@ Array = NDArray[Any]
 class ArrayGrid:
     """The geometry for an array scheme: the members of `Grid` and a few more, as read-only arrays.
 
-    `x` is a row and `y` a column, at centres. `periodic` is in x and in y.
+    `x` is a row and `y` a column, at centres. `periodic` is in x and in y. `depth` and `mean_depth` are the thickness
+    at rest of the scheme's own layer. For a stacked scheme they have the layers as their first axis.
     """
 
     nx: int
@@ -31,7 +33,7 @@ class ArrayGrid:
     slip: Array
     corner_weight: Array
     depth: Array
-    mean_depth: float
+    mean_depth: Any
 
     @property
     def inv_dx(self) -> float:
@@ -47,12 +49,11 @@ class ArrayGrid:
 
 
 @dataclass(kw_only=True)
-class ArrayState:
-    """The state of the flow, as an array scheme sees it.
+class ArrayInputs:
+    """What the state of any array plugin has.
 
-    Each array but `f` is the scheme's own copy, made when it is first read. Velocity is zero on walls and land.
-    Thickness is positive everywhere, but means nothing on land. `rng` gives the same numbers whenever one step is
-    evaluated again. The scheme's changes to `memory` are kept once a step.
+    Each array but `f` is the plugin's own copy, made when it is first read. `rng` gives the same numbers whenever one
+    step is evaluated again. The plugin's changes to `memory` are kept once a step.
     """
 
     time: float
@@ -64,25 +65,47 @@ class ArrayState:
     _seed: tuple[int, ...]
 
     @functools.cached_property
-    def u(self) -> Array:
-        return self._read("u")
-
-    @functools.cached_property
-    def v(self) -> Array:
-        return self._read("v")
-
-    @functools.cached_property
-    def eta(self) -> Array:
-        return self._read("eta")
-
-    @functools.cached_property
-    def h(self) -> Array:
-        return self._read("h")
-
-    @functools.cached_property
     def rng(self) -> np.random.Generator:
         return np.random.default_rng(self._seed)
 
     @functools.cached_property
     def memory(self) -> dict[str, Any]:
         return {name: np.array(value) if np.ndim(value) else value[()] for name, value in self._memory.items()}
+
+
+def _read_when_used(name: str) -> "functools.cached_property[Array]":
+    return functools.cached_property(lambda state: state._read(name))
+
+
+@dataclass(kw_only=True)
+class ArrayState(ArrayInputs):
+    """The state of a layer, as an array scheme sees it.
+
+    Velocity is zero on walls and land. Thickness is positive everywhere, but means nothing on land. `eta` is the
+    thickness less `grid.depth`. For a stacked scheme each field has the layers as its first axis, and so have `layer`
+    and `gravity`.
+    """
+
+    layer: Any = 0  # 0 is the top
+    gravity: Any = math.nan  # across the top of the layer
+
+    u = _read_when_used("u")
+    v = _read_when_used("v")
+    eta = _read_when_used("eta")
+    h = _read_when_used("h")
+
+
+@dataclass(kw_only=True)
+class ArrayInterfaceState(ArrayInputs):
+    """An interface and the two layers beside it, with the members of `InterfaceState` as arrays."""
+
+    interface: int = 0
+    gravity: float = math.nan
+
+    z = _read_when_used("z")
+    h_above = _read_when_used("h_above")
+    h_below = _read_when_used("h_below")
+    u_above = _read_when_used("u_above")
+    u_below = _read_when_used("u_below")
+    v_above = _read_when_used("v_above")
+    v_below = _read_when_used("v_below")

@@ -20,7 +20,7 @@ import numba
 from numba import extending
 from numba.core.typing.templates import builtin_registry
 
-from gyresweep_solver.contract.array_schemes import ArrayScheme
+from gyresweep_solver.contract.array_schemes import ArrayPlugin
 from gyresweep_solver.contract.plugins import Plugin
 from gyresweep_solver.native.fingerprint import SOURCE_STAMP, fingerprint
 
@@ -30,7 +30,7 @@ def fresh_copy(plugin: Plugin) -> Plugin:
 
     Otherwise numba would keep the helpers and constants that it first compiled in this process.
     """
-    if isinstance(plugin, ArrayScheme):
+    if isinstance(plugin, ArrayPlugin):
         return plugin
     try:
         return load(dump(plugin)[0])

@@ -49,7 +49,13 @@ class PluginCalls:
         self._mesh, self._friction, basin = mesh, layer.friction, mesh.basin
         self._rate_cap, self.reporting = np.array([math.inf]), np.zeros(1)
         f, numbers = mesh.tiles(mesh.layout.pad(basin.coriolis("centre"))), instant.numbers
-        self.state = {"f": f, "time": numbers[TIME:], "dt": numbers[DT:], "reporting": self.reporting}
+        self.state = {
+            "f": f,
+            "time": numbers[TIME:],
+            "dt": numbers[DT:],
+            "reporting": self.reporting,
+            "layer": layer.number,
+        }
         force = mesh.scratch("u", "v", "capped")
         self.schemes: list[ArrayCalls | CompiledCalls] = [
             ArrayCalls(term, layer, mesh, levels, instant, force)

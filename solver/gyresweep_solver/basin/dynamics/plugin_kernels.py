@@ -8,8 +8,8 @@ from numba import types
 
 from gyresweep_solver.basin.description import Precision, Term
 from gyresweep_solver.basin.dynamics.drag import Drag, matrix_times_flow_at_u, matrix_times_flow_at_v
-from gyresweep_solver.contract.bundles import Flow, Force, Grid, Staggered, State
-from gyresweep_solver.contract.plugins import DragLaw, FrictionScheme, Plugin
+from gyresweep_solver.contract.bundles import Flow, Flux, Force, Grid, InterfaceState, Staggered, State
+from gyresweep_solver.contract.plugins import DragLaw, GridScheme, InterfaceFlux, Plugin
 from gyresweep_solver.loading.compile_errors import explain
 from gyresweep_solver.loading.registry import PluginError
 from gyresweep_solver.native.bundles import (
@@ -35,18 +35,23 @@ kernel: Any = None
 def argument_type(plugin: Plugin, precision: Precision) -> BundleType:
     """Return the type of the bundle that holds, for one band, all that a plugin needs besides the state."""
     real, field = numba_type(float, precision), numba_type(Field, precision)
-    varying = numba_type(Staggered, precision) if isinstance(plugin, FrictionScheme) else field
+    varying = numba_type(Staggered, precision) if isinstance(plugin, GridScheme) else field
     params = {parameter.name: varying if parameter.field else real for parameter in plugin.kernel_parameters}
     members: dict[str, Any]
-    if isinstance(plugin, FrictionScheme):
+    if isinstance(plugin, GridScheme):
         params |= {"rate_cap": numba_type(Live, precision)} if plugin.capped else {}
         params |= dict.fromkeys(plugin.kernel_arrays, SizedArrayType(real))
         members = {"work": BundleType("work", dict.fromkeys(plugin.work_fields, field))}
-        members["force"] = numba_type(Force, precision)
+        members["force"] = numba_type(Flux if isinstance(plugin, InterfaceFlux) else Force, precision)
     else:
         members = dict.fromkeys(("earlier_laws", "total"), numba_type(Drag, precision))
     grid = numba_type(Grid, precision)
     return BundleType("arguments", {"grid": grid, "params": BundleType("params", params), **members})
+
+
+def state_type(plugin: Plugin, precision: Precision) -> Any:
+    """Return the type of the state that the plugin's kernel receives."""
+    return numba_type(InterfaceState if isinstance(plugin, InterfaceFlux) else State, precision)
 
 
 def array_members(term: Term[Any], precision: Precision) -> dict[str, Any]:
@@ -56,10 +61,10 @@ def array_members(term: Term[Any], precision: Precision) -> dict[str, Any]:
 
 def compile_plugin(name: str, plugin: Plugin, precision: Precision) -> Any:
     """Compile the plugin as `wrapper(states, arguments, dt)`. Raises PluginError if it does not compile."""
-    wrapper = _friction
+    wrapper = _grid_scheme
     if isinstance(plugin, DragLaw):
         wrapper = _tensor_drag if plugin.tensor else _scalar_drag
-    tables = TableType(numba_type(State, precision)), TableType(argument_type(plugin, precision))
+    tables = TableType(state_type(plugin, precision)), TableType(argument_type(plugin, precision))
     return compile_wrapper(name, plugin, wrapper, tables)
 
 
@@ -71,7 +76,7 @@ def compile_wrapper(name: str, plugin: Plugin, wrapper: Any, tables: tuple[Table
         raise PluginError(f"the {plugin.kind} plugin {name!r} does not compile: {explain(error, plugin)}") from error
 
 
-def _friction(states: Any, arguments: Any, dt: float) -> None:
+def _grid_scheme(states: Any, arguments: Any, dt: float) -> None:
     a = arguments[0]
     kernel(states[0], a.grid, a.params, a.work, a.force)
 

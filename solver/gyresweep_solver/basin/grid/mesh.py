@@ -68,7 +68,7 @@ class Mesh:
 
     def grid_of(self, layer: Layer) -> dict[str, Any]:
         """Return the members of the `Grid` that the plugins of `layer` receive."""
-        return self.grid | {"mean_depth": self.basin.mean_on_water(layer.h_rest)}
+        return self.grid | {"mean_depth": self.basin.mean_depths[layer.number]}
 
     def tiles(self, padded: Padded) -> PerBand:
         """Make a member of a bundle from a field that never changes."""

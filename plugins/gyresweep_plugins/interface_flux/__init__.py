@@ -1,0 +1,1 @@
+"""The built-in interface fluxes, one to a file."""
