@@ -78,6 +78,11 @@ def shorten(value: object, width: int = 60) -> str:
     return text if len(text) <= width else text[: width - 3] + "..."
 
 
+def counted(number: int, noun: str) -> str:
+    """Return a number with its noun, as in "1 layer" or "2 layers"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
 def at_most(limit: float, digits: int) -> str:
     """Format a positive upper limit, rounded down so that a user who copies it stays within the limit."""
     return _rounded(limit, digits, decimal.ROUND_DOWN)

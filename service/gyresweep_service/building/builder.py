@@ -6,6 +6,8 @@ import operator
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+import numpy as np
+
 from gyresweep_service.building.open_boundaries import open_boundaries
 from gyresweep_service.building.points import BasinSampler, ColumnSampler
 from gyresweep_service.building.sampler import Sampler
@@ -15,13 +17,14 @@ from gyresweep_service.errors import SpecError
 from gyresweep_service.spec.model.basin import BasinModel, CoriolisSection, WindSection
 from gyresweep_service.spec.model.column import ColumnModel, MixingLengthSection
 from gyresweep_service.spec.model.initial import InitialSection
+from gyresweep_service.spec.model.interfaces import InterfaceSection
 from gyresweep_service.spec.model.terms import TermSpec
 from gyresweep_service.spec.model.tracers import BasinTracerSection, ColumnTracerSection, SmagorinskySection
 from gyresweep_service.spec.model.validation import Model
 from gyresweep_service.spec.values.file_fields import InputProvider
 from gyresweep_service.store.harmonics_and_stations import HarmonicsAndStations
 from gyresweep_solver import Setting
-from gyresweep_solver.basin.description import VANISHING_SHARE, Basin, Layer, Term, Timing, Tracer
+from gyresweep_solver.basin.description import VANISHING_SHARE, Basin, Interface, Layer, Term, Timing, Tracer, of_layer
 from gyresweep_solver.column.description import ColumnTracer, MixingLength, WaterColumn
 from gyresweep_solver.column.forcing import Vector, peak_value
 from gyresweep_solver.contract.parameters import Values
@@ -89,7 +92,10 @@ class Builder:
         boundaries = self.cached("open", open_boundaries, water, model.open_boundaries) if model.open_boundaries else ()
         if boundaries and (epoch := epoch_of(model)):
             boundaries = tuple(dataclasses.replace(boundary, epoch=epoch) for boundary in boundaries)
-        friction = self.cached("friction", _terms, "friction", water, model.friction, model.coriolis)
+        friction, drag, interface_drag, interface_flux = (
+            self.cached(section, _terms, section, water, getattr(model, section), model.coriolis)
+            for section in ("friction", "drag", "interface_drag", "interface_flux")
+        )
         return Basin(
             domain=water.domain,
             wet=water.wet,
@@ -105,7 +111,10 @@ class Builder:
             equilibrium_eta=equilibrium,
             open_boundaries=boundaries,
             ramp=model.time.ramp,
-            drag=self.cached("drag", _terms, "drag", water, model.drag, model.coriolis),
+            drag=drag,
+            interfaces=self.cached("interfaces", _interfaces, water, model.interfaces, model.initial),
+            interface_drag=interface_drag,
+            interface_flux=interface_flux,
             tracers=self.cached("tracers", _basin_tracers, water, model.tracers) if model.tracers else (),
         )
 
@@ -162,6 +171,18 @@ def _initial(water: BasinSampler, initial: InitialSection, needs_layer: bool) ->
         too_thin = eta < (VANISHING_SHARE - 1) * water.depth
         water.refuse("initial.eta", too_thin, "centre", "must stay above -depth, but leaves no layer")
     return eta, water.sample("initial.u", initial.u, "u"), water.sample("initial.v", initial.v, "v")
+
+
+def _interfaces(
+    water: BasinSampler, sections: tuple[InterfaceSection, ...], initial: InitialSection
+) -> tuple[Interface, ...]:
+    heights, interfaces = water.sample("initial.interfaces", initial.interfaces), []
+    for n, section in enumerate(sections):
+        height = of_layer(heights, n)
+        if initial.continues_interfaces:
+            height = height + np.maximum(section.depth - water.depth, 0.0)
+        interfaces.append(Interface(section.depth, section.gravity, height))
+    return tuple(interfaces)
 
 
 def _terms(

@@ -12,7 +12,14 @@ from gyresweep_service.building.noise import noise_on
 from gyresweep_service.errors import SpecError
 from gyresweep_service.spec.model.terms import ObjectTermSpec, TermSpec
 from gyresweep_service.spec.values.arrays import ArrayFile, ArrayValue
-from gyresweep_service.spec.values.fields import FieldValue, FormulaField, ListedField, PerturbedField, RestartField
+from gyresweep_service.spec.values.fields import (
+    FieldValue,
+    FormulaField,
+    LayeredField,
+    ListedField,
+    PerturbedField,
+    RestartField,
+)
 from gyresweep_service.spec.values.file_fields import FileField, Frame, InputProvider
 from gyresweep_solver import ParameterError, Setting
 from gyresweep_solver.arrays import Array, Place
@@ -46,11 +53,14 @@ class Sampler(abc.ABC):
         """Return a field in the form that a plugin receives."""
 
     def sample(self, path: str, field: FieldValue, place: Place = "centre") -> Values:
-        """Return the values of a field that is constant in time. Raises SpecError at `path`."""
+        """Return the values of a field that is constant in time, with any layers first. Raises SpecError at `path`."""
         if isinstance(field, float | int):
             if abs(field) >= _TOO_LARGE:
                 raise SpecError.at(path, f"is {field:g}, which is too large to compute with")
             return field
+        if isinstance(field, LayeredField):
+            layers = [np.atleast_2d(self.sample(f"{path}.{n}", each, place)) for n, each in enumerate(field.layers)]
+            return np.array(np.broadcast_arrays(*layers), dtype=np.float64)
         if isinstance(field, PerturbedField):
             return self.sample(path, field.base, place) + self.sample(field.path, field.added, place)
         if isinstance(field, RestartField):
@@ -145,7 +155,9 @@ class Sampler(abc.ABC):
         memory = {name: self.sample("initial.memory", field, places[name]) for name, field in spec.memory.items()}
         try:
             seed = (spec.seed or 0, list(KIND_OF_SECTION).index(section), position)
-            term = Term(spec.type, plugin, plugin.kernel_values(given, setting, arrays), arrays, seed, memory)
+            term = Term(
+                spec.type, plugin, plugin.kernel_values(given, setting, arrays), arrays, seed, memory, spec.layers
+            )
             _ = term.reach, term.arrays  # these may also raise ParameterError
             return term
         except ParameterError as error:

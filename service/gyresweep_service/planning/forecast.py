@@ -80,10 +80,10 @@ def _of_basin(model: BasinModel, builder: Builder, limits: Limits) -> Forecast:
     terms, scheme = basin.terms, time_scheme_of(timing)
     if model.time.steady:
         steady.check_basin(basin, terms)
-    extremes = builder.cached("extremes", lambda *_: Extremes.at_start(basin), water, model.initial, model.nonlinear)
-    rates = builder.cached(
-        "rates", lambda *_: RateEstimator(basin).of(extremes), extremes, basin.layer.friction, model.coriolis
-    )
+    start = water, model.initial, model.interfaces, model.nonlinear
+    extremes = builder.cached("extremes", lambda *_: Extremes.at_start(basin), *start)
+    closures = basin.layer.friction, basin.interface_flux
+    rates = builder.cached("rates", lambda *_: RateEstimator(basin).of(extremes), extremes, *closures, model.coriolis)
     warnings = [
         *basin_warnings(basin, water, timing, rates, extremes.scales.mean_depth),
         *projection_warnings(model.grid),
@@ -107,8 +107,7 @@ def _of_basin(model: BasinModel, builder: Builder, limits: Limits) -> Forecast:
     warnings += harmonics.warnings(model, timing)
     substeps = [_tracer_substeps(basin, n, step.dt) for n in range(len(basin.tracers))]
     warnings += tracer_warnings(basin, substeps)
-    start = water, model.initial, model.coriolis
-    waves = builder.cached("waves", lambda *_: time_scheme.frequency_of_initial_waves(basin), *start)
+    waves = builder.cached("waves", lambda *_: time_scheme.frequency_of_initial_waves(basin), *start, model.coriolis)
     warnings += time_scheme.warnings(basin, scheme, rates, step.dt, waves)
     seconds = _RUN_COST + scheme.seconds(basin, steps, sum(substeps))
     return Forecast(step, steps, seconds, warnings, terms, conditions, metrics_of_time_scheme(scheme))

@@ -33,8 +33,7 @@ from gyresweep_service.scoring.targets import read_targets
 from gyresweep_service.spec.design.document import Document, read_document
 from gyresweep_service.spec.design.expansion import Design
 from gyresweep_service.spec.design.overrides import RunSpec
-from gyresweep_service.spec.model.terms import TermSpec
-from gyresweep_service.spec.model.validation import Model, ModelReader, terms_of
+from gyresweep_service.spec.model.validation import Model, ModelReader, layers_of, schemes_of, terms_of
 from gyresweep_service.spec.reading import read_spec
 from gyresweep_service.spec.values.file_fields import Frame
 from gyresweep_service.store.geographic import coordinates_of
@@ -220,7 +219,7 @@ class _Planner:
     def _add(self, run: RunSpec, model: Model) -> OutputShape:
         """Add a run's forecast and warnings to the plan, and return the shape of its results."""
         plan, limits = self._plan, self._limits
-        parts = model.grid, model.time, model.output, *model.tracers
+        parts = layers_of(model), model.grid, model.time, model.output, *model.tracers
         gauges = self._builder.harmonics_and_stations(model)
         if (gauges, gauges.period) != (self._gauges, self._gauges.period):
             self._gauges = gauges
@@ -228,7 +227,8 @@ class _Planner:
         expected = forecast(model, self._builder, limits)
         if plan.shapes.setdefault(shape, len(plan.shapes)) >= limits.shapes:
             raise SpecError.at("", f"the runs have too many grids and output times: {limits.describe('shapes')}")
-        self._builder.cached("scheme_variables", self._add_scheme_variables, shape, getattr(model, "friction", ()))
+        schemes = schemes_of(model).values()
+        self._builder.cached("scheme_variables", lambda *_: self._add_scheme_variables(shape, model), shape, *schemes)
         plan.dt.append(expected.step.dt)
         plan.time_scheme_metrics |= {metric.name: metric for metric in expected.time_scheme_metrics}
         plan.dt_causes.add(expected.step.cause)
@@ -243,11 +243,13 @@ class _Planner:
         self._run_warnings.add(run, (*expected.advice, *warnings), weight)
         return shape
 
-    def _add_scheme_variables(self, shape: OutputShape, friction: tuple[TermSpec, ...]) -> None:
-        """Add the variables that the friction schemes store to those of other runs of this shape."""
+    def _add_scheme_variables(self, shape: OutputShape, model: Model) -> None:
+        """Add the variables that the model's schemes store to those of other runs of this shape."""
         number, variables = self._plan.shapes[shape], self._scheme_variables
         try:
-            variables[number] = merge_variables(variables[number], variables_of_schemes(friction, shape.precision))
+            variables[number] = merge_variables(
+                variables[number], variables_of_schemes(schemes_of(model), shape.precision)
+            )
         except ValueError as error:
             raise SpecError.at("friction", str(error)) from None
 
@@ -304,7 +306,7 @@ class _Planner:
 
 
 def _checked_shape(
-    limits: Limits, gauges: HarmonicsAndStations, grid: Any, time: Any, output: Any, *tracers: str
+    limits: Limits, gauges: HarmonicsAndStations, layers: int, grid: Any, time: Any, output: Any, *tracers: str
 ) -> OutputShape:
     """Return the shape of a run's results, or raise SpecError if it has too many output times."""
     for key in ("snapshot_every", "series_every"):
@@ -317,4 +319,4 @@ def _checked_shape(
             f"to follow a period of {gauges.period:.4g} s takes {time.duration / gauges.series_every:.3g} samples"
         )
         raise SpecError.at("output.series_every", f"is needed, since {complaint}: {limits.describe('output_times')}")
-    return shape_of(grid, time, output, *tracers, gauges=gauges)
+    return shape_of(grid, time, output, *tracers, gauges=gauges, layers=layers)

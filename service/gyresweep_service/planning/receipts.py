@@ -15,7 +15,7 @@ from gyresweep_service.spec.model.output import StationFile
 from gyresweep_service.spec.model.terms import TermSpec
 from gyresweep_service.spec.model.validation import Model
 from gyresweep_service.spec.values.arrays import ArrayFile
-from gyresweep_service.spec.values.fields import PerturbedField, RestartField
+from gyresweep_service.spec.values.fields import LayeredField, PerturbedField, RestartField
 from gyresweep_service.spec.values.file_fields import FileField
 
 Input = FileField | ArrayFile | str  # a station file is given by its name
@@ -67,6 +67,8 @@ def _inputs_in(path: str, value: Any) -> Iterator[tuple[str, Input]]:
         parts = (path, value.base), (value.path, value.added)
     elif isinstance(value, RestartField):
         parts = (path, value.stored), (path, value.otherwise)
+    elif isinstance(value, LayeredField):
+        parts = ((f"{path}.{n}", member) for n, member in enumerate(value.layers))
     elif isinstance(value, TermSpec):
         parts = (f"{path}.{value.key}".rstrip("."), {**value.given, **value.arrays}), ("initial.memory", value.memory)
     elif isinstance(value, tuple):

@@ -93,8 +93,8 @@ def frequency_of_initial_waves(basin: Basin) -> float:
         return 0.0
     dx, dy, (ny, nx) = basin.domain.dx, basin.domain.dy, (basin.domain.ny, basin.domain.nx)
     eta = np.broadcast_to(np.where(basin.wet, basin.layer.eta, np.nan), (ny, nx))
-    u = np.broadcast_to(np.where(basin.wet_u, basin.layer.u, 0.0), (ny, nx + 1))
-    v = np.broadcast_to(np.where(basin.wet_v, basin.layer.v, 0.0), (ny + 1, nx))
+    u = np.broadcast_to(np.where(basin.wet_u, basin.layers[0].u, 0.0), (ny, nx + 1))
+    v = np.broadcast_to(np.where(basin.wet_v, basin.layers[0].v, 0.0), (ny + 1, nx))
     f_over_g, speed = (
         basin.coriolis("centre") / basin.surface_gravity,
         math.sqrt(basin.surface_gravity * basin.mean_depth),

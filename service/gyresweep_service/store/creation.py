@@ -16,6 +16,7 @@ from gyresweep_service.store.sweep_store import as_json, encode_attributes, grou
 from gyresweep_service.store.variables import (
     FORMAT_VERSION,
     GROUP,
+    LAYER,
     RUN,
     RUN_DETAILS,
     STATUS,
@@ -40,6 +41,7 @@ def create_store(
     locations = run_locations(shape_numbers)
     of_shapes = [variable for shape in shapes for variable in shape.variables]
     reserved = [RUN, GROUP, STATUS, *RUN_DETAILS, *metrics, *of_shapes]
+    reserved += [LAYER] if any(shape.layers > 1 for shape in shapes) else []
     columns = with_distinct_names(columns, (*geographic.NAMES, *dates.NAMES, *(variable.name for variable in reserved)))
     table = [
         SweepCoordinate(RUN, range(len(locations))),

@@ -1,29 +1,30 @@
-"""What a store holds for the friction schemes of a run, beyond what every run has."""
+"""What a store holds for the friction schemes and interface fluxes of a run, beyond what every run has."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from gyresweep_service.spec.model.terms import TermSpec
 from gyresweep_service.store.sweep_store import RunLocation, SweepStore
 from gyresweep_service.store.variables import OutputVariable
+from gyresweep_solver.contract.kinds import KIND_OF_SECTION, KINDS
 from gyresweep_solver.contract.outputs import power_names, stored_memories
-from gyresweep_solver.contract.plugins import FrictionScheme
 from gyresweep_solver.loading.registry import load
 
 _DIMENSIONS = {"centre": ("y", "x"), "u": ("y", "x_face"), "v": ("y_face", "x")}
 _SCHEME_VARIABLE_NAME = re.compile(r"(memory|map)_\w+|friction_\d+_power")
 
 
-def variables_of_schemes(friction: Sequence[TermSpec], dtype: str) -> tuple[OutputVariable, ...]:
-    """Declare the power, the memories and the maps of each friction scheme. Raises PluginError."""
-    schemes = [plugin for term in friction if isinstance(plugin := load("friction", term.type), FrictionScheme)]
+def variables_of_schemes(sections: Mapping[str, Sequence[TermSpec]], dtype: str) -> tuple[OutputVariable, ...]:
+    """Declare the power of each friction scheme, and the memories and maps of all `sections`. Raises PluginError."""
+    schemes: list[Any] = [load(KIND_OF_SECTION[key], term.type) for key, terms in sections.items() for term in terms]
     found = [
         OutputVariable(name, ("run", "series_time"), "float64", "W", f"power of scheme {n} in the list of friction")
-        for n, name in enumerate(power_names(len(schemes)))
+        for n, name in enumerate(power_names(len(sections.get("friction", ()))))
     ]
-    for memories in stored_memories([scheme.stored_memory for scheme in schemes]):
+    for scheme, memories in zip(schemes, stored_memories([scheme.stored_memory for scheme in schemes]), strict=True):
         for name, memory in memories.items():
-            meaning = memory.meaning or f"the friction scheme's {memory.name}"
+            meaning = memory.meaning or f"the {KINDS[scheme.kind].noun}'s {memory.name}"
             found.append(OutputVariable(name, ("run", "time", *_DIMENSIONS[memory.at]), dtype, memory.unit, meaning))
     for shown in (shown for scheme in schemes for shown in scheme.maps):
         found.append(

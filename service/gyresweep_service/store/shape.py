@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gyresweep_service.spec.model.basin import GridSection
 from gyresweep_service.spec.model.column import ColumnGridSection
@@ -38,6 +39,7 @@ class OutputShape:
     tracers: tuple[str, ...] = ()
     has_averages: bool = False
     harmonics_and_stations: HarmonicsAndStations = _NO_GAUGES
+    layers: int = 1
     # These two are set once all runs are planned. Runs that differ in them still share a shape.
     geographic_coordinates: tuple[GeographicCoordinate, ...] = field(default=(), compare=False, repr=False)
     scheme_variables: tuple[OutputVariable, ...] = field(default=(), compare=False, repr=False)
@@ -47,6 +49,7 @@ class OutputShape:
         """The single numbers that each run adds to the table of runs."""
         return (
             *(declared.BASIN_METRICS if isinstance(self.cells, Domain) else declared.COLUMN_METRICS),
+            *(declared.INTERFACE_METRICS if self.layers > 1 else ()),
             *(declared.MEAN_FLOW_METRICS if self.has_averages else ()),
             *(declared.DRIFT_METRICS if self.duration else (declared.STEADY_RESIDUAL,)),
         )
@@ -56,12 +59,16 @@ class OutputShape:
         """The series and fields that a worker writes for each run."""
         of_kind = declared.basin_variables if isinstance(self.cells, Domain) else declared.column_variables
         averages = declared.average_variables(self.precision) if self.has_averages else ()
-        return (
+        variables = (
             *of_kind(self.precision, self.tracers),
             *averages,
             *self.harmonics_and_stations.variables(self.precision),
             *self.scheme_variables,
         )
+        if self.layers == 1:
+            return variables
+        of_layers = declared.layer_variables(self.precision, self.has_averages)
+        return tuple(map(declared.with_layers, (*variables, *of_layers)))
 
     def times(self, dimension: str) -> Array:
         """Return the times along `time` or `series_time`. They are evenly spaced, but the last is the run's end."""
@@ -81,11 +88,12 @@ class OutputShape:
             return times | {"z": cells.nz}
         wavenumbers = {"wavenumber": len(stored_wavenumbers(cells))} if self.has_averages else {}
         times |= {"station": len(self.harmonics_and_stations.stations)} if self.harmonics_and_stations.stations else {}
+        times |= {declared.LAYER.name: self.layers} if self.layers > 1 else {}
         return times | {"x": cells.nx, "y": cells.ny, "x_face": cells.nx + 1, "y_face": cells.ny + 1} | wavenumbers
 
     def axes(self) -> list[SweepCoordinate]:
         """Return the coordinate of each dimension except `run`."""
-        axes = [
+        axes: list[tuple[OutputVariable, NDArray[Any]]] = [
             (axis("time", "s", "time of the snapshot since the start"), self.times("time")),
             (axis("series_time", "s", "time of the sample since the start"), self.times("series_time")),
         ]
@@ -100,6 +108,8 @@ class OutputShape:
                 (axis("x_face", "m", "eastward distance of cell faces", **_X, **_FACE), x_face),
                 (axis("y_face", "m", "northward distance of cell faces", **_Y, **_FACE), y_face),
             ]
+            if self.layers > 1:
+                axes.append((declared.LAYER, np.arange(self.layers)))
             if self.has_averages:
                 axes.append((declared.WAVENUMBER, stored_wavenumbers(self.cells)))
         named = (
@@ -129,6 +139,7 @@ def shape_of(
     output: OutputSection,
     *tracers: str,
     gauges: HarmonicsAndStations = _NO_GAUGES,
+    layers: int = 1,
 ) -> OutputShape:
     """Return the shape of a model with these sections. Output intervals that are left out take their defaults."""
     return OutputShape(
@@ -140,4 +151,5 @@ def shape_of(
         tracers,
         isinstance(grid, GridSection) and (time.steady or output.average_from is not None),
         gauges,
+        layers,
     )

@@ -1,7 +1,7 @@
 """Everything that a store holds, declared once with its dimensions, unit and meaning."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
@@ -74,6 +74,10 @@ _WAVE_DAMPING_METRICS = (
     _per_run("wave_damping", "1", "share of the energy budget that the semi-implicit step took from fast waves"),
     _per_run("mean_wave_damping_power", "W", "mean power of that damping over the averaging window"),
 )
+INTERFACE_METRICS = (
+    _per_run("mean_interface_drag_power", "W", "mean power of the drag between layers over the averaging window"),
+    _per_run("mean_interface_flux_power", "W", "mean power of the interface fluxes over the averaging window"),
+)
 MEAN_FLOW_METRICS = (
     _per_run("mean_transport", "m^3/s", "largest magnitude of the streamfunction of the mean flow"),
     _per_run("mean_transport_uncertainty", "m^3/s", "standard error of the mean transport"),
@@ -117,6 +121,29 @@ _COLUMN_SERIES = (
     _series("transport_y", "m^2/s", "northward transport, less that of the geostrophic current"),
 )
 _EASTWARD, _NORTHWARD = {"standard_name": "sea_water_x_velocity"}, {"standard_name": "sea_water_y_velocity"}
+
+
+_THICKNESS = {"standard_name": "cell_thickness"}
+
+LAYER = OutputVariable(
+    "layer",
+    ("layer",),
+    "int64",
+    "1",
+    "number of the layer, from 0 at the top",
+    {"axis": "Z", "positive": "down", "standard_name": "model_level_number"},
+)
+_OF_EACH_LAYER = (
+    *("u", "v", "h", "mean_u", "mean_v", "mean_h", "station_u", "station_v"),
+    *("layer_kinetic_energy", "mean_layer_kinetic_energy", "mean_layer_eddy_kinetic_energy"),
+)
+_OF_THE_COLUMN = {  # the meanings that change with layers
+    "eta": "height of the surface above its level at rest",
+    "mean_eta": "time mean of the height of the surface above its level at rest",
+    "station_eta": "height of the surface above its level at rest, at the station",
+    "depth": "depth of the bed below the surface at rest",
+    "volume": "volume of all layers",
+}
 
 
 def _tracer_variables(name: str, dimensions: tuple[str, ...], dtype: str, volume_unit: str) -> list[OutputVariable]:
@@ -176,6 +203,31 @@ def average_variables(dtype: str) -> tuple[OutputVariable, ...]:
             "friction_spectrum", spectra, "float64", "W m", "mean power of friction for each unit of wavenumber"
         ),
     )
+
+
+def layer_variables(dtype: str, has_averages: bool) -> tuple[OutputVariable, ...]:
+    """Declare what only a basin with several layers has. `with_layers` then gives the fields their layers."""
+    averages = (
+        OutputVariable("mean_h", ("run", "y", "x"), dtype, "m", "time mean of the thickness of the layer"),
+        _per_run("mean_layer_eddy_kinetic_energy", "J", "kinetic energy of the departures from the layer's mean flow"),
+    )
+    return (
+        OutputVariable("h", ("run", "time", "y", "x"), dtype, "m", "thickness of the layer", _THICKNESS),
+        _series("layer_kinetic_energy", "J", "kinetic energy of the layer"),
+        _series("interface_drag_power", "W", "power of the drag between layers; negative is a sink"),
+        _series("interface_flux_power", "W", "power of the interface fluxes; negative is a sink"),
+        _per_run("mean_layer_kinetic_energy", "J", "mean kinetic energy of the layer over the averaging window"),
+        *(averages if has_averages else ()),
+    )
+
+
+def with_layers(variable: OutputVariable) -> OutputVariable:
+    """Return a variable as a basin with several layers stores it. Any `layer` comes after the run and the time."""
+    name, dimensions = variable.name, variable.dimensions
+    if name in _OF_EACH_LAYER or (name.startswith(("tracer_", "memory_", "map_")) and "time" in dimensions):
+        first = 2 if {"time", "series_time"} & set(dimensions) else 1
+        return replace(variable, dimensions=(*dimensions[:first], LAYER.name, *dimensions[first:]))
+    return replace(variable, meaning=_OF_THE_COLUMN.get(name, variable.meaning))
 
 
 def axis(name: str, unit: str, meaning: str, **extra: str) -> OutputVariable:

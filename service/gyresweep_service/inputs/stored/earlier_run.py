@@ -7,16 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from gyresweep_service.errors import shorten, suggest
+from gyresweep_service.errors import counted, shorten, suggest
 from gyresweep_service.inputs.source import FileAxis, Source, choose_variable, source_of_array
 from gyresweep_service.inputs.stored.run_period import RunPeriod
 from gyresweep_service.limits import NO_LIMITS
 from gyresweep_service.spec.design.document import read_document
 from gyresweep_service.spec.design.expansion import Design
-from gyresweep_service.spec.model.validation import frame_of
+from gyresweep_service.spec.model.validation import frame_of, interfaces_of
 from gyresweep_service.spec.values.file_fields import Frame
 from gyresweep_service.store.scheme_variables import belongs_to_other_runs
 from gyresweep_service.store.sweep_store import RunLocation, SweepStore
+from gyresweep_service.store.variables import LAYER
+from gyresweep_solver.arrays import Array
 
 _SPACE = {"x", "x_face", "y", "y_face", "z"}
 _AVERAGED = ("mean_", "eta_std", "eddy_")
@@ -27,7 +29,7 @@ _ASK_FOR_AVERAGES = "; a run has averages only with output.average_from, so add 
 class EarlierRun:
     """A finished run of an earlier sweep. Its methods raise ValueError.
 
-    `maps` gives the dimensions in space of each of its maps or profiles.
+    `maps` gives the dimensions in space of each of its maps or profiles, and `layers` is its number of layers.
     """
 
     def __init__(self, store: SweepStore, run: int) -> None:
@@ -39,34 +41,73 @@ class EarlierRun:
         self._store, self._run, self._group = store, run, str(groups[run])
         self._position = int(np.sum(groups[:run] == self._group))
         self._nodes = store.nodes(self._group)
+        self._layered = {name for name, node in self._nodes.items() if LAYER.name in node["dimension_names"]}
+        self.layers: int = self._nodes[LAYER.name]["shape"][0] if "h" in self._layered else 1
         self.maps: dict[str, list[str]] = {}
         for name, node in self._nodes.items():
-            rest = [dimension for dimension in node["dimension_names"][1:] if dimension != "time"]
+            rest = [dimension for dimension in node["dimension_names"][1:] if dimension not in ("time", LAYER.name)]
             if rest and node["dimension_names"][0] == "run" and set(rest) <= _SPACE:
                 self.maps[name] = rest
 
-    def has_map(self, name: str) -> bool:
-        """Return whether this run has the map, and not only other runs of its sweep."""
-        return name in self.maps and not belongs_to_other_runs(
-            self._store, RunLocation(self._group, self._position), name
+    def has_map(self, name: str, layer: int | None = None) -> bool:
+        """Return whether this run has the map, and not only other runs of its sweep, or only its other layers."""
+        if name not in self.maps or belongs_to_other_runs(self._store, RunLocation(self._group, self._position), name):
+            return False
+        return (
+            layer not in range(self.layers) or not self.has_layers(name) or not np.isnan(self._last(name)[layer]).all()
         )
 
-    def map(self, variable: str | None) -> Source:
-        """Return a map or profile as a source: the last one, if it varies in time."""
+    def has_layers(self, name: str | None) -> bool:
+        """Return whether the run has the variable `name` for each of several layers."""
+        return name in self._layered
+
+    def map(self, variable: str | None, layer: int | None = None) -> Source:
+        """Return a map or profile as a source: the last one, if it varies in time. One with layers needs a `layer`."""
         try:
             name = choose_variable(variable, self.maps)
         except ValueError as error:
             raise ValueError(f"{error}{_hint_on_averages(variable)}") from None
         if not self.has_map(name):
             raise ValueError(f"the friction of its run {self._run} has no {name}; take a run whose friction has")
-        array = self._store.array(self._group, name)
+        if not self.has_layers(name):
+            if layer:
+                raise ValueError(f"the {name} of its run {self._run} has no layers; remove layer")
+            return self._source(name, self._last(name))
+        layers = f"its run {self._run} has {counted(self.layers, 'layer')}"
+        if layer is None:
+            raise ValueError(
+                f"{layers}, and one field is wanted here. To continue all of them, give this model as many, with "
+                f"interfaces; to take one, write {{from: ..., variable: {name}, layer: 0}}"
+            )
+        if layer >= self.layers:
+            raise ValueError(f"{layers}, so it has no layer {layer}; they count from 0 at the top")
+        if not self.has_map(name, layer):
+            raise ValueError(
+                f"its run {self._run} has no {name} in layer {layer}; take a layer in which its scheme acts"
+            )
+        return self._source(name, self._last(name)[layer])
+
+    def displacement(self, layer: int) -> Source:
+        """Return how far the top of a layer lies above its place at rest, which is on the bed where that is higher.
+
+        Unlike a thickness or a height, this is zero in water at rest, which so stays at rest over another grid's bed.
+        """
+        level = interfaces_of(self._raw_model)[layer - 1].depth
+        below = self._last("h")[layer:].sum(axis=0, dtype=np.float64)
+        return self._source("h", below - np.maximum(self._last("depth").astype(np.float64) - level, 0.0))
+
+    def _last(self, name: str) -> Array:
         if (values := self._store.last_frame(RunLocation(self._group, self._position), name)) is None:
             raise ValueError(f"it is cut short: the last {name} of its run {self._run} is missing; copy it again")
+        return values
+
+    def _source(self, name: str, values: Array) -> Source:
+        """Return `values` as a source with the axes and the unit of the variable `name`."""
         axes = []
         for dimension in self.maps[name]:
             at = self._store.read_values(dimension, self._group)
             axes.append(FileAxis(at.size, dimension, at if at.size > 1 else None, self._nodes[dimension]["attributes"]))
-        return source_of_array(values, axes, name, units=array.variable.unit)
+        return source_of_array(values, axes, name, units=self._store.array(self._group, name).variable.unit)
 
     def metric(self, name: str) -> tuple[float, str]:
         """Return the value and the unit of a metric."""

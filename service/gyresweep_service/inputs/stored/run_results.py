@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from gyresweep_service.errors import counted
 from gyresweep_service.inputs.problems import file_warning
 from gyresweep_service.inputs.regridding.model_axes import model_axes_of
 from gyresweep_service.inputs.regridding.positions import domain_of
@@ -12,7 +13,7 @@ from gyresweep_service.inputs.request import FieldRequest, RegriddedField
 from gyresweep_service.inputs.resampling import resample
 from gyresweep_service.inputs.source import Source, source_of_array
 from gyresweep_service.inputs.stored.earlier_run import EarlierRun
-from gyresweep_service.spec.values.file_fields import Frame, Mask
+from gyresweep_service.spec.values.file_fields import FileField, Frame, Mask
 from gyresweep_service.store.sweep_store import SweepStore
 from gyresweep_service.units import quantities
 from gyresweep_solver.arrays import Array
@@ -37,11 +38,13 @@ def read_last_state(store: SweepStore, request: FieldRequest) -> RegriddedField:
     old_frame = run.frame()
     if type(old_frame.cells) is not type(new_frame.cells):
         raise ValueError(f"its run {field.run} is of another kind; take a basin for a basin, and a column for a column")
-    if field.optional and not run.has_map(field.variable or ""):
+    _check_number_of_layers(run, field)
+    if field.optional and not run.has_map(name := field.variable or "", field.layer):
+        missing = f"{name} in layer {field.layer}" if run.has_map(name) else name
         nowhere = np.zeros((1, 1), dtype=bool)
-        warning = file_warning("stored-run-lacks-variable", f"it has no {field.variable}, so that one starts afresh")
+        warning = file_warning("stored-run-lacks-variable", f"it has no {missing}, so that one starts afresh")
         return RegriddedField(np.full((1, 1), np.nan), nowhere, nowhere, "", (warning,))
-    source = run.map(field.variable)
+    source = _source_of(run, field)
     if field.is_reference or field.unit != "1":
         _unit_factor(source.name, source.attributes["units"], field.unit)
     if field.is_reference:
@@ -57,10 +60,32 @@ def read_last_state(store: SweepStore, request: FieldRequest) -> RegriddedField:
             )
     else:
         _align(source, old_frame, new_frame, field.is_reference)
-    reading = resample(lambda asked: source if asked is field else run.map(asked.variable), request)
+    reading = resample(lambda asked: source if asked is field else _source_of(run, asked), request)
     if field.is_reference and field.fill is None:
         return dataclasses.replace(reading, uncovered=reading.uncovered | _partly_outside(old_frame, request))
     return reading
+
+
+def _check_number_of_layers(run: EarlierRun, field: FileField) -> None:
+    """Check that the run has as many layers as the model, if each layer of the model takes its own."""
+    if field.model_layers in (None, run.layers) or not (field.role == "interface" or run.has_layers(field.variable)):
+        return
+    remedy = (
+        "to start every layer with its flow, give initial.interfaces beside from"
+        if run.layers == 1
+        else f"list a layer of it for each, as in [{{from: ..., variable: {field.variable}, layer: 0}}, ...]"
+    )
+    raise ValueError(
+        f"its run {field.run} has {counted(run.layers, 'layer')}, and this model has {field.model_layers}; "
+        f"give both the same number of interfaces, or {remedy}"
+    )
+
+
+def _source_of(run: EarlierRun, field: FileField) -> Source:
+    if field.role == "interface":
+        return run.displacement(field.layer or 0)
+    serves_all_layers = field.model_layers and not run.has_layers(field.variable)
+    return run.map(field.variable, None if serves_all_layers else field.layer)
 
 
 def _unit_factor(name: str, stored: str, wanted: str) -> float:

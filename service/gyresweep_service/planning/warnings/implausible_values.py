@@ -68,7 +68,9 @@ class PlausibilityCheck:
         return implausible_parameters.of_friction(model, self._terms)
 
     def _of_drag(self, model: Model) -> Iterator[Problem]:
-        return implausible_parameters.of_drag(model, self._terms[len(self._terms) - len(model.drag) :])
+        return implausible_parameters.of_drag(
+            model, self._terms[len(getattr(model, "friction", ())) :][: len(model.drag)]
+        )
 
     def _on_water(
         self, model: BasinModel, path: str, values: Values, bounds: ranges.Bounds, place: Place

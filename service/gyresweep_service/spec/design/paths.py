@@ -12,6 +12,7 @@ from gyresweep_service.spec.model.terms import TermSpec
 from gyresweep_service.spec.model.validation import Model
 from gyresweep_service.spec.text import plain_word
 from gyresweep_service.spec.values.annotations import ValueType
+from gyresweep_service.spec.values.fields import LayeredField
 from gyresweep_solver import Parameter
 from gyresweep_solver.contract.kinds import KIND_OF_SECTION
 from gyresweep_solver.loading.registry import load
@@ -73,6 +74,8 @@ def resolved_at(model: Model, keys: Sequence[str]) -> Any:
         return term.type if keys[-1] == "type" else term.given.get(keys[-1])
     value: Any = model
     for key in keys:
+        if isinstance(value, tuple | LayeredField):
+            value = {str(n): item for n, item in enumerate(value if isinstance(value, tuple) else value.layers)}
         value = value.get(key) if isinstance(value, dict) else getattr(value, key, None)
     return value
 
@@ -83,6 +86,8 @@ def declaration_at(model: Model, keys: Sequence[str]) -> Parameter | None:
         term = _term_at(model, keys)
         parameters = load(KIND_OF_SECTION[keys[0]], term.type).parameters if term else ()
         return next((parameter for parameter in parameters if parameter.name == keys[-1]), None)
+    if keys[-1].isdigit() and len(keys) > 1:  # one layer of a field
+        keys = keys[:-1]
     section = resolved_at(model, keys[:-1]) if len(keys) > 1 else model
     if not isinstance(section, BaseModel) or keys[-1] not in type(section).model_fields:
         return None

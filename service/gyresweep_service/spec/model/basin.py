@@ -6,6 +6,7 @@ from pydantic import Field, ValidationInfo, model_validator
 
 from gyresweep_service.errors import SpecError, shorten, suggest
 from gyresweep_service.spec.model.initial import InitialSection
+from gyresweep_service.spec.model.interfaces import INTERFACES, InterfaceSection
 from gyresweep_service.spec.model.open_boundaries import OPEN_BOUNDARIES, OpenBoundarySection
 from gyresweep_service.spec.model.origin import OriginSection
 from gyresweep_service.spec.model.output import BasinOutputSection
@@ -111,7 +112,7 @@ class GridSection(Section):
 
 
 class LayerSection(Section):
-    """The layer of water: its depth at rest, its gravity and its density."""
+    """The whole column of water: its depth at rest, the gravity of its surface, and its density."""
 
     depth: Annotated[FieldValue, _DEPTH]
     min_depth: Annotated[float, quantity("m", "shallower water is deepened to this", 10, minimum=0)] = 0.0
@@ -145,6 +146,7 @@ class BasinModel(Section):
     seed: Annotated[int, SEED] = 0
     grid: GridSection
     layer: LayerSection
+    interfaces: Annotated[tuple[InterfaceSection, ...], INTERFACES] = ()
     coriolis: CoriolisSection = _READ_IF_ABSENT
     nonlinear: bool = True
     advection: Annotated[Advection, one_of(*get_args(Advection))] = "sadourny"
@@ -154,6 +156,8 @@ class BasinModel(Section):
     initial: InitialSection = InitialSection.model_construct()
     friction: Annotated[tuple[TermSpec, ...], terms("friction")] = ()
     drag: Annotated[tuple[TermSpec, ...], terms("drag")] = ()
+    interface_drag: Annotated[tuple[TermSpec, ...], terms("interface_drag")] = ()
+    interface_flux: Annotated[tuple[TermSpec, ...], terms("interface_flux")] = ()
     tracers: Annotated[dict[str, BasinTracerSection], tracers_of(BasinTracerSection)] = Field(default_factory=dict)
     time: TimeSection
     output: BasinOutputSection = BasinOutputSection.model_construct()

@@ -6,12 +6,20 @@ from typing import Annotated, Any, ClassVar, Self, TypeVar
 from pydantic import model_validator
 
 from gyresweep_service.errors import SpecError, shorten, suggest
-from gyresweep_service.spec.model.terms import TermSpec
+from gyresweep_service.spec.model.terms import INTERFACE_SECTIONS, TermSpec
 from gyresweep_service.spec.values.annotations import Section, ValueType, quantity
-from gyresweep_service.spec.values.fields import FieldValue, PerturbedField, RestartField
-from gyresweep_service.spec.values.file_fields import FileField, pair_components, stored_run_keys
+from gyresweep_service.spec.values.fields import FieldValue, LayeredField, PerturbedField, RestartField
+from gyresweep_service.spec.values.file_fields import FileField, stored_run_keys
+from gyresweep_service.spec.values.layered import (
+    field_of_layer,
+    for_each_interface,
+    for_each_layer,
+    in_each_layer,
+    pair_velocities,
+)
 from gyresweep_service.spec.values.same_run import SameRunNumber
 from gyresweep_service.spec.values.scope import Scope
+from gyresweep_solver.contract.kinds import KIND_OF_SECTION
 from gyresweep_solver.contract.outputs import stored_memories
 from gyresweep_solver.loading.registry import load
 
@@ -19,6 +27,10 @@ Tracer = TypeVar("Tracer", bound=Section)
 
 _U = quantity("m/s", "initial eastward velocity", 0, field=True)
 _V = quantity("m/s", "initial northward velocity", 0, field=True)
+_ADDED_U = quantity("m/s", "added to the initial eastward velocity", 0, field=True)
+_ADDED_V = quantity("m/s", "added to the initial northward velocity", 0, field=True)
+_HEIGHTS = for_each_interface(quantity("m", "initial height of the interface above its level at rest", 0, field=True))
+_ADDED_HEIGHTS = for_each_interface(quantity("m", "added to the initial height of the interface", 0, field=True))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -67,6 +79,28 @@ _MEMORY_RESTART = ValueType(
 )
 
 
+def _read_heights(raw: Any, scope: Scope) -> FieldValue:
+    """Read `initial.interfaces`. If it is left out beside `from`, `expand` has made it a tuple of the stored run."""
+    if not isinstance(raw, tuple):
+        heights: FieldValue = _HEIGHTS.read(raw, scope)
+        return heights
+    try:
+        source, layers = scope.field(raw[0] | {"variable": "h"}, "m", "interface"), scope.layers()
+    except ValueError:
+        return 0.0  # the keys u and v report the same problem
+    assert isinstance(source, FileField)
+    tops = tuple(dataclasses.replace(source, layer=n, model_layers=layers) for n in range(1, layers))
+    return LayeredField(tops) if tops else 0.0
+
+
+def _or_else(stored: FieldValue, otherwise: FieldValue) -> FieldValue:
+    """Return the field that is `stored` in each layer in which the stored run has it, and `otherwise` in the rest."""
+    if isinstance(stored, LayeredField):
+        return LayeredField(tuple(_or_else(of, field_of_layer(otherwise, n)) for n, of in enumerate(stored.layers)))
+    assert isinstance(stored, FileField)
+    return RestartField(dataclasses.replace(stored, optional=True), otherwise)
+
+
 class _Initial(Section):
     """The part of `initial` that a basin and a column share."""
 
@@ -85,7 +119,7 @@ class _Initial(Section):
         restarted = {"tracers": None if wanted is False else (stored, wanted)}
         return {name: stored | {"variable": name} for name in cls.STATE} | rest | restarted
 
-    def restart_tracers(self, tracers: dict[str, Tracer]) -> dict[str, Tracer]:
+    def restart_tracers(self, tracers: dict[str, Tracer], layers: int) -> dict[str, Tracer]:
         """Return `tracers`, with the stored run as the initial field of those that restart. Raises SpecError."""
         assert self.tracers
         source, names, restarted = self.tracers.source, self.tracers.names, dict(tracers)
@@ -93,9 +127,9 @@ class _Initial(Section):
             if name not in tracers:
                 advice = suggest(name, tracers) if tracers else "add it there"
                 raise SpecError.at("initial.tracers", f"{shorten(name)} is not under tracers; {advice}")
-            start: FieldValue = dataclasses.replace(source, variable=f"tracer_{name}")
-            if names is None and isinstance(start, FileField):
-                start = RestartField(dataclasses.replace(start, optional=True), dict(tracers[name])["initial"])
+            start = in_each_layer(dataclasses.replace(source, variable=f"tracer_{name}"), layers, layers)
+            if names is None:
+                start = _or_else(start, dict(tracers[name])["initial"])
             restarted[name] = tracers[name].model_copy(update={"initial": start})
         return restarted
 
@@ -103,18 +137,21 @@ class _Initial(Section):
 class AddedFlowSection(Section):
     """Velocities that are added to the initial ones."""
 
-    u: Annotated[FieldValue, quantity("m/s", "added to the initial eastward velocity", 0, field=True)] = 0.0
-    v: Annotated[FieldValue, quantity("m/s", "added to the initial northward velocity", 0, field=True)] = 0.0
+    u: Annotated[FieldValue, _ADDED_U] = 0.0
+    v: Annotated[FieldValue, _ADDED_V] = 0.0
 
 
-class AddedStateSection(AddedFlowSection):
+class AddedStateSection(Section):
     """A perturbation that is added to the initial state."""
 
+    u: Annotated[FieldValue, for_each_layer(_ADDED_U)] = 0.0
+    v: Annotated[FieldValue, for_each_layer(_ADDED_V)] = 0.0
     eta: Annotated[FieldValue, quantity("m", "added to the initial eta", 0, field=True)] = 0.0
+    interfaces: Annotated[FieldValue, _ADDED_HEIGHTS] = 0.0
 
     @model_validator(mode="after")
     def _pair_components(self) -> Self:
-        return self.model_copy(update=pair_components(u=self.u, v=self.v))
+        return self.model_copy(update=pair_velocities(self.u, self.v))
 
 
 class InitialSection(_Initial):
@@ -123,37 +160,51 @@ class InitialSection(_Initial):
     STATE = ("eta", "u", "v")
 
     eta: Annotated[FieldValue, quantity("m", "initial thickness less depth", 0, field=True)] = 0.0
-    u: Annotated[FieldValue, _U] = 0.0
-    v: Annotated[FieldValue, _V] = 0.0
+    interfaces: Annotated[FieldValue, dataclasses.replace(_HEIGHTS, read=_read_heights)] = 0.0
+    u: Annotated[FieldValue, for_each_layer(_U)] = 0.0
+    v: Annotated[FieldValue, for_each_layer(_V)] = 0.0
     add: AddedStateSection = AddedStateSection.model_construct()
     memory: Annotated[_Restart | None, _MEMORY_RESTART] = None
 
     @classmethod
     def expand(cls, raw: dict[str, Any]) -> dict[str, Any]:
-        if "from" not in raw or (wanted := raw.get("memory")) is False:
-            return super().expand(raw)
-        stored = stored_run_keys(raw)
-        return super().expand(raw) | {"memory": (stored, True if wanted is None else wanted)}
+        if "from" not in raw:
+            return raw
+        stored, wanted = stored_run_keys(raw), raw.get("memory")
+        memory = {} if wanted is False else {"memory": (stored, True if wanted is None else wanted)}
+        return {"interfaces": (stored,)} | super().expand(raw) | memory
 
-    def restart_memory(self, friction: tuple[TermSpec, ...]) -> tuple[TermSpec, ...]:
-        """Return `friction`, with the memory of each scheme restarting from the stored run if that run has it."""
+    @property
+    def continues_interfaces(self) -> bool:
+        """Whether the interfaces are those of a stored run. They are then measured from the bed, where it is higher."""
+        top = field_of_layer(
+            self.interfaces.base if isinstance(self.interfaces, PerturbedField) else self.interfaces, 0
+        )
+        return isinstance(top, FileField) and top.role == "interface"
+
+    def restart_memory(self, sections: dict[str, tuple[TermSpec, ...]], layers: int) -> dict[str, tuple[TermSpec, ...]]:
+        """Return those `sections` whose schemes have memory, which restarts from the stored run if that run has it."""
         assert self.memory
-        schemes: list[Any] = [load("friction", term.type) for term in friction]
+        terms = [(section, term) for section, of_section in sections.items() for term in of_section]
+        schemes: list[Any] = [load(KIND_OF_SECTION[section], term.type) for section, term in terms]
         if not any(memories := stored_memories([scheme.stored_memory for scheme in schemes])):
-            return friction
-        source, terms = dataclasses.replace(self.memory.source, optional=True), []
-        for term, own_memories in zip(friction, memories, strict=True):
-            starts: dict[str, FieldValue] = {
-                memory.name: RestartField(dataclasses.replace(source, variable=name), float(memory.initial))
-                for name, memory in own_memories.items()
-            }
-            terms.append(dataclasses.replace(term, memory=starts))
-        return tuple(terms)
+            return {}
+        restarted: dict[str, tuple[TermSpec, ...]] = dict.fromkeys(sections, ())
+        for (section, term), own_memories in zip(terms, memories, strict=True):
+            acting, starts = term.layers or range(layers - (section in INTERFACE_SECTIONS)), {}
+            for name, memory in own_memories.items():
+                stored = in_each_layer(dataclasses.replace(self.memory.source, variable=name), layers, layers)
+                start = _or_else(stored, float(memory.initial))
+                if isinstance(start, LayeredField):
+                    start = LayeredField(tuple(of if n in acting else 0.0 for n, of in enumerate(start.layers)))
+                starts[memory.name] = start
+            restarted[section] += (dataclasses.replace(term, memory=starts),)
+        return restarted
 
     @model_validator(mode="after")
     def _complete_state(self) -> Self:
-        """Pair the components of the velocity, and include `add` in `eta`, `u` and `v`."""
-        state = {"eta": self.eta, "u": self.u, "v": self.v} | pair_components(u=self.u, v=self.v)
+        """Pair the components of the velocity, and include `add` in the state."""
+        state = {"eta": self.eta, "interfaces": self.interfaces} | pair_velocities(self.u, self.v)
         sums = {key: PerturbedField(state[key], added, f"initial.add.{key}") for key, added in self.add if added != 0}
         return self.model_copy(update=state | sums)
 

@@ -3,17 +3,24 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from gyresweep_service.errors import SpecError, shorten, suggest
+from gyresweep_service.errors import SpecError, counted, shorten, suggest
 from gyresweep_service.spec.problems import prefixed, problems_of, unknown_keys
 from gyresweep_service.spec.text import plain_word
 from gyresweep_service.spec.values.annotations import ValueType, parameter_schema, read_parameter
 from gyresweep_service.spec.values.arrays import ArrayValue, array_schema, read_array
 from gyresweep_service.spec.values.fields import FieldValue
 from gyresweep_service.spec.values.scope import Scope
+from gyresweep_solver.contract.kinds import KIND_OF_SECTION
 from gyresweep_solver.contract.plugins import Kind, Plugin
 from gyresweep_solver.loading.registry import PluginError, installed
 
 _MAX_TERMS = 16
+INTERFACE_SECTIONS = ("interface_drag", "interface_flux")
+_LAYERS_SCHEMA = {
+    "type": ["array", "integer"],
+    "items": {"type": "integer", "minimum": 0},
+    "description": "the layers or interfaces in which it acts, with 0 at the top",
+}
 
 
 @dataclass(frozen=True)
@@ -26,6 +33,7 @@ class TermSpec:
     seed: int | None = None  # only for a stochastic plugin, so that the identity of other runs does not depend on it
     arrays: dict[str, ArrayValue] = field(default_factory=dict)
     memory: dict[str, FieldValue] = field(default_factory=dict)  # initial values that come from a stored run
+    layers: tuple[int, ...] | None = None  # the layers or interfaces in which it acts; None is all
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,19 +43,21 @@ class ObjectTermSpec(TermSpec):
     plugin: Plugin
 
 
-def terms(kind: Kind) -> ValueType:
-    """Return the type of a key that takes plugins of one kind."""
-    return ValueType(lambda raw, scope: _read_terms(kind, raw, scope), lambda: _terms_schema(kind))
+def terms(section: str) -> ValueType:
+    """Return the type of a key that takes plugins."""
+    return ValueType(
+        lambda raw, scope: _read_terms(section, raw, scope), lambda: _terms_schema(KIND_OF_SECTION[section])
+    )
 
 
-def _read_terms(kind: Kind, raw: Any, scope: Scope) -> tuple[TermSpec, ...]:
+def _read_terms(section: str, raw: Any, scope: Scope) -> tuple[TermSpec, ...]:
     entries = {str(n): entry for n, entry in enumerate(raw)} if isinstance(raw, list) else {"": raw}
     if len(entries) > _MAX_TERMS:
         raise ValueError(f"lists {len(entries)} plugins; the limit is {_MAX_TERMS}")
     found, problems = [], []
     for key, entry in entries.items():
         try:
-            if term := _read_term(kind, key, entry, scope):
+            if term := _read_term(section, key, entry, scope):
                 found.append(term)
         except SpecError as error:
             problems += prefixed(key, error.errors)
@@ -56,8 +66,9 @@ def _read_terms(kind: Kind, raw: Any, scope: Scope) -> tuple[TermSpec, ...]:
     return tuple(found)
 
 
-def _read_term(kind: Kind, key: str, raw: Any, scope: Scope) -> TermSpec | None:
+def _read_term(section: str, key: str, raw: Any, scope: Scope) -> TermSpec | None:
     """Read one plugin with its parameters, or return None for `none`. `key` is its index in a list, or empty."""
+    kind = KIND_OF_SECTION[section]
     raw = {"type": raw} if raw is None or isinstance(raw, str) else raw
     if not isinstance(raw, dict):
         raise SpecError.at("", f"must be none, or a mapping with a type and its parameters, not {shorten(raw)}")
@@ -66,7 +77,7 @@ def _read_term(kind: Kind, key: str, raw: Any, scope: Scope) -> TermSpec | None:
     name = raw["type"]
     if isinstance(name, Plugin):
         label = getattr(name.kernel, "__name__", "scheme").replace("_", "-")
-        return ObjectTermSpec(**vars(_with_parameters(label, name, key, raw, scope)), plugin=name)
+        return ObjectTermSpec(**vars(_with_parameters(section, label, name, key, raw, scope)), plugin=name)
     if not (isinstance(name, str) and name in installed(kind)):
         name = next((known for known in installed(kind) if plain_word(known) == plain_word(name)), plain_word(name))
     if name == "none":  # its other keys are ignored, so that a sweep of `type` can include none
@@ -78,13 +89,15 @@ def _read_term(kind: Kind, key: str, raw: Any, scope: Scope) -> TermSpec | None:
         plugin = installed(kind)[name].plugin
     except PluginError as error:
         raise SpecError.at("type", str(error)) from None
-    return _with_parameters(name, plugin, key, raw, scope)
+    return _with_parameters(section, name, plugin, key, raw, scope)
 
 
-def _with_parameters(name: str, plugin: Plugin, key: str, raw: dict[str, Any], scope: Scope) -> TermSpec:
+def _with_parameters(section: str, name: str, plugin: Plugin, key: str, raw: dict[str, Any], scope: Scope) -> TermSpec:
     """Read the parameters and arrays that `raw` gives a plugin. Raises SpecError with all their problems."""
     declared = {parameter.name: parameter for parameter in plugin.parameters}
-    problems, given = unknown_keys(raw, ["type", *declared, *(array.name for array in plugin.arrays)]), {}
+    own = [*declared, *(array.name for array in plugin.arrays)]
+    takes_layers = "layers" not in own and not scope.is_column  # a network may have a parameter of that name
+    problems, given = unknown_keys(raw, ["type", *own, *(["layers"] if takes_layers else [])]), {}
     for parameter in declared.values():
         if raw.get(parameter.name) is not None:  # null removes a value, as a case may need to
             try:
@@ -98,9 +111,28 @@ def _with_parameters(name: str, plugin: Plugin, key: str, raw: dict[str, Any], s
                 arrays[array.name] = read_array(array, raw[array.name])
             except ValueError as error:
                 problems += prefixed(array.name, problems_of(error))
+    layers = None
+    if takes_layers and raw.get("layers") is not None:
+        try:
+            layers = _read_layers(raw["layers"], section, scope)
+        except ValueError as error:
+            problems += prefixed("layers", problems_of(error))
     if problems:
         raise SpecError(problems)
-    return TermSpec(name, given, key, scope.seed_in_use() if plugin.is_random else None, arrays)
+    return TermSpec(name, given, key, scope.seed_in_use() if plugin.is_random else None, arrays, layers=layers)
+
+
+def _read_layers(raw: Any, section: str, scope: Scope) -> tuple[int, ...] | None:
+    """Read the numbers of the layers or interfaces in which a term acts. Return None if they are all there are."""
+    noun, count = ("interface", scope.layers() - 1) if section in INTERFACE_SECTIONS else ("layer", scope.layers())
+    numbers = raw if isinstance(raw, list) else [raw]
+    if not numbers or not all(type(number) in (int, float) and number % 1 == 0 for number in numbers):
+        raise ValueError(f"must list the numbers of one or more {noun}s, as in [0] for the top one, not {shorten(raw)}")
+    if outside := [number for number in numbers if not 0 <= number < count]:
+        remedy = f"count them from 0 at the top, so that the last is {count - 1}" if count else "add interfaces"
+        raise ValueError(f"names {noun} {outside[0]:g}, but the model has {counted(count, noun)}; {remedy}")
+    chosen = tuple(sorted(set(map(int, numbers))))
+    return None if len(chosen) == count else chosen
 
 
 def plugin_schema(plugin: Plugin) -> dict[str, Any]:
@@ -123,6 +155,6 @@ def _terms_schema(kind: Kind) -> dict[str, Any]:
     for name, entry in installed(kind).items():
         if entry.problem is None:
             schema = plugin_schema(entry.plugin)
-            schema["properties"] = {"type": {"const": name}, **schema["properties"]}
+            schema["properties"] = {"type": {"const": name}, "layers": _LAYERS_SCHEMA, **schema["properties"]}
             options.append(schema | {"title": name, "required": ["type", *schema["required"]]})
     return {"anyOf": [*options, {"type": "array", "items": {"anyOf": options}}]}

@@ -16,6 +16,7 @@ from gyresweep_service.spec.values.annotations import (
     read_section,
 )
 from gyresweep_service.spec.values.fields import FieldValue
+from gyresweep_service.spec.values.layered import for_each_layer
 from gyresweep_service.spec.values.scope import Scope
 from gyresweep_solver.basin.description import FaceMean
 
@@ -42,7 +43,7 @@ def _read_vertical_diffusivity(raw: Any, scope: Scope) -> FieldValue | None:
 class BasinTracerSection(Section):
     """A passive tracer in a basin."""
 
-    initial: Annotated[FieldValue, _INITIAL] = 0.0
+    initial: Annotated[FieldValue, for_each_layer(_INITIAL)] = 0.0
     diffusivity: Annotated[
         FieldValue | SmagorinskySection,
         quantity_or_section(_DIFFUSIVITY, "smagorinsky", SmagorinskySection),

@@ -10,7 +10,8 @@ from gyresweep_service.errors import SpecError
 from gyresweep_service.limits import NO_LIMITS, Limits
 from gyresweep_service.spec.model.basin import BasinModel, GridSection
 from gyresweep_service.spec.model.column import ColumnGridSection, ColumnModel
-from gyresweep_service.spec.model.terms import TermSpec
+from gyresweep_service.spec.model.interfaces import EXAMPLE, INTERFACES, InterfaceSection
+from gyresweep_service.spec.model.terms import INTERFACE_SECTIONS, TermSpec
 from gyresweep_service.spec.problems import missing_key, read_each, unknown_keys
 from gyresweep_service.spec.values.annotations import read_section, read_word
 from gyresweep_service.spec.values.file_fields import Frame
@@ -20,13 +21,23 @@ from gyresweep_solver.contract.plugins import Kind
 
 Model = BasinModel | ColumnModel
 MODELS: dict[str, type[Model]] = {"basin": BasinModel, "column": ColumnModel}
-_SECTIONS_IN_SCOPE = {"constants", "grid", "coriolis", "seed"}  # formulas can use values from these
+_SECTIONS_IN_SCOPE = {"constants", "grid", "coriolis", "seed", "interfaces"}  # other sections use values from these
 _ABSENT = object()
 
 
 def terms_of(model: Model) -> list[tuple[Kind, TermSpec]]:
     """Return every term of a model, with its kind of plugin."""
     return [(kind, term) for section, kind in KIND_OF_SECTION.items() for term in vars(model).get(section, ())]
+
+
+def layers_of(model: Model) -> int:
+    """Return the number of layers of uniform density. A column has one."""
+    return 1 + len(model.interfaces) if isinstance(model, BasinModel) else 1
+
+
+def schemes_of(model: Model) -> dict[str, tuple[TermSpec, ...]]:
+    """Return the terms that may have memories and maps by section, in the order that decides their stored names."""
+    return {"friction": model.friction, "interface_flux": model.interface_flux} if isinstance(model, BasinModel) else {}
 
 
 def sections_affecting_results(model: Model) -> dict[str, Any]:
@@ -57,6 +68,11 @@ def frame_of(model: Mapping[str, Any]) -> Frame:
     return read_section(GridSection, grid, scope).frame
 
 
+def interfaces_of(model: Mapping[str, Any]) -> tuple[InterfaceSection, ...]:
+    """Return the interfaces of an unvalidated model, whose plugins need not be installed."""
+    return tuple(INTERFACES.read(model.get("interfaces"), Scope(model, NO_LIMITS)))
+
+
 @functools.cache
 def _validators(model: type[Model]) -> dict[str, TypeAdapter[Any]]:
     """Return a validator for each section of a model, so that one section can be read without the others."""
@@ -69,10 +85,28 @@ def _with_restarts(model: Model) -> Model:
     """Return `model` with its tracers and its schemes' memory restarting from a stored run, if `initial` says so."""
     if model.initial.tracers:
         tracers: dict[str, Any] = model.tracers
-        model = model.model_copy(update={"tracers": model.initial.restart_tracers(tracers)})
+        model = model.model_copy(update={"tracers": model.initial.restart_tracers(tracers, layers_of(model))})
     if isinstance(model, BasinModel) and model.initial.memory:
-        model = model.model_copy(update={"friction": model.initial.restart_memory(model.friction)})
+        model = model.model_copy(update=model.initial.restart_memory(schemes_of(model), layers_of(model)))
     return model
+
+
+def _check_layers(model: BasinModel, limits: Limits) -> None:
+    """Refuse what needs interfaces in a model that has none, and what cannot go with them in one that has."""
+    if not model.interfaces:
+        if section := next((section for section in INTERFACE_SECTIONS if getattr(model, section)), None):
+            raise SpecError.at(
+                section, f"acts between layers, and the model has one; add interfaces: {EXAMPLE}, or remove it"
+            )
+    elif model.time.steady:
+        raise SpecError.at("time.steady", "cannot go with interfaces; give a time.duration in which the flow settles")
+    elif model.open_boundaries:
+        raise SpecError.at("open_boundaries", "cannot go with interfaces; close the basin, or make an axis periodic")
+    elif (cells := model.grid.nx * model.grid.ny) * layers_of(model) > limits.cells:
+        complaint = f"makes {layers_of(model)} layers of {cells:,} cells each, too many in all"
+        raise SpecError.at(
+            "interfaces", f"{complaint}: {limits.describe('cells')}. Use fewer layers, or a coarser grid"
+        )
 
 
 def _dating_keys(raw: Mapping[str, Any]) -> tuple[Any, Any] | None:
@@ -104,6 +138,8 @@ class ModelReader:
             {name: raw.get(name) for name in changed}, functools.partial(self._read_section, type(model))
         )
         self._raw, self._model = raw, model.model_copy(update=sections)
+        if isinstance(self._model, BasinModel):
+            _check_layers(self._model, self.scope.limits)
         return _with_restarts(self._model)
 
     def _start_afresh(self, raw: dict[str, Any]) -> tuple[Model, list[str]]:
@@ -114,6 +150,10 @@ class ModelReader:
             raise SpecError.at("kind", str(error)) from None
         if "kind" not in raw and isinstance(raw.get("grid"), dict) and "nz" in raw["grid"]:
             raise SpecError.at("grid.nz", "belongs to a column; add kind: column to the model")
+        if kind is ColumnModel and (
+            key := next((key for key in ("interfaces", *INTERFACE_SECTIONS) if key in raw), "")
+        ):
+            raise SpecError.at(key, "belongs to a basin, since a column has one density; remove it, or kind: column")
         fields = kind.model_fields
         missing = [missing_key(name) for name, field in fields.items() if field.is_required() and name not in raw]
         if problems := unknown_keys(raw, fields) or missing:

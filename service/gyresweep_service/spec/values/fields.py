@@ -82,7 +82,14 @@ class RestartField:
     otherwise: "FieldValue"
 
 
-FieldValue = float | FormulaField | ListedField | FileField | PerturbedField | RestartField
+@dataclass(frozen=True)
+class LayeredField:
+    """A field for each layer or each interface, from the top down."""
+
+    layers: tuple["FieldValue", ...]
+
+
+FieldValue = float | FormulaField | ListedField | FileField | PerturbedField | RestartField | LayeredField
 
 
 def read_listed_field(raw: dict[str, Any]) -> ListedField:

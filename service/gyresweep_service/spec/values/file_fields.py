@@ -25,9 +25,10 @@ class FileField:
     """A field to be read from a file or a stored run, with the keys that say how.
 
     `unit` is the unit that the model needs. `role` is "depth", "land", "reference" (a target), "uniform" (one number
-    for each time), "phase" or empty. `partner` is the other component of a vector, which is needed to rotate a vector
-    that lies along the file's own grid. `constituent` is the tide whose amplitude or phase the field is. `run_start` is
-    the date of t = 0 in UTC, if the model has one and the field may vary in time.
+    for each time), "phase", "interface" (how far the top of a stored `layer` is displaced) or empty. `partner` is the
+    other component of a vector, which is needed to rotate a vector that lies along the file's own grid. `constituent`
+    is the tide whose amplitude or phase the field is. `run_start` is the date of t = 0 in UTC, if the model has one and
+    the field may vary in time.
 
     Stores find their inputs by a hash of the attributes that are not None. So the attributes must keep their names and
     their order, and a new one must default to None.
@@ -67,6 +68,8 @@ class FileField:
     valid: str | None = None
     constituent: str | None = None
     run_start: str | None = None
+    layer: int | None = None  # of a stored run
+    model_layers: int | None = None  # if given, each of this many layers takes its own layer of the stored run
 
     @property
     def defines_land(self) -> bool:

@@ -25,7 +25,7 @@ _CHOICES = {
     "outside": ("land",),
     "components": ("east-north", "grid"),
 }
-_STORED_RUN_KEYS = ("from", "run", "variable", "scale", "fill")
+_STORED_RUN_KEYS = ("from", "run", "variable", "layer", "scale", "fill")
 
 
 def read_options(raw: dict[str, Any], unit: str, role: str, number: Callable[[Any, str], float]) -> dict[str, Any]:
@@ -34,6 +34,7 @@ def read_options(raw: dict[str, Any], unit: str, role: str, number: Callable[[An
         **dict.fromkeys(("file", "from", "variable", "units", "coordinate_units", "time_units"), _text),
         **{key: functools.partial(_choice, choices) for key, choices in _CHOICES.items()},
         "run": _run,
+        "layer": _layer,
         "min_depth": lambda value: number(value, "m"),
         "missing": _missing,
         "select": _selection,
@@ -48,7 +49,7 @@ def read_options(raw: dict[str, Any], unit: str, role: str, number: Callable[[An
         **_TABLE_KEYS,
     }
     source = "from" if "from" in raw else "file"
-    known = _STORED_RUN_KEYS if source == "from" else [key for key in readers if key not in ("from", "run")]
+    known = _STORED_RUN_KEYS if source == "from" else [key for key in readers if key not in ("from", "run", "layer")]
     options: dict[str, Any] = {"run": 0} if source == "from" else {}
     for key, value in raw.items():
         if value is None and key != source:
@@ -133,6 +134,12 @@ def _run(value: Any) -> int:
         raise RequirementError("must be a number here: same works only inside model")
     if not _is_whole(value, 0):
         raise RequirementError(f"must be the number of a run, or same, not {shorten(value)}")
+    return int(value)
+
+
+def _layer(value: Any) -> int:
+    if not _is_whole(value, 0):
+        raise RequirementError(f"must be the number of a layer, with 0 at the top, not {shorten(value)}")
     return int(value)
 
 

@@ -16,6 +16,7 @@ from gyresweep_service.spec.values.file_fields import TIME_DEPENDENT_KEYS, FileF
 from gyresweep_service.spec.values.geography import Plane
 from gyresweep_service.spec.values.run_start import start_of
 from gyresweep_service.units import quantities
+from gyresweep_solver.basin.description import MAX_LAYERS
 
 # The values of a model that its formulas can use: (section, key, unit, default).
 _FROM_MODEL: dict[str, tuple[str, str, str, float | None]] = {
@@ -33,7 +34,7 @@ _DEGREES = ("lon", "lat")
 _COLUMN_NAMES = ("depth", "f0")
 _RESERVED = {*_BUILT_IN, "x", "y", "z", "pi", "true", "false", *formula.FUNCTIONS}
 _MAX_CHAIN = 40
-_SEED, _START = "the seed", "the start"  # no constant can have these names
+_SEED, _START, _LAYERS = "the seed", "the start", "the layers"  # no constant can have these names
 _NOISE = "noise"
 MAX_SEED = 2**53 - 1  # formulas are computed in floats
 
@@ -50,6 +51,13 @@ def check_constant_name(name: str) -> None:
         raise ValueError("is a name that formulas already have; choose another")
 
 
+def listed_interfaces(raw: Any) -> list[Any] | None:
+    """Return the entries of an unvalidated `interfaces`, or None if it is neither a list nor empty."""
+    if isinstance(raw, list):
+        return raw
+    return [] if raw is None or (isinstance(raw, str) and plain_word(raw) == "none") else None
+
+
 class Scope:
     """The names that formulas can use in one run's model. `used` collects those looked up, with their values."""
 
@@ -57,7 +65,7 @@ class Scope:
         self.limits = limits
         self.used: dict[str, float] = {}
         self._model = model
-        is_column = "kind" in model and plain_word(model["kind"]) == "column"
+        self.is_column = is_column = "kind" in model and plain_word(model["kind"]) == "column"
         self._coordinates: tuple[str, ...] = ("z",) if is_column else ("x", "y")
         self._built_in = _COLUMN_NAMES if is_column else _BUILT_IN
         self._constants = self._section("constants")
@@ -104,7 +112,11 @@ class Scope:
         return int(value)
 
     def has(self, name: str) -> bool:
-        return name in self._constants or name in self._built_in
+        return name in self._constants or name in self._built_in or name == _LAYERS
+
+    def layers(self) -> int:
+        """Return the model's number of layers, and record that it was used."""
+        return int(self.lookup(_LAYERS))
 
     def lookup(self, name: str) -> float:
         """Return the value of a constant or a built-in name, and record that it was used."""
@@ -124,6 +136,12 @@ class Scope:
     def _resolve(self, path: str) -> float:
         """Compute the value of `constants.NAME` or of a built-in name, and detect circular definitions."""
         name = path.removeprefix("constants.")
+        if name == _LAYERS:
+            if (interfaces := listed_interfaces(self._model.get("interfaces"))) is None or len(
+                interfaces
+            ) >= MAX_LAYERS:
+                raise ValueError("depends on interfaces, which is at fault; mend that first")
+            return 1 + len(interfaces)
         if path in self._pending:
             raise _CycleError(f"is defined by itself: {' -> '.join([*self._pending, path])}")
         if len(self._pending) > _MAX_CHAIN:
