@@ -22,6 +22,7 @@ from gyresweep_service.inputs.stored.inputs import (
     FILLED_SUFFIX,
     INPUTS,
     hashed_key,
+    metric_key,
     stations_key,
     without_prefix,
 )
@@ -159,11 +160,12 @@ class PlannedInputs:
             from gyresweep_service.inputs.stored.run_results import read_metric
 
             store = SweepStore(locator.store(field.name))
-            value = read_metric(store, field.run or 0, field.variable or "", field.unit) * (field.scale or 1)
+            value = read_metric(store, field.run or 0, field.variable or "", field.unit, field.layer)
+            value *= field.scale or 1
             self._keep_receipt(field, Receipt(field.variable or "").with_used(np.array(value), field.unit))
             return {"value": value}
 
-        return float(self._read_once(field.name, hashed_key(field), read)["value"])
+        return float(self._read_once(field.name, metric_key(field), read)["value"])
 
     def stations(
         self, name: str, options: dict[str, Any], columns: Mapping[str, str], frame: Frame

@@ -2,9 +2,10 @@
 
 import pytest
 
+from gyresweep_service.inputs.stored.inputs import metric_key
 from gyresweep_service.limits import Limits
 from gyresweep_service.spec.model.validation import ModelReader
-from gyresweep_service.spec.values.file_fields import input_key
+from gyresweep_service.spec.values.file_fields import FileField, input_key
 
 GRID = {"nx": 4, "ny": 3, "lx": 4e4, "ly": 3e4}
 ON_THE_EARTH = GRID | {"periodic": ["x"], "origin": {"lon": -70, "lat": 30}}
@@ -27,3 +28,8 @@ def test_a_key_is_the_one_that_released_stores_have(grid, key, key_in_time):
     model = ModelReader(Limits()).read(raw)
     assert input_key(model.wind.x, model.grid.frame) == key
     assert input_key(model.wind.x, model.grid.frame, 60.0) == key_in_time
+
+
+def test_the_key_of_a_stored_metric_is_the_one_that_released_stores_have():
+    field = FileField("old", "J", "reference", run=1, variable="mean_kinetic_energy", scale=2.0)
+    assert metric_key(field) == "a846f5a629280ef7dd556f27"

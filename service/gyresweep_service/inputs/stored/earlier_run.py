@@ -42,7 +42,7 @@ class EarlierRun:
         self._position = int(np.sum(groups[:run] == self._group))
         self._nodes = store.nodes(self._group)
         self._layered = {name for name, node in self._nodes.items() if LAYER.name in node["dimension_names"]}
-        self.layers: int = self._nodes[LAYER.name]["shape"][0] if "h" in self._layered else 1
+        self.layers: int = self._nodes[LAYER.name]["shape"][0] if self.has_layers("u") else 1
         self.maps: dict[str, list[str]] = {}
         for name, node in self._nodes.items():
             rest = [dimension for dimension in node["dimension_names"][1:] if dimension not in ("time", LAYER.name)]
@@ -69,23 +69,7 @@ class EarlierRun:
             raise ValueError(f"{error}{_hint_on_averages(variable)}") from None
         if not self.has_map(name):
             raise ValueError(f"the friction of its run {self._run} has no {name}; take a run whose friction has")
-        if not self.has_layers(name):
-            if layer:
-                raise ValueError(f"the {name} of its run {self._run} has no layers; remove layer")
-            return self._source(name, self._last(name))
-        layers = f"its run {self._run} has {counted(self.layers, 'layer')}"
-        if layer is None:
-            raise ValueError(
-                f"{layers}, and one field is wanted here. To continue all of them, give this model as many, with "
-                f"interfaces; to take one, write {{from: ..., variable: {name}, layer: 0}}"
-            )
-        if layer >= self.layers:
-            raise ValueError(f"{layers}, so it has no layer {layer}; they count from 0 at the top")
-        if not self.has_map(name, layer):
-            raise ValueError(
-                f"its run {self._run} has no {name} in layer {layer}; take a layer in which its scheme acts"
-            )
-        return self._source(name, self._last(name)[layer])
+        return self._source(name, self._last_in(name, layer))
 
     def displacement(self, layer: int) -> Source:
         """Return how far the top of a layer lies above its place at rest, which is on the bed where that is higher.
@@ -95,6 +79,30 @@ class EarlierRun:
         level = interfaces_of(self._raw_model)[layer - 1].depth
         below = self._last("h")[layer:].sum(axis=0, dtype=np.float64)
         return self._source("h", below - np.maximum(self._last("depth").astype(np.float64) - level, 0.0))
+
+    def _last_in(self, name: str, layer: int | None) -> Array:
+        """Return the last values of a variable in `layer`, which must be given if the variable has layers."""
+        if not self.has_layers(name):
+            self._refuse_layer(name, layer)
+            return self._last(name)
+        layers = f"its run {self._run} has {counted(self.layers, 'layer')}"
+        if layer is None:
+            raise ValueError(
+                f"{layers}, and only one is wanted here. To take one, write {{from: ..., variable: {name}, layer: 0}}; "
+                "to continue all of them, give this model as many, with interfaces"
+            )
+        if layer >= self.layers:
+            raise ValueError(f"{layers}, so it has no layer {layer}; they count from 0 at the top")
+        if np.isnan(values := np.asarray(self._last(name)[layer])).all():
+            raise ValueError(
+                f"its run {self._run} has no {name} in layer {layer}; take a layer in which its scheme acts"
+            )
+        return values
+
+    def _refuse_layer(self, name: str, layer: int | None) -> None:
+        """Refuse a `layer` for a variable that has none. A run's only layer is layer 0."""
+        if layer is not None and (layer or self.layers > 1):
+            raise ValueError(f"the {name} of its run {self._run} has no layers; remove layer")
 
     def _last(self, name: str) -> Array:
         if (values := self._store.last_frame(RunLocation(self._group, self._position), name)) is None:
@@ -109,8 +117,10 @@ class EarlierRun:
             axes.append(FileAxis(at.size, dimension, at if at.size > 1 else None, self._nodes[dimension]["attributes"]))
         return source_of_array(values, axes, name, units=self._store.array(self._group, name).variable.unit)
 
-    def metric(self, name: str) -> tuple[float, str]:
-        """Return the value and the unit of a metric."""
+    def metric(self, name: str, layer: int | None = None) -> tuple[float, str]:
+        """Return the value and the unit of a metric. One that each layer has needs a `layer`."""
+        if self.has_layers(name) and len(self._nodes[name]["shape"]) == 2:
+            return float(self._last_in(name, layer)), self._nodes[name]["attributes"]["units"]
         metrics = {
             key: node["attributes"]
             for key, node in self._store.nodes("").items()
@@ -120,6 +130,7 @@ class EarlierRun:
         if name not in metrics:
             choices = [key for key, attributes in metrics.items() if "path" not in attributes]
             raise ValueError(f"it has no metric {shorten(name)}; {suggest(name, choices)}{hint}")
+        self._refuse_layer(name, layer)
         if not math.isfinite(value := float(self._store.read_values(name)[self._run])):
             raise ValueError(f"its run {self._run} has no value of {name}{hint or '; take another run'}")
         return value, metrics[name].get("units", "1")

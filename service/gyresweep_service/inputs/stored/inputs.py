@@ -12,7 +12,7 @@ import numpy as np
 from gyresweep_service.errors import StoreError
 from gyresweep_service.inputs.time_series.blocks import series_of
 from gyresweep_service.spec.values.arrays import ArrayFile
-from gyresweep_service.spec.values.file_fields import FieldTimeSeries, FileField, Frame, Mask, input_key
+from gyresweep_service.spec.values.file_fields import FieldTimeSeries, FileField, Frame, Mask, as_released, input_key
 from gyresweep_service.store.blobs import Blobs
 from gyresweep_solver.arrays import Array, Place
 
@@ -25,6 +25,12 @@ ARRAY_PREFIX = "array "  # put before a name from a file, so that numpy.savez ca
 def hashed_key(*described: object) -> str:
     """Return the store's key for an input that is not a field. It hashes the `repr` of the arguments."""
     return hashlib.sha256(repr(described).encode()).hexdigest()[:24]
+
+
+def metric_key(field: FileField) -> str:
+    """Return the store's key for a metric of a stored run. It hashes the text that released stores hashed."""
+    attributes = ", ".join(f"{name}={value!r}" for name, value in as_released(vars(field)).items())
+    return hashlib.sha256(f"(FileField({attributes}),)".encode()).hexdigest()[:24]
 
 
 def stations_key(name: str, options: dict[str, Any], columns: Mapping[str, str], frame: Frame) -> str:
@@ -70,7 +76,7 @@ class StoredInputs:
         return arrays[place]
 
     def metric(self, field: FileField) -> float:
-        return float(self._load(field.name, hashed_key(field))["value"])
+        return float(self._load(field.name, metric_key(field))["value"])
 
     def stations(
         self, name: str, options: dict[str, Any], columns: Mapping[str, str], frame: Frame

@@ -22,9 +22,9 @@ from gyresweep_solver.column.description import VerticalGrid
 _TOLERANCE = 1e-3  # the fraction of a cell that may lie outside the stored run
 
 
-def read_metric(store: SweepStore, run: int, name: str, unit: str) -> float:
+def read_metric(store: SweepStore, run: int, name: str, unit: str, layer: int | None = None) -> float:
     """Return a metric of a stored run in `unit`. Raises ValueError or StoreError."""
-    value, stored_unit = EarlierRun(store, run).metric(name)
+    value, stored_unit = EarlierRun(store, run).metric(name, layer)
     return value * _unit_factor(name, stored_unit, unit)
 
 

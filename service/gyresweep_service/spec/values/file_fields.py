@@ -157,11 +157,16 @@ class InputProvider(Protocol):
 def input_key(field: FileField, frame: Frame, duration: float | None = None) -> str:
     """Return the key under which a store keeps an input. `duration` is given only if the field varies in time."""
     given = {key: value for key, value in dataclasses.asdict(field).items() if value is not None}
-    if partner := given.get("partner"):  # released keys hold its attributes up to `optional`, even those that are None
-        always = list(partner)[: list(partner).index("optional") + 1]
-        given["partner"] = {key: value for key, value in partner.items() if key in always or value is not None}
+    if partner := given.get("partner"):
+        given["partner"] = as_released(partner)
     described = (given, frame, frame.corner) if frame.corner else (given, frame)
     return hashlib.sha256(repr(described if duration is None else (described, duration)).encode()).hexdigest()[:24]
+
+
+def as_released(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a field's attributes as released keys hold them: all up to `optional`, and later ones unless None."""
+    always = list(attributes)[: list(attributes).index("optional") + 1]
+    return {key: value for key, value in attributes.items() if key in always or value is not None}
 
 
 def read_file_field(raw: dict[str, Any], unit: str, role: str, number: Callable[[Any, str], float]) -> FileField:
