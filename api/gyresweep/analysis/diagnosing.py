@@ -26,6 +26,7 @@ from gyresweep_service.store.variables import OutputVariable
 from gyresweep_solver.basin.description import Basin, Fields
 from gyresweep_solver.basin.diagnostics.fields import blank_on_land
 from gyresweep_solver.basin.stepping.forward_backward.scheme import usual_step
+from gyresweep_solver.basin.stepping.rates import RateEstimator
 from gyresweep_solver.loading.registry import PluginError
 from gyresweep_solver.offline.evaluation import OfflineEvaluator
 
@@ -118,7 +119,7 @@ def _read_step(dt: float | str | None, limits: Limits) -> float | None:
 def _step_of(run: SelectedRun, basin: Basin) -> float:
     """Return the run's time step, or a usual one if the run is steady or has not stored its own yet."""
     stored = float(run.dataset["dt"]) if "dt" in run.dataset else math.nan
-    return stored if stored > 0 else usual_step(basin)
+    return stored if stored > 0 else usual_step(RateEstimator(basin).of_initial_state())
 
 
 def _stored_inputs(dataset: xr.Dataset) -> InputProvider:

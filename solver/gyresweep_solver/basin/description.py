@@ -102,11 +102,22 @@ class Term(Generic[AnyPlugin]):
 
 @dataclass(frozen=True)
 class Fields:
-    """A state on the domain's own points: eta (ny, nx), u (ny, nx + 1) and v (ny + 1, nx)."""
+    """A state on the domain's own points: eta (ny, nx), u (ny, nx + 1) and v (ny + 1, nx).
+
+    `eta` is the thickness less that at rest. In a basin with interfaces, each array has the layers as its first axis.
+    """
 
     eta: Array
     u: Array
     v: Array
+
+    @property
+    def surface(self) -> Array:
+        """The height of the surface above its place at rest."""
+        return over_layers(self.eta)
+
+    def of_layer(self, layer: int) -> "Fields":
+        return Fields(self.eta[layer], self.u[layer], self.v[layer]) if self.eta.ndim == 3 else self
 
 
 @dataclass(frozen=True)
@@ -262,6 +273,19 @@ class Basin:
         acting = {position: term for position, term in enumerate(terms) if term.acts_in(layer)}
         return {position: term.in_layer(layer) for position, term in acting.items()} if self.interfaces else acting
 
+    def stacked(self, of_layers: Sequence[Any]) -> Any:
+        """Return the fields of the layers as one array, with the layers first if the basin has interfaces."""
+        return np.stack(np.broadcast_arrays(*np.atleast_2d(*of_layers))) if self.interfaces else of_layers[0]
+
+    def stacked_fields(self, of_layers: Sequence[Fields]) -> Fields:
+        return Fields(*(self.stacked([getattr(fields, name) for fields in of_layers]) for name in ("eta", "u", "v")))
+
+    @functools.cached_property
+    def h_rest(self) -> Values:
+        """The thickness at rest. With interfaces it has the layers as its first axis."""
+        h_rest: Values = self.stacked([layer.h_rest for layer in self.layers])
+        return h_rest
+
     @functools.cached_property
     def mean_depths(self) -> tuple[float, ...]:
         """The mean thickness of each layer at rest. It is positive even for a layer that is empty everywhere."""
@@ -317,9 +341,10 @@ class Basin:
         """Return the Coriolis parameter f, as a column of an array."""
         return self.f0 + self.beta * self.domain.coordinates(place)[1]
 
-    def thickness(self, layer: Layer, eta: Values) -> Array:
-        """Return the thickness of `layer` that the equations use, with NaN on land. A linear run ignores `eta`."""
-        return np.where(self.wet, layer.h_rest + eta if self.nonlinear else layer.h_rest, np.nan)
+    def thickness(self, eta: Values) -> Array:
+        """Return the thickness that the equations use, with NaN on land. A linear run ignores `eta`."""
+        h = self.h_rest + eta if self.nonlinear else self.h_rest
+        return np.where(self.wet, np.maximum(h, 0.0) if self.interfaces else h, np.nan)  # it may round to below zero
 
 
 @dataclass(frozen=True)
@@ -344,6 +369,11 @@ class Timing:
 def of_layer(values: Values, layer: int) -> Values:
     """Return one layer of a field that has the layers as its first axis. Any other field serves all layers."""
     return values[layer] if isinstance(values, np.ndarray) and values.ndim == 3 else values
+
+
+def over_layers(values: Array) -> Array:
+    """Return the sum over the layers of a field that has them as its first axis, and any other field as it is."""
+    return np.asarray(values.sum(axis=0)) if values.ndim == 3 else values
 
 
 def on_water(values: Values, wet: NDArray[np.bool_]) -> Array:

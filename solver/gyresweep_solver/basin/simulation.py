@@ -18,9 +18,11 @@ from gyresweep_solver.basin.diagnostics import failure
 from gyresweep_solver.basin.diagnostics.budgets import Budgets
 from gyresweep_solver.basin.diagnostics.fields import blank_on_land, constants_of
 from gyresweep_solver.basin.diagnostics.metrics import metrics_of_state
-from gyresweep_solver.basin.diagnostics.schemes import FrictionDiagnostics
+from gyresweep_solver.basin.diagnostics.schemes import SchemeDiagnostics
 from gyresweep_solver.basin.diagnostics.window import AveragingWindow
-from gyresweep_solver.basin.dynamics.equations import BOUNDARY, DRAG, FRICTION, INTEGRALS, WAVE_DAMPING, WIND, Dynamics
+from gyresweep_solver.basin.dynamics.equations import BOUNDARY, DRAG, FRICTION, WAVE_DAMPING, WIND
+from gyresweep_solver.basin.layered.bands import INTERFACE_DRAG, INTERFACE_FLUX
+from gyresweep_solver.basin.layered.equations import dynamics_of
 from gyresweep_solver.basin.stepping.clock import Clock
 from gyresweep_solver.basin.stepping.schemes import time_scheme_of
 from gyresweep_solver.basin.tracers.tracers import Tracers
@@ -33,7 +35,7 @@ _CELL_STEPS_BETWEEN_PAUSES = 5_000_000
 
 @dataclass(frozen=True)
 class Observation:
-    """The state of a run at one time. `fields` are views, which are valid until the run continues."""
+    """The state of a run at one time. `fields` may be views, which are valid until the run continues."""
 
     fields: Fields
     time: float
@@ -49,14 +51,17 @@ class Simulation:
         self.basin = basin
         self.timing = timing
         self._scheme = scheme = time_scheme_of(timing)
-        self._dynamics = dynamics = Dynamics(basin, timing.precision, scheme.stepper_class.LEVELS, band_rows)
-        self._levels, self._budgets = dynamics.layer.levels, Budgets(dynamics)
+        stepper = scheme.stepper_for(basin)
+        self._dynamics = dynamics = dynamics_of(
+            basin, timing.precision, stepper.LEVELS + stepper.SPARE_LEVELS, band_rows
+        )
+        self._budgets = Budgets(dynamics)
         self._control = scheme.start(dynamics, self._budgets.capped_share)
         self._stepper = self._control.stepper
-        self._tracers = Tracers(dynamics.layer, self._stepper.transports) if basin.tracers else None
-        self._friction = FrictionDiagnostics(dynamics.layer)
-        self._integrals = np.zeros(len(INTEGRALS))
-        self._window = AveragingWindow(dynamics.layer, timing, self.clock.dt)
+        self._tracers = Tracers(dynamics, self._stepper.transports) if basin.tracers else None
+        self._schemes = SchemeDiagnostics(dynamics)
+        self._integrals = np.zeros(dynamics.integral_count)
+        self._window = AveragingWindow(dynamics, timing, self.clock.dt)
         self._initial_energy = _energy(self._budgets.measure(0))
         self._threads = 1
 
@@ -79,9 +84,9 @@ class Simulation:
             window.sample(window.start, self.clock, first.slot, first.integrals)
         return self._reach(time, pause)
 
-    def series(self, observation: Observation) -> dict[str, float]:
+    def series(self, observation: Observation) -> dict[str, Any]:
         series = self._budgets.series(observation.slot, observation.time)
-        series |= self._friction.series(observation.slot, observation.time)
+        series |= self._schemes.series(observation.slot, observation.time)
         if self._tracers:
             series |= self._tracers.series(observation.tracer_copy, observation.fields.eta)
         return series
@@ -91,7 +96,7 @@ class Simulation:
 
     def snapshot(self, observation: Observation) -> Arrays:
         fields = blank_on_land(self.basin, observation.fields)
-        fields |= self._friction.snapshot(observation.slot, observation.time)
+        fields |= self._schemes.snapshot(observation.slot, observation.time)
         return fields | self._tracers.snapshot(observation.tracer_copy) if self._tracers else fields
 
     def constants(self) -> Arrays:
@@ -101,7 +106,8 @@ class Simulation:
         """Return the numbers that summarise the whole run, given the observation at its end."""
         basin, domain = self.basin, self.basin.domain
         mass = basin.density * domain.dx * domain.dy
-        work = mass * end.integrals[[WIND, FRICTION, DRAG, BOUNDARY, WAVE_DAMPING]]
+        of_interfaces = (INTERFACE_DRAG, INTERFACE_FLUX) if basin.interfaces else ()
+        work = mass * end.integrals[[WIND, FRICTION, DRAG, BOUNDARY, *of_interfaces, WAVE_DAMPING]]
         energy = _energy(self.series(end))
         largest_term = max(self._initial_energy, energy, *np.abs(work))
         unexplained = abs(energy - self._initial_energy - work.sum())
@@ -120,11 +126,11 @@ class Simulation:
 
     def checkpoint(self) -> tuple[dict[str, Any], dict[str, Array]]:
         """Return the numbers and arrays from which `restore` continues exactly as this run would."""
-        return dataclasses.asdict(self.clock), self._state() | self._dynamics.layer.plugins.memory()
+        return dataclasses.asdict(self.clock), self._state() | self._dynamics.memory()
 
     def restore(self, clock: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
         self._control.restore(clock)
-        self._dynamics.layer.plugins.restore(arrays)
+        self._dynamics.restore_memory(arrays)
         for name, array in self._state().items():
             array[:] = arrays[name]
 
@@ -132,17 +138,19 @@ class Simulation:
         """Return the arrays of a checkpoint, as views that `restore` can write to."""
         arrays = {"integrals": self._integrals, **self._window.state(), **self._control.state()}
         for age, slot in enumerate(self._stepper.slots[: self._stepper.HISTORY]):
-            arrays |= {f"{name}{age}": a for name, a in zip("euv", self._levels[slot], strict=True)}
+            for n, levels in enumerate(self._dynamics.levels):
+                prefix = f"layer {n} " if n else ""
+                arrays |= {f"{prefix}{name}{age}": a for name, a in zip("euv", levels[slot], strict=True)}
         return arrays | (self._tracers.state() if self._tracers else {})
 
     def _reach(self, time: float, pause: Pause) -> Observation:
         """Take whole steps up to `time`, and then a partial step if `time` lies between two steps."""
         clock, stepper, tracers, window = self.clock, self._stepper, self._tracers, self._window
-        cells = self._dynamics.mesh.layout.row * self.basin.domain.ny
+        cells = self._dynamics.mesh.layout.row * self.basin.domain.ny * len(self.basin.layers)
         while (ahead := clock.steps_to(time)) >= 1 - STEP_TOLERANCE:
             started = wall_clock.perf_counter()
             self._prepare(pause)
-            step_cost = cells * (1 + 2 * tracers.pieces) if tracers else cells
+            step_cost = cells * (1 + 2 * tracers.pieces // len(self.basin.layers)) if tracers else cells
             between_pauses = max(1, _CELL_STEPS_BETWEEN_PAUSES // step_cost)
             to_sample = window.steps_ahead(clock)
             steps = int(min(ahead + STEP_TOLERANCE, clock.next_survey - clock.step, between_pauses, to_sample))
@@ -165,7 +173,7 @@ class Simulation:
                 raise self._failure(time, slot)
             if tracers:
                 tracer_copy = tracers.follow(stepper.slots[0], slot, ahead * clock.dt, time)
-        return Observation(self._levels.read(slot), time, slot, integrals, tracer_copy)
+        return Observation(self._dynamics.read(slot), time, slot, integrals, tracer_copy)
 
     def _prepare(self, pause: Pause) -> None:
         """Set the number of threads, and do the slow preparation for the present dt if there is any."""
@@ -191,7 +199,7 @@ class Simulation:
         suspect, work = self.clock.suspect, self._integrals
         if suspect is None and work[FRICTION] > max(work[WIND] + work[BOUNDARY], 0.0):
             suspect = "friction added energy; the scheme does so, or its max_rate is too low or not declared"
-        last_good, bad = self._levels.read(self._stepper.slots[0]), self._levels.read(bad_slot)
+        last_good, bad = self._dynamics.read(self._stepper.slots[0]), self._dynamics.read(bad_slot)
         return failure.explain(self.basin, time, last_good, bad, suspect)
 
 

@@ -20,7 +20,7 @@ class ArrayKernel:
     def __init__(self, term: Term[Any], faces: WetFaces) -> None:
         self._term, self._faces, self._outputs = term, faces, cases.outputs(term)
         grid = array_grid(faces.basin, faces.basin.layer, faces.layout, faces.geometry)
-        self._evaluation = ArrayEvaluation(term, faces.basin, grid)
+        self._evaluation = ArrayEvaluation(term, faces.basin, grid, layer=0, gravity=faces.basin.surface_gravity)
         self._memory: dict[str, Array] = {}
 
     def set_thickness(self, h: Array) -> None:

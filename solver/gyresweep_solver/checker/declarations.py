@@ -26,7 +26,7 @@ def check_max_rate(term: Term[Any], returns_energy: bool = False) -> CheckResult
         harness = PluginHarness(term, basin)
         estimator = RateEstimator(small_basins.with_friction(basin, term))
         for found, flows in _fastest_flows(harness, returns_energy):
-            states = (Extremes.of(basin, basin.layer, 0.0, *harness.as_fields(flow)) for flow in flows)
+            states = (Extremes.of(basin, 0.0, *harness.as_fields(flow)) for flow in flows)
             declared = max(estimator.of(extremes).friction for extremes in states)
             if term.plugin.capped:
                 declared += RATE_CAP

@@ -87,7 +87,7 @@ def drag_basins() -> Iterator[Basin]:
 
 def describe(basin: Basin) -> str:
     """Describe a basin's thickness and walls for a message."""
-    h = basin.thickness(basin.layer, 0.0)
+    h = basin.thickness(0.0)
     low, high = np.nanmin(h), np.nanmax(h)
     layer = f"a layer {low:.4g} m thick" if low == high else f"a layer from {low:.0f} to {high:.0f} m thick"
     walls = {NO_SLIP: "no-slip", FREE_SLIP: "free-slip"}.get(basin.domain.walls, "partial-slip")

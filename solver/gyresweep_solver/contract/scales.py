@@ -63,6 +63,14 @@ class Scales:
         return float(np.fmax.reduce(thickest / thinnest, axis=None))
 
 
+def thickest_around(h: NDArray[Any], periodic: tuple[bool, bool]) -> NDArray[Any]:
+    """Return the largest thickness among each cell and its eight neighbours. Land is NaN, and does not count."""
+    for axis, wraps in zip((1, 0), periodic, strict=True):
+        cells, mode = np.arange(h.shape[axis]), "wrap" if wraps else "clip"
+        h = np.fmax(h, np.fmax(*(h.take(cells + step, axis, mode=mode) for step in (-1, 1))))  # type: ignore[call-overload]
+    return h
+
+
 def _pairwise(pick: np.ufunc, h: NDArray[Any], axis: int, periodic: bool) -> NDArray[Any]:
     """Apply `pick` to each pair of neighbours along `axis`."""
     if periodic or h.shape[axis] == 1:

@@ -161,6 +161,8 @@ def _with_switches(bundle: BundleType, values: Mapping[str, Any]) -> BundleType:
             members[name] = types.IntegerLiteral(int(values[name]))
         elif isinstance(member, BundleType):
             members[name] = _with_switches(member, values[name])
+        elif isinstance(member, TableType):
+            members[name] = values[name]._numba_type_
     return bundle if members == bundle.members else BundleType(bundle.label, members)
 
 

@@ -114,6 +114,16 @@ def masked(_: Any, mask: Any, value: Any) -> Any:
 
 
 @intrinsic
+def if_positive(_: Any, test: Any, then: Any, otherwise: Any) -> Any:
+    """Return `then` in the lanes where `test` is above zero, and `otherwise` in the others."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", args[0], args[0].type(None)), args[1], args[2])
+
+    return then(test, then, otherwise), build
+
+
+@intrinsic
 def in_all_lanes(_: Any, number: Any) -> Any:
     """Return a vector with `number` in every lane."""
     return LanesType(number)(number), _lane_by_lane(lambda _, spread: spread)

@@ -9,14 +9,15 @@ import numpy as np
 
 from gyresweep_solver.arrays import Array
 from gyresweep_solver.basin.description import Basin, Fields
-from gyresweep_solver.basin.diagnostics.fields import face_thickness
+from gyresweep_solver.basin.diagnostics.fields import face_thickness, halves_at_centres
 from gyresweep_solver.basin.diagnostics.moments import with_far_faces
-from gyresweep_solver.basin.diagnostics.schemes import FrictionDiagnostics
-from gyresweep_solver.basin.dynamics.equations import INTEGRALS, Dynamics, LayerTerms, forces_at_u, forces_at_v
+from gyresweep_solver.basin.diagnostics.schemes import SchemeDiagnostics, schemes_in_layers
+from gyresweep_solver.basin.dynamics.equations import INTEGRALS, LayerTerms, forces_at_u, forces_at_v
 from gyresweep_solver.basin.dynamics.instant import DT, STEP
 from gyresweep_solver.basin.dynamics.tendencies import Tendency, fill_tendency
+from gyresweep_solver.basin.layered.equations import dynamics_of
 from gyresweep_solver.basin.stepping.schemes import TIME_SCHEMES
-from gyresweep_solver.contract.outputs import stored_memories
+from gyresweep_solver.contract.array_schemes import StackedScheme
 from gyresweep_solver.native.bundles import Bundle, Numbers
 from gyresweep_solver.native.fields import Field, points
 from gyresweep_solver.native.lanes import masked
@@ -37,7 +38,8 @@ class _Band(Bundle):
 class FrictionResult:
     """The effect of friction on one state: accelerations at the faces, and the rate of work (W/m2) at centres.
 
-    All are zero on land. `maps` holds the maps of the schemes, as a run stores them.
+    All are zero on land. `maps` holds the maps of the schemes, as a run stores them. With several layers, each
+    array has them as its first axis.
     """
 
     u: Array
@@ -52,35 +54,43 @@ class OfflineEvaluator:
 
     def __init__(self, basin: Basin) -> None:
         self.basin = basin
-        self._dynamics = dynamics = Dynamics(basin, "float64", time_levels=1)
+        self._dynamics = dynamics = dynamics_of(basin, "float64", time_levels=1)
         mesh = dynamics.mesh
         self._whole = {name: mesh.layout.allocate() for name in ("eta", "u", "v", "force_u", "force_v")}
         views = {name: mesh.views(whole) for name, whole in self._whole.items()}
-        tendency = {name: views.pop(name) for name in ("eta", "u", "v")}
-        self._pass = mesh.over_bands(_evaluate, _Band, {"terms": dynamics.layer.terms, "tendency": tendency, **views})
-        self._friction = FrictionDiagnostics(dynamics.layer)
-        self._memories = stored_memories([term.plugin.stored_memory for term in basin.layer.friction])
-        self._first_memory = [copy.deepcopy(scheme.memory()) for scheme in dynamics.layer.plugins.schemes]
+        members = {"tendency": {name: views.pop(name) for name in ("eta", "u", "v")}} | views
+        self._passes = [
+            mesh.over_bands(_evaluate, _Band, members | {"terms": layer.terms}) for layer in dynamics.layers
+        ]
+        self._diagnostics = SchemeDiagnostics(dynamics)
+        self._schemes = schemes_in_layers(dynamics)
+        self._first_memory = [{n: copy.deepcopy(each.memory()) for n, each in s.items()} for s in self._schemes]
 
     @property
     def memory_names(self) -> list[str]:
         """The names under which a run of these schemes would store their memories."""
-        return [name for memories in self._memories for name in memories]
+        return [name for memories in self._diagnostics.memories for name in memories]
 
     def set_memories(self, stored: Mapping[str, Array]) -> list[str]:
         """Give the schemes these stored memories, and initial values for the rest. Returns the names that were used."""
-        ny, nx, schemes = self.basin.domain.ny, self.basin.domain.nx, self._dynamics.layer.plugins.schemes
-        taken: list[str] = []
-        for scheme, memories, first in zip(schemes, self._memories, self._first_memory, strict=True):
-            fitting = {
-                name: memory.name
-                for name, memory in memories.items()
-                if name in stored
-                and stored[name].shape == (ny + (memory.at == "v"), nx + (memory.at == "u"))
-                and not np.isnan(stored[name]).all()
-            }
-            scheme.restore(first | {own: np.nan_to_num(stored[name]) for name, own in fitting.items()})
-            taken += fitting
+        basin, taken = self.basin, []
+        layers, ny, nx = len(basin.layers), basin.domain.ny, basin.domain.nx
+        terms = (*basin.layer.friction, *basin.interface_flux)
+        for term, in_layers, memories, first in zip(
+            terms, self._schemes, self._diagnostics.memories, self._first_memory, strict=True
+        ):
+            fitting = {}
+            for name, memory in memories.items():
+                shape = (layers, ny + (memory.at == "v"), nx + (memory.at == "u"))
+                values = stored.get(name, np.array(np.nan))
+                if values.shape == (shape if basin.interfaces else shape[1:]) and not np.isnan(values).all():
+                    fitting[memory.name] = np.nan_to_num(values).reshape(shape)
+                    taken.append(name)
+            for n, scheme in in_layers.items():
+                is_stacked = isinstance(term.plugin, StackedScheme)
+                scheme.restore(
+                    first[n] | {name: values if is_stacked else values[n] for name, values in fitting.items()}
+                )
         return taken
 
     def assume_step(self, dt: float, time_scheme: str) -> None:
@@ -88,8 +98,9 @@ class OfflineEvaluator:
         self._dynamics.set_step(dt, TIME_SCHEMES[time_scheme].cap_times_dt / dt)
 
     def tendency(self, state: Fields, time: float = 0.0) -> Fields:
-        self._evaluate_at(state, time)
-        return Fields(self._read("eta"), *self._on_faces("u", "v"))
+        """Return the time derivative of `state`. It has no terms from the closures between layers."""
+        found, _ = self._evaluate_at(state, time)
+        return Fields(found["eta"], *with_far_faces(found["u"], found["v"]))
 
     def friction(self, state: Fields, time: float) -> FrictionResult:
         """Return the effect of friction on `state`. Call `assume_step` first.
@@ -98,27 +109,29 @@ class OfflineEvaluator:
         """
         numbers = self._dynamics.instant.numbers
         numbers[STEP] = np.rint(np.nan_to_num(time) / numbers[DT])
-        basin, capped = self.basin, self._evaluate_at(state, time)[:, _CAPPED].sum()
-        (force_u, force_v), (h_u, h_v) = self._on_faces("force_u", "force_v"), face_thickness(basin, state.eta)
-        on_u, on_v = force_u * state.u, force_v * state.v
+        basin, (found, capped) = self.basin, self._evaluate_at(state, time)
+        (force_u, force_v), (h_u, h_v) = (
+            with_far_faces(found["force_u"], found["force_v"]),
+            face_thickness(basin, state.eta),
+        )
         return FrictionResult(
-            force_u / np.where(basin.wet_u, h_u, 1.0),
-            force_v / np.where(basin.wet_v, h_v, 1.0),
-            0.5 * basin.density * (on_u[:, 1:] + on_u[:, :-1] + on_v[1:] + on_v[:-1]),
+            force_u / np.where(basin.wet_u & (h_u != 0), h_u, 1.0),
+            force_v / np.where(basin.wet_v & (h_v != 0), h_v, 1.0),
+            0.5 * basin.density * halves_at_centres(force_u * state.u, force_v * state.v),
             float(capped / np.broadcast_to(basin.wet, state.eta.shape).sum()),
-            {name: shown for name, shown in self._friction.snapshot(_SLOT, time).items() if name.startswith("map_")},
+            {name: shown for name, shown in self._diagnostics.snapshot(_SLOT, time).items() if name.startswith("map_")},
         )
 
-    def _evaluate_at(self, state: Fields, time: float) -> Array:
-        self._dynamics.layer.levels.write(_SLOT, state.eta, state.u, state.v)
-        self._dynamics.instant.move_to(_SLOT, time)
-        return np.asarray(self._pass.run())
-
-    def _read(self, name: str) -> Array:
-        return np.array(self._dynamics.mesh.layout.interior(self._whole[name]))
-
-    def _on_faces(self, name_u: str, name_v: str) -> tuple[Array, Array]:
-        return with_far_faces(self._read(name_u), self._read(name_v))
+    def _evaluate_at(self, state: Fields, time: float) -> tuple[dict[str, Array], float]:
+        """Return the fields of `_whole` for all layers, and the number of cells where a viscosity is capped."""
+        dynamics, capped, of_layers = self._dynamics, 0.0, []
+        for n, levels in enumerate(dynamics.levels):
+            levels.write(_SLOT, **vars(state.of_layer(n)))
+        dynamics.instant.move_to(_SLOT, time)
+        for each in self._passes:
+            capped += each.run()[:, _CAPPED].sum()
+            of_layers.append({name: np.array(dynamics.mesh.layout.interior(a)) for name, a in self._whole.items()})
+        return {name: self.basin.stacked([found[name] for found in of_layers]) for name in self._whole}, capped
 
 
 def _evaluate(bands: Any, n: int, sums: Numbers) -> None:

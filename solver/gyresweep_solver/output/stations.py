@@ -22,10 +22,10 @@ class Interpolation:
     weights: NDArray[np.floating[Any]]
 
     def __call__(self, values: NDArray[Any]) -> NDArray[Any]:
-        around = values[self.j, self.i]
+        around = values[..., self.j, self.i]
         weights = self.weights * np.isfinite(around)
         with np.errstate(invalid="ignore"):
-            return np.asarray(np.sum(weights * np.nan_to_num(around), axis=1) / weights.sum(axis=1))
+            return np.asarray(np.sum(weights * np.nan_to_num(around), axis=-1) / weights.sum(axis=-1))
 
 
 @dataclass(frozen=True)
@@ -38,4 +38,5 @@ class StationSampler:
 
     def read(self, state: Any) -> Arrays:
         """Return the values of `state` at the stations, by stored name."""
-        return {f"station_{name}": reader(getattr(state, name)) for name, reader in self.interpolations.items()}
+        fields = {"eta": state.surface, "u": state.u, "v": state.v}
+        return {f"station_{name}": reader(fields[name]) for name, reader in self.interpolations.items()}

@@ -45,7 +45,7 @@ class SteadyEquations:
 
     def __init__(self, dynamics: Dynamics) -> None:
         self.basin = basin = dynamics.basin
-        self._levels, mesh = dynamics.layer.levels, dynamics.mesh
+        self._levels, mesh = dynamics.levels[0], dynamics.mesh
         self._instant = dynamics.instant
         self._interior = interior = mesh.layout.interior
         geometry = mesh.geometry
@@ -66,7 +66,7 @@ class SteadyEquations:
         self._sea_level = self._mean_by_sea(self.initial)
         self._tendency = {name: mesh.layout.allocate() for name in ("eta", "u", "v")}
         views = {name: mesh.views(whole) for name, whole in self._tendency.items()}
-        self._evaluate = mesh.over_bands(_evaluate, _Band, {"terms": dynamics.layer.terms, "tendency": views})
+        self._evaluate = mesh.over_bands(_evaluate, _Band, {"terms": dynamics.layers[0].terms, "tendency": views})
 
     def __call__(self, x: Array, wind_share: float = 1.0) -> Array:
         """Return the time derivative of `x` under this share of the wind."""

@@ -11,7 +11,7 @@ from gyresweep_solver.basin.diagnostics.budgets import Budgets
 from gyresweep_solver.basin.diagnostics.fields import blank_on_land, constants_of
 from gyresweep_solver.basin.diagnostics.means import FORCES, Means
 from gyresweep_solver.basin.diagnostics.metrics import metrics_of_state
-from gyresweep_solver.basin.diagnostics.schemes import FrictionDiagnostics
+from gyresweep_solver.basin.diagnostics.schemes import SchemeDiagnostics
 from gyresweep_solver.basin.dynamics.equations import Dynamics
 from gyresweep_solver.basin.stepping.forward_backward.scheme import ForwardBackward, usual_step
 from gyresweep_solver.basin.stepping.rates import RateEstimator
@@ -39,18 +39,19 @@ class SteadyState:
     def __init__(self, basin: Basin) -> None:
         if (
             basin.open_boundaries
+            or basin.interfaces
             or basin.ramp
             or any(isinstance(field, VaryingForcing) for field in basin.forcing.values())
         ):
-            raise ValueError("a steady state needs a closed basin and constant forcing")
+            raise ValueError("a steady state needs one layer, a closed basin and constant forcing")
         self.basin = basin
         self.clock = NewtonProgress()
         self._rates = RateEstimator(basin).of_initial_state()
         self._dynamics = Dynamics(basin, "float64", LEVELS)
         # A scheme that caps its viscosity does so as in a run with dt: auto, so that the two agree.
-        dt = usual_step(basin)
+        dt = usual_step(self._rates)
         self._dynamics.set_step(dt, ForwardBackward.cap_times_dt / dt)
-        self._friction = FrictionDiagnostics(self._dynamics.layer)
+        self._friction = SchemeDiagnostics(self._dynamics)
         self._equations = SteadyEquations(self._dynamics)
         self._budgets = Budgets(self._dynamics)
         self._residual: float | None = None
@@ -63,7 +64,7 @@ class SteadyState:
                 self._residual = newton.residual(newton.solve())  # which leaves the solution in its level
             finally:
                 self.clock.step, self.clock.wall_time = newton.iterations, wall_clock.perf_counter() - started
-        return self._dynamics.layer.levels.read(STATE)
+        return self._dynamics.read(STATE)
 
     def use_threads(self, threads: int) -> None:
         """Do nothing, since most of the time is spent in factorisations, which use one thread."""
@@ -103,7 +104,7 @@ class SteadyState:
         }
 
     def averages(self, _: Fields) -> Arrays:
-        means = Means(self._dynamics.layer)
+        means = Means(self._dynamics)
         means.add(STATE, 0.0, 1.0, 1.0)
         return means.fields(_as_means(self._budgets.measure(STATE)))
 

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from gyresweep_solver.basin.diagnostics.boundary_flow import given_tendency, sum_supply
+from gyresweep_solver.basin.diagnostics.energy import potential_energy_of_layers
 from gyresweep_solver.basin.diagnostics.torques import LeverArms, lever_arms_members, sum_torques, torques_from
 from gyresweep_solver.basin.dynamics.equations import Dynamics, LayerTerms, fill_terms, forces_at_u, forces_at_v
 from gyresweep_solver.basin.grid.time_levels import TimeLevel
+from gyresweep_solver.basin.layered.equations import LayeredDynamics
 from gyresweep_solver.native.bundles import Bundle, Integers, Numbers
 from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.fields import points
@@ -47,34 +49,33 @@ class Budgets:
     def __init__(self, dynamics: Dynamics) -> None:
         self._basin = dynamics.basin
         self._instant = dynamics.instant
-        members = {
-            "terms": dynamics.layer.terms,
-            "arms": lever_arms_members(dynamics.mesh),
-            "slot": self._instant.slots,
-        }
         self._dynamics, self._rises = dynamics, np.zeros(dynamics.open_boundaries.cells.count)
-        self._sum_up = dynamics.mesh.over_bands(_sum_up, _Band, members | {"rises": self._rises})
+        members = {"arms": lever_arms_members(dynamics.mesh), "slot": self._instant.slots, "rises": self._rises}
+        self._passes = [
+            dynamics.mesh.over_bands(_sum_up, _Band, members | {"terms": layer.terms}) for layer in dynamics.layers
+        ]
 
-    def series(self, slot: int, time: float = 0.0) -> dict[str, float]:
+    def series(self, slot: int, time: float = 0.0) -> dict[str, Any]:
         return {name: value for name, value in self.measure(slot, time).items() if name != "capped_share"}
 
     def capped_share(self, slot: int, time: float = 0.0) -> float:
-        return self.measure(slot, time)["capped_share"]
+        return float(self.measure(slot, time)["capped_share"])
 
-    def measure(self, slot: int, time: float = 0.0) -> dict[str, float]:
+    def measure(self, slot: int, time: float = 0.0) -> dict[str, Any]:
         """Return every series for the state in `slot`, and the share of cells in which a scheme caps its viscosity."""
         if self._rises.size:
             self._rises[:] = given_tendency(self._dynamics, slot, time)
         self._instant.move_to(slot, time)
-        of_bands = self._sum_up.run()
+        of_layers = [each.run() for each in self._passes]
+        of_bands = np.concatenate(of_layers)
         with np.errstate(all="ignore"):  # a blow-up is reported elsewhere
             sums = of_bands.sum(axis=0).tolist()
         basin = self._basin
         area = basin.domain.dx * basin.domain.dy
         mass = basin.density * area
-        return {
+        series = {
             "kinetic_energy": 0.5 * mass * sums[_H_SPEED_SQUARED],
-            "potential_energy": 0.5 * mass * self._dynamics.layer.description.gravity * sums[_ETA_SQUARED],
+            "potential_energy": 0.5 * mass * basin.surface_gravity * sums[_ETA_SQUARED],
             "wind_power": mass * sums[_WIND],
             "friction_power": mass * sums[_FRICTION],
             "drag_power": mass * sums[_DRAG],
@@ -86,6 +87,16 @@ class Budgets:
             "max_speed": math.sqrt(of_bands[:, _MAX_SPEED_SQUARED].max()),
             "capped_share": sums[_CAPPED] / sums[_CELLS],
         }
+        if not isinstance(self._dynamics, LayeredDynamics):
+            return series
+        of_drag, of_flux = self._dynamics.interface_powers(slot, time)
+        with np.errstate(all="ignore"):
+            return series | {
+                "potential_energy": mass * potential_energy_of_layers(basin, self._dynamics.read(slot)),
+                "layer_kinetic_energy": 0.5 * mass * np.sum(of_layers, axis=1)[:, _H_SPEED_SQUARED],
+                "interface_drag_power": mass * of_drag,
+                "interface_flux_power": mass * of_flux,
+            }
 
 
 def _sum_up(bands: Any, n: int, sums: Numbers) -> None:

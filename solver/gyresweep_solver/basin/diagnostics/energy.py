@@ -4,7 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from gyresweep_solver.basin.dynamics.equations import LayerDynamics, LayerTerms
+from gyresweep_solver.basin.description import Basin, Fields
+from gyresweep_solver.basin.diagnostics.fields import face_thickness
+from gyresweep_solver.basin.dynamics.equations import Dynamics, LayerTerms
 from gyresweep_solver.native.bundles import Bundle, Integers, Numbers
 from gyresweep_solver.native.fields import points
 from gyresweep_solver.native.lanes import masked
@@ -19,16 +21,32 @@ class _Band(Bundle):
 
 
 class TotalEnergy:
-    """The sum of the kinetic and the potential energy of one layer."""
+    """The sum of the kinetic and the potential energy."""
 
-    def __init__(self, layer: LayerDynamics) -> None:
-        self._slot = np.zeros(1, dtype=np.int64)
-        self._sum_up = layer.mesh.over_bands(_sum_energy, _Band, {"terms": layer.terms, "slot": self._slot})
+    def __init__(self, dynamics: Dynamics) -> None:
+        self._dynamics, self._slot = dynamics, np.zeros(1, dtype=np.int64)
+        members = {"terms": dynamics.layers[0].terms, "slot": self._slot}
+        self._sum_up = None if dynamics.basin.interfaces else dynamics.mesh.over_bands(_sum_energy, _Band, members)
 
     def measure(self, slot: int) -> float:
         """Return the energy of the state in `slot`, per unit density and cell area."""
-        self._slot[0] = slot
-        return 0.5 * float(sum(self._sum_up.run()[:, 0].tolist()))
+        if self._sum_up:
+            self._slot[0] = slot
+            return 0.5 * float(sum(self._sum_up.run()[:, 0].tolist()))
+        basin, state = self._dynamics.basin, self._dynamics.read(slot)
+        h_u, h_v = face_thickness(basin, state.eta)
+        with np.errstate(all="ignore"):  # a blow-up is reported elsewhere
+            twice_kinetic = np.sum((h_u * state.u**2)[..., :-1]) + np.sum((h_v * state.v**2)[..., :-1, :])
+            return 0.5 * float(twice_kinetic) + potential_energy_of_layers(basin, state)
+
+
+def potential_energy_of_layers(basin: Basin, state: Fields) -> float:
+    """Return the potential energy of several layers above that at rest, per unit density and cell area."""
+    lifts = np.cumsum(state.eta[::-1], axis=0, dtype=float)[::-1]  # of the top of each layer
+    return sum(
+        0.5 * layer.gravity * float(np.sum(lift * (lift + 2 * np.where(basin.wet, layer.bed_above_top, 0.0))))
+        for layer, lift in zip(basin.layers, lifts, strict=True)
+    )
 
 
 def _sum_energy(bands: Any, n: int, sums: Numbers) -> None:

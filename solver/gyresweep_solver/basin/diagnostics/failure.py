@@ -15,10 +15,11 @@ _NEARLY_BARE = 0.1  # of the depth; a flow over so thin a layer may break down b
 def explain(basin: Basin, time: float, last_good: Fields, bad: Fields, suspect: str | None) -> RunFailedError:
     """Return the error for a run whose state became `bad`. `suspect` is a cause for which the caller has evidence."""
     with np.errstate(all="ignore"):
+        noisy = not grid_noise(basin, last_good) < _NOISY
+        last_good, bad = _as_one_layer(last_good), _as_one_layer(bad)
         share = np.where(basin.wet, 1 + bad.eta / basin.depth, np.inf)
         not_finite = basin.wet & ~np.isfinite(bad.eta + bad.u[:, :-1] + bad.v[:-1])
         speed = np.abs(last_good.u[:, :-1]) + np.abs(last_good.v[:-1])
-        noisy = not grid_noise(basin, last_good) < _NOISY
         if basin.has_forced_level:
             share = np.fmin(share, np.where(basin.wet, 1 + last_good.eta / basin.depth, np.inf))
     is_bare = basin.has_forced_level and bool(np.any(share < (_NEARLY_BARE if basin.nonlinear else VANISHING_SHARE)))
@@ -52,3 +53,10 @@ def explain(basin: Basin, time: float, last_good: Fields, bad: Fields, suspect: 
     j, i = (int(n) for n in np.unravel_index(cell, share.shape))
     place = f"x = {(i + 0.5) * basin.domain.dx:.6g} m, y = {(j + 0.5) * basin.domain.dy:.6g} m (cell i={i}, j={j})"
     return RunFailedError(f"{symptom} at {describe_time(time)}, {place}. Likely cause: {cause}.")
+
+
+def _as_one_layer(state: Fields) -> Fields:
+    """Return the surface, and the largest speed of any layer in each direction."""
+    if state.eta.ndim == 2:
+        return state
+    return Fields(state.surface, np.abs(state.u).max(axis=0), np.abs(state.v).max(axis=0))

@@ -1,20 +1,37 @@
-"""Functions of a state as whole arrays. Velocities must be zero, not NaN, on dry faces."""
+"""Functions of a state as whole arrays. Velocities must be zero, not NaN, on dry faces.
+
+A field may have the layers as its first axis.
+"""
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from gyresweep_solver.arrays import Array
-from gyresweep_solver.basin.description import Basin, Fields
+from gyresweep_solver.basin.description import Basin, Fields, of_layer
 
 
 def face_thickness(basin: Basin, eta: Array) -> tuple[Array, Array]:
     """Return the thickness on u and on v faces. Its value on a dry face has no meaning."""
-    return mean_at_faces(np.nan_to_num(np.broadcast_to(basin.thickness(basin.layer, eta), eta.shape)))
+    return mean_at_faces(np.nan_to_num(np.broadcast_to(basin.thickness(eta), eta.shape)))
 
 
 def mean_at_faces(centres: Array) -> tuple[Array, Array]:
     """Average a field from the centres to the u and the v faces, as if both axes were periodic."""
-    along_x, along_y = np.pad(centres, ((0, 0), (1, 1)), mode="wrap"), np.pad(centres, ((1, 1), (0, 0)), mode="wrap")
-    return 0.5 * (along_x[:, 1:] + along_x[:, :-1]), 0.5 * (along_y[1:] + along_y[:-1])
+    along_x, along_y = _widened(centres, -1, wraps=True), _widened(centres, -2, wraps=True)
+    return 0.5 * (along_x[..., 1:] + along_x[..., :-1]), 0.5 * (along_y[..., 1:, :] + along_y[..., :-1, :])
+
+
+def halves_at_centres(on_u: Array, on_v: Array) -> Array:
+    """Return the sum over the four faces of each cell, of which half belongs to that cell."""
+    return np.asarray(on_u[..., 1:] + on_u[..., :-1] + on_v[..., 1:, :] + on_v[..., :-1, :])
+
+
+def layers_with_thickness(basin: Basin, state: Fields) -> Iterator[tuple[Fields, Array, Array]]:
+    """Yield the state of each layer, and its thickness on the u and on the v faces."""
+    h_u, h_v = face_thickness(basin, state.eta)
+    for n in range(len(basin.layers)):
+        yield state.of_layer(n), np.asarray(of_layer(h_u, n)), np.asarray(of_layer(h_v, n))
 
 
 def constants_of(basin: Basin) -> dict[str, Array]:
@@ -23,12 +40,27 @@ def constants_of(basin: Basin) -> dict[str, Array]:
 
 
 def blank_on_land(basin: Basin, state: Fields) -> dict[str, Array]:
-    """Return the fields as they are stored, with NaN where there is no water on either side."""
-    periodic, wet = basin.domain.periodic, np.broadcast_to(basin.wet, state.eta.shape)
-    wide = np.pad(wet, ((0, 0), (1, 1)), mode="wrap" if periodic[0] else "edge")
-    tall = np.pad(wet, ((1, 1), (0, 0)), mode="wrap" if periodic[1] else "edge")
-    return {
-        "eta": np.where(wet, state.eta, np.nan),
-        "u": np.where(wide[:, 1:] | wide[:, :-1], state.u, np.nan),
-        "v": np.where(tall[1:] | tall[:-1], state.v, np.nan),
-    }
+    """Return the fields as they are stored: `eta` is the surface, and several layers also have their thickness `h`."""
+    fields = {"eta": (state.surface, "centre"), "u": (state.u, "u"), "v": (state.v, "v")}
+    if basin.interfaces:
+        h = np.asarray(basin.h_rest, dtype=state.eta.dtype) + state.eta
+        fields["h"] = np.maximum(h, 0) if basin.nonlinear else h, "centre"  # a mean may round to below zero
+    return {name: blank_at(basin, values, place) for name, (values, place) in fields.items()}
+
+
+def blank_at(basin: Basin, values: Array, place: str) -> Array:
+    """Return a field at "centre", "u" or "v", with NaN where there is no water on either side."""
+    domain = basin.domain
+    wet = np.broadcast_to(basin.wet, (domain.ny, domain.nx))
+    if place == "u":
+        wide = _widened(wet, -1, domain.periodic[0])
+        wet = wide[:, 1:] | wide[:, :-1]
+    elif place == "v":
+        tall = _widened(wet, -2, domain.periodic[1])
+        wet = tall[1:] | tall[:-1]
+    return np.where(wet, values, np.nan)
+
+
+def _widened(centres: np.ndarray, axis: int, wraps: bool) -> np.ndarray:
+    """Return a field with one more cell at each end of an axis, from the other end or else from its own."""
+    return centres.take(np.arange(-1, centres.shape[axis] + 1), axis, mode="wrap" if wraps else "clip")

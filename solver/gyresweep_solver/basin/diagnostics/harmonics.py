@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gyresweep_solver.basin.description import Timing
-from gyresweep_solver.basin.dynamics.equations import LayerDynamics, LayerTerms
+from gyresweep_solver.basin.dynamics.equations import Dynamics, LayerTerms
 from gyresweep_solver.forcing.constituents import FREQUENCIES
 from gyresweep_solver.native.bundles import Bundle, BundleTable, Integers, Numbers
 from gyresweep_solver.native.fields import Sums, points
@@ -38,8 +38,8 @@ class _Band(Bundle):
 class Harmonics:
     """The amplitudes and phases of the surface, fitted by least squares to samples of a run."""
 
-    def __init__(self, layer: LayerDynamics, timing: Timing, dt: float) -> None:
-        self._basin, mesh = layer.mesh.basin, layer.mesh
+    def __init__(self, dynamics: Dynamics, timing: Timing, dt: float) -> None:
+        self._basin, mesh = dynamics.basin, dynamics.mesh
         self._layout, self._wanted = mesh.layout, dict(timing.harmonics)
         start, span = timing.window_start, timing.duration - timing.window_start
         fitted = frequencies_to_fit(self._wanted, {name: FREQUENCIES[name] for name in self._basin.tides}, span)
@@ -56,8 +56,9 @@ class Harmonics:
         self._totals = [self._layout.allocate(dtype=np.float64) for _ in range(self._fit.size)]
         self._factors, self._slot = np.zeros(self._fit.size), np.zeros(1, dtype=np.int64)
         totals = mesh.tables(_Total, [{"values": mesh.views(total)} for total in self._totals])
-        members = {"terms": layer.terms, "totals": totals, "factors": self._factors, "slot": self._slot}
-        self._add = mesh.over_bands(_add, _Band, members)
+        members = {"totals": totals, "factors": self._factors, "slot": self._slot}
+        # The surface is the sum of the layers' anomalies, so each adds to the same totals.
+        self._passes = [mesh.over_bands(_add, _Band, members | {"terms": layer.terms}) for layer in dynamics.layers]
 
     def sample(self, time: float, clock: Progress, slot: int) -> None:
         if clock.dt * FEWEST_STEPS_PER_PERIOD > self._period * (1 + 1e-6):
@@ -66,7 +67,8 @@ class Harmonics:
                 f"with a period of {self._period:.4g} s; give a shorter time.dt, or drop it from output.harmonics"
             )
         self._slot[0], self._factors[:] = slot, self._fit.add(time, self.schedule.take(time, clock))
-        self._add.run()
+        for each in self._passes:
+            each.run()
 
     def state(self) -> Arrays:
         totals = {f"harmonic_sum{n}": self._layout.interior(total) for n, total in enumerate(self._totals)}

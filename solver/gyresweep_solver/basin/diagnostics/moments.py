@@ -68,13 +68,10 @@ class Moments:
         return {f"sum_{name}": self._layout.interior(total) for name, total in self._totals.items()}
 
     def mean_flow(self) -> Fields:
-        return Fields(self.at_centres("eta"), *self.on_faces("u", "v"))
+        return Fields(self.at_centres("eta"), *with_far_faces(self.at_centres("u"), self.at_centres("v")))
 
     def at_centres(self, name: str) -> Array:
         return self._layout.interior(self._totals[name])
-
-    def on_faces(self, name_u: str, name_v: str) -> tuple[Array, Array]:
-        return with_far_faces(self.at_centres(name_u), self.at_centres(name_v))
 
     def friction(self) -> tuple[Array, Array]:
         """Return the last kept force of friction, as thickness times acceleration on the u and the v faces."""
@@ -83,7 +80,7 @@ class Moments:
 
 def with_far_faces(u: Array, v: Array) -> tuple[Array, Array]:
     """Append the last face, which equals the first: across a periodic edge, or as zero at a wall."""
-    return np.concatenate([u, u[:, :1]], axis=1), np.concatenate([v, v[:1]])
+    return np.concatenate([u, u[..., :1]], axis=-1), np.concatenate([v, v[..., :1, :]], axis=-2)
 
 
 def _add(bands: Any, n: int, unused_sums: Numbers) -> None:

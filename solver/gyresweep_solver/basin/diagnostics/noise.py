@@ -13,7 +13,7 @@ from scipy.special import erfc
 
 from gyresweep_solver.arrays import Array
 from gyresweep_solver.basin.description import Basin, Fields
-from gyresweep_solver.basin.diagnostics.fields import face_thickness
+from gyresweep_solver.basin.diagnostics.fields import layers_with_thickness
 from gyresweep_solver.basin.diagnostics.spectra import energy_by_wavenumber
 
 # With cells of unit size, eigenvalues run from 0 to 8. A wave of four cells has 2 along an axis and 2.22 on a diagonal.
@@ -22,7 +22,10 @@ _DEGREE = 64
 
 
 def grid_noise(basin: Basin, state: Fields) -> float:
-    short, total = _in_a_box(basin, state) if basin.wet.all() else _among_coasts(basin, state)
+    if basin.wet.all():
+        short, total = _in_a_box(basin, state)
+    else:
+        short, total = np.sum([_among_coasts(basin, *layer) for layer in layers_with_thickness(basin, state)], axis=0)
     return float(short / total) if total else 0.0
 
 
@@ -34,10 +37,9 @@ def _in_a_box(basin: Basin, state: Fields) -> tuple[float, float]:
     return short, total
 
 
-def _among_coasts(basin: Basin, state: Fields) -> tuple[float, float]:
-    """Return the energy in the short modes and in all modes. A polynomial of the Laplacian filters the flow."""
+def _among_coasts(basin: Basin, state: Fields, h_u: Array, h_v: Array) -> tuple[float, float]:
+    """Return a layer's energy in the short modes and in all. A polynomial of the Laplacian filters the flow."""
     domain, shape = basin.domain, state.eta.shape
-    h_u, h_v = face_thickness(basin, state.eta)
     wet = np.stack([np.broadcast_to(basin.wet_u[:, :-1], shape), np.broadcast_to(basin.wet_v[:-1], shape)])
     is_open_corner = wet[0] & np.roll(wet[0], 1, axis=0)
     cell = np.array([domain.dx, domain.dy]).reshape(2, 1, 1)

@@ -1,36 +1,41 @@
 """Kinetic energy and the work of friction, by scale."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from gyresweep_solver.arrays import Array
 from gyresweep_solver.basin.description import Basin, Domain, Fields
-from gyresweep_solver.basin.diagnostics.fields import face_thickness
+from gyresweep_solver.basin.diagnostics.fields import layers_with_thickness
 from gyresweep_solver.basin.diagnostics.rings import in_rings
 from gyresweep_solver.basin.diagnostics.transforms import transform, transform_along_walls
 
 
 def energy_by_wavenumber(basin: Basin, state: Fields) -> list[tuple[Array, Array, Array]]:
-    """Return, for u and for v, the kinetic energy (J) in each mode and the x and y wavenumbers (rad/m) of the modes."""
+    """Return, for u and v of each layer, the kinetic energy (J) in each mode and its x and y wavenumbers (rad/m)."""
     domain = basin.domain
-    h_u, h_v = face_thickness(basin, state.eta)
     mass = basin.density * domain.dx * domain.dy
-    modes = _modes(domain, np.sqrt(h_u) * state.u, np.sqrt(h_v) * state.v)
-    return [(0.5 * mass * np.abs(amplitude) ** 2, kx, ky) for amplitude, kx, ky in modes]
+    return [
+        (0.5 * mass * np.abs(amplitude) ** 2, kx, ky)
+        for layer, h_u, h_v in layers_with_thickness(basin, state)
+        for amplitude, kx, ky in _modes(domain, np.sqrt(h_u) * layer.u, np.sqrt(h_v) * layer.v)
+    ]
 
 
-def energy_and_work_in_rings(basin: Basin, state: Fields, force: tuple[Array, Array], wavenumbers: Array) -> Array:
-    """Return two spectra: the kinetic energy (J), and the power (W) of `force`, a thickness times acceleration."""
+def energy_and_work_in_rings(
+    basin: Basin, state: Fields, forces: Sequence[tuple[Array, Array]], wavenumbers: Array
+) -> Array:
+    """Return two spectra: the kinetic energy (J), and the power (W) of a thickness times acceleration in each layer."""
     domain, found = basin.domain, np.zeros((2, len(wavenumbers)))
-    # Any thickness will do on a dry face, where flow and force are zero.
-    root_u, root_v = (np.sqrt(np.maximum(h, 1e-20, dtype=state.u.dtype)) for h in face_thickness(basin, state.eta))
-    flow = root_u * state.u, root_v * state.v
-    for modes, kx, ky in _modes(domain, *flow):
-        found[0] += in_rings(wavenumbers, 0.5 * np.square(np.abs(modes), dtype=float), kx, ky)
-    pushes = _modes(domain, force[0] / root_u, force[1] / root_v, fit_walls=True)
-    for (modes, kx, ky), (push, _, _) in zip(_modes(domain, *flow, fit_walls=True), pushes, strict=True):
-        found[1] += in_rings(wavenumbers, (modes * push.conj()).real, kx, ky)
+    for (layer, *thicknesses), force in zip(layers_with_thickness(basin, state), forces, strict=True):
+        # Any thickness will do on a dry face, where flow and force are zero.
+        root_u, root_v = (np.sqrt(np.maximum(h, 1e-20, dtype=state.u.dtype)) for h in thicknesses)
+        flow = root_u * layer.u, root_v * layer.v
+        for modes, kx, ky in _modes(domain, *flow):
+            found[0] += in_rings(wavenumbers, 0.5 * np.square(np.abs(modes), dtype=float), kx, ky)
+        pushes = _modes(domain, force[0] / root_u, force[1] / root_v, fit_walls=True)
+        for (modes, kx, ky), (push, _, _) in zip(_modes(domain, *flow, fit_walls=True), pushes, strict=True):
+            found[1] += in_rings(wavenumbers, (modes * push.conj()).real, kx, ky)
     return basin.density * domain.dx * domain.dy * found
 
 

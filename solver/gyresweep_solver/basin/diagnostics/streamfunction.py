@@ -7,7 +7,7 @@ from scipy import fft
 from scipy.sparse.linalg import LinearOperator, cg
 
 from gyresweep_solver.arrays import Array
-from gyresweep_solver.basin.description import Basin, Domain, Fields
+from gyresweep_solver.basin.description import Basin, Domain, Fields, over_layers
 from gyresweep_solver.basin.diagnostics.fields import face_thickness
 from gyresweep_solver.basin.diagnostics.transforms import eigenvalues, transform
 
@@ -15,13 +15,13 @@ from gyresweep_solver.basin.diagnostics.transforms import eigenvalues, transform
 def streamfunction(basin: Basin, state: Fields, around_coasts: bool = True) -> Array:
     """Return psi at corners (m3/s), with h v = psi_x, h u = -psi_y, and zero at the south-west corner.
 
-    A sum of the transport along a path would include gravity waves, differently for each path. This is the
-    least-squares fit instead, which keeps the non-divergent part of the transport. `around_coasts` is costly, and
-    matters only as far as the flow diverges.
+    The transport is that of all layers. A sum of it along a path would include gravity waves, differently for each
+    path. This is the least-squares fit instead, which keeps the non-divergent part of the transport. `around_coasts` is
+    costly, and matters only as far as the flow diverges.
     """
     domain = basin.domain
     h_u, h_v = face_thickness(basin, state.eta)
-    hu, hv = (h_u * state.u)[:, :-1].astype(float), (h_v * state.v)[:-1].astype(float)
+    hu, hv = over_layers(h_u * state.u)[:, :-1].astype(float), over_layers(h_v * state.v)[:-1].astype(float)
     if around_coasts and not basin.wet.all():
         hu, hv = _without_divergence(basin, hu, hv)
     curl = (hv - np.roll(hv, 1, axis=1)) / domain.dx - (hu - np.roll(hu, 1, axis=0)) / domain.dy

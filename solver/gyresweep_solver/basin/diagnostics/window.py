@@ -11,15 +11,8 @@ from gyresweep_solver.basin.diagnostics.harmonics import Harmonics
 from gyresweep_solver.basin.diagnostics.means import Means
 from gyresweep_solver.basin.diagnostics.streamfunction import streamfunction
 from gyresweep_solver.basin.diagnostics.transport_record import TransportRecord
-from gyresweep_solver.basin.dynamics.equations import (
-    BOUNDARY,
-    DRAG,
-    FRICTION,
-    INTEGRALS,
-    KINETIC,
-    WIND,
-    LayerDynamics,
-)
+from gyresweep_solver.basin.dynamics.equations import BOUNDARY, DRAG, FRICTION, KINETIC, WIND, Dynamics
+from gyresweep_solver.basin.layered.bands import INTERFACE_DRAG, INTERFACE_FLUX, LAYER_KINETIC
 from gyresweep_solver.output.energy_record import EnergyRecord
 from gyresweep_solver.output.schedule import SamplingSchedule
 from gyresweep_solver.runs import Arrays, Progress
@@ -37,14 +30,14 @@ class AveragingWindow:
     The run calls `sample` exactly at `start`, and from then on at the steps that `steps_ahead` gives.
     """
 
-    def __init__(self, layer: LayerDynamics, timing: Timing, dt: float) -> None:
-        basin = layer.mesh.basin
+    def __init__(self, dynamics: Dynamics, timing: Timing, dt: float) -> None:
+        basin = dynamics.basin
         self.start, self._span = timing.window_start, timing.duration - timing.window_start
         self._mass = basin.density * basin.domain.dx * basin.domain.dy
-        self._first_integrals = np.zeros(len(INTEGRALS))
-        self._energy, self._record = TotalEnergy(layer), EnergyRecord(timing, dt)
-        self._averages = None if timing.average_from is None else _Averages(layer, timing, dt)
-        self._harmonics = Harmonics(layer, timing, dt) if timing.harmonics else None
+        self._first_integrals = np.zeros(dynamics.integral_count)
+        self._energy, self._record = TotalEnergy(dynamics), EnergyRecord(timing, dt)
+        self._averages = None if timing.average_from is None else _Averages(dynamics, timing, dt)
+        self._harmonics = Harmonics(dynamics, timing, dt) if timing.harmonics else None
         self._maps = [maps for maps in (self._averages, self._harmonics) if maps]
 
     @property
@@ -77,24 +70,30 @@ class AveragingWindow:
 
     def fields(self, integrals: Array) -> Arrays:
         fields = self._averages.means.fields(self._exact_means(integrals)) if self._averages else {}
+        if of_layers := [self.mean_of(integrals, index) for index in range(LAYER_KINETIC, len(integrals))]:
+            fields["mean_layer_kinetic_energy"] = np.array(of_layers)
         return fields | self._harmonics.fields() if self._harmonics else fields
 
     def mean_of(self, integrals: Array, index: int) -> float:
-        """Return the mean over the window of one of the `INTEGRALS`, in J or W."""
+        """Return the mean over the window of one of the time integrals, in J or W."""
         return float(self._mass * (integrals[index] - self._first_integrals[index]) / self._span)
 
     def _exact_means(self, integrals: Array) -> dict[str, float]:
         """Return the means that come from every step, and not from samples."""
         names = {"kinetic_energy": KINETIC, "wind_power": WIND, "friction_power": FRICTION, "drag_power": DRAG}
-        names |= {"boundary_power": BOUNDARY}
-        return {f"mean_{name}": self.mean_of(integrals, index) for name, index in names.items()}
+        names |= {
+            "boundary_power": BOUNDARY,
+            "interface_drag_power": INTERFACE_DRAG,
+            "interface_flux_power": INTERFACE_FLUX,
+        }
+        return {f"mean_{name}": self.mean_of(integrals, i) for name, i in names.items() if i < len(integrals)}
 
 
 class _Averages:
     """The mean maps and spectra, which a run keeps only if `average_from` is set."""
 
-    def __init__(self, layer: LayerDynamics, timing: Timing, dt: float) -> None:
-        self._basin = basin = layer.mesh.basin
+    def __init__(self, dynamics: Dynamics, timing: Timing, dt: float) -> None:
+        self._basin = basin = dynamics.basin
         start, end = timing.window_start, timing.duration
         cheap = _CHEAP_CELL_SAMPLES // (basin.domain.nx * basin.domain.ny + _CELLS_OF_OVERHEAD)
         samples = max(_FEWEST_SAMPLES, cheap, int((end - start) / dt / _STEPS_PER_SAMPLE[timing.precision]))
@@ -103,7 +102,7 @@ class _Averages:
             SamplingSchedule(start, end, samples),
             SamplingSchedule(start, end, spectra - 2),
         )
-        self.means = Means(layer)
+        self.means = Means(dynamics)
         self._transports = TransportRecord(basin, min(spectra, _MOST_BATCHES), end - start)
 
     def sample(self, time: float, clock: Progress, slot: int) -> None:
@@ -112,7 +111,7 @@ class _Averages:
         self.means.add(slot, time, self.schedule.take(time, clock), spectral_weight)
         if self._transports.is_due(covered := self.schedule.covered):
             with np.errstate(all="ignore"):
-                self._transports.add(covered, self.means.moments.mean_flow())
+                self._transports.add(covered, self.means.mean_flow())
 
     def state(self) -> Arrays:
         schedules = {"map_schedule": self.schedule.state, "spectral_schedule": self._spectral_schedule.state}
@@ -121,7 +120,7 @@ class _Averages:
     def metrics(self) -> dict[str, float]:
         domain = self._basin.domain
         return {
-            "mean_transport": float(np.abs(streamfunction(self._basin, self.means.moments.mean_flow())).max()),
+            "mean_transport": float(np.abs(streamfunction(self._basin, self.means.mean_flow())).max()),
             "mean_transport_uncertainty": self._transports.uncertainty(),
             "mean_eddy_kinetic_energy": float(self.means.eddy_kinetic_energy().sum() * domain.dx * domain.dy),
         }

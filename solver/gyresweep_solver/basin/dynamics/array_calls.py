@@ -1,19 +1,22 @@
-"""An array scheme in a run. Python computes its accelerations before each evaluation, and the bands add them."""
+"""An array plugin in a run. Python computes its results before each evaluation, and the bands add them."""
 
-from collections.abc import Mapping
+import functools
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from gyresweep_solver.arrays import Array
-from gyresweep_solver.basin.description import Layer, Term
-from gyresweep_solver.basin.dynamics.array_evaluation import ArrayEvaluation, array_grid
+from gyresweep_solver.basin.description import Layer, Term, of_layer
+from gyresweep_solver.basin.dynamics.array_evaluation import ArrayEvaluation, FieldReader, array_grid
+from gyresweep_solver.basin.dynamics.array_states import ArrayStates
 from gyresweep_solver.basin.dynamics.instant import DT, STEP, TIME, CurrentInstant
 from gyresweep_solver.basin.dynamics.scheme_calls import call_of
 from gyresweep_solver.basin.grid.mesh import Mesh
 from gyresweep_solver.basin.grid.time_levels import TimeLevels
-from gyresweep_solver.contract.bundles import Force, Grid
-from gyresweep_solver.contract.whole_arrays import ArrayState
+from gyresweep_solver.contract.bundles import Flux, Grid
+from gyresweep_solver.contract.plugins import InterfaceFlux
+from gyresweep_solver.contract.whole_arrays import ArrayInputs
 from gyresweep_solver.loading.registry import PluginError
 from gyresweep_solver.native.bundles import Bundle
 from gyresweep_solver.native.callbacks import python_task
@@ -21,32 +24,30 @@ from gyresweep_solver.native.fields import Field, strides
 from gyresweep_solver.stencils import mean_at_u, mean_at_v
 
 
-class _Accelerations(Bundle):
-    """The accelerations of an array scheme on one band, and the force that they are added to."""
+class _Results(Bundle):
+    """The results of an array plugin on one band, and the force or flux that they are added to."""
 
     grid: Grid
     u: Field
     v: Field
-    force: Force
+    total: Flux
 
 
 class ArrayCalls:
-    """The calls and tasks of one array scheme. It has the same attributes as `CompiledCalls`."""
+    """The calls and tasks of one array plugin in one layer. It has the same attributes as `CompiledCalls`.
 
-    def __init__(
-        self,
-        term: Term[Any],
-        layer: Layer,
-        mesh: Mesh,
-        levels: TimeLevels,
-        instant: CurrentInstant,
-        force: dict[str, Any],
-    ) -> None:
-        scheme = self._scheme = _PythonScheme(term, layer, mesh, levels, instant)
-        members = {"grid": mesh.grid, "force": force, **{name: mesh.views(a) for name, a in scheme.results.items()}}
-        self.calls = [call_of(_add_accelerations, mesh.table(_Accelerations, members), mesh.precision)]
-        self.preparations = [python_task(scheme.evaluate)]
-        self.completions = [python_task(scheme.keep_memory)] if term.plugin.has_memory else []
+    The layers of a stacked scheme share one `scheme`. The first of them `is_owner`, and alone has its tasks.
+    """
+
+    def __init__(self, scheme: "_PythonScheme", layer: int, mesh: Mesh, total: dict[str, Any], is_owner: bool) -> None:
+        self._scheme, self.is_owner, plugin = scheme, is_owner, scheme.term.plugin
+        results = {place: mesh.views(whole) for place, whole in zip("uv", scheme.results[layer], strict=True)}
+        add = _add_fluxes if isinstance(plugin, InterfaceFlux) else _add_accelerations
+        self.calls = [
+            call_of(add, mesh.table(_Results, {"grid": mesh.grid, "total": total, **results}), mesh.precision)
+        ]
+        self.preparations = [python_task(scheme.evaluate)] if is_owner else []
+        self.completions = [python_task(scheme.keep_memory)] if is_owner and plugin.has_memory else []
         self.map_copies: list[dict[str, Any]] = []
 
     def memory(self) -> dict[str, Array]:
@@ -59,25 +60,65 @@ class ArrayCalls:
         return self._scheme.maps()
 
 
-class _PythonScheme:
-    """The part of an array scheme's work that is done in Python, on the whole domain."""
+class ArrayPlugins:
+    """The maker of the `ArrayCalls` of a run."""
 
-    def __init__(self, term: Term[Any], layer: Layer, mesh: Mesh, levels: TimeLevels, instant: CurrentInstant) -> None:
-        self._term, self._nonlinear = term, mesh.basin.nonlinear
-        self._levels = [vars(levels.read(slot)) for slot in range(len(levels))]
-        self._numbers, self._slots, self._weights = instant.numbers, instant.slots, instant.weights
-        self._evaluation = ArrayEvaluation(term, mesh.basin, array_grid(mesh.basin, layer, mesh.layout, mesh.geometry))
-        self.results = {place: mesh.layout.allocate() for place in "uv"}
-        self._targets = mesh.layout.interior(self.results["u"], 0, 1), mesh.layout.interior(self.results["v"], 1, 0)
+    def __init__(self, mesh: Mesh, levels: Sequence[TimeLevels], instant: CurrentInstant) -> None:
+        self._mesh, self._instant, self._states = mesh, instant, ArrayStates(mesh, levels, instant)
+        self._stacked: dict[int, _PythonScheme] = {}
+
+    def calls(self, position: int, term: Term[Any], layer: Layer, total: dict[str, Any]) -> ArrayCalls:
+        """Return the calls that add the results of `term`, which is at `position` in its list, to `total`."""
+        mesh, instant, states, basin, n = self._mesh, self._instant, self._states, self._mesh.basin, layer.number
+        is_owner = not (term.plugin.stacked and position in self._stacked)
+        if not is_owner:
+            scheme = self._stacked[position]
+        elif term.plugin.stacked:
+            gravity = np.array([[[each.gravity]] for each in basin.layers], dtype=mesh.layout.dtype)
+            labels: dict[str, Any] = {"layer": np.arange(len(gravity)).reshape(-1, 1, 1), "gravity": gravity}
+            read = functools.partial(states.of_stack, term.plugin)
+            scheme = _PythonScheme(basin.layer.friction[position], basin.layers, mesh, instant, read, labels)
+            self._stacked[position] = scheme
+        elif isinstance(term.plugin, InterfaceFlux):
+            labels = {"interface": n, "gravity": basin.interfaces[n].gravity}
+            scheme = _PythonScheme(term, layer, mesh, instant, functools.partial(states.of_interface, n), labels)
+        else:
+            read = functools.partial(states.of_layer, term.plugin, n)
+            scheme = _PythonScheme(term, layer, mesh, instant, read, {"layer": n, "gravity": layer.gravity})
+        return ArrayCalls(scheme, n, mesh, total, is_owner)
+
+
+class _PythonScheme:
+    """The part of an array plugin's work that is done in Python, on the whole domain.
+
+    `results` holds its padded results at the u and the v faces, by layer.
+    """
+
+    def __init__(
+        self,
+        term: Term[Any],
+        layers: Layer | tuple[Layer, ...],
+        mesh: Mesh,
+        instant: CurrentInstant,
+        read: FieldReader,
+        labels: dict[str, Any],
+    ) -> None:
+        self.term, self._read, self._numbers, self._layout = term, read, instant.numbers, mesh.layout
+        grid = array_grid(mesh.basin, layers, mesh.layout, mesh.geometry)
+        self._evaluation = ArrayEvaluation(term, mesh.basin, grid, **labels)
+        numbers = [layers.number] if isinstance(layers, Layer) else range(len(layers))
+        self.results = {layer: (mesh.layout.allocate(), mesh.layout.allocate()) for layer in numbers}
         self.memory = self._evaluation.first_memory()
-        self._last: ArrayState | None = None
+        self._last: ArrayInputs | None = None
 
     def evaluate(self) -> None:
         time, dt, step = self._numbers[[TIME, DT, STEP]].tolist()
         self._last = None  # frees its arrays for the next ones
         on_u, on_v, self._last = self._evaluation(self._read, self.memory, time, dt, int(step))
         with np.errstate(over="ignore"):
-            self._targets[0][:], self._targets[1][:] = on_u, on_v
+            for layer, (u, v) in self.results.items():
+                self._layout.interior(u, extra_columns=1)[:] = of_layer(on_u, layer)
+                self._layout.interior(v, extra_rows=1)[:] = of_layer(on_v, layer)
 
     def keep_memory(self) -> None:
         """Keep the memory that the last evaluation left, since the run has kept its step."""
@@ -86,25 +127,12 @@ class _PythonScheme:
 
     def maps(self) -> dict[str, Array]:
         assert self._last
-        shape, found = self._evaluation.grid.shape_at("centre"), {}
-        for name in (declared.name for declared in self._term.plugin.maps):
+        shape, found = self._evaluation.shape_at("centre"), {}
+        for name in (declared.name for declared in self.term.plugin.maps):
             found[name] = self._real("maps", name, self._last.maps.get(name, np.nan))
             if found[name].shape not in (shape, ()):
                 raise self._error("maps", name, f"has shape {found[name].shape}, and needs that of state.h, {shape}")
         return found
-
-    def _read(self, name: str) -> Array:
-        """Return a new array with one field of the state that is being evaluated."""
-        if name == "h":
-            depth = self._evaluation.grid.depth
-            return depth + self._read("eta") if self._nonlinear else depth.copy()
-        (slot, *other_slots), (weight, *other_weights) = self._slots.tolist(), self._weights.tolist()
-        values: Array = self._levels[slot][name].copy()
-        if weight != 1:
-            values *= weight
-            for slot, weight in zip(other_slots, other_weights, strict=True):
-                values += weight * self._levels[slot][name]
-        return values
 
     def _real(self, kind: str, name: Any, value: Any) -> Array:
         """Return a value that the scheme stored in its state as an array of numbers. Raises PluginError."""
@@ -117,11 +145,18 @@ class _PythonScheme:
         return array
 
     def _error(self, kind: str, name: Any, complaint: str) -> PluginError:
-        return PluginError(f"in the scheme {self._term.name!r}, state.{kind}[{name!r}] {complaint}")
+        return PluginError(f"in the scheme {self.term.name!r}, state.{kind}[{name!r}] {complaint}")
 
 
 def _add_accelerations(states: Any, arguments: Any, dt: float) -> None:
     h, a = states[0].h, arguments[0]
     for p in strides(a.grid, 0, 0):
-        a.force.u[p] += mean_at_u(h, p) * a.u[p]
-        a.force.v[p] += mean_at_v(h, p) * a.v[p]
+        a.total.u[p] += mean_at_u(h, p) * a.u[p]
+        a.total.v[p] += mean_at_v(h, p) * a.v[p]
+
+
+def _add_fluxes(states: Any, arguments: Any, dt: float) -> None:
+    a = arguments[0]
+    for p in strides(a.grid, 0, 0):
+        a.total.u[p] += a.u[p]
+        a.total.v[p] += a.v[p]

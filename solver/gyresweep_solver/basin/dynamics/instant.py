@@ -19,6 +19,7 @@ from gyresweep_solver.native.extending import inline
 # number of steps taken, the time of the new state, and the time from which steps are counted (NaN outside a step).
 TIME, FORCING_TIME, DT, STEP, COMING_TIME, EPOCH = _NUMBERS = range(6)
 _COMBINED_LEVELS = 3
+_ROLES = 8
 
 
 class Task(Bundle):
@@ -40,12 +41,24 @@ class Instant(Bundle):
 
 
 class CurrentInstant:
-    """The arrays behind `Instant`, and its `members`. Each task is given as the members of a `Task`."""
+    """The arrays behind `Instant`, and its `members`. Each task is given as the members of a `Task`.
+
+    `roles` holds the slots that the kernels of several layers read and write.
+    """
 
     def __init__(self, mesh: Mesh) -> None:
         self._team = mesh.team
         self.numbers, self.weights = np.zeros(len(_NUMBERS)), np.zeros(_COMBINED_LEVELS)
         self.slots = np.zeros(_COMBINED_LEVELS, dtype=np.int64)
+        self.roles = np.zeros(_ROLES, dtype=np.int64)
+        self.reporting = np.zeros(1)
+        # The members that the state of every plugin has.
+        self.state_members = {
+            "f": mesh.tiles(mesh.layout.pad(mesh.basin.coriolis("centre"))),
+            "time": self.numbers[TIME:],
+            "dt": self.numbers[DT:],
+            "reporting": self.reporting,
+        }
         self.set_tasks([], [])
 
     def set_tasks(self, preparations: list[dict[str, int]], completions: list[dict[str, int]]) -> None:
@@ -64,7 +77,7 @@ class CurrentInstant:
     def move_to(self, slot: int, time: float) -> None:
         """Prepare an evaluation outside a step, of the state in `slot` at `time`."""
         self.numbers[[TIME, FORCING_TIME]], self.slots[:], self.weights[:] = time, slot, (1.0, 0.0, 0.0)
-        self.numbers[COMING_TIME], self.numbers[EPOCH] = time, np.nan
+        self.numbers[COMING_TIME], self.numbers[EPOCH], self.roles[:] = time, np.nan, slot
         if self.members["preparations"]:
             self._team.call(compile_cached(_prepare_alone, (numba.typeof(self._alone),)), self._alone)
 

@@ -18,6 +18,8 @@ from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.fields import Field, Point, like, point_at, strides
 from gyresweep_solver.stencils import divergence_at_centre, mean_at_u, mean_at_v
 
+SCRATCH = ("h", "h_corner", "hu", "hv", "potential_vorticity", "pv_flux_u", "pv_flux_v", "bernoulli")
+
 
 class LayerFields(Bundle):
     """The constants of one layer on one band, and the scratch fields of its inviscid terms."""
@@ -55,7 +57,7 @@ def layer_members(mesh: Mesh, layer: Layer) -> dict[str, Any]:
         "h_rest": mesh.tiles(mesh.geometry.at_centres(layer.h_rest)),
         "f_corner": mesh.tiles(layout.pad(basin.coriolis("corner"))),
         **dict(zip(("coast", "coast_count", "coast_weights", "vorticity_count"), map(PerBand, coasts), strict=True)),
-        **mesh.scratch("h", "h_corner", "hu", "hv", "potential_vorticity", "pv_flux_u", "pv_flux_v", "bernoulli"),
+        **mesh.scratch(*SCRATCH),
     }
 
 

@@ -1,20 +1,19 @@
 """The plugins of one layer: their arguments, and how compiled code calls them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from gyresweep_solver.arrays import Array
 from gyresweep_solver.basin.description import Layer, Term
-from gyresweep_solver.basin.dynamics.array_calls import ArrayCalls
+from gyresweep_solver.basin.dynamics.array_calls import ArrayCalls, ArrayPlugins
 from gyresweep_solver.basin.dynamics.drag import MATRIX, Drag
-from gyresweep_solver.basin.dynamics.instant import DT, TIME, CurrentInstant
+from gyresweep_solver.basin.dynamics.instant import CurrentInstant
 from gyresweep_solver.basin.dynamics.scheme_calls import CompiledCalls, plugin_calls
 from gyresweep_solver.basin.grid.mesh import Mesh
-from gyresweep_solver.basin.grid.time_levels import TimeLevels
-from gyresweep_solver.contract.array_schemes import ArrayScheme
+from gyresweep_solver.contract.array_schemes import ArrayPlugin
 from gyresweep_solver.contract.bundles import Force
 from gyresweep_solver.contract.plugins import DragLaw
 from gyresweep_solver.native.bundles import Bundle, BundleTable
@@ -39,70 +38,70 @@ class Plugins(Bundle):
     drag: Drag
 
 
-class PluginCalls:
-    """The friction schemes and drag laws of one layer.
+class SchemeCalls:
+    """The friction schemes of one layer, or the fluxes under it. Their `calls` add to the fields in `total`.
 
-    `members` holds the members of `Plugins`, and `state` the members of `State` that are the same at every time level.
+    `terms` and `schemes` are by the position of each term in the basin's list.
     """
 
-    def __init__(self, layer: Layer, mesh: Mesh, levels: TimeLevels, instant: CurrentInstant) -> None:
-        self._mesh, self._friction, basin = mesh, layer.friction, mesh.basin
-        self._rate_cap, self.reporting = np.array([math.inf]), np.zeros(1)
-        f, numbers = mesh.tiles(mesh.layout.pad(basin.coriolis("centre"))), instant.numbers
-        self.state = {
-            "f": f,
-            "time": numbers[TIME:],
-            "dt": numbers[DT:],
-            "reporting": self.reporting,
-            "layer": layer.number,
+    def __init__(
+        self,
+        terms: Sequence[Term[Any]],
+        layer: Layer,
+        mesh: Mesh,
+        instant: CurrentInstant,
+        arrays: ArrayPlugins,
+        total: dict[str, Any],
+    ) -> None:
+        self.terms, self._rate_cap = mesh.basin.terms_in(layer.number, terms), np.array([math.inf])
+        self.schemes: dict[int, ArrayCalls | CompiledCalls] = {
+            position: arrays.calls(position, term, layer, total)
+            if isinstance(term.plugin, ArrayPlugin)
+            else CompiledCalls(term, layer, mesh, instant, total, self._rate_cap)
+            for position, term in self.terms.items()
         }
-        force = mesh.scratch("u", "v", "capped")
-        self.schemes: list[ArrayCalls | CompiledCalls] = [
-            ArrayCalls(term, layer, mesh, levels, instant, force)
-            if isinstance(term.plugin, ArrayScheme)
-            else CompiledCalls(term, layer, mesh, instant, force, self._rate_cap)
-            for term in layer.friction
-        ]
-        wet = {"centre": basin.wet, "u": basin.wet_u, "v": basin.wet_v}
-        for term, scheme in zip(layer.friction, self.schemes, strict=True):
-            if given := [memory for memory in term.plugin.memory if memory.name in term.first_memory]:
-                scheme.restore(scheme.memory() | {m.name: term.first_memory[m.name] * wet[m.at] for m in given})
-        self.preparations = [task for scheme in self.schemes for task in scheme.preparations]
-        self.completions = [task for scheme in self.schemes for task in scheme.completions]
-        self._drag: dict[str, Any] = dict.fromkeys(("rate", "u", "v"), zeros := mesh.layout.scratch())
-        self._drag["rest"] = dict.fromkeys(MATRIX, zeros)
-        calls = [call for scheme in self.schemes for call in scheme.calls]
-        for law in basin.drag:
-            calls += plugin_calls(law, layer, mesh, instant, self._drag_members(law))
-        self.members = {"calls": mesh.tables(Call, calls), "friction": force, "drag": self._drag}
+        self.calls = [call for scheme in self.schemes.values() for call in scheme.calls]
+        self.preparations = [task for scheme in self.schemes.values() for task in scheme.preparations]
+        self.completions = [task for scheme in self.schemes.values() for task in scheme.completions]
 
     def set_rate_cap(self, rate: float) -> None:
         """Share this damping rate equally among the schemes that cap their own viscosity."""
-        self._rate_cap[0] = rate / max(1, sum(term.plugin.capped for term in self._friction))
+        self._rate_cap[0] = rate / max(1, sum(term.plugin.capped for term in self.terms.values()))
 
-    def memory(self) -> Arrays:
-        """Return the prognostic fields of all schemes, in the form that `restore` takes."""
-        kept = enumerate(scheme.memory() for scheme in self.schemes)
-        return {f"memory {n} {name}": values for n, memory in kept for name, values in memory.items()}
+    def memory(self, label: str) -> Arrays:
+        """Return the prognostic fields of all schemes, under names that begin with `label`."""
+        kept = {n: scheme.memory() for n, scheme in self.schemes.items() if scheme.is_owner}
+        return {f"{label} {n} {name}": values for n, memory in kept.items() for name, values in memory.items()}
 
-    def restore(self, arrays: Mapping[str, Array]) -> None:
-        for n, scheme in enumerate(self.schemes):
-            prefix = f"memory {n} "
-            scheme.restore({key.removeprefix(prefix): arrays[key] for key in arrays if key.startswith(prefix)})
+    def restore(self, label: str, arrays: Mapping[str, Array]) -> None:
+        for n, scheme in self.schemes.items():
+            if scheme.is_owner:
+                prefix = f"{label} {n} "
+                scheme.restore({key.removeprefix(prefix): arrays[key] for key in arrays if key.startswith(prefix)})
 
-    def _drag_members(self, term: Term[DragLaw]) -> dict[str, Any]:
+
+class DragCalls:
+    """The drag laws at the bed or the interface under one layer. Their `calls` fill `members`, those of a `Drag`."""
+
+    def __init__(self, laws: Sequence[Term[DragLaw]], layer: Layer, mesh: Mesh, instant: CurrentInstant) -> None:
+        self.members: dict[str, Any] = dict.fromkeys(("rate", "u", "v"), zeros := mesh.layout.scratch())
+        self.members["rest"] = dict.fromkeys(MATRIX, zeros)
+        self.calls: list[dict[str, Any]] = []
+        for law in mesh.basin.terms_in(layer.number, laws).values():
+            self.calls += plugin_calls(law, layer, mesh, instant, self._arguments(law, mesh))
+
+    def _arguments(self, term: Term[DragLaw], mesh: Mesh) -> dict[str, Any]:
         """Return the arguments of one drag law, which adds its drag to that of the laws before it."""
-        mesh = self._mesh
         params: dict[str, Any] = dict(term.values)
         for parameter in term.plugin.kernel_parameters:
             if parameter.field:
                 params[parameter.name] = mesh.tiles(mesh.geometry.at_centres(term.values[parameter.name]))
         # Each law writes the running total to fields of its own, so that none needs clearing between steps.
-        earlier = self._drag
-        self._drag = earlier | mesh.scratch("rate")
+        earlier = self.members
+        self.members = earlier | mesh.scratch("rate")
         if term.plugin.tensor:
-            self._drag |= mesh.scratch("u", "v") | {"rest": mesh.scratch(*MATRIX)}
-        return {"params": params, "earlier_laws": earlier, "total": self._drag}
+            self.members |= mesh.scratch("u", "v") | {"rest": mesh.scratch(*MATRIX)}
+        return {"params": params, "earlier_laws": earlier, "total": self.members}
 
 
 @inline

@@ -1,4 +1,4 @@
-"""A compiled friction scheme in a run: its arguments, its memory (prognostic fields) and its maps."""
+"""A compiled friction scheme or interface flux in a run: its arguments, its memory (prognostic fields) and its maps."""
 
 import random
 from collections.abc import Callable, Mapping
@@ -80,11 +80,13 @@ def plugin_calls(
 
 
 class CompiledCalls:
-    """The calls and tasks of one compiled friction scheme.
+    """The calls and tasks of one compiled scheme in one layer.
 
-    `calls` add the scheme's force to that of a band. `map_copies` then keep its maps, and `completions` step its
-    memory.
+    `calls` add the scheme's force or flux to that of a band. `map_copies` then keep its maps, and `completions` step
+    its memory.
     """
+
+    is_owner = True  # of its memory
 
     def __init__(
         self, term: Term[Any], layer: Layer, mesh: Mesh, instant: CurrentInstant, force: dict[str, Any], rate_cap: Array
@@ -92,14 +94,14 @@ class CompiledCalls:
         self._mesh, self._declared, plugin = mesh, term.plugin.memory, term.plugin
         self._memory = {memory.name: mesh.layout.allocate() for memory in plugin.memory}
         self._maps = {shown.name: mesh.layout.allocate() for shown in plugin.maps}
-        work: dict[str, Any] = mesh.scratch(*(name for name in plugin.work_fields if name not in self._memory))
+        work: dict[str, Any] = mesh.shared_scratch(plugin, *(n for n in plugin.work_fields if n not in self._memory))
         work |= {name: mesh.views(values) for name, values in self._memory.items()}
         params = {"rate_cap": rate_cap, **term.values, **_field_parameters(term, mesh)}
         self.calls = plugin_calls(term, layer, mesh, instant, {"params": params, "work": work, "force": force})
         self.map_copies = [self._copy(work[name], whole) for name, whole in self._maps.items()]
         self.preparations: list[dict[str, int]] = []
         self.completions = [self._step_of(memory, work, instant) for memory in plugin.memory]
-        self.restore({memory.name: np.array(memory.initial) for memory in plugin.memory})
+        self.restore({m.name: np.asarray(term.first_memory.get(m.name, m.initial)) for m in plugin.memory})
 
     def memory(self) -> dict[str, Array]:
         interior = self._mesh.layout.interior

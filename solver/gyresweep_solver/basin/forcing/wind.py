@@ -104,6 +104,16 @@ def fill_wind(wind: Wind, grid: Grid, h: Field) -> None:
 
 
 @inline
+def fill_stress_and_potential(wind: Wind, grid: Grid) -> None:
+    """Compute the stress alone in `u` and `v`, and `potential` by itself, whose gradient is an acceleration."""
+    _fill(wind.u, wind.stress_u, grid)
+    _fill(wind.v, wind.stress_v, grid)
+    if wind.equilibrium.count:
+        for p in strides(grid, 1, 0):
+            wind.potential[p] = _sum_at(wind.equilibrium, grid, p)
+
+
+@inline
 def _sum_at(weighted: WeightedSum, grid: Grid, p: Point) -> float:
     total = in_all_lanes(like(grid.dx, 0.0))
     for k in range(weighted.count):

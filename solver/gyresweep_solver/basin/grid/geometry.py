@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gyresweep_solver.basin.description import Basin, on_water
+from gyresweep_solver.basin.description import VANISHING_SHARE, Basin, on_water
 from gyresweep_solver.basin.grid.layout import Layout, Padded
 from gyresweep_solver.contract.parameters import Values
 
@@ -71,6 +71,12 @@ class Geometry:
         if np.ndim(values) == 0:
             return np.asarray(values)
         return np.where(self.wet, self._layout.pad(values), on_water(values, self._basin.wet).max())
+
+    def surface_floor(self) -> Padded:
+        """Return the height of the surface below which the water has vanished, or minus infinity where it cannot."""
+        basin = self._basin
+        can_vanish = self.wet & self.owned & (basin.nonlinear or basin.has_forced_level)
+        return np.where(can_vanish, (VANISHING_SHARE - 1) * self.at_centres(basin.depth), -np.inf)
 
     def face_depths(self) -> tuple[Padded, Padded]:
         """Return the depth on u and on v faces, with zero where no water moves."""

@@ -1,6 +1,6 @@
 """A basin's grid in memory, and the tables through which compiled code reaches it, with a row for each band."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
 from gyresweep_solver.basin.description import Basin, Layer, Precision
@@ -54,6 +54,7 @@ class Mesh:
         self.halo_copies = self.layout.halo_copies()
         self.team = ThreadTeam()
         self._tables: list[tuple[BundleTable[Any], Callable[[], list[dict[str, Any]]]]] = []
+        self._shared_scratch: dict[tuple[Hashable, str], Scratch] = {}
         self.grid = self._grid()
         self.owned = {
             place: self.tiles(free & geometry.owned)
@@ -80,6 +81,10 @@ class Mesh:
 
     def scratch(self, *names: str) -> dict[str, Scratch]:
         return {name: Scratch(self.layout) for name in names}
+
+    def shared_scratch(self, purpose: Hashable, *names: str) -> dict[str, Scratch]:
+        """Return the same scratch whenever it is asked for this purpose, so that the layers use it in turn."""
+        return {name: self._shared_scratch.setdefault((purpose, name), Scratch(self.layout)) for name in names}
 
     def table(
         self, bundle: type | BundleType, members: Mapping[str, Any], count: int | None = None

@@ -66,10 +66,9 @@ class StepControl:
         return self._capped_share(int(self.stepper.slots[0]), self.clock.time)
 
     def _rates(self) -> Rates:
-        layer = self._dynamics.layer
-        now = layer.levels.read(self.stepper.slots[0])
+        now = self._dynamics.read(self.stepper.slots[0])
         with np.errstate(over="ignore"):
-            return self._estimator.of(Extremes.of(self._dynamics.basin, layer.description, now.eta, now.u, now.v))
+            return self._estimator.of(Extremes.of(self._dynamics.basin, now.eta, now.u, now.v))
 
     def _adapt(self, rates: Rates) -> bool:
         """Change the time step to suit `rates`. Returns False if the flow has run away."""

@@ -56,7 +56,8 @@ class ThreeLevelStepper(Stepper):
         now, _, spare, new = self.slots.tolist()
         self.set_weights(self.PREDICTOR, share)
         if not self.run_loop(np.array([now, now, now, spare]), clock, share, 1, 0 * integrals, is_kept=False):
-            self.levels.duplicate(spare, new)
+            for levels in self.levels:
+                levels.duplicate(spare, new)
             return False
         self.set_weights(self.CORRECTOR, share)
         return bool(self.run_loop(np.array([now, spare, now, new]), clock, share, 1, integrals, is_kept=is_kept))

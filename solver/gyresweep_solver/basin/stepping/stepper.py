@@ -8,7 +8,6 @@ import numba
 import numpy as np
 
 from gyresweep_solver.arrays import Array
-from gyresweep_solver.basin.description import VANISHING_SHARE
 from gyresweep_solver.basin.dynamics.equations import INTEGRALS, Dynamics, LayerTerms
 from gyresweep_solver.basin.dynamics.instant import DT, EPOCH, STEP, Instant, run_tasks
 from gyresweep_solver.basin.dynamics.transports import StepTransports, Transports
@@ -43,7 +42,7 @@ class SteppedBand(Bundle):
 class Loop(Bundle):
     """The arguments of the compiled loop over steps. Each time scheme extends this with its passes."""
 
-    levels: BundleTable[TimeLevel]  # whole, as the first band sees them
+    levels: BundleTable[TimeLevel]  # of the top layer; whole, as the first band sees them
     slots: Integers
     dt: Numbers
     instant: Instant
@@ -55,24 +54,29 @@ class Stepper(abc.ABC):
 
     LEVELS: ClassVar[int]
     HISTORY: ClassVar[int]  # how many of the leading slots carry over from one step to the next
+    SPARE_LEVELS: ClassVar[int] = 0  # further time levels, which are not in `slots`
 
-    def __init__(self, dynamics: Dynamics, needs_transports: bool = False) -> None:
-        layer, self.levels, self.mesh = dynamics.layer, dynamics.layer.levels, dynamics.mesh
-        self.slots = np.arange(self.LEVELS)
-        self.transports = StepTransports(self.mesh, needs_transports)
-        basin, geometry = dynamics.basin, self.mesh.geometry
-        can_vanish = geometry.wet & geometry.owned & (basin.nonlinear or basin.has_forced_level)
-        floor = np.where(can_vanish, (VANISHING_SHARE - 1) * geometry.at_centres(layer.description.h_rest), -np.inf)
-        floors, self._loop_slots, self._dt = self.mesh.tiles(floor), self.slots.copy(), np.zeros(1)
-        highest = PerBand(
-            float(tile[: len(band)].max()) for tile, band in zip(floors, self.mesh.layout.bands, strict=True)
-        )
-        controls = {"slots": self._loop_slots, "dt": self._dt}
-        self.band_members = {"terms": layer.terms, "transports": self.transports.members, **controls}
-        self.band_members |= {"eta_floor": floors, "highest_floor": highest}
-        self._timing, self._instant = np.zeros(3), dynamics.instant
-        self._loop_members = {"levels": layer.terms["levels"][0], "instant": self._instant.members, **controls}
-        self._loop_members["timing"] = self._timing
+    def __init__(self, dynamics: Dynamics) -> None:
+        self.levels, self.mesh, self.integral_count = dynamics.levels, dynamics.mesh, dynamics.integral_count
+        self.slots, self.dt = np.arange(self.LEVELS), np.zeros(1)
+        self.transports: list[StepTransports] = []  # of each layer
+        self._loop_slots, self._timing, self._instant = self.slots.copy(), np.zeros(3), dynamics.instant
+        self._loop_members = {"levels": dynamics.layers[0].terms["levels"][0], "instant": self._instant.members}
+        self._loop_members |= {"slots": self._loop_slots, "dt": self.dt, "timing": self._timing}
+        self.compile(dynamics)
+
+    @abc.abstractmethod
+    def compile(self, dynamics: Dynamics) -> None:
+        """Make the passes of the step, set `transports`, and call `compile_loop`."""
+
+    def members_of_one_layer(self, dynamics: Dynamics, needs_transports: bool = False) -> dict[str, Any]:
+        """Set `transports` for a basin with one layer, and return the members of its `SteppedBand`."""
+        mesh, geometry, (layer,) = self.mesh, self.mesh.geometry, dynamics.layers
+        self.transports = [StepTransports(mesh, needs_transports)]
+        floors = mesh.tiles(geometry.surface_floor())
+        highest = PerBand(float(tile[: len(band)].max()) for tile, band in zip(floors, mesh.layout.bands, strict=True))
+        members = {"terms": layer.terms, "transports": self.transports[0].members, "slots": self._loop_slots}
+        return members | {"dt": self.dt, "eta_floor": floors, "highest_floor": highest}
 
     @abc.abstractmethod
     def advance(self, clock: Clock, steps: int, integrals: Array) -> bool:
@@ -97,16 +101,14 @@ class Stepper(abc.ABC):
         self._loop: BundleTable[Any] = BundleTable(
             numba_type(bundle, self.mesh.precision), [self._loop_members | members]
         )
-        self._compiled = compile_cached(
-            loop, tuple(map(numba.typeof, (self._loop, self.mesh.halo_copies, 0, self._dt)))
-        )
+        self._compiled = compile_cached(loop, tuple(map(numba.typeof, (self._loop, self.mesh.halo_copies, 0, self.dt))))
 
     def run_loop(self, slots: Any, clock: Clock, share: float, steps: int, integrals: Array, *, is_kept: bool) -> int:
         """Take steps of `share` times the clock's dt, and return how many succeeded.
 
         `slots` is updated after each step, but the clock is not. `is_kept` is False for steps that will be discarded.
         """
-        self._loop_slots[:], self._dt[0] = slots, share * clock.dt
+        self._loop_slots[:], self.dt[0] = slots, share * clock.dt
         self._timing[:], self._instant.numbers[STEP] = (clock.epoch, clock.epoch_step, is_kept), clock.step
         self._instant.numbers[EPOCH] = clock.epoch
         taken = self.mesh.team.call(self._compiled, self._loop, self.mesh.halo_copies, steps, integrals)

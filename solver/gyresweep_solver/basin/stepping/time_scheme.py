@@ -16,6 +16,7 @@ _MAX_FRICTION_PER_STEP = 0.9  # below 1, so that friction never flips the sign o
 _MIN_AUTO_STEPS = 100
 # Rough costs on one core of a recent server, in nanoseconds for each cell and step in float64.
 _STEP_COST, _FRICTION_COST_PER_REACH, _DRAG_COST, _TRACER_COST = 4.5, 2.0, 1.0, 20.0
+_LAYER_COST, _INTERFACE_DRAG_FACTOR = 10.0, 4  # in place of _STEP_COST, for each of several layers; times _DRAG_COST
 _FLOAT32_COST_SHARE = 0.6
 
 
@@ -28,6 +29,7 @@ class TimeScheme(abc.ABC):
 
     name: ClassVar[str]  # as in a spec
     stepper_class: ClassVar[type[Stepper]]
+    layered_stepper_class: ClassVar[type[Stepper]]
     # What `dt: auto` aims for: a share of the stable limit, and the most radians of rotation and of forcing in a step.
     # With the last of these, the scheme's error in the response to the forcing is about a thousandth.
     chosen_share: ClassVar[float]
@@ -77,16 +79,23 @@ class TimeScheme(abc.ABC):
                 )
         return StepLimit(timing.duration / steps_for(timing.duration, limit.dt), limit.cause)
 
+    def stepper_for(self, basin: Basin) -> type[Stepper]:
+        return self.layered_stepper_class if basin.interfaces else self.stepper_class
+
     def start(self, dynamics: Dynamics, capped_share: CappedShare) -> StepControl:
         """Compile the step for `dynamics`, and return the control of its length, which holds the stepper."""
-        return StepControl(self, dynamics, self.stepper_class(dynamics), capped_share)
+        return StepControl(self, dynamics, self.stepper_for(dynamics.basin)(dynamics), capped_share)
 
     def seconds(self, basin: Basin, steps: float, tracer_parts: int) -> float:
         """Estimate the processor time of `steps` steps, in each of which the tracers take `tracer_parts` substeps."""
-        friction = _FRICTION_COST_PER_REACH * sum(term.reach for term in basin.layer.friction)
-        terms = (_STEP_COST + friction + _DRAG_COST * len(basin.drag)) * self.cost_of_terms
+        layers = len(basin.layers)
+        schemes = [term for layer in basin.layers for term in layer.friction] + [*basin.interface_flux] * (layers - 1)
+        laws = layers * len(basin.drag) + (layers - 1) * len(basin.interface_drag) * _INTERFACE_DRAG_FACTOR
+        terms = _FRICTION_COST_PER_REACH * sum(term.reach for term in schemes) + _DRAG_COST * laws
+        terms += layers * _LAYER_COST if basin.interfaces else _STEP_COST
         cells = (basin.domain.nx + 4) * (basin.domain.ny + 2)
-        cost = self._precision_cost * (terms + _TRACER_COST * tracer_parts) + self._solver_cost(basin, cells)
+        cost = self._precision_cost * (terms * self.cost_of_terms + _TRACER_COST * layers * tracer_parts)
+        cost += self._solver_cost(basin, cells)
         return 1e-9 * cost * steps * cells
 
     def factorised_cells(self, basin: Basin) -> int:

@@ -15,7 +15,7 @@ from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.fields import Field, Point, like, points, rows, strides
 from gyresweep_solver.native.lanes import in_all_lanes, largest_lane, masked
 from gyresweep_solver.native.team import Pass, largest, run_pass
-from gyresweep_solver.stencils import corner_mean_at_centre, shear_at_corner, tension_at_centre
+from gyresweep_solver.stencils import corner_mean_at_centre, divergence_at_centre, shear_at_corner, tension_at_centre
 
 MAX_PIECES = 100_000
 # Indices into the command of a pass: its task, the flow's old and new slots, and the copies to read and to write.
@@ -48,6 +48,7 @@ class TracerBand(Bundle):
     smagorinsky: float  # times the rate of strain gives a diffusivity
     largest_biharmonic: float
     harmonic: int
+    may_vanish: int  # whether the layer may
     h_diffusivity: Field  # thickness times diffusivity
     curvature: Field
     # Scratch.
@@ -171,6 +172,10 @@ def _fill_faces(t: TracerBand, old: TimeLevel) -> None:
         open_u, open_v = grid.wet_u[p] * grid.inv_dx**2, grid.wet_v[p] * grid.inv_dy**2
         t.mixing_u[p] = open_u * _face_mean(h_diffusivity[p], h_diffusivity[p.west], t.harmonic)
         t.mixing_v[p] = open_v * _face_mean(h_diffusivity[p], h_diffusivity[p.south], t.harmonic)
+    if t.may_vanish and not t.harmonic:
+        for p in rows(grid, 0, 1):
+            t.mixing_u[p] *= _thin_share(t.h[p], t.h[p.west])
+            t.mixing_v[p] *= _thin_share(t.h[p], t.h[p.south])
     if t.largest_biharmonic:
         for p in rows(grid, 0, 1):
             t.laplacian_u[p] = grid.wet_u[p] * grid.inv_dx**2 * _harmonic_mean(t.h[p], t.h[p.west])
@@ -180,6 +185,12 @@ def _fill_faces(t: TracerBand, old: TimeLevel) -> None:
 @inline
 def _face_mean(a: float, b: float, harmonic: int) -> float:
     return _harmonic_mean(a, b) if harmonic else like(a, 0.5) * (a + b)
+
+
+@inline
+def _thin_share(a: float, b: float) -> float:
+    """Return the factor that holds the mean of two thicknesses to twice the thinner."""
+    return min(like(a, 1.0), like(a, 4.0) * min(a, b) / (a + b))
 
 
 @inline
@@ -195,6 +206,8 @@ def _fastest_rates(t: TracerBand, new: TimeLevel) -> tuple[float, float]:
     for p in strides(grid, 0, 0):
         per_thinnest = masked(t.owned[p], 1 / max(zero, min(t.h[p], t.h_rest[p] + new.eta[p])))
         flow = (abs(t.hu[p]) + abs(t.hu[p.east])) * grid.inv_dx + (abs(t.hv[p]) + abs(t.hv[p.north])) * grid.inv_dy
+        if t.may_vanish:  # any inflow may fill an empty cell, so twice the outflow counts instead
+            flow += divergence_at_centre(t.hu, t.hv, grid, p)
         # The second stage of a piece looks one piece beyond it, where a draining cell is thinner still.
         fastest = max(fastest, (2 * flow + _around(t.mixing_u, t.mixing_v, p) + _TINY) * per_thinnest)
         laplacian = max(laplacian, _around(t.laplacian_u, t.laplacian_v, p) * per_thinnest)

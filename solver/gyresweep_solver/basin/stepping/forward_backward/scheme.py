@@ -8,10 +8,11 @@ and a = |u|/dx + |v|/dy:
 
 import math
 
-from gyresweep_solver.basin.description import Basin, Timing
+from gyresweep_solver.basin.description import Timing
 from gyresweep_solver.basin.stepping.clock import StepLimit
+from gyresweep_solver.basin.stepping.forward_backward.layered import LayeredForwardBackwardStepper
 from gyresweep_solver.basin.stepping.forward_backward.step import ForwardBackwardStepper
-from gyresweep_solver.basin.stepping.rates import RateEstimator, Rates
+from gyresweep_solver.basin.stepping.rates import Rates
 from gyresweep_solver.basin.stepping.time_scheme import TimeScheme, step_within
 
 
@@ -20,6 +21,7 @@ class ForwardBackward(TimeScheme):
 
     name = "forward-backward"
     stepper_class = ForwardBackwardStepper
+    layered_stepper_class = LayeredForwardBackwardStepper
     chosen_share = 0.94
     max_forcing_per_step = 0.1
 
@@ -34,6 +36,6 @@ class ForwardBackward(TimeScheme):
         )
 
 
-def usual_step(basin: Basin) -> float:
-    """Return the first time step of a long forward-backward run of this basin."""
-    return ForwardBackward(Timing(math.inf)).chosen_limit(RateEstimator(basin).of_initial_state()).dt
+def usual_step(rates: Rates) -> float:
+    """Return the time step of a long forward-backward run, for a state with these rates."""
+    return ForwardBackward(Timing(math.inf)).chosen_limit(rates).dt

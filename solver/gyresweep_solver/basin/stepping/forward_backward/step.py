@@ -1,7 +1,7 @@
 """The generalised forward-backward (AB3-AM4) step of Shchepetkin and McWilliams (2005, 2009).
 
 Transports, advection and rotation use the state extrapolated to the middle of the step. The pressure gradient
-uses a weighted that includes the new surface. FrictionResult is forward Euler, and drag is implicit in the velocity.
+uses a weighted mean that includes the new surface. Friction is forward Euler, and drag is implicit in the velocity.
 """
 
 import math
@@ -75,11 +75,13 @@ class ForwardBackwardStepper(ThreeLevelStepper):
     CORRECTOR = (0.5, 0.5, 0.0, 0.5, 0.5, 0.0, 0.0)
 
     def __init__(self, dynamics: Dynamics) -> None:
+        self.step_weights = np.zeros(len(self.PREDICTOR))
         super().__init__(dynamics)
+
+    def compile(self, dynamics: Dynamics) -> None:
         mesh, matrix_drag = self.mesh, matrix_drag_members(self.mesh)
-        self._weights = np.zeros(len(self.PREDICTOR))
-        members = self.band_members | mesh.scratch("middle_u", "eta_beyond")
-        members |= {"weights": self._weights, "matrix_drag": matrix_drag}
+        members = self.members_of_one_layer(dynamics) | mesh.scratch("middle_u", "eta_beyond")
+        members |= {"weights": self.step_weights, "matrix_drag": matrix_drag}
         step = mesh.over_bands(_step_band, ExplicitBand, members).members
         drag = mesh.over_bands(_drag_band, ExplicitBand, members).members if matrix_drag["wanted"] else NO_PASS
         self.compile_loop(
@@ -93,16 +95,17 @@ class ForwardBackwardStepper(ThreeLevelStepper):
         return (*middle, new, 1 - new - gamma - epsilon, gamma, epsilon)
 
     def resample_history(self, ratio: float) -> bool:
-        now, before, earlier, _ = (self.levels[slot] for slot in self.slots)
-        for a, b, c in zip(now, before, earlier, strict=True):
-            # The parabola through the three levels, read at the new spacing.
-            slope, curvature = a - b, (a - b) - (b - c)
-            b[:] = a - ratio * slope + 0.5 * ratio * (ratio - 1) * curvature
-            c[:] = a - 2 * ratio * slope + ratio * (2 * ratio - 1) * curvature
+        for levels in self.levels:
+            now, before, earlier, _ = (levels[slot] for slot in self.slots)
+            for a, b, c in zip(now, before, earlier, strict=True):
+                # The parabola through the three levels, read at the new spacing.
+                slope, curvature = a - b, (a - b) - (b - c)
+                b[:] = a - ratio * slope + 0.5 * ratio * (ratio - 1) * curvature
+                c[:] = a - 2 * ratio * slope + ratio * (2 * ratio - 1) * curvature
         return True
 
     def set_weights(self, weights: tuple[float, ...], share: float) -> None:
-        self._weights[:] = weights
+        self.step_weights[:] = weights
 
 
 def _advance(loops: Any, halo_copies: Any, steps: int, integrals: Any) -> int:

@@ -4,6 +4,7 @@ import math
 
 from gyresweep_solver.basin.stepping.clock import StepLimit
 from gyresweep_solver.basin.stepping.rates import Rates
+from gyresweep_solver.basin.stepping.rk4.layered import LayeredRungeKuttaStepper
 from gyresweep_solver.basin.stepping.rk4.step import RungeKuttaStepper
 from gyresweep_solver.basin.stepping.time_scheme import TimeScheme, step_within
 
@@ -15,6 +16,7 @@ class RungeKutta(TimeScheme):
 
     name = "rk4"
     stepper_class = RungeKuttaStepper
+    layered_stepper_class = LayeredRungeKuttaStepper
     chosen_share = 0.6
     max_forcing_per_step = 0.3
     cost_of_terms = 3.5

@@ -62,10 +62,9 @@ class RungeKuttaStepper(Stepper):
     LEVELS = 5
     HISTORY = 1
 
-    def __init__(self, dynamics: Dynamics) -> None:
-        super().__init__(dynamics)
+    def compile(self, dynamics: Dynamics) -> None:
         progress = {"progress": np.zeros(3, dtype=np.int64)}
-        members = self.band_members | progress | {"tendency": self.mesh.scratch("eta", "u", "v")}
+        members = self.members_of_one_layer(dynamics) | progress | {"tendency": self.mesh.scratch("eta", "u", "v")}
         stage = self.mesh.over_bands(_stage_band, _Band, members)
         self.compile_loop(
             _advance, _Loop, progress | {"stage": stage.members, "earlier_integrals": stage.sums[0].copy()}
@@ -111,7 +110,7 @@ def _step_in_pieces(loop: _Loop, halo_copies: Any, pieces: int, integrals: Any) 
             loop.instant.numbers[COMING_TIME] = start_of_step(loop) + (piece + (stage // 2 + 1) / 2) * dt
             prepare_level(loop.instant, time, time, source)
             run_pass(loop.stage)
-            integrate(integrals, loop.stage, _share_of(stage) * dt)
+            integrate(integrals, loop.stage, share_of(stage) * dt)
             if largest(loop.stage, DRAG_RATE) * dt > _MAX_DRAG_PER_PIECE:
                 return _STIFF
             if total(loop.stage, HAS_VANISHED):
@@ -122,7 +121,7 @@ def _step_in_pieces(loop: _Loop, halo_copies: Any, pieces: int, integrals: Any) 
 
 
 @inline
-def _share_of(stage: int) -> float:
+def share_of(stage: int) -> float:
     """Return the weight of a stage in the result."""
     return 1 / 6 if stage == 0 or stage == 3 else 1 / 3
 
@@ -144,12 +143,12 @@ def _stage_band(bands: Any, n: int, sums: Numbers) -> None:
     fill_tendency(tendency, terms, levels[source], sums)
     sums[BOUNDARY] = correct_tendency(terms, levels[source], tendency)
     if stage == 2:  # this stage reads the middle of the substep, and has the given sea level of its end
-        sums[BOUNDARY] += work_of_clamping(terms, levels[start], levels[source]) / (_share_of(stage) * dt)
-    keep_transports(band.transports, terms.layer, grid, _share_of(stage) / pieces, band.progress[_PIECE] + stage == 0)
+        sums[BOUNDARY] += work_of_clamping(terms, levels[start], levels[source]) / (share_of(stage) * dt)
+    keep_transports(band.transports, terms.layer, grid, share_of(stage) / pieces, band.progress[_PIECE] + stage == 0)
     sums[DRAG_RATE] = _fastest_drag(terms)
     if stage < 3:
         _set(grid, levels[target], levels[start], tendency, dt if stage == 2 else dt / 2)
-    checksum = _set(grid, levels[end], levels[start if stage == 0 else end], tendency, _share_of(stage) * dt)
+    checksum = _set(grid, levels[end], levels[start if stage == 0 else end], tendency, share_of(stage) * dt)
     clamp(terms, levels[target if stage < 3 else end])
     is_broken = stage == 3 and (
         not math.isfinite(checksum) or has_vanished(band, levels[end].eta, like(grid.dx, -math.inf))

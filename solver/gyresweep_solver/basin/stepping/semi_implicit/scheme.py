@@ -7,6 +7,7 @@ from gyresweep_solver.basin.stepping.control import CappedShare, StepControl
 from gyresweep_solver.basin.stepping.rates import Rates
 from gyresweep_solver.basin.stepping.semi_implicit.control import SemiImplicitControl
 from gyresweep_solver.basin.stepping.semi_implicit.helmholtz.solver import is_flat_rectangle
+from gyresweep_solver.basin.stepping.semi_implicit.layered import LayeredSemiImplicitStepper
 from gyresweep_solver.basin.stepping.semi_implicit.stability import CAP_TIMES_DT, stability_limit
 from gyresweep_solver.basin.stepping.semi_implicit.step import SemiImplicitStepper
 from gyresweep_solver.basin.stepping.time_scheme import TimeScheme
@@ -21,6 +22,7 @@ class SemiImplicit(TimeScheme):
 
     name = "semi-implicit"
     stepper_class = SemiImplicitStepper
+    layered_stepper_class = LayeredSemiImplicitStepper
     chosen_share = 0.85
     max_rotation_per_step = 0.5
     max_forcing_per_step = 0.035
@@ -35,7 +37,9 @@ class SemiImplicit(TimeScheme):
         return min(super().chosen_limit(rates), self._rounding_limit(rates))
 
     def start(self, dynamics: Dynamics, capped_share: CappedShare) -> StepControl:
-        return SemiImplicitControl(self, dynamics, SemiImplicitStepper(dynamics), capped_share)
+        stepper = self.stepper_for(dynamics.basin)(dynamics)
+        assert isinstance(stepper, SemiImplicitStepper)
+        return SemiImplicitControl(self, dynamics, stepper, capped_share)
 
     def factorised_cells(self, basin: Basin) -> int:
         return 0 if is_flat_rectangle(basin) else round(float(basin.wet.mean()) * basin.domain.nx * basin.domain.ny)

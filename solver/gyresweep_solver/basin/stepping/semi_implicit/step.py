@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from gyresweep_solver.arrays import Array
-from gyresweep_solver.basin.dynamics.equations import BOUNDARY, INTEGRALS, KINETIC, WAVE_DAMPING, Dynamics, fill_plugins
+from gyresweep_solver.basin.dynamics.equations import BOUNDARY, KINETIC, WAVE_DAMPING, Dynamics, fill_plugins
 from gyresweep_solver.basin.dynamics.instant import COMING_TIME, Task, prepare
 from gyresweep_solver.basin.dynamics.inviscid import fill_from_thickness
 from gyresweep_solver.basin.dynamics.tendencies import store_powers, u_tendency, v_tendency, zero_powers
@@ -57,7 +57,7 @@ from gyresweep_solver.native.team import Pass, largest, run_pass, total
 from gyresweep_solver.stencils import ddx_at_u, ddy_at_v, divergence_at_centre
 
 _IMPLICIT = 1.25
-_TREND, _THETA = 3, 4  # indices into the weights, after those of the middle of the step
+TREND, THETA = 3, 4  # indices into the weights, after those of the middle of the step
 
 
 class _Band(SteppedBand):
@@ -96,31 +96,35 @@ class SemiImplicitStepper(ThreeLevelStepper):
     CORRECTOR = (0.5, 0.5, 0.0, -1.0)
 
     def __init__(self, dynamics: Dynamics) -> None:
-        super().__init__(dynamics, needs_transports=True)
-        mesh, self._weights, self._prepared_dt = self.mesh, np.zeros(5), math.nan
+        mesh, self.step_weights, self._prepared_dt = dynamics.mesh, np.zeros(5), math.nan
         self.peaks, self.ceilings = np.zeros(2), np.full(2, math.inf)
-        departure = mesh.layout.allocate()
+        self.departure = mesh.layout.allocate()
         self._solver: HelmholtzSolver
         if is_flat_rectangle(mesh.basin):
-            self._solver = FlatSolver(mesh, departure)
+            self._solver = FlatSolver(mesh, self.departure)
         else:
             # Imported here, since SciPy is slow to import.
             from gyresweep_solver.basin.stepping.semi_implicit.helmholtz.factorised import FactorisedSolver
 
-            self._solver = FactorisedSolver(mesh, departure, dynamics.open_boundaries.cells)
+            self._solver = FactorisedSolver(mesh, self.departure, dynamics.open_boundaries.cells)
+        super().__init__(dynamics)
+
+    def compile(self, dynamics: Dynamics) -> None:
+        mesh = self.mesh
         depth_u, depth_v = map(mesh.tiles, mesh.geometry.face_depths())
-        members = self.band_members | {"depth_u": depth_u, "depth_v": depth_v}
-        members |= {"weights": self._weights, "departure": mesh.views(departure)}
-        members["middle"] = dynamics.layer.level_members(mesh.scratch("eta", "u", "v"))
+        members = self.members_of_one_layer(dynamics, needs_transports=True) | {"depth_u": depth_u, "depth_v": depth_v}
+        members |= {"weights": self.step_weights, "departure": mesh.views(self.departure)}
+        members["middle"] = dynamics.layers[0].level_members(mesh.scratch("eta", "u", "v"))
         kernels = {"predict": _predict, "continuity": _continuity, "correct": _correct}
-        loop: dict[str, Any] = {
-            name: mesh.over_bands(kernel, _Band, members).members for name, kernel in kernels.items()
-        }
-        whole = self.transports.whole
-        fields = {"transport_u": whole["hu"], "transport_v": whole["hv"], "departure": departure}
-        loop |= {name: field[SPARE_ROWS:] for name, field in fields.items()}
-        loop |= {"solver": self._solver.members, "weights": self._weights}
-        self.compile_loop(_advance, _Loop, loop | {"peaks": self.peaks, "ceilings": self.ceilings})
+        loop = self.solver_members() | {"weights": self.step_weights}
+        loop |= {name: mesh.over_bands(kernel, _Band, members).members for name, kernel in kernels.items()}
+        loop |= {f"transport_{name}": self.transports[0].whole[f"h{name}"][SPARE_ROWS:] for name in "uv"}
+        self.compile_loop(_advance, _Loop, loop)
+
+    def solver_members(self) -> dict[str, Any]:
+        """Return the members of the loop that serve the Helmholtz problem and the control of the step."""
+        members = {"solver": self._solver.members, "departure": self.departure[SPARE_ROWS:]}
+        return members | {"peaks": self.peaks, "ceilings": self.ceilings}
 
     def weights(self, share: float) -> tuple[float, ...]:
         curvature = share / 4 + share**2 / 6
@@ -134,12 +138,12 @@ class SemiImplicitStepper(ThreeLevelStepper):
         self._prepared_dt = dt
 
     def set_weights(self, weights: tuple[float, ...], share: float) -> None:
-        self._weights[:] = *weights, _IMPLICIT / share
+        self.step_weights[:] = *weights, _IMPLICIT / share
 
     def next_step_succeeds(self, clock: Clock) -> bool:
         """Try the next step, and return whether it succeeds. If it fails, `peaks` keeps the rates that it met."""
         peaks = self.peaks.copy()
-        if succeeds := super().partial_step(clock, 1.0, np.zeros(len(INTEGRALS))):
+        if succeeds := super().partial_step(clock, 1.0, np.zeros(self.integral_count)):
             self.peaks[:] = peaks
         return succeeds
 
@@ -191,7 +195,7 @@ def _predict(bands: Any, n: int, sums: Numbers) -> None:
     band = bands[n]
     terms, middle, past = band.terms, band.middle, history_of(band, band.weights)
     grid, layer, now, new = terms.grid, terms.layer, past.now, terms.levels[band.slots[3]]
-    trend, theta, dt = like(band.dt, band.weights[_TREND]), like(band.dt, band.weights[_THETA]), band.dt
+    trend, theta, dt = like(band.dt, band.weights[TREND]), like(band.dt, band.weights[THETA]), band.dt
     _fill_middle(band, past, trend)
     fill_from_thickness(layer, grid, middle)
     fill_plugins(terms, middle)
@@ -228,7 +232,7 @@ def _continuity(bands: Any, n: int, unused_sums: Numbers) -> None:
     """Compute the surface that the predicted transports give, and the right-hand side of the Helmholtz problem."""
     band = bands[n]
     terms, past, new = band.terms, history_of(band, band.weights), band.terms.levels[band.slots[3]]
-    trend = like(band.dt, band.weights[_TREND])
+    trend = like(band.dt, band.weights[TREND])
     for p in strides(terms.grid, 0, 0):
         eta, fall = (
             past.now.eta[p],
@@ -248,7 +252,7 @@ def _correct(bands: Any, n: int, sums: Numbers) -> None:
     band = bands[n]
     terms, past, new = band.terms, history_of(band, band.weights), band.terms.levels[band.slots[3]]
     grid, layer, owned, now, before = terms.grid, terms.layer, terms.owned, past.now, past.before
-    trend, theta, departure = like(band.dt, band.weights[_TREND]), like(band.dt, band.weights[_THETA]), band.departure
+    trend, theta, departure = like(band.dt, band.weights[TREND]), like(band.dt, band.weights[THETA]), band.departure
     push = theta * band.dt * layer.gravity
     loss = lowest = in_all_lanes(like(theta, 0.0))
     for p in strides(grid, 0, 0):
@@ -260,9 +264,9 @@ def _correct(bands: Any, n: int, sums: Numbers) -> None:
         eta = masked(owned.centre[p], new.eta[p] + rise)
         u, v = masked(owned.u[p], new.u[p] - push * slope_u), masked(owned.v[p], new.v[p] - push * slope_v)
         level = layer.nonlinear * eta
-        loss += masked(owned.centre[p], layer.gravity * _loss(eta, now.eta[p], before.eta[p], trend))
-        loss += masked(owned.u[p], (band.depth_u[p] + level) * _loss(u, now.u[p], before.u[p], trend))
-        loss += masked(owned.v[p], (band.depth_v[p] + level) * _loss(v, now.v[p], before.v[p], trend))
+        loss += masked(owned.centre[p], layer.gravity * energy_loss(eta, now.eta[p], before.eta[p], trend))
+        loss += masked(owned.u[p], (band.depth_u[p] + level) * energy_loss(u, now.u[p], before.u[p], trend))
+        loss += masked(owned.v[p], (band.depth_v[p] + level) * energy_loss(v, now.v[p], before.v[p], trend))
         new.eta[p], new.u[p], new.v[p], lowest = eta, u, v, min(lowest, eta)
         if band.transports.wanted:
             band.transports.hu[p] -= theta * push * west
@@ -273,6 +277,7 @@ def _correct(bands: Any, n: int, sums: Numbers) -> None:
 
 
 @inline
-def _loss(new: float, now: float, before: float, trend: float) -> float:
+def energy_loss(new: float, now: float, before: float, trend: float) -> float:
+    """Return a variable's change times its departure from its trend, to which the energy lost is proportional."""
     change = new - now
     return change * (change - trend * (now - before))

@@ -1,0 +1,107 @@
+"""The drag between the layers. It is implicit, so at each face the layers form one tridiagonal system.
+
+The stress is equal and opposite on the two layers. An empty layer has no mass, so it passes the stress on, and at the
+top or the bottom of the column it exerts none.
+"""
+
+from gyresweep_solver.basin.dynamics.equations import DRAG
+from gyresweep_solver.basin.dynamics.plugin_calls import make_calls
+from gyresweep_solver.basin.layered.bands import INTERFACE_DRAG, SEEN, TINY, Band
+from gyresweep_solver.basin.layered.components import Component, eastward, northward
+from gyresweep_solver.basin.layered.thickness import mean_of
+from gyresweep_solver.native.bundles import Numbers
+from gyresweep_solver.native.extending import inline
+from gyresweep_solver.native.fields import Field, Point, like, strides
+from gyresweep_solver.native.lanes import in_all_lanes, masked, sum_of_lanes
+
+
+@inline
+def call_laws(band: Band, interface: int) -> None:
+    """Call the drag laws of an interface. They see the shear, which is left in `band.first`, and the thinner layer."""
+    upper, lower = band.layers[interface], band.layers[interface + 1]
+    above, below = upper.levels[band.roles[SEEN]], lower.levels[band.roles[SEEN]]
+    for p in strides(band.grid, 1, 1):
+        band.first.u[p], band.first.v[p] = above.u[p] - below.u[p], above.v[p] - below.v[p]
+        band.h_seen[p] = max(min(upper.fields.h[p], lower.fields.h[p]), upper.floor[p])
+    make_calls(band.interfaces[interface].drag_calls, band.interfaces[interface].shear, 0.0)
+
+
+@inline
+def explicit_share(impulse: float, above: float, below: float) -> float:
+    """Return the weight of the old shear in the stress: 1/2 for a weak drag, and 0 for a stiff one.
+
+    `impulse` is the resistance times dt. The shear then decays as the velocity does under the bed's drag.
+    """
+    product = above * below
+    return product / (product + product + impulse * (above + below) + TINY)
+
+
+@inline
+def fading(share: float) -> float:
+    """Return a factor that is 1 to second order for a weak drag, and 0 for a stiff one, from its `explicit_share`."""
+    rest = 1 - share
+    return (share + share) * rest / (share * share + rest * rest)
+
+
+@inline
+def couple_layers(band: Band, sums: Numbers) -> None:
+    """Add the effect of the interfaces' drag to the push in the new time level, and its power to `sums`."""
+    grid, lowest = band.grid, len(band.layers) - 1
+    for p in strides(grid, 0, 0):
+        # The mass and the momentum of the layers above, as far as a layer feels them.
+        band.second.u[p] = band.second.v[p] = band.friction.u[p] = band.friction.v[p] = 0.0
+    for n in range(lowest + 1):
+        if n < lowest:
+            call_laws(band, n)
+        layer, lower, drag = band.layers[n], band.layers[min(n + 1, lowest)], band.interfaces[n].drag
+        x, y, x_below, y_below = (
+            eastward(band, layer),
+            northward(band, layer),
+            eastward(band, lower),
+            northward(band, lower),
+        )
+        for p in strides(grid, 0, 0):
+            _eliminate(band.dt, x, x_below.now, drag.rate, drag.u, band.second.u, band.friction.u, p, p.west)
+            _eliminate(band.dt, y, y_below.now, drag.rate, drag.v, band.second.v, band.friction.v, p, p.south)
+    for n in range(lowest, -1, -1):
+        layer = band.layers[n]
+        x, y = eastward(band, layer), northward(band, layer)
+        of_stress = in_all = in_all_lanes(like(grid.dx, 0.0))
+        for p in strides(grid, 0, 0):
+            on_u, on_v = _substitute(x, p), _substitute(y, p)
+            of_stress += masked(x.owned[p], on_u * x.faces.held[p]) + masked(y.owned[p], on_v * y.faces.held[p])
+            in_all += on_u * mean_of(layer.fields.h, p, p.west) + on_v * mean_of(layer.fields.h, p, p.south)
+        sums[INTERFACE_DRAG] += sum_of_lanes(of_stress) / band.dt
+        sums[DRAG] += sum_of_lanes(in_all - of_stress) / band.dt
+
+
+@inline
+def _eliminate(
+    dt: float,
+    c: Component,
+    below: Field,
+    rate: Field,
+    cross: Field,
+    mass: Field,
+    momentum: Field,
+    p: Point,
+    behind: Point,
+) -> None:
+    """Express the layer's velocity by that of the layer below, and pass on its `mass` and `momentum`."""
+    h, impulse = c.faces.held[p], dt * mean_of(rate, p, behind)
+    share = explicit_share(impulse, h, c.beneath.held[p])
+    implicit, explicit = impulse * (1 - share), impulse * share * (c.now[p] - below[p]) - dt * cross[p] * fading(share)
+    own_mass, own_momentum = mass[p] + h, momentum[p] + h * (c.now[p] + c.new[p]) - explicit
+    scale = 1 / (own_mass + implicit + TINY)
+    coupling = implicit * scale
+    c.faces.offset[p], c.faces.coupling[p] = own_momentum * scale, coupling
+    mass[p], momentum[p] = coupling * own_mass, coupling * own_momentum + explicit
+
+
+@inline
+def _substitute(c: Component, p: Point) -> float:
+    """Change the push at one face, and leave the velocity in `offset`. Returns that change times the velocity."""
+    c.faces.offset[p] = velocity = c.faces.offset[p] + c.faces.coupling[p] * c.beneath.offset[p]
+    change = masked(c.owned[p], velocity - c.now[p] - c.new[p])
+    c.new[p] += change
+    return change * c.middle[p]  # type: ignore[no-any-return]
