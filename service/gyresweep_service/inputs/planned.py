@@ -53,7 +53,7 @@ class PlannedInputs:
         self.start_dates: dict[FileField, tuple[str, bool]] = {}  # the date at t = 0, and whether the file repeats
         self._records: dict[tuple[str, Place], RegriddedRecords] = {}
         self._bytes = 0
-        self._locator = locator
+        self._given_locator = locator
         self._uploads = uploads
         self._limits = limits
         self._regridded_fields: dict[tuple[str, Place, bool], RegriddedField] = {}
@@ -74,6 +74,15 @@ class PlannedInputs:
     def advice(self) -> list[Problem]:
         """The warnings about the files that have been read so far, each once."""
         return list(self._warnings)
+
+    @property
+    def _locator(self) -> InputLocator:
+        if self._given_locator is None:
+            raise ValueError("no input files can be read here")
+        return self._given_locator
+
+    def _path(self, name: str) -> Path:
+        return self._locator.file(name, self._uploads)
 
     def _warn(self, *warnings: Problem) -> None:
         self._warnings |= dict.fromkeys(warnings)
@@ -131,7 +140,7 @@ class PlannedInputs:
         field = request.field.without_context
         if (key := input_key(field, request.frame)) not in self._timelines and field.run is None:
             self._timelines[key] = read_timeline(
-                {field.name: self._path(field)}, dataclasses.replace(request, field=field)
+                {field.name: self._path(field.name)}, dataclasses.replace(request, field=field)
             )
         return self._timelines.get(key)
 
@@ -149,18 +158,15 @@ class PlannedInputs:
 
     def store(self, name: str) -> SweepStore:
         """Return the store of an earlier sweep."""
-        if self._locator is None:
-            raise ValueError("no input files can be read here")
         return SweepStore(self._locator.store(name))
 
     def metric(self, field: FileField) -> float:
         """Return a metric of a stored run, in the field's unit and times its scale."""
 
-        def read(locator: InputLocator) -> dict[str, Any]:
+        def read() -> dict[str, Any]:
             from gyresweep_service.inputs.stored.run_results import read_metric
 
-            store = SweepStore(locator.store(field.name))
-            value = read_metric(store, field.run or 0, field.variable or "", field.unit, field.layer)
+            value = read_metric(self.store(field.name), field.run or 0, field.variable or "", field.unit, field.layer)
             value *= field.scale or 1
             self._keep_receipt(field, Receipt(field.variable or "").with_used(np.array(value), field.unit))
             return {"value": value}
@@ -172,10 +178,10 @@ class PlannedInputs:
     ) -> dict[str, Array]:
         """Return `names`, `x`, `y` and a row of `values` for each station that has all `columns`."""
 
-        def read(locator: InputLocator) -> dict[str, Any]:
+        def read() -> dict[str, Any]:
             from gyresweep_service.inputs.formats.station_file import read_stations
 
-            found = read_stations(locator.file(name, self._uploads), columns, frame, **options)
+            found = read_stations(self._path(name), columns, frame, **options)
             self._warn(*with_file_name(name, found.warnings))
             for receipt in station_receipts(found, columns):
                 self._keep_receipt(name, receipt)
@@ -186,10 +192,10 @@ class PlannedInputs:
     def arrays(self, file: ArrayFile) -> dict[str, Array]:
         """Return the arrays of a plugin's parameter by name. A single array has the empty name."""
 
-        def read(locator: InputLocator) -> dict[str, Any]:
+        def read() -> dict[str, Any]:
             from gyresweep_service.inputs.formats.named_arrays import read_arrays
 
-            found = read_arrays(locator.file(file.name, self._uploads), file)
+            found = read_arrays(self._path(file.name), file)
             self._bytes += sum(values.nbytes for values in found.values())
             if self._bytes > self._limits.upload_bytes:
                 raise ValueError(f"the inputs take too many bytes: {self._limits.describe('upload_bytes')}")
@@ -200,13 +206,11 @@ class PlannedInputs:
 
         return without_prefix(self._read_once(file.name, hashed_key(file), read))
 
-    def _read_once(self, name: str, key: str, read: Callable[[InputLocator], dict[str, Any]]) -> dict[str, Array]:
+    def _read_once(self, name: str, key: str, read: Callable[[], dict[str, Any]]) -> dict[str, Array]:
         """Return the arrays under `key`, and call `read` for them the first time. Errors name the file."""
         if key not in self._arrays:
-            if self._locator is None:
-                raise ValueError("no input files can be read here")
             try:
-                self._arrays[key] = {part: np.asarray(values) for part, values in read(self._locator).items()}
+                self._arrays[key] = {part: np.asarray(values) for part, values in read().items()}
             except (ValueError, UserError) as error:
                 raise ValueError(f"{name[:200]}: {error}") from None
             self._names[key] = name
@@ -259,11 +263,6 @@ class PlannedInputs:
                 )
             arrays[name] = new[name]
 
-    def _path(self, field: FileField) -> Path:
-        if self._locator is None:
-            raise ValueError("no input files can be read here")
-        return self._locator.file(field.name, self._uploads)
-
     def _read(self, request: FieldRequest) -> RegriddedField:
         """Read and regrid a field, and keep its receipt."""
         field, reading = request.field, self._read_file_or_run(request)
@@ -283,10 +282,10 @@ class PlannedInputs:
         field = request.field
         if field.run is not None:
             return read_last_state(self.store(field.name), request)
-        paths = {field.name: self._path(field)}
+        paths = {field.name: self._path(field.name)}
         if field.partner:
             try:
-                paths[field.partner.name] = self._path(field.partner)
+                paths[field.partner.name] = self._path(field.partner.name)
             except ValueError:  # the partner reports this error under its own key
                 request = dataclasses.replace(request, field=field.without_context)
         return reading.read_field(paths, request)

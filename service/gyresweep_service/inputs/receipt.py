@@ -121,7 +121,7 @@ class WatchedSource:
         """Return the receipt for what has been read so far."""
         source = self._source
         unit, origin = source.unit_used or (stated_units(source.attributes), "")
-        return Receipt(source.name, unit, origin, self._tally, notes=tuple(dict.fromkeys(source.notes)))
+        return Receipt(source.name, unit, origin, self._tally, notes=tuple(source.notes))
 
 
 def _overlap(one: range, other: range) -> bool:

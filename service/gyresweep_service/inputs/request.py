@@ -2,10 +2,14 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from gyresweep_service.errors import Problem
 from gyresweep_service.inputs.receipt import Receipt
 from gyresweep_service.spec.values.file_fields import FileField, Frame, Mask
 from gyresweep_solver.arrays import Array, Place
+
+NOWHERE: Mask = np.broadcast_to(False, (1, 1))  # a mask that marks no point of any grid
 
 
 class DamagedFileError(ValueError):

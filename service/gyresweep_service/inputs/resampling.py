@@ -14,7 +14,7 @@ from gyresweep_service.inputs.regridding import gaps
 from gyresweep_service.inputs.regridding.connectivity import cut_off_warnings
 from gyresweep_service.inputs.regridding.interface import Regridding
 from gyresweep_service.inputs.regridding.placement import regridding_of
-from gyresweep_service.inputs.request import FieldRequest, RegriddedField
+from gyresweep_service.inputs.request import NOWHERE, FieldRequest, RegriddedField
 from gyresweep_service.inputs.source import Source
 from gyresweep_service.spec.values.file_fields import FileField, Mask
 from gyresweep_solver.arrays import Array
@@ -50,7 +50,7 @@ def resample_uniform(
 
     `series` is the whole record, if the values are a part of one.
     """
-    field, nowhere = request.field, np.zeros((1, 1), dtype=bool)
+    field = request.field
     whole = values.ravel() if series is None else series
     factor = signs.factor(source, field, vectors.component(request, own=True), lambda: iter([values]))
     detector = MissingValueDetector(source, field, lambda block: factor * block)
@@ -61,7 +61,7 @@ def resample_uniform(
     datums.check_datum(source, field, lambda: factor * without_codes(whole))
     values = factor * values + (field.offset or 0.0)
     values = np.where(np.isnan(values), field.fill if isinstance(field.fill, float) else np.nan, values)
-    return RegriddedField(values, nowhere, nowhere, "", tuple(source.warnings))
+    return RegriddedField(values, NOWHERE, NOWHERE, "", tuple(source.warnings))
 
 
 class Resampler:
@@ -158,10 +158,8 @@ class _RegriddedVariable:
 
     def _result(self, values: Array, missing: Mask | None = None) -> RegriddedField:
         """Wrap values as a result. Without `missing`, no point counts as a gap or as uncovered."""
-        if missing is None:
-            uncovered = gap_points = np.zeros((1, 1), dtype=bool)
-        else:
-            uncovered, gap_points = ~self.grid.covered, missing & self.grid.covered
+        covered = self.grid.covered
+        gap_points, uncovered = (NOWHERE, NOWHERE) if missing is None else (missing & covered, ~covered)
         warnings = tuple(self.source.warnings)
         return RegriddedField(values, gap_points, uncovered, self._coverage_error, warnings, self.source.used_context)
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from gyresweep_service.errors import Problem, shorten, suggest
-from gyresweep_service.inputs.problems import file_warning
+from gyresweep_service.errors import shorten, suggest
+from gyresweep_service.inputs.problems import Remarks
 from gyresweep_service.inputs.time_series.timeline import Timeline
 from gyresweep_solver.arrays import Array
 
@@ -25,6 +25,10 @@ def stated_units(attributes: Mapping[str, Any]) -> str:
     """Return the `units` attribute; or an empty text if it is absent, or only a dash or a word such as "none"."""
     units = str(attributes.get("units", "")).strip()
     return "" if units.lower() in _NO_UNIT else units
+
+
+def is_degrees(unit: str) -> bool:
+    return unit.lower().startswith(("deg", "\u00b0"))
 
 
 @dataclass
@@ -61,7 +65,7 @@ class FileAxis:
 
     @property
     def is_in_degrees(self) -> bool:
-        return self.units.lower().startswith(("deg", "\u00b0")) or (not self.units and self.is_named_as_angle)
+        return is_degrees(self.units) or (not self.units and self.is_named_as_angle)
 
     @property
     def is_rotated(self) -> bool:
@@ -91,50 +95,30 @@ class TimeDimension:
 
 
 @dataclass
-class Source:
+class Source(Remarks):
     """One variable of an open file, in a form that is the same for every format.
 
-    `read` takes a slice for each axis, and returns floats with NaN where a value is missing. `lon_lat` and `x_y` give
-    the position of each value, on a curvilinear grid or as scattered points. `crs` holds the attributes of a CF grid
-    mapping. `affine` is (a, b, c, d, e, f) of a rotated raster: x = a i + b j + c, and y = d i + e j + f. `mask` names
-    another variable that seems to mark the land. `warnings` say what had to be assumed, and reading may add to them.
-
-    `siblings` opens each other numeric variable of the file that lies along the same dimensions, by its name.
-    `file_attributes` are those of the whole file. `notes` say which of the file's statements were honoured, and
-    `unit_used` is the unit that the values were taken to have, with where it came from; both are for the receipt.
-    `used_context` says that the values depend on the field's `constituent`. `flagged_by` names the quality flag
-    that has made some of the values read so far missing. If `select` takes a mean, `averaged` moves the source and its
-    siblings to each of those records in turn, and yields the record's weight.
+    `read` takes a slice for each axis, and returns floats with NaN where a value is missing. Reading may add warnings.
     """
 
     axes: list[FileAxis]
     read: Callable[[tuple[slice, ...]], Array]
     attributes: Mapping[str, Any] = field(default_factory=dict)
     name: str = ""
-    lon_lat: "tuple[Source, Source] | None" = None
-    x_y: "tuple[Source, Source] | None" = None
-    crs: Mapping[str, Any] | None = None
-    affine: tuple[float, ...] | None = None
-    mask: str | None = None
-    warnings: list[Problem] = field(default_factory=list)
-    records: TimeDimension | None = None
-    siblings: "Mapping[str, Callable[[], Source]]" = field(default_factory=dict)
     file_attributes: Mapping[str, Any] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    unit_used: tuple[str, str] | None = None
-    used_context: bool = False
-    flagged_by: str | None = None
+    lon_lat: "tuple[Source, Source] | None" = None  # each value's position, on a curvilinear grid or as points
+    x_y: "tuple[Source, Source] | None" = None  # likewise
+    crs: Mapping[str, Any] | None = None  # the attributes of a CF grid mapping
+    affine: tuple[float, ...] | None = None  # a to f of a rotated raster: x = a i + b j + c, and y = d i + e j + f
+    records: TimeDimension | None = None
+    # If `select` takes a mean, this moves the source and its siblings to each record in turn, and yields its weight.
     averaged: Callable[[], Iterator[float]] | None = None
-
-    def warn(self, code: str, message: str) -> None:
-        """Add a warning, unless the source has it already."""
-        if (warning := file_warning(code, message)) not in self.warnings:
-            self.warnings.append(warning)
-
-    def note(self, text: str) -> None:
-        """Add a note, unless the source has it already."""
-        if text not in self.notes:
-            self.notes.append(text)
+    # These open the other numeric variables along the same dimensions, by name.
+    siblings: "Mapping[str, Callable[[], Source]]" = field(default_factory=dict)
+    mask: str | None = None  # another variable that seems to mark the land
+    flagged_by: str | None = None  # the quality flag that has made some of the values read so far missing
+    unit_used: tuple[str, str] | None = None  # the unit that the values were taken to have, and where it came from
+    used_context: bool = False  # whether the values depend on the field's `constituent`
 
     @contextlib.contextmanager
     def looking_ahead(self) -> Iterator[None]:

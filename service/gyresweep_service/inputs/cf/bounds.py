@@ -13,7 +13,7 @@ def bounds_of(coordinate: FileVariable, variables: Mapping[str, FileVariable], k
     bounds = variables.get(str(coordinate.attributes.get(key)))
     if not (bounds and bounds.is_numeric and coordinate.is_numeric and bounds.shape == (*coordinate.shape, 2)):
         return None
-    edges, values = np.sort(bounds.read((slice(None), slice(None))), axis=1).T, coordinate.read((slice(None),))
+    edges, values = np.sort(bounds.read(), axis=1).T, coordinate.read()
     lengths = edges[1] - edges[0]
     fits = (lengths > 0) & (np.abs(np.clip(values, *edges) - values) <= lengths)
     return edges if fits.all() else None

@@ -10,8 +10,7 @@ import numpy as np
 from gyresweep_service.inputs.cf.bounds import bounds_of, centred
 from gyresweep_service.inputs.cf.selection import is_time
 from gyresweep_service.inputs.cf.variables import FileVariable
-from gyresweep_service.inputs.problems import file_warning
-from gyresweep_service.inputs.source import FileAxis, Source, stated_units
+from gyresweep_service.inputs.source import FileAxis, Source
 
 MARGINS = "cell_margins"  # an attribute of an axis: how far its bounds reach below and above its values
 # The names that ROMS, NEMO, MOM6, POP, WRF and FVCOM use, for files that lack the attributes.
@@ -90,10 +89,8 @@ def at_records(other: FileVariable, selected: Mapping[str, Sequence[int]]) -> Fi
 def axis_of(variable: FileVariable, n: int, others: Sequence[FileVariable], prefer_degrees: bool) -> FileAxis:
     """Return the variable's dimension `n` as an axis, with the best coordinate among `others`."""
     dimension, size = variable.dimensions[n], variable.shape[n]
-    along = [
-        o for o in others if o.dimensions == (dimension,) and o.shape == (size,) and o.is_numeric and o is not variable
-    ]
-    along.sort(key=lambda other: other.name != dimension)
+    along = [o for o in others if (o.dimensions, o.shape) == ((dimension,), (size,)) and o.is_numeric]
+    along = sorted((other for other in along if other is not variable), key=lambda other: other.name != dimension)
     axes = [FileAxis(size, other.name, None, other.attributes) for other in along]
     usable = [pair for pair in zip(axes, along, strict=True) if pair[1].name == dimension or role_of(pair[0])]
     if not usable:
@@ -103,15 +100,14 @@ def axis_of(variable: FileVariable, n: int, others: Sequence[FileVariable], pref
     if not usable[0][0].units and role_of(usable[0][0]) in (None, "z"):  # it may only number the levels
         usable.sort(key=lambda pair: not (pair[0].units and _stated_direction(pair[0])))
     axis, other = usable[0]
-    axis.values = other.read((slice(None),))
+    axis.values = other.read()
     if _implied_direction(axis) not in (None, stated := _stated_direction(axis)):
         message = f"its {axis.name} has positive: {stated}, against its standard name; positive is followed"
-        variable.warnings.append(file_warning("contradictory-positive", f"{message}, so correct it if it is wrong"))
+        variable.warn("contradictory-positive", f"{message}, so correct it if it is wrong")
     bounds = bounds_of(other, {each.name: each for each in others})
     if bounds is not None and not (axis.is_in_degrees and np.ptp(bounds, axis=0).max() > 180):
-        is_point = re.search(
-            rf"\b({re.escape(axis.name)}|area):( \w+:)* point", str(variable.attributes.get("cell_methods"))
-        )
+        methods = str(variable.attributes.get("cell_methods"))
+        is_point = re.search(rf"\b({re.escape(axis.name)}|area):( \w+:)* point", methods)
         if not is_point and (axis.values == bounds).all(axis=1).any():  # each cell is labelled by one of its edges
             axis.values = centred(axis.values, bounds)
         margins = axis.values.min() - bounds.min(), bounds.max() - axis.values.max()
@@ -144,7 +140,7 @@ def _position_source(position: FileVariable, dimensions: list[str]) -> Source:
     def read(window: tuple[slice, ...]) -> Any:
         parts = dict(zip(dimensions, window, strict=True))
         values = position.read(tuple(parts.get(name, 0) for name in position.dimensions))
-        values = np.degrees(values) if stated_units(position.attributes).lower().startswith("rad") else values
+        values = np.degrees(values) if position.units.lower().startswith("rad") else values
         return values if order == dimensions else values.T
 
     axes = [FileAxis(position.shape[position.dimensions.index(name)], name) for name in dimensions]

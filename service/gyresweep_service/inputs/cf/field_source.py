@@ -8,7 +8,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from gyresweep_service.inputs.cf import coordinates, groups, selection, times
+from gyresweep_service.inputs.cf import coordinates, groups, times
+from gyresweep_service.inputs.cf.selection import Selection
 from gyresweep_service.inputs.cf.variables import FileVariable
 from gyresweep_service.inputs.source import FileAxis, Source, TimeDimension, choose_variable
 from gyresweep_service.spec.values.file_fields import TIME_DEPENDENT_KEYS, FileField, Frame
@@ -32,16 +33,16 @@ def source_of(
     variables = groups.seen_from(variable, variables)
     variable, others = variables[variable.name], list(variables.values())
     numeric = {name: other for name, other in variables.items() if other.is_numeric}
-    choice = selection.Selection(variable, variables, field.select or (), field.constituent)
-    coords, chosen = choice.coordinates, choice.records
+    choice = Selection(variable, variables, field.select or (), field.constituent)
+    chosen = choice.records
     # `kept` ends up with the indices of the dimensions in space.
     kept = [n for n, size in enumerate(variable.shape) if size != 1 and n not in chosen]
     if all(name.startswith("dim_") for name in variable.dimensions):  # a bare array may be one row, or one column
         spare = [n for n in reversed(range(len(variable.shape))) if n not in kept and n not in chosen]
         kept = sorted(kept + spare[: max(0, rank - len(kept))])
-    time = None if wanted is None else _time_dimension(variable, kept, rank, others, coords, field)
+    time = None if wanted is None else _time_dimension(variable, kept, rank, others, choice, field)
     kept = [n for n in kept if n != time]
-    is_timed = time is not None or any(_is_time(variable, n, coords) for n in chosen)
+    is_timed = time is not None or any(choice.is_time(variable.dimensions[n]) for n in chosen)
     if kept or 0 in variable.shape or field.defines_land or (rank and not is_timed) or rank == 1:
         _require_model_dimensions(variable, kept, rank, choice, wanted is not None)
     records = None
@@ -72,7 +73,7 @@ def source_of(
 
     source = source_for(variable, field.missing)
     source.file_attributes, source.averaged = variable.file_attributes, averaged if count > 1 else None
-    source.notes, source.used_context = choice.notes, choice.used_context
+    source.notes, source.used_context = variable.notes, choice.used_context
     source.siblings = {
         name: functools.partial(source_for, other)
         for name, other in numeric.items()
@@ -120,29 +121,20 @@ def _spatial_rank(field: FileField, frame: Frame) -> int:
     return 2 if isinstance(frame.cells, Domain) else 1
 
 
-def _is_time(variable: FileVariable, n: int, coords: dict[str, FileVariable]) -> bool:
-    return selection.is_time(variable.dimensions[n], coords.get(variable.dimensions[n]))
-
-
 def _time_dimension(
-    variable: FileVariable,
-    kept: list[int],
-    rank: int,
-    others: list[FileVariable],
-    coords: dict[str, FileVariable],
-    field: FileField,
+    variable: FileVariable, kept: list[int], rank: int, others: list[FileVariable], choice: Selection, field: FileField
 ) -> int | None:
     """Return the index of the time dimension among those in `kept`, or None.
 
     If none is marked as time but the spec has keys for time, it is a surplus first dimension with no coordinate.
     """
-    marked = [n for n in kept if _is_time(variable, n, coords)]
-    dated = {o.dimensions for o in others if " since " in str(o.attributes.get("units"))}
+    marked = [n for n in kept if choice.is_time(variable.dimensions[n])]
+    dated = {o.dimensions for o in others if o.counts_from_date}
     marked += [n for n in kept if len(kept) > rank and variable.dimensions[n : n + 1] in dated]
     if marked:
         return marked[0]
-    is_spare = bool(field.time_keys) and len(kept) in (1, rank + 1) and variable.dimensions[kept[0]] not in coords
-    return kept[0] if is_spare else None
+    is_spare = len(kept) in (1, rank + 1) and variable.dimensions[kept[0]] not in choice.coordinates
+    return kept[0] if is_spare and field.time_keys else None
 
 
 def _candidate_fields(variables: dict[str, FileVariable], rank: int) -> list[str]:
@@ -157,18 +149,18 @@ def _candidate_fields(variables: dict[str, FileVariable], rank: int) -> list[str
         for name in str(variable.attributes.get(key, "")).split()
     }
     fields = [n for n, v in variables.items() if v.shape and v.name not in v.dimensions and v.name not in auxiliary]
-    fields = [name for name in fields if rank or " since " not in str(variables[name].attributes.get("units"))]
+    fields = [name for name in fields if rank or not variables[name].counts_from_date]
     fields = [name for name in fields if not coordinates.position_role(variables[name])] or fields
     return [name for name in fields if len(variables[name].shape) >= rank] or fields
 
 
 def _require_model_dimensions(
-    variable: FileVariable, kept: list[int], rank: int, choice: selection.Selection, may_vary: bool
+    variable: FileVariable, kept: list[int], rank: int, choice: Selection, may_vary: bool
 ) -> None:
     """Check that the variable is not empty or too long, and has no dimension left but the model's."""
     names, coords = [variable.dimensions[n] for n in kept], choice.coordinates
     roles = [coordinates.role_of(FileAxis(0, n, None, coords[n].attributes if n in coords else {})) for n in names]
-    surplus = [name for name in names if selection.is_time(name, coords.get(name))]
+    surplus = [name for name in names if choice.is_time(name)]
     surplus += [name for name, role in zip(names, roles, strict=True) if role == "z" and rank == 2 and name in coords]
     if len(kept) - len(surplus) > rank:
         wanted = ((), ("z",), ("x", "y"))[rank]
@@ -183,7 +175,7 @@ def _require_model_dimensions(
         remedy = choice.remedy(surplus)
     elif 0 in variable.shape:
         remedy = "it is empty, so write it again"
-    if not may_vary and any(selection.is_time(name, coords.get(name)) for name in names):
+    if not may_vary and any(choice.is_time(name) for name in names):
         remedy += f". Only {TIME_DEPENDENT_KEYS} may vary in time"
     elif may_vary and surplus == ["dim_0"]:
         remedy += "; or, if that is time, add time_units with the time between records"

@@ -7,7 +7,6 @@ from dataclasses import replace
 
 from gyresweep_service.inputs.cf.coordinates import position_role
 from gyresweep_service.inputs.cf.variables import FileVariable
-from gyresweep_service.inputs.problems import file_warning
 
 _REFERRING_KEYS = ("coordinates", "bounds", "climatology", "grid_mapping", "ancillary_variables")
 _REFERENCE = re.compile(r"[^\s:,]+")
@@ -49,7 +48,7 @@ def seen_from(field: FileVariable, variables: Mapping[str, FileVariable]) -> dic
         is_coordinate = other.dimensions == (other.name,) and other.name in sizes
         if is_coordinate and is_foreign:
             message = f"its group has no {other.name}, so /{other.group}{other.name} is used; if that is wrong, add one"
-            field.warnings.append(file_warning("coordinate-of-another-group", message))
+            field.warn("coordinate-of-another-group", message)
         if is_coordinate or position_role(other) or (field.group.startswith(other.group) and not is_foreign):
             add(other)
     return seen

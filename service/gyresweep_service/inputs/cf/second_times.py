@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from gyresweep_service.inputs.cf.selection import selected_records
-from gyresweep_service.inputs.cf.time_values import SINCE, ToSeconds, from_numbers, times_of, unit_of
+from gyresweep_service.inputs.cf.selection import Selection
+from gyresweep_service.inputs.cf.time_values import SINCE, ToSeconds, from_numbers, times_of
 from gyresweep_service.inputs.cf.variables import FileVariable
 from gyresweep_service.inputs.time_series.timeline import Timeline, duration_text
 from gyresweep_service.spec.values.file_fields import FileField
@@ -22,11 +22,11 @@ def at_exact_times(
     """Replace times in single precision by exact ones that stand beside them; or warn if their rounding matters."""
     if coordinate.dtype.kind != "f" or coordinate.dtype.itemsize > 4:
         return timeline
-    largest = np.abs(coordinate.read((slice(None),))).max()
+    largest = np.abs(coordinate.read()).max()
     rounding = float(np.ptp(seconds(largest + np.array([0, np.spacing(np.float32(largest))], dtype=float))))
     exact = {v.name: times_of(v, timeline) for v in along if v is not coordinate}
     for other in (v for v in along if v.name == "Itime2" and "Itime" in exact):  # days, and milliseconds of the day
-        exact["Itime and Itime2"] = exact["Itime"] + other.read((slice(None),)) / 1000
+        exact["Itime and Itime2"] = exact["Itime"] + other.read() / 1000
     for name, times in exact.items():
         if 1e-3 < np.abs(times - timeline.times).max() <= rounding and (np.diff(times) > 0).all():
             return _moved(timeline, times).noting(f"times are from {name}, as {coordinate.name} is in single precision")
@@ -50,9 +50,9 @@ def at_valid_times(
     with_role = {role: v for v in variables.values() if (role := _forecast_role(v)) and v.is_numeric}
     own = _forecast_role(coordinate)
     if own == "forecast_period" and not timeline.calendar and (began := with_role.get("forecast_reference_time")):
-        if began.shape not in ((), (1,)) or not SINCE.search(unit_of(began)):
+        if began.shape not in ((), (1,)) or not SINCE.search(began.units):
             return timeline
-        start, _ = from_numbers(began.name, _as_one_record(began), unit_of(began))
+        start, _ = from_numbers(began.name, began, began.units)
         timeline = dataclasses.replace(_moved(timeline, timeline.times + start.begin), calendar=start.calendar)
         return timeline.noting(f"times are {began.name} plus {coordinate.name}")
     is_reference = own == "forecast_reference_time"
@@ -61,22 +61,16 @@ def at_valid_times(
         return timeline
     select = tuple(pair for pair in field.select or () if pair[0].lower() in map(str.lower, other.dimensions))
     times = times_of(other, timeline)
-    for axis, records in selected_records(other, dict(variables), select).items():
-        times = times.take(records, axis).mean(axis, keepdims=True)
+    for axis, records in Selection(other, variables, select).records.items():
+        times = times.take(list(records), axis).mean(axis, keepdims=True)
     is_lead = _forecast_role(other) == "forecast_period"
-    is_along = (timeline.name in other.dimensions and times.size == timeline.times.size) or (
-        is_lead and times.size == 1
-    )
-    if not is_along or not np.isfinite(times).all():
+    is_along = timeline.name in other.dimensions and times.size == timeline.times.size
+    if not (is_along or (is_lead and times.size == 1)) or not np.isfinite(times).all():
         message = f"its {other.name} does not give each record one time, so they are dated by {coordinate.name}"
         return timeline.warning("unused-valid-time", f"{message}; to move them, add time_units with another date")
     times = times.ravel() + (timeline.times if is_lead else 0)
     note = f"times are {coordinate.name} plus {other.name}" if is_lead else f"times are from {other.name}"
     return timeline if np.allclose(times, timeline.times, 0, 1e-3) else _moved(timeline, times).noting(note)
-
-
-def _as_one_record(scalar: FileVariable) -> FileVariable:
-    return dataclasses.replace(scalar, stored=lambda _: np.ravel(scalar.stored((0,) * len(scalar.shape))))
 
 
 def _forecast_role(variable: FileVariable) -> str:

@@ -2,17 +2,15 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from gyresweep_service.errors import shorten, suggest
 from gyresweep_service.inputs.cf.bounds import bounds_of, centred
+from gyresweep_service.inputs.cf.labels import as_labels, labels_of
 from gyresweep_service.inputs.cf.variables import FileVariable
-from gyresweep_service.inputs.problems import file_warning
 from gyresweep_service.inputs.time_series.zones import zone_other_than_utc
 from gyresweep_service.spec.values.file_options import DimensionSelection
-from gyresweep_solver.arrays import Array
 from gyresweep_solver.forcing.constituents import constituent_named
 
 MAX_RECORDS = 1_000_000
@@ -24,16 +22,15 @@ _PERIOD = ("0000-00-01 00:00:00", "0000-00-28 23:59:59")
 
 def is_time(dimension: str, coordinate: FileVariable | None) -> bool:
     """Return whether a dimension is time, by its name or by the attributes of its coordinate."""
-    attributes = coordinate.attributes if coordinate else {}
-    is_marked = " since " in str(attributes.get("units", "")) or str(attributes.get("axis", "")).upper() == "T"
-    return is_marked or bool(re.fullmatch(_TIME_NAMES, dimension.lower()))
+    is_marked = coordinate and (coordinate.counts_from_date or str(coordinate.attributes.get("axis")).upper() == "T")
+    return bool(is_marked or re.fullmatch(_TIME_NAMES, dimension.lower()))
 
 
 class Selection:
     """The records of a variable that a field takes. Raises ValueError.
 
     `records` has the weight of each chosen record, by the index of its dimension and then its own. `coordinates` has
-    the coordinate variable of each dimension that has one. `notes` and `used_context` are those of the source.
+    the coordinate variable of each dimension that has one. `used_context` is that of the source.
     """
 
     def __init__(
@@ -46,7 +43,6 @@ class Selection:
         self._variable, self._variables = variable, variables
         self.coordinates = {name: other for name, other in variables.items() if _lies_along(other, name)}
         self.records: dict[int, dict[int, float]] = {}
-        self.notes: list[str] = []
         self.used_context = False
         for name, wanted in select:
             n, coordinate = self._dimension_named(name)
@@ -63,6 +59,9 @@ class Selection:
             if constituent and n not in self.records:
                 self._choose_constituent(n, constituent)
 
+    def is_time(self, dimension: str) -> bool:
+        return is_time(dimension, self.coordinates.get(dimension))
+
     def labels(self, dimension: str) -> list[list[str]]:
         """Return the labels of the records from each text variable along a dimension (CF 6.1)."""
         along = (other for other in self._variables.values() if _lies_along(other, dimension))
@@ -70,7 +69,7 @@ class Selection:
 
     def remedy(self, dimensions: list[str]) -> str:
         """Say how to select among these dimensions. Records that have names are not to be averaged."""
-        untimed = (name for name in dimensions if not is_time(name, self.coordinates.get(name)))
+        untimed = (name for name in dimensions if not self.is_time(name))
         named = {name: labels[0] for name in untimed if (labels := self.labels(name))}
         choices = ", ".join(f"{name}: {_quoted(named[name][0]) if name in named else 'mean'}" for name in dimensions)
         others = [f"another of {_listed(labels)}" for labels in named.values()]
@@ -101,20 +100,20 @@ class Selection:
         found = [at for at, label in enumerate(labels) if constituent_named(label) == constituent]
         if len(labels) == 1 and not found:
             message = f"it holds {labels[0]}, and is used for {constituent}; if that is meant, add select: "
-            self._variable.warnings.append(file_warning("other-constituent", f"{message}{{{dimension}: {labels[0]}}}"))
+            self._variable.warn("other-constituent", f"{message}{{{dimension}: {labels[0]}}}")
         elif len(labels) > 1 and len(found) != 1:
             count = f"{len(found)} records" if found else "no record"
             raise ValueError(f"its {dimension} has {count} of {constituent}; it holds {_listed(labels)}")
         elif len(labels) > 1:
             self.records[n], self.used_context = {found[0]: 1.0}, True
-            self.notes.append(f"the record {labels[found[0]]} along {dimension} is taken")
+            self._variable.note(f"the record {labels[found[0]]} along {dimension} is taken")
 
     def _weights(self, size: int, coordinate: FileVariable | None) -> list[float]:
         """Return the weight of each record in a mean: the length of its interval, if those differ much."""
         if coordinate and (bounds := bounds_of(coordinate, self._variables)) is not None:
             lengths = bounds[1] - bounds[0]
             if lengths.max() > _LIKE_MONTHS * lengths.min():
-                self.notes.append(f"the mean over {coordinate.name} is weighted by its bounds")
+                self._variable.note(f"the mean over {coordinate.name} is weighted by its bounds")
                 return list(lengths)
         return [1.0] * size
 
@@ -134,7 +133,7 @@ class Selection:
         elif coordinate and re.match(r"\d{4}-\d\d", text):
             if zone := zone_other_than_utc({**self._variable.file_attributes, **coordinate.attributes}):
                 message = f"its dates are in the zone {shorten(zone)}, so the date in select is taken in that zone too"
-                self._variable.warnings.append(file_warning("selected-in-local-time", message))
+                self._variable.warn("selected-in-local-time", message)
             found, labels = self._at_date(coordinate, labels, text.upper().replace("T", " ").removesuffix("Z"))
         else:
             found = next(filter(None, (_at_label(each, text) for each in (labels, *named))), [])
@@ -148,9 +147,9 @@ class Selection:
 
     def _at_number(self, coordinate: FileVariable, number: float) -> list[int]:
         """Return the records at a number; or else those whose bounds hold it."""
-        values, bounds = coordinate.read((slice(None),)), bounds_of(coordinate, self._variables)
+        values, bounds = coordinate.read(), bounds_of(coordinate, self._variables)
         tests = [values == number, np.isclose(values, number, 1e-6, 0)]
-        if bounds is not None and " since " not in str(coordinate.attributes.get("units")):
+        if bounds is not None and not coordinate.counts_from_date:
             tests += [(bounds[0] <= number) & (number < bounds[1]), bounds[1] == number]
         return next((np.flatnonzero(test).tolist() for test in tests if test.any()), [])
 
@@ -164,31 +163,24 @@ class Selection:
         bounds = bounds_of(coordinate, self._variables, "climatology" if is_climatology else "bounds")
         if bounds is None:
             return dated, labels
-        low, high = (_as_labels(edge, coordinate) for edge in bounds)
+        low, high = (as_labels(edge, coordinate) for edge in bounds)
         period = [date + rest[len(date) :] for rest in _PERIOD]
         found = [n for n in range(len(low)) if all(_holds(low[n], high[n], at, is_climatology) for at in period)]
         if is_climatology:
             found = found if len(found) == 1 else dated
         else:
-            labels = _as_labels(centred(coordinate.read((slice(None),)), bounds), coordinate)
+            labels = as_labels(centred(coordinate.read(), bounds), coordinate)
             within = [n for n, label in enumerate(labels) if label.startswith(date)]
             if not within and len(dated) == 1 and dated != found and (len(date) > 7 or period[0] < high[dated[0]]):
                 found = dated
                 if high[found[0]] == period[0] and ":" not in date:
                     message = f"its record dated {date} is of the period that ends then, by its bounds; to be sure, "
                     remedy = f"give select: {{{coordinate.name}: {labels[found[0]]}}}, or a date in the next period"
-                    self._variable.warnings.append(file_warning("record-dated-at-its-end", message + remedy))
+                    self._variable.warn("record-dated-at-its-end", message + remedy)
             found = within or found
         if len(found) == 1:
-            self.notes.append(f"the record is of {low[found[0]]} to {high[found[0]]}, by its bounds")
+            self._variable.note(f"the record is of {low[found[0]]} to {high[found[0]]}, by its bounds")
         return found, labels
-
-
-def selected_records(
-    variable: FileVariable, variables: Mapping[str, FileVariable], select: DimensionSelection
-) -> dict[int, list[int]]:
-    """Return the records that `select` chooses, by the index of each selected dimension. Raises ValueError."""
-    return {n: list(records) for n, records in Selection(variable, variables, select).records.items()}
 
 
 def _lies_along(variable: FileVariable, dimension: str) -> bool:
@@ -223,27 +215,3 @@ def _as_number(wanted: float | str) -> float | None:
         return float(wanted)
     except ValueError:
         return None
-
-
-def labels_of(coordinate: FileVariable) -> list[str]:
-    """Return a coordinate's values as a user would write them: dates in its own calendar, names, or numbers."""
-    if coordinate.is_numeric:
-        return _as_labels(coordinate.read((slice(None),)), coordinate)
-    stored: Any = np.asarray(coordinate.stored((slice(None),) * len(coordinate.shape)))
-    rows = [b"".join(row) for row in stored] if stored.ndim == 2 else stored
-    texts = [label.decode(errors="replace") if isinstance(label, bytes) else str(label) for label in rows]
-    return [text.strip().replace("T", " ")[:40] if stored.dtype.kind == "M" else text.strip()[:40] for text in texts]
-
-
-def _as_labels(values: Array, coordinate: FileVariable) -> list[str]:
-    """Return numbers in the unit of a coordinate as text, which is a date if they count from one."""
-    units = str(coordinate.attributes.get("units", ""))
-    if " since " in units and np.isfinite(values).all():
-        from netCDF4 import num2date
-
-        try:
-            calendar: Any = str(coordinate.attributes.get("calendar", "standard")).lower()
-            return [str(date) for date in np.asarray(num2date(values, units, calendar))]
-        except (ValueError, OverflowError):
-            pass  # times such as months since year zero are selected by their numbers
-    return [f"{value:.10g}" for value in values]

@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 
+from gyresweep_service.inputs.cf.bounds import centred
 from gyresweep_service.inputs.cf.variables import FileVariable
 from gyresweep_service.inputs.time_series.calendars import DAY, Calendar
 from gyresweep_service.inputs.time_series.timeline import Timeline, duration_text
@@ -21,7 +22,7 @@ def with_bounds(timeline: Timeline, bounds: Array, variable: FileVariable | None
         message = f"the bounds of its {timeline.name} do not fit it, and are not used"
         return timeline.warning("unused-time-bounds", message)
     if variable is None or _method(timeline, variable) != "point":
-        times = np.where((times > low) & (times < high), times, (low + high) / 2)
+        times = centred(times, bounds.T)
     if (times != timeline.times).any():
         message = "its records are dated at an end of their time bounds, and are moved to the middle"
         timeline = timeline.warning("times-centred-in-bounds", message)
@@ -39,9 +40,9 @@ def as_climatology(timeline: Timeline, calendar: Calendar, bounds: Array | None)
         return timeline.noting("it is a climatology of more than one year, and repeats only if cycle is given")
     if bounds is not None and np.isfinite(bounds).all():
         own = [_own_interval(calendar, span < DAY, *row) for row in np.column_stack([timeline.times, bounds])]
-        centred = with_bounds(timeline, np.array(own))
-        if (np.diff(centred.times) > 0).all() and (centred.times != timeline.times).any():
-            timeline = centred
+        moved = with_bounds(timeline, np.array(own))
+        if (np.diff(moved.times) > 0).all() and (moved.times != timeline.times).any():
+            timeline = moved
     first = calendar.date(timeline.times[0])
     begin = calendar.seconds(first._replace(seconds=0.0) if span < DAY else Date(first.year, 1))
     timeline = dataclasses.replace(timeline, begin=begin, cycle=DAY if span < DAY else calendar.year)

@@ -7,10 +7,9 @@ from collections.abc import Callable
 import numpy as np
 
 from gyresweep_service.errors import shorten
-from gyresweep_service.inputs.cf.selection import labels_of
+from gyresweep_service.inputs.cf.labels import labels_of
 from gyresweep_service.inputs.cf.variables import FileVariable
 from gyresweep_service.inputs.problems import file_warning
-from gyresweep_service.inputs.source import stated_units
 from gyresweep_service.inputs.time_series.calendars import DAY, Calendar
 from gyresweep_service.inputs.time_series.timeline import Timeline
 from gyresweep_service.spec.values.dates import read_date
@@ -20,10 +19,6 @@ from gyresweep_solver.arrays import Array
 SINCE = re.compile(r"\s+(?:since|after|from)\s+", re.IGNORECASE)
 _MONTHS_IN = {"month": 1, "mon": 1, "year": 12, "yr": 12}
 ToSeconds = Callable[[Array], Array]
-
-
-def unit_of(coordinate: FileVariable) -> str:
-    return stated_units(coordinate.attributes)
 
 
 def select_hint(name: str) -> str:
@@ -60,7 +55,7 @@ def _with_dashes(label: str) -> str:
 
 def from_numbers(name: str, coordinate: FileVariable, unit: str) -> tuple[Timeline, ToSeconds]:
     """Return the timeline of a coordinate that counts in `unit`, and the function that converts to seconds."""
-    values, attributes = _finite(name, coordinate.read((slice(None),))), coordinate.attributes
+    values, attributes = _finite(name, coordinate.read().ravel()), coordinate.attributes
     calendar_name, warnings = str(attributes.get("calendar") or attributes.get("calendar_type", "")), []
     if unit.startswith("day as %Y%m%d"):  # CDO's absolute time
 
@@ -86,8 +81,8 @@ def times_of(other: FileVariable, timeline: Timeline) -> Array:
     """Return the dates or durations in another variable, in the timeline's seconds; NaN if it holds neither."""
     with contextlib.suppress(ValueError):
         if other.is_numeric:
-            to_seconds, calendar = _to_seconds(other.name, unit_of(other), getattr(timeline.calendar, "name", ""))
-            times = to_seconds(other.read((slice(None),) * len(other.shape)))
+            to_seconds, calendar = _to_seconds(other.name, other.units, getattr(timeline.calendar, "name", ""))
+            times = to_seconds(other.read())
         else:
             dated = from_dates(other.name, other)
             times, calendar = dated.times, dated.calendar

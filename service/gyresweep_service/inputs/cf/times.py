@@ -4,18 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from gyresweep_service.inputs.cf.labels import labels_of
 from gyresweep_service.inputs.cf.second_times import at_exact_times, at_valid_times
-from gyresweep_service.inputs.cf.selection import MAX_RECORDS, labels_of
+from gyresweep_service.inputs.cf.selection import MAX_RECORDS
 from gyresweep_service.inputs.cf.time_intervals import as_climatology, place_means, with_bounds
-from gyresweep_service.inputs.cf.time_values import (
-    SINCE,
-    ToSeconds,
-    from_dates,
-    from_numbers,
-    select_hint,
-    times_of,
-    unit_of,
-)
+from gyresweep_service.inputs.cf.time_values import SINCE, ToSeconds, from_dates, from_numbers, select_hint, times_of
 from gyresweep_service.inputs.cf.variables import FileVariable
 from gyresweep_service.inputs.time_series.calendars import DAY, YEAR, Calendar
 from gyresweep_service.inputs.time_series.timeline import Timeline
@@ -35,9 +28,9 @@ def timeline_of(
     if size > MAX_RECORDS:
         raise ValueError(f"its {name} has {size:,} records, and the limit is {MAX_RECORDS:,}; cut out the period")
     along = [v for v in variables.values() if v.dimensions[:1] == (name,) and (len(v.shape) == 1 or not v.is_numeric)]
-    timed = [v for v in along if v.name == name or v.name.lower() in ("time", "times") or SINCE.search(unit_of(v))]
-    coordinate = min(timed, key=lambda v: (not SINCE.search(unit_of(v)) and v.is_numeric, v.name != name), default=None)
-    unit = field.time_units or (unit_of(coordinate) if coordinate else "")
+    timed = [v for v in along if v.name == name or v.name.lower() in ("time", "times") or SINCE.search(v.units)]
+    coordinate = min(timed, key=lambda v: (not SINCE.search(v.units) and v.is_numeric, v.name != name), default=None)
+    unit = field.time_units or (coordinate.units if coordinate else "")
     is_part_of_year = size in _PARTS_OF_YEAR.get(name.lower(), ()) and not field.time_units and not SINCE.search(unit)
     zone_in_dates = zone_in_date(SINCE.split(unit)[-1])
     if coordinate and not coordinate.is_numeric:
@@ -46,7 +39,7 @@ def timeline_of(
     elif is_part_of_year or not (coordinate or unit):
         timeline = _spread_over_cycle(name, size, coordinate, field.cycle, is_part_of_year)
     else:
-        counted = coordinate or FileVariable(name, (name,), (size,), np.dtype(float), np.arange(size).__getitem__)
+        counted = coordinate or FileVariable.of_array(name, np.arange(size), (name,))
         timeline, seconds = from_numbers(name, counted, unit)
         as_counted = timeline.times
         if not field.time_units:
@@ -73,7 +66,7 @@ def _spread_over_cycle(
     if cycle is None:
         remedy = "cycle: 1 y" if is_part_of_year else "time_units with the time between records, or a cycle to fill"
         raise ValueError(f"its {name} does not say when each record is; add {remedy}. {select_hint(name)}")
-    if coordinate and not (np.diff(coordinate.read((slice(None),))) == 1).all():
+    if coordinate and not (np.diff(coordinate.read()) == 1).all():
         raise ValueError(f"its {name} does not count up in ones; sort the records, or add time_units")
     days = size if cycle == YEAR and size > 12 else int(cycle / DAY)
     if not is_part_of_year or days not in _CALENDAR_OF_DAYS or size not in (12, days):
@@ -91,7 +84,7 @@ def _edges(
     bounds = variables.get(str(coordinate.attributes.get("climatology") or coordinate.attributes.get("bounds")))
     if not bounds or not bounds.is_numeric or bounds.shape != (timeline.times.size, 2):
         return None
-    if SINCE.search(unit_of(bounds)) and unit_of(bounds) != unit_of(coordinate):
+    if SINCE.search(bounds.units) and bounds.units != coordinate.units:
         return np.sort(times_of(bounds, timeline), axis=1)
-    edges = bounds.read((slice(None), slice(None)))
+    edges = bounds.read()
     return np.sort(seconds(edges), axis=1) if np.isfinite(edges).all() else edges

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gyresweep_service.errors import Problem
+from gyresweep_service.inputs.problems import Remarks
+from gyresweep_service.inputs.source import stated_units
 from gyresweep_service.spec.values.file_fields import Mask
 from gyresweep_solver.arrays import Array
 
@@ -19,10 +20,10 @@ _LARGE_MARK = 9999  # from this size on, the spec's `missing` is also sought amo
 
 
 @dataclass
-class FileVariable:
+class FileVariable(Remarks):
     """An array in a file, with its dimensions and attributes.
 
-    `stored` takes an index or a slice for each dimension, and returns the values before any unpacking. `warnings`
+    `stored` takes an index or a slice for each dimension, and returns the values before any unpacking. The remarks
     become those of the source that is made from the variable. `file_attributes` are those of its file and group.
     `group` is empty at the root, and otherwise such as `a/b/`. `dimension_groups` says where each dimension is defined.
     """
@@ -33,18 +34,31 @@ class FileVariable:
     dtype: np.dtype[Any]
     stored: Callable[[tuple[int | slice, ...]], Any]
     attributes: Mapping[str, Any] = field(default_factory=dict)
-    warnings: list[Problem] = field(default_factory=list)
     file_attributes: Mapping[str, Any] = field(default_factory=dict)
     group: str = ""
     dimension_groups: Mapping[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of_array(cls, name: str, values: Any, dimensions: tuple[str, ...] = (), **attributes: Any) -> "FileVariable":
+        """Return a variable that reads from an array. Its dimensions are `dim_0` and so on, unless they are given."""
+        dimensions = dimensions or tuple(f"dim_{n}" for n in range(values.ndim))
+        return cls(name, dimensions, values.shape, values.dtype, values.__getitem__, attributes)
+
+    @property
+    def units(self) -> str:
+        return stated_units(self.attributes)
+
+    @property
+    def counts_from_date(self) -> bool:
+        return " since " in self.units
 
     @property
     def is_numeric(self) -> bool:
         return self.dtype.kind in "biuf"
 
-    def read(self, index: tuple[int | slice, ...], missing: float | None = None) -> Array:
-        """Return unpacked values, NaN where missing. `missing` is the spec's own number for no value."""
-        stored = self.stored(index)
+    def read(self, index: tuple[int | slice, ...] = (), missing: float | None = None) -> Array:
+        """Return unpacked values, NaN where missing; by default all. `missing` is the spec's number for no value."""
+        stored = self.stored(index or (slice(None),) * len(self.shape))
         values = decode(np.asarray(stored), self.attributes, missing)
         return np.where(stored.mask, np.nan, values) if np.ma.is_masked(stored) else values
 
@@ -54,7 +68,7 @@ def decode(stored: NDArray[Any], attributes: Mapping[str, Any], missing: float |
     declared = stored.dtype
     if str(attributes.get("_Unsigned", "")).lower() == "true" and declared.kind == "i":
         stored = stored.view(declared.str.replace("i", "u"))
-    scale, offset = (_numbers(attributes.get(key)) for key in ("scale_factor", "add_offset"))
+    scale, offset = (numbers_of(attributes.get(key)) for key in ("scale_factor", "add_offset"))
     with np.errstate(all="ignore"):
         values = stored * scale[0] if scale.size else stored
         values = np.asarray(values + offset[0] if offset.size else values, dtype=np.float64)
@@ -63,7 +77,7 @@ def decode(stored: NDArray[Any], attributes: Mapping[str, Any], missing: float |
         for key in attributes:
             if not re.fullmatch(_MISSING_VALUE_KEYS, key.lower()):
                 continue
-            for mark in _numbers(attributes[key]):
+            for mark in numbers_of(attributes[key]):
                 absent |= _equals(stored.view(declared), mark) | _equals(stored, mark)
                 if mark.dtype.kind == "f" and key != "_FillValue":  # some files give it unpacked, against CF
                     absent |= _unpacks_to(stored, values, float(mark), packing)
@@ -71,12 +85,11 @@ def decode(stored: NDArray[Any], attributes: Mapping[str, Any], missing: float |
             absent |= _unpacks_to(stored, values, missing, packing)
             if packing == (1, 0) or abs(missing) >= _LARGE_MARK or not _can_unpack_to(stored.dtype, missing, packing):
                 absent |= _equals(stored, missing)
-        return np.where(
-            absent | _outside_valid_range(stored, values, attributes, packing != (1, 0), declared), np.nan, values
-        )
+        absent |= _outside_valid_range(stored, values, attributes, packing != (1, 0), declared)
+        return np.where(absent, np.nan, values)
 
 
-def _numbers(attribute: Any) -> NDArray[Any]:
+def numbers_of(attribute: Any) -> NDArray[Any]:
     """Return the numbers of an attribute, in their own type, even if they were written as text."""
     numbers = np.ravel([] if attribute is None else attribute)
     if numbers.dtype.kind in "iuf":
@@ -89,9 +102,8 @@ def _equals(stored: NDArray[Any], mark: Any) -> Mask:
     """Mark the values that equal `mark` in single precision, since either may once have been rounded to that."""
     if stored.dtype.kind != "f":
         return np.asarray(stored == mark)
-    return np.asarray(
-        (stored == stored.dtype.type(mark)) | (np.abs(stored - float(mark)) < _FLOAT32_ROUNDING * abs(mark))
-    )
+    is_near = np.abs(stored - float(mark)) < _FLOAT32_ROUNDING * abs(mark)
+    return np.asarray(is_near | (stored == stored.dtype.type(mark)))
 
 
 def _unpacks_to(stored: NDArray[Any], values: Array, mark: float, packing: tuple[float, float]) -> Mask:
@@ -118,11 +130,11 @@ def _outside_valid_range(
 
     The range applies to the stored numbers, unless it is given in floats for packed integers.
     """
-    both = _numbers(attributes.get("valid_range"))
+    both = numbers_of(attributes.get("valid_range"))
     if both.size == 2:
         bounds = both[:1], both[1:]
     else:
-        bounds = _numbers(attributes.get("valid_min")), _numbers(attributes.get("valid_max"))
+        bounds = numbers_of(attributes.get("valid_min")), numbers_of(attributes.get("valid_max"))
     invalid = np.zeros(stored.shape, dtype=bool)
     for bound, outside in zip(bounds, (np.less, np.greater), strict=True):
         if bound.size and is_packed and bound.dtype.kind == "f" and stored.dtype.kind in "iu":

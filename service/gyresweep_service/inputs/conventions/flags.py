@@ -1,11 +1,11 @@
 """Reading the meanings of a flag variable, as section 3.5 of the CF conventions defines them."""
 
-import re
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from gyresweep_service.inputs.cf.variables import numbers_of
 from gyresweep_service.inputs.source import Source
 from gyresweep_service.spec.values.file_fields import Mask
 from gyresweep_solver.arrays import Array
@@ -31,17 +31,11 @@ def flags_of(source: Source) -> list[Flag]:
     With `flag_masks` alone, a flag's value is NaN, and it holds where any of its bits is set.
     """
     meanings = source.attribute_text("flag_meanings").replace(",", " ").split()
-    values, masks = (
-        re.findall(r"-?\d{1,18}\.?\d*", " ".join(map(str, np.ravel(source.attributes.get(key, ())))))
-        for key in ("flag_values", "flag_masks")
-    )
-    if meanings and len(meanings) in (len(values), len(masks)):
+    values, masks = (numbers_of(source.attributes.get(key)) for key in ("flag_values", "flag_masks"))
+    has_values, has_masks = len(values) == len(meanings), len(masks) == len(meanings)
+    if meanings and (has_values or has_masks):
         return [
-            Flag(
-                meaning,
-                float(values[n]) if len(values) == len(meanings) else np.nan,
-                int(float(masks[n])) if len(masks) == len(meanings) else None,
-            )
+            Flag(meaning, float(values[n]) if has_values else np.nan, int(masks[n]) if has_masks else None)
             for n, meaning in enumerate(meanings)
         ]
     return [Flag(text, n) for n in (0, 1) if (text := source.attribute_text(f"option_{n}"))]

@@ -63,11 +63,8 @@ class MissingValueDetector:
         for value in np.unique(used[np.isnan(without_codes(used)) & ~np.isnan(used)]):
             touches = (series[1:] == value) | (series[:-1] == value)
             others = steps[~touches & ~np.isnan(steps)]
-            if (
-                self._is_active
-                and others.size > max(5, 2 * touches.sum())
-                and (steps[touches] > 1.5 * others.max()).any()
-            ):
+            is_rare = others.size > max(5, 2 * touches.sum())
+            if self._is_active and is_rare and (steps[touches] > 1.5 * others.max()).any():
                 self._warn(_code_like(value) or value)
 
     def _is_land(self, code: float) -> bool:

@@ -12,6 +12,7 @@ from gyresweep_solver.arrays import Array
 
 Blocks = Callable[[], Iterator[Array]]
 
+_UP_OR_DOWN = r"^up$|^down$|(?<![a-z])(?:up|down)ward|(?<=positive )(?:up|down)"
 _COMPONENTS = (r"eastward|westward|(^|_)x_", r"northward|southward|(^|_)y_")
 
 
@@ -88,15 +89,9 @@ def _acts_on_the_sea(source: Source, field: FileField) -> bool:
         raise ValueError(f"it is the {standard_name}, a speed, but the model takes a stress in Pa; convert it first")
     if field.positive:
         return field.positive == "down"
-    for text in (
-        source.attribute_text("positive"),
-        standard_name,
-        source.attribute_text("long_name", "description", "comment"),
-    ):
-        if (
-            len(directions := set(re.findall(r"^up$|^down$|(?<![a-z])(?:up|down)ward|(?<=positive )(?:up|down)", text)))
-            == 1
-        ):
+    description = source.attribute_text("long_name", "description", "comment")
+    for text in (source.attribute_text("positive"), standard_name, description):
+        if len(directions := set(re.findall(_UP_OR_DOWN, text))) == 1:
             if directions.pop().startswith("down"):
                 return True
             _refuse_negative_scale(field, "an upward flux")
@@ -104,10 +99,8 @@ def _acts_on_the_sea(source: Source, field: FileField) -> bool:
                 "stress-sign-reversed", f"{source.name} counts upward, as the drag on the air, so its sign is turned"
             )
             return False
-    is_flux = re.search(
-        r"momentum[ _]flux|^[uv]flx", f"{source.name.lower()} {source.attribute_text('long_name', 'standard_name')}"
-    )
-    if is_flux and field.scale is None:
+    names = f"{source.name.lower()} {source.attribute_text('long_name', 'standard_name')}"
+    if re.search(r"momentum[ _]flux|^[uv]flx", names) and field.scale is None:
         raise ValueError(
             "it is a momentum flux, and does not say which way that counts; add positive: down if it is the stress "
             "on the sea, or positive: up (or scale: -1) if it is the opposite, as NCEP's is"

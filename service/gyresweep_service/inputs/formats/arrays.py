@@ -14,16 +14,10 @@ import numpy as np
 
 from gyresweep_service.inputs.cf.coordinates import position_role
 from gyresweep_service.inputs.cf.variables import FileVariable
-from gyresweep_service.inputs.problems import file_warning
 from gyresweep_service.spec.values.file_fields import FileField
 
 _MAX_MEMBER_BYTES = 1 << 32
 _MAX_MEMBERS = 1000
-
-
-def _variable(name: str, values: Any) -> FileVariable:
-    dimensions = tuple(f"dim_{n}" for n in range(values.ndim))
-    return FileVariable(name, dimensions, values.shape, values.dtype, values.__getitem__)
 
 
 def _memory_map(path: Path) -> Any:
@@ -38,7 +32,7 @@ def read_npy(path: Path) -> dict[str, FileVariable]:
     values = _memory_map(path)
     if values.dtype.kind not in "biuf" or not values.ndim:
         raise ValueError(f"it holds {values.dtype} of shape {values.shape}, but a field is an array of numbers")
-    return {"": _variable("", values)}
+    return {"": FileVariable.of_array("", values)}
 
 
 def read_raw(path: Path, field: FileField) -> dict[str, FileVariable]:
@@ -56,7 +50,7 @@ def read_raw(path: Path, field: FileField) -> dict[str, FileVariable]:
     swapped = sample.view(dtype.newbyteorder())
     if dtype.kind == "f" and _implausible_fraction(sample) > 0.2 + 2 * _implausible_fraction(swapped):
         raise ValueError(f'its bytes seem to be in the other order; try dtype: "{swapped.dtype.str}"')
-    return {"": _variable("", values)}
+    return {"": FileVariable.of_array("", values)}
 
 
 def _implausible_fraction(sample: Any) -> float:
@@ -115,5 +109,5 @@ def _dimensions(variable: FileVariable, others: list[FileVariable], field: FileF
         if variable.shape[-2:] == tuple(lines[placed[role]] for role in order):
             return (*further, *(placed[role] for role in order))
     message = f"its {placed['x']} and {placed['y']} do not fit the shape of {variable.name}, and are not used"
-    variable.warnings.append(file_warning("unused-coordinates", message))
+    variable.warn("unused-coordinates", message)
     return (*further, "rows", "columns")

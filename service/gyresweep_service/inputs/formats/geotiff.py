@@ -45,7 +45,7 @@ def _source(raster: Any, field: FileField, frame: Frame) -> Source:
         bands = [names[field.variable]]
     wanted = dict(field.select or ()).get("band")
     values = _bands(raster, bands, next((n for n in bands if n == wanted), bands[0]))
-    variables = {"band": _coordinate("band", np.array(bands)), values.name: values}
+    variables = {"band": FileVariable.of_array("band", np.array(bands), ("band",)), values.name: values}
     is_placed, units, metres = not raster.transform.is_identity, {}, 1.0
     if raster.crs and is_placed:
         units = {"units": "degrees" if raster.crs.is_geographic else "m"}
@@ -54,19 +54,14 @@ def _source(raster: Any, field: FileField, frame: Frame) -> Source:
         raise ValueError("it is a TIFF with no coordinates, or cut short; add rows: north-first if it spans the basin")
     a, b, c, d, e, f = (metres * term for term in raster.transform[:6])
     if is_placed and not (b or d):
-        variables["x"] = _coordinate("x", c + a * (np.arange(raster.width) + 0.5), **units)
-        variables["y"] = _coordinate("y", f + e * (np.arange(raster.height) + 0.5), **units)
+        variables["x"] = FileVariable.of_array("x", c + a * (np.arange(raster.width) + 0.5), ("x",), **units)
+        variables["y"] = FileVariable.of_array("y", f + e * (np.arange(raster.height) + 0.5), ("y",), **units)
     source = source_of(variables, field, frame)
     source.crs = {"crs_wkt": raster.crs.to_wkt()} if units else None
     if b or d:
         source.affine = a, b, c, d, e, f
         source.axes = [dataclasses.replace(axis, attributes=units) for axis in source.axes]
     return source
-
-
-def _coordinate(name: str, values: Any, **attributes: str) -> FileVariable:
-    """Return a one-dimensional coordinate variable."""
-    return FileVariable(name, (name,), values.shape, values.dtype, values.__getitem__, attributes)
 
 
 def _bands(raster: Any, bands: list[int], first: int) -> FileVariable:
@@ -88,4 +83,4 @@ def _bands(raster: Any, bands: list[int], first: int) -> FileVariable:
     if raster.units[first - 1]:
         attributes["units"] = raster.units[first - 1]
     shape, name = (len(bands), raster.height, raster.width), raster.descriptions[first - 1] or ""
-    return FileVariable(name, ("band", "y", "x"), shape, np.dtype(np.float64), stored, attributes, [], raster.tags())
+    return FileVariable(name, ("band", "y", "x"), shape, np.dtype(np.float64), stored, attributes, raster.tags())

@@ -33,11 +33,11 @@ def _read_here(path: Path, file: ArrayFile) -> dict[str, Array]:
         if not numeric or (file.whole and "" in numeric):
             raise ValueError(f"it has no named arrays of real numbers; {_SAVE}")
         if not file.whole:
-            name = choose_variable(file.variable, {name: v.dimensions for name, v in numeric.items()})
+            name = choose_variable(file.variable, numeric)
             numeric = {name: numeric[name]}
         if (count := sum(math.prod(v.shape) for v in numeric.values())) > _MAX_NUMBERS:
             raise ValueError(f"it has {count:,} numbers, and the most is {_MAX_NUMBERS:,}; save only those that count")
-        return {name: v.read((slice(None),) * len(v.shape)) for name, v in numeric.items()}
+        return {name: v.read() for name, v in numeric.items()}
 
 
 def _members(path: Path) -> list[str]:

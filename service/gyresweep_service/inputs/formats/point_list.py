@@ -73,9 +73,8 @@ def _on_lattice(points: Array, named: list[FileAxis], must_agree: bool) -> Sourc
     source = source_of_array(values, axes)
     source.warnings += warnings
     if lost := _lost_points(listed, indices):
-        source.warn(
-            INCOMPLETE_LAST_ROW, f"it ends {lost:,} points before the end of its last row, so it may be cut short"
-        )
+        message = f"it ends {lost:,} points before the end of its last row, so it may be cut short"
+        source.warn(INCOMPLETE_LAST_ROW, message)
     return source
 
 

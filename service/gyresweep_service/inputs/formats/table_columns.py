@@ -1,6 +1,7 @@
 """The columns of a table as variables: their numbers, and the choice of the one that a field wants."""
 
 import contextlib
+import dataclasses
 import functools
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -34,9 +35,8 @@ def choose_column(table: Table, wanted: str | None, taken: Collection[int]) -> s
     """Return the name of the column that the spec asks for, or of the only one that holds values. Raises ValueError."""
     others = {name: n for name, n in names_of(table).items() if n not in taken}
     if not others:
-        raise ValueError(
-            f"it has no column of values beside {' and '.join(table.columns[n].name for n in taken)}; add one"
-        )
+        beside = " and ".join(table.columns[n].name for n in taken)
+        raise ValueError(f"it has no column of values beside {beside}; add one")
     filled = [name for name, n in others.items() if any(_is_number(row.cells[n]) for row in table.rows)]
     titled = {table.columns[n].attributes.get("title", name): name for name, n in others.items()}
     measured = [name for name in filled if not FLAG_WORDS.search(key_of(name))]
@@ -87,8 +87,8 @@ def codes_in(table: Table, column: int, decimal: str | None) -> Array:
         except ValueError:
             values[cell] = _FIRST_CODE + len(texts)
             texts.append(f"{shorten(cell)} is {values[cell]}")
-    if texts and (note := f"in {table.columns[column].name}, {', '.join(texts[:12])}") not in table.notes:
-        table.notes.append(note)
+    if texts:
+        table.note(f"in {table.columns[column].name}, {', '.join(texts[:12])}")
     return np.array([values[cell] for cell in cells])
 
 
@@ -97,4 +97,5 @@ def variable_of(
 ) -> FileVariable:
     """Return a variable along a table's times, which is read when it is first needed."""
     values, shape = functools.cache(read), (len(table.rows),)
-    return FileVariable(name, ("time",), shape, dtype, lambda at: values()[at], about, table.warnings, table.attributes)
+    variable = FileVariable(name, ("time",), shape, dtype, lambda at: values()[at], about, table.attributes)
+    return dataclasses.replace(variable, warnings=table.warnings, notes=table.notes)

@@ -78,15 +78,9 @@ def time_variable(table: Table, columns: list[int], field: FileField, decimal: s
     zone = _stated_zone(table, columns)
     attributes, cells = {"time_zone": zone} if zone else {}, table.cells(columns[0])
     unit = "" if is_date(cells[0]) else _unit_of(table.columns[columns[0]])
-    is_compact = (
-        not field.time_units and not unit and all(re.fullmatch(rf"{COMPACT_DAY}(\d\d){{0,3}}", c) for c in cells)
-    )
-    if (
-        is_value(cells[0])
-        and not is_date(cells[0])
-        and not is_compact
-        and not _date_parts([table.columns[n] for n in columns])
-    ):
+    is_compact = not (field.time_units or unit) and all(re.fullmatch(rf"{COMPACT_DAY}(\d\d){{0,3}}", c) for c in cells)
+    is_dated = is_date(cells[0]) or is_compact or _date_parts([table.columns[n] for n in columns])
+    if is_value(cells[0]) and not is_dated:
         values = numbers_in(table, columns[0], decimal)
         if not unit and not field.time_units and _are_serial_dates(values, table.columns[columns[0]].name):
             doubt = f"its times are taken for a spreadsheet's serial dates; to be sure, add time_units: {_SERIAL_UNIT}"

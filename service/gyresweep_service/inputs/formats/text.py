@@ -16,7 +16,7 @@ from gyresweep_service.inputs.formats.point_list import INCOMPLETE_LAST_ROW, rea
 from gyresweep_service.inputs.formats.text_table import Table, first_lines, read_table
 from gyresweep_service.inputs.formats.unheaded_times import DESCRIBE, refuse_times
 from gyresweep_service.inputs.regridding.model_axes import model_axes_of
-from gyresweep_service.inputs.source import FileAxis, Source
+from gyresweep_service.inputs.source import FileAxis, Source, is_degrees
 from gyresweep_service.spec.values.file_fields import FileField, Frame
 from gyresweep_solver.arrays import Place
 from gyresweep_solver.basin.description import Domain
@@ -90,9 +90,7 @@ def _read_series(table: Table, field: FileField, frame: Frame, records: tuple[in
         if n not in timed:
             variables[other] = table_columns.variable_of(table, other, column, table.columns[n].attributes)
     variables["time"] = table_times.time_variable(table, timed, field, decimal)
-    source = source_of(variables, dataclasses.replace(field, variable=name), frame, records)
-    source.notes = table.notes
-    return source
+    return source_of(variables, dataclasses.replace(field, variable=name), frame, records)
 
 
 def _read_map(
@@ -108,11 +106,8 @@ def _read_map(
         refuse_times(text, field, shape, may_vary)
     if field.select:
         raise ValueError("select: a text file has no further dimensions; remove it")
-    if (
-        table
-        and has_points
-        and (table.is_aligned or table.delimiter == text_cells.delimiter_of(text[-9999:].split("\n")[-20:-1]))
-    ):
+    last_lines = text[-9999:].split("\n")[-20:-1]
+    if table and has_points and (table.is_aligned or table.delimiter == text_cells.delimiter_of(last_lines)):
         if (spare := min(len(row.cells) for row in table.rows) - len(table.columns)) > 0:
             table.columns += [FileAxis(0)] * spare
         table.require_width()
@@ -143,18 +138,14 @@ def _find_degrees(source: Source, field: FileField, frame: Frame, is_unnamed: bo
 
     Coordinates with no names are taken for degrees if the model's origin is in degrees and their range allows it.
     """
-    placed = [FileAxis(0, at.name, at.read((slice(None),)), at.attributes) for at in source.x_y or ()] or source.axes[
-        ::-1
-    ]
-    may_be_degrees = is_unnamed and frame.plane and not field.coordinate_units and not field.crs
-    if may_be_degrees and all(
-        np.abs(np.asarray(axis.values)).max() <= end for axis, end in zip(placed, (360, 90), strict=True)
-    ):
+    of_points = [FileAxis(0, at.name, at.read((slice(None),)), at.attributes) for at in source.x_y or ()]
+    placed = of_points or source.axes[::-1]
+    fit = (np.abs(np.asarray(axis.values)).max() <= end for axis, end in zip(placed, (360, 90), strict=True))
+    if is_unnamed and frame.plane and not field.coordinate_units and not field.crs and all(fit):
         for axis in placed:
             axis.attributes = {"units": "degrees"}
         source.warn(
             "assumed-degrees", "its x and y are taken for longitude and latitude; to be sure, add coordinate_units"
         )
-    given = FileAxis(0, attributes={"units": field.coordinate_units or ""})
-    if source.x_y and (given.is_in_degrees if given.units else placed[0].is_in_degrees):
+    if source.x_y and (is_degrees(field.coordinate_units) if field.coordinate_units else placed[0].is_in_degrees):
         source.lon_lat, source.x_y = source.x_y, None

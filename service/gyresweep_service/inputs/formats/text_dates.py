@@ -42,10 +42,8 @@ def read_dates(cells: Sequence[str], lines: Sequence[int]) -> tuple[list[str], l
         raise ValueError(
             f"it has {shorten(next(iter(year_last)))}, in which day and month cannot be told apart; {_YEAR_FIRST}"
         )
-    days, clock_of = (
-        {day: _year_first(day, found, is_day_first) for day, found in numbers.items()},
-        functools.cache(_clock),
-    )
+    days = {day: _year_first(day, found, is_day_first) for day, found in numbers.items()}
+    clock_of = functools.cache(_clock)
     for line, cell, (day, clock, _) in zip(lines, cells, parts, strict=True):
         if not days.get(day) or not clock_of(clock):
             raise ValueError(f"line {line} has {shorten(cell)} for its time; {_YEAR_FIRST}")

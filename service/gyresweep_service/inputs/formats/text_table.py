@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from gyresweep_service.errors import Problem, shorten
+from gyresweep_service.errors import shorten
 from gyresweep_service.inputs.formats.text_cells import COMMENT, Line, delimiter_of, is_missing, starts_with_number
 from gyresweep_service.inputs.formats.text_dates import CLOCK, DAY, is_date
-from gyresweep_service.inputs.problems import file_warning
+from gyresweep_service.inputs.problems import Remarks
 from gyresweep_service.inputs.source import FileAxis, stated_units
 from gyresweep_service.spec.text import plain_numbers
 
@@ -37,7 +37,7 @@ HeadingTest = Callable[[list[FileAxis]], int]
 
 
 @dataclass
-class Table:
+class Table(Remarks):
     """A table whose heading is in `line`. `is_aligned` says that its first rows have a cell for each column."""
 
     line: int
@@ -46,12 +46,6 @@ class Table:
     preamble: list[str]
     is_aligned: bool
     rows: list[Line] = field(default_factory=list)
-    warnings: list[Problem] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-
-    def warn(self, code: str, message: str) -> None:
-        if (warning := file_warning(code, message)) not in self.warnings:
-            self.warnings.append(warning)
 
     def cells(self, column: int) -> list[str]:
         return [row.cells[column] for row in self.rows]
@@ -183,9 +177,9 @@ def _heading_at(lines: list[str], n: int, window: list[str], delimiter: str, tes
     height, is_plain = 1 + sum(cell.count("\n") for cell in titles.cells), not COMMENT.match(lines[n])
     is_spaced, units = delimiter in _AT_SPACES, []
     if not is_plain:  # as NumPy and GMT write it; the rows may then have another delimiter
-        comments = list(itertools.takewhile(COMMENT.match, window[1:]))
-        units = [*_split([line.lstrip("#%/ ") for line in comments[:1]], 0, delimiter)]
-        units = [line for line in units if len(line.cells) == len(columns) and not _is_row(line)]
+        comments = [line.lstrip("#%/ ") for line in itertools.takewhile(COMMENT.match, window[1:])]
+        units = [line for line in _split(comments[:1], 0, delimiter) if len(line.cells) == len(columns)]
+        units = [line for line in units if not _is_row(line)]
         if is_spaced and sureness < 3 and (_is_row(titles) or len(comments) > len(units)):
             return None
         used = delimiter_of([line for line in window[1:] if line.strip() and not COMMENT.match(line)][:20])
@@ -208,6 +202,7 @@ def _heading_at(lines: list[str], n: int, window: list[str], delimiter: str, tes
         _take_units(columns, line.cells, is_spaced)
     table = Table(n + 1, delimiter, columns, [], share > 0)
     end = n + (under[-1].number if under and rows else height)
+    # Best is a heading that its rows fit; then one outside a comment, one that names more, and one close to its rows.
     return _Heading((share > 0, is_plain, sureness, -len(between) // 3, not is_spaced, n, share), end, table)
 
 
@@ -243,7 +238,7 @@ def _has_values(row: Line) -> bool:
 
 def _take_rows(table: Table, lines: list[str], start: int) -> None:
     """Give a table the rows after line `start`, and warn of the lines that are left out and might be data."""
-    width, delimiter, names = len(table.columns), table.delimiter, [column.name for column in table.columns]
+    width, delimiter = len(table.columns), table.delimiter
     for number, line in enumerate(lines[start:] if delimiter not in _AT_SPACES else (), start + 1):
         if COMMENT.match(line) and line.count(delimiter) >= width - 1 and re.match(r"\s*\S\w", line):
             doubt = f"line {number} is taken for a comment; if it is a row, put its first cell in quotes"
@@ -258,12 +253,18 @@ def _take_rows(table: Table, lines: list[str], start: int) -> None:
             raise ValueError(f"line {row.number} opens a quote that takes in whole rows; close or remove it")
         if len(filled) == 1 and not _is_row(row):
             table.warn("incomplete-line-skipped", f"line {row.number} has only one cell filled, and is left out")
-        elif filled and [named_axis(cell).name for cell in row.cells[:width]] != names:
+        elif filled and not _repeats_heading(row, table):
             table.rows.append(row)
-        elif filled and any(
-            named_axis(c).units not in ("", o.units) for c, o in zip(row.cells, table.columns, strict=False)
-        ):
-            raise ValueError(f"line {row.number} repeats the heading with other units; keep one table in the file")
     while len(table.rows) > 1 and key_of(next(filter(None, table.rows[-1].cells))).rstrip(":") in _SUMMARIES:
         number = table.rows.pop().number
         table.warn("line-taken-for-summary", f"line {number} is taken for a summary; if it is data, rename it")
+
+
+def _repeats_heading(row: Line, table: Table) -> bool:
+    """Return whether a row is the heading again, as in joined files. Raises ValueError if its units differ."""
+    again = [named_axis(cell) for cell in row.cells[: len(table.columns)]]
+    if [column.name for column in again] != [column.name for column in table.columns]:
+        return False
+    if any(new.units not in ("", old.units) for new, old in zip(again, table.columns, strict=True)):
+        raise ValueError(f"line {row.number} repeats the heading with other units; keep one table in the file")
+    return True

@@ -30,9 +30,8 @@ def refuse_times(text: str, field: FileField, shape: tuple[int, ...], may_vary: 
             leading = _leading_times(values[:, : len(cells) - 1], values[:, -1], is_timed, may_vary)
             names[: len(leading)] = leading
     if timed := [n for n, name in enumerate(names[:-1]) if name != "_"]:
-        names[
-            next((n for n in range(timed[-1], len(names)) if text_cells.is_value(cells[n]) and names[n] == "_"), -1)
-        ] = "value"
+        numeric = (n for n in range(timed[-1], len(names)) if text_cells.is_value(cells[n]) and names[n] == "_")
+        names[next(numeric, -1)] = "value"
     if timed or is_timed:
         example = f"skip: {rows[0].number - 1} and columns: [{', '.join(names)}]" if timed else "columns: [time (h), u]"
         raise ValueError(

@@ -98,9 +98,9 @@ def _variable(name: str, array: Any, exists: Callable[[str], bool]) -> FileVaria
             return array[index]
 
     dimensions = tuple(str(given or f"dim_{n}") for n, given in enumerate(names))
-    group, slash, name = name.rpartition("/")
-    dtype = np.dtype(array.dtype)
-    return FileVariable(name, dimensions, array.shape, dtype, stored, attributes, warnings, group=group + slash)
+    group, dtype = "".join(name.rpartition("/")[:2]), np.dtype(array.dtype)
+    name = name.removeprefix(group)
+    return FileVariable(name, dimensions, array.shape, dtype, stored, attributes, group=group, warnings=warnings)
 
 
 def _chunk_keys(array: Any, index: tuple[int | slice, ...]) -> Iterator[str]:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from gyresweep_service.inputs.regridding.interface import Regridding, values_at
-from gyresweep_service.inputs.request import FieldRequest, RegriddedField
+from gyresweep_service.inputs.request import NOWHERE, FieldRequest, RegriddedField
 from gyresweep_service.inputs.source import Source
 from gyresweep_service.spec.values.file_fields import Frame, Mask
 from gyresweep_solver.arrays import Array
@@ -54,11 +54,11 @@ def fill_as_asked(reading: RegriddedField, request: FieldRequest) -> RegriddedFi
     With no `fill`, an initial state from a stored run takes the nearest water however far that is, because a finer
     coast may open any strait.
     """
-    field, unknown, nowhere = request.field, np.isnan(reading.values), np.zeros((1, 1), dtype=bool)
+    field, unknown = request.field, np.isnan(reading.values)
     if field.fill is not None:
         gaps = unknown if field.fill == "nearest" else unknown | reading.gaps
         values = filled(reading.values, gaps, ~unknown, field.fill, request.frame)
-        return dataclasses.replace(reading, values=values, gaps=nowhere, uncovered=nowhere)
+        return dataclasses.replace(reading, values=values, gaps=NOWHERE, uncovered=NOWHERE)
     if field.run is None or field.is_reference or not request.fill_gaps:
         return reading
     return dataclasses.replace(reading, values=filled(reading.values, unknown, ~unknown, "nearest", request.frame))

@@ -7,7 +7,7 @@ import numpy as np
 import pyproj
 
 from gyresweep_service.inputs.regridding.grid_mapping import WKT_KEYS, crs_of
-from gyresweep_service.inputs.source import FileAxis
+from gyresweep_service.inputs.source import FileAxis, is_degrees
 from gyresweep_service.units import quantities
 from gyresweep_solver.arrays import Array
 
@@ -26,7 +26,7 @@ class Projection:
         pyproj.network.set_network_enabled(False)  # type: ignore[attr-defined]
         unit = given_units or axis.units
         self._mapping, self._axis, self._given_units = mapping, axis, given_units
-        is_length = bool(unit) and not FileAxis(0, attributes={"units": unit}).is_in_degrees
+        is_length = bool(unit) and not is_degrees(unit)
         is_scan_angle = "rad" in unit.lower() and "perspective_point_height" in mapping
         wanted = "radian" if is_scan_angle else "m"
         metres = quantities.attribute_factor(unit, wanted, "coordinate_units") if is_length else None

@@ -44,7 +44,7 @@ class ScatteredRegridding:
         parts = [(cell_of_point[dense], held[dense], 1 / counts[cell_of_point[dense]])]
         if rest.size and (line := _along_line(points / spacing, model_points[rest] / spacing)):
             parts.append((rest[line[0]], line[1], line[2]))
-            source.notes.append(f"its {count:,} points lie along a line, and cover only the cells on that line")
+            source.note(f"its {count:,} points lie along a line, and cover only the cells on that line")
         elif rest.size:
             kept = _thinned(points, spacing)
             rows, columns, weights, farthest = _linear(points[kept], model_points[rest], float(spacing.max()))

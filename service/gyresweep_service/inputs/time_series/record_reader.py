@@ -10,7 +10,7 @@ import numpy as np
 from gyresweep_service.errors import Problem
 from gyresweep_service.inputs.problems import file_warning
 from gyresweep_service.inputs.regridding.model_axes import model_axes_of
-from gyresweep_service.inputs.request import FieldRequest, RegriddedField
+from gyresweep_service.inputs.request import NOWHERE, FieldRequest, RegriddedField
 from gyresweep_service.inputs.time_series import blocks
 from gyresweep_service.inputs.time_series.schedule import Numbers, RecordSchedule, schedule_of
 from gyresweep_service.inputs.time_series.timeline import Timeline
@@ -118,7 +118,7 @@ class RecordReader:
     def _summary(self, all_blocks: list[_Block]) -> RegriddedField:
         """Combine the blocks' gaps and warnings. Each value is the number of a record that lacks the point, or -1."""
         first = np.full((1, 1), -1.0)
-        gaps = uncovered = np.zeros((1, 1), dtype=bool)
+        gaps = uncovered = NOWHERE
         for name in dict.fromkeys(block.maps for block in all_blocks):
             maps = blocks.decode_block(self._maps.get(name))
             first = np.where(first < 0, maps[0], first)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gyresweep_service.inputs.regridding.interface import Index
-from gyresweep_service.inputs.request import FieldRequest, RegriddedField
+from gyresweep_service.inputs.request import NOWHERE, FieldRequest, RegriddedField
 from gyresweep_service.inputs.resampling import NoValuesError, Resampler, resample_uniform
 from gyresweep_service.inputs.source import Source
 from gyresweep_service.spec.values.file_fields import FileField
@@ -28,8 +28,8 @@ def resample_records(open_field: Callable[[FileField], Source], request: FieldRe
     resampler = Resampler(source, open_field, request)
     if resampler.partner:
         _require_same_times(source, resampler.partner, request.field)
-    values, nowhere = np.full((numbers.size, *resampler.shape), np.nan), np.zeros((1, 1), dtype=bool)
-    summary = RegriddedField(values, nowhere, nowhere, "", ())
+    values = np.full((numbers.size, *resampler.shape), np.nan)
+    summary = RegriddedField(values, NOWHERE, NOWHERE, "", ())
     for n, number in enumerate(request.records):
         for each in (source, resampler.partner):
             if each and each.records:

@@ -60,14 +60,9 @@ def schedule_of(timeline: Timeline, field: FileField, duration: float) -> Record
     first = max(0, int(np.searchsorted(times, timeline.tolerance, "right")) - 1)
     window = slice(first, max(first, int(np.searchsorted(times, duration - timeline.tolerance))) + 1)
     times, numbers = times[window], numbers[window]
-    wraps = bool((np.diff(numbers) < 0).any())
-    return RecordSchedule(
-        times,
-        numbers,
-        start_time,
-        (*warnings, *_gap_warnings(timeline, times, numbers)),
-        dropped_record if wraps else None,
-    )
+    warnings += _gap_warnings(timeline, times, numbers)
+    wraps = (np.diff(numbers) < 0).any()
+    return RecordSchedule(times, numbers, start_time, tuple(warnings), dropped_record if wraps else None)
 
 
 def _cycle(timeline: Timeline, field: FileField) -> float | None:
@@ -93,9 +88,8 @@ def _at_run_start(timeline: Timeline, run_start: str, cycle: float | None) -> tu
     assert date
     year = Calendar("standard", Date(date.year, 1))
     message = "it repeats yearly and has no dates, so its time 0 is taken for 1 January; to choose, add start"
-    return timeline.warning("assumed-new-year", message), cycle * year.seconds(date) / year.seconds(
-        Date(date.year + 1, 1)
-    )
+    length = year.seconds(Date(date.year + 1, 1))
+    return timeline.warning("assumed-new-year", message), cycle * year.seconds(date) / length
 
 
 def _start_time(timeline: Timeline, start: str | float | None, cycle: float | None, key: str = "start") -> float:

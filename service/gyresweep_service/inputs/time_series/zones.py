@@ -25,8 +25,8 @@ def in_utc(timeline: Timeline, zone_in_dates: str, attributes: Mapping[str, Any]
     in_attributes = _stated_zone(attributes)
     stated = zone_in_dates or in_attributes
     zone, given = _zone_in(stated), time_zone_named(key) if key else None
-    if note := attributes.get("time_zone_note") or (zone_in_dates and f"its dates name their zone, {zone_in_dates}"):
-        timeline = timeline.noting(str(note))
+    if zone_in_dates:
+        timeline = timeline.noting(f"its dates name their zone, {zone_in_dates}")
     if not timeline.calendar or not timeline.calendar.is_real:
         if not key and (zone_in_dates or not stated or zone == datetime.UTC):
             return timeline
@@ -91,12 +91,8 @@ def _converted(timeline: Timeline, zone: datetime.tzinfo, origin: str) -> Timeli
         return timeline
     times = timeline.times
     clocks = _clocks(timeline, times if zone.utcoffset(None) is None else times[:1])
-    before, after = (
-        np.array(
-            [(zone.utcoffset(clock.replace(fold=fold)) or datetime.timedelta()).total_seconds() for clock in clocks]
-        )
-        for fold in (0, 1)
-    )
+    offsets = [[zone.utcoffset(clock.replace(fold=fold)) for clock in clocks] for fold in (0, 1)]
+    before, after = np.array(offsets, "m8[s]").astype(float)
     if (skipped := np.flatnonzero(before < after)).size:
         standard = str(datetime.timezone(datetime.timedelta(seconds=before[skipped[0]]))).removeprefix("UTC")
         raise ValueError(
