@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 
 from gyresweep_service.building.tides import tides_of
-from gyresweep_service.errors import Problem, SpecError
+from gyresweep_service.errors import Problem, SpecError, at_least
 from gyresweep_service.spec.model.basin import BasinModel
 from gyresweep_solver.basin.description import Timing
 from gyresweep_solver.output.harmonic_fit import (
@@ -100,6 +100,5 @@ def _as_text(seconds: float) -> str:
 def _rounded_up(seconds: float) -> str:
     """Return a duration as text, rounded up so that the figure is long enough if a user copies it."""
     value, unit = _in_unit(seconds)
-    digit = 10.0 ** (math.floor(math.log10(value)) - 3)
-    text = f"{math.ceil(value / digit - 1e-6) * digit:.4g} {unit}"
+    text = f"{at_least(value * (1 - 1e-10), 4)} {unit}"  # a rounding error must not raise the last digit
     return text if unit == "s" else f"{text} ({seconds:.7g} s)"
