@@ -31,9 +31,11 @@ def submit(
 ) -> None:
     """Send a spec to a service, and print the new sweep's id."""
     from gyresweep.terminal import output
+    from gyresweep.terminal.receipts import print_receipts
 
     with connect(url) as client:
         sweep = client.submit(spec)
+        print_receipts(sweep.get("inputs", []), to_stderr=True)  # an older server sends none
         output.print_warnings(sweep["warnings"])
         if not as_json:
             print(sweep["id"], flush=True)

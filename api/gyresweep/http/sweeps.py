@@ -35,6 +35,12 @@ class SweepStatus(BaseModel):
     links: dict[str, str]
 
 
+class SubmittedSweep(SweepStatus):
+    """A sweep that has just been accepted."""
+
+    inputs: list[InputReceipt] = Field(description="as in a plan; empty if an Idempotency-Key found an earlier sweep")
+
+
 class SweepList(BaseModel):
     """One page of the sweeps, and the number of all of them."""
 
@@ -96,11 +102,12 @@ def submit(
     idempotency_key: Annotated[
         str | None, Header(max_length=255, description="The same key and spec again give the same sweep")
     ] = None,
-) -> SweepStatus:
+) -> SubmittedSweep:
     """Validate every run of a spec, and start the sweep."""
-    status = status_of(service, service.submit(spec, idempotency_key))
+    receipts: list[Any] = []
+    status = status_of(service, service.submit(spec, idempotency_key, lambda plan: receipts.extend(plan.receipts)))
     response.headers["Location"] = status.links["self"]
-    return status
+    return SubmittedSweep(**dict(status), inputs=receipts)
 
 
 @router.get("/sweeps")

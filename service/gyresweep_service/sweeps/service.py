@@ -50,11 +50,20 @@ class Service:
     def plan(self, source: bytes | Mapping[str, Any]) -> Plan:
         return make_plan(source, self.limits, self.uploads)
 
-    def submit(self, source: bytes | Mapping[str, Any], idempotency_key: str | None = None) -> SweepRecord:
-        """Accept a sweep. Submitting the same key and spec again returns the same sweep, and starts nothing."""
+    def submit(
+        self,
+        source: bytes | Mapping[str, Any],
+        idempotency_key: str | None = None,
+        on_plan: Callable[[Plan], None] = lambda plan: None,
+    ) -> SweepRecord:
+        """Accept a sweep. Submitting the same key and spec again returns the same sweep, and starts nothing.
+
+        `on_plan` is given the plan of a new sweep, which has more than the catalogue keeps.
+        """
         if earlier := self._submitted_before(source, idempotency_key):
             return earlier
         plan = self.plan(source)
+        on_plan(plan)
         sweep = secrets.token_hex(6)
         store = self._store and f"{self._store}/{sweep}.zarr"
         blobs = PatientBlobs(self._blobs(sweep, store), min(_SUBMIT_SECONDS, self.limits.outage_seconds))

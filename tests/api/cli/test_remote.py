@@ -33,6 +33,16 @@ def test_submit_follow_and_download(invoke, tmp_path):
     assert json.loads(invoke("download", sweep, "--out", "copy.zip", "--json").stdout)["path"] == "copy.zip"
 
 
+def test_submit_says_how_each_file_was_read(invoke, tmp_path):
+    (tmp_path / "wind.csv").write_text("time (d),stress (dyn/cm2)\n0,1\n1000,2\n")
+    (tmp_path / "spec.json").write_text(json.dumps({"model": small_gyre() | {"wind": {"x": {"file": "wind.csv"}}}}))
+    (receipt,) = (line for line in invoke("plan", "spec.json").stdout.splitlines() if line.startswith("input"))
+    submitted = invoke("submit", "spec.json")
+    assert "0.1 to 0.2 Pa" in receipt
+    assert receipt in submitted.stderr
+    assert json.loads(invoke("status", submitted.stdout.strip(), "--wait", "--json").stdout)["status"] == "done"
+
+
 def test_cancel_and_retry(invoke, endless):
     assert "incomplete" in invoke("download", endless).stderr
     assert json.loads(invoke("cancel", endless, "--json").stdout)["status"] == "cancelled"
