@@ -7,7 +7,7 @@ import typer
 
 from gyresweep.cli.common import JsonOption, print_json
 
-_AS_HELP = "What the file is for: depth, eta, wind, velocity, phase, number, profile or stations."
+_AS_HELP = "What the file is for: depth, land, eta, wind, velocity, phase, number, profile or stations."
 _SET_HELP = "A key of the file, as in a spec: skip=11, or 'columns=[_, time, level (mm)]'; repeatable."
 
 

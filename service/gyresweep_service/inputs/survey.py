@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from gyresweep_service.errors import Problem
+from gyresweep_service.inputs.conventions.masks import land_fraction
 from gyresweep_service.inputs.conventions.signs import depth_conversion
 from gyresweep_service.inputs.formats.opening import open_source
 from gyresweep_service.inputs.receipt import Receipt, Tally, WatchedSource
@@ -40,9 +41,11 @@ def survey(path: Path, request: FieldRequest) -> Survey:
         values = _values(source, records)
         series = values if timeline and not source.axes else None
         reading = resample_uniform(source, request, values[:, np.newaxis, np.newaxis], series)
-        is_depth = field.role == "depth"
-        used = depth_conversion(source, field, lambda: iter([values]))(values) if is_depth else reading.values
-        receipt = watched.receipt().with_used(used, field.unit, is_depth=is_depth)
+        convert = {"depth": depth_conversion, "land": land_fraction}.get(field.role)
+        used = convert(source, field, lambda: iter([values]))(values) if convert else reading.values
+        if field.role == "land":
+            source.note(f"{np.mean(used > 0.5):.0%} of it is land, which is 1 in the model")
+        receipt = watched.receipt().with_used(used, field.unit, is_depth=field.role == "depth")
         dimensions = [(axis.name, axis.size) for axis in source.axes]
         if timeline:
             receipt, dimensions = receipt.with_times(timeline), [(timeline.name, records), *dimensions]
@@ -54,7 +57,7 @@ def survey(path: Path, request: FieldRequest) -> Survey:
         ]
         for at in (*(source.lon_lat or ()), *(source.x_y or ())):
             coordinates.append((at.name, stated_units(at.attributes), Tally.of(_values(at, 1))))
-        return Survey(receipt, dimensions, coordinates, (*reading.warnings, *(timeline.warnings if timeline else ())))
+        return Survey(receipt, dimensions, coordinates, (*source.warnings, *(timeline.warnings if timeline else ())))
 
 
 def _values(source: Source, records: int) -> Array:

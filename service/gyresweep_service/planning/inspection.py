@@ -46,6 +46,7 @@ class _Use(NamedTuple):
 _USES = {
     "eta": _Use("m"),
     "depth": _Use("m", "depth"),
+    "land": _Use("1", "land"),
     "wind": _Use("Pa"),
     "velocity": _Use("m/s"),
     "phase": _Use("degree", "phase"),
@@ -56,7 +57,7 @@ _USE_OF_UNIT = {"m": "eta", "Pa": "wind", "Pa s": "wind", "m/s": "velocity", "de
 _STATIONS = "stations"
 _GUESSED = " (a guess; choose with --as)"
 _KEYS_OF_A_DEPTH = {"positive", "min_depth", "outside"}
-_KEYS_THAT_NEED_A_USE = {*_KEYS_OF_A_DEPTH, "offset", "fill", "components"}
+_KEYS_THAT_NEED_A_USE = {*_KEYS_OF_A_DEPTH, "ones", "offset", "fill", "components"}
 _NAME_OF_A_DEPTH = re.compile(r"depth|bath|topo|sea_floor|bedrock|altitude|mean_sea_level$|^(h|z|elevation) ")
 
 
@@ -114,7 +115,7 @@ def _of_field(path: Path, raw: dict[str, Any], use: str | None, limits: Limits) 
             error.args = (f"{error}. It was read as {use}{guessed}",)
         raise
     layout, receipt = {"read as": use + guessed, **_layout(found)}, found.receipt
-    if _USES[use].unit == "1":  # the key that will take the file decides the model's unit
+    if use in ("number", "profile"):  # the key that will take the file decides the model's unit
         receipt = dataclasses.replace(receipt, model_unit="", used=Tally())
     return _document(raw["file"], use, layout, [receipt], with_file_name(raw["file"], found.warnings))
 
@@ -128,6 +129,8 @@ def _likely_use(path: Path, raw: dict[str, Any], limits: Limits) -> str:
     """Return the use that suits the unit of a variable. A length is a depth if its name or its keys say so."""
     plain = {key: value for key, value in raw.items() if key not in _KEYS_THAT_NEED_A_USE}
     request = _request(plain, _USES["number"], limits)
+    if "ones" in raw:
+        return "land"
     if _is_profile(path, request.field):
         return "profile"
     with open_source(path, request.field, request.frame, request.place, ()) as source:

@@ -12,7 +12,7 @@ from gyresweep.cli import app
 from gyresweep.client.client import Client
 from gyresweep_service.inputs import survey
 from support.docs import block
-from support.input_files import BED, METRES
+from support.input_files import BED, ISLAND, METRES
 
 
 @pytest.fixture
@@ -109,3 +109,10 @@ def test_an_uploaded_file_is_inspected_as_a_local_one(inspect, server, tmp_path)
     assert server.http.post(f"{route}/inspection", json={"from": "elsewhere"}).status_code == 422
     server.http.delete(route)
     assert server.http.post(f"{route}/inspection").status_code == 404
+
+
+def test_a_mask_says_how_much_of_it_is_land(inspect, tmp_path):
+    xr.Dataset({"tmask": (("y", "x"), 1 - ISLAND)}, METRES).to_netcdf(tmp_path / "a.nc")
+    assert "add ones: land or ones: sea" in inspect("a.nc --as land").stderr
+    assert " 5% of it is land" in inspect("a.nc --as land --set ones=sea").stdout
+    assert "95% of it is land" in inspect("a.nc --set ones=land").stdout
