@@ -178,12 +178,8 @@ class _RegriddedVariable:
 
     def _sample(self) -> Array:
         """Return some of the file's values in the basin, from records that are the same whichever the run needs."""
-        records, parts = self.source.records, []
-        with self.source.looking_ahead():
-            for number in range(min(records.timeline().times.size, _SAMPLED_RECORDS) if records else 1):
-                if records:
-                    records.current = number
-                parts += [block.ravel()[:: 1 + block.size // _SAMPLED_VALUES].copy() for block in self.grid.blocks()]
+        blocks = (block for _ in self.source.first_records(_SAMPLED_RECORDS) for block in self.grid.blocks())
+        parts = [block.ravel()[:: 1 + block.size // _SAMPLED_VALUES].copy() for block in blocks]
         return without_codes(np.concatenate(parts))
 
     def harmonic_values(self, harmonic: HarmonicPair) -> Array:

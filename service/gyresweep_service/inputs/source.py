@@ -129,6 +129,14 @@ class Source(Remarks):
         if self.records:
             self.records.current = current
 
+    def first_records(self, most: int) -> Iterator[None]:
+        """Move to each of the file's first records in turn, looking ahead. A source with no time has one."""
+        with self.looking_ahead():
+            for number in range(min(self.records.timeline().times.size, most) if self.records else 1):
+                if self.records:
+                    self.records.current = number
+                yield
+
     def attribute_text(self, *keys: str) -> str:
         """Return the text of these attributes, joined and in lower case."""
         return " ".join(str(self.attributes[key]) for key in keys if key in self.attributes).strip().lower()

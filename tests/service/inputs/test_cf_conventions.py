@@ -296,3 +296,65 @@ def test_points_along_a_side_cover_its_cells_and_no_more(folder, x, y):
     assert_allclose(found.values[:, 0], Y / DX, atol=0.03)
     assert found.uncovered[:, 1:].all()
     assert not found.uncovered[:, 0].any()
+
+
+def test_a_valid_range_makes_bytes_unsigned(folder):
+    depth = np.round(BED - 100)
+    field = folder.save(depth.astype("u1").view("i1"), {"valid_range": np.array([0, 255], "i2")})
+    assert_allclose(folder.depth(field), depth)
+
+
+@pytest.mark.parametrize("dimensions", [("month", "sea"), ("sea", "month")])
+def test_a_field_that_is_compressed_by_gathering(folder, dimensions):
+    sea = np.flatnonzero(~ISLAND)
+    values = xr.DataArray(np.outer([1, 2], BED.flat[sea]), dims=("month", "sea")).transpose(*dimensions).values
+    coords = METRES | {"month": [1, 2], "sea": ("sea", sea, {"compress": "y x"})}
+    assert_allclose(folder.depth(folder.save(values, {}, coords, dimensions) | {"select": {"month": 2}}), 2 * DEPTH)
+    coords["sea"] = ("sea", sea + 1, {"compress": "y x"})
+    with pytest.raises(SpecError, match="must count from 0"):
+        folder.depth(folder.save(values, {}, coords, dimensions) | {"select": {"month": 2}})
+
+
+def test_a_selected_level_that_counts_against_its_name(folder):
+    coords = METRES | {"depth": ("depth", [-10.0, 10.0], {"positive": "up"})}
+    field = folder.save(np.stack([BED, 2 * BED]), {}, coords, ("depth", "y", "x"))
+    assert_allclose(folder.depth(field | {"select": {"depth": 10}}), 2 * BED)
+    assert_allclose(folder.depth(field | offered(folder.notes)), BED)
+    assert not folder.notes
+
+
+@pytest.mark.parametrize("label", ["S2", np.bytes_("S2")])
+def test_a_label_of_the_whole_variable_names_its_constituent(folder, label):
+    folder.save(ONES, {}, METRES | {"constituent": label})
+    assert [warning.code for warning in read(folder, constituent="M2").warnings] == ["other-constituent"]
+    assert not read(folder, constituent="S2").warnings
+    assert not read(folder, constituent="M2", scale=1.0).warnings
+
+
+@pytest.mark.parametrize(("remedy", "northward"), [("scale: -1", 0.1), ("scale: 1", -0.1)])
+def test_a_left_handed_grid_with_no_coordinates(folder, remedy, northward):
+    lon, lat = lon_lat(*np.meshgrid(X, Y[::-1]))
+    coords = {"lon": (("j", "i"), lon), "lat": (("j", "i"), lat)}
+    wind = {
+        axis: folder.save(size * ONES, {}, coords, ("j", "i"), file=f"{axis}.nc") | {"components": "grid"}
+        for axis, size in (("x", 0.2), ("y", 0.1))
+    }
+    folder.basin(ORIGIN, wind=wind)
+    assert re.fullmatch(f"y.nc: its grid is left-handed.*{remedy}.*", folder.notes)
+    basin = folder.basin(ORIGIN, wind=wind | {"y": wind["y"] | yaml.safe_load(remedy)})
+    assert_allclose([basin.wind_x[5, 6], basin.wind_y[5, 6]], [0.2, northward], rtol=1e-3)
+    assert not folder.notes
+
+
+def test_a_grid_that_is_left_handed_because_x_comes_first(folder):
+    lon, lat = lon_lat(*np.meshgrid(X, Y, indexing="ij"))
+    coords = {"lon": (("i", "j"), lon), "lat": (("i", "j"), lat)}
+    wind = {
+        axis: folder.save(size * ONES.T, {}, coords, ("i", "j"), file=f"{axis}.nc") | {"components": "grid"}
+        for axis, size in (("x", 0.2), ("y", 0.1))
+    }
+    folder.basin(ORIGIN, wind=wind)
+    key = yaml.safe_load(re.search(r"axes: \w+", folder.notes)[0])
+    basin = folder.basin(ORIGIN, wind={axis: field | key for axis, field in wind.items()})
+    assert_allclose([basin.wind_x[5, 6], basin.wind_y[5, 6]], [0.2, 0.1], rtol=1e-3)
+    assert not folder.notes

@@ -110,3 +110,27 @@ def test_longitudes_count_from_the_prime_meridian(folder):
     coords = {"lon": lon, "lat": lat, "crs": ((), 0, mapping)}
     field = folder.save(depth, {"grid_mapping": "crs", "positive": "down"}, coords, ("lat", "lon"))
     assert_allclose(folder.depth(field, ORIGIN), BED, rtol=1e-5)
+
+
+def with_lon_lat(folder, mapping, is_for_each_cell, meridian=0.0):
+    lon, lat = np.arange(-5, 9, 0.25), np.arange(52, 57, 0.25)
+    depth, dimensions = bed(*x_y(*np.meshgrid(lon + meridian, lat))), ("j", "i") if is_for_each_cell else ("lat", "lon")
+    if is_for_each_cell:
+        lon, lat = ((dimensions, at) for at in np.meshgrid(lon, lat))
+    coords = {"lon": lon, "lat": lat, "crs": ((), 0, mapping)}
+    return folder.save(depth, {"grid_mapping": "crs", "positive": "down"}, coords, dimensions)
+
+
+def test_the_longitudes_of_each_cell_count_from_the_prime_meridian(folder):
+    mapping = {"grid_mapping_name": "latitude_longitude", "longitude_of_prime_meridian": 2.337}
+    assert_allclose(folder.depth(with_lon_lat(folder, mapping, True, 2.337), ORIGIN), BED, rtol=1e-5)
+    assert not folder.notes
+
+
+@pytest.mark.parametrize("is_for_each_cell", [False, True])
+def test_an_unknown_mapping_beside_longitudes_and_latitudes(folder, is_for_each_cell):
+    field = with_lon_lat(folder, {"grid_mapping_name": "robinson"}, is_for_each_cell)
+    assert_allclose(folder.depth(field, ORIGIN), BED, rtol=1e-5)
+    assert "'robinson' cannot be used" in folder.notes
+    assert_allclose(folder.depth(field | {"crs": folder.notes.partition("add crs: ")[2]}, ORIGIN), BED, rtol=1e-5)
+    assert not folder.notes

@@ -341,3 +341,73 @@ def test_flags_and_valid_apply_to_each_record_of_a_mean(read):
     gauge = flagged(np.where(SPIKE, 4, 1), QC)
     assert_allclose(read(gauge, select={"time": "mean"}), WAVE[~SPIKE].mean())
     assert_allclose(read(gauge, select={"time": "mean"}, valid="level < 0"), WAVE[~SPIKE & (WAVE < 0)].mean())
+
+
+@pytest.mark.parametrize("hours", [HOURS + 1, (HOURS - 1) % 24 + 1], ids=["forecast", "restarting-daily"])
+def test_a_running_total_is_recognised_by_its_growth(read, hours):
+    total = np.multiply.outer(3600 * hours * (1 + 0.01 * WAVE), BED / 2000)
+    stress = {"tau": (("time", *MAP), total, {"units": "N m**-2 s"})}
+    with pytest.raises(ValueError, match="tau grows as a running total does"):
+        read(stress, "Pa")
+    read(stress, "Pa", units="Pa", scale="1/3600")
+    assert "take its differences first" in read.said
+
+
+def test_a_running_total_is_recognised_by_its_bounds(read):
+    time = ("time", HOURS + 1, TIME["time"][2] | {"bounds": "edges"})
+    stress = {"tau": ("time", 3600 * WAVE.cumsum(), {"units": "Pa s"}), "time": time}
+    read(stress | {"edges": (("time", "two"), np.c_[0 * HOURS, HOURS + 1])}, "Pa", units="Pa", scale="1/3600")
+    assert "by its time bounds, tau is a running total" in read.said
+
+
+@pytest.mark.parametrize(
+    ("attrs", "unit", "keys", "right"),
+    [
+        ({"standard_name": "sea_surface_height standard_error"}, "m", "scale: 1", BED / 1e3),
+        ({"cell_methods": "area: mean time: standard_deviation"}, "m", "scale: 1", BED / 1e3),
+        ({"positive": "down"}, "m", "scale: -1", -BED / 1e3),
+        ({"long_name": "phase lead"}, "degree", "scale: -1", -BED / 1e3),
+    ],
+)
+def test_a_variable_that_says_it_is_another_quantity(read, attrs, unit, keys, right):
+    variables = {"v": (MAP, BED / 1e3, attrs)}
+    read(variables, unit)
+    assert offered(read.said) == yaml.safe_load(keys)
+    assert_allclose(read(variables, unit, **offered(read.said)), right)
+    assert not read.said
+
+
+def test_a_local_phase_becomes_a_greenwich_lag(read):
+    local = 40 + 9 * 360 / 12.4206012  # high water comes nine hours later by a clock in UTC+9
+    phase = {"g": (MAP, local + 0 * BED, {"units": "degree", "comment": "phases refer to UTC+9"})}
+    read(phase, "degree", "phase")
+    assert_allclose(read(phase, "degree", "phase", **offered(read.said)), 40, atol=0.01)
+    assert not read.said
+
+
+@pytest.mark.parametrize("key", ["Units", "unit"])
+def test_other_spellings_of_the_attribute_units(read, key):
+    assert_allclose(read({"h": (MAP, 100 * BED, {key: "cm"})}, role="depth"), BED)
+
+
+def test_a_datum_in_the_unit_or_in_the_grid_mapping(read):
+    gauge = {"level": ("time", 0.2 + WAVE, {"units": "m above ODN"})}
+    read(gauge)
+    assert_allclose(read(gauge, **offered(read.said)), WAVE, atol=1e-3)
+    read({"level": ("time", 0.2 + WAVE, {"units": "m above sea level"})})
+    assert not read.said
+    mapping = {"grid_mapping_name": "latitude_longitude", "geopotential_datum_name": "MLLW"}
+    read({"h": (MAP, BED, {"grid_mapping": "crs"}), "crs": ((), 0, mapping)}, role="depth")
+    assert "measured from MLLW" in read.said
+
+
+def test_a_flag_with_its_dimensions_in_another_order(read):
+    flag = (MAP[::-1], np.where(ISLAND, 4, 1).T, QC)
+    assert_allclose(read({"tau": (MAP, BED), "tau_qc": flag}, "Pa"), np.where(ISLAND, np.nan, BED))
+
+
+def test_a_flag_whose_meaning_is_not_known_offers_a_valid(read):
+    meanings = {"flag_values": [0, 1, 2], "flag_meanings": "quality_good sensor_nonfunctional not_evaluated"}
+    gauge = flagged(np.where(SPIKE, 1, 2 * (HOURS > 60)), meanings)
+    assert read(gauge)[30] == 5
+    assert_allclose(read(gauge, **offered(read.said)), np.where(SPIKE, np.nan, WAVE))

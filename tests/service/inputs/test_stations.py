@@ -1,5 +1,7 @@
 """Station files, as people type them and spreadsheets save them."""
 
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -105,3 +107,36 @@ def test_what_is_left_out_is_told(read):
 def test_refusals(read, text, options, message):
     with pytest.raises(ValueError, match=message):
         read(text, **options)
+
+
+def test_the_lines_above_the_heading_count_as_for_any_field(read):
+    found = read("Units: cm\n" + PLAIN)
+    assert_allclose(found.values["M2_amplitude"], [0.0075, 0.015])
+    assert found.units_used == {"M2_amplitude": ("cm", "the top of the file"), "M2_phase": ("degree", "assumed")}
+    assert [warning.code for warning in read("# amplitudes in feet\n" + PLAIN).warnings] == ["conflicting-units"]
+    assert_allclose(read("Units: km\n" + PLAIN).values["M2_amplitude"], [0.75, 1.5])
+
+
+def test_the_offset_that_is_offered_for_local_phases(read):
+    text = "Time zone: UTC+9\n" + PLAIN.replace("246.5", "300.86")
+    (warning,) = read(text).warnings
+    found = read(text, offset=re.search(r"add offset: (\S+ deg)", warning.message)[1])
+    assert_allclose([found.values["M2_amplitude"][0], found.values["M2_phase"][0]], [0.75, 40])
+    assert not found.warnings
+
+
+def test_valid_and_flags_keep_a_column_whose_name_ends_in_its_unit(read):
+    text = "name,lon,lat,mean_eta_cm\na,-3.5,54.2,410\nb,-3.4,54.2,409\n"
+    assert_allclose(read(text, {"mean_eta": "m"}, valid="mean_eta_cm >= 410").values["mean_eta"], [4.1])
+
+
+def test_a_name_has_plain_spaces_and_a_guessed_encoding_is_told(read):
+    assert read(PLAIN.replace("Old Pier", "Old\u00a0Pier")).names[0] == "Old Pier"
+    for data in (PLAIN.replace("Old Pier", "\ubd80\uc0b0").encode("cp949"), b"# \xe9\n" + PLAIN.encode()):
+        assert [warning.code for warning in read(data).warnings] == ["assumed-encoding"]
+
+
+def test_the_unit_that_is_offered_for_positions(read):
+    with pytest.raises(ValueError, match="add coordinate_units: km"):
+        read("name,x,y\na,10,40\n", {})
+    assert_allclose(read("name,x,y\na,10,40\n", {}, coordinate_units="km").x, [1e4])

@@ -204,3 +204,69 @@ def test_a_station_file_may_spell_a_constituent_in_another_way(tmp_path):
     (tmp_path / "a.csv").write_text("name,x,y,RHO_amplitude (cm),rho_phase\na,10000,20000,2,40\n")
     found = read_stations(tmp_path / "a.csv", {"RHO1_amplitude": "m", "RHO1_phase": "degree"}, FRAME)
     assert_allclose(found.complete()["values"], [[0.02, 40]])
+
+
+ROW = "2019-07-14 {h}:00,{v}"
+
+
+@pytest.mark.parametrize(
+    "top", ["UTC offset: +2\n", "latitude,longitude,timezone,elevation\n54.5,10.2,Europe/Berlin,0\n\n"]
+)
+def test_other_ways_to_state_the_zone(tmp_path, top):
+    first, *_, warnings = series(tmp_path, gauge(top + "time,level\n", ROW, 8))
+    assert (first, warnings) == ("2019-07-14 06:00", [])
+
+
+@pytest.mark.parametrize(
+    ("top", "zone", "utc"),
+    [
+        ("# Hourly levels, UTC+2\n", r"UTC\+2(?= if)", "04:00"),
+        ("Time zone: CST\n", '"-06:00"', "12:00"),
+        ("# Levels by local time\n", "America/Chicago", "11:00"),
+    ],
+)
+def test_the_zones_that_a_warning_offers(tmp_path, top, zone, utc):
+    text = gauge(top + "time,level\n", ROW)
+    (warning,) = series(tmp_path, text)[-1]
+    first, *_, warnings = series(tmp_path, text, **pasted("time_zone: " + re.search(zone, warning.message)[0]))
+    assert (warning.code, first, warnings) == ("unknown-time-zone", f"2019-07-14 {utc}", [])
+
+
+def test_the_zone_of_a_download_is_not_that_of_the_dates(tmp_path):
+    assert not series(tmp_path, gauge("# Made on 2020-01-05 10:30 UTC+1\ntime,level\n", ROW))[-1]
+
+
+@pytest.mark.parametrize("top", ["time,level_cm_NAP\n", "time,Level (cm) observed\n", "# Levels (cm)\ntime,level\n"])
+def test_a_unit_among_other_words_is_offered(tmp_path, top):
+    (warning,) = series(tmp_path, gauge(top, ROW))[-1]
+    assert series(tmp_path, gauge(top, ROW), **pasted(re.search(r"units: \w+", warning.message)[0]))[3:] == ("cm", [])
+
+
+def test_capitals_do_not_change_a_unit(folder):
+    for unit, size in (("M", 1), ("CM", 0.01), ("MM", 0.001), ("FT", 0.3048)):
+        rows = "".join(f"{x},{y},500\n" for y in (0, 1e5) for x in (0, 1.2e5))
+        assert_allclose(folder.depth(folder.write(f"X,Y,DEPTH ({unit})\n{rows}")), 500 * size)
+
+
+def test_the_lines_above_a_bare_grid_count_as_its_attributes(folder):
+    assert_allclose(folder.depth(folder.write("# Units: ft\n100 100\n100 100\n") | {"rows": "south-first"}), 30.48)
+
+
+@pytest.mark.parametrize(("top", "cell"), [("# NULL VALUE -99.9999\n", "-99.9999"), ("", "MM"), ("", "***")])
+def test_marks_for_no_value(tmp_path, top, cell):
+    text = gauge(top + "time,level\n", ROW).replace("-0.25", cell)
+    assert_allclose(series(tmp_path, text)[2], [0.5, np.nan, 0.75])
+
+
+def test_a_stated_number_that_is_no_usual_code_is_offered(tmp_path):
+    text = gauge("Missing data = -7\ntime,level\n", ROW).replace("-0.25", "-7")
+    _, _, values, _, (warning,) = series(tmp_path, text)
+    assert values[1] == -7
+    assert_allclose(series(tmp_path, text, **pasted(warning.message.partition("add ")[2]))[2], [0.5, np.nan, 0.75])
+
+
+def test_a_column_of_status_is_a_flag(tmp_path):
+    text = gauge("time,level,status\n", ROW + ",ok").replace("-0.25,ok", "-0.25,faulty")
+    (warning,) = series(tmp_path, text)[-1]
+    keys = pasted(re.search(r'valid: ".*"', warning.message)[0])
+    assert_allclose(series(tmp_path, text, **keys)[2], [0.5, np.nan, 0.75])

@@ -9,6 +9,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gyresweep_service.inputs.cf import coordinates, groups, times
+from gyresweep_service.inputs.cf.gathering import on_whole_grids
+from gyresweep_service.inputs.cf.labels import scalar_labels
 from gyresweep_service.inputs.cf.selection import Selection
 from gyresweep_service.inputs.cf.variables import FileVariable
 from gyresweep_service.inputs.source import FileAxis, Source, TimeDimension, choose_variable
@@ -27,7 +29,7 @@ def source_of(
 
     The source may vary in time only if `wanted` is given, which lists any records that will be read.
     """
-    rank = _spatial_rank(field, frame)
+    rank, variables = _spatial_rank(field, frame), on_whole_grids(variables)
     numeric = {name: variable for name, variable in variables.items() if variable.is_numeric}
     variable = numeric[choose_variable(field.variable, _candidate_fields(numeric, rank), numeric)]
     variables = groups.seen_from(variable, variables)
@@ -72,6 +74,7 @@ def source_of(
         return Source([], read, stored.attributes, stored.name, warnings=stored.warnings, records=records)
 
     source = source_for(variable, field.missing)
+    source.attributes = {**scalar_labels(variable, variables), **variable.attributes}
     source.file_attributes, source.averaged = variable.file_attributes, averaged if count > 1 else None
     source.notes, source.used_context = variable.notes, choice.used_context
     source.siblings = {
@@ -97,9 +100,9 @@ def source_of(
 
 
 def _lies_along(variable: FileVariable, other: FileVariable) -> bool:
-    """Return whether `other` has only dimensions of `variable`, in the same order."""
-    own, others = (list(zip(each.dimensions, each.shape, strict=True)) for each in (variable, other))
-    return [dimension for dimension in own if dimension in others] == others
+    """Return whether `other` has only dimensions of `variable`, each once, in any order (CF 3.4)."""
+    own, others = (set(zip(each.dimensions, each.shape, strict=True)) for each in (variable, other))
+    return others <= own and len(others) == len(other.shape)
 
 
 def _read_along(
@@ -111,6 +114,7 @@ def _read_along(
     at = dict(zip(variable.dimensions, index, strict=True))
     values = stored.read(tuple(at[name] for name in stored.dimensions), missing)
     sliced = [name for name in at if isinstance(at[name], slice)]
+    values = values.transpose(np.argsort([sliced.index(name) for name in stored.dimensions if name in sliced]))
     return np.expand_dims(values, [n for n, name in enumerate(sliced) if name not in stored.dimensions])
 
 

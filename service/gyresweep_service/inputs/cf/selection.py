@@ -15,6 +15,7 @@ from gyresweep_solver.forcing.constituents import constituent_named
 
 MAX_RECORDS = 1_000_000
 _TIME_NAMES = r"t|times?(_\w+|\d)?|\w+_time|months?|seasons?|years?|days?|dayofyear|record|step"
+_NAMES_AGAINST = {"up": ("dep",), "down": ("height", "alt", "elev")}  # by the attribute `positive`
 _LIKE_MONTHS = 1.11  # records whose lengths differ by no more than this factor count equally in a mean
 # These complete a date such as 2001-03 to the start of that period, and to a time at or near its end.
 _PERIOD = ("0000-00-01 00:00:00", "0000-00-28 23:59:59")
@@ -130,6 +131,7 @@ class Selection:
         labels = labels_of(coordinate) if coordinate else named[0]
         if coordinate and coordinate.is_numeric and number is not None:
             found = self._at_number(coordinate, number)
+            self._report_direction(coordinate, number)
         elif coordinate and re.match(r"\d{4}-\d\d", text):
             if zone := zone_other_than_utc({**self._variable.file_attributes, **coordinate.attributes}):
                 message = f"its dates are in the zone {shorten(zone)}, so the date in select is taken in that zone too"
@@ -152,6 +154,16 @@ class Selection:
         if bounds is not None and not coordinate.counts_from_date:
             tests += [(bounds[0] <= number) & (number < bounds[1]), bounds[1] == number]
         return next((np.flatnonzero(test).tolist() for test in tests if test.any()), [])
+
+    def _report_direction(self, coordinate: FileVariable, number: float) -> None:
+        """Say which way a selected level counts, and warn if the coordinate's name suggests the other way."""
+        name, positive = coordinate.name, str(coordinate.attributes.get("positive", "")).strip().lower()
+        if positive in _NAMES_AGAINST:
+            self._variable.note(f"the level at {name} = {number:.10g} is taken, where {name} is positive {positive}")
+            if number > 0 and name.lower().startswith(_NAMES_AGAINST[positive]):
+                doubt = f"its {name} has positive: {positive}, against its name, and select follows that"
+                remedy = f"for the other direction, give select: {{{name}: {-number:.10g}}}"
+                self._variable.warn("contradictory-positive", f"{doubt}; {remedy}")
 
     def _at_date(self, coordinate: FileVariable, labels: list[str], date: str) -> tuple[list[int], list[str]]:
         """Return the records of a month, a day or a time, and the labels to offer if there is not exactly one.

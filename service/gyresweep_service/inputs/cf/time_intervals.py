@@ -26,7 +26,8 @@ def with_bounds(timeline: Timeline, bounds: Array, variable: FileVariable | None
     if (times != timeline.times).any():
         message = "its records are dated at an end of their time bounds, and are moved to the middle"
         timeline = timeline.warning("times-centred-in-bounds", message)
-    timeline = dataclasses.replace(timeline, times=times, begin=low[0], end=high[-1])
+    shared = bool((np.diff(low) == 0).any())
+    timeline = dataclasses.replace(timeline, times=times, begin=low[0], end=high[-1], bounds_share_start=shared)
     return timeline.noting(f"its time bounds reach from {timeline.label(low[0])} to {timeline.label(high[-1])}")
 
 

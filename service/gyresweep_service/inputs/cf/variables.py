@@ -66,7 +66,7 @@ class FileVariable(Remarks):
 def decode(stored: NDArray[Any], attributes: Mapping[str, Any], missing: float | None = None) -> Array:
     """Unpack stored values to float64, with NaN where the attributes or the spec's `missing` mark no value."""
     declared = stored.dtype
-    if str(attributes.get("_Unsigned", "")).lower() == "true" and declared.kind == "i":
+    if declared.kind == "i" and _is_unsigned(declared, attributes):
         stored = stored.view(declared.str.replace("i", "u"))
     scale, offset = (numbers_of(attributes.get(key)) for key in ("scale_factor", "add_offset"))
     with np.errstate(all="ignore"):
@@ -87,6 +87,20 @@ def decode(stored: NDArray[Any], attributes: Mapping[str, Any], missing: float |
                 absent |= _equals(stored, missing)
         absent |= _outside_valid_range(stored, values, attributes, packing != (1, 0), declared)
         return np.where(absent, np.nan, values)
+
+
+def _is_unsigned(declared: np.dtype[Any], attributes: Mapping[str, Any]) -> bool:
+    """Return whether signed integers stand for unsigned ones: by `_Unsigned`, or by their valid range (CF 2.2)."""
+    low, high = _valid_range(attributes)
+    needs_sign_bit = high.dtype.kind in "iu" and high.size and int(high[0]) >> (8 * declared.itemsize - 1) == 1
+    return str(attributes.get("_Unsigned")).lower() == "true" or bool(needs_sign_bit and not (low < 0).any())
+
+
+def _valid_range(attributes: Mapping[str, Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Return the least and the greatest valid value, each as an array that is empty if the file gives none."""
+    if (both := numbers_of(attributes.get("valid_range"))).size == 2:
+        return both[:1], both[1:]
+    return numbers_of(attributes.get("valid_min")), numbers_of(attributes.get("valid_max"))
 
 
 def numbers_of(attribute: Any) -> NDArray[Any]:
@@ -130,13 +144,8 @@ def _outside_valid_range(
 
     The range applies to the stored numbers, unless it is given in floats for packed integers.
     """
-    both = numbers_of(attributes.get("valid_range"))
-    if both.size == 2:
-        bounds = both[:1], both[1:]
-    else:
-        bounds = numbers_of(attributes.get("valid_min")), numbers_of(attributes.get("valid_max"))
     invalid = np.zeros(stored.shape, dtype=bool)
-    for bound, outside in zip(bounds, (np.less, np.greater), strict=True):
+    for bound, outside in zip(_valid_range(attributes), (np.less, np.greater), strict=True):
         if bound.size and is_packed and bound.dtype.kind == "f" and stored.dtype.kind in "iu":
             invalid |= outside(values, bound[0]) & ~np.isclose(values, bound[0], rtol=1e-4)
         elif bound.size:

@@ -5,13 +5,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gyresweep_service.inputs.source import Source
+from gyresweep_service.inputs.source import Source, stated_units
 from gyresweep_service.spec.values.file_fields import FileField
 from gyresweep_solver.arrays import Array
 
 _DATUM_KEY = re.compile(r"(?!.*(horizontal|geodetic|time|date\b)).*(datum|vertical[ _]ref|reference[ _]level).*")
 _LOW_WATER = re.compile(r"\b(chart datum|lowest astronomical tide|low(er)? water|mllw|mlws?)\b|^(lat|cd)$")
-_MEAN_LEVEL = re.compile(r"mean (sea|tide) level|\b(msl|mtl|geoid)\b|^(wgs|nad|etrs)[ _-]?\d+$|^(none|unknown|)$")
+_MEAN_LEVEL = re.compile(r"(^|mean )(sea|tide) level|\b(msl|mtl|geoid)\b|^(wgs|nad|etrs)[ _-]?\d+$|^(none|unknown|)$")
 _SEA_LEVEL = re.compile(r"(sea|water)[ _](surface[ _](height|elevation)|level)|^(ssh|zos|zeta|adt|mdt|slev)\b")
 _NOT_A_LEVEL = re.compile(r"amp|std|deviation|varian|rms|error|range|max|^[huvz]a\b")
 _NEGLIGIBLE = 0.02  # metres
@@ -47,11 +47,13 @@ def check_datum(source: Source, field: FileField, sample: Callable[[], Array]) -
 
 
 def _stated_datum(source: Source) -> str:
-    """Return the datum that the variable's attributes, the file's attributes or the variable's names give, or ""."""
-    for attributes in (source.attributes, source.file_attributes):
+    """Return the datum that the attributes, the grid mapping, or the variable's names or unit give, or ""."""
+    of_mapping = {"datum": (source.crs or {}).get("geopotential_datum_name")}
+    for attributes in (source.attributes, of_mapping, source.file_attributes):
         for key, value in attributes.items():
             if _DATUM_KEY.fullmatch(key.lower()) and isinstance(value, str) and re.search("[A-Za-z]{2}", value):
                 return " ".join(value.replace("_", " ").split())[:80]
     names = f"{source.name} {source.attribute_text('standard_name', 'long_name', 'units')}".lower().replace("_", " ")
     found = _LOW_WATER.search(names) or re.search(r"(reference|station) (datum|ellipsoid)|\bnavd ?88", names)
+    found = found or re.search(r"(?<=above ).+|(?<=relative to ).+", stated_units(source.attributes))
     return found[0] if found else ""

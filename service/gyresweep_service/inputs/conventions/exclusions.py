@@ -17,9 +17,11 @@ from gyresweep_service.inputs.source import Source
 from gyresweep_service.spec.values.file_fields import FileField, Mask
 from gyresweep_solver.arrays import Array
 
-FLAG_WORDS = re.compile(r"(?<![a-z])(qc|qf|qa|quality|(qc|quality)?flags?)(?![a-z])")
+FLAG_WORDS = re.compile(r"(?<![a-z])(qc|qf|qa|quality|status|(qc|quality)?flags?)(?![a-z])")
 _DOUBTFUL = re.compile(r"suspect|suspicious|doubt|questionable|probably_bad")
 _BAD = re.compile(r"(?<![a-z])(?<!no_)(?<!not_)(bad|fail|invalid|missing|spike|reject|erroneous|wrong|unusable|do_not)")
+_GOOD = re.compile(r"good|pass|correct|^(ok|valid)")
+_HARMLESS = re.compile(r"(?<![a-z])(no|not|unknown|nominal|changed|interpolated|checked)(?![a-z])")
 _AMPLITUDE = re.compile(r"amp(litude|l)?|(?<=^[huvz])a$")
 _PHASE = re.compile(r"pha(se)?(_?lag)?|(?<=^[huvz])[pg]$")
 _SMALLEST_REGION = 3  # fewer zeros may be amphidromic points
@@ -84,10 +86,18 @@ def _is_flag_of(name: str, source: Source) -> bool:
     return not any(subject == other or (len(other) > 2 and subject.startswith(other)) for other in others)
 
 
+def _is_suspect(flag: Flag, flags: list[Flag]) -> bool:
+    """Return whether a flag is bad or doubtful; or has a meaning that is not known, where another one means good."""
+    is_unknown = not _GOOD.search(flag.meaning) and not _HARMLESS.search(flag.meaning)
+    has_good = any(_GOOD.search(other.meaning) for other in flags)
+    return bool(_DOUBTFUL.search(flag.meaning) or _BAD.search(flag.meaning) or (is_unknown and has_good))
+
+
 def _flagged(source: Source, field: FileField, name: str, flags: list[Flag], values: Array, marks: Array) -> Mask:
     """Mark the values that are flagged as bad. A depth keeps them, with a warning, since a missing depth is land."""
-    suspect = [flag for flag in flags if _DOUBTFUL.search(flag.meaning) or _BAD.search(flag.meaning)]
-    bad = [flag for flag in suspect if not _DOUBTFUL.search(flag.meaning) and field.role != "depth"]
+    suspect = [flag for flag in flags if _is_suspect(flag, flags)]
+    bad = [flag for flag in suspect if _BAD.search(flag.meaning) and not _DOUBTFUL.search(flag.meaning)]
+    bad = [] if field.role == "depth" else bad
     word, is_bad, condition = name_in_formula(name), any_of(bad)(marks), ""
     if is_bad.any():
         source.flagged_by = name

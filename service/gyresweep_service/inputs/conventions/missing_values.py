@@ -1,9 +1,11 @@
-"""Detecting a number such as -9999 that stands for a missing value, in a file that does not declare it."""
+"""Finding a number such as -9999 that stands for a missing value, where the variable does not declare it."""
 
+import re
 from collections.abc import Callable
 
 import numpy as np
 
+from gyresweep_service.inputs.cf.variables import numbers_of
 from gyresweep_service.inputs.conventions.validity import name_in_formula
 from gyresweep_service.inputs.source import Source
 from gyresweep_service.spec.values.file_fields import FileField
@@ -15,6 +17,27 @@ _LIMITS = [limit / 10**decimals for limit in (32767, 32768, 65535) for decimals 
 _CODES = np.array([9.99, 9.999, 2147483647, 2147483648, *_NINES, *_LIMITS])
 _PLAUSIBLE_VALUE = 99.5  # a code smaller than this may be a real value of any field
 _PLAUSIBLE_DEPTH = 1000  # a code smaller than this may be a real depth
+_STATES_CODE = re.compile(r"(?i)_?(missing|null|no[ _]?data|fill)([ _]?(value|data|code)s?){0,2}")
+
+
+def apply_stated_code(source: Source, field: FileField) -> None:
+    """Leave out a usual code that the top of the file gives for no value. Another number may be a count, and warns."""
+    stated = [numbers_of(text) for key, text in source.file_attributes.items() if _STATES_CODE.fullmatch(key)]
+    if field.missing is not None or not stated or stated[0].size != 1 or not (code := float(stated[0][0])):
+        return
+    read, is_usual = source.read, abs(code) > _PLAUSIBLE_VALUE - 1 and _code_like(code)
+
+    def read_rest(window: tuple[slice, ...]) -> Array:
+        is_code = np.isclose(values := read(window), code, rtol=1e-7, atol=0)
+        if is_usual and is_code.any():
+            source.note(f"{code:.10g} stands for no value, as the top of the file says")
+            return np.where(is_code, np.nan, values)
+        if is_code.any():
+            doubt = f"it holds {code:.10g}, which the top of the file gives for missing values"
+            source.warn("possible-missing-value", f"{doubt}; to leave it out, add missing: {code:.10g}")
+        return values
+
+    source.read = read_rest
 
 
 class MissingValueDetector:

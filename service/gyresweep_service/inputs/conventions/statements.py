@@ -1,7 +1,7 @@
 """The rules for what a file says about its values, which are the same for every format.
 
 A rule either honours a statement and adds a note to the source, or warns and names the key that would honour it.
-The doubts that need all the values, about missing-value codes and the datum, are raised during resampling.
+The doubts that need all the values or the grid, such as the datum and the axes of a vector, come during resampling.
 """
 
 import functools
@@ -9,15 +9,27 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from gyresweep_service.inputs.conventions import exclusions, value_units
+from gyresweep_service.inputs.conventions import (
+    accumulations,
+    exclusions,
+    grid_mappings,
+    meanings,
+    missing_values,
+    value_units,
+)
 from gyresweep_service.inputs.source import Source
 from gyresweep_service.spec.values.file_fields import FileField
 from gyresweep_solver.arrays import Array
 
 _RULES: tuple[Callable[[Source, FileField], None], ...] = (
     value_units.find_unit,
-    value_units.undo_accumulation,
+    accumulations.undo_accumulation,
     value_units.check_offset,
+    meanings.check_descriptions,
+    meanings.check_constituent,
+    meanings.check_zone_of_phase,
+    grid_mappings.apply_to_lon_lat,
+    missing_values.apply_stated_code,
     exclusions.apply_valid,
     exclusions.apply_quality_flags,
     exclusions.apply_land_masks,

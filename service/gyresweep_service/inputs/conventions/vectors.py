@@ -45,7 +45,20 @@ def rotation_weight(source: Source, grid: Regridding, request: FieldRequest, own
             f"its grid is turned by up to {np.degrees(angle):.0f} degrees, and {source.name or 'it'} does not say "
             "which way it points; add components: grid if along that grid, or components: east-north"
         )
-    return direction[wanted] if kind and angle > _NEGLIGIBLE_ANGLE else None
+    if kind == "grid" and axis == 1 and field.scale is None and not field.axes:
+        _check_handedness(source, grid.direction(0), direction)
+    return direction[wanted] if kind and (angle > _NEGLIGIBLE_ANGLE or not own) else None
+
+
+def _check_handedness(source: Source, x: tuple[Array, Array] | None, y: tuple[Array, Array]) -> None:
+    """Warn if a grid's y is clockwise from its x, against CF 4, and only the order of its rows says so."""
+    is_stated = source.affine or all(axis.values is not None for axis in source.axes)
+    if x and not is_stated and np.nansum(x[0] * y[1] - x[1] * y[0]) < 0:
+        source.warn(
+            "left-handed-grid",
+            f"its grid is left-handed, and {source.name or 'it'} is taken to point to the later rows; if it points the "
+            "other way, add scale: -1, or else scale: 1. If the first dimension is x, give both components axes: xy",
+        )
 
 
 def combine(

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from gyresweep_service.errors import Problem, shorten, suggest
-from gyresweep_service.inputs.conventions.exclusions import apply_quality_flags
 from gyresweep_service.inputs.conventions.missing_values import MissingValueDetector
+from gyresweep_service.inputs.conventions.statements import interpret
 from gyresweep_service.inputs.conventions.unit_names import fits, unit_in_name
 from gyresweep_service.inputs.conventions.validity import Validity
 from gyresweep_service.inputs.formats import station_cells as cells
@@ -99,13 +99,15 @@ def read_stations(path: Path, columns: Mapping[str, str], frame: Frame, /, **opt
     digits = [Line(row.number, [part for n in used for part in cells.digits_of(row.cells[n])]) for row in table.rows]
     decimal = options.get("decimal") or decimal_mark(digits, table.delimiter)
     given = _given_units(table, columns, options.get("units"))
-    values = {name: _values(table, n, decimal, columns[name], given.get(name), options) for name, n in found.items()}
+    # The rules need to know only that an offset is given. It is added below, to the columns that it fits.
+    offset, missing, valid = 0.0 if "offset" in options else None, options.get("missing"), options.get("valid")
+    values, units = {}, {}
+    for name, n in found.items():
+        field = FileField("", columns[name], units=given.get(name), offset=offset, missing=missing, valid=valid)
+        values[name], units[name] = _values(table, n, decimal, field)
     if "offset" in options:
         _add_offset(values, columns, options["offset"])
     x, y = _positions(table, position_columns, decimal, frame, frame.cells, options.get("coordinate_units"))
-    stated = {name: (table.columns[n].units, "the heading") for name, n in found.items() if table.columns[n].units}
-    units = {name: (unit, "assumed") for name, unit in columns.items()} | stated
-    units |= {name: (unit, "the spec") for name, unit in given.items()}
     return StationValues(_names(table), x, y, values, table.warnings, units, table.notes)
 
 
@@ -154,9 +156,8 @@ def _tidy_rows(table: Table) -> None:
         if not any(is_value(plain_numbers(word)) for word in words[1:]):
             row.cells[name : name + len(words)] = [" ".join(words)]
     last = [cell for row in table.rows for cell in row.cells[width - 1 : width]]
-    if key_of(table.columns[-1].name).startswith(("remark", "note", "comment")) and not any(
-        map(starts_with_number, last)
-    ):
+    has_remarks = key_of(table.columns[-1].name).startswith(("remark", "note", "comment"))
+    if has_remarks and not any(map(starts_with_number, last)):
         for row in table.rows:
             row.cells.append("")
     table.require_width()
@@ -169,15 +170,14 @@ def _keep_valid(table: Table, formula: str, decimal: str | None) -> None:
     table.rows = [row for row, is_valid in zip(table.rows, holds, strict=True) if is_valid]
     if not table.rows:
         raise ValueError("; ".join(["valid is true for none of its stations", *table.notes, "change or remove it"]))
-    table.notes.append(f"{count - len(table.rows):,} of {count:,} stations are left out by valid")
+    table.note(f"{count - len(table.rows):,} of {count:,} stations are left out by valid")
 
 
 def _add_offset(values: dict[str, Array], units: Mapping[str, str], offset: str) -> None:
     """Add the spec's `offset` to the columns that its unit fits. An amplitude or a spread has no zero level to move."""
     unit = re.sub(r"^[-+\d.]+([eE][-+]?\d+)? *", "", offset)
-    fitting = [
-        name for name in values if not re.search("amplitude|std", name) and (not unit or fits(unit, units[name]))
-    ]
+    levels = [name for name in values if not re.search("amplitude|std", name)]
+    fitting = [name for name in levels if not unit or fits(unit, units[name])]
     if values and (not fitting or (len(values) > 1 and not unit)):
         raise ValueError(
             f"offset: {shorten(offset)} needs a unit that fits {', '.join(values)}, and moves no amplitude"
@@ -191,7 +191,7 @@ def _names(table: Table) -> list[str]:
     lines: dict[str, int] = {}
     column = _column(table, "name", "1")
     for row in table.rows:
-        if not (name := row.cells[column]) or "\n" in name:
+        if not (name := row.cells[column].replace("\u00a0", " ")) or "\n" in name:
             raise ValueError(f"line {row.number} has no name, or one of several lines; add it, and check its quotes")
         if lines.setdefault(name, row.number) != row.number:
             raise ValueError(f"lines {lines[name]} and {row.number} both name {shorten(name)}; rename or remove one")
@@ -207,11 +207,11 @@ def _find(columns: list[FileAxis], name: str, unit: str) -> list[int]:
     for heading in _HEADINGS.get(name, (key_of(name),)):
         pattern = r"[\s_.-]+".join(map(re.escape, heading.split("_"))) + r"[\s_,/]+(?:in )?(.+)"
         for n, column in enumerate(columns):
-            if not column.units and (rest := re.fullmatch(pattern, column.name, re.IGNORECASE)):
+            if rest := re.fullmatch(pattern, column.name, re.IGNORECASE):
                 split = unit_in_name(column.name, unit)
                 ending = split[1] if split and key_of(split[0]) == heading else rest[1]
                 if fits(ending, unit):
-                    columns[n] = FileAxis(0, name, attributes={"units": ending})
+                    column.attributes = {"units": ending, "units_origin": "the heading", **column.attributes}
                     return [n]
     return []
 
@@ -250,47 +250,47 @@ def _given_units(table: Table, columns: Mapping[str, str], given: str | dict[str
     return {name: unit for name in columns for key, unit in (given or {}).items() if key_of(key) == key_of(name)}
 
 
-def _factor(table: Table, column: int, given: str | None, wanted: str, key: str) -> float:
-    """Return the factor from a column's unit, as the spec or else the file gives it, to the wanted unit."""
+def _factor(table: Table, column: int, unit: str, wanted: str, key: str) -> float:
+    """Return the factor from a column's unit, if it has one, to the wanted unit. An error names the column."""
     try:
-        return quantities.attribute_factor(unit, wanted, key) if (unit := given or table.columns[column].units) else 1.0
+        return quantities.attribute_factor(unit, wanted, key) if unit and wanted != "1" else 1.0
     except ValueError as error:
         raise ValueError(f"line {table.line}, column {table.columns[column].name}: {error}") from None
 
 
-def _values(table: Table, column: int, decimal: str, unit: str, given: str | None, options: Mapping[str, Any]) -> Array:
-    """Return a column's values in `unit`, and refuse a number that looks like an undeclared missing value."""
-    factor = 1.0 if unit == "1" else _factor(table, column, given, unit, "units")  # a tracer's unit is the user's own
-    values = np.array([cells.quantity(row.cells[column], row.number, decimal, unit, factor) for row in table.rows])
-    field = FileField("", unit, missing=options.get("missing"), valid=options.get("valid"))
-    if field.missing is not None:
-        values[values == field.missing * factor] = np.nan
-    else:
-        for mark in _USUAL_MISSING_VALUES:
-            is_marked = values == mark * factor
-            if is_marked.any() and not (np.abs(values[~is_marked]) > abs(mark * factor) / 2).any():
-                line = table.rows[int(np.argmax(is_marked))].number
-                raise ValueError(f"line {line} has {mark}; if that stands for no value, add missing: {mark}")
-    values[np.isnan(_without_flagged(table, column, values / factor, field, decimal))] = np.nan
-    if np.isnan(values).all():
-        raise ValueError(f"its column {table.columns[column].name} is empty; fill it in")
-    return values
+def _values(table: Table, column: int, decimal: str, field: FileField) -> tuple[Array, tuple[str, str]]:
+    """Return a column's values in the field's unit, by the rules for any field; and its own unit, with the origin."""
 
-
-def _without_flagged(table: Table, column: int, values: Array, field: FileField, decimal: str) -> Array:
-    """Apply the rules for flags and for missing-value codes to a column, as they are applied to a field."""
+    def numbers(factor: float) -> Array:
+        return np.array([cells.quantity(r.cells[column], r.number, decimal, field.unit, factor) for r in table.rows])
 
     def sibling(name: str, n: int) -> Source:
         return source_of_array(codes_in(table, n, decimal), None, name)
 
-    source = source_of_array(values, None, table.columns[column].name)
+    title = table.columns[column]
+    source = source_of_array(_without_missing(table, numbers(1.0), field), None, title.name, **title.attributes)
     source.siblings = {name: functools.partial(sibling, name, n) for name, n in names_of(table).items() if n != column}
-    apply_quality_flags(source, field)
-    detector = MissingValueDetector(source, field, lambda block: block)
-    detector.add(values := source.read((slice(None),)))
+    source.file_attributes, source.notes = table.attributes, table.notes
+    detector = MissingValueDetector(interpret(source, field), field, lambda block: block)
+    detector.add(kept := source.read((slice(None),)))
     detector.check()
+    if np.isnan(kept).all():
+        raise ValueError(f"its column {title.name} is empty; fill it in")
     for warning in source.warnings:  # a station with no value is left out, and needs no fill
         table.warn(warning.code, warning.message.removesuffix(" and fill: nearest"))
+    assert source.unit_used
+    factor = _factor(table, column, source.unit_used[0], field.unit, "units")
+    return np.where(np.isnan(kept), np.nan, numbers(factor)), source.unit_used
+
+
+def _without_missing(table: Table, values: Array, field: FileField) -> Array:
+    """Apply the spec's `missing`. Without that key, refuse a usual code that is twice as large as any other value."""
+    if field.missing is not None:
+        return np.where(values == field.missing, np.nan, values)
+    for mark in _USUAL_MISSING_VALUES:
+        if (is_marked := values == mark).any() and not (np.abs(values[~is_marked]) > abs(mark) / 2).any():
+            line = table.rows[int(np.argmax(is_marked))].number
+            raise ValueError(f"line {line} has {mark}; if that stands for no value, add missing: {mark}")
     return values
 
 
@@ -304,7 +304,7 @@ def _positions(
         raise ValueError("it is in degrees; add grid.origin: {lon, lat} for the basin's south-west corner")
     found = []
     for n, points in zip(columns, ("EW", "NS"), strict=True):
-        factor = _factor(table, n, given, "degree" if in_degrees else "m", "coordinate_units")
+        factor = _factor(table, n, given or table.columns[n].units, "degree" if in_degrees else "m", "coordinate_units")
         read, unit = (cells.angle, points) if in_degrees else (cells.quantity, "m")
         found.append(np.array([read(row.cells[n], row.number, decimal, unit, factor) for row in table.rows]))
     x, y = found

@@ -62,6 +62,15 @@ def _split_off_letters(table: Table, column: int, name: str) -> None:
         table.columns.append(FileAxis(0, f"{name}_flag"))
 
 
+def clear_words(table: Table, column: int) -> None:
+    """Empty the cells of a series that have no digit, such as `MM` or `***`. The gap is then refused until `fill`."""
+    words = {cell for cell in set(table.cells(column)) if not re.search(r"(?i)\d|inf", cell) and not is_value(cell)}
+    if words and any(map(_is_number, table.cells(column))):
+        table.note(f"{', '.join(map(shorten, sorted(words)[:5]))} in place of a number is taken for no value")
+        for row in (row for row in table.rows if row.cells[column] in words):
+            row.cells[column] = ""
+
+
 def decimal_of(table: Table, columns: Sequence[int]) -> str:
     """Return the decimal mark that these columns use. Raises ValueError if in doubt."""
     columns = [n for n in columns if not is_date(table.rows[0].cells[n])]

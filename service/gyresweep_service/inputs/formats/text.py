@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import itertools
 import math
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from gyresweep_service.inputs.formats import table_columns, table_times, text_ce
 from gyresweep_service.inputs.formats.csv_grid import NoRowsError, read_csv
 from gyresweep_service.inputs.formats.esri_ascii import is_esri, read_esri
 from gyresweep_service.inputs.formats.point_list import INCOMPLETE_LAST_ROW, read_points
-from gyresweep_service.inputs.formats.text_table import Table, first_lines, read_table
+from gyresweep_service.inputs.formats.text_table import Table, first_lines, read_table, statements_in
 from gyresweep_service.inputs.formats.unheaded_times import DESCRIBE, refuse_times
 from gyresweep_service.inputs.regridding.model_axes import model_axes_of
 from gyresweep_service.inputs.source import FileAxis, Source, is_degrees
@@ -37,6 +38,7 @@ def read_text(path: Path, field: FileField, frame: Frame, place: Place, records:
     table = read_table(text, functools.partial(_is_heading, roles), field.skip, field.columns)
     if table and table.rows and roles != ["z"] and (series := _read_series(table, field, frame, records)):
         return series
+    top = [*itertools.takewhile(lambda line: not text_cells.starts_with_number(line), text[:100_000].split("\n"))]
     if field.skip:
         text = "\n" * field.skip + text.split("\n", field.skip)[-1]
     try:
@@ -49,7 +51,7 @@ def read_text(path: Path, field: FileField, frame: Frame, place: Place, records:
         if warning.code == INCOMPLETE_LAST_ROW and not text[-1].isspace():
             raise ValueError(f"{warning}; copy it again, or end its last line if it is whole")
     values = decode(source.read((slice(None),) * len(source.axes)), {}, field.missing)
-    source.read = values.__getitem__
+    source.read, source.file_attributes = values.__getitem__, source.file_attributes or statements_in(top)
     is_land_anyway = field.role == "depth" and field.positive == "down"
     if field.missing is None and not is_land_anyway:
         for mark in _USUAL_MISSING_VALUES:
@@ -82,6 +84,7 @@ def _read_series(table: Table, field: FileField, frame: Frame, records: tuple[in
     timed = table_times.time_columns(table)
     name = table_columns.choose_column(table, field.variable, timed + placed)
     names = table_columns.names_of(table)
+    table_columns.clear_words(table, names[name])
     decimal = field.decimal or table_columns.decimal_of(table, [names[name], timed[0]])
     variables = {}
     for other, n in names.items():

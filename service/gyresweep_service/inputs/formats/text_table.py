@@ -53,9 +53,7 @@ class Table(Remarks):
     @functools.cached_property
     def attributes(self) -> dict[str, str]:
         """What the table says of all its rows: the preamble, its keys and values, and a column of units or datums."""
-        pairs = filter(None, (_KEY_AND_VALUE.fullmatch(line[:300]) for line in self.preamble))
-        found = {"comment": "\n".join(self.preamble)}
-        found |= {(pair[1] or pair[3]).strip(): pair[2] or pair[4] for pair in pairs}
+        found = statements_in(self.preamble, self.delimiter)
         for n, column in enumerate(self.columns):
             for key, pattern in _DESCRIBING_COLUMNS.items():
                 if re.fullmatch(pattern, key_of(column.name)):
@@ -109,9 +107,20 @@ def read_table(text: str, test: HeadingTest, skip: int | None, columns: Sequence
     found = _given_heading(lines, skip or 0, columns) if columns else _find_heading(lines, skip or 0, test)
     if found is None:
         return None
-    found.table.preamble = [line.replace('"', "").strip("#%/ \t,;") for line in lines[: found.table.line - 1]]
+    found.table.preamble = lines[: found.table.line - 1]
     _take_rows(found.table, lines, found.end)
     return found.table
+
+
+def statements_in(preamble: list[str], delimiter: str = ",") -> dict[str, str]:
+    """Return the lines above the data as a file's attributes: each key with its value, and all as a `comment`."""
+    lines = [line.replace('"', "").strip("#%/ \t,;") for line in preamble]
+    pairs = filter(None, (_KEY_AND_VALUE.fullmatch(line[:300]) for line in lines))
+    found = {"comment": "\n".join(lines)} | {(pair[1] or pair[3]).strip(): pair[2] or pair[4] for pair in pairs}
+    for keys, values in itertools.pairwise(line.split(delimiter) for line in lines):
+        if len(keys) == len(values) > 2 and not any(map(starts_with_number, keys)):  # a small table of its own
+            found = dict(zip(keys, values, strict=True)) | found
+    return found
 
 
 def first_lines(text: str) -> str:

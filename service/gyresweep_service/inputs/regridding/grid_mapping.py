@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pyproj
 
+UNUSABLE = (pyproj.exceptions.ProjError, KeyError, TypeError, ValueError)  # what a faulty mapping may raise
 WKT_KEYS = ("crs_wkt", "spatial_ref")
 # pyproj knows one name of each set for each mapping, and takes 0 or 1 in silence if the file has another.
 _SYNONYMS = (

@@ -73,7 +73,7 @@ def projection_of(source: Source, request: FieldRequest) -> "Projection | None":
         projection = Projection(mapping, axis, request.field.coordinate_units)
     except ValueError:
         if source.lon_lat and not request.field.crs:
-            source.notes.append("its grid mapping cannot be used, so its longitudes and latitudes place it")
+            source.note("its longitudes and latitudes place it, and not its grid mapping")
             return None
         raise
     if (plane := request.frame.plane) and (doubt := projection.doubt(plane.lon, plane.lat)):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyproj
 
-from gyresweep_service.inputs.regridding.grid_mapping import WKT_KEYS, crs_of
+from gyresweep_service.inputs.regridding.grid_mapping import UNUSABLE, WKT_KEYS, crs_of
 from gyresweep_service.inputs.source import FileAxis, is_degrees
 from gyresweep_service.units import quantities
 from gyresweep_solver.arrays import Array
@@ -40,7 +40,7 @@ class Projection:
             self.name, self.is_rotated = _name_of(crs, mapping), crs.is_geographic and (crs.is_derived or is_shifted)
             self.is_lon_lat = crs.is_geographic and not self.is_rotated
             self._transformer = pyproj.Transformer.from_crs("EPSG:4326", crs, always_xy=True)
-        except (pyproj.exceptions.ProjError, KeyError, TypeError, ValueError) as error:
+        except UNUSABLE as error:
             raise ValueError(f"its grid_mapping or crs cannot be used ({str(error)[:150]}); give crs: EPSG:N") from None
         self.units_per_metre = 1 / (metres or 1.0)
         self._scale = crs.axis_info[0].unit_conversion_factor / metres if metres and crs.is_projected else 1.0

@@ -28,6 +28,7 @@ class Timeline:
     warnings: tuple[Problem, ...] = ()
     is_uniform: bool = False
     notes: tuple[str, ...] = ()
+    bounds_share_start: bool = False  # as those of a running total do
 
     def noting(self, note: str) -> "Timeline":
         return replace(self, notes=(*self.notes, note))

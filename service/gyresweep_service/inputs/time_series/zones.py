@@ -13,7 +13,9 @@ from gyresweep_service.inputs.time_series.timeline import Timeline
 from gyresweep_service.spec.values.dates import time_zone_named
 from gyresweep_solver.arrays import Array
 
-_ZONE_KEY = re.compile(r"time[ _-]?zone|tz", re.IGNORECASE)
+_ZONE_KEY = re.compile(r"time[ _-]?zone|tz|(utc|gmt)[ _-]?offset", re.IGNORECASE)
+# A zone among other words, unless it follows a time of day, such as that of the download.
+_MENTION = re.compile(r"(?i)(?<!:\d\d )(?<![a-z\d])((UTC|GMT) ?[-+] ?0?[1-9][\d:]*|local (\w+ )?time)")
 
 
 def in_utc(timeline: Timeline, zone_in_dates: str, attributes: Mapping[str, Any], key: str | None) -> Timeline:
@@ -47,17 +49,17 @@ def in_utc(timeline: Timeline, zone_in_dates: str, attributes: Mapping[str, Any]
         message = f"its dates name the zone {stated}, which is used, but an attribute names {shorten(in_attributes)}"
         return timeline.warning("time-zones-differ", f"{message}; to choose, add time_units with the right zone")
     if not (chosen := zone if keeps_own else given):
-        message = (
-            f"it gives its zone as {shorten(stated)}, which does not tell the offset, so its dates are taken for UTC; "
-            'add time_zone, such as "-06:00", or America/Chicago if its clocks change in summer'
-        )
-        return timeline.warning("unknown-time-zone", message) if stated else timeline
+        stated = stated or _mentioned_zone(attributes)
+        remedy = 'with its offset, or its place if clocks change in summer: for Chicago, "-06:00" or America/Chicago'
+        remedy = f": {stated} if that is their zone" if time_zone_named(stated) else f" {remedy}"
+        doubt = f"it names {shorten(stated)}, which leaves the zone of its dates open, so they are taken for UTC"
+        return timeline.warning("unknown-time-zone", f"{doubt}; add time_zone{remedy}") if stated else timeline
     return _converted(timeline, chosen, "the file" if keeps_own else "time_zone")
 
 
 def zone_other_than_utc(attributes: Mapping[str, Any]) -> str:
-    """Return the zone that the attributes name; or an empty text if they name none, or UTC."""
-    stated = _stated_zone(attributes)
+    """Return the zone that the attributes name or mention; or an empty text if there is none, or it is UTC."""
+    stated = _stated_zone(attributes) or _mentioned_zone(attributes)
     return "" if _zone_in(stated) == datetime.UTC else stated
 
 
@@ -65,6 +67,11 @@ def _stated_zone(attributes: Mapping[str, Any]) -> str:
     """Return the text of the last attribute that names a zone, or an empty text."""
     named = [str(value).strip() for name, value in attributes.items() if _ZONE_KEY.fullmatch(name.strip())]
     return next((text for text in reversed(named) if text.lower() not in ("", "none")), "")
+
+
+def _mentioned_zone(attributes: Mapping[str, Any]) -> str:
+    found = _MENTION.search("\n".join(str(attributes.get(key, "")) for key in ("long_name", "description", "comment")))
+    return found[0] if found else ""
 
 
 def _zone_in(text: str) -> datetime.tzinfo | None:
