@@ -110,7 +110,7 @@ class PlannedInputs:
     ) -> FieldTimeSeries | None:
         """Return the records that a run of this duration needs, or None if the field does not vary in time."""
         request, key = FieldRequest(field, frame, place), input_key(field, frame, duration)
-        with self._remembering_errors(field, key):
+        with self._remembering_errors(field.name, key):
             if (timeline := self._timeline(request)) is None:
                 return None
             if not duration:
@@ -209,10 +209,8 @@ class PlannedInputs:
     def _read_once(self, name: str, key: str, read: Callable[[], dict[str, Any]]) -> dict[str, Array]:
         """Return the arrays under `key`, and call `read` for them the first time. Errors name the file."""
         if key not in self._arrays:
-            try:
+            with self._remembering_errors(name, key):
                 self._arrays[key] = {part: np.asarray(values) for part, values in read().items()}
-            except (ValueError, UserError) as error:
-                raise ValueError(f"{name[:200]}: {error}") from None
             self._names[key] = name
         return self._arrays[key]
 
@@ -222,21 +220,21 @@ class PlannedInputs:
         return len(self._arrays)
 
     @contextlib.contextmanager
-    def _remembering_errors(self, field: FileField, key: str) -> Iterator[None]:
+    def _remembering_errors(self, name: str, key: str) -> Iterator[None]:
         """Name the file in any error, and remember the error so that the next run does not read the file again."""
         if key in self._errors:
             raise ValueError(self._errors[key])
         try:
             yield
         except (ValueError, UserError) as error:
-            self._errors[key] = f"{field.name[:200]}: {error}"
+            self._errors[key] = f"{name[:200]}: {error}"
             raise ValueError(self._errors[key]) from None
 
     def _regridded(self, request: FieldRequest) -> RegriddedField:
         """Return the regridded field, and read it only the first time."""
         key = input_key(request.field, request.frame)
         if (asked := (key, request.place, request.fill_gaps)) not in self._regridded_fields:
-            with self._remembering_errors(request.field, key):
+            with self._remembering_errors(request.field.name, key):
                 reading = self._read(request)
             self._regridded_fields[asked] = self._keep_for_store(request, reading)
         return self._regridded_fields[asked]

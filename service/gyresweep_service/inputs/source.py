@@ -146,6 +146,10 @@ class Source(Remarks):
         return self.read((rows, columns)[: len(self.axes)]).reshape(rows.stop - rows.start, -1)
 
     @property
+    def has_lon_lat_axes(self) -> bool:
+        return not self.affine and all(axis.is_in_degrees and not axis.is_rotated for axis in self.axes)
+
+    @property
     def shape(self) -> tuple[int, int]:
         return self.axes[0].size, self.axes[1].size if len(self.axes) > 1 else 1
 

@@ -134,3 +134,24 @@ def test_an_unknown_mapping_beside_longitudes_and_latitudes(folder, is_for_each_
     assert "'robinson' cannot be used" in folder.notes
     assert_allclose(folder.depth(field | {"crs": folder.notes.partition("add crs: ")[2]}, ORIGIN), BED, rtol=1e-5)
     assert not folder.notes
+
+
+@pytest.mark.parametrize("is_for_each_cell", [False, True])
+def test_a_prime_meridian_in_well_known_text(folder, is_for_each_cell):
+    mapping = {"crs_wkt": pyproj.CRS("+proj=longlat +ellps=WGS84 +pm=paris").to_wkt()}
+    assert_allclose(folder.depth(with_lon_lat(folder, mapping, is_for_each_cell, 2.337229), ORIGIN), BED, rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    "mapping",
+    [
+        {"grid_mapping_name": "latitude_longitude", "epsg_code": "EPSG:4326", "semi_major_axis": 6378137.0},
+        {"grid_mapping_name": "latitude_longitude", "longitude_of_prime_meridian": "0.", "inverse_flattening": 0},
+        {"grid_mapping_name": "latitude_longitude", "horizontal_datum_name": "a local one", "earth_radius": 6371229},
+        {"spatial_ref": pyproj.CRS(4326).to_wkt("WKT1_GDAL")},
+        {"epsg": 4326},
+    ],
+)
+def test_a_plain_mapping_of_longitudes_and_latitudes_changes_nothing(folder, mapping):
+    assert_allclose(folder.depth(with_lon_lat(folder, mapping, False), ORIGIN), BED, rtol=1e-5)
+    assert not folder.notes

@@ -187,3 +187,10 @@ def test_the_unit_of_serial_dates(folder):
     key = offered(folder, lambda: wind_at_start(folder, field), "time_units: .*")
     assert wind_at_start(folder, field | key) == pytest.approx(0.2)
     assert not folder.notes
+
+
+def test_the_heading_of_points_with_a_spare_column(folder):
+    rows = (line.rpartition(",") for line in as_points(BED, "", *lon_lat(X, Y)).splitlines())
+    field = folder.write("".join(f"{place},7,{depth}\n" for place, _, depth in rows))
+    columns = offered(folder, lambda: folder.depth(field, ORIGIN), r"\[lon.*?\]")
+    assert_allclose(folder.depth(field | {"columns": columns}, ORIGIN), BED, rtol=1e-5)

@@ -125,9 +125,10 @@ def test_the_offset_that_is_offered_for_local_phases(read):
     assert not found.warnings
 
 
-def test_valid_and_flags_keep_a_column_whose_name_ends_in_its_unit(read):
+def test_valid_and_units_can_name_a_column_whose_name_ends_in_its_unit(read):
     text = "name,lon,lat,mean_eta_cm\na,-3.5,54.2,410\nb,-3.4,54.2,409\n"
     assert_allclose(read(text, {"mean_eta": "m"}, valid="mean_eta_cm >= 410").values["mean_eta"], [4.1])
+    assert_allclose(read(text, {"mean_eta": "m"}, units={"mean_eta": "mm"}).values["mean_eta"], [0.41, 0.409])
 
 
 def test_a_name_has_plain_spaces_and_a_guessed_encoding_is_told(read):
@@ -140,3 +141,11 @@ def test_the_unit_that_is_offered_for_positions(read):
     with pytest.raises(ValueError, match="add coordinate_units: km"):
         read("name,x,y\na,10,40\n", {})
     assert_allclose(read("name,x,y\na,10,40\n", {}, coordinate_units="km").x, [1e4])
+
+
+def test_the_heading_that_is_offered_for_bare_stations(read, tmp_path):
+    with pytest.raises(ValueError, match="no line names its columns") as refusal:
+        read("Pier,-3.5,54.25\n", {})
+    columns = re.search(r"columns: \[(.*?)\]", str(refusal.value))[1].split(", ")
+    found = read_stations(tmp_path / "a.csv", {}, Frame(CELLS, PLANE), columns=columns)
+    assert_allclose([found.x, found.y], PLANE.x_y(np.array([-3.5]), np.array([54.25]), CELLS.lx))

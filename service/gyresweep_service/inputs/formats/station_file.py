@@ -12,38 +12,20 @@ import numpy as np
 from gyresweep_service.errors import Problem, shorten, suggest
 from gyresweep_service.inputs.conventions.missing_values import MissingValueDetector
 from gyresweep_service.inputs.conventions.statements import interpret
-from gyresweep_service.inputs.conventions.unit_names import fits, unit_in_name
+from gyresweep_service.inputs.conventions.unit_names import fits
 from gyresweep_service.inputs.conventions.validity import Validity
 from gyresweep_service.inputs.formats import station_cells as cells
+from gyresweep_service.inputs.formats.station_table import column_named, columns_named, open_table, position_columns_of
 from gyresweep_service.inputs.formats.table_columns import codes_in, names_of
-from gyresweep_service.inputs.formats.text_cells import (
-    Line,
-    decimal_mark,
-    is_missing,
-    is_value,
-    starts_with_number,
-    text_of,
-)
-from gyresweep_service.inputs.formats.text_table import Table, first_lines, key_of, read_table
+from gyresweep_service.inputs.formats.text_cells import Line, decimal_mark
+from gyresweep_service.inputs.formats.text_table import Table, key_of
 from gyresweep_service.inputs.source import FileAxis, Source, source_of_array
-from gyresweep_service.spec.text import plain_numbers
 from gyresweep_service.spec.values.file_fields import FileField, Frame
 from gyresweep_service.spec.values.file_options import read_station_options
 from gyresweep_service.units import quantities
 from gyresweep_solver.arrays import Array
 from gyresweep_solver.basin.description import Domain
-from gyresweep_solver.forcing.constituents import constituent_named
 
-# For each role, its headings from the likeliest down.
-_HEADINGS = {
-    "name": ("name", "station_name", "station", "site_name", "site", "gauge", "location", "label", "station_id", "id"),
-    "lon": ("lon", "longitude", "long", "lng"),
-    "lat": ("lat", "latitude"),
-    "x": ("x", "easting"),
-    "y": ("y", "northing"),
-}
-_PAIRS = (("lon", "lat"), ("x", "y"))
-_MAX_BYTES = 1 << 22
 _USUAL_MISSING_VALUES = (-99.99, -999, -999.9, -9999, -99999, 999.9, 9999, 99999)
 
 
@@ -86,15 +68,13 @@ def read_stations(path: Path, columns: Mapping[str, str], frame: Frame, /, **opt
     options = read_station_options(options)
     if not isinstance(frame.cells, Domain):
         raise ValueError("a column has no place for stations; they belong to a basin")
-    table = _open(path, options.get("skip"), options.get("columns"))
+    table = open_table(path, options.get("skip"), options.get("columns"))
     if "time_zone" in options:
         table.warn("unused-time-zone", "a station file has no dates, so time_zone changes nothing, not even a phase")
     if "valid" in options:
         _keep_valid(table, options["valid"], options.get("decimal"))
-    found = {name: _column(table, name, unit) for name, unit in columns.items()}
-    preferred = _PAIRS if frame.plane else reversed(_PAIRS)
-    pair = next((pair for pair in preferred if all(_find(table.columns, name, "m") for name in pair)), _PAIRS[0])
-    position_columns = [_column(table, name, "m") for name in pair]
+    found = {name: column_named(table, name, unit) for name, unit in columns.items()}
+    position_columns = position_columns_of(table, prefer_degrees=frame.plane is not None)
     used = [*position_columns, *found.values()]
     digits = [Line(row.number, [part for n in used for part in cells.digits_of(row.cells[n])]) for row in table.rows]
     decimal = options.get("decimal") or decimal_mark(digits, table.delimiter)
@@ -109,58 +89,6 @@ def read_stations(path: Path, columns: Mapping[str, str], frame: Frame, /, **opt
         _add_offset(values, columns, options["offset"])
     x, y = _positions(table, position_columns, decimal, frame, frame.cells, options.get("coordinate_units"))
     return StationValues(_names(table), x, y, values, table.warnings, units, table.notes)
-
-
-def _open(path: Path, skip: int | None, titles: tuple[str, ...] | None) -> Table:
-    """Read a station file as a table of text, within the limit on its size."""
-    try:
-        with path.open("rb") as file:
-            data = file.read(_MAX_BYTES + 1)
-    except OSError as error:
-        raise ValueError(f"cannot read it: {error.strerror}") from None
-    if len(data) > _MAX_BYTES:
-        raise ValueError(f"a station file may have {_MAX_BYTES >> 20} MiB; keep the stations in the basin")
-    if (text := text_of(data)) is None:
-        raise ValueError("it is not text; save it as CSV")
-    if not (table := read_table(text, _is_heading, skip, titles)):
-        raise ValueError(
-            f"no line names its columns: {first_lines(text)}; name them, as in columns: [name, lon, lat] or "
-            "[name, x, y], with _ for one to leave out, and give the number of lines before the table as skip"
-        )
-    _tidy_rows(table)
-    if not text.isascii() and data.decode("cp1252", errors="replace").split() == text.split():
-        table.warn(
-            "assumed-encoding", "it is not UTF-8, and is read as Windows-1252; if a name looks wrong, save it as UTF-8"
-        )
-    return table
-
-
-def _is_heading(columns: list[FileAxis]) -> int:
-    """Return 2 if these columns name a position, 3 if they also name the station, and otherwise 0."""
-    has_position = any(all(_find(columns, name, "m") for name in pair) for pair in _PAIRS)
-    return 2 + bool(_find(columns, "name", "1")) if has_position else 0
-
-
-def _tidy_rows(table: Table) -> None:
-    """Join the words of names that were split at spaces, allow for a remark that is left out, and check the rows."""
-    if not (named := _find(table.columns, "name", "1")):
-        raise ValueError(f"line {table.line} has no column of names; add one, headed name")
-    width, name = len(table.columns), named[0]
-    for row in [row for row in table.rows if sum(not is_missing(cell) for cell in row.cells) == 1]:
-        table.warn("incomplete-line-skipped", f"line {row.number} has only one cell filled, and is left out")
-        table.rows.remove(row)
-    if not table.rows:
-        raise ValueError(f"it has no stations under its heading in line {table.line}; add one to a line")
-    for row in table.rows if table.delimiter.startswith(" ") else ():
-        words = row.cells[name : name + 1 + max(0, len(row.cells) - width)]
-        if not any(is_value(plain_numbers(word)) for word in words[1:]):
-            row.cells[name : name + len(words)] = [" ".join(words)]
-    last = [cell for row in table.rows for cell in row.cells[width - 1 : width]]
-    has_remarks = key_of(table.columns[-1].name).startswith(("remark", "note", "comment"))
-    if has_remarks and not any(map(starts_with_number, last)):
-        for row in table.rows:
-            row.cells.append("")
-    table.require_width()
 
 
 def _keep_valid(table: Table, formula: str, decimal: str | None) -> None:
@@ -189,49 +117,13 @@ def _add_offset(values: dict[str, Array], units: Mapping[str, str], offset: str)
 def _names(table: Table) -> list[str]:
     """Return the stations' names, and check that each is present and unique."""
     lines: dict[str, int] = {}
-    column = _column(table, "name", "1")
+    column = column_named(table, "name", "1")
     for row in table.rows:
         if not (name := row.cells[column].replace("\u00a0", " ")) or "\n" in name:
             raise ValueError(f"line {row.number} has no name, or one of several lines; add it, and check its quotes")
         if lines.setdefault(name, row.number) != row.number:
             raise ValueError(f"lines {lines[name]} and {row.number} both name {shorten(name)}; rename or remove one")
     return list(lines)
-
-
-def _find(columns: list[FileAxis], name: str, unit: str) -> list[int]:
-    """Return the columns with this role or name. A title may end in a unit like `unit`, as in `mean_eta_cm`."""
-    titles = [_with_usual_spelling(key_of(column.name)) for column in columns]
-    for heading in _HEADINGS.get(name, (key_of(name),)):
-        if found := [n for n, title in enumerate(titles) if title == heading]:
-            return found
-    for heading in _HEADINGS.get(name, (key_of(name),)):
-        pattern = r"[\s_.-]+".join(map(re.escape, heading.split("_"))) + r"[\s_,/]+(?:in )?(.+)"
-        for n, column in enumerate(columns):
-            if rest := re.fullmatch(pattern, column.name, re.IGNORECASE):
-                split = unit_in_name(column.name, unit)
-                ending = split[1] if split and key_of(split[0]) == heading else rest[1]
-                if fits(ending, unit):
-                    column.attributes = {"units": ending, "units_origin": "the heading", **column.attributes}
-                    return [n]
-    return []
-
-
-def _with_usual_spelling(title: str) -> str:
-    """Return a title such as `rho_amplitude` with its constituent spelt as in a store."""
-    stem, mark, rest = title.partition("_")
-    constituent = constituent_named(stem) if rest in ("amplitude", "phase") else None
-    return f"{constituent.lower()}{mark}{rest}" if constituent else title
-
-
-def _column(table: Table, name: str, unit: str) -> int:
-    """Return the index of the one column with this role or name. Raises ValueError."""
-    if len(found := _find(table.columns, name, unit)) > 1:
-        raise ValueError(f"line {table.line} has two columns named {name}; rename or remove one")
-    if not found:
-        raise ValueError(
-            f"line {table.line} has no column {name}; add or rename one: {suggest(name, [*names_of(table)][:30])}"
-        )
-    return found[0]
 
 
 def _given_units(table: Table, columns: Mapping[str, str], given: str | dict[str, str] | None) -> dict[str, str]:
@@ -245,7 +137,7 @@ def _given_units(table: Table, columns: Mapping[str, str], given: str | dict[str
             raise ValueError(f"units: {shorten(given)} fits none of {', '.join(columns)}; change or remove it")
         return fitting
     for name in given or {}:
-        if not _find(table.columns, name, "1"):
+        if key_of(name) not in map(key_of, columns) and not columns_named(table.columns, name, "1"):
             raise ValueError(f"units: it has no column {shorten(name)}; {suggest(name, [*names_of(table)][:30])}")
     return {name: unit for name in columns for key, unit in (given or {}).items() if key_of(key) == key_of(name)}
 

@@ -1,8 +1,6 @@
 """Choosing the kind of regridding for a source, from what it says of its own coordinates."""
 
-import re
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -63,8 +61,7 @@ def regridding_of(source: Source, request: FieldRequest) -> Regridding:
 def projection_of(source: Source, request: FieldRequest) -> "Projection | None":
     """Return the file's projection; or None if it names none, or if its axes are plain longitude and latitude."""
     mapping = {"epsg_code": request.field.crs} if request.field.crs else source.crs
-    has_lon_lat_axes = not source.affine and all(axis.is_in_degrees and not axis.is_rotated for axis in source.axes)
-    if not mapping or (has_lon_lat_axes and not _moves_degrees(mapping)):
+    if not mapping or (source.has_lon_lat_axes and "rotated" not in str(mapping.get("grid_mapping_name"))):
         return None
     from gyresweep_service.inputs.regridding.projection import Projection  # pyproj is slow to import
 
@@ -84,12 +81,6 @@ def projection_of(source: Source, request: FieldRequest) -> "Projection | None":
         for unnamed in (axis for axis in source.axes if not axis.units):
             unnamed.attributes = {**unnamed.attributes, "units": "degrees"}
     return projection
-
-
-def _moves_degrees(mapping: Mapping[str, Any]) -> bool:
-    """Return whether a grid mapping has its own pole or its own prime meridian."""
-    meridian = str(mapping.get("longitude_of_prime_meridian", 0))
-    return "rotated" in str(mapping.get("grid_mapping_name")) or bool(re.search("[1-9]", meridian))
 
 
 def _is_x_first(source: Source, request: FieldRequest) -> bool:
@@ -133,7 +124,7 @@ def _by_positions(source: Source, positions: Positions) -> Regridding:
 
 def _follows_its_axes(source: Source, positions: Positions, indexer: "CurvilinearIndexer") -> bool:
     """Return whether the axes give the true longitudes and latitudes here, as over most of MOM6's grid."""
-    if not all(axis.values is not None and axis.is_in_degrees and not axis.is_rotated for axis in source.axes):
+    if not source.has_lon_lat_axes or any(axis.values is None for axis in source.axes):
         return False
     along = [np.asarray(axis.values)[part] for axis, part in zip(source.axes, indexer.window, strict=True)]
     nominal = np.meshgrid(*along, indexing="ij")
