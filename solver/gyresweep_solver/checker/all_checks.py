@@ -1,18 +1,19 @@
 """Run every check on one plugin."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from gyresweep_solver.basin.description import Term
 from gyresweep_solver.checker import correctness, declarations, dependence, physics, small_basins, symmetry
-from gyresweep_solver.checker.cases import cases_of, message_prefix
+from gyresweep_solver.checker.cases import cases_of, is_stacked, layers_seen, message_prefix
 from gyresweep_solver.checker.energy import search_energy
-from gyresweep_solver.checker.report import BUG_CHECKS, PHYSICS, PROPERTIES, CheckResult, Report, Verdict
+from gyresweep_solver.checker.harness import with_enough_layers
+from gyresweep_solver.checker.report import BUG_CHECKS, PROPERTIES, CheckResult, Report, Verdict, titles_for
 from gyresweep_solver.contract.inspection import names_used
-from gyresweep_solver.contract.kinds import KINDS
+from gyresweep_solver.contract.kinds import DECORATORS, KINDS
 from gyresweep_solver.contract.parameters import ParameterError, Values
-from gyresweep_solver.contract.plugins import MAX_REACH, FrictionScheme, Plugin
+from gyresweep_solver.contract.plugins import MAX_REACH, FrictionScheme, GridScheme, Plugin
 from gyresweep_solver.loading.pickling import fresh_copy
 from gyresweep_solver.loading.registry import PluginError, installed
 
@@ -20,7 +21,7 @@ _LARGEST = 1e30
 
 
 def check(plugin: Plugin | str, /, **settings: float) -> Report:
-    """Check a friction scheme or drag law, given as itself or by its installed name, in this process.
+    """Check a plugin, given as itself or by its installed name, in this process.
 
     `settings` are its parameters in SI; those left out take their example values. Raises ParameterError for
     settings that the plugin refuses, and PluginError if it does not compile or gives NaN for an ordinary flow.
@@ -30,11 +31,11 @@ def check(plugin: Plugin | str, /, **settings: float) -> Report:
         name = plugin.kernel.__name__.replace("_", "-")
         return run_checks(name, fresh_copy(plugin) if is_editable else plugin, settings)
     if not isinstance(plugin, str):
-        decorators = _listed(["@array_scheme", *(f"@{kind.decorator}" for kind in KINDS.values())], "or")
+        decorators = _listed(DECORATORS, "or")
         raise TypeError(f"check needs a plugin's name, or a function decorated with {decorators}")
     found = [installed(kind)[plugin] for kind in KINDS if plugin in installed(kind)]
     if len(found) != 1:
-        nouns = [f"a {KINDS[entry.kind].noun}" for entry in found]
+        nouns = [KINDS[entry.kind].noun for entry in found]
         reason = f"names both {_listed(nouns, 'and')}" if found else "is not installed"
         raise PluginError(f"{plugin!r} {reason}; import the plugin and pass it to check")
     return run_checks(plugin, found[0].plugin, settings)
@@ -55,25 +56,26 @@ def term_for(name: str, plugin: Any, settings: Mapping[str, float]) -> Term[Any]
 
 def run_checks(name: str, plugin: Plugin, settings: Mapping[str, float]) -> Report:
     """Run every check on a plugin with these settings, and return the report."""
-    term, given = term_for(name, plugin, settings), plugin.examples(settings)
+    term, given = with_enough_layers(term_for(name, plugin, settings)), plugin.examples(settings)
     cases = cases_of(term)
     results = _worst_results(cases, _basic_checks)
     searches = [search_energy(case) for case in cases]
     case, energy = min(zip(cases, searches, strict=True), key=lambda pair: pair[1].dissipates)
-    results["dissipates_energy"] = energy.dissipates, message_prefix(case) + energy.detail
+    results["dissipates_energy"] = energy.dissipates, ("" if energy.dissipates else message_prefix(case)) + energy.detail
     is_reproducible = results["reproducible"][0]
     if is_reproducible:
         results |= _worst_results(cases, lambda case: _comparing_checks(case, given, not energy.dissipates))
     noun = KINDS[plugin.kind].noun
-    reason = f"does not apply to a {noun}" if is_reproducible else "cannot be judged until it is reproducible"
-    verdicts = [Verdict(key, title, *results.get(key, (None, reason))) for key, title in (PHYSICS | BUG_CHECKS).items()]
+    reason = f"does not apply to {noun}" if is_reproducible else "cannot be judged until it is reproducible"
+    titles = titles_for(plugin.kind)
+    verdicts = [Verdict(key, title, *results.get(key, (None, reason))) for key, title in titles.items()]
     passed: dict[str, Any] = {verdict.name: verdict.passed for verdict in verdicts}
     properties: dict[str, Any] = {
         "returns_energy": not energy.dissipates,
         "depends_on_f": any(map(dependence.depends_on_f, cases))
         if is_reproducible
         else "f" in names_used(plugin.kernel),
-        "has_memory": isinstance(plugin, FrictionScheme) and plugin.has_memory,
+        "has_memory": isinstance(plugin, GridScheme) and plugin.has_memory,
         "random": any(map(dependence.is_random, cases)),
     }
     curve = physics.damping_curve(term)
@@ -87,7 +89,7 @@ def run_checks(name: str, plugin: Plugin, settings: Mapping[str, float]) -> Repo
         damping=curve,
         verdicts=verdicts,
         counterexample=energy.counterexample,
-        notes=list(_notes(plugin, results, properties)),
+        notes=list(_notes(cases, results, properties)),
         **passed,
         **properties,
     )
@@ -121,30 +123,38 @@ def _comparing_checks(term: Term[Any], given: Mapping[str, Values], returns_ener
         "blind_to_land": correctness.check_land(term),
         "stays_in_bounds": correctness.check_bounds(term),
     }
-    if isinstance(term.plugin, FrictionScheme):
+    if isinstance(term.plugin, GridScheme):
         measured = declarations.measure_reach(term)
-        results |= physics.conservation(term, min(max(measured.values()), MAX_REACH))
-        results["slips_on_slanted_coasts"] = physics.slanted_coast(term)
+        if isinstance(term.plugin, FrictionScheme):
+            results |= physics.conservation(term, min(max(measured.values()), MAX_REACH))
+            results["slips_on_slanted_coasts"] = physics.slanted_coast(term)
         results["max_rate_holds"] = declarations.check_max_rate(term, returns_energy)
         results["reach_holds"] = declarations.check_reach(term, measured)
         results["adds_to_force"] = correctness.check_adding(term)
     return results
 
 
-def _listed(items: list[str], conjunction: str) -> str:
+def _listed(items: Sequence[str], conjunction: str) -> str:
     """Join items as in "a, b and c"."""
     *others, last = items
     return f"{', '.join(others)} {conjunction} {last}" if others else last
 
 
-def _notes(plugin: Plugin, results: Mapping[str, CheckResult], properties: Mapping[str, bool]) -> Iterator[str]:
+def _notes(cases: list[Term[Any]], results: Mapping[str, CheckResult], properties: Mapping[str, bool]) -> Iterator[str]:
     """Yield the report's notes: the plugin's properties, and what could not be checked."""
+    plugin = cases[0].plugin
     if found := [words for key, words in PROPERTIES.items() if properties[key]]:
         yield f"it {_listed(found, 'and')}"
     yield from (detail for passed, detail in results.values() if passed is None)
     if not results["reproducible"][0]:
         yield "most checks compare one evaluation with another, so they wait until it is reproducible"
+    if is_stacked(cases[0]):
+        count = len(layers_seen(cases[0]))
+        yield f"it was judged on {count} layers together; the wave of its damping curve is the same in all of them"
+    elif cases[0].layers:
+        number = "state.interface" if plugin.kind == "interface_flux" else "state.layer"
+        yield f"it was judged with {number} at 0 and at 1; its damping curve is that for 0"
     if plugin.arrays:
         yield f"it was judged with the example of {', '.join(array.name for array in plugin.arrays)}"
-    if isinstance(plugin, FrictionScheme) and plugin.has_memory and not plugin.memory:
+    if isinstance(plugin, GridScheme) and plugin.has_memory and not plugin.memory:
         yield "its memory was tried only as it starts; declare it with memory=[Memory(...)] to have it filled too"

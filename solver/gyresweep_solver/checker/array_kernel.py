@@ -1,4 +1,4 @@
-"""Call an array scheme on a stack of flows, as a run would."""
+"""Call an array plugin on a stack of states, as a run would."""
 
 from typing import Any
 
@@ -9,53 +9,63 @@ from gyresweep_solver.basin.description import Term
 from gyresweep_solver.basin.dynamics.array_evaluation import ArrayEvaluation, array_grid
 from gyresweep_solver.checker import cases
 from gyresweep_solver.checker.faces import WetFaces
-from gyresweep_solver.contract.outputs import Memory
-from gyresweep_solver.contract.whole_arrays import ArrayState
+from gyresweep_solver.checker.water import Water
+from gyresweep_solver.contract.outputs import GridPlace, Memory
+from gyresweep_solver.contract.whole_arrays import ArrayInputs
 from gyresweep_solver.loading.registry import PluginError
 
 
 class ArrayKernel:
-    """An array scheme in a small basin, with the same `set_thickness`, `set_memory` and `run` as `CompiledKernel`."""
+    """An array plugin in a small basin, with the same `set_fields`, `set_memory` and `run` as `CompiledKernel`."""
 
-    def __init__(self, term: Term[Any], faces: WetFaces) -> None:
-        self._term, self._faces, self._outputs = term, faces, cases.outputs(term)
-        grid = array_grid(faces.basin, faces.basin.layer, faces.layout, faces.geometry)
-        self._evaluation = ArrayEvaluation(term, faces.basin, grid, layer=0, gravity=faces.basin.surface_gravity)
+    def __init__(self, term: Term[Any], faces: WetFaces, water: Water) -> None:
+        self._term, self._faces, self._water, self._outputs = term, faces, water, cases.outputs(term)
+        grid = array_grid(water.basin, water.layers, faces.layout, faces.geometry)
+        self._evaluation = ArrayEvaluation(term, water.basin, grid, **water.labels)
         self._memory: dict[str, Array] = {}
+        counts = [faces.count(place) for place in water.varying.values()]
+        self._starts = dict(zip(water.varying, np.cumsum([0, *counts]), strict=False))
 
-    def set_thickness(self, h: Array) -> None:
-        faces = self._faces
-        self._h, self._h_at_faces = faces.layout.interior(h), 0.5 * (h.flat[faces.cell] + h.flat[faces.cell_behind])
+    def set_fields(self, fields: dict[str, Array]) -> None:
+        self._fixed = {name: self._faces.interior(padded) for name, padded in fields.items()}
+        self._weights = self._water.weights(fields)
 
     def set_memory(self, memory: Memory, padded: Array) -> None:
-        self._memory[memory.name] = self._faces.layout.interior(padded, memory.at == "v", memory.at == "u")
+        self._memory[memory.name] = self._faces.interior(padded, memory.at)
 
-    def run(self, flows: Array, seed: int, already: float, refuse_nan: bool = False) -> Array:
-        """Return one row for each flow: the force added to `already`, and then the other outputs."""
+    def run(self, states: Array, seed: int, already: float, refuse_nan: bool = False) -> Array:
+        """Return one row for each state: the force or flux added to `already`, and then the other outputs."""
         results = []
-        for flow in flows:
-            on_u, on_v, state = self._call(flow, seed, refuse_nan)
-            accelerations = self._faces.as_flow(self._as_field(on_u, "u"), self._as_field(on_v, "v"))
+        for values in self._water.values_of(states):
+            on_u, on_v, state = self._call(values, seed, refuse_nan)
+            returned = self._faces.as_flow(self._as_field(on_u, "u"), self._as_field(on_v, "v"))
             others = (self._read(output, state) for output in self._outputs)
-            results.append(np.concatenate([already + self._h_at_faces * accelerations, *others]))
+            results.append(np.concatenate([already + self._weights * returned, *others]))
         return np.array(results)
 
-    def _call(self, flow: Array, seed: int, refuse_nan: bool) -> tuple[Array, Array, ArrayState]:
-        """Call the scheme on one flow. Return its two accelerations, and the state as the scheme left it."""
-        u, v = self._faces.as_fields(flow)
-        fields = {"u": u, "v": v, "h": self._h, "eta": np.zeros_like(self._h)}
-        time = cases.time_of(self._term)
-        return self._evaluation(lambda name: fields[name].copy(), self._memory, time, cases.DT, seed, refuse_nan)
+    def _call(self, values: Array, seed: int, refuse_nan: bool) -> tuple[Array, Array, ArrayInputs]:
+        """Call the plugin on one state. Return its two results, and the state as the plugin left it."""
 
-    def _as_field(self, values: Array, place: str) -> Array:
+        def read(name: str) -> Array:
+            if name not in self._starts:
+                return self._fixed[name].copy()
+            place = self._water.varying[name]
+            return self._faces.as_field(place, values[self._starts[name] :], self._fixed.get(name, 0.0))
+
+        return self._evaluation(read, self._memory, cases.time_of(self._term), cases.DT, seed, refuse_nan)
+
+    def _shape_at(self, place: GridPlace) -> tuple[int, ...]:
+        return *self._faces.stack, *self._evaluation.grid.shape_at(place)
+
+    def _as_field(self, values: Array, place: GridPlace) -> Array:
         """Return `values` as a field at `place`, since a scheme may give one number for all points."""
-        return values if values.ndim else np.full(self._evaluation.grid.shape_at(place), values)
+        return values if values.ndim else np.full(self._shape_at(place), values)
 
-    def _read(self, output: cases.ExtraOutput, state: ArrayState) -> Array:
+    def _read(self, output: cases.ExtraOutput, state: ArrayInputs) -> Array:
         """Return a map, or the tendency of a memory, at its wet points."""
         kind, before = ("maps", 0.0) if output.is_map else ("memory", self._memory[output.name])
         values = self._as_field(np.asarray(getattr(state, kind).get(output.name, before)), output.at)
-        if values.shape != (shape := self._evaluation.grid.shape_at(output.at)) or values.dtype.kind not in "biuf":
+        if values.shape != (shape := self._shape_at(output.at)) or values.dtype.kind not in "biuf":
             raise PluginError(
                 f"in the scheme {self._term.name!r}, state.{kind}[{output.name!r}] must be real numbers of shape "
                 f"{shape}, not {values.dtype} of shape {values.shape}"

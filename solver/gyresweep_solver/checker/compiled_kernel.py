@@ -1,4 +1,4 @@
-"""Call a compiled kernel on a stack of flows.
+"""Call a compiled kernel on a stack of states.
 
 All its fields lie in one block of memory with wide guard rows between them, so that a kernel which reads or writes out
 of bounds is detected.
@@ -14,16 +14,15 @@ import numpy as np
 
 from gyresweep_solver.arrays import Array
 from gyresweep_solver.basin.description import Term
-from gyresweep_solver.basin.dynamics.plugin_kernels import argument_type, array_members, compile_plugin
-from gyresweep_solver.basin.grid.geometry import sum_at_corner
+from gyresweep_solver.basin.dynamics.plugin_kernels import argument_type, array_members, compile_plugin, state_type
 from gyresweep_solver.basin.grid.layout import SPARE_ROWS
 from gyresweep_solver.checker import cases
 from gyresweep_solver.checker.faces import WetFaces
-from gyresweep_solver.contract.bundles import State
+from gyresweep_solver.checker.water import Water
 from gyresweep_solver.contract.outputs import Memory
 from gyresweep_solver.contract.plugins import DragLaw
 from gyresweep_solver.loading.registry import PluginError
-from gyresweep_solver.native.bundles import BundleTable, BundleType, numba_type
+from gyresweep_solver.native.bundles import BundleTable, BundleType
 from gyresweep_solver.native.compiler import address_of, call_kernel, compile_cached
 from gyresweep_solver.native.fields import FieldType
 
@@ -35,9 +34,9 @@ _WRITABLE = ("work.", "force.", "total.")
 class CompiledKernel:
     """A compiled plugin in a small basin, with the block of memory that holds its fields."""
 
-    def __init__(self, term: Term[Any], faces: WetFaces, rate_cap: float, reporting: bool) -> None:
-        self._term, self._faces = term, faces
-        bundles = numba_type(State, "float64"), argument_type(term.plugin, "float64")
+    def __init__(self, term: Term[Any], faces: WetFaces, water: Water, rate_cap: float, reporting: bool) -> None:
+        self._term, self._faces, self._water = term, faces, water
+        bundles = state_type(term.plugin, "float64"), argument_type(term.plugin, "float64")
         names = [name for bundle in bundles for name in _field_names(bundle)]
         self.block = np.zeros((len(names), faces.layout.shape[0] + 2 * GUARD_ROWS, faces.layout.row))
         self._slots = {name: n for n, name in enumerate(names)}
@@ -59,34 +58,35 @@ class CompiledKernel:
         whole: Array = self.block[self._slots[name]]
         return whole if guards else whole[GUARD_ROWS:-GUARD_ROWS]
 
-    def set_thickness(self, h: Array) -> None:
-        geometry = self._faces.geometry
-        mean = sum_at_corner(h * geometry.wet) * geometry.corner_weight()
-        self.field("h")[:], self.field("h_corner")[:] = h, np.where(geometry.wet_count, mean, h)
+    def set_fields(self, fields: Mapping[str, Array]) -> None:
+        """Set those of these padded fields that the kernel's state has."""
+        for name in fields.keys() & self._slots:
+            self.field(name)[:] = fields[name]
 
     def set_memory(self, memory: Memory, padded: Array) -> None:
         self.field(f"work.{memory.name}")[:] = padded
 
-    def set_flow(self, flow: Array) -> None:
-        """Write a flow into the fields u and v."""
-        self.block.flat[self._written] = flow[self._source]
+    def set_state(self, state: Array) -> None:
+        """Write a state into the fields that follow from it."""
+        self.block.flat[self._written] = self._water.values_of(state[np.newaxis])[0, self._source]
 
-    def run(self, flows: Array, seed: int, already: float) -> Array:
-        """Return one row for each flow: the force added to `already`, and then the other outputs."""
-        plugin, read = self._term.plugin, np.empty((len(flows), len(self._read)))
+    def run(self, states: Array, seed: int, already: float) -> Array:
+        """Return one row for each state: the force or flux added to `already`, and then the other outputs."""
+        plugin, read = self._term.plugin, np.empty((len(states), len(self._read)))
+        values = np.ascontiguousarray(self._water.values_of(states))
         before = np.where(np.arange(len(self._read)) < self._force_size, already, self.value_on_entry)
         addresses = self._kernel, *(table.address for table in self._tables)
         places = self.block.reshape(-1), self._written, self._source, self._read
         evaluate = compiled_loop()
         try:
-            evaluate(*addresses, seed if plugin.is_random else -1, *places, before, flows, read)
+            evaluate(*addresses, seed if plugin.is_random else -1, *places, before, values, read)
         except Exception as error:
             raise PluginError(f"the kernel of {self._term.name!r} raised {type(error).__name__}: {error}") from error
         if not isinstance(plugin, DragLaw):
             return read
         explicit, rate, rate_behind = np.split(read, 3, axis=1)
         with np.errstate(invalid="ignore"):
-            return np.asarray((explicit if plugin.tensor else 0.0) - 0.5 * (rate + rate_behind) * flows)
+            return np.asarray((explicit if plugin.tensor else 0.0) - 0.5 * (rate + rate_behind) * states)
 
     def _constants(self) -> dict[str, Any]:
         """Return the values of f, the grid and the parameters, by their dotted names."""
@@ -95,8 +95,10 @@ class CompiledKernel:
         grid = {"wet": geometry.wet, "wet_u": geometry.wet_u, "wet_v": geometry.wet_v, "slip": geometry.slip()}
         grid |= {"corner_weight": geometry.corner_weight()}
         sizes = {"dx": domain.dx, "dy": domain.dy, "inv_dx": 1 / domain.dx, "inv_dy": 1 / domain.dy}
-        sizes |= {"mean_depth": basin.mean_depth, "_row": row, "_count": row * domain.ny}
-        values = {"f": basin.f0, "layer": 0, **{f"grid.{name}": value for name, value in {**grid, **sizes}.items()}}
+        mean_depth = self._water.basin.mean_depths[self._water.seen[0]]
+        sizes |= {"mean_depth": mean_depth, "_row": row, "_count": row * domain.ny}
+        values = {f"grid.{name}": value for name, value in {**grid, **sizes}.items()}
+        values |= {"f": basin.f0, **self._water.labels}
         for name, value in term.values.items():
             values[f"params.{name}"] = geometry.at_centres(value)
             if not isinstance(term.plugin, DragLaw):
@@ -118,11 +120,16 @@ class CompiledKernel:
         return members
 
     def _find_indices(self) -> None:
-        """Find the indices in the block at which a flow and its periodic images are written, and results are read."""
+        """Find the indices in the block at which a state and its periodic images are written, and results are read."""
         faces = self._faces
         starts = {name: slot * self.block[0].size + GUARD_ROWS * faces.layout.row for name, slot in self._slots.items()}
-        self._written = np.concatenate([starts["uv"[k]] + np.flatnonzero(n >= 0) for k, n in enumerate(faces.numbers)])
-        self._source = np.concatenate([n[n >= 0] for n in faces.numbers])
+        written, source, first = [], [], 0
+        for name, place in self._water.varying.items():
+            numbers = faces.numbers[place]
+            written.append(starts[name] + np.flatnonzero(numbers >= 0))
+            source.append(first + numbers[numbers >= 0])
+            first += faces.count(place)
+        self._written, self._source = np.concatenate(written), np.concatenate(source)
         result = "total" if isinstance(self._term.plugin, DragLaw) else "force"
         read = [np.where(faces.is_u, starts[f"{result}.u"], starts[f"{result}.v"]) + faces.cell]
         if result == "total":
@@ -161,16 +168,16 @@ def _evaluate(
     source: Any,
     read: Any,
     before: Any,
-    flows: Any,
+    values: Any,
     results: Any,
 ) -> None:
-    """For each flow, write it into the block, reset the outputs, call the kernel, and copy out the results.
+    """For each row of `values`, write it into the block, reset the outputs, call the kernel, and copy out the results.
 
     A negative `seed` means that the kernel draws no random numbers.
     """
-    for n in range(len(flows)):
+    for n in range(len(values)):
         for k in range(len(written)):
-            block[written[k]] = flows[n, source[k]]
+            block[written[k]] = values[n, source[k]]
         for k in range(len(read)):
             block[read[k]] = before[k]
         if seed >= 0:

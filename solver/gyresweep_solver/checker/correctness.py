@@ -8,11 +8,11 @@ import numpy as np
 from gyresweep_solver.arrays import Array
 from gyresweep_solver.basin.description import Basin, Term
 from gyresweep_solver.checker import small_basins
-from gyresweep_solver.checker.cases import FORCE, outputs
+from gyresweep_solver.checker.cases import is_flux, outputs, result_label, result_name
 from gyresweep_solver.checker.compiled_kernel import FIRST_ROW, GUARD_ROWS
 from gyresweep_solver.checker.harness import PluginHarness
 from gyresweep_solver.checker.report import CheckResult
-from gyresweep_solver.contract.array_schemes import ArrayScheme
+from gyresweep_solver.contract.array_schemes import ArrayPlugin
 
 _NX, _NY = 11, 9
 
@@ -38,78 +38,95 @@ def _arbitrary_values(shape: tuple[int, ...]) -> Array:
 def check_reproducible(term: Term[Any]) -> CheckResult:
     """Check that the same state and seed give the same effects, with and without maps."""
     harness = _coastal_harness(term)
-    flows = harness.random_flows(small_basins.SPEEDS)
-    first = harness.effects(flows)
-    if label := differing(_coastal_harness(term).effects(flows), first, harness.tolerance):
+    states = harness.water.random(small_basins.SPEEDS)
+    first = harness.effects(states)
+    if label := differing(_coastal_harness(term).effects(states), first, harness.tolerance):
         source = "state.rng" if harness.is_array_scheme else "np.random, called by that name"
         return False, (
             f"{label} differs when one step is evaluated again, so no run can be repeated or restarted; "
             f"draw random numbers only from {source}, and keep what must last in its memory"
         )
     if any(output.is_map for output in outputs(term)):
-        with_maps = _coastal_harness(term, reporting=True).effects(flows)
+        with_maps = _coastal_harness(term, reporting=True).effects(states)
         if label := differing(with_maps, first, harness.tolerance):
             return False, f"{label} changes with state.reporting, which may decide only whether maps are filled"
-    return True, "the same state and seed give the same force"
+    return True, f"the same state and seed give the same {result_name(term)}"
 
 
 def check_land(term: Term[Any]) -> CheckResult:
     """Check that the thickness on land changes nothing."""
     harness = _coastal_harness(term, reporting=True)
-    flows = harness.random_flows(small_basins.SPEEDS)
-    effects, tolerance = harness.effects(flows), harness.tolerance
+    states = harness.water.random(small_basins.SPEEDS)
+    effects, tolerance = harness.effects(states), harness.tolerance
     for scale in (1, 1e-4):
-        harness.set_thickness(np.asarray(harness.basin.depth), scale * _arbitrary_values(harness.layout.shape))
-        if label := differing(harness.effects(flows, finite=False), effects, tolerance):
+        harness.set_thickness(harness.water.h, scale * _arbitrary_values(harness.layout.shape))
+        if label := differing(harness.effects(states, finite=False), effects, tolerance):
+            if is_flux(term):
+                advice = "multiply a slope by grid.wet_u or grid.wet_v, and use mean_at_corner"
+                return False, f"the interface or the thickness on land changes {label}; {advice}"
             means = "mean_at_corner" if harness.is_array_scheme else "state.h_corner or mean_at_corner"
             return False, f"the thickness on land changes {label}; use {means}, or mask it"
-    return True, "the force is the same whatever the thickness on land"
+    return True, f"{result_label(term)} is the same whatever the thickness on land"
 
 
 def check_rest(term: Term[Any]) -> CheckResult:
-    """Check that the effects are finite at rest, at tiny speeds and in a uniform flow."""
+    """Check that the effects are finite at rest, at tiny speeds, in a uniform flow, and beside an empty layer."""
     harness = _coastal_harness(term)
-    flows = np.concatenate([harness.random_flows((0.0, 1e-200, 1e-30)), [0.1 * harness.is_u]])
-    for label, values in harness.effects(flows, finite=False).items():
-        if not np.isfinite(values).all():
-            advice = "look for a division by speed or strain"
-            return False, f"{label} is NaN or infinite at rest or in a uniform flow; {advice}"
+    water = harness.water
+    uniform = np.pad(np.tile(0.1 * harness.is_u, water.flow_count), (0, water.size - water.flow_size))
+    if label := _not_finite(harness, np.concatenate([water.random((0.0, 1e-200, 1e-30)), [uniform]])):
+        advice = f"look for a division by {'slope or shear' if is_flux(term) else 'speed or strain'}"
+        return False, f"{label} is NaN or infinite at rest or in a uniform flow; {advice}"
+    for h in list(water.with_empty_layers()):
+        harness.set_thickness(h)
+        if label := _not_finite(harness, water.random((0.0, *small_basins.SPEEDS))):
+            advice = "look for a root or a logarithm of the thickness, and put a floor under that thickness"
+            return False, f"{label} is NaN or infinite beside an empty layer; {advice}"
+    if water.is_layered:
+        return True, "at rest, at the tiniest speeds, in a uniform flow and beside an empty layer"
     return True, "at rest, at the tiniest speeds and in a uniform flow"
+
+
+def _not_finite(harness: PluginHarness, states: Array) -> str | None:
+    """Return the label of the first effect that is NaN or infinite in one of these states, or None."""
+    effects = harness.effects(states, finite=False)
+    return next((label for label, values in effects.items() if not np.isfinite(values).all()), None)
 
 
 def check_inputs(term: Term[Any]) -> CheckResult:
     """Check that the kernel does not write to the state, the grid, the parameters or its memories."""
-    if isinstance(term.plugin, ArrayScheme):
+    if isinstance(term.plugin, ArrayPlugin):
         return True, "an array scheme is given copies"
     harness = _coastal_harness(term, reporting=True)
-    kernel, (flow,) = harness.compiled, harness.random_flows((0.1,))
-    kernel.set_flow(flow)
+    kernel, (state,) = harness.compiled, harness.water.random((0.1,))
+    kernel.set_state(state)
     inputs = {name: kernel.field(name) for name in kernel.inputs} | kernel.arrays
     before = {name: values.copy() for name, values in inputs.items()}
-    harness.forces(flow, finite=False)
+    harness.forces(state, finite=False)
     changed = [name for name in before if not np.array_equal(inputs[name], before[name], equal_nan=True)]
     if kept := next((name for name in changed if name in kernel.memories), None):
         return False, f"it writes to {kept}, which only the solver may; set {kept}_tendency instead"
     if changed:
-        return False, f"it writes to {', '.join(changed)}; a kernel may write only to work and force"
+        return False, f"it writes to {', '.join(changed)}; a kernel may write only to work and {result_name(term)}"
     return True, "the state, the grid and the parameters are as they were"
 
 
 def check_adding(term: Term[Any]) -> CheckResult:
-    """Check that the kernel adds to the force, and neither overwrites it nor depends on it."""
-    if isinstance(term.plugin, ArrayScheme):
+    """Check that the kernel adds to the force or flux, and neither overwrites it nor depends on it."""
+    if isinstance(term.plugin, ArrayPlugin):
         return True, "the solver adds what an array scheme returns"
     harness = _coastal_harness(term)
-    flows = harness.random_flows((0.1,))
-    effects = harness.effects(flows)
-    earlier = float(np.abs(effects[FORCE]).max()) or 1.0
-    expected = effects | {FORCE: effects[FORCE] + earlier}
-    label = differing(_coastal_harness(term).effects(flows, already=earlier), expected)
+    states = harness.water.random((0.1,))
+    effects, result, name = harness.effects(states), harness.result_label, result_name(term)
+    earlier = float(np.abs(effects[result]).max()) or 1.0
+    expected = effects | {result: effects[result] + earlier}
+    label = differing(_coastal_harness(term).effects(states, already=earlier), expected)
     if label is None:
         return True, "so it can stand in a list of schemes"
-    if label != FORCE:
-        return False, f"{label} depends on the force of the schemes before it in a list; do not read force.u or force.v"
-    return False, "it overwrites the force of the schemes before it in a list; use += on force.u and force.v"
+    others = f"{result} of the schemes before it in a list"
+    if label != result:
+        return False, f"{label} depends on {others}; do not read {name}.u or {name}.v"
+    return False, f"it overwrites {others}; use += on {name}.u and {name}.v"
 
 
 def check_bounds(term: Term[Any]) -> CheckResult:
@@ -117,7 +134,7 @@ def check_bounds(term: Term[Any]) -> CheckResult:
 
     In a run, the scratch fields hold another band's values, and the state is valid only within the reach.
     """
-    if isinstance(term.plugin, ArrayScheme):
+    if isinstance(term.plugin, ArrayPlugin):
         return True, "an array scheme is given whole arrays"
     for basin in (
         small_basins.coastal_basin(_NX, _NY),
@@ -135,12 +152,12 @@ def _bounds_fault(term: Term[Any], basin: Basin, reporting: bool) -> str | None:
     # Random numbers fall on the same points only if the rows are as long.
     clean = PluginHarness(term, basin, reach if term.plugin.is_random else None, reporting=reporting)
     tight = PluginHarness(term, basin, reach, reporting=reporting)
-    kernel, flows = tight.compiled, clean.random_flows((0.1,))
+    kernel, states = tight.compiled, clean.water.random((0.1,))
     for name in (*kernel.inputs, *kernel.outputs):
         field = kernel.field(name, guards=True)
         rows = np.arange(len(field)) - FIRST_ROW
         invalid = _is_guard(field) | (name in kernel.outputs)
-        if name in ("h", "h_corner"):
+        if name in ("h", "h_corner", "z", "h_above", "h_below"):
             first_valid = 1 - reach if name == "h_corner" else -reach
             invalid |= (rows < first_valid) | (rows >= _NY + reach)
         if name in kernel.memories:
@@ -149,16 +166,16 @@ def _bounds_fault(term: Term[Any], basin: Basin, reporting: bool) -> str | None:
     kernel.value_on_entry = 1e30
     guard = _is_guard(kernel.block[0])
     before = kernel.block[:, guard]
-    effects = tight.effects(flows, finite=False)
+    effects = tight.effects(states, finite=False)
     if not np.array_equal(kernel.block[:, guard], before):
         return "it writes beyond the end of a field; write only at the points that points() gives"
-    label = differing(effects, clean.effects(flows))
+    label = differing(effects, clean.effects(states))
     if label is None:
         return None
-    if label != FORCE and np.any(np.abs(effects[label]) > 0.5 * kernel.value_on_entry):
+    if label != tight.result_label and np.any(np.abs(effects[label]) > 0.5 * kernel.value_on_entry):
         return f"{label} holds junk on entry; set it with =, at every point of points(grid)"
     fault = "reads scratch that it has not filled, or state beyond its reach; widen a margin or the reach"
-    return f"{'it' if label == FORCE else label} {fault}"
+    return f"{'it' if label == tight.result_label else label} {fault}"
 
 
 def _is_guard(field: Array) -> Any:

@@ -14,17 +14,17 @@ _SEEDS = range(1, 5)
 def is_random(term: Term[Any]) -> bool:
     """Return whether the seed changes the plugin's effects with these settings."""
     harness = PluginHarness(term, small_basins.coastal_basin())
-    flows = harness.random_flows(small_basins.SPEEDS)
-    first = harness.effects(flows)
-    return any(differing(harness.effects(flows, seed=seed), first, harness.tolerance) for seed in _SEEDS)
+    states = harness.water.random(small_basins.SPEEDS)
+    first = harness.effects(states)
+    return any(differing(harness.effects(states, seed=seed), first, harness.tolerance) for seed in _SEEDS)
 
 
 def depends_on_f(term: Term[Any]) -> bool:
     """Return whether the size or the sign of f changes the plugin's effects."""
     harness = PluginHarness(term, small_basins.coastal_basin())
-    flows = harness.random_flows(small_basins.SPEEDS)
-    first = harness.effects(flows)
+    states = harness.water.random(small_basins.SPEEDS)
+    first = harness.effects(states)
     others = (
         PluginHarness(term, dataclasses.replace(harness.basin, f0=factor * harness.basin.f0)) for factor in (0.3, -1)
     )
-    return any(differing(other.effects(flows, finite=False), first, harness.tolerance) for other in others)
+    return any(differing(other.effects(states, finite=False), first, harness.tolerance) for other in others)

@@ -1,17 +1,20 @@
-"""Evaluate a plugin in one small basin, as a function from flows to forces."""
+"""Evaluate a plugin in one small basin, as a function from states to forces or fluxes."""
 
+import contextlib
+import dataclasses
 import functools
 from typing import Any
 
 import numpy as np
 
 from gyresweep_solver.arrays import Array
-from gyresweep_solver.basin.description import Basin, Term
-from gyresweep_solver.checker import cases
+from gyresweep_solver.basin.description import MAX_LAYERS, Basin, Term
+from gyresweep_solver.checker import cases, small_basins
 from gyresweep_solver.checker.array_kernel import ArrayKernel
 from gyresweep_solver.checker.compiled_kernel import CompiledKernel
 from gyresweep_solver.checker.faces import WetFaces
-from gyresweep_solver.contract.array_schemes import ArrayScheme
+from gyresweep_solver.checker.water import InterfaceWater, Water
+from gyresweep_solver.contract.array_schemes import ArrayPlugin
 from gyresweep_solver.contract.outputs import Memory
 from gyresweep_solver.loading.registry import PluginError
 
@@ -39,18 +42,22 @@ class PluginHarness(WetFaces):
         rate_cap: float = RATE_CAP,
         reporting: bool = False,
     ) -> None:
-        super().__init__(basin, reach or wide_reach(term.reach))
-        self.term, self._reporting = term, reporting
-        self.is_array_scheme = isinstance(term.plugin, ArrayScheme)
+        stack = (len(cases.layers_seen(term)),) if cases.is_stacked(term) else ()
+        super().__init__(basin, reach or wide_reach(term.reach), stack)
+        self.term, self._reporting, self.result_label = term, reporting, cases.result_label(term)
+        self.water = water = (InterfaceWater if cases.is_flux(term) else Water)(term, self)
+        self.is_array_scheme = isinstance(term.plugin, ArrayPlugin)
         self.kernel = (
-            ArrayKernel(term, self) if self.is_array_scheme else CompiledKernel(term, self, rate_cap, reporting)
+            ArrayKernel(term, self, water)
+            if self.is_array_scheme
+            else CompiledKernel(term, self, water, rate_cap, reporting)
         )
         self._outputs = cases.outputs(term)
-        self._ends = np.cumsum([self.size, *(len(self.points[output.at][0]) for output in self._outputs)])
-        self.set_thickness(np.asarray(basin.depth))
+        self._ends = np.cumsum([self.size, *(self.count(output.at) for output in self._outputs)])
+        self.set_thickness(water.h)
         self.memory: dict[str, Array] = {}
         for n, memory in enumerate(cases.memories(term)):
-            share = np.random.default_rng((4, n)).random(len(self.points[memory.at][0]))
+            share = np.random.default_rng((4, n)).random(self.count(memory.at))
             spread = memory.example - memory.initial if isinstance(term, cases.LateInRun) else 0.0
             self.set_memory(memory, self.as_field(memory.at, memory.initial + spread * share))
 
@@ -60,30 +67,30 @@ class PluginHarness(WetFaces):
         assert isinstance(self.kernel, CompiledKernel)
         return self.kernel
 
-    def set_thickness(self, depth: Array, on_land: Array | None = None) -> None:
+    def set_thickness(self, h: Array, on_land: Array | None = None) -> None:
         """Set the thickness in the water. `on_land` is a padded field that replaces the usual values on land."""
-        wet = self.geometry.wet
-        h = self.geometry.at_centres(depth) if on_land is None else np.where(wet, self.layout.pad(depth), on_land)
-        h = np.broadcast_to(h, self.layout.shape)
-        self.kernel.set_thickness(h)
-        self.h = 0.5 * (h.flat[self.cell] + h.flat[self.cell_behind])  # at each face
+        self.water.h = h
+        fields = self.water.fixed_fields(on_land)
+        self.kernel.set_fields(fields)
+        self.h = self.water.weights(fields)  # the thickness at each face, except for an interface flux
 
     def set_memory(self, memory: Memory, values: Array) -> None:
         self.memory[memory.name] = values
-        self.kernel.set_memory(memory, np.where(self.masks[memory.at], self.layout.pad(values), 0.0))
+        self.kernel.set_memory(memory, np.where(self.masks[memory.at], self.pad(values), 0.0))
 
-    def forces(self, flows: Array, *, finite: bool = True, already: float = 0.0) -> Array:
-        """Return thickness times acceleration for one flow or a stack of flows, added to `already`."""
-        return self.effects(flows, finite=finite, already=already)[cases.FORCE].reshape(flows.shape)
+    def forces(self, states: Array, *, finite: bool = True, already: float = 0.0) -> Array:
+        """Return thickness times acceleration, or the flux, for one state or a stack of states, added to `already`."""
+        found = self.effects(states, finite=finite, already=already)[self.result_label]
+        return found.reshape(*states.shape[:-1], self.size)
 
-    def effects(self, flows: Array, *, finite: bool = True, already: float = 0.0, seed: int = 0) -> dict[str, Array]:
-        """Return the force, the tendencies and, if reporting, the maps: at wet points, with a row for each flow.
+    def effects(self, states: Array, *, finite: bool = True, already: float = 0.0, seed: int = 0) -> dict[str, Array]:
+        """Return the force or flux, the tendencies and, if reporting, the maps: at wet points, with a row for each state.
 
         If `finite` is set, NaN or infinity raises NotFiniteError, unless the plugin gives them only at rest.
         """
-        stack = np.ascontiguousarray(np.atleast_2d(flows), dtype=np.float64)
+        stack = np.ascontiguousarray(np.atleast_2d(states), dtype=np.float64)
         force, *others = np.split(self.kernel.run(stack, seed, already), self._ends[:-1], axis=1)
-        found = {cases.FORCE: force}
+        found = {self.result_label: force}
         for output, values in zip(self._outputs, others, strict=True):
             if not output.is_map:
                 found[output.label] = values
@@ -96,11 +103,11 @@ class PluginHarness(WetFaces):
                 values[~np.isfinite(values)] = 0.0  # that fault has a verdict of its own, and need not stop the others
         return found
 
-    def _not_finite(self, label: str, flow: Array, seed: int) -> NotFiniteError:
-        """Return the error for a flow that gave NaN or infinity, with the line at fault in an array scheme."""
+    def _not_finite(self, label: str, state: Array, seed: int) -> NotFiniteError:
+        """Return the error for a state that gave NaN or infinity, with the line at fault in an array scheme."""
         if isinstance(self.kernel, ArrayKernel):
             try:
-                self.kernel.run(flow, seed, 0.0, refuse_nan=True)
+                self.kernel.run(state, seed, 0.0, refuse_nan=True)
             except PluginError as error:  # which has the line at fault
                 return NotFiniteError(str(error))
         words = f"gives NaN or infinity in {label} for an ordinary flow with these settings"
@@ -109,7 +116,7 @@ class PluginHarness(WetFaces):
     @functools.cached_property
     def _fails_only_at_rest(self) -> bool:
         """Whether the plugin gives NaN or infinity at rest, but not for a moving flow."""
-        effects = self.effects(self.random_flows((0.0, 0.1)), finite=False)
+        effects = self.effects(self.water.random((0.0, 0.1)), finite=False)
         at_rest, moving = np.isfinite(np.hstack(list(effects.values())))
         return bool(moving.all() and not at_rest.all())
 
@@ -118,17 +125,17 @@ class PluginHarness(WetFaces):
         """The relative error to allow an array scheme that computes in float32, as JAX and PyTorch do; or else 0."""
         if not self.is_array_scheme:
             return 0.0
-        less, force, more = self.forces(self.random_flows((0.1,)) * [[1 - 1e-6], [1], [1 + 1e-6]])
+        less, force, more = self.forces(self.water.random((0.1,)) * [[1 - 1e-6], [1], [1 + 1e-6]])
         jitter = np.abs(less - 2 * force + more)[force != 0] / np.abs(force[force != 0])
         return _FLOAT32_ROUNDING if jitter.size and np.quantile(jitter, 0.75) > 1e-9 else 0.0
 
-    @functools.cached_property
-    def matrix(self) -> Array | None:
-        """The matrix that gives the force from the flow, or None if the plugin is not linear."""
-        flows = self.random_flows((1e-4, 1e-2, 1.0, 10.0))
-        forces = self.forces(flows)
-        if np.abs(self.forces(flows.sum(axis=0)) - forces.sum(axis=0)).max() > 1e-4 * np.abs(forces).max():
-            return None
-        matrix = self.forces(np.eye(self.size)).T
-        allowed = max(1e-11, self.tolerance) * np.abs(matrix).max() * np.abs(flows).max(axis=1)
-        return matrix if np.all(np.abs(forces - flows @ matrix.T).max(axis=1) <= allowed) else None
+
+def with_enough_layers(term: Term[Any]) -> Term[Any]:
+    """Return a stacked scheme in the fewest layers, from two up, that it accepts. Other plugins stay as they are."""
+    basin = small_basins.coastal_basin()
+    for count in range(2, MAX_LAYERS + 1) if cases.is_stacked(term) else ():
+        harness = PluginHarness(dataclasses.replace(term, layers=tuple(range(count))), basin)
+        with contextlib.suppress(PluginError):
+            harness.effects(harness.water.random((0.1,)), finite=False)
+            return harness.term
+    return term

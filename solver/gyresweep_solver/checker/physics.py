@@ -11,9 +11,11 @@ from gyresweep_solver.basin.description import Term
 from gyresweep_solver.checker import small_basins
 from gyresweep_solver.checker.harness import PluginHarness, wide_reach
 from gyresweep_solver.checker.report import CheckResult, Damping
+from gyresweep_solver.checker.responses import Response, response_of
 
 _ROUNDING = 1e-11
-_WAVE_CELLS, _WAVE_SPEED = 120, 0.1
+_WAVE_CELLS = 120
+_WAVE_LENGTHS = [cells for cells in range(2, _WAVE_CELLS + 1) if _WAVE_CELLS % cells == 0]
 _CHANNEL_CELLS = 12
 
 
@@ -68,30 +70,29 @@ def slanted_coast(term: Term[Any]) -> CheckResult:
     eddies -= np.outer(eddies @ along / (along @ along), along)
     forces = in_channel.forces(np.outer(small_basins.SPEEDS, along) + eddies)
     free = open_water.forces(np.outer(small_basins.SPEEDS, everywhere))
-    net = (forces - np.where(in_channel.is_u, free[:, :1], free[:, -1:])) @ along
+    same_component = np.argmax(
+        (in_channel.is_u[:, np.newaxis] == open_water.is_u) & (in_channel.layer[:, np.newaxis] == open_water.layer),
+        axis=1,
+    )
+    net = (forces - free[:, same_component]) @ along
     share = float(np.max(np.abs(net) / np.maximum(np.abs(forces) @ along, 1e-300)))
     if share <= max(_ROUNDING, in_channel.tolerance):
         return True, "a staircase exerts no force along itself"
     return False, f"a staircase acts along itself, with {share:.2g} of the sum of the local forces' sizes"
 
 
-def shear_waves(term: Term[Any]) -> tuple[PluginHarness, list[int], Array]:
-    """Return the plugin in a long, level basin, the lengths in cells of the waves that fit it, and their flows."""
-    harness = PluginHarness(
-        term, small_basins.make_basin(np.full((2, _WAVE_CELLS), small_basins.DEPTH), None), rate_cap=math.inf
-    )
-    lengths = [cells for cells in range(2, _WAVE_CELLS + 1) if _WAVE_CELLS % cells == 0]
-    waves = np.array([_WAVE_SPEED * np.cos(2 * np.pi * harness.i / cells) * ~harness.is_u for cells in lengths])
-    return harness, lengths, waves
+def plane_waves(term: Term[Any]) -> tuple[Response, Array]:
+    """Return the plugin's response in a long, level basin, and a wave of each length that fits that basin."""
+    basin = small_basins.make_basin(np.full((2, _WAVE_CELLS), small_basins.DEPTH), None)
+    response = response_of(PluginHarness(term, basin, rate_cap=math.inf))
+    return response, np.array([response.wave(cells) for cells in _WAVE_LENGTHS])
 
 
 def damping_curve(term: Term[Any]) -> list[Damping]:
-    """Return the damping rate of a shear wave at each wavelength."""
-    harness, lengths, waves = shear_waves(term)
-    rates = -np.sum(waves * harness.forces(waves), axis=1) / np.sum(harness.h * waves**2, axis=1)
-    return [
-        Damping(n * small_basins.SETTING.dx, n, rate + 0.0) for n, rate in zip(lengths, rates.tolist(), strict=True)
-    ]
+    """Return the damping rate of a shear wave, or of a wave on the interface, at each wavelength."""
+    response, waves = plane_waves(term)
+    rates = (-response.growth_rate(waves)).tolist()
+    return [Damping(n * small_basins.SETTING.dx, n, rate + 0.0) for n, rate in zip(_WAVE_LENGTHS, rates, strict=True)]
 
 
 def order_of(curve: list[Damping]) -> float | None:

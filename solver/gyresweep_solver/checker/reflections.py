@@ -10,6 +10,7 @@ import numpy as np
 from gyresweep_solver.arrays import Array
 from gyresweep_solver.basin.description import Basin, Term, Walls
 from gyresweep_solver.checker import small_basins
+from gyresweep_solver.checker.faces import in_each_layer
 from gyresweep_solver.checker.harness import PluginHarness
 from gyresweep_solver.contract.outputs import GridPlace
 from gyresweep_solver.contract.parameters import Values
@@ -19,13 +20,17 @@ _SWAPPED: dict[GridPlace, GridPlace] = {"centre": "centre", "u": "v", "v": "u"}
 
 @dataclass(frozen=True)
 class Reflection:
-    """One reflection. `of_cells` reflects an array, and `of_walls` the wall conditions."""
+    """One reflection. `of_plane` reflects a 2-D array, and `of_walls` the wall conditions."""
 
     name: str
-    of_cells: Callable[[Any], Any]
+    of_plane: Callable[[Any], Any]
     of_walls: Callable[[Walls], Walls]
     twice_axis: float  # twice the angle of the mirror line from east, in degrees
     reverses: GridPlace | None  # the component that changes sign; with none, the two change places
+
+    def of_cells(self, values: Any) -> Any:
+        """Return the reflection of a field, which may have the layers as its first axis."""
+        return in_each_layer(self.of_plane, values)
 
     def of_place(self, place: GridPlace) -> GridPlace:
         """Return the position on the grid to which a field at `place` moves."""
@@ -39,6 +44,13 @@ class Reflection:
         """Return a flow of the original basin as a flow of its `image`."""
         u, v = (self.of_cells(component) for component in harness.as_fields(flow))
         return image.as_flow(self.sign_at("u") * u, self.sign_at("v") * v) if self.reverses else image.as_flow(v, u)
+
+    def of_state(self, state: Array, harness: PluginHarness, image: PluginHarness) -> Array:
+        """Return a state of the original basin as a state of its `image`."""
+        flows, heights = harness.water.split(state)
+        if heights.size:
+            heights = self.of_cells(harness.as_field("centre", heights))[image.points["centre"]]
+        return np.concatenate([*(self.of_flow(flow, harness, image) for flow in flows), heights])
 
     def image(self, term: Term[Any], given: Mapping[str, Values], basin: Basin, f_sign: int) -> PluginHarness:
         """Return the plugin in the reflected basin, with its fields and directions reflected, and f times `f_sign`."""

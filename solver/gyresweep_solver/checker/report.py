@@ -25,6 +25,11 @@ BUG_CHECKS = {
     "stays_in_bounds": "stays in bounds",
     "reproducible": "is reproducible",
 }
+_TITLES_FOR_A_FLUX = {
+    "dissipates_energy": "never raises the potential energy",
+    "finite_at_rest": "is finite at rest and beside an empty layer",
+    "adds_to_force": "adds to the flux",
+}
 # Other properties, none of which is a fault.
 PROPERTIES = {
     "returns_energy": "can return energy",
@@ -33,6 +38,11 @@ PROPERTIES = {
     "random": "is random",
 }
 CheckResult = tuple[bool | None, str]  # the `passed` and `detail` of a verdict
+
+
+def titles_for(kind: Kind) -> dict[str, str]:
+    """Return the title of each verdict on this kind of plugin, in the order of the report."""
+    return PHYSICS | BUG_CHECKS | (_TITLES_FOR_A_FLUX if kind == "interface_flux" else {})
 
 
 @dataclass(frozen=True)
@@ -47,7 +57,7 @@ class Verdict:
 
 @dataclass(frozen=True)
 class Damping:
-    """The decay of a shear wave of 0.1 m/s on a level layer."""
+    """The decay of a shear wave of 0.1 m/s on a level layer, or of a wave of 10 m on an interface."""
 
     wavelength: float  # m
     cells: int
@@ -56,7 +66,7 @@ class Damping:
 
 @dataclass(frozen=True, repr=False)
 class Report:
-    """The verdicts on one plugin with one choice of settings. Those that do not apply to drag are None.
+    """The verdicts on one plugin with one choice of settings. Those that do not apply to its kind are None.
 
     `sound` says that no check found a bug; it says nothing of the physical properties. `order` is the power
     of the wavenumber in the damping of long waves. `counterexample` is a spec that starts with positive power.
@@ -100,7 +110,8 @@ class Report:
                 lines.append(f"  {'yes' if verdict.passed else 'NO ':4} {verdict.title}: {verdict.detail}")
         lines += [f"  note {note}" for note in self.notes]
         order = "none" if self.order is None else f"{self.order:g}"
-        lines.append(f"  damping of a shear wave of 0.1 m/s (order {order}):")
+        wave = "a wave of 10 m on the interface" if self.kind == "interface_flux" else "a shear wave of 0.1 m/s"
+        lines.append(f"  damping of {wave} (order {order}):")
         for point in self.damping:
             if point.cells in (2, 4, 10, 30, 120):
                 lines.append(f"    {point.wavelength / 1000:6g} km ({point.cells:3} cells)  {point.rate:10.3e} 1/s")

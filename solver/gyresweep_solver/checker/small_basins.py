@@ -8,12 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gyresweep_solver.arrays import Array
-from gyresweep_solver.basin.description import Basin, Domain, Layer, Term, Walls
+from gyresweep_solver.basin.description import Basin, Domain, Interface, Layer, Term, Walls
 from gyresweep_solver.contract.parameters import Setting
 
 DEPTH = 500.0
 SETTING = Setting(dx=10e3, dy=12e3, f0=1e-4, beta=2e-11)
 SPEEDS = (0.003, 0.1, 2.0)  # m/s: from the abyss to a boundary current
+SURFACE_GRAVITY = 0.2  # m/s^2, for a plugin that reads it. Each interface has a tenth of that of the surface.
+_UPPER_DEPTH = 200.0  # of each layer but the lowest
 
 NO_SLIP, FREE_SLIP = Walls(), Walls(0.0, 0.0, 0.0, 0.0, 0.0)
 MIXED = Walls(west=1.0, east=0.3, south=0.0, north=0.7, coast=0.5)
@@ -85,13 +87,33 @@ def drag_basins() -> Iterator[Basin]:
     yield make_basin(rough_depth(4, 3), NO_SLIP)
 
 
-def describe(basin: Basin) -> str:
-    """Describe a basin's thickness and walls for a message."""
-    h = basin.thickness(0.0)
-    low, high = np.nanmin(h), np.nanmax(h)
-    layer = f"a layer {low:.4g} m thick" if low == high else f"a layer from {low:.0f} to {high:.0f} m thick"
+def layer_thicknesses(depth: Array, count: int) -> Array:
+    """Return the thicknesses of the lowest `count` layers, each of which is thick where the one under it is thin.
+
+    They follow the pattern of `depth`, but so gently that the solver's rules for a vanishing layer change nothing.
+    """
+    pattern = np.cbrt(depth / DEPTH)
+    return np.array([(_UPPER_DEPTH if n else DEPTH) * pattern ** (-1) ** n for n in reversed(range(count))])
+
+
+def with_layers(basin: Basin, h: Array, above: int, level: int) -> Basin:
+    """Return the basin with `above` uniform layers over those of thickness `h`. The top of layer `level` is level."""
+    thicknesses = np.concatenate([np.full((above, *h.shape[1:]), _UPPER_DEPTH), h])
+    under_surface = np.concatenate([[0 * h[0]], np.cumsum(thicknesses, axis=0)])
+    at_rest = np.round(under_surface.mean(axis=(1, 2)), 3)
+    surface, *interfaces, bed = under_surface - under_surface[level] + at_rest[level]
+    gravity = basin.surface_gravity / 10
+    lifted = (Interface(float(rest), gravity, rest - now) for rest, now in zip(at_rest[1:-1], interfaces, strict=True))
+    return dataclasses.replace(basin.with_layer(h_rest=bed, eta=0.0 - surface), interfaces=tuple(lifted), nonlinear=True)
+
+
+def describe(basin: Basin, h: Array) -> str:
+    """Describe the thickness `h` of one layer or of several, and the basin's walls, for a message."""
+    ranges = [(layer.min(), layer.max()) for layer in np.atleast_2d(h[..., basin.wet])]
+    sizes = " and ".join(f"{low:.4g}" if low == high else f"from {low:.0f} to {high:.0f}" for low, high in ranges)
     walls = {NO_SLIP: "no-slip", FREE_SLIP: "free-slip"}.get(basin.domain.walls, "partial-slip")
-    return f"{layer} with {'no' if any(basin.domain.periodic) else walls} walls"
+    layers = "layers" if len(ranges) > 1 else "a layer"
+    return f"{layers} {sizes} m thick with {'no' if any(basin.domain.periodic) else walls} walls"
 
 
 def with_friction(basin: Basin, term: Term[Any]) -> Basin:

@@ -77,17 +77,17 @@ def _compare(term: Term[Any], given: Mapping[str, Values], f_sign: int) -> Check
     basin = small_basins.coastal_basin()
     given = _with_uneven_fields(term, given, basin.wet.shape)
     term = dataclasses.replace(term, values=term.plugin.kernel_values(given, small_basins.SETTING))
-    first = Term(term.name, term.plugin, term.values, term.given_arrays)
+    first = cases.at_start(term)
     is_random, harness = dependence.is_random(term), PluginHarness(term, basin)
-    flows = harness.random_flows(small_basins.SPEEDS)
-    means = _means(harness, flows, is_random)
-    at_start = _means(PluginHarness(first, basin), flows, is_random) if cases.memories(term) else means
+    states = harness.water.random(small_basins.SPEEDS)
+    means = _means(harness, states, is_random)
+    at_start = _means(PluginHarness(first, basin), states, is_random) if cases.memories(term) else means
     misfits = []
     for reflection in REFLECTIONS:
         image = reflection.image(term, given, basin, f_sign)
         of_flow = functools.partial(reflection.of_flow, harness=harness, image=image)
-        reflected = np.array([of_flow(flow) for flow in flows])
-        expected = {cases.FORCE: means[cases.FORCE].moved(of_flow)}
+        reflected = np.array([reflection.of_state(state, harness, image) for state in states])
+        expected = {harness.result_label: means[harness.result_label].moved(of_flow)}
         if cases.memories(term):
             seen = _means(reflection.image(first, given, basin, f_sign), reflected, is_random)
             for memory in cases.memories(term):
@@ -115,14 +115,14 @@ def _verdict(term: Term[Any], misfits: list[_Misfit], exact: float, is_random: b
     return False, f"{words}, which is too much to put down to its weights; train them further, or {_ADVICE}"
 
 
-def _means(harness: PluginHarness, flows: Array, is_random: bool) -> dict[str, _Mean]:
-    """Return the plugin's effects on these flows.
+def _means(harness: PluginHarness, states: Array, is_random: bool) -> dict[str, _Mean]:
+    """Return the plugin's effects on these states.
 
     For a random plugin, return the mean of what the flow adds to the effects at rest. That leaves out additive noise.
     """
     if not is_random:
-        return {key: _Mean(values, 0 * values) for key, values in harness.effects(flows).items()}
-    draws = [harness.effects(np.vstack([flows, 0 * flows[0]]), seed=seed) for seed in range(_DRAWS)]
+        return {key: _Mean(values, 0 * values) for key, values in harness.effects(states).items()}
+    draws = [harness.effects(np.vstack([states, 0 * states[0]]), seed=seed) for seed in range(_DRAWS)]
     stacks = {key: np.array([draw[key][:-1] - draw[key][-1] for draw in draws]) for key in draws[0]}
     return {key: _Mean(stack.mean(axis=0), stack.std(axis=0) / _DRAWS**0.5) for key, stack in stacks.items()}
 

@@ -11,8 +11,8 @@ class PluginKind:
 
     name: Kind
     base: type[Plugin]  # the class of its plugins
-    noun: str  # its name in a sentence
-    decorator: str  # the function that makes one
+    noun: str  # its name in a sentence, with its article
+    decorators: tuple[str, ...]  # the functions that make one
     sections: tuple[str, ...]  # the keys of a model that take plugins of this kind, the usual one first
 
     @property
@@ -23,10 +23,17 @@ class PluginKind:
 KINDS: dict[Kind, PluginKind] = {
     kind.name: kind
     for kind in (
-        PluginKind("friction", FrictionScheme, "friction scheme", "friction_scheme", sections=("friction",)),
-        PluginKind("drag", DragLaw, "drag law", "drag_law", sections=("drag", "interface_drag")),
-        PluginKind("interface_flux", InterfaceFlux, "interface flux", "interface_flux", sections=("interface_flux",)),
+        PluginKind("friction", FrictionScheme, "a friction scheme", ("friction_scheme", "array_scheme"), ("friction",)),
+        PluginKind("drag", DragLaw, "a drag law", ("drag_law",), ("drag", "interface_drag")),
+        PluginKind(
+            "interface_flux",
+            InterfaceFlux,
+            "an interface flux",
+            ("interface_flux", "array_interface_flux"),
+            ("interface_flux",),
+        ),
     )
 }
+DECORATORS = [f"@{decorator}" for kind in KINDS.values() for decorator in kind.decorators]
 # Add a new section at the end: its position here is part of the seed of its random numbers.
 KIND_OF_SECTION: dict[str, Kind] = {section: kind.name for kind in KINDS.values() for section in kind.sections}
