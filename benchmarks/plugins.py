@@ -15,7 +15,6 @@ from gyresweep_service.building.builder import Builder, timing_of
 from gyresweep_service.limits import Limits
 from gyresweep_service.spec.model.validation import ModelReader
 from gyresweep_solver.basin.simulation import Simulation
-from gyresweep_solver.contract.kinds import KINDS
 from gyresweep_solver.contract.plugins import Kind
 from gyresweep_solver.loading.registry import installed, load
 
@@ -71,7 +70,7 @@ def main() -> None:
     setting = (*((128, 20) if options.quick else (256, 200)), options.precision)
     reference = nanoseconds(*setting)
     print(f"laplacian and quadratic: {reference:.1f} ns a cell and step")
-    for kind in KINDS:
+    for kind in ("friction", "drag"):  # the kinds that act in one layer
         for name in installed(kind):
             if name in (options.names or [name]):
                 term = {kind: example(kind, name)}

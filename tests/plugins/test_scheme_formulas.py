@@ -11,6 +11,7 @@ from gyresweep_solver.basin.description import Basin, Domain, Layer, Walls
 from gyresweep_solver.basin.stepping.rates import RateEstimator
 from gyresweep_solver.checker import small_basins
 from gyresweep_solver.checker.declarations import fastest_rate
+from gyresweep_solver.checker.responses import FlowResponse
 from support.kernels import SCHEMES, WHOLE_STRESS, harness_for, is_biharmonic
 
 LX, LY, H = 900e3, 600e3, 500.0
@@ -124,7 +125,7 @@ def test_the_force_converges_to_its_equation_at_second_order(name):
 
 
 def assert_same_force(basin, first, second):
-    a, b = (harness_for(name, basin, **values).matrix for name, values in (first, second))
+    a, b = (FlowResponse(harness_for(name, basin, **values)).matrix for name, values in (first, second))
     np.testing.assert_allclose(a, b, rtol=0, atol=1e-13 * np.abs(b).max())
 
 
@@ -179,5 +180,6 @@ def test_the_bound_and_dissipation_hold_in_any_basin_with_any_fields(name, seed,
     harness = harness_for(name, basin, rate_cap=1e-5, **values)
     declared = RateEstimator(small_basins.with_friction(basin, harness.term)).of_initial_state().friction
     assert fastest_rate(harness) <= (declared + 1e-5 * harness.term.plugin.capped) * (1 + 1e-9)
-    if harness.matrix is not None and name not in ("laplacian", "transport-laplacian", "general-stress", "biharmonic"):
-        assert np.linalg.eigvalsh(harness.matrix + harness.matrix.T)[-1] <= 1e-13 * np.abs(harness.matrix).max()
+    matrix = FlowResponse(harness).matrix
+    if matrix is not None and name not in ("laplacian", "transport-laplacian", "general-stress", "biharmonic"):
+        assert np.linalg.eigvalsh(matrix + matrix.T)[-1] <= 1e-13 * np.abs(matrix).max()

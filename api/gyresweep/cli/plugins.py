@@ -12,11 +12,13 @@ from gyresweep.cli.common import SOME_FAILED, JsonOption, PluginOption, print_js
 from gyresweep_service.errors import UserError
 
 # The solver's `Kind`, repeated because importing the solver would slow down --help.
-KindOption = Literal["friction", "drag"]
+KindOption = Literal["friction", "drag", "interface_flux"]
+FormOption = Literal["compiled", "numpy", "stacked"]
+_FORM_HELP = "A compiled kernel; whole arrays in NumPy; or a friction scheme in NumPy on all layers at once."
 
 
 def plugins(plugin_files: PluginOption = None, as_json: JsonOption = False) -> None:
-    """List the installed friction schemes and drag laws."""
+    """List the installed friction schemes, drag laws and interface fluxes."""
     from gyresweep.terminal.output import print_table
     from gyresweep_service.limits import Limits
     from gyresweep_service.plugins.listing import all_plugins, describe
@@ -44,9 +46,9 @@ def check(
     settings: Annotated[
         list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A parameter; default: its example value.")
     ] = None,
-    kind: Annotated[KindOption | None, typer.Option(help="Needed if both kinds have the name.")] = None,
+    kind: Annotated[KindOption | None, typer.Option(help="Needed if several kinds have the name.")] = None,
     counterexample: Annotated[
-        Path | None, typer.Option(metavar="SPEC.json", help="Save a flow that gains energy, as a spec to run.")
+        Path | None, typer.Option(metavar="SPEC.json", help="Save a state that gains energy, as a spec to run.")
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -74,9 +76,9 @@ def check(
     elif counterexample and report.returns_energy:
         say("The gain rests on the checker's own memory, arrays or random draws, so nothing is saved.", to_stderr=True)
     elif counterexample:
-        say("No flow that gains energy was found, so nothing is saved.", to_stderr=True)
+        say("No state that gains energy was found, so nothing is saved.", to_stderr=True)
     elif report.counterexample and not as_json:
-        say("To save the flow that gains energy as a spec, add --counterexample gain.json", to_stderr=True)
+        say("To save the state that gains energy as a spec, add --counterexample gain.json", to_stderr=True)
     if not report.sound:
         raise typer.Exit(SOME_FAILED)
 
@@ -94,13 +96,14 @@ def _save_counterexample(path: Path, text: str) -> None:
 def new_plugin(
     name: Annotated[str, typer.Argument(metavar="NAME", help="The plugin's `type` in a spec, such as my-scheme.")],
     kind: Annotated[KindOption, typer.Option(help="What to write.")],
+    form: Annotated[FormOption, typer.Option(help=_FORM_HELP)] = "compiled",
     folder: Annotated[Path | None, typer.Option("--dir", metavar="DIR", help="Where; default: gyresweep-NAME.")] = None,
 ) -> None:
     """Write a package with a working plugin and its test, ready for pip install."""
     from gyresweep.cli.scaffold import write_package
     from gyresweep.terminal.output import say
 
-    module = write_package(name, kind, folder)
+    module = write_package(name, kind, folder, form)
     quoted = shlex.quote(str(module.parent.absolute()))
     say(f"Wrote {module.parent}. The kernel is in {module.name}. Next:")
     say(f"  pip install --editable {quoted}\n  gyresweep check {name}\n  pytest {quoted}")

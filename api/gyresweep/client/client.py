@@ -116,7 +116,7 @@ class Client:
         return self._connection.json("GET", f"{_sweep_route(sweep)}/spec")
 
     def plugins(self) -> list[dict[str, Any]]:
-        """Return the friction schemes and drag laws that the service has."""
+        """Return the plugins that the service has."""
         return list(self._connection.json("GET", "/plugins")["items"])
 
     def standings(self) -> dict[str, Any]:
@@ -124,7 +124,7 @@ class Client:
         return dict(self._connection.json("GET", "/standings"))
 
     def check(self, kind: str, name: str, /, **settings: float | str) -> dict[str, Any]:
-        """Return the checker's verdicts on a "friction" or "drag" plugin. `settings` replace its example values."""
+        """Return the checker's verdicts on a plugin, as `plugins` lists it. `settings` replace its example values."""
         query = {"set": [f"{key}={value}" for key, value in settings.items()]}
         return self._connection.json("GET", f"/plugins/{path_segment(kind)}/{path_segment(name)}/check", params=query)
 

@@ -135,8 +135,8 @@ class Entrant:
 def _scheme_named(name: str) -> PluginEntry:
     kinds = [entry.kind for entry in all_plugins() if entry.name == name]
     if kinds and "friction" not in kinds:
-        noun = KINDS[kinds[0]].noun
-        raise UserError(f"{name} is a {noun}, and the contest is one of friction schemes; see gyresweep plugins")
+        noun = KINDS[kinds[0]].with_article
+        raise UserError(f"{name} is {noun}, and the contest is one of friction schemes; see gyresweep plugins")
     scheme = find_plugin("friction", name)
     if scheme.problem:
         raise UserError(f"the friction plugin {scheme.name!r} is broken: {scheme.problem}")

@@ -24,10 +24,14 @@ def find_plugin(kind: str | None, name: str) -> PluginEntry:
     candidates = [entry for entry in all_plugins() if kind in (None, entry.kind)]
     found = [entry for entry in candidates if entry.name == name.lower()]
     found = found or [entry for entry in candidates if entry.name == plain_word(name)]
+    if not found and (other := next((entry for entry in all_plugins() if entry.name == plain_word(name)), None)):
+        raise NotFoundError(
+            f"{other.name} is {KINDS[other.kind].with_article}, so its kind is {other.kind}, not {kind}"
+        )
     if not found:
         raise NotFoundError(f"no plugin is named {shorten(name)}; {suggest(name, [e.name for e in candidates])}")
     if len(found) > 1:
-        nouns = " and ".join(f"a {KINDS[entry.kind].noun}" for entry in found)
+        nouns = " and ".join(KINDS[entry.kind].with_article for entry in found)
         raise NotFoundError(f"{name} names both {nouns}; say which with --kind")
     return found[0]
 

@@ -35,7 +35,7 @@ def check(plugin: Plugin | str, /, **settings: float) -> Report:
         raise TypeError(f"check needs a plugin's name, or a function decorated with {decorators}")
     found = [installed(kind)[plugin] for kind in KINDS if plugin in installed(kind)]
     if len(found) != 1:
-        nouns = [KINDS[entry.kind].noun for entry in found]
+        nouns = [KINDS[entry.kind].with_article for entry in found]
         reason = f"names both {_listed(nouns, 'and')}" if found else "is not installed"
         raise PluginError(f"{plugin!r} {reason}; import the plugin and pass it to check")
     return run_checks(plugin, found[0].plugin, settings)
@@ -61,11 +61,14 @@ def run_checks(name: str, plugin: Plugin, settings: Mapping[str, float]) -> Repo
     results = _worst_results(cases, _basic_checks)
     searches = [search_energy(case) for case in cases]
     case, energy = min(zip(cases, searches, strict=True), key=lambda pair: pair[1].dissipates)
-    results["dissipates_energy"] = energy.dissipates, ("" if energy.dissipates else message_prefix(case)) + energy.detail
+    results["dissipates_energy"] = (
+        energy.dissipates,
+        ("" if energy.dissipates else message_prefix(case)) + energy.detail,
+    )
     is_reproducible = results["reproducible"][0]
     if is_reproducible:
         results |= _worst_results(cases, lambda case: _comparing_checks(case, given, not energy.dissipates))
-    noun = KINDS[plugin.kind].noun
+    noun = KINDS[plugin.kind].with_article
     reason = f"does not apply to {noun}" if is_reproducible else "cannot be judged until it is reproducible"
     titles = titles_for(plugin.kind)
     verdicts = [Verdict(key, title, *results.get(key, (None, reason))) for key, title in titles.items()]

@@ -41,11 +41,12 @@ class PluginHarness(WetFaces):
         reach: int | None = None,
         rate_cap: float = RATE_CAP,
         reporting: bool = False,
+        thickness_factors: tuple[float, ...] = (1.0,),
     ) -> None:
         stack = (len(cases.layers_seen(term)),) if cases.is_stacked(term) else ()
         super().__init__(basin, reach or wide_reach(term.reach), stack)
         self.term, self._reporting, self.result_label = term, reporting, cases.result_label(term)
-        self.water = water = (InterfaceWater if cases.is_flux(term) else Water)(term, self)
+        self.water = water = (InterfaceWater if cases.is_flux(term) else Water)(term, self, thickness_factors)
         self.is_array_scheme = isinstance(term.plugin, ArrayPlugin)
         self.kernel = (
             ArrayKernel(term, self, water)

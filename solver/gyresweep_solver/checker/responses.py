@@ -184,9 +184,8 @@ def responses_in(term: Term[Any], basins: Iterable[Basin], rate_cap: float) -> I
     if not cases.is_flux(term):
         yield from map(FlowResponse, harnesses)
         return
-    for factors in _THIN_AND_THICK:
-        harnesses.append(harness := PluginHarness(term, small_basins.coastal_basin(10, 8)))
-        harness.set_thickness(harness.water.h * np.reshape(factors, (2, 1, 1)))
+    coastal = small_basins.coastal_basin(10, 8)
+    harnesses += [PluginHarness(term, coastal, thickness_factors=factors) for factors in _THIN_AND_THICK]
     yield from (HeightResponse(harness, np.zeros(harness.water.flow_size)) for harness in harnesses)
     moved = [harness for harness in harnesses if _feels_the_flow(harness)]
     yield from (HeightResponse(harness, flows) for harness in moved for flows in _flows_beside_an_interface(harness))

@@ -104,7 +104,9 @@ def with_layers(basin: Basin, h: Array, above: int, level: int) -> Basin:
     surface, *interfaces, bed = under_surface - under_surface[level] + at_rest[level]
     gravity = basin.surface_gravity / 10
     lifted = (Interface(float(rest), gravity, rest - now) for rest, now in zip(at_rest[1:-1], interfaces, strict=True))
-    return dataclasses.replace(basin.with_layer(h_rest=bed, eta=0.0 - surface), interfaces=tuple(lifted), nonlinear=True)
+    return dataclasses.replace(
+        basin.with_layer(h_rest=bed, eta=0.0 - surface), interfaces=tuple(lifted), nonlinear=True
+    )
 
 
 def describe(basin: Basin, h: Array) -> str:

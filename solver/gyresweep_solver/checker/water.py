@@ -18,25 +18,31 @@ from gyresweep_solver.checker.faces import WetFaces, in_each_layer, white_noise
 from gyresweep_solver.contract.inspection import names_used
 from gyresweep_solver.contract.outputs import GridPlace
 
-_EMPTY = 1e-10  # m: the thickness that a plugin sees where a layer is empty
+LEAST_SHARE = 1e-4
 _HEIGHT_PER_SPEED = 25.0  # s: in a random state, so that the interface stays within both layers
 
 
 class Water:
-    """The layers that a friction scheme or a drag law sees. `h` is their thickness, with a first axis if several."""
+    """The layers that a friction scheme or a drag law sees.
+
+    `h` is their thickness, with a first axis if there are several. In a basin with layers, `factors` multiply it.
+    """
 
     # The fields that follow from a state, in the order of `values_of`.
     varying: ClassVar[dict[str, GridPlace]] = {"u": "u", "v": "v"}
     flow_count: ClassVar[int] = 1
 
-    def __init__(self, term: Term[Any], faces: WetFaces) -> None:
+    def __init__(self, term: Term[Any], faces: WetFaces, factors: tuple[float, ...]) -> None:
         self._term, self._faces, self.seen = term, faces, cases.layers_seen(term)
         self.is_layered, self.flow_size = self.seen != (0,), self.flow_count * faces.size
         # The row and the column of each entry of a state.
         self.j, self.i = np.tile(faces.j, self.flow_count), np.tile(faces.i, self.flow_count)
         depth = np.asarray(faces.basin.depth)
-        self.h = self._own(small_basins.layer_thicknesses(depth, len(self.seen))) if self.is_layered else depth
+        layered = small_basins.layer_thicknesses(depth, len(self.seen)) * np.reshape(factors, (-1, 1, 1))
+        self.h = self._own(layered) if self.is_layered else depth
         self.basin = self._at_rest()
+        # The thickness that the plugin sees where a layer is empty.
+        self._floor = self._own([[[LEAST_SHARE * self.basin.mean_depths[n]]] for n in self.seen])
 
     @property
     def size(self) -> int:
@@ -85,7 +91,7 @@ class Water:
         domain, count = self.basin.domain, len(self.seen)
         is_west = np.arange(domain.nx) < domain.nx // 2
         for empty in (*np.eye(count, dtype=bool), np.ones(count, dtype=bool)) if self.is_layered else ():
-            yield np.where(is_west & self._own(empty.reshape(-1, 1, 1)), _EMPTY, self.h)
+            yield np.where(is_west & self._own(empty.reshape(-1, 1, 1)), self._floor, self.h)
 
     def as_basin(self, state: Array) -> Basin:
         """Return the basin of a run that starts from this state, with the plugin in it."""
@@ -141,13 +147,13 @@ class InterfaceWater(Water):
     """The two layers beside an interface. `h` is their thickness while it is level; as it rises, the upper one thins."""
 
     varying: ClassVar[dict[str, GridPlace]] = {
-        **{"u_above": "u", "v_above": "v", "u_below": "u", "v_below": "v"},
-        **{"z": "centre", "h_above": "centre", "h_below": "centre"},
+        "u_above": "u", "v_above": "v", "u_below": "u", "v_below": "v",
+        "z": "centre", "h_above": "centre", "h_below": "centre",
     }
     flow_count = 2
 
-    def __init__(self, term: Term[Any], faces: WetFaces) -> None:
-        super().__init__(term, faces)
+    def __init__(self, term: Term[Any], faces: WetFaces, factors: tuple[float, ...]) -> None:
+        super().__init__(term, faces, factors)
         self.j, self.i = np.concatenate([[self.j, self.i], faces.points["centre"]], axis=1)
 
     @property
@@ -159,7 +165,7 @@ class InterfaceWater(Water):
 
     def values_of(self, states: Array) -> Array:
         z, (above, below) = states[:, self.flow_size :], self.h[:, *self._faces.points["centre"]]
-        return np.hstack([states, np.maximum(above - z, _EMPTY), np.maximum(below + z, _EMPTY)])
+        return np.hstack([states, np.maximum(above - z, self._floor[0]), np.maximum(below + z, self._floor[1])])
 
     def fixed_fields(self, on_land: Array | None) -> dict[str, Array]:
         above, below = self._padded(self.h, on_land)

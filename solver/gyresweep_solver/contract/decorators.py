@@ -164,7 +164,9 @@ def drag_law(
     """
 
     if split_parameters(parameters)[1] or any(each.array for each in derived):
-        raise ValueError("only a friction scheme takes arrays; a drag law takes numbers and fields")
+        raise ValueError(
+            "a drag law takes numbers and fields; only a friction scheme or an interface flux takes arrays"
+        )
 
     def decorate(law: Kernel) -> DragLaw:
         files = declare(data_files, law)

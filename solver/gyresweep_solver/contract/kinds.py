@@ -11,9 +11,13 @@ class PluginKind:
 
     name: Kind
     base: type[Plugin]  # the class of its plugins
-    noun: str  # its name in a sentence, with its article
+    noun: str  # its name in a sentence
     decorators: tuple[str, ...]  # the functions that make one
     sections: tuple[str, ...]  # the keys of a model that take plugins of this kind, the usual one first
+
+    @property
+    def with_article(self) -> str:
+        return f"{'an' if self.noun[0] in 'aeiou' else 'a'} {self.noun}"
 
     @property
     def entry_point_group(self) -> str:
@@ -23,12 +27,12 @@ class PluginKind:
 KINDS: dict[Kind, PluginKind] = {
     kind.name: kind
     for kind in (
-        PluginKind("friction", FrictionScheme, "a friction scheme", ("friction_scheme", "array_scheme"), ("friction",)),
-        PluginKind("drag", DragLaw, "a drag law", ("drag_law",), ("drag", "interface_drag")),
+        PluginKind("friction", FrictionScheme, "friction scheme", ("friction_scheme", "array_scheme"), ("friction",)),
+        PluginKind("drag", DragLaw, "drag law", ("drag_law",), ("drag", "interface_drag")),
         PluginKind(
             "interface_flux",
             InterfaceFlux,
-            "an interface flux",
+            "interface flux",
             ("interface_flux", "array_interface_flux"),
             ("interface_flux",),
         ),

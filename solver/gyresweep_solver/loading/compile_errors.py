@@ -8,14 +8,15 @@ from types import FunctionType, ModuleType
 from typing import Any
 
 from gyresweep_solver import array_stencils, stencils
-from gyresweep_solver.contract.plugins import Plugin
+from gyresweep_solver.contract.kinds import KINDS
+from gyresweep_solver.contract.plugins import GridScheme, Plugin
 from gyresweep_solver.loading import hints
 
 _LIBRARIES = re.compile(r"[/\\](gyresweep_solver|numba)[/\\]")
 _LOCATION = re.compile(r'File "([^"]+)", line (\d+):|During: .* at (.+) \((\d+)\)')
 _NO_MATCH = re.compile(r"No implementation of function .* found for signature: >>> ")
 _UNBOUND = re.compile(r"Cannot bind .* due to \"(?:TypeError: )?(.*?)\"", re.DOTALL)
-_UNKNOWN = re.compile(r"Unknown attribute '(\w+)' of type (State|Grid|Force|params|work)\((.*)\)")
+_UNKNOWN = re.compile(r"Unknown attribute '(\w+)' of type (?:Interface)?(State|Grid|Force|Flux|params|work)\((.*)\)")
 _REMEDIES = {
     r"Cannot determine Numba type of <class 'function'>": "decorate a helper function with @inline",
     r"[gs]etitem\(Array\(|of type Array\(|cannot call \w+\(.*Array\(": (
@@ -23,7 +24,7 @@ _REMEDIES = {
     ),
     r"[gs]etitem\(Field": "index a field with a point from points(grid)",
     r"getitem\(float|attribute '(centre|corner|u|v)' of type float": (
-        "that is a number, as are state.time and state.dt; only a parameter declared field=True is a field"
+        "that is a number, as are state.time, state.dt and state.gravity; only a parameter declared field=True is a field"
     ),
     r"Staggered": "a field parameter is read as params.NAME.centre[p], or .corner, .u or .v",
     r"cannot call \w+\(.*\bField\b": "a field is read at a point, as in state.f[p]",
@@ -50,7 +51,9 @@ def explain(error: Exception, plugin: Plugin) -> str:
         return mistyped[0] + location + f"; {mistyped[1]}"
     message = _NO_MATCH.sub("cannot call ", message)
     if not message.startswith("Unknown attribute"):
-        message = re.sub(r"\b(Field|Grid|State|Force|Staggered|params|work)\([^()]*\)", r"\1", message)
+        message = re.sub(
+            r"\b(Field|Grid|State|InterfaceState|Force|Flux|Staggered|params|work)\([^()]*\)", r"\1", message
+        )
     if unbound := _UNBOUND.search(levels[-1]):
         message += f": {unbound[1]}"
     remedy = next((f"; {words}" for pattern, words in _REMEDIES.items() if re.search(pattern, message)), "")
@@ -63,6 +66,10 @@ def _unknown_name(message: str, plugin: Plugin) -> tuple[str, str] | None:
         return f"there is no stencil {found[1]}", hints.for_stencil(stencils, found[1])
     if (found := re.search(r"name '(\w+)' is not defined", message)) and hints.nearest(found[1], stencils.__all__):
         return f"{found[1]} is not defined", f"from {stencils.__name__}, {hints.for_stencil(stencils, found[1])}"
+    if (found := re.search(r"name '(force|flux)' is not defined", message)) and isinstance(plugin, GridScheme):
+        result = "flux" if plugin.kind == "interface_flux" else "force"
+        kernel = f"the kernel of {KINDS[plugin.kind].with_article} takes (state, grid, params, work, {result})"
+        return f"{found[1]} is not defined", f"{kernel}, and adds to {result}.u and {result}.v"
     if f"'{array_stencils.__name__}'" in message:
         return "array_stencils are for array schemes", f"a compiled kernel uses {stencils.__name__}"
     found = _UNKNOWN.search(message)
@@ -71,7 +78,7 @@ def _unknown_name(message: str, plugin: Plugin) -> tuple[str, str] | None:
     name, bundle, members = found[1], found[2].lower(), found[3].split(", ")
     hint = hints.for_member(name, members)
     if bundle == "state":
-        hint = _ONLY_FOR_ARRAYS.get(name, hint)
+        hint = _ONLY_FOR_ARRAYS.get(name) or hints.for_state_member(name, members)
     elif bundle == "params" and any(array.name == name for array in plugin.arrays):
         hint = "a kernel cannot read named arrays, so pack them with Derived(NAME, compute, array=True)"
     elif bundle == "work" and name.endswith("_tendency") and name.removesuffix("_tendency") in members:

@@ -9,10 +9,22 @@ from types import ModuleType, SimpleNamespace
 from typing import Any
 
 from gyresweep_solver import array_stencils, stencils
-from gyresweep_solver.contract.whole_arrays import ArrayGrid, ArrayState
+from gyresweep_solver.contract.whole_arrays import ArrayGrid, ArrayInputs, ArrayState
 
 _MODULES = {module.__name__: module for module in (stencils, array_stencils)}
 _FOR_ARRAYS = "an array scheme takes its stencils from gyresweep_solver.array_stencils"
+
+# Hints for members that only another kind of plugin has in its state.
+_FOR_A_FLUX = {
+    **{name: f"an interface flux sees two layers: use state.{name}_above or state.{name}_below" for name in "uvh"},
+    "h_corner": "take mean_at_corner of state.h_above or state.h_below",
+    "eta": "the height of the interface is state.z",
+    "layer": "state.interface is its number, and that of the layer above it",
+}
+_FOR_A_SCHEME = dict.fromkeys(
+    ("z", "interface", *(f"{name}_{side}" for name in "uvh" for side in ("above", "below"))),
+    "only an interface flux has that; a friction scheme that needs other layers is an @array_scheme(stacked=True)",
+)
 
 
 def signature(module: ModuleType, name: str) -> str:
@@ -31,6 +43,12 @@ def for_member(name: str, members: Iterable[str]) -> str:
     members = [member for member in members if not member.startswith("_")]
     close = nearest(name, members)
     return f"did you mean {close}?" if close else f"it has {', '.join(members) or 'no members'}"
+
+
+def for_state_member(name: str, members: Iterable[str]) -> str:
+    """Suggest what to use in place of a member that a plugin's state lacks."""
+    members = list(members)
+    return (_FOR_A_FLUX if "z" in members else _FOR_A_SCHEME).get(name) or for_member(name, members)
 
 
 def for_stencil(module: ModuleType, name: str) -> str:
@@ -53,7 +71,9 @@ def _for_attribute(owner: Any, name: str) -> str | None:
         return for_stencil(owner, name)
     if isinstance(owner, ArrayState) and name == "h_corner":
         return "use array_stencils.mean_at_corner(state.h, grid)"
-    return for_member(name, dir(owner)) if isinstance(owner, ArrayState | ArrayGrid | SimpleNamespace) else None
+    if isinstance(owner, ArrayInputs):
+        return for_state_member(name, dir(owner))
+    return for_member(name, dir(owner)) if isinstance(owner, ArrayGrid | SimpleNamespace) else None
 
 
 def _for_call(error: BaseException) -> str | None:

@@ -89,8 +89,12 @@ class PackagedEntry(PluginEntry):
         except (Exception, SystemExit) as error:
             return f"importing {entry.value} raised {type(error).__name__}: {error}{hint_for_exception(error)}"
         if not isinstance(loaded, KINDS[self.kind].base):
-            decorator = KINDS[self.kind].decorator
-            return f"{entry.value} is a {type(loaded).__name__}; decorate the function with @{decorator}(...)"
+            decorators = " or ".join(f"@{decorator}(...)" for decorator in KINDS[self.kind].decorators)
+            if not isinstance(loaded, Plugin):
+                return f"{entry.value} is a {type(loaded).__name__}; decorate the function with {decorators}"
+            found = KINDS[loaded.kind]
+            remedy = f"register it under {found.entry_point_group}, or decorate the function with {decorators}"
+            return f"{entry.value} is {found.with_article}; {remedy}"
         _ = loaded.fingerprint  # taken now, while the files on disk are the ones that were imported
         return loaded
 

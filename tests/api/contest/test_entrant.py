@@ -74,6 +74,7 @@ def test_a_value_comes_back_from_the_command_that_shows_it(value):
     [
         ("backscater", [], [], "did you mean 'backscatter'"),
         ("quadratic", [], [], "is a drag law"),
+        ("gent-mcwilliams", [], [], "is an interface flux, and the contest is one of friction schemes"),
         ("leith+leith", [], [], "names a scheme twice"),
         ("leith+", [], [], "no plugin is named ''"),
         ("leith", ["coeficient=1"], [], "--set coeficient: .* did you mean 'coefficient'"),

@@ -4,7 +4,16 @@ import re
 
 import pytest
 
-from gyresweep_solver import ArrayParameter, Parameter, array_scheme, drag_law, friction_scheme, points
+from gyresweep_solver import (
+    ArrayParameter,
+    Parameter,
+    array_interface_flux,
+    array_scheme,
+    drag_law,
+    friction_scheme,
+    interface_flux,
+    points,
+)
 from gyresweep_solver import array_stencils as whole
 from gyresweep_solver import stencils as s
 from gyresweep_solver.checker import check
@@ -15,6 +24,7 @@ ARRAYS = [ArrayParameter("taps", meaning="flat", example=[1]), ArrayParameter("n
 scheme = friction_scheme(
     parameters=[VISCOSITY, *ARRAYS], max_rate=lambda params, scales: 1, work=["stress"], memory=["heat"]
 )
+flux_kernel = interface_flux(parameters=[], max_rate=lambda params, scales: 1)
 
 
 def plain_python(p):
@@ -69,7 +79,7 @@ def test_the_reason_is_short_and_helps(plugin, words):
 def reason_for(line, decorator, arguments, folder):
     """Why a plugin of this one line cannot be checked. The reason must quote the line."""
     path = folder / "mine.py"
-    loop = "for p in points(grid):" if decorator is scheme else "if True:"
+    loop = "for p in points(grid):" if decorator in (scheme, flux_kernel) else "if True:"
     path.write_text(f"def mine({arguments}):\n    {loop}\n        {line}\n")
     namespace = {"s": s, "whole": whole, "points": points, "__name__": "mine"}
     exec(compile(path.read_text(), path, "exec"), namespace)
@@ -95,6 +105,8 @@ def reason_for(line, decorator, arguments, folder):
         ("work.stress_tendency[p] = 0.0", "move 'stress' from work= to memory="),
         ("x = params.taps[0, 1]", "an array parameter is flat"),
         ("x = params.net", "array=True"),
+        ("x = state.h_below[p]", "only an interface flux has that"),
+        ("flux.u[p] += 1.0", "adds to force.u and force.v"),
     ],
 )
 def test_a_slip_in_a_compiled_kernel(line, words, tmp_path):
@@ -117,3 +129,30 @@ def test_a_slip_in_a_compiled_kernel(line, words, tmp_path):
 )
 def test_a_slip_in_an_array_scheme(line, words, tmp_path):
     assert words in reason_for(line, array_scheme(parameters=[VISCOSITY]), "state, grid, params", tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("x = state.h[p]", "use state.h_above or state.h_below"),
+        ("x = s.ddx_at_u(state.eta, grid, p)", "the height of the interface is state.z"),
+        ("x = state.h_abve[p]", "did you mean h_above?"),
+        ("x = state.gravity[p]", "that is a number"),
+        ("force.u[p] += 1.0", "takes (state, grid, params, work, flux), and adds to flux.u and flux.v"),
+        ("flux.capped[p] = 1.0", "flux has no member 'capped'"),
+    ],
+)
+def test_a_slip_in_a_compiled_flux(line, words, tmp_path):
+    assert words in reason_for(line, flux_kernel, "state, grid, params, work, flux", tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("state.u", "use state.u_above or state.u_below"),
+        ("state.layer", "state.interface is its number"),
+        ("return state.z", "the fluxes at the u and at the v faces"),
+    ],
+)
+def test_a_slip_in_an_array_flux(line, words, tmp_path):
+    assert words in reason_for(line, array_interface_flux, "state, grid, params", tmp_path)

@@ -50,9 +50,16 @@ def succeed(lines, folder):
     return done.stdout
 
 
-@pytest.mark.parametrize("kind", ["friction", "drag"])
-def test_a_new_plugin_installs_and_passes_its_own_test(kind, tmp_path):
-    succeed(f"gyresweep new-plugin my-own --kind {kind} --dir 'a folder'\npip install './a folder'", tmp_path)
+@pytest.mark.parametrize(
+    "choice",
+    [
+        *("friction", "friction --form numpy", "friction --form stacked", "drag"),
+        *("interface_flux", "interface_flux --form numpy"),
+    ],
+)
+def test_a_new_plugin_installs_and_passes_its_own_test(choice, tmp_path):
+    kind = choice.split()[0]
+    succeed(f"gyresweep new-plugin my-own --kind {choice} --dir 'a folder'\npip install './a folder'", tmp_path)
     (tmp_path / "a folder" / "gyresweep_my_own.py").unlink()  # so that only the installed copy can pass
     (tmp_path / "a folder" / "test_entry_point.py").write_text(ENTRY_POINT_TEST.format(kind))
     assert "2 passed" in succeed("pytest 'a folder'", tmp_path)
@@ -70,6 +77,12 @@ def test_a_name_that_python_or_the_template_uses_still_works(name, tmp_path):
     namespace = {}
     exec(write_package(name, "friction", tmp_path).read_text(), namespace)
     assert namespace[f"{name.replace('-', '_')}_plugin"].kind == "friction"
+
+
+def test_a_form_that_the_kind_lacks_is_refused(tmp_path):
+    with pytest.raises(UserError, match="an interface flux has no --form stacked; choose compiled or numpy"):
+        write_package("fresh", "interface_flux", tmp_path, "stacked")
+    assert not list(tmp_path.iterdir())
 
 
 def test_new_plugin_overwrites_nothing(tmp_path):

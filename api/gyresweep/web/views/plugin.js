@@ -14,6 +14,8 @@ const CHECKING = "Checking. The first time takes some seconds.";
 
 const settings = () => params().getAll("set");
 
+const waveOf = (report) => (report.kind === "interface_flux" ? "a wave on an interface" : "a shear wave on a level layer");
+
 const settingsText = (report) => Object.entries(report.settings).map(([name, value]) => `${name} = ${number(value)}`).join(", ");
 
 function parameterForm(schema, onChange) {
@@ -71,7 +73,7 @@ export async function pluginView(page, kind, name) {
     if (!reports.some(({ damping }) => damping.some(({ rate }) => rate > 0))) return empty("It damps no wave");
     await plot.draw(dampingFigure(reports, styles));
     const phrases = reports.map((report) => `${report.name}: ${settingsText(report)}${report.order === null ? "" : `; order ${report.order}`}.`);
-    return [plot.element, h("p", { class: "muted" }, "The decay of a shear wave on a level layer. ", phrases.join(" "))];
+    return [plot.element, h("p", { class: "muted" }, `The decay of ${[...new Set(reports.map(waveOf))].join(", and of ")}. `, phrases.join(" "))];
   }
   const damping = panel(signal, drawDamping, CHECKING);
   const others = items.filter((item) => !item.error && (item.kind !== plugin.kind || item.name !== plugin.name));

@@ -5,7 +5,7 @@ import { card, h, withCode } from "../lib/dom.js";
 import { empty } from "../lib/states.js";
 import { badge } from "./progress.js";
 
-const KIND_TITLES = { friction: "Friction schemes", drag: "Drag laws" };
+const KIND_TITLES = { friction: "Friction schemes", drag: "Drag laws", interface_flux: "Interface fluxes" };
 
 function entry(plugin) {
   const link = h("a", { href: `#/plugins/${plugin.kind}/${encodeURIComponent(plugin.name)}` }, plugin.name);

@@ -17,12 +17,13 @@ from gyresweep_solver.basin.description import Term
 from gyresweep_solver.basin.dynamics.plugin_kernels import compile_plugin
 from gyresweep_solver.checker import small_basins
 from gyresweep_solver.checker.all_checks import run_checks, term_for
+from gyresweep_solver.checker.cases import in_layers
 from gyresweep_solver.checker.compiled_kernel import compiled_loop
 from gyresweep_solver.checker.energy import search_energy
-from gyresweep_solver.checker.harness import PluginHarness
+from gyresweep_solver.checker.harness import PluginHarness, with_enough_layers
 from gyresweep_solver.checker.physics import slanted_coast
 from gyresweep_solver.checker.report import BUG_CHECKS
-from gyresweep_solver.contract.array_schemes import ArrayScheme
+from gyresweep_solver.contract.array_schemes import ArrayPlugin
 from gyresweep_solver.contract.plugins import Plugin
 from gyresweep_solver.loading.registry import PluginError, installed, load, temporarily_registered
 
@@ -74,7 +75,7 @@ def _first_lines_sent(send: Callable[[str], None]) -> Iterator[None]:
 
 def _check(request: CheckRequest, plugin: Plugin, seconds: float) -> CheckResponse:
     name, settings = request.name, dict(request.settings)
-    is_compiled = not isinstance(plugin, ArrayScheme)
+    is_compiled = not isinstance(plugin, ArrayPlugin)
     try:
         if is_compiled:
             compile_plugin(name, plugin, "float64")
@@ -83,11 +84,11 @@ def _check(request: CheckRequest, plugin: Plugin, seconds: float) -> CheckRespon
     if request.task == "compile":
         return CheckResponse(True)
     compiled_loop()
-    term = term_for(name, plugin, settings)
+    term = with_enough_layers(term_for(name, plugin, settings))
     harness = PluginHarness(term, small_basins.make_basin(small_basins.rough_depth(4, 4), None))
     # An array scheme may import libraries or trace functions in its first call.
     _limit_processor_time(_FIRST_CALL_SECONDS if is_compiled else _COMPILE_SECONDS)
-    harness.forces(harness.random_flows((0.1,)))
+    harness.forces(harness.water.random((0.1,)))
     _limit_processor_time(seconds)
     result: dict[str, Any]
     if request.task == "report":
@@ -100,12 +101,13 @@ def _check(request: CheckRequest, plugin: Plugin, seconds: float) -> CheckRespon
 
 def _traits(term: Term[Any]) -> dict[str, bool]:
     """Find the properties of a plugin that a plan warns about."""
-    dissipates, is_friction = search_energy(term).dissipates, term.plugin.kind == "friction"
-    on_level = dissipates or (is_friction and search_energy(term, level_only=True).dissipates)
+    cases, is_friction = in_layers(term), term.plugin.kind == "friction"
+    gaining = [case for case in cases if not search_energy(case).dissipates]
+    on_level = all(is_friction and search_energy(case, level_only=True).dissipates for case in gaining)
     return {
-        "dissipates_energy": dissipates,
+        "dissipates_energy": not gaining,
         "dissipates_on_a_level_layer": on_level,
-        "slips_on_slanted_coasts": not is_friction or slanted_coast(term)[0] is not False,
+        "slips_on_slanted_coasts": not is_friction or all(slanted_coast(case)[0] is not False for case in cases),
     }
 
 

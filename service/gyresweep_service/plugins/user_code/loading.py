@@ -11,12 +11,12 @@ from gyresweep_service.plugins.user_code.files import FileCode, is_loading
 from gyresweep_service.plugins.user_code.objects import SessionCode
 from gyresweep_service.plugins.user_code.plugin_code import PluginCode
 from gyresweep_service.spec.text import plain_word
-from gyresweep_solver.contract.kinds import KINDS
+from gyresweep_solver.contract.kinds import DECORATORS
 from gyresweep_solver.contract.plugins import Kind, Plugin
 from gyresweep_solver.loading.registry import PluginError, packaged, temporarily_registered
 
 PluginSource = Plugin | str | os.PathLike[str]
-_DECORATORS = "@array_scheme(...), " + " or ".join(f"@{kind.decorator}(...)" for kind in KINDS.values())
+_DECORATORS = f"{', '.join(DECORATORS[:-1])} or {DECORATORS[-1]}"
 
 
 @contextlib.contextmanager

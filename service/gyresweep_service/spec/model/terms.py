@@ -10,7 +10,7 @@ from gyresweep_service.spec.values.annotations import ValueType, parameter_schem
 from gyresweep_service.spec.values.arrays import ArrayValue, array_schema, read_array
 from gyresweep_service.spec.values.fields import FieldValue
 from gyresweep_service.spec.values.scope import Scope
-from gyresweep_solver.contract.kinds import KIND_OF_SECTION
+from gyresweep_solver.contract.kinds import KIND_OF_SECTION, KINDS
 from gyresweep_solver.contract.plugins import Kind, Plugin
 from gyresweep_solver.loading.registry import PluginError, installed
 
@@ -77,12 +77,16 @@ def _read_term(section: str, key: str, raw: Any, scope: Scope) -> TermSpec | Non
     name = raw["type"]
     if isinstance(name, Plugin):
         label = getattr(name.kernel, "__name__", "scheme").replace("_", "-")
+        if name.kind != kind:
+            raise _in_wrong_section(label, name.kind, section)
         return ObjectTermSpec(**vars(_with_parameters(section, label, name, key, raw, scope)), plugin=name)
     if not (isinstance(name, str) and name in installed(kind)):
         name = next((known for known in installed(kind) if plain_word(known) == plain_word(name)), plain_word(name))
     if name == "none":  # its other keys are ignored, so that a sweep of `type` can include none
         return None
     if name not in installed(kind):
+        if other := next((other for other in KINDS if name in installed(other)), None):
+            raise _in_wrong_section(name, other, section)
         choices = suggest(name, [*installed(kind), "none"])
         raise SpecError.at("type", f"no {kind} plugin is named {shorten(raw['type'])}; {choices}")
     try:
@@ -90,6 +94,12 @@ def _read_term(section: str, key: str, raw: Any, scope: Scope) -> TermSpec | Non
     except PluginError as error:
         raise SpecError.at("type", str(error)) from None
     return _with_parameters(section, name, plugin, key, raw, scope)
+
+
+def _in_wrong_section(name: str, kind: Kind, section: str) -> SpecError:
+    """Return the error for a plugin of this kind under a key that takes another."""
+    right = " or ".join(KINDS[kind].sections)
+    return SpecError.at("type", f"{name} is {KINDS[kind].with_article}; give it under {right}, not under {section}")
 
 
 def _with_parameters(section: str, name: str, plugin: Plugin, key: str, raw: dict[str, Any], scope: Scope) -> TermSpec:
