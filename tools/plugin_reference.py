@@ -1,4 +1,4 @@
-"""Write the generated parts of friction.md, drag.md and plugin-reference.md.
+"""Write the generated parts of friction.md, drag.md, interface-flux.md and plugin-reference.md.
 
 python tools/plugin_reference.py
 
@@ -12,6 +12,7 @@ from pathlib import Path
 from generated import between_marks, table
 from gyresweep_solver import Parameter, array_stencils, stencils
 from gyresweep_solver.checker import Report, check
+from gyresweep_solver.checker.report import titles_for
 from gyresweep_solver.contract.kinds import KINDS
 from gyresweep_solver.contract.plugins import Kind, Plugin
 from gyresweep_solver.loading.hints import signature
@@ -31,7 +32,7 @@ _HEADINGS = {
 
 
 def page_path(kind: Kind) -> Path:
-    return Path(__file__).parents[1] / "docs" / f"{kind}.md"
+    return Path(__file__).parents[1] / "docs" / f"{kind.replace('_', '-')}.md"
 
 
 def current_page(kind: Kind, judge: Callable[[str], Report] = check) -> str:
@@ -65,8 +66,9 @@ def current_reference() -> str:
 def _verdict_table(reports: list[Report]) -> str:
     keys = [key for key in _HEADINGS if getattr(reports[0], key) is not None]
     rows = [[f"[`{r.name}`](#{r.name})", *("yes" if getattr(r, key) else "no" for key in keys)] for r in reports]
-    headings = ["`type`", *(_HEADINGS[key] for key in keys)]
-    if reports[0].kind == "friction":
+    titles = _HEADINGS | {"dissipates_energy": titles_for(reports[0].kind)["dissipates_energy"]}
+    headings = ["`type`", *(titles[key] for key in keys)]
+    if reports[0].kind != "drag":
         headings.append("order")
         for row, report in zip(rows, reports, strict=True):
             row.append("none" if report.order is None else f"{report.order:.0f}")

@@ -14,28 +14,31 @@ import gyresweep_solver
 from gyresweep_solver import (
     ArrayGrid,
     ArrayState,
+    InterfaceState,
     Parameter,
     State,
     array_scheme,
     array_stencils,
     drag_law,
     friction_scheme,
+    interface_flux,
     stencils,
 )
 from gyresweep_solver.checker.report import BUG_CHECKS, PHYSICS, PROPERTIES
+from gyresweep_solver.contract.kinds import KINDS
 from support.docs import block, blocks
 from support.models import final_metrics, simulation_of, small_gyre
 from support.processes import ROOT, command
 
-TUTORIAL = "docs/plugins.md"
+TUTORIAL, FOR_LAYERS = "docs/plugins.md", "docs/layer-plugins.md"
 
 
-@pytest.mark.parametrize("kind", ["friction", "drag"])
+@pytest.mark.parametrize("kind", KINDS)
 def test_the_reference_page_is_current_and_its_example_runs(kind, report_on):
     generator = runpy.run_path(str(ROOT / "tools/plugin_reference.py"))
-    page = (ROOT / f"docs/{kind}.md").read_text()
-    assert page == generator["current_page"](kind, report_on), "run python tools/plugin_reference.py"
-    (example,) = blocks(f"docs/{kind}.md", "yaml")
+    page = generator["page_path"](kind)
+    assert page.read_text() == generator["current_page"](kind, report_on), "run python tools/plugin_reference.py"
+    (example,) = blocks(f"docs/{page.name}", "yaml")
     assert final_metrics(simulation_of(small_gyre(**YAML(typ="safe").load(example))))[f"mean_{kind}_power"] < 0
 
 
@@ -47,10 +50,17 @@ def test_the_drag_law_of_the_contract_runs():
 
 def test_every_public_name_is_documented():
     page = (ROOT / "docs/plugin-reference.md").read_text() + (ROOT / "docs/checker.md").read_text()
-    decorators = Parameter, drag_law, friction_scheme, array_scheme
-    arguments = [name for public in decorators for name in inspect.signature(public).parameters if name != "function"]
+    decorators = Parameter, drag_law, friction_scheme, array_scheme, interface_flux
+    arguments = [
+        name
+        for public in decorators
+        for name in inspect.signature(public).parameters
+        if name not in ("function", "declaration")
+    ]
     members = [field.name for bundle in (ArrayState, ArrayGrid) for field in dataclasses.fields(bundle)]
-    members = [name for name in (*members, *State.__annotations__) if not name.startswith("_")]
+    members = [
+        name for name in (*members, *State.__annotations__, *InterfaceState.__annotations__) if not name.startswith("_")
+    ]
     names = [*gyresweep_solver.__all__, *stencils.__all__, *array_stencils.__all__, *arguments, *members]
     names += [*PHYSICS, *PROPERTIES, *BUG_CHECKS]
     assert [name for name in names if f"`{name}" not in page and f"`@{name}" not in page] == []
@@ -110,6 +120,39 @@ def test_the_tutorial_compiled(tmp_path):
     verdict = command("check", "marche", "--plugin", "marche.py", cwd=tmp_path)
     assert verdict.returncode == 1
     assert "NO   keeps to its max_rate" in verdict.stdout
+
+
+@pytest.mark.system
+def test_the_compiled_interface_flux(tmp_path):
+    source = block(FOR_LAYERS, "python", "def shear_mixing")
+    (tmp_path / "mixing.py").write_text(source)
+    (tmp_path / "flattened.yaml").write_text(block(FOR_LAYERS, "yaml", "name: flattened"))
+    report, _ = succeed(block(FOR_LAYERS, "sh", "run flattened.yaml"), tmp_path)
+    assert "yes  never raises the potential energy" in report
+    assert "NO " not in report
+    results = xr.open_zarr(tmp_path / "flattened.zarr")
+    none, weak, strong = results.mean_interface_flux_power.values
+    assert none == 0 > weak > strong
+
+    (tmp_path / "mixing.py").write_text(source.replace("state.z", "state.h_below"))
+    check = "gyresweep check shear-mixing --plugin mixing.py --counterexample gain.json"
+    report, _ = succeed(f"{check}\ngyresweep run gain.json --out gain.zarr --plugin mixing.py", tmp_path)
+    assert "NO   never raises the potential energy" in report
+    assert xr.open_zarr(tmp_path / "gain.zarr").interface_flux_power.values[0, 0] > 0
+
+
+@pytest.mark.parametrize("name", ["smoothing", "deep_damping"])
+def test_the_examples_for_layers_in_numpy(name):
+    namespace = {}
+    exec(block(FOR_LAYERS, "python", f"def {name}"), namespace)
+    assert namespace["report"].max_rate_holds
+
+
+def test_the_stacked_scheme(tmp_path):
+    (tmp_path / "coupling.py").write_text(block(FOR_LAYERS, "python", "def baroclinic_damping"))
+    (report,) = succeed(block(FOR_LAYERS, "sh", "coupling.py"), tmp_path)
+    assert "yes  never adds energy" in report
+    assert "yes  conserves momentum" in report
 
 
 def test_the_commands_of_the_checker(tmp_path):

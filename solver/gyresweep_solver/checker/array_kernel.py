@@ -54,20 +54,18 @@ class ArrayKernel:
 
         return self._evaluation(read, self._memory, cases.time_of(self._term), cases.DT, seed, refuse_nan)
 
-    def _shape_at(self, place: GridPlace) -> tuple[int, ...]:
-        return *self._faces.stack, *self._evaluation.grid.shape_at(place)
-
     def _as_field(self, values: Array, place: GridPlace) -> Array:
         """Return `values` as a field at `place`, since a scheme may give one number for all points."""
-        return values if values.ndim else np.full(self._shape_at(place), values)
+        return values if values.ndim else np.full(self._evaluation.shape_at(place), values)
 
     def _read(self, output: cases.ExtraOutput, state: ArrayInputs) -> Array:
         """Return a map, or the tendency of a memory, at its wet points."""
         kind, before = ("maps", 0.0) if output.is_map else ("memory", self._memory[output.name])
         values = self._as_field(np.asarray(getattr(state, kind).get(output.name, before)), output.at)
-        if values.shape != (shape := self._shape_at(output.at)) or values.dtype.kind not in "biuf":
+        if values.shape != (shape := self._evaluation.shape_at(output.at)) or values.dtype.kind not in "biuf":
             raise PluginError(
                 f"in the scheme {self._term.name!r}, state.{kind}[{output.name!r}] must be real numbers of shape "
                 f"{shape}, not {values.dtype} of shape {values.shape}"
             )
-        return np.asarray(values if output.is_map else (values - before) / cases.DT)[self._faces.points[output.at]]
+        values = values if output.is_map else (values - before) / cases.DT
+        return np.asarray(values[self._faces.points[output.at]])

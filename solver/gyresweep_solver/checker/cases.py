@@ -72,7 +72,7 @@ def time_of(term: Term[Any]) -> float:
 
 
 def in_layers(term: Term[Any]) -> list[Term[Any]]:
-    """Return the plugin in the top layer or at the highest interface, and also in the next if it reads which it is in."""
+    """Return the plugin in layer or interface 0, and also in the next if it reads that number."""
     reads_number = ("interface" if is_flux(term) else "layer") in names_used(term.plugin.kernel)
     if not reads_number or is_stacked(term) or term.plugin.kind == "drag":
         return [term]

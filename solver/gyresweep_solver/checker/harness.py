@@ -85,7 +85,7 @@ class PluginHarness(WetFaces):
         return found.reshape(*states.shape[:-1], self.size)
 
     def effects(self, states: Array, *, finite: bool = True, already: float = 0.0, seed: int = 0) -> dict[str, Array]:
-        """Return the force or flux, the tendencies and, if reporting, the maps: at wet points, with a row for each state.
+        """Return the force or flux, the tendencies and, if reporting, the maps at wet points: a row for each state.
 
         If `finite` is set, NaN or infinity raises NotFiniteError, unless the plugin gives them only at rest.
         """

@@ -91,7 +91,7 @@ class Water:
         domain, count = self.basin.domain, len(self.seen)
         is_west = np.arange(domain.nx) < domain.nx // 2
         for empty in (*np.eye(count, dtype=bool), np.ones(count, dtype=bool)) if self.is_layered else ():
-            yield np.where(is_west & self._own(empty.reshape(-1, 1, 1)), self._floor, self.h)
+            yield np.where(is_west * self._own(empty.reshape(-1, 1, 1)), self._floor, self.h)
 
     def as_basin(self, state: Array) -> Basin:
         """Return the basin of a run that starts from this state, with the plugin in it."""
@@ -104,7 +104,7 @@ class Water:
         return small_basins.describe(self._faces.basin, self.h)
 
     def _own(self, of_layers: Any) -> Array:
-        """Return fields for the layers that the plugin sees as one array, with a first axis only if there are several."""
+        """Join fields of the layers that the plugin sees. The result has a first axis only if there are several."""
         return np.asarray(of_layers if len(self.seen) > 1 else of_layers[0])
 
     def _padded(self, h: Array, on_land: Array | None) -> Array:
@@ -144,11 +144,16 @@ class Water:
 
 
 class InterfaceWater(Water):
-    """The two layers beside an interface. `h` is their thickness while it is level; as it rises, the upper one thins."""
+    """The two layers beside an interface. `h` is their thickness while it is level, and changes with its height."""
 
     varying: ClassVar[dict[str, GridPlace]] = {
-        "u_above": "u", "v_above": "v", "u_below": "u", "v_below": "v",
-        "z": "centre", "h_above": "centre", "h_below": "centre",
+        "u_above": "u",
+        "v_above": "v",
+        "u_below": "u",
+        "v_below": "v",
+        "z": "centre",
+        "h_above": "centre",
+        "h_below": "centre",
     }
     flow_count = 2
 

@@ -24,7 +24,7 @@ _REMEDIES = {
     ),
     r"[gs]etitem\(Field": "index a field with a point from points(grid)",
     r"getitem\(float|attribute '(centre|corner|u|v)' of type float": (
-        "that is a number, as are state.time, state.dt and state.gravity; only a parameter declared field=True is a field"
+        "that is a number, as are state.time and state.dt; only a parameter declared field=True is a field"
     ),
     r"Staggered": "a field parameter is read as params.NAME.centre[p], or .corner, .u or .v",
     r"cannot call \w+\(.*\bField\b": "a field is read at a point, as in state.f[p]",
