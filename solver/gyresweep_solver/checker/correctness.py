@@ -74,23 +74,15 @@ def check_rest(term: Term[Any]) -> CheckResult:
     harness = _coastal_harness(term)
     water = harness.water
     uniform = np.pad(np.tile(0.1 * harness.is_u, water.flow_count), (0, water.size - water.flow_size))
-    if label := _not_finite(harness, np.concatenate([water.random((0.0, 1e-200, 1e-30)), [uniform]])):
+    if label := harness.not_finite_in(np.concatenate([water.random((0.0, 1e-200, 1e-30)), [uniform]])):
         advice = f"look for a division by {'slope or shear' if is_flux(term) else 'speed or strain'}"
         return False, f"{label} is NaN or infinite at rest or in a uniform flow; {advice}"
-    for h in list(water.with_empty_layers()):
-        harness.set_thickness(h)
-        if label := _not_finite(harness, water.random((0.0, *small_basins.SPEEDS))):
-            advice = "look for a root or a logarithm of the thickness, and put a floor under that thickness"
-            return False, f"{label} is NaN or infinite beside an empty layer; {advice}"
+    if label := harness.not_finite_when_empty():
+        advice = "look for a root or a logarithm of the thickness, and put a floor under that thickness"
+        return False, f"{label} is NaN or infinite beside an empty layer; {advice}"
     if water.is_layered:
         return True, "at rest, at the tiniest speeds, in a uniform flow and beside an empty layer"
     return True, "at rest, at the tiniest speeds and in a uniform flow"
-
-
-def _not_finite(harness: PluginHarness, states: Array) -> str | None:
-    """Return the label of the first effect that is NaN or infinite in one of these states, or None."""
-    effects = harness.effects(states, finite=False)
-    return next((label for label, values in effects.items() if not np.isfinite(values).all()), None)
 
 
 def check_inputs(term: Term[Any]) -> CheckResult:

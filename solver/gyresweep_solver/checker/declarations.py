@@ -144,7 +144,8 @@ def measure_reach(term: Term[Any]) -> dict[str, int]:
                 key = part if is_force else "memory"
                 measured[key] = max(measured[key], cells if is_force else cells - (part == "velocity"))
     some_cells = list(itertools.product(range(0, ny, 3), range(0, nx, 3)))
-    for (j, i), factor in itertools.product(some_cells, (0.1, 3)):
+    # A cell beside an interface must keep room for that interface.
+    for (j, i), factor in itertools.product(some_cells, (0.5 if cases.is_flux(term) else 0.1, 3)):
         changed = h.copy()
         changed[..., j, i] *= factor
         harness.set_thickness(changed)

@@ -87,7 +87,8 @@ class PluginHarness(WetFaces):
     def effects(self, states: Array, *, finite: bool = True, already: float = 0.0, seed: int = 0) -> dict[str, Array]:
         """Return the force or flux, the tendencies and, if reporting, the maps at wet points: a row for each state.
 
-        If `finite` is set, NaN or infinity raises NotFiniteError, unless the plugin gives them only at rest.
+        If `finite` is set, NaN or infinity raises NotFiniteError, unless the plugin gives them only at rest or
+        beside an empty layer.
         """
         stack = np.ascontiguousarray(np.atleast_2d(states), dtype=np.float64)
         force, *others = np.split(self.kernel.run(stack, seed, already), self._ends[:-1], axis=1)
@@ -99,10 +100,24 @@ class PluginHarness(WetFaces):
                 found[output.label] = np.where(np.isfinite(values), values, 0.0)  # a gap in a map harms no run
         for label, values in found.items():
             if finite and not np.isfinite(values).all():
-                if not self._fails_only_at_rest:
+                if not (self._fails_only_at_rest or self._fails_only_when_empty):
                     raise self._not_finite(label, stack[~np.isfinite(values).all(axis=1)][:1], seed)
                 values[~np.isfinite(values)] = 0.0  # that fault has a verdict of its own, and need not stop the others
         return found
+
+    def not_finite_in(self, states: Array) -> str | None:
+        """Return the label of the first effect that is NaN or infinite in one of these states, or None."""
+        effects = self.effects(states, finite=False)
+        return next((label for label, values in effects.items() if not np.isfinite(values).all()), None)
+
+    def not_finite_when_empty(self) -> str | None:
+        """Return the label of an effect that is NaN or infinite beside an empty layer, or None."""
+        usual, label = self.water.h, None
+        for h in list(self.water.with_empty_layers()):
+            self.set_thickness(h)
+            label = label or self.not_finite_in(self.water.random((0.0, *small_basins.SPEEDS)))
+        self.set_thickness(usual)
+        return label
 
     def _not_finite(self, label: str, state: Array, seed: int) -> NotFiniteError:
         """Return the error for a state that gave NaN or infinity, with the line at fault in an array scheme."""
@@ -120,6 +135,14 @@ class PluginHarness(WetFaces):
         effects = self.effects(self.water.random((0.0, 0.1)), finite=False)
         at_rest, moving = np.isfinite(np.hstack(list(effects.values())))
         return bool(moving.all() and not at_rest.all())
+
+    @functools.cached_property
+    def _fails_only_when_empty(self) -> bool:
+        """Whether the plugin gives NaN or infinity beside an empty layer, but not between ordinary layers."""
+        ordinary = PluginHarness(self.term, small_basins.coastal_basin())
+        return not ordinary.not_finite_in(ordinary.water.random(small_basins.SPEEDS)) and bool(
+            ordinary.not_finite_when_empty()
+        )
 
     @functools.cached_property
     def tolerance(self) -> float:

@@ -202,6 +202,17 @@ def test_plugins(tab, visit):
     assert (curve["x"][0], curve["y"][0]) == pytest.approx((20, 4 * 1000 / 10e3**2))
 
 
+def test_an_interface_flux_has_its_own_list_and_words(tab, visit):
+    visit("/plugins")
+    expect(tab.get_by_role("heading", name="Interface fluxes")).to_be_visible()
+    tab.get_by_role("link", name="gent-mcwilliams").click()
+    verdict = tab.get_by_role("listitem").filter(has_text="never raises the potential energy")
+    expect(verdict.locator(".badge")).to_have_text("yes")
+    (curve,) = drawn(tab, "Damping against wavelength")
+    assert (curve["x"][0], curve["y"][0]) == pytest.approx((20, 4 * 200 / 10e3**2))
+    expect(tab.get_by_text("The decay of a wave on an interface.")).to_be_visible()
+
+
 def test_tokens(tab, visit, guarded):
     server, sweep = guarded
     visit(f"/sweeps/{sweep}", server.url)

@@ -94,7 +94,7 @@ def faulty(state, grid, params, work, flux):
         if fault == 5 and grid.wet[p]:
             work.k[p] *= abs(state.z[p]) / abs(state.z[p])
         if fault == 6 and grid.wet[p]:
-            work.k[p] *= math.tanh(math.sqrt(state.h_below[p] - 0.1))
+            work.k[p] *= math.tanh(math.sqrt(state.h_below[p] - 20))
         if fault == 10:
             work.k[p] *= 1 + 0.1 * math.tanh(state.v_below[p.east.east] ** 2)
         if fault == 11:
