@@ -142,7 +142,9 @@ def _warnings_about(
         yield Problem(path, message, "plugin-has-bug", subject=name)
     is_uneven = any(each.uneven_layer for each in conditions)
     if not answer.result["dissipates_energy" if is_uneven else "dissipates_on_a_level_layer"]:
-        message = f"{name} can add energy to some flows; `{_check_command(question)}` shows one"
+        is_flux = question.kind == "interface_flux"
+        gain = "raise the potential energy of some interfaces" if is_flux else "add energy to some flows"
+        message = f"{name} can {gain}; `{_check_command(question)}` shows one"
         yield Problem(path, message, "plugin-adds-energy", subject=name)
     if any(each.slipping_staircase for each in conditions) and not answer.result["slips_on_slanted_coasts"]:
         yield Problem(

@@ -53,7 +53,7 @@ def test_the_scaffolds_run_in_a_sweep(address, tmp_path):
     upper, lower = results.mean_layer_kinetic_energy.values[:2].T
     assert (lower / upper)[1] > (lower / upper)[0]
     names = "interface_flux/in-loops", "interface_flux/in-arrays", "friction/coupled"
-    assert json.loads(results.plugin_checks) == dict.fromkeys(names, {"sound": True, "bugs": {}})
+    assert json.loads(results.plugin_checks) == {name: {"sound": True, "bugs": {}} for name in names}
     assert set(json.loads(results.plugin_sources)) == set(names)
 
     listed = json.loads(command("plugins", "--json", *options).stdout)["items"]
