@@ -92,7 +92,7 @@ def layer_thicknesses(depth: Array, count: int) -> Array:
 
     They follow the pattern of `depth`, but so gently that the solver's rules for a vanishing layer change nothing.
     """
-    pattern = np.cbrt(depth / DEPTH)
+    pattern = (depth / DEPTH) ** 0.3
     return np.array([(_UPPER_DEPTH if n else DEPTH) * pattern ** (-1) ** n for n in reversed(range(count))])
 
 

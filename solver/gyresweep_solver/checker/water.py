@@ -12,13 +12,13 @@ import numpy as np
 
 from gyresweep_solver.arrays import Array
 from gyresweep_solver.basin.description import Basin, Layer, Term
+from gyresweep_solver.basin.dynamics.thin_layers import LEAST_SHARE
 from gyresweep_solver.basin.grid.geometry import sum_at_corner
 from gyresweep_solver.checker import cases, small_basins
 from gyresweep_solver.checker.faces import WetFaces, in_each_layer, white_noise
 from gyresweep_solver.contract.inspection import names_used
 from gyresweep_solver.contract.outputs import GridPlace
 
-LEAST_SHARE = 1e-4
 _HEIGHT_PER_SPEED = 25.0  # s: in a random state, so that the interface stays within both layers
 
 
