@@ -61,14 +61,14 @@ def test_the_scaffolds_run_in_a_sweep(address, tmp_path):
 
 
 @pytest.mark.system
-def test_a_flux_given_as_an_object_runs_and_is_warned_of(address, tmp_path):
+def test_a_flux_given_as_an_object_runs_and_is_warned_of(address, tmp_path, capsys):
     @array_interface_flux(max_rate=lambda params, scales: 0)
     def steepening(state, grid, params):
         return 10 * s.ddx_at_u(state.z, grid), 10 * s.ddy_at_v(state.z, grid)
 
     spec = {"model": small_gyre(interfaces=INTERFACES, interface_flux="steepening")}
-    with pytest.warns(UserWarning, match="steepening can raise the potential energy"):
-        results = gyresweep.run(spec, out=tmp_path / "out.zarr", plugins=[steepening], scheduler=address)
+    results = gyresweep.run(spec, out=tmp_path / "out.zarr", plugins=[steepening], scheduler=address)
+    assert "steepening can raise the potential energy" in capsys.readouterr().err
     assert results.mean_interface_flux_power.item() > 0
 
 
