@@ -116,6 +116,8 @@ def test_every_key_and_variable_is_documented():
     assert [key for key in keys_of(ColumnModel) if f"`{key}`" not in column + spec] == []
     stored = (
         *variables.basin_variables("", ["NAME"]),
+        *variables.layer_variables("", has_averages=True),
+        *variables.INTERFACE_METRICS,
         *variables.column_variables("", ["NAME"]),
         *variables.RUN_DETAILS,
     )

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from support.layers import ONE_INTERFACE, SLOPE, TWO_INTERFACES, layered_gyre
 from support.models import small_gyre
 from support.processes import Server
 
@@ -54,6 +55,18 @@ SPECS = [
             output=OUTPUT | {"average_from": "5 d"},
         ),
         "sweep": {"time.start": ["2021-03-01 06:00", "2006-06-01", None]},
+    },
+    {
+        "name": "layers",
+        "model": layered_gyre(
+            layer=SLOPE,
+            friction={"type": "backscatter", "viscosity": 1e10, "rossby_limit": 1, "layers": [0]},
+            interface_drag={"type": "linear", "resistance": 1e-4},
+            interface_flux={"type": "gent-mcwilliams", "diffusivity": 200},
+            tracers={"dye": {"initial": "x / lx"}},
+            output=OUTPUT | {"average_from": "5 d", "stations": {"pier": {"x": 4e5, "y": 1e5}}},
+        ),
+        "sweep": {"interfaces": [ONE_INTERFACE, TWO_INTERFACES]},
     },
 ]
 

@@ -69,6 +69,7 @@ def plan(
     from gyresweep_service.errors import UserError
     from gyresweep_service.limits import Limits
     from gyresweep_service.planning.plan import make_plan
+    from gyresweep_service.planning.warnings.basin import in_m_or_km
 
     if run is not None and picture is None:
         raise UserError("--run chooses the run to draw; add --picture FILE.png")
@@ -91,6 +92,9 @@ def plan(
     if dt_range:
         say(f"time step  {dt_range} s (set by: {', '.join(dt['set_by'])})")
         say(f"steps      {summary['steps']:,} in all")
+    if radius := summary["internal_deformation_radius"]:
+        radius_range = " to ".join(dict.fromkeys(map(in_m_or_km, radius.values())))
+        say(f"radius     {radius_range} (first internal deformation radius)")
     say(f"cost       about {_rough_duration(summary['cpu_seconds'])} on one core")
     say(f"results    {decimal(summary['bytes'])} before compression")
     if target:

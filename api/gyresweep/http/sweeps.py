@@ -56,6 +56,13 @@ class TimeSteps(BaseModel):
     set_by: list[str]
 
 
+class Radii(BaseModel):
+    """The least and the greatest first internal deformation radius of the runs, in metres. Each is a run's median."""
+
+    min: float
+    max: float
+
+
 class PlanSummary(BaseModel):
     """What a sweep would cost and store, and the warnings about its spec."""
 
@@ -63,6 +70,7 @@ class PlanSummary(BaseModel):
     runs: int
     steps: int = Field(description="of all runs together, if no flow comes to shorten dt")
     dt: TimeSteps
+    internal_deformation_radius: Radii | None = Field(description="null unless a run has layers and rotation")
     cpu_seconds: float = Field(description="a rough cost on one core")
     bytes: int = Field(description="the size of the results before compression")
     coordinates: list[str]

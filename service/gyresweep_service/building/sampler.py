@@ -143,7 +143,7 @@ class Sampler(abc.ABC):
         return tuple(self._term(section, spec, setting, n) for n, spec in enumerate(specs))
 
     def _term(self, section: str, spec: TermSpec, setting: Setting, position: int) -> Term[Any]:
-        path = f"{section}.{spec.key}".rstrip(".")
+        path = spec.path(section)
         plugin: Any = spec.plugin if isinstance(spec, ObjectTermSpec) else load(KIND_OF_SECTION[section], spec.type)
         given = {}
         for name, field in spec.given.items():

@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -17,7 +18,7 @@ from gyresweep_service.store.sweep_store import RunLocation, SweepStore
 from gyresweep_service.store.variables import SweepCoordinate
 
 _REMEDY = "or give each run its number, as initial.run in cases"
-_EXAMPLE_NOISE = {"eta": "0.01", "u": "1e-3", "v": "1e-3"}
+_EXAMPLE_NOISE = {"eta": "0.01", "u": "1e-3", "v": "1e-3", "interfaces": "1"}
 
 
 class ContinuationCheck:
@@ -47,9 +48,9 @@ class ContinuationCheck:
         is_new = initial is not self._last_checked[0] or tracers is not self._last_checked[1]
         if is_new and isinstance(initial, dict) and "from" in initial:
             self._last_checked = initial, tracers
-            self._warnings |= dict.fromkeys(
-                map(run.locate, (*_replaced_fields(initial), *self._tracers_not_continued(initial, tracers)))
-            )
+            stored = self._variables_in(str(initial["from"]))
+            found = *_replaced_fields(initial, stored), *_tracers_not_continued(initial, tracers, stored)
+            self._warnings |= dict.fromkeys(map(run.locate, found))
         if isinstance(initial, dict) and "from" in initial:
             self._warnings |= dict.fromkeys(map(run.locate, self._break_in_dates(initial, run.raw_model)))
 
@@ -102,32 +103,40 @@ class ContinuationCheck:
                     self._ends[name, number] = float(store.read_coordinate(place, "date")[-1])
         return self._ends[name, number]
 
-    def _tracers_not_continued(self, initial: dict[str, Any], tracers: Any) -> Iterator[Problem]:
-        """Warn of each tracer that starts afresh although the stored run has it."""
-        is_chosen = initial.get("tracers") is not None or isinstance(initial.get("run"), SameRunNumber)
-        if is_chosen or not isinstance(tracers, dict) or not (store := self._store(str(initial["from"]))):
-            return
-        stored = store.nodes("")
-        if "u" not in stored:
-            stored = {name: node for g in set(store.read_values("group")) for name, node in store.nodes(g).items()}
-        for name, tracer in tracers.items():
-            if f"tracer_{name}" in stored and not (isinstance(tracer, dict) and _is_stored(tracer.get("initial"))):
-                yield Problem(
-                    f"tracers.{name}",
-                    f"starts afresh, though {shorten(initial['from'])} has it; to go on with it add "
-                    "initial.tracers: true, or else initial.tracers: false",
-                    "tracer-not-continued",
-                )
+    def _variables_in(self, name: str) -> set[str]:
+        """Return the names of the variables that any run of a store has."""
+        if not (store := self._store(name)):
+            return set()
+        groups = [""] if "u" in store.nodes("") else set(store.read_values("group"))
+        return {variable for group in groups for variable in store.nodes(group)}
+
+
+def _tracers_not_continued(initial: dict[str, Any], tracers: Any, stored: set[str]) -> Iterator[Problem]:
+    """Warn of each tracer that starts afresh although the stored run has it."""
+    is_chosen = initial.get("tracers") is not None or isinstance(initial.get("run"), SameRunNumber)
+    for name, tracer in tracers.items() if isinstance(tracers, dict) and not is_chosen else ():
+        if f"tracer_{name}" in stored and not (isinstance(tracer, dict) and _is_stored(tracer.get("initial"))):
+            yield Problem(
+                f"tracers.{name}",
+                f"starts afresh, though {shorten(initial['from'])} has it; to go on with it add "
+                "initial.tracers: true, or else initial.tracers: false",
+                "tracer-not-continued",
+            )
 
 
 def _is_stored(field: Any) -> bool:
-    return isinstance(field, dict) and "from" in field
+    """Tell whether an unvalidated field, or any layer of it, comes from a stored run."""
+    return any(map(_is_stored, field)) if isinstance(field, list) else isinstance(field, dict) and "from" in field
 
 
-def _replaced_fields(initial: dict[str, Any]) -> Iterator[Problem]:
+def _replaced_fields(initial: dict[str, Any], stored: set[str]) -> Iterator[Problem]:
     """Warn of each initial field that replaces the stored one, where a perturbation may be meant."""
     for key, size in _EXAMPLE_NOISE.items():
-        if key in initial and not _is_stored(initial[key]):
+        if (
+            key in initial
+            and not _is_stored(initial[key])
+            and (key != "interfaces" or "layer_kinetic_energy" in stored)
+        ):
             yield Problem(
                 f"initial.{key}",
                 f"replaces the {key} of the stored run. To perturb that state instead, move it under add, as in "
@@ -160,13 +169,13 @@ def _comparable(value: Any) -> Any:
 def _mismatched_runs(
     name: str, old: dict[str, Sequence[Any]], new: dict[str, Sequence[Any]], runs: list[int]
 ) -> Iterator[Problem]:
-    # How a run starts, how long it lasts and what it stores are what a continuation is meant to change.
     """Warn if the runs have other values than the stored runs with their numbers. Refuse a mere change of order."""
+    # How a run starts, how long it lasts and what it stores are what a continuation is meant to change.
     paths = [
         path
         for path, values in old.items()
         if not path.startswith(("initial", "output", "time.duration"))
-        and not path.endswith(".initial")
+        and not re.search(r"\.initial(\.\d+)?$", path)
         and (path in new or len(set(map(_comparable, values))) > 1)
     ]
     if dropped := [path for path in paths if path not in new]:

@@ -8,11 +8,12 @@ from gyresweep_service.errors import Problem, SpecError
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning import harmonics, steady, time_scheme
 from gyresweep_service.planning.plugin_conditions import PluginConditions, plugin_conditions_of
-from gyresweep_service.planning.warnings import drag_heights, forcing, water_column
+from gyresweep_service.planning.stratification import internal_radius
+from gyresweep_service.planning.warnings import drag_heights, forcing, layers, water_column
 from gyresweep_service.planning.warnings.basin import basin_warnings, projection_warnings, tracer_warnings
 from gyresweep_service.spec.model.basin import BasinModel
 from gyresweep_service.spec.model.column import ColumnModel
-from gyresweep_service.spec.model.validation import Model
+from gyresweep_service.spec.model.validation import Model, terms_by_section
 from gyresweep_service.store.variables import OutputVariable, metrics_of_time_scheme
 from gyresweep_solver.basin.description import Basin, Term, Timing
 from gyresweep_solver.basin.stepping.clock import StepLimit
@@ -40,6 +41,7 @@ class Forecast(NamedTuple):
     terms: tuple[Term[Any], ...]
     plugin_conditions: PluginConditions = PluginConditions()
     time_scheme_metrics: tuple[OutputVariable, ...] = ()
+    internal_radius: float = math.nan  # the median of the first internal deformation radius
 
 
 def forecast(model: Model, builder: Builder, limits: Limits) -> Forecast:
@@ -53,7 +55,8 @@ def forecast(model: Model, builder: Builder, limits: Limits) -> Forecast:
     except UnstableStepError as error:
         raise SpecError.at("time.dt", str(error)) from None
     except PluginError as error:
-        raise SpecError.at("friction", str(error)) from None
+        named = (section for section, term in terms_by_section(model) if repr(term.type) in str(error))
+        raise SpecError.at(next(named, "friction"), str(error)) from None
     except ArithmeticError:
         raise SpecError.at("", "its numbers are too large or too small to find a time step for") from None
 
@@ -84,10 +87,11 @@ def _of_basin(model: BasinModel, builder: Builder, limits: Limits) -> Forecast:
     extremes = builder.cached("extremes", lambda *_: Extremes.at_start(basin), *start)
     closures = basin.layer.friction, basin.interface_flux
     rates = builder.cached("rates", lambda *_: RateEstimator(basin).of(extremes), extremes, *closures, model.coriolis)
-    warnings = [
-        *basin_warnings(basin, water, timing, rates, extremes.scales.mean_depth),
-        *projection_warnings(model.grid),
-    ]
+    warnings = [*basin_warnings(basin, water, timing, rates), *projection_warnings(model.grid)]
+    radius = builder.cached("internal_radius", lambda *_: internal_radius(basin), *start, model.coriolis)
+    warnings += layers.unresolved_internal_radius(basin, radius)
+    drags = model.drag, model.interface_drag
+    warnings += builder.cached("layers", lambda *_: [*layers.layer_warnings(model, basin)], *start, *drags)
     warnings += builder.cached("drag_heights", lambda *_: [*drag_heights.in_basin(basin, model.drag)], basin.drag)
     warnings += forcing.forcing_warnings(basin, timing)
     warnings += builder.stations(model).notes
@@ -110,7 +114,7 @@ def _of_basin(model: BasinModel, builder: Builder, limits: Limits) -> Forecast:
     waves = builder.cached("waves", lambda *_: time_scheme.frequency_of_initial_waves(basin), *start, model.coriolis)
     warnings += time_scheme.warnings(basin, scheme, rates, step.dt, waves)
     seconds = _RUN_COST + scheme.seconds(basin, steps, sum(substeps))
-    return Forecast(step, steps, seconds, warnings, terms, conditions, metrics_of_time_scheme(scheme))
+    return Forecast(step, steps, seconds, warnings, terms, conditions, metrics_of_time_scheme(scheme), radius.median)
 
 
 def _check_window(timing: Timing, dt: float) -> None:

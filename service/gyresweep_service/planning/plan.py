@@ -33,7 +33,14 @@ from gyresweep_service.scoring.targets import read_targets
 from gyresweep_service.spec.design.document import Document, read_document
 from gyresweep_service.spec.design.expansion import Design
 from gyresweep_service.spec.design.overrides import RunSpec
-from gyresweep_service.spec.model.validation import Model, ModelReader, layers_of, schemes_of, terms_of
+from gyresweep_service.spec.model.validation import (
+    Model,
+    ModelReader,
+    layers_of,
+    schemes_of,
+    terms_by_section,
+    terms_of,
+)
 from gyresweep_service.spec.reading import read_spec
 from gyresweep_service.spec.values.file_fields import Frame
 from gyresweep_service.store.geographic import coordinates_of
@@ -59,6 +66,7 @@ class Plan:
     references: PlannedInputs
     dt: list[float] = field(default_factory=list)
     dt_causes: set[str] = field(default_factory=set)  # what limits the time step, in any run
+    internal_radii: set[float] = field(default_factory=set)  # of the runs that have layers and rotation
     steps: list[int] = field(default_factory=list)
     seconds: list[float] = field(default_factory=list)
     shape_numbers: list[int] = field(default_factory=list)
@@ -102,11 +110,13 @@ class Plan:
     def summary(self) -> dict[str, Any]:
         """Return the plan as its JSON document."""
         timed = [dt for dt in self.dt if not math.isnan(dt)]
+        radii = self.internal_radii
         return {
             "name": self.document.name,
             "runs": self.runs,
             "steps": sum(self.steps),
             "dt": {"min": min(timed, default=None), "max": max(timed, default=None), "set_by": sorted(self.dt_causes)},
+            "internal_deformation_radius": {"min": min(radii), "max": max(radii)} if radii else None,
             "cpu_seconds": round(sum(self.seconds), 2),
             "bytes": self.bytes,
             "coordinates": [column.variable.name for column in self.coordinates],
@@ -232,12 +242,15 @@ class _Planner:
         plan.dt.append(expected.step.dt)
         plan.time_scheme_metrics |= {metric.name: metric for metric in expected.time_scheme_metrics}
         plan.dt_causes.add(expected.step.cause)
+        if not math.isnan(expected.internal_radius):
+            plan.internal_radii.add(expected.internal_radius)
         plan.steps.append(expected.steps)
         plan.seconds.append(expected.seconds)
         plan.shape_numbers.append(plan.shapes[shape])
         self._frames.append(self._builder.cached("frame", lambda grid: grid.frame, model.grid))
         plan.plugins.update((term.plugin.kind, term.name) for term in expected.terms)
-        self._plugin_checks.add(expected.terms, expected.plugin_conditions)
+        for (section, _), term in zip(terms_by_section(model), expected.terms, strict=True):
+            self._plugin_checks.add([term], expected.plugin_conditions._replace(section=section))
         warnings = *self._plausibility.warnings(model, expected.terms), *unequal_starts(model, plan.inputs)
         weight = self._subsample.weights[plan.runs - 1] if self._subsample else 1
         self._run_warnings.add(run, (*expected.advice, *warnings), weight)

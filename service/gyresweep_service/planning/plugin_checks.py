@@ -73,7 +73,7 @@ class PluginChecks:
                 unchecked[f"{question.name} (nor for bugs)" if question.task == "audit" else question.name] = None
                 continue
             if answer.broken:
-                raise SpecError.at(f"model.{question.kind}", str(answer.error))
+                raise SpecError.at(_path_of(conditions_of[question]), str(answer.error))
             for warning in _warnings_about(question, answer, conditions_of[question]):
                 warnings.setdefault((warning.code, warning.path, warning.subject), warning)
         message = f"not yet checked for adding energy: {', '.join(unchecked)}; a later plan will say"
@@ -124,11 +124,16 @@ def _question(term: Term[Any]) -> CheckRequest:
     return CheckRequest.for_entry(entry, "traits" if entry.is_built_in else "audit", settings)
 
 
+def _path_of(conditions: set[PluginConditions]) -> str:
+    """Return the key of the spec under which a plugin stands. A drag law may stand under two, and gets the first."""
+    return f"model.{min(each.section for each in conditions)}"
+
+
 def _warnings_about(
     question: CheckRequest, answer: CheckResponse, conditions: set[PluginConditions]
 ) -> Iterator[Problem]:
     """Yield the warnings that follow from the checker's answer, for a plugin that meets these conditions."""
-    path, name = f"model.{question.kind}", question.name
+    path, name = _path_of(conditions), question.name
     if answer.error:
         nor = ", nor whether it has a bug" if question.task == "audit" else ""
         message = f"whether {name} can add energy is not known{nor}: {answer.error}"

@@ -12,6 +12,7 @@ class PluginConditions(NamedTuple):
 
     uneven_layer: bool = True  # the thickness varies
     slipping_staircase: bool = False  # a stepped coast has free or partial slip
+    section: str = ""  # the key of the model under which the plugin stands
 
 
 def plugin_conditions_of(basin: Basin) -> PluginConditions:

@@ -55,7 +55,8 @@ class ProbeRuns:
             return object()
         sections = sections_affecting_results(model)
         if isinstance(model, BasinModel):
-            sections["grid"] = self._cached("walls", _without_idle_walls, model.grid, model.layer, bool(model.friction))
+            sees_walls = bool(model.friction or model.interface_flux)
+            sections["grid"] = self._cached("walls", _without_idle_walls, model.grid, model.layer, sees_walls)
         return tuple(self._cached(name, lambda given: hash(repr(given)), section) for name, section in sections.items())
 
 

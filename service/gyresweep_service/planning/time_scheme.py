@@ -7,16 +7,19 @@ import numpy as np
 
 from gyresweep_service.errors import Problem, SpecError, at_most
 from gyresweep_service.limits import Limits
+from gyresweep_service.planning.stratification import initial_thicknesses
 from gyresweep_solver.basin.description import Basin
 from gyresweep_solver.basin.stepping.forward_backward.scheme import ForwardBackward
 from gyresweep_solver.basin.stepping.rates import Rates
 from gyresweep_solver.basin.stepping.semi_implicit.scheme import SemiImplicit
 from gyresweep_solver.basin.stepping.time_scheme import TimeScheme
+from gyresweep_solver.contract.parameters import Values
 
 _MIN_SECONDS, _MIN_GAIN = 10.0, 3.0  # the cost of a run, and the speed-up, above which another scheme is suggested
 _LIKELY_SPEED = 1.0  # m/s, for a flow that has yet to spin up
 _MAX_PHASE_STEP = 0.3  # radians a step; a wave then loses 6% of its energy in each period
 _UNBALANCED = 0.5  # the share of a state that must be out of balance for its waves to matter
+_CANCELLED = 0.1  # layers whose transports cancel to this share have no mean flow
 _ROUNDING_MARGIN = 1.01  # so that the rounded dt that a message suggests draws no warning
 _SLOW, _DAILY = 0.1, 6e-5  # a share of the frequency of a seiche; and in rad/s, that of the slowest daily tides
 
@@ -87,14 +90,16 @@ def _frequency_of_forced_waves(basin: Basin, rates: Rates) -> float:
 def frequency_of_initial_waves(basin: Basin) -> float:
     """Return the frequency of the gravity waves that the initial state sets off, or 0 if it is near balance.
 
-    They come from a surface slope that is not in geostrophic balance, or from a flow that is mostly divergent.
+    They come from a surface slope that is not in geostrophic balance, or from a flow that is mostly divergent. With
+    layers, the flow and the pressure are means over the depth, since only those drive waves of the surface.
     """
     if np.ndim(basin.layer.eta) == np.ndim(basin.layer.u) == np.ndim(basin.layer.v) == 0:
         return 0.0
     dx, dy, (ny, nx) = basin.domain.dx, basin.domain.dy, (basin.domain.ny, basin.domain.nx)
     eta = np.broadcast_to(np.where(basin.wet, basin.layer.eta, np.nan), (ny, nx))
-    u = np.broadcast_to(np.where(basin.wet_u, basin.layers[0].u, 0.0), (ny, nx + 1))
-    v = np.broadcast_to(np.where(basin.wet_v, basin.layers[0].v, 0.0), (ny + 1, nx))
+    u, v, of_interfaces = _depth_means(basin) if basin.interfaces else (basin.layer.u, basin.layer.v, (0.0, 0.0))
+    u = np.broadcast_to(np.where(basin.wet_u, u, 0.0), (ny, nx + 1))
+    v = np.broadcast_to(np.where(basin.wet_v, v, 0.0), (ny + 1, nx))
     f_over_g, speed = (
         basin.coriolis("centre") / basin.surface_gravity,
         math.sqrt(basin.surface_gravity * basin.mean_depth),
@@ -102,13 +107,34 @@ def frequency_of_initial_waves(basin: Basin) -> float:
     balanced_x, balanced_y = f_over_g * (v[1:] + v[:-1]) / 2, -f_over_g * (u[:, 1:] + u[:, :-1]) / 2
     slope_x, slope_y = np.diff(eta, axis=1) / dx, np.diff(eta, axis=0) / dy
     unbalanced = _norm(
-        slope_x - (balanced_x[:, 1:] + balanced_x[:, :-1]) / 2, slope_y - (balanced_y[1:] + balanced_y[:-1]) / 2
+        slope_x + of_interfaces[0] - (balanced_x[:, 1:] + balanced_x[:, :-1]) / 2,
+        slope_y + of_interfaces[1] - (balanced_y[1:] + balanced_y[:-1]) / 2,
     )
     if unbalanced > _UNBALANCED * (slope := _norm(slope_x, slope_y)) > 0:
         return speed * slope / _norm(eta - np.nanmean(eta))
     divergence = _norm(np.diff(u, axis=1) / dx + np.diff(v, axis=0) / dy)
     vorticity = _norm(np.diff(v[1:-1], axis=1) / dx - np.diff(u[:, 1:-1], axis=0) / dy)
     return speed * divergence / _norm(u, v) if _UNBALANCED * divergence > vorticity else 0.0
+
+
+def _depth_means(basin: Basin) -> tuple[Values, Values, tuple[Values, Values]]:
+    """Return the means over the depth of the initial u and v, and of the interfaces' pressure gradient.
+
+    The gradient is given as the slopes of the surface in x and y that would have the same effect.
+    """
+    h, flow, slopes = initial_thicknesses(basin), [], []
+    heights = basin.layer.eta - np.cumsum(h[:-1], axis=0)
+    gravities = np.array([interface.gravity for interface in basin.interfaces])[:, np.newaxis, np.newaxis]
+    for axis, velocity, spacing in ((2, basin.layer.u, basin.domain.dx), (1, basin.layer.v, basin.domain.dy)):
+        cells = np.arange(h.shape[axis])
+        at_faces = np.minimum(h.take([0, *cells], axis), h.take([*cells, -1], axis))
+        shares = at_faces / np.maximum(at_faces.sum(axis=0), np.finfo(float).tiny)
+        transports = shares * velocity
+        mean = transports.sum(axis=0)
+        flow.append(np.where(np.abs(mean) > _CANCELLED * np.abs(transports).sum(axis=0), mean, 0.0))
+        below = (1 - np.cumsum(shares[:-1], axis=0)).take(cells[1:], axis)
+        slopes.append((gravities / basin.surface_gravity * below * np.diff(heights, axis=axis)).sum(axis=0) / spacing)
+    return flow[0], flow[1], (slopes[0], slopes[1])
 
 
 def _norm(*parts: np.ndarray) -> float:

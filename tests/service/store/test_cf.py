@@ -9,6 +9,7 @@ import pytest
 import xarray as xr
 
 from gyresweep.export.netcdf import netcdf_bytes
+from support.layers import layered_gyre
 
 # Model time has no calendar date, which CF asks of anything named time. docs/http.md says so.
 NO_DATE = "Coordinate variable 'time' should have standard_name='time', found: 'None'"
@@ -70,6 +71,13 @@ def test_harmonics_and_stations_follow_cf(server, gauged, complaints):
     for part in ("stations", "harmonics/M2"):
         response = server.http.get(f"/v1/sweeps/{gauged}/runs/0/{part}", params={"format": "netcdf"})
         assert complaints(response.content) == set()
+
+
+def test_layers_follow_cf(server, complaints):
+    output = {"average_from": "5 d", "stations": {"pier": {"x": 4e5, "y": 1e5}}}
+    dataset = xr.open_zarr(server.store_path(server.finish({"model": layered_gyre(output=output)})))
+    assert complaints(netcdf_bytes(dataset)) == {NO_DATE}
+    assert dataset.cf["cell_thickness"].cf["Z"].name == "layer"
 
 
 def test_cf_xarray_finds_the_axes_and_the_velocities(client, gyres, columns):

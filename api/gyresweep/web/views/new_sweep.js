@@ -17,10 +17,12 @@ const draftKey = (source) => `gyresweep-draft ${source}`;
 
 function planFacts(plan) {
   const steps = [...new Set([plan.dt.min, plan.dt.max].filter(Boolean).map((dt) => number(dt, 3)))].join(" to ");
+  const radii = new Set(Object.values(plan.internal_deformation_radius ?? {}).map((metres) => number(metres / 1000, 3)));
   return facts([
     ["Runs", plan.runs.toLocaleString("en")],
     ["Cost on one core", `about ${duration(Math.max(1, plan.cpu_seconds), undefined, 2)}`],
     ["Time step", plan.steps ? `${steps} s` : "none", `set by: ${plan.dt.set_by.join(", ")}`],
+    ...(radii.size ? [["Internal deformation radius", `${[...radii].join(" to ")} km`]] : []),
     ["Results", `up to ${bytes(plan.bytes)}`],
   ]);
 }

@@ -18,14 +18,12 @@ _MANY_SUBSTEPS = 5
 _ROUNDING_MARGIN = 1.01  # so that the rounded dt that a message suggests draws no warning
 
 
-def basin_warnings(
-    basin: Basin, water: BasinSampler, timing: Timing, rates: Rates, mean_depth: float
-) -> Iterator[Problem]:
+def basin_warnings(basin: Basin, water: BasinSampler, timing: Timing, rates: Rates) -> Iterator[Problem]:
     """Warn of scales that the grid does not resolve, of a jump in f, of dry cells, and of a barely stable step."""
     domain = basin.domain
-    yield from _unresolved_boundary_layer(basin, mean_depth)
+    yield from _unresolved_boundary_layers(basin)
     spacing = max(domain.dx, domain.dy)
-    if rates.rotation and (radius := math.sqrt(basin.surface_gravity * mean_depth) / rates.rotation) < spacing:
+    if rates.rotation and (radius := math.sqrt(basin.surface_gravity * basin.mean_depth) / rates.rotation) < spacing:
         yield Problem(
             "grid",
             f"the deformation radius ({in_m_or_km(radius)}) is under one cell ({in_m_or_km(spacing)}), so eddies and "
@@ -75,29 +73,42 @@ def tracer_warnings(basin: Basin, substeps: list[int]) -> Iterator[Problem]:
             )
 
 
-def _unresolved_boundary_layer(basin: Basin, mean_depth: float) -> Iterator[Problem]:
-    """Warn if the western boundary current is unresolved. It is as wide as the widest Munk or Stommel layer."""
+def _unresolved_boundary_layers(basin: Basin) -> Iterator[Problem]:
+    """Warn if the western boundary current of any layer is unresolved."""
     if not basin.beta or (basin.domain.periodic[0] and basin.wet.all()):
         return
-    if any(term.plugin.capped for term in basin.layer.friction):
-        return  # the viscosity follows the flow, and is not known yet
-    layers = []
-    for term in basin.layer.friction:
-        orders, munk = term.plugin.viscosity_orders, term.plugin.munk_viscosity
-        for name, order in ({munk: max(orders.values(), default=2)} if munk else orders).items():
-            width = abs(_on_western_coasts(term.values[name], basin) / basin.beta) ** (1 / (order + 1))
-            layers.append((width, "Munk", "friction", "viscosity"))
-    resistance = sum(_on_western_coasts(term.values.get("resistance", 0.0), basin) for term in basin.drag)
-    if resistance:
-        layers.append((resistance / abs(basin.beta) / mean_depth, "Stommel", "drag", "resistance"))
-    width, name, path, remedy = max(layers, default=(math.inf, "", "", ""))
+    currents = [_boundary_current(basin, layer) for layer in range(len(basin.interfaces) + 1)]
+    width, name, path, remedy = narrowest = min(currents)
     if width < basin.domain.dx:
+        where = f" in layer {currents.index(narrowest)}" if len(set(currents)) > 1 else ""
         yield Problem(
             path,
             f"the {name} layer ({in_m_or_km(width)}) is under one cell ({in_m_or_km(basin.domain.dx)}), so the western "
-            f"boundary current will be noisy; raise the {remedy} or refine the grid",
+            f"boundary current{where} will be noisy; raise the {remedy} or refine the grid",
             "unresolved-munk-layer" if name == "Munk" else "unresolved-stommel-layer",
         )
+
+
+def _boundary_current(basin: Basin, layer: int) -> tuple[float, str, str, str]:
+    """Return the width of a layer's widest Munk or Stommel layer, its name, and the key and parameter that set it."""
+    unknown = (math.inf, "", "", "")
+    friction = [term for term in basin.layer.friction if term.acts_in(layer)]
+    if any(term.plugin.capped for term in friction):
+        return unknown  # the viscosity follows the flow
+    found = []
+    for term in friction:
+        orders, munk = term.plugin.viscosity_orders, term.plugin.munk_viscosity
+        for name, order in ({munk: max(orders.values(), default=2)} if munk else orders).items():
+            width = abs(_on_western_coasts(term.values[name], basin) / basin.beta) ** (1 / (order + 1))
+            found.append((width, "Munk", "friction", "viscosity"))
+    # Bed drag widens the flow of the whole column, but not that of a layer which slides over another.
+    is_on_bed = layer == len(basin.interfaces) or basin.interfaces[layer].depth >= _on_western_coasts(
+        basin.depth, basin
+    )
+    drag = [term for term in basin.drag if is_on_bed and term.acts_in(layer)]
+    if resistance := sum(_on_western_coasts(term.values.get("resistance", 0.0), basin) for term in drag):
+        found.append((resistance / abs(basin.beta) / basin.mean_depth, "Stommel", "drag", "resistance"))
+    return max(found, default=unknown)
 
 
 def _on_western_coasts(values: Values, basin: Basin) -> float:

@@ -22,7 +22,7 @@ def in_basin(basin: Basin, specs: Sequence[TermSpec]) -> Iterator[Problem]:
                 height, scale, place = term.values[parameter.name], 1.0, parameter.name
             if (ratio := _largest_ratio(term.values[parameter.name], basin.depth, basin)) > 1:
                 yield Problem(
-                    _path(spec, parameter.name),
+                    spec.path("drag", parameter.name),
                     f"lies above the surface, at up to {ratio:.3g} times the depth. {_caveat(parameter)}The drag "
                     "is too weak there; leave it out to take depth / e, or lower it, or raise layer.min_depth",
                     "drag-height-above-surface",
@@ -42,7 +42,7 @@ def in_column(column: WaterColumn, specs: Sequence[TermSpec]) -> Iterator[Proble
             outcome = "is not used" if parameter.velocity_height else "is used as it stands"
             remedy = "Leave it out" if parameter.velocity_height else "The stress is wrong unless the two are equal"
             yield Problem(
-                _path(spec, parameter.name),
+                spec.path("drag", parameter.name),
                 f"{outcome}: a column gives a drag law the velocity of its lowest centre, {lowest:.3g} m above the "
                 f"bed. {_caveat(parameter)}{remedy}",
                 "drag-height-mismatch",
@@ -78,12 +78,8 @@ def _too_rough(spec: TermSpec, ratio: float, place: str, remedy: str) -> Iterato
     """Warn if `ratio`, the roughness length over the height of the velocity, is too large for the law of the wall."""
     if ratio > 1 / math.e:
         yield Problem(
-            _path(spec),
+            spec.path("drag"),
             f"the roughness length is up to {ratio:.3g} times the height of the velocity ({place}), and the law of "
             f"the wall needs it under 0.37; {remedy}",
             "roughness-too-large",
         )
-
-
-def _path(spec: TermSpec, name: str = "") -> str:
-    return ".".join(filter(None, ("drag", spec.key, name)))

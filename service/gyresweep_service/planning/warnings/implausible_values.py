@@ -15,6 +15,7 @@ from gyresweep_service.spec.model.validation import Model
 from gyresweep_solver.arrays import Place
 from gyresweep_solver.basin.description import Basin, Term
 from gyresweep_solver.column.forcing import peak_value
+from gyresweep_solver.contract.kinds import KIND_OF_SECTION
 from gyresweep_solver.contract.parameters import Values
 from gyresweep_solver.forcing.varying import largest_magnitude
 
@@ -22,6 +23,7 @@ _Check = Callable[[Any], Iterator[Problem]]
 
 _MAX_TANK_SIZE, _MAX_POND_SIZE = 100.0, 1e4  # metres across
 _MAX_TANK_DEPTH = 2.0
+_MAX_REDUCED_GRAVITY = 0.5  # m/s^2; fresh water over sea water has 0.27
 
 
 class PlausibilityCheck:
@@ -33,10 +35,11 @@ class PlausibilityCheck:
         self._terms: tuple[Term[Any], ...] = ()
         self._found: dict[_Check, list[Problem]] = {}
         self._all: list[Problem] = []
+        self._checks_of_terms = {section: functools.partial(self._of_terms, section) for section in KIND_OF_SECTION}
         self._checks = functools.cache(self._checks_to_repeat)
 
     def warnings(self, model: Model, terms: tuple[Term[Any], ...]) -> list[Problem]:
-        """Return the warnings about a run. `terms` are its friction terms followed by its drag terms."""
+        """Return the warnings about a run. `terms` are its plugins of all kinds."""
         last, self._sections, self._terms = self._sections, model.__dict__, terms
         if last.get("kind") != model.kind:
             last, self._found, self._all = {}, {}, []
@@ -55,22 +58,17 @@ class PlausibilityCheck:
             self._of_wind: ("layer", "wind"),
             self._of_sea_levels: ("layer", "equilibrium_eta", "open_boundaries"),
             self._of_initial_state: ("layer", "initial", "tracers"),
-            self._of_friction: ("layer", "coriolis", "friction"),
+            _of_interfaces: ("layer", "interfaces"),
         }
         of_column: dict[_Check, tuple[str, ...]] = {
             self._of_column: ("layer", "coriolis", "current", "wind", "eddy_viscosity")
         }
         checks = of_basin if kind == "basin" else of_column
-        checks[self._of_drag] = ("layer", "drag")
+        checks |= {check: ("layer", "coriolis", section) for section, check in self._checks_of_terms.items()}
         return [check for check, sections in checks.items() if not {"grid", *sections}.isdisjoint(changed)]
 
-    def _of_friction(self, model: BasinModel) -> Iterator[Problem]:
-        return implausible_parameters.of_friction(model, self._terms)
-
-    def _of_drag(self, model: Model) -> Iterator[Problem]:
-        return implausible_parameters.of_drag(
-            model, self._terms[len(getattr(model, "friction", ())) :][: len(model.drag)]
-        )
+    def _of_terms(self, section: str, model: Model) -> Iterator[Problem]:
+        return implausible_parameters.of_section(section, model, self._terms)
 
     def _on_water(
         self, model: BasinModel, path: str, values: Values, bounds: ranges.Bounds, place: Place
@@ -184,6 +182,19 @@ def _of_rotation(model: BasinModel) -> Iterator[Problem]:
                 "is negative, but is positive in both hemispheres; only f0 changes sign",
                 "negative-beta",
             )
+
+
+def _of_interfaces(model: BasinModel) -> Iterator[Problem]:
+    for n, interface in enumerate(model.interfaces):
+        path, gravity = f"interfaces.{n}.gravity", interface.gravity
+        is_density = gravity > _MAX_REDUCED_GRAVITY and not (_is_tank_or_dimensionless(model) and gravity < 500)
+        remedy = "give g (density below - density above) / density, which is about 0.01 m/s^2 for each kg/m^3"
+        if is_density and not 9 < gravity < 10:
+            complaint = f"is {gravity:g} m/s^2, which looks like a density or a difference of densities"
+            yield Problem(path, f"{complaint}; {remedy}", "gravity-like-density")
+        elif is_density or gravity >= model.layer.gravity:
+            complaint = f"is {gravity:g} m/s^2, and should be far below layer.gravity ({model.layer.gravity:g} m/s^2)"
+            yield Problem(path, f"{complaint}, which is that of the surface; {remedy}", "reduced-gravity-too-large")
 
 
 def _of_density(density: float) -> Iterator[Problem]:

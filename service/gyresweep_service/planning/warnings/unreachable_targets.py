@@ -17,6 +17,7 @@ _SHARES = ("grid_noise", "capped_share")
 _MAGNITUDES = (
     *("max_transport", "mean_transport", "boundary_current_width", "friction_velocity", "mean_bed_stress"),
     *("mean_kinetic_energy", "mean_eddy_kinetic_energy", "eddy_kinetic_energy", "eta_std", "depth"),
+    *("h", "mean_h", "mean_layer_kinetic_energy", "mean_layer_eddy_kinetic_energy"),
 )
 
 
@@ -46,8 +47,12 @@ def _why_zero(name: str, model: BasinModel) -> str | None:
     match name:
         case "mean_boundary_power" if not model.open_boundaries:
             return "with no open_boundaries"
-        case "mean_drag_power" | "mean_drag_work" | "mean_bed_stress" if not model.drag:
-            return "with no drag"
+        case "mean_drag_power" | "mean_drag_work" | "mean_bed_stress" if not (model.drag or model.interfaces):
+            return "with no drag"  # but a layer that vanishes has a drag of its own
+        case "mean_interface_drag_power" if not model.interface_drag:
+            return "with no interface_drag"
+        case "mean_interface_flux_power" if not model.interface_flux:
+            return "with no interface_flux"
         case "mean_friction_power" | "mean_friction_work" if not model.friction:
             return "with no friction"
         case "mean_wind_power" | "mean_wind_work" if model.wind.x == model.wind.y == model.equilibrium_eta == 0:

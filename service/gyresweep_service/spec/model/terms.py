@@ -35,6 +35,10 @@ class TermSpec:
     memory: dict[str, FieldValue] = field(default_factory=dict)  # initial values that come from a stored run
     layers: tuple[int, ...] | None = None  # the layers or interfaces in which it acts; None is all
 
+    def path(self, section: str, name: str = "") -> str:
+        """Return the path of the term under `section`, or of its key `name`."""
+        return ".".join(filter(None, (section, self.key, name)))
+
 
 @dataclass(frozen=True, kw_only=True)
 class ObjectTermSpec(TermSpec):

@@ -25,9 +25,14 @@ _SECTIONS_IN_SCOPE = {"constants", "grid", "coriolis", "seed", "interfaces"}  # 
 _ABSENT = object()
 
 
+def terms_by_section(model: Model) -> list[tuple[str, TermSpec]]:
+    """Return every term of a model with its section, in the order of the solver's `terms`."""
+    return [(section, term) for section in KIND_OF_SECTION for term in vars(model).get(section, ())]
+
+
 def terms_of(model: Model) -> list[tuple[Kind, TermSpec]]:
     """Return every term of a model, with its kind of plugin."""
-    return [(kind, term) for section, kind in KIND_OF_SECTION.items() for term in vars(model).get(section, ())]
+    return [(KIND_OF_SECTION[section], term) for section, term in terms_by_section(model)]
 
 
 def layers_of(model: Model) -> int:
