@@ -90,9 +90,9 @@ def _of_basin(model: BasinModel, builder: Builder, limits: Limits) -> Forecast:
     warnings = [*basin_warnings(basin, water, timing, rates), *projection_warnings(model.grid)]
     radius = builder.cached("internal_radius", lambda *_: internal_radius(basin), *start, model.coriolis)
     warnings += layers.unresolved_internal_radius(basin, radius)
-    drags = model.drag, model.interface_drag
+    drags = basin.drag, basin.interface_drag
     warnings += builder.cached("layers", lambda *_: [*layers.layer_warnings(model, basin)], *start, *drags)
-    warnings += builder.cached("drag_heights", lambda *_: [*drag_heights.in_basin(basin, model.drag)], basin.drag)
+    warnings += builder.cached("drag_heights", lambda *_: _drag_heights(model, basin), water, model.interfaces, *drags)
     warnings += forcing.forcing_warnings(basin, timing)
     warnings += builder.stations(model).notes
     conditions = builder.cached("plugin_conditions", lambda *_: plugin_conditions_of(basin), water, model.nonlinear)
@@ -115,6 +115,11 @@ def _of_basin(model: BasinModel, builder: Builder, limits: Limits) -> Forecast:
     warnings += time_scheme.warnings(basin, scheme, rates, step.dt, waves)
     seconds = _RUN_COST + scheme.seconds(basin, steps, sum(substeps))
     return Forecast(step, steps, seconds, warnings, terms, conditions, metrics_of_time_scheme(scheme), radius.median)
+
+
+def _drag_heights(model: BasinModel, basin: Basin) -> list[Problem]:
+    between_layers = drag_heights.in_basin(basin, model.interface_drag, "interface_drag")
+    return [*drag_heights.in_basin(basin, model.drag), *between_layers]
 
 
 def _check_window(timing: Timing, dt: float) -> None:

@@ -222,11 +222,11 @@ def layer_variables(dtype: str, has_averages: bool) -> tuple[OutputVariable, ...
 
 
 def with_layers(variable: OutputVariable) -> OutputVariable:
-    """Return a variable as a basin with several layers stores it. Any `layer` comes after the run and the time."""
+    """Return a variable as a basin with several layers stores it. As CF advises, only y and x follow `layer`."""
     name, dimensions = variable.name, variable.dimensions
     if name in _OF_EACH_LAYER or (name.startswith(("tracer_", "memory_", "map_")) and "time" in dimensions):
-        first = 2 if {"time", "series_time"} & set(dimensions) else 1
-        return replace(variable, dimensions=(*dimensions[:first], LAYER.name, *dimensions[first:]))
+        place = len(dimensions) - 2 * dimensions[-1].startswith("x")
+        return replace(variable, dimensions=(*dimensions[:place], LAYER.name, *dimensions[place:]))
     return replace(variable, meaning=_OF_THE_COLUMN.get(name, variable.meaning))
 
 

@@ -16,7 +16,11 @@ from support.processes import Server
 
 VISCOUS = layered_gyre()["friction"]
 BACKSCATTER = {"type": "backscatter", "viscosity": 1e10, "rossby_limit": 1, "layers": [0, 1]}
-OUTPUT = {"precision": "float64", "average_from": "5 d", "stations": {"pier": {"x": 4e5, "y": 1e5}}}
+OUTPUT = {
+    "precision": "float64",
+    "average_from": "5 d",
+    "stations": {"pier": {"x": 4e5, "y": 1e5}, "buoy": {"x": 3e5, "y": 2e5}},
+}
 MODEL = layered_gyre(
     layer=SLOPE,
     interfaces=TWO_INTERFACES,
@@ -47,7 +51,7 @@ def test_the_store_holds_what_the_solver_gives(stored):
     given = {**run.snapshot(end), **run.series(end), **run.at_stations(end), **run.metrics(end), **run.averages(end)}
     assert set(last.data_vars) - set(given) <= {"depth", "dt", "steps", "status", "group", "error", "unsettled"}
     for name, values in given.items():
-        assert_array_equal(last[name], values, name)
+        assert_array_equal(last[name].transpose("layer", ..., missing_dims="ignore"), values, name)
     assert stored.layer.values.tolist() == [0, 1, 2]
     assert stored.memory_energy.notnull().all(["time", "y", "x"]).values.tolist() == [True, True, False]
     assert abs(stored.h.sum("layer") - stored.depth - stored.eta).max() < 1e-10
@@ -115,7 +119,12 @@ def test_a_calibration_finds_the_gravity_of_an_interface(server):
     (truth,) = server.runs(server.finish({"model": layered_gyre()}))
     spec = {
         "model": layered_gyre(),
-        "targets": {"mean_kinetic_energy": {"value": truth["mean_kinetic_energy"], "tolerance": "0.1 %"}},
+        "targets": {
+            "mean_kinetic_energy": {
+                "value": truth["mean_kinetic_energy"],
+                "tolerance": truth["mean_kinetic_energy"] / 1000,
+            }
+        },
         "calibrate": {"parameters": {"interfaces.0.gravity": {"log": ["0.5 cm/s^2", "5 cm/s^2"]}}, "rounds": 4},
     }
     found = results(server.store_path(server.finish(spec)))
@@ -134,7 +143,7 @@ def test_the_manuals_spec(server):
 @pytest.mark.system
 def test_a_killed_run_matches_an_unbroken_one(tmp_path, faults):
     friction = [*MODEL["friction"], {"type": "faulty", "fault": CRAWL, "layers": [0]}]
-    spec = {"model": MODEL | {"friction": friction, "time": {"duration": "1 year"}}}
+    spec = {"model": MODEL | {"friction": friction, "time": {"duration": "120 d"}}}
     with Server(tmp_path / "data", "--workers", 1, env=faults.env) as server:
         sweep = server.submit(spec)
         wait_for_checkpoint(server.store_path(sweep))

@@ -14,6 +14,7 @@ from support.processes import ROOT
 
 LINEAR = {"type": "linear", "resistance": 1e-4}
 VISCOUS = {"type": "symmetric-stress", "viscosity": 2000}
+LOG_LAW = {"type": "log-law", "z0": 0.01}
 OUTCROP = {"interfaces": ["300 * x / lx"]}
 F_PLANE = {"f0": 2e-5}
 IMPLICIT = {"duration": "10 d", "scheme": "semi-implicit"}
@@ -89,6 +90,8 @@ def test_a_swept_interface_flux_shortens_the_step():
         (with_gravity(1027), "gravity-like-density", "interfaces.0.gravity"),
         (layered_gyre(initial=OUTCROP), "outcrop-without-drag", "interface_drag"),
         (layered_gyre(drag=LINEAR | {"layers": [0]}), "drag-off-the-bed", "drag.layers"),
+        (layered_gyre(drag=LOG_LAW | {"height": 400}), "drag-height-above-surface", "drag.height"),
+        (layered_gyre(interface_drag=LOG_LAW | {"height": 250}), "drag-height-above-surface", "interface_drag.height"),
         (layered_gyre(initial={"u": [0, 20]}), "implausible-value", "initial.u"),
         (layered_gyre(interface_drag={"type": "quadratic", "cd": 2.5}), "implausible-value", "interface_drag.cd"),
         (
@@ -114,6 +117,7 @@ def test_a_mistake_draws_one_warning(model, code, path):
     [
         layered_gyre(),
         layered_gyre(layer=SLOPE, interfaces=TWO_INTERFACES, drag=LINEAR | {"layers": [0]}),
+        layered_gyre(layer=SLOPE, drag=LOG_LAW | {"height": 50}, interface_drag=LOG_LAW | {"height": 50}),
         layered_gyre(initial=OUTCROP, interface_drag=LINEAR),
         layered_gyre(layer={"depth": 200, "gravity": 0.5}, initial={"interfaces": ["100 * (x < lx / 2)"]}),
         layered_gyre(  # the interfaces cross only under the bed
@@ -134,6 +138,12 @@ def test_a_mistake_draws_one_warning(model, code, path):
 )
 def test_no_false_alarm(model):
     assert advice_on(model) == []
+
+
+def test_a_drag_law_between_layers_is_checked_under_its_own_key():
+    plan = plan_of(layered_gyre(drag="none", interface_drag=LINEAR))
+    assert ("drag", "linear") in plan.plugins
+    assert plan.advice == []
 
 
 def test_warnings_follow_a_swept_interface():

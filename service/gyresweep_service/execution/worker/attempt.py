@@ -1,11 +1,14 @@
 """One attempt at one run, on a worker: compute it, stream it to the store, and return a few numbers."""
 
 import dataclasses
+import functools
 import logging
 import math
 import socket
 import time
 from typing import Any
+
+import numpy as np
 
 from gyresweep_service.building.builder import Builder
 from gyresweep_service.building.launch import launch
@@ -56,6 +59,12 @@ def run_attempt(job: Job, watchdog: Watchdog) -> AttemptOutcome:
         logger.exception("sweep=%s run=%s raised", job.sweep, job.run)
         plugins = ", ".join(name for _, name in provenance.plugins_of(job.model)) or "none"
         return attempt.failure(f"{type(error).__name__}: {error} (plugins in use: {plugins})")
+
+
+def _samples(simulation: ModelRun, state: Any) -> dict[str, Any]:
+    """Return the series of one state. The store has the stations before the layers, and the solver after them."""
+    at_stations = {name: np.transpose(values) for name, values in simulation.at_stations(state).items()}
+    return {**simulation.series(state), **at_stations}
 
 
 class _AttemptRunner:
@@ -127,8 +136,7 @@ class _AttemptRunner:
         times = {dimension: [*self._shape.times(dimension).tolist(), math.inf] for dimension in self._written}
         now = time.monotonic()
         self._next_flush, self._next_checkpoint = now + _FLUSH_SECONDS / 5, now + _FIRST_CHECKPOINT_SECONDS
-        readers: dict[str, Any] = {"time": simulation.snapshot}
-        readers["series_time"] = lambda state: {**simulation.series(state), **simulation.at_stations(state)}
+        readers: dict[str, Any] = {"time": simulation.snapshot, "series_time": functools.partial(_samples, simulation)}
         while (upcoming := min(times[d][n] for d, n in self._written.items())) < math.inf:
             observation = simulation.observe(upcoming, self._pause)
             for dimension, index in self._written.items():
