@@ -7,6 +7,7 @@ import pytest
 from gyresweep.http.sweeps import PlanSummary
 from gyresweep_service.limits import Limits
 from gyresweep_service.planning.plan import make_plan
+from gyresweep_service.plugins.user_code.loading import plugins_from
 from gyresweep_service.spec.reading import read_spec
 from support.layers import SLOPE, TWO_INTERFACES, layered_gyre
 from support.models import small_gyre
@@ -19,6 +20,14 @@ OUTCROP = {"interfaces": ["300 * x / lx"]}
 F_PLANE = {"f0": 2e-5}
 IMPLICIT = {"duration": "10 d", "scheme": "semi-implicit"}
 CHANNEL = small_gyre()["grid"] | {"periodic": ["x"]}
+PUSHING = """
+from gyresweep_solver import drag_law
+
+@drag_law(parameters=[])
+def pushing(flow, params):
+    "A drag with the wrong sign."
+    return -1e-4
+"""
 
 
 def plan_of(model, **design):
@@ -140,10 +149,12 @@ def test_no_false_alarm(model):
     assert advice_on(model) == []
 
 
-def test_a_drag_law_between_layers_is_checked_under_its_own_key():
-    plan = plan_of(layered_gyre(drag="none", interface_drag=LINEAR))
-    assert ("drag", "linear") in plan.plugins
-    assert plan.advice == []
+def test_a_drag_law_between_layers_is_checked_under_its_own_key(tmp_path):
+    (tmp_path / "pushing.py").write_text(PUSHING)
+    with plugins_from([tmp_path / "pushing.py"]):
+        plan = make_plan({"model": layered_gyre(interface_drag="pushing")}, Limits(), wait_for_checks=True)
+    assert ("plugin-adds-energy", "model.interface_drag") in [(each.code, each.path) for each in plan.advice]
+    assert list(plan.plugin_checks) == ["drag/pushing"]
 
 
 def test_warnings_follow_a_swept_interface():

@@ -154,7 +154,7 @@ def test_ten_layers_are_allowed():
         (layered_gyre(drag=LINEAR | {"layers": []}), "drag.layers", "one or more layers"),
         (layered_gyre(drag=LINEAR | {"layers": "top"}), "drag.layers", "as in [0]"),
         (layered_gyre(interface_flux=FLUX | {"layers": [1]}), "interface_flux.layers", "has 1 interface;"),
-        (layered_gyre(interface_flux=LINEAR), "interface_flux.type", "gent-mcwilliams"),
+        (layered_gyre(interface_flux=LINEAR), "interface_flux.type", "linear is a drag law"),
         (small_gyre(interface_drag=LINEAR), "interface_drag", "add interfaces"),
         (small_gyre(interface_flux=FLUX), "interface_flux", "add interfaces"),
         (layered_gyre(time={"steady": True}), "time.steady", "give a time.duration"),
