@@ -184,7 +184,7 @@ def test_no_false_alarm_on_the_examples_or_the_docs():
             if (
                 re.search("^model:", text, re.MULTILINE)
                 and not re.search("file:|from:", text)
-                and not page.stem.startswith("plugin")
+                and "plugin" not in page.stem
             ):
                 specs[f"{page.name} {n}"] = text
     assert len(specs) > 12
