@@ -77,6 +77,7 @@ _WAVE_DAMPING_METRICS = (
 INTERFACE_METRICS = (
     _per_run("mean_interface_drag_power", "W", "mean power of the drag between layers over the averaging window"),
     _per_run("mean_interface_flux_power", "W", "mean power of the interface fluxes over the averaging window"),
+    _per_run("mean_thin_layer_power", "W", "mean numerical source of energy at the edges of a vanishing layer"),
 )
 MEAN_FLOW_METRICS = (
     _per_run("mean_transport", "m^3/s", "largest magnitude of the streamfunction of the mean flow"),

@@ -21,7 +21,7 @@ from gyresweep_solver.basin.diagnostics.metrics import metrics_of_state
 from gyresweep_solver.basin.diagnostics.schemes import SchemeDiagnostics
 from gyresweep_solver.basin.diagnostics.window import AveragingWindow
 from gyresweep_solver.basin.dynamics.equations import BOUNDARY, DRAG, FRICTION, WAVE_DAMPING, WIND
-from gyresweep_solver.basin.layered.bands import INTERFACE_DRAG, INTERFACE_FLUX
+from gyresweep_solver.basin.layered.bands import INTERFACE_DRAG, INTERFACE_FLUX, THIN_FACES
 from gyresweep_solver.basin.layered.equations import dynamics_of
 from gyresweep_solver.basin.stepping.clock import Clock
 from gyresweep_solver.basin.stepping.schemes import time_scheme_of
@@ -106,8 +106,8 @@ class Simulation:
         """Return the numbers that summarise the whole run, given the observation at its end."""
         basin, domain = self.basin, self.basin.domain
         mass = basin.density * domain.dx * domain.dy
-        of_interfaces = (INTERFACE_DRAG, INTERFACE_FLUX) if basin.interfaces else ()
-        work = mass * end.integrals[[WIND, FRICTION, DRAG, BOUNDARY, *of_interfaces, WAVE_DAMPING]]
+        of_layers = (INTERFACE_DRAG, INTERFACE_FLUX, THIN_FACES) if basin.interfaces else ()
+        work = mass * end.integrals[[WIND, FRICTION, DRAG, BOUNDARY, *of_layers, WAVE_DAMPING]]
         energy = _energy(self.series(end))
         largest_term = max(self._initial_energy, energy, *np.abs(work))
         unexplained = abs(energy - self._initial_energy - work.sum())

@@ -12,7 +12,7 @@ from gyresweep_solver.basin.diagnostics.means import Means
 from gyresweep_solver.basin.diagnostics.streamfunction import streamfunction
 from gyresweep_solver.basin.diagnostics.transport_record import TransportRecord
 from gyresweep_solver.basin.dynamics.equations import BOUNDARY, DRAG, FRICTION, KINETIC, WIND, Dynamics
-from gyresweep_solver.basin.layered.bands import INTERFACE_DRAG, INTERFACE_FLUX, LAYER_KINETIC
+from gyresweep_solver.basin.layered.bands import INTERFACE_DRAG, INTERFACE_FLUX, LAYER_KINETIC, THIN_FACES
 from gyresweep_solver.output.energy_record import EnergyRecord
 from gyresweep_solver.output.schedule import SamplingSchedule
 from gyresweep_solver.runs import Arrays, Progress
@@ -85,6 +85,7 @@ class AveragingWindow:
             "boundary_power": BOUNDARY,
             "interface_drag_power": INTERFACE_DRAG,
             "interface_flux_power": INTERFACE_FLUX,
+            "thin_layer_power": THIN_FACES,
         }
         return {f"mean_{name}": self.mean_of(integrals, i) for name, i in names.items() if i < len(integrals)}
 

@@ -19,7 +19,7 @@ from gyresweep_solver.native.extending import inline
 # number of steps taken, the time of the new state, and the time from which steps are counted (NaN outside a step).
 TIME, FORCING_TIME, DT, STEP, COMING_TIME, EPOCH = _NUMBERS = range(6)
 _COMBINED_LEVELS = 3
-_ROLES = 8
+_ROLES = 9
 
 
 class Task(Bundle):

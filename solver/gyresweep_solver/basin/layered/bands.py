@@ -1,7 +1,8 @@
 """What the kernels of several layers receive.
 
 Every time scheme builds its step from one operation. It takes the state in the slot `NOW` forward by dt into the slot
-`NEW`, with the tendencies of the state in `MIDDLE`. Plugins see the state in `SEEN`.
+`NEW`, with the tendencies of the state in `MIDDLE`. Schemes see the state in `SEEN`, and drag laws that in
+`DRAGGED`.
 """
 
 from gyresweep_solver.basin.dynamics.drag import Drag
@@ -17,12 +18,13 @@ from gyresweep_solver.native.bundles import Bundle, BundleTable, Integers, Live,
 from gyresweep_solver.native.fields import Field
 
 # Indices into `roles`. The pressure comes from a weighted sum of the four slots from `PRESSURE` on.
-NOW, MIDDLE, SEEN, NEW, PRESSURE = range(5)
+NOW, MIDDLE, SEEN, DRAGGED, NEW, PRESSURE = range(6)
 # Indices into `weights`: those of the four slots for the interfaces, and for the surface; the share of the transports
 # that is added to those of the step; and 1 if the transports of the step start from zero.
 OF_INTERFACES, OF_SURFACE, TRANSPORT_SHARE, AFRESH, WEIGHT_COUNT = 0, 4, 8, 9, 10
-# The time integrals that follow `INTEGRALS`: two powers, and then the kinetic energy of each layer.
-INTERFACE_DRAG, INTERFACE_FLUX, LAYER_KINETIC = range(len(INTEGRALS), len(INTEGRALS) + 3)
+# The time integrals that follow `INTEGRALS`: three powers, and then the kinetic energy of each layer.
+# A face that drains a thin cell has more momentum than transport. THIN_FACES is the power that goes into that excess.
+INTERFACE_DRAG, INTERFACE_FLUX, THIN_FACES, LAYER_KINETIC = range(len(INTEGRALS), len(INTEGRALS) + 4)
 TINY = 1e-20  # added to a divisor that may be zero
 
 

@@ -1,7 +1,7 @@
 """The forces on one of several layers: the plugins that it calls, and its shares of the wind and of the bed's drag."""
 
 from gyresweep_solver.basin.dynamics.plugin_calls import make_calls
-from gyresweep_solver.basin.layered.bands import SEEN, TINY, Band, Layer
+from gyresweep_solver.basin.layered.bands import DRAGGED, SEEN, TINY, Band, Layer
 from gyresweep_solver.basin.layered.thickness import fill_corners, fill_transports_and_pressure, mean_of
 from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.fields import Field, Point, like, strides
@@ -14,18 +14,18 @@ FILM_VISCOSITY = 3e-6  # m2/s; a layer of thickness h slows at this rate over h^
 @inline
 def fill_layer_terms(band: Band, layer: Layer) -> None:
     """Compute the inviscid terms of a layer and call its plugins. Call it from the top down, after `fill_column`."""
-    grid, reach, state = band.grid, layer.fields.reach, layer.levels[band.roles[SEEN]].state
+    grid, reach = band.grid, layer.fields.reach
     fill_transports_and_pressure(band, layer)
     for p in strides(grid, reach + 1, reach):
         band.h_seen[p] = max(layer.fields.h[p], layer.floor[p])
-    make_calls(layer.drag_calls, state, 0.0)
+    make_calls(layer.drag_calls, layer.levels[band.roles[DRAGGED]].state, 0.0)
     if layer.friction_floor > layer.least_floor:
         for p in strides(grid, reach + 1, reach):
             band.h_seen[p] = max(band.h_seen[p], layer.friction_floor)
     fill_corners(band, layer)
     for p in strides(grid, 0, 0):
         band.friction.u[p] = band.friction.v[p] = 0.0
-    make_calls(layer.friction_calls, state, 0.0)
+    make_calls(layer.friction_calls, layer.levels[band.roles[SEEN]].state, 0.0)
 
 
 @inline

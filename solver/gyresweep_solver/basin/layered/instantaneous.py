@@ -57,12 +57,12 @@ def fill_forces(states: Any, arguments: Any, dt: float) -> None:
 
 @inline
 def weight_friction(states: Any, arguments: Any, dt: float) -> None:
-    """Scale the force of friction from the thickness that the schemes see to the true thickness."""
+    """Scale the force of friction from the thickness that the schemes see to the one that carries the flow."""
     band = arguments[0].band
-    h, seen = band.layers[arguments[0].number].fields.h, band.h_seen
+    layer, seen = band.layers[arguments[0].number], band.h_seen
     for p in strides(band.grid, 0, 0):
-        band.friction.u[p] *= mean_of(h, p, p.west) / mean_of(seen, p, p.west)
-        band.friction.v[p] *= mean_of(h, p, p.south) / mean_of(seen, p, p.south)
+        band.friction.u[p] *= layer.u.held[p] / mean_of(seen, p, p.west)
+        band.friction.v[p] *= layer.v.held[p] / mean_of(seen, p, p.south)
 
 
 def fill_interface_state(states: Any, arguments: Any, dt: float) -> None:
@@ -105,9 +105,7 @@ def _wind_and_drag(
     band: Band, layer: Layer, c: Component, column: Field, rate: Field, p: Point, behind: Point
 ) -> tuple[float, float]:
     """Return the force of the wind, and the part of the drag that `rate` times the velocity does not give."""
-    wind = mean_of(layer.fields.h, p, behind) * wind_acceleration(
-        band, layer, column, c.wind, c.inverse_spacing, p, behind
-    )
+    wind = c.faces.held[p] * wind_acceleration(band, layer, column, c.wind, c.inverse_spacing, p, behind)
     share, film = share_of_drag(c.beneath.held_to_bed[p]), FILM_VISCOSITY / max(c.faces.held[p], _THINNEST_FILM)
     resistance = share * mean_of(layer.drag.rate, p, behind) + film - mean_of(rate, p, behind)
     return wind, share * c.cross_drag[p] - resistance * c.middle[p]

@@ -4,9 +4,8 @@ The stress is equal and opposite on the two layers. An empty layer has no mass, 
 top or the bottom of the column it exerts none.
 """
 
-from gyresweep_solver.basin.dynamics.equations import DRAG
 from gyresweep_solver.basin.dynamics.plugin_calls import make_calls
-from gyresweep_solver.basin.layered.bands import INTERFACE_DRAG, SEEN, TINY, Band
+from gyresweep_solver.basin.layered.bands import DRAGGED, INTERFACE_DRAG, THIN_FACES, TINY, Band
 from gyresweep_solver.basin.layered.components import Component, eastward, northward
 from gyresweep_solver.basin.layered.thickness import mean_of
 from gyresweep_solver.native.bundles import Numbers
@@ -19,7 +18,7 @@ from gyresweep_solver.native.lanes import in_all_lanes, masked, sum_of_lanes
 def call_laws(band: Band, interface: int) -> None:
     """Call the drag laws of an interface. They see the shear, which is left in `band.first`, and the thinner layer."""
     upper, lower = band.layers[interface], band.layers[interface + 1]
-    above, below = upper.levels[band.roles[SEEN]], lower.levels[band.roles[SEEN]]
+    above, below = upper.levels[band.roles[DRAGGED]], lower.levels[band.roles[DRAGGED]]
     for p in strides(band.grid, 1, 1):
         band.first.u[p], band.first.v[p] = above.u[p] - below.u[p], above.v[p] - below.v[p]
         band.h_seen[p] = max(min(upper.fields.h[p], lower.fields.h[p]), upper.floor[p])
@@ -72,7 +71,7 @@ def couple_layers(band: Band, sums: Numbers) -> None:
             of_stress += masked(x.owned[p], on_u * x.faces.held[p]) + masked(y.owned[p], on_v * y.faces.held[p])
             in_all += on_u * mean_of(layer.fields.h, p, p.west) + on_v * mean_of(layer.fields.h, p, p.south)
         sums[INTERFACE_DRAG] += sum_of_lanes(of_stress) / band.dt
-        sums[DRAG] += sum_of_lanes(in_all - of_stress) / band.dt
+        sums[THIN_FACES] += sum_of_lanes(in_all - of_stress) / band.dt
 
 
 @inline

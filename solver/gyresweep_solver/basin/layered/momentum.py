@@ -11,7 +11,7 @@ from gyresweep_solver.basin.dynamics.equations import DRAG, FRICTION, KINETIC, W
 from gyresweep_solver.basin.dynamics.inviscid import inviscid_u_tendency, inviscid_v_tendency
 from gyresweep_solver.basin.dynamics.tendencies import Powers, zero_powers
 from gyresweep_solver.basin.forcing.wind import fill_stress_and_potential
-from gyresweep_solver.basin.layered.bands import INTERFACE_DRAG, LAYER_KINETIC, Band, Layer
+from gyresweep_solver.basin.layered.bands import INTERFACE_DRAG, LAYER_KINETIC, THIN_FACES, Band, Layer
 from gyresweep_solver.basin.layered.components import Component, eastward, northward
 from gyresweep_solver.basin.layered.forces import FILM_VISCOSITY, fill_layer_terms, share_of_drag, wind_acceleration
 from gyresweep_solver.basin.layered.interface_drag import couple_layers
@@ -31,19 +31,19 @@ def step_velocity(bands: Any, n: int, sums: Numbers) -> None:
 def fill_new_velocity(band: Band, sums: Numbers) -> None:
     fill_column(band)
     fill_stress_and_potential(band.wind, band.grid)
-    sums[WIND] = sums[FRICTION] = sums[DRAG] = sums[KINETIC] = sums[INTERFACE_DRAG] = 0.0
+    sums[WIND] = sums[FRICTION] = sums[DRAG] = sums[KINETIC] = sums[INTERFACE_DRAG] = sums[THIN_FACES] = 0.0
     for n in range(len(band.layers)):
         fill_layer_terms(band, band.layers[n])
-        wind, friction, drag, energy = _push_layer(band, band.layers[n])
+        wind, friction, of_excess, energy = _push_layer(band, band.layers[n])
         sums[WIND] += sum_of_lanes(wind)
         sums[FRICTION] += sum_of_lanes(friction)
-        sums[DRAG] += sum_of_lanes(drag)
+        sums[THIN_FACES] += sum_of_lanes(of_excess)
         sums[LAYER_KINETIC + n] = 0.5 * sum_of_lanes(energy)
         sums[KINETIC] += sums[LAYER_KINETIC + n]
     if band.has_interface_drag:
         couple_layers(band, sums)
     for n in range(len(band.layers) - 1, -1, -1):
-        sums[DRAG] += _resist_layer(band, band.layers[n]) / band.dt
+        _resist_layer(band, band.layers[n], sums)
 
 
 @inline
@@ -67,29 +67,30 @@ def _push(
     friction = masked(owned, c.friction[p] / mean_of(band.h_seen, p, behind))
     c.new[p] = push = masked(owned, band.dt * (inviscid + wind + friction))
     c.faces.held[p] = face_thickness(band, layer, c.now[p] + push, p, behind)
-    momentum = masked(owned, mean_of(layer.fields.h, p, behind) * u)
-    # Where the transport is less than the momentum, the inviscid terms do work. It is counted with that of the film.
-    of_thin_face = masked(owned, (momentum - c.transport[p]) * inviscid)
+    momentum, transport = masked(owned, mean_of(layer.fields.h, p, behind) * u), masked(owned, c.transport[p])
+    of_excess = (momentum - transport) * masked(owned, inviscid + wind + friction)
     return (
-        powers[0] + momentum * wind,
-        powers[1] + momentum * friction,
-        powers[2] + of_thin_face,
+        powers[0] + transport * wind,
+        powers[1] + transport * friction,
+        powers[2] + of_excess,
         powers[3] + momentum * u,
     )
 
 
 @inline
-def _resist_layer(band: Band, layer: Layer) -> float:
-    """Turn the push in the new time level into the new velocity. Returns the work of the drag and the film."""
-    x, y, work = eastward(band, layer), northward(band, layer), in_all_lanes(like(band.dt, 0.0))
+def _resist_layer(band: Band, layer: Layer, sums: Numbers) -> None:
+    """Turn the push in the new time level into the new velocity, and add the power of the drag and the film."""
+    x, y, zero = eastward(band, layer), northward(band, layer), in_all_lanes(like(band.dt, 0.0))
+    works = zero, zero
     for p in strides(band.grid, 0, 0):
-        work += _resist(band, layer, x, p, p.west) + _resist(band, layer, y, p, p.south)
-    return sum_of_lanes(work)  # type: ignore[no-any-return]
+        works = _resist(band, layer, y, p, p.south, _resist(band, layer, x, p, p.west, works))
+    sums[DRAG] += sum_of_lanes(works[0]) / band.dt
+    sums[THIN_FACES] += sum_of_lanes(works[1]) / band.dt
 
 
 @inline
-def _resist(band: Band, layer: Layer, c: Component, p: Point, behind: Point) -> float:
-    """Compute the new velocity at one face, and return the work of the drag there.
+def _resist(band: Band, layer: Layer, c: Component, p: Point, behind: Point, works: Any) -> tuple[float, float]:
+    """Compute the new velocity at one face, and add the drag's work on the transport and on the excess to `works`.
 
     With x the rate of drag times dt, the old velocity decays by 1 / (1 + x + x^2 / 2). That is second order, stable for
     any x, and gives the exact steady balance. It is written with a = h^2 and b = (1 + x) h^2, so that h may be zero.
@@ -105,4 +106,5 @@ def _resist(band: Band, layer: Layer, c: Component, p: Point, behind: Point) -> 
         new += band.dt * share * c.cross_drag[p] * h * (a + b) * scale * ((a + a) * b * scale)
     c.new[p] = new = masked(c.owned[p], new)
     c.faces.gain[p], c.faces.held_to_bed[p] = gain, beneath + h
-    return masked(c.owned[p], mean_of(layer.fields.h, p, behind) * c.middle[p] * (new - now - push))  # type: ignore[no-any-return]
+    work = masked(c.owned[p], c.middle[p] * (new - now - push))
+    return works[0] + h * work, works[1] + (mean_of(layer.fields.h, p, behind) - h) * work

@@ -11,6 +11,7 @@ from gyresweep_solver.basin.grid.mesh import wrap
 from gyresweep_solver.basin.grid.time_levels import wrap_level
 from gyresweep_solver.basin.layered.bands import (
     AFRESH,
+    DRAGGED,
     INTERFACE_FLUX,
     MIDDLE,
     NEW,
@@ -133,8 +134,10 @@ def extrapolate(loop: LayeredLoop, halo_copies: Any, weights: Numbers) -> None:
 
 
 @inline
-def set_roles(loop: LayeredLoop, now: int, middle: int, seen: int, new: int, pressure: Any) -> None:
-    loop.roles[NOW], loop.roles[MIDDLE], loop.roles[SEEN], loop.roles[NEW] = now, middle, seen, new
+def set_roles(loop: LayeredLoop, now: int, middle: int, new: int, seen: tuple[int, int], pressure: Any) -> None:
+    """Name the slots of a step. `seen` are those for the schemes and for the drag laws."""
+    loop.roles[NOW], loop.roles[MIDDLE], loop.roles[NEW] = now, middle, new
+    loop.roles[SEEN], loop.roles[DRAGGED] = seen
     for n in range(4):
         loop.roles[PRESSURE + n] = pressure[n]
 

@@ -51,7 +51,7 @@ def _advance(loops: Any, halo_copies: Any, steps: int, integrals: Any) -> int:
         loop.instant.numbers[COMING_TIME] = start + dt
         prepare_level(loop.instant, start, start + dt / 2, now)
         extrapolate(loop, halo_copies, loop.to_middle)
-        set_roles(loop, now, MIDDLE_SLOT, now, new, (new, now, before, earlier))
+        set_roles(loop, now, MIDDLE_SLOT, new, (now, now), (new, now, before, earlier))
         if not step_explicitly(loop, halo_copies):
             return step
         integrate_layers(loop, integrals, loop.velocity, dt)

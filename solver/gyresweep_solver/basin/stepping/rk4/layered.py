@@ -44,7 +44,7 @@ def _advance(loops: Any, halo_copies: Any, steps: int, integrals: Any) -> int:
             source, share = staged if stage else now, share_of(stage)
             loop.instant.numbers[COMING_TIME] = time = start_of_step(loop) + (stage + 1) // 2 / 2 * dt
             prepare_level(loop.instant, time, time, source)
-            set_roles(loop, now, source, source, euler, (source, source, source, source))
+            set_roles(loop, now, source, euler, (source, source), (source, source, source, source))
             loop.weights[TRANSPORT_SHARE], loop.weights[AFRESH] = share, 1.0 * (stage == 0)
             if not step_explicitly(loop, halo_copies):
                 loop.slots[2], loop.slots[3] = new, euler

@@ -114,7 +114,8 @@ def _advance(loops: Any, halo_copies: Any, steps: int, integrals: Any) -> int:
         extrapolate(loop, halo_copies, loop.to_middle)
         loop.instant.numbers[COMING_TIME] = start + dt
         prepare_level(loop.instant, start + dt / 2, start + dt / 2, MIDDLE_SLOT)
-        set_roles(loop, now, MIDDLE_SLOT, MIDDLE_SLOT, new, (now, before, earlier, now))
+        # A stiff drag whose resistance came from an extrapolated speed would flicker from step to step.
+        set_roles(loop, now, MIDDLE_SLOT, new, (MIDDLE_SLOT, now), (now, before, earlier, now))
         run_pass(loop.predict)
         wrap(loop.transport_u, halo_copies)
         wrap(loop.transport_v, halo_copies)
