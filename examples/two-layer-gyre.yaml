@@ -1,8 +1,8 @@
 name: two-layer-gyre
 description: >-
   The double gyre of MOM6 in two layers, with so much viscosity that it has no eddies. The lower layer is empty where
-  the bed rises above the interface. Rossby waves bring it to rest within two years, unless a drag between the layers
-  drives it. Compare layer_kinetic_energy.
+  the bed rises above the interface. Rossby waves bring it nearly to rest within two years, and are faster under a
+  stronger stratification. Compare layer_kinetic_energy.
 model:
   grid: {nx: 88, ny: 80, lx: 1880 km, ly: 2220 km, walls: free-slip}
   layer:
@@ -15,8 +15,7 @@ model:
   wind: {x: 0.1 * (1 - cos(2 * pi * y / ly))}
   friction: {type: symmetric-stress, viscosity: 1e4}
   drag: {type: linear, resistance: 3e-4}
-  interface_drag: {type: linear, resistance: 0}
   time: {duration: 720 d, scheme: semi-implicit}
   output: {snapshot_every: 90 d, series_every: 10 d}
 sweep:
-  interface_drag.resistance: [0, 1e-4]
+  interfaces.0.gravity: [0.0098, 0.0196]

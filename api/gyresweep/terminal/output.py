@@ -154,7 +154,7 @@ def _advice_on_unsettled(runs: Sequence[int], source: str) -> str:
     return (
         f"{which} unsettled (*): still spinning up, with an energy that drifts, so these numbers would yet change. "
         f"Give a longer time.duration; or go on from here with initial: {{from: {source}, run: same}}; "
-        "or, for a flow without eddies, solve for the equilibrium with time: {steady: true}"
+        "or, for one layer without eddies, solve for the equilibrium with time: {steady: true}"
     )
 
 

@@ -4,12 +4,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gyresweep_solver.arrays import Array
 from gyresweep_solver.basin.description import Basin
 from gyresweep_solver.basin.stepping.waves import internal_wave_speed
 
-_THIN = 1e-3  # as a share of the depth
+_THIN = 1e-3  # as a share of the layer's greatest thickness
 
 
 class InternalRadius(NamedTuple):
@@ -25,9 +26,9 @@ def initial_thicknesses(basin: Basin) -> Array:
     return np.array([np.broadcast_to(np.where(basin.wet, each.h_rest + each.eta, 0.0), shape) for each in basin.layers])
 
 
-def is_present(h: Array) -> np.ndarray:
+def is_present(h: Array) -> NDArray[np.bool_]:
     """Return where each layer is more than a film, given the thicknesses of all layers."""
-    return np.asarray(h > _THIN * h.sum(axis=0))
+    return np.asarray(h > _THIN * h.max(axis=(1, 2), keepdims=True))
 
 
 def internal_radius(basin: Basin) -> InternalRadius:

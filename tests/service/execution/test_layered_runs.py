@@ -11,8 +11,8 @@ from gyresweep_service.spec.reading import read_spec
 from support.docs import block
 from support.faults import CRAWL, assert_as_unbroken, results, wait_for_checkpoint
 from support.layers import ONE_INTERFACE, SLOPE, TWO_INTERFACES, layered_gyre
-from support.models import run_of
-from support.processes import Server
+from support.models import DAY, run_of
+from support.processes import ROOT, Server
 
 VISCOUS = layered_gyre()["friction"]
 BACKSCATTER = {"type": "backscatter", "viscosity": 1e10, "rossby_limit": 1, "layers": [0, 1]}
@@ -140,14 +140,24 @@ def test_the_manuals_spec(server):
     assert (weak < 0).all()
 
 
+def test_the_example_matches_mom6_on_its_grid(server):
+    spec = read_spec((ROOT / "examples/two-layer-gyre.yaml").read_bytes(), Limits())
+    spec["model"]["grid"] |= {"nx": 44, "ny": 40}
+    energy = results(server.store_path(server.finish(spec))).layer_kinetic_energy / 1e15
+    assert_allclose(energy[0].sel(series_time=360 * DAY), [0.81789, 0.023514], rtol=0.01)
+    weak, strong = energy.isel(series_time=-1, layer=1)
+    assert strong < weak < 0.01 * energy[0, -1, 0]
+
+
 @pytest.mark.system
 def test_a_killed_run_matches_an_unbroken_one(tmp_path, faults):
     friction = [*MODEL["friction"], {"type": "faulty", "fault": CRAWL, "layers": [0]}]
-    spec = {"model": MODEL | {"friction": friction, "time": {"duration": "120 d"}}}
+    spec = {
+        "model": MODEL | {"friction": friction, "time": {"duration": "120 d"}, "output": OUTPUT | {"average_from": 0}}
+    }
     with Server(tmp_path / "data", "--workers", 1, env=faults.env) as server:
         sweep = server.submit(spec)
         wait_for_checkpoint(server.store_path(sweep))
-        wait_for_checkpoint(server.store_path(sweep))  # the second lies in the averaging window
         server.kill()
     faults.stop()
     with Server(tmp_path / "data", "--workers", 1, env=faults.env) as server:

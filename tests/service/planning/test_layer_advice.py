@@ -93,6 +93,11 @@ def test_a_swept_interface_flux_shortens_the_step():
             "crossing-interfaces",
             "initial.interfaces",
         ),
+        (  # a depth in km
+            layered_gyre(layer={"depth": 4000}, interfaces=[{"depth": 1, "gravity": 0.02}]),
+            "unresolved-internal-radius",
+            "grid",
+        ),
         (with_gravity(0.5), "reduced-gravity-too-large", "interfaces.0.gravity"),
         (with_gravity(9.81), "reduced-gravity-too-large", "interfaces.0.gravity"),
         (with_gravity(2), "gravity-like-density", "interfaces.0.gravity"),

@@ -100,6 +100,14 @@ def test_the_ends_of_a_range_must_have_the_unit_of_the_entry(path):
         plan_of(model, sweep={path: {"linear": ["1 s", "2 s"], "count": 2}})
 
 
+@pytest.mark.parametrize(
+    ("path", "remedy"), [("initial.u.1", "give it as a list in the model"), ("interfaces.1.gravity", "count from 0")]
+)
+def test_a_path_to_an_entry_that_is_not_there(path, remedy):
+    with pytest.raises(SpecError, match=f"sweep.{path}: .*{remedy}"):
+        plan_of(layered_gyre(initial={"u": 0}), sweep={path: [0.01, 0.02]})
+
+
 def test_the_number_of_layers_is_swept_into_shapes():
     model = layered_gyre(initial={"u": "1e-3 * noise"})
     plan = plan_of(model, sweep={"interfaces": [[], ONE_INTERFACE, TWO_INTERFACES, [{"depth": 99, "gravity": 0.01}]]})

@@ -37,12 +37,13 @@ def with_value(container: Any, keys: Sequence[str], value: Any, parent: str = ""
     key, rest = keys[0], keys[1:]
     if isinstance(container, list):
         if not (key.isascii() and key.isdigit() and len(key) < 5 and int(key) < len(container)):
-            raise ValueError(f"{parent} is a list of {len(container)}; say which entry, as in {parent}.0.{key[:30]}")
+            remedy = "its entries count from 0" if key.isdigit() else f"say which entry, as in {parent}.0.{key[:30]}"
+            raise ValueError(f"{parent} is a list of {len(container)}; {remedy}")
         return [with_value(item, rest, value, key) if n == int(key) else item for n, item in enumerate(container)]
+    if key.isdigit():
+        raise ValueError(f"{parent} is not a list here; leave out .{key[:30]}, or give it as a list in the model")
     if not isinstance(container, dict):
         container = _as_mapping(container, parent)
-    if key.isdigit():
-        raise ValueError(f"{parent} is not a list here; leave out .{key[:30]}")
     return {**container, key: with_value(container.get(key), rest, value, key)}
 
 
