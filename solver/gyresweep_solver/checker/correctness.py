@@ -10,7 +10,7 @@ from gyresweep_solver.basin.description import Basin, Term
 from gyresweep_solver.checker import small_basins
 from gyresweep_solver.checker.cases import is_flux, outputs, result_label, result_name
 from gyresweep_solver.checker.compiled_kernel import FIRST_ROW, GUARD_ROWS
-from gyresweep_solver.checker.harness import PluginHarness
+from gyresweep_solver.checker.harness import PluginHarness, not_finite_when_empty
 from gyresweep_solver.checker.report import CheckResult
 from gyresweep_solver.contract.array_schemes import ArrayPlugin
 
@@ -77,8 +77,8 @@ def check_rest(term: Term[Any]) -> CheckResult:
     if label := harness.not_finite_in(np.concatenate([water.random((0.0, 1e-200, 1e-30)), [uniform]])):
         advice = f"look for a division by {'slope or shear' if is_flux(term) else 'speed or strain'}"
         return False, f"{label} is NaN or infinite at rest or in a uniform flow; {advice}"
-    if label := harness.not_finite_when_empty():
-        advice = "look for a root or a logarithm of the thickness, and put a floor under that thickness"
+    if label := not_finite_when_empty(term):
+        advice = "look for a division by a thickness or a root of one, and put a floor under it"
         return False, f"{label} is NaN or infinite beside an empty layer; {advice}"
     if water.is_layered:
         return True, "at rest, at the tiniest speeds, in a uniform flow and beside an empty layer"

@@ -41,7 +41,7 @@ class PluginHarness(WetFaces):
         reach: int | None = None,
         rate_cap: float = RATE_CAP,
         reporting: bool = False,
-        thickness_factors: tuple[float, ...] = (1.0,),
+        thickness_factors: Array | float = 1.0,
     ) -> None:
         stack = (len(cases.layers_seen(term)),) if cases.is_stacked(term) else ()
         super().__init__(basin, reach or wide_reach(term.reach), stack)
@@ -110,15 +110,6 @@ class PluginHarness(WetFaces):
         effects = self.effects(states, finite=False)
         return next((label for label, values in effects.items() if not np.isfinite(values).all()), None)
 
-    def not_finite_when_empty(self) -> str | None:
-        """Return the label of an effect that is NaN or infinite beside an empty layer, or None."""
-        usual, label = self.water.h, None
-        for h in list(self.water.with_empty_layers()):
-            self.set_thickness(h)
-            label = label or self.not_finite_in(self.water.random((0.0, *small_basins.SPEEDS)))
-        self.set_thickness(usual)
-        return label
-
     def _not_finite(self, label: str, state: Array, seed: int) -> NotFiniteError:
         """Return the error for a state that gave NaN or infinity, with the line at fault in an array scheme."""
         if isinstance(self.kernel, ArrayKernel):
@@ -140,9 +131,8 @@ class PluginHarness(WetFaces):
     def _fails_only_when_empty(self) -> bool:
         """Whether the plugin gives NaN or infinity beside an empty layer, but not between ordinary layers."""
         ordinary = PluginHarness(self.term, small_basins.coastal_basin())
-        return not ordinary.not_finite_in(ordinary.water.random(small_basins.SPEEDS)) and bool(
-            ordinary.not_finite_when_empty()
-        )
+        is_finite = not ordinary.not_finite_in(ordinary.water.random(small_basins.SPEEDS))
+        return is_finite and bool(not_finite_when_empty(self.term))
 
     @functools.cached_property
     def tolerance(self) -> float:
@@ -152,6 +142,18 @@ class PluginHarness(WetFaces):
         less, force, more = self.forces(self.water.random((0.1,)) * [[1 - 1e-6], [1], [1 + 1e-6]])
         jitter = np.abs(less - 2 * force + more)[force != 0] / np.abs(force[force != 0])
         return _FLOAT32_ROUNDING if jitter.size and np.quantile(jitter, 0.75) > 1e-9 else 0.0
+
+
+def not_finite_when_empty(term: Term[Any]) -> str | None:
+    """Return the label of an effect that is NaN or infinite if a layer is empty in half of the basin, or None."""
+    basin, seen = small_basins.coastal_basin(), cases.layers_seen(term)
+    is_west = np.arange(basin.domain.nx) < basin.domain.nx // 2
+    choices = [*np.eye(len(seen)), *([np.ones(2)] if cases.is_flux(term) else [])] if seen != (0,) else []
+    for is_empty in choices:
+        harness = PluginHarness(term, basin, thickness_factors=1 - is_empty.reshape(-1, 1, 1) * is_west)
+        if label := harness.not_finite_in(harness.water.random((0.0, *small_basins.SPEEDS))):
+            return label
+    return None
 
 
 def with_enough_layers(term: Term[Any]) -> Term[Any]:

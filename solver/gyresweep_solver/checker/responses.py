@@ -21,7 +21,7 @@ FASTEST_FLOW = 10.0  # m/s
 _WAVE_SPEED, _WAVE_HEIGHT = 0.1, 10.0
 _RIPPLE_POWERS = (-1, -0.5, -0.1, -0.01, 0.01, 0.1, 0.5)
 # Factors on the thicknesses above and below an interface, which make layers of a few metres and of kilometres.
-_THIN_AND_THICK = ((0.01, 1.0), (1.0, 0.01), (8.0, 8.0))
+_THIN_AND_THICK = np.reshape([(0.01, 1.0), (1.0, 0.01), (8.0, 8.0)], (-1, 2, 1, 1))
 
 
 class Response(abc.ABC):

@@ -5,7 +5,7 @@ interface, followed by the height of that interface.
 """
 
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -32,13 +32,13 @@ class Water:
     varying: ClassVar[dict[str, GridPlace]] = {"u": "u", "v": "v"}
     flow_count: ClassVar[int] = 1
 
-    def __init__(self, term: Term[Any], faces: WetFaces, factors: tuple[float, ...]) -> None:
+    def __init__(self, term: Term[Any], faces: WetFaces, factors: Array | float) -> None:
         self._term, self._faces, self.seen = term, faces, cases.layers_seen(term)
         self.is_layered, self.flow_size = self.seen != (0,), self.flow_count * faces.size
         # The row and the column of each entry of a state.
         self.j, self.i = np.tile(faces.j, self.flow_count), np.tile(faces.i, self.flow_count)
         depth = np.asarray(faces.basin.depth)
-        layered = small_basins.layer_thicknesses(depth, len(self.seen)) * np.reshape(factors, (-1, 1, 1))
+        layered = small_basins.layer_thicknesses(depth, len(self.seen)) * factors
         self.h = self._own(layered) if self.is_layered else depth
         self.basin = self._at_rest()
         # The thickness that the plugin sees where a layer is empty.
@@ -75,7 +75,7 @@ class Water:
 
     def fixed_fields(self, on_land: Array | None) -> dict[str, Array]:
         """Return the padded fields that do not follow from a state. `on_land` replaces the usual values on land."""
-        geometry, h = self._faces.geometry, self._padded(self.h, on_land)
+        geometry, h = self._faces.geometry, self._padded(on_land)
         mean = in_each_layer(sum_at_corner, h * geometry.wet) * geometry.corner_weight()
         rest = self._own([self.basin.layers[n].h_rest for n in self.seen]) if self.is_layered else self.h
         eta = np.where(geometry.wet, self._faces.pad(self.h - rest), np.zeros_like(h))
@@ -85,13 +85,6 @@ class Water:
         """Return the factor at each face from what an array plugin returns to what a compiled one adds."""
         h = fields["h"]
         return np.asarray(0.5 * (h.flat[self._faces.cell] + h.flat[self._faces.cell_behind]))
-
-    def with_empty_layers(self) -> Iterator[Array]:
-        """Yield values for `h` in which each layer in turn, and then every one, is empty in half of the basin."""
-        domain, count = self.basin.domain, len(self.seen)
-        is_west = np.arange(domain.nx) < domain.nx // 2
-        for empty in (*np.eye(count, dtype=bool), np.ones(count, dtype=bool)) if self.is_layered else ():
-            yield np.where(is_west * self._own(empty.reshape(-1, 1, 1)), self._floor, self.h)
 
     def as_basin(self, state: Array) -> Basin:
         """Return the basin of a run that starts from this state, with the plugin in it."""
@@ -107,8 +100,9 @@ class Water:
         """Join fields of the layers that the plugin sees. The result has a first axis only if there are several."""
         return np.asarray(of_layers if len(self.seen) > 1 else of_layers[0])
 
-    def _padded(self, h: Array, on_land: Array | None) -> Array:
-        geometry = self._faces.geometry
+    def _padded(self, on_land: Array | None) -> Array:
+        """Return the thickness as the plugin sees it."""
+        geometry, h = self._faces.geometry, np.maximum(self.h, self._floor) if self.is_layered else self.h
         padded = in_each_layer(lambda layer: np.broadcast_to(geometry.at_centres(layer), geometry.wet.shape), h)
         if on_land is None:
             return padded
@@ -157,7 +151,7 @@ class InterfaceWater(Water):
     }
     flow_count = 2
 
-    def __init__(self, term: Term[Any], faces: WetFaces, factors: tuple[float, ...]) -> None:
+    def __init__(self, term: Term[Any], faces: WetFaces, factors: Array | float) -> None:
         super().__init__(term, faces, factors)
         self.j, self.i = np.concatenate([[self.j, self.i], faces.points["centre"]], axis=1)
 
@@ -173,7 +167,7 @@ class InterfaceWater(Water):
         return np.hstack([states, np.maximum(above - z, self._floor[0]), np.maximum(below + z, self._floor[1])])
 
     def fixed_fields(self, on_land: Array | None) -> dict[str, Array]:
-        above, below = self._padded(self.h, on_land)
+        above, below = self._padded(on_land)
         return {"h_above": above, "h_below": below, "z": 0 * above if on_land is None else on_land}
 
     def weights(self, fields: dict[str, Array]) -> Array:

@@ -18,6 +18,7 @@ from gyresweep_solver import array_stencils as whole
 from gyresweep_solver import stencils as s
 from gyresweep_solver.checker import check
 from gyresweep_solver.checker.all_checks import term_for
+from gyresweep_solver.checker.correctness import check_rest
 from gyresweep_solver.checker.energy import search_energy
 from gyresweep_solver.checker.report import BUG_CHECKS, PHYSICS, PROPERTIES
 from gyresweep_solver.loading.registry import PluginError
@@ -300,6 +301,25 @@ def test_a_fault_in_the_lower_layer_of_a_stacked_scheme_is_found():
         return -1e-6 * state.u * (1 + state.layer), -1e-6 * state.v
 
     assert bugs(check(lopsided)) == {"symmetric"}
+
+
+@pytest.mark.parametrize(
+    ("thickness", "found"),
+    [
+        (lambda state, grid: state.h, True),
+        (lambda state, grid: grid.depth + state.eta, False),
+        (lambda state, grid: grid.depth, False),
+    ],
+)
+def test_a_stacked_scheme_may_divide_only_by_the_thickness_that_has_a_floor(thickness, found):
+    @array_scheme(stacked=True)
+    def dividing(state, grid, params):
+        rate = 1e-4 / thickness(state, grid)
+        return -whole.mean_at_u(rate, grid) * state.u, -whole.mean_at_v(rate, grid) * state.v
+
+    passed, detail = check_rest(term_for("dividing", dividing, {}))
+    assert passed == found
+    assert "beside an empty layer" in detail
 
 
 def test_a_stacked_scheme_that_returns_one_layer_is_told_so():
