@@ -12,7 +12,7 @@ router = APIRouter(tags=["results"])
 
 # No part starts with a dot, so no key leaves the store or reaches its working files.
 # The pattern must accept every name that a swept path can have, because an array that it refused would read as NaN.
-_KEY = re.compile(r"(?:\w+/){0,2}(?:zarr\.json|c(?:\.[0-9]{1,10}){1,4})")
+_KEY = re.compile(r"(?:\w+/){0,2}(?:zarr\.json|c(?:\.[0-9]{1,10}){1,5})")  # run, time, layer, y and x
 _LONGEST_FILE_NAME = 255
 _RANGE = re.compile(r"bytes=([0-9]{0,18})-([0-9]{0,18})")
 _BYTES: dict[str, dict[str, str]] = {"application/json": {}, "application/octet-stream": {}}

@@ -57,6 +57,10 @@ def test_the_store_holds_what_the_solver_gives(stored):
     assert abs(stored.h.sum("layer") - stored.depth - stored.eta).max() < 1e-10
 
 
+def test_the_service_serves_the_whole_store(server, sweep, stored):
+    xr.testing.assert_identical(results(server.zarr_url(sweep)).isel(run=0), stored)
+
+
 def test_xgcm_finds_the_layers(stored):
     grid = xgcm.Grid(stored, padding="fill")
     assert set(grid.axes) >= {"X", "Y", "Z"}
@@ -162,4 +166,5 @@ def test_a_killed_run_matches_an_unbroken_one(tmp_path, faults):
     faults.stop()
     with Server(tmp_path / "data", "--workers", 1, env=faults.env) as server:
         assert_as_unbroken(server, sweep, spec)
+        assert results(server.zarr_url(sweep)).h.notnull().all()
         assert f"sweep={sweep} run=0 resumes at step" in server.log.read_text()
