@@ -48,7 +48,8 @@ def _load_or_compile(function: Callable[..., Any], arguments: tuple[Any, ...]) -
         compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # numba found no folder to write to
         return numba.njit(arguments, **options)(function)
-    with contextlib.suppress(OSError), guarded_entry(Path(compiled.stats.cache_path), function.__name__):
+    # An entry cannot be loaded if it was made when the plugin's module had another name.
+    with contextlib.suppress(OSError, ImportError), guarded_entry(Path(compiled.stats.cache_path), function.__name__):
         compiled.compile(arguments)
     if not compiled.overloads:
         return numba.njit(arguments, **options)(function)

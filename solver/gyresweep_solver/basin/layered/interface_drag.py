@@ -4,6 +4,9 @@ The stress is equal and opposite on the two layers. An empty layer has no mass, 
 top or the bottom of the column it exerts none.
 """
 
+from typing import Any
+
+from gyresweep_solver.basin.dynamics.equations import DRAG
 from gyresweep_solver.basin.dynamics.plugin_calls import make_calls
 from gyresweep_solver.basin.layered.bands import DRAGGED, INTERFACE_DRAG, THIN_FACES, TINY, Band
 from gyresweep_solver.basin.layered.components import Component, eastward, northward
@@ -44,8 +47,8 @@ def fading(share: float) -> float:
 
 @inline
 def couple_layers(band: Band, sums: Numbers) -> None:
-    """Add the effect of the interfaces' drag to the push in the new time level, and its power to `sums`."""
-    grid, lowest = band.grid, len(band.layers) - 1
+    """Add the effect of the interfaces' drag to the new velocity, and its power to `sums`."""
+    grid, lowest, zero = band.grid, len(band.layers) - 1, in_all_lanes(like(band.dt, 0.0))
     for p in strides(grid, 0, 0):
         # The mass and the momentum of the layers above, as far as a layer feels them.
         band.second.u[p] = band.second.v[p] = band.friction.u[p] = band.friction.v[p] = 0.0
@@ -65,13 +68,12 @@ def couple_layers(band: Band, sums: Numbers) -> None:
     for n in range(lowest, -1, -1):
         layer = band.layers[n]
         x, y = eastward(band, layer), northward(band, layer)
-        of_stress = in_all = in_all_lanes(like(grid.dx, 0.0))
+        works = zero, zero, zero
         for p in strides(grid, 0, 0):
-            on_u, on_v = _substitute(x, p), _substitute(y, p)
-            of_stress += masked(x.owned[p], on_u * x.faces.held[p]) + masked(y.owned[p], on_v * y.faces.held[p])
-            in_all += on_u * mean_of(layer.fields.h, p, p.west) + on_v * mean_of(layer.fields.h, p, p.south)
-        sums[INTERFACE_DRAG] += sum_of_lanes(of_stress) / band.dt
-        sums[THIN_FACES] += sum_of_lanes(in_all - of_stress) / band.dt
+            works = _substitute(y, layer.fields.h, p, p.south, _substitute(x, layer.fields.h, p, p.west, works))
+        sums[INTERFACE_DRAG] += sum_of_lanes(works[0]) / band.dt
+        sums[DRAG] += sum_of_lanes(works[1]) / band.dt
+        sums[THIN_FACES] += sum_of_lanes(works[2]) / band.dt
 
 
 @inline
@@ -90,7 +92,7 @@ def _eliminate(
     h, impulse = c.faces.held[p], dt * mean_of(rate, p, behind)
     share = explicit_share(impulse, h, c.beneath.held[p])
     implicit, explicit = impulse * (1 - share), impulse * share * (c.now[p] - below[p]) - dt * cross[p] * fading(share)
-    own_mass, own_momentum = mass[p] + h, momentum[p] + h * (c.now[p] + c.new[p]) - explicit
+    own_mass, own_momentum = mass[p] + h, momentum[p] + h * c.new[p] - explicit
     scale = 1 / (own_mass + implicit + TINY)
     coupling = implicit * scale
     c.faces.offset[p], c.faces.coupling[p] = own_momentum * scale, coupling
@@ -98,9 +100,14 @@ def _eliminate(
 
 
 @inline
-def _substitute(c: Component, p: Point) -> float:
-    """Change the push at one face, and leave the velocity in `offset`. Returns that change times the velocity."""
+def _substitute(c: Component, thickness: Field, p: Point, behind: Point, works: Any) -> tuple[float, float, float]:
+    """Push one face by the stress, and add to `works` that of the stress, of the bed's drag and on the excess.
+
+    The bed and the film resist this push as any other. The velocity without that resistance is left in `offset`.
+    """
     c.faces.offset[p] = velocity = c.faces.offset[p] + c.faces.coupling[p] * c.beneath.offset[p]
-    change = masked(c.owned[p], velocity - c.now[p] - c.new[p])
-    c.new[p] += change
-    return change * c.middle[p]  # type: ignore[no-any-return]
+    h, gain = masked(c.owned[p], c.faces.held[p]), masked(c.owned[p], c.faces.gain[p])
+    push = masked(c.owned[p], velocity - c.new[p])
+    c.new[p] += gain * push
+    work, excess = push * c.middle[p], mean_of(thickness, p, behind) - h
+    return works[0] + h * work, works[1] + h * (gain - 1) * work, works[2] + excess * gain * work

@@ -1,8 +1,8 @@
 """The step of the velocity in every layer.
 
-From the top down, each layer is pushed by pressure, advection, rotation, wind and friction. The drag between the layers
-then changes that push. From the bed upwards, the bed's drag and the laminar film resist the result. These act on the
-thickness that the new flow would have, so a face that would drain an empty cell stands still.
+From the top down, each layer is pushed by pressure, advection, rotation, wind and friction. From the bed upwards, the
+bed's drag and the laminar film resist the result. These act on the thickness that the new flow would have, so a face
+that would drain an empty cell stands still. The drag between the layers comes last.
 """
 
 from typing import Any
@@ -40,10 +40,10 @@ def fill_new_velocity(band: Band, sums: Numbers) -> None:
         sums[THIN_FACES] += sum_of_lanes(of_excess)
         sums[LAYER_KINETIC + n] = 0.5 * sum_of_lanes(energy)
         sums[KINETIC] += sums[LAYER_KINETIC + n]
-    if band.has_interface_drag:
-        couple_layers(band, sums)
     for n in range(len(band.layers) - 1, -1, -1):
         _resist_layer(band, band.layers[n], sums)
+    if band.has_interface_drag:
+        couple_layers(band, sums)
 
 
 @inline

@@ -1,6 +1,5 @@
 """What the steps of several layers share in all time schemes: their passes, and the sums of time levels."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -32,7 +31,7 @@ from gyresweep_solver.basin.layered.continuity import (
 from gyresweep_solver.basin.layered.equations import LayeredDynamics
 from gyresweep_solver.basin.layered.interface_flux import add_interface_fluxes
 from gyresweep_solver.basin.layered.momentum import step_velocity
-from gyresweep_solver.basin.stepping.stepper import Loop, Stepper
+from gyresweep_solver.basin.stepping.stepper import Loop, Stepper, is_finite
 from gyresweep_solver.native.bundles import Bundle, BundleTable, Integers, Numbers
 from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.fields import like, strides
@@ -168,13 +167,13 @@ def step_explicitly(loop: ExplicitLoop, halo_copies: Any) -> bool:
     for n in range(len(loop.layers)):
         wrap(loop.layers[n].levels[loop.roles[NEW]].eta, halo_copies)
     run_pass(loop.velocity)
-    return has_water and is_finite(loop, loop.velocity)
+    return has_water and has_finite_sums(loop, loop.velocity)
 
 
 @inline
-def is_finite(loop: LayeredLoop, velocity: Pass) -> bool:
+def has_finite_sums(loop: LayeredLoop, velocity: Pass) -> bool:
     """Return whether the step is free of NaN and infinity, which would have reached one of these sums."""
-    return math.isfinite(total(velocity, KINETIC) + total(velocity, DRAG) + total(loop.interface_flux, INTERFACE_FLUX))
+    return is_finite(total(velocity, KINETIC) + total(velocity, DRAG) + total(loop.interface_flux, INTERFACE_FLUX))
 
 
 @inline

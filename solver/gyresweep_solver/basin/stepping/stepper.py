@@ -1,6 +1,7 @@
 """The base class of the compiled steppers, and the kernel functions that they share."""
 
 import abc
+import math
 from collections.abc import Callable
 from typing import Any, ClassVar
 
@@ -140,6 +141,12 @@ def has_vanished(band: SteppedBand, eta: Field, lowest: float) -> bool:
     for p in strides(band.terms.grid, 0, 0):
         room = min(room, eta[p] - band.eta_floor[p])
     return bool(smallest_lane(room) < 0)
+
+
+@inline
+def is_finite(value: float) -> bool:
+    """Return what `math.isfinite` does. That subtracts the value from itself, which the compiler may simplify away."""
+    return abs(value) < math.inf
 
 
 @inline

@@ -4,7 +4,6 @@ Transports, advection and rotation use the state extrapolated to the middle of t
 uses a weighted mean that includes the new surface. Friction is forward Euler, and drag is implicit in the velocity.
 """
 
-import math
 from typing import Any
 
 import numpy as np
@@ -47,6 +46,7 @@ from gyresweep_solver.basin.stepping.stepper import (
     complete_step,
     has_vanished,
     integrate,
+    is_finite,
     start_of_step,
 )
 from gyresweep_solver.native.bundles import BundleTable, Numbers
@@ -122,7 +122,7 @@ def _advance(loops: Any, halo_copies: Any, steps: int, integrals: Any) -> int:
             integrals[BOUNDARY] += loop.dt[0] * total(loop.step, BOUNDARY)
         integrate(integrals, loop.drag if loop.drag.count else loop.step, loop.dt[0])
         # A NaN or an infinity anywhere in the new velocity ends up in the kinetic energy.
-        if total(loop.step, HAS_VANISHED) or not math.isfinite(integrals[KINETIC]):
+        if total(loop.step, HAS_VANISHED) or not is_finite(integrals[KINETIC]):
             return step
         wrap_level(loop.levels[loop.slots[3]], halo_copies)
         rotate(loop.slots)

@@ -22,6 +22,7 @@ from gyresweep_solver.basin.stepping.stepper import (
     complete_step,
     has_vanished,
     integrate,
+    is_finite,
     start_of_step,
 )
 from gyresweep_solver.contract.bundles import Grid
@@ -151,7 +152,7 @@ def _stage_band(bands: Any, n: int, sums: Numbers) -> None:
     checksum = _set(grid, levels[end], levels[start if stage == 0 else end], tendency, share_of(stage) * dt)
     clamp(terms, levels[target if stage < 3 else end])
     is_broken = stage == 3 and (
-        not math.isfinite(checksum) or has_vanished(band, levels[end].eta, like(grid.dx, -math.inf))
+        not is_finite(checksum) or has_vanished(band, levels[end].eta, like(grid.dx, -math.inf))
     )
     sums[HAS_VANISHED] = 1.0 * is_broken
 

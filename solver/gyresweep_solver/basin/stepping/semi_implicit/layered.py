@@ -21,8 +21,8 @@ from gyresweep_solver.basin.stepping.layered import (
     LayeredLoop,
     LayeredPasses,
     extrapolate,
+    has_finite_sums,
     integrate_layers,
-    is_finite,
     set_roles,
     step_thicknesses,
     wrap_slot,
@@ -126,7 +126,7 @@ def _advance(loops: Any, halo_copies: Any, steps: int, integrals: Any) -> int:
         wrap(loop.departure, halo_copies)
         run_pass(loop.correct)
         has_water = step_thicknesses(loop, halo_copies)
-        if not (has_water and is_finite(loop, loop.predict)) or oscillation > loop.ceilings[0]:
+        if not (has_water and has_finite_sums(loop, loop.predict)) or oscillation > loop.ceilings[0]:
             return step
         integrate_layers(loop, integrals, loop.predict, dt)
         integrals[WAVE_DAMPING] += total(loop.correct, WAVE_DAMPING)

@@ -46,6 +46,7 @@ from gyresweep_solver.basin.stepping.stepper import (
     complete_step,
     has_vanished,
     integrate,
+    is_finite,
     start_of_step,
 )
 from gyresweep_solver.native.bundles import Numbers
@@ -176,8 +177,8 @@ def _advance(loops: Any, halo_copies: Any, steps: int, integrals: Any) -> int:
         wrap(loop.departure, halo_copies)
         run_pass(loop.correct)
         # A NaN or an infinity anywhere in the new state ends up in the damping.
-        is_finite = math.isfinite(total(loop.predict, KINETIC) + total(loop.correct, WAVE_DAMPING))
-        if total(loop.correct, HAS_VANISHED) or not is_finite:
+        is_sound = is_finite(total(loop.predict, KINETIC) + total(loop.correct, WAVE_DAMPING))
+        if total(loop.correct, HAS_VANISHED) or not is_sound:
             return step
         if oscillation > loop.ceilings[0] or drag > loop.ceilings[1]:
             return step
