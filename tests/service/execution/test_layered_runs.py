@@ -6,6 +6,7 @@ import xarray as xr
 import xgcm
 from numpy.testing import assert_allclose, assert_array_equal
 
+import gyresweep
 from gyresweep_service.limits import Limits
 from gyresweep_service.spec.reading import read_spec
 from support.docs import block
@@ -31,6 +32,27 @@ MODEL = layered_gyre(
     tracers={"dye": {"initial": [1, "y / ly", 0]}},
     output=OUTPUT,
 )
+
+
+CLOCKS = """
+import numpy as np
+from gyresweep_solver import Memory, array_interface_flux, array_scheme
+
+def tick(state, rate):
+    state.memory["age"] += rate * state.dt
+    ny, nx = state.memory["age"].shape
+    return np.zeros((ny, nx + 1)), np.zeros((ny + 1, nx))
+
+@array_scheme(memory=[Memory("age")], max_rate=lambda params, scales: 0.0)
+def layer_clock(state, grid, params):
+    "No force; its memory counts the time, faster in each deeper layer."
+    return tick(state, 1 + state.layer)
+
+@array_interface_flux(memory=[Memory("age")], max_rate=lambda params, scales: 0.0)
+def interface_clock(state, grid, params):
+    "No flux; its memory counts the time backwards."
+    return tick(state, -1)
+"""
 
 
 @pytest.fixture(scope="module")
@@ -100,6 +122,28 @@ def test_a_run_goes_on_to_a_finer_grid(server, sweep, stored):
     assert fine.h.min() >= 0
     assert_allclose(fine.h[0].mean(["y", "x"]), stored.h[-1].mean(["y", "x"]), rtol=0.02)
     assert fine.kinetic_energy[0].item() == pytest.approx(stored.kinetic_energy[-1].item(), rel=0.2)
+
+
+@pytest.mark.system
+def test_each_kind_of_scheme_keeps_its_own_memory(tmp_path, monkeypatch):
+    """With an island, in the linear equations, and from a store in single precision."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "clocks.py").write_text(CLOCKS)
+    model = layered_gyre(
+        grid=MODEL["grid"] | {"land": "(abs(x - 3e5) < 4e4) and (abs(y - 2e5) < 4e4)"},
+        layer=SLOPE,
+        interfaces=TWO_INTERFACES,
+        nonlinear=False,
+        friction=[VISCOUS, "layer-clock"],
+        interface_flux={"type": "interface-clock", "layers": [1]},
+        time={"duration": DAY},
+    )
+    options = {"plugins": ["clocks.py"], "workers": 1, "progress": False}
+    first = gyresweep.run({"model": model}, "first.zarr", **options).isel(run=0)
+    second = gyresweep.run({"model": model | {"initial": {"from": "first.zarr"}}}, "second.zarr", **options).isel(run=0)
+    assert_allclose(second.h[0], first.h[-1], rtol=0, atol=2e-4)
+    assert_allclose(second.memory_age[-1, :, 0, -1], [2 * DAY, 4 * DAY, 6 * DAY], rtol=1e-6)
+    assert_allclose(second.memory_age_2[-1, :, 0, -1], [np.nan, -2 * DAY, np.nan], rtol=1e-6)
 
 
 def test_each_number_of_layers_has_its_own_group(server):
