@@ -2,10 +2,24 @@
 
 import numpy as np
 
-from support.models import DAY, listed
+from support.models import DAY, listed, small_gyre
 from support.rough import NX, NY, random_fields, rough_model
 
 SLOPING_BED = "min(2000, 100 + 2159 * sin(pi * x / lx) * (1 - exp((y - ly) / 400e3)))"
+ONE_INTERFACE = [{"depth": 200, "gravity": 0.02}]
+TWO_INTERFACES = [*ONE_INTERFACE, {"depth": 400, "gravity": 0.01}]
+SLOPE = {"depth": "100 + 500 * x / lx", "gravity": 0.5}  # the lower layers are empty in the west
+
+
+def layered_gyre(**sections):
+    """Two layers over a flat bed, with no warnings. Each argument replaces a section."""
+    model = {
+        "layer": {"depth": 500, "gravity": 0.5},
+        "interfaces": ONE_INTERFACE,
+        "coriolis": {"f0": 2e-5, "beta": 2e-11},
+        "friction": {"type": "symmetric-stress", "viscosity": 2000},
+    }
+    return small_gyre(**model | sections)
 
 
 def double_gyre(scheme, days, depth=SLOPING_BED, precision="float64", **sections):
