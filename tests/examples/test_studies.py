@@ -76,3 +76,13 @@ def test_klower_gyre(small):
     )
     assert 0.05 < sadourny.model / sadourny.reference < 0.7
     assert 0.9 * sadourny.model < arakawa_lamb.model < sadourny.model  # as at full resolution, where it is 5% less
+
+
+def test_eddy_drag(small):
+    """Six years are enough for eddies, and for energies near those of the next ten."""
+    short = {"time.duration": "6 years", "output.average_from": "4 years"}
+    rows = small("eddy_drag", short, sweep={"drag.resistance": [3e-4, 3e-3]})
+    assert_agreement({name: row for name, row in rows.items() if "upper" in name}, rel=0.12)
+    assert_agreement({name: row for name, row in rows.items() if "surface" in name}, rel=0.3)
+    weak, strong = (rows[f"its share in the lower layer at {r} m/s (%)"].model for r in (0.0003, 0.003))
+    assert weak > 2 * strong
