@@ -16,7 +16,7 @@ _OPENING = """\
 # Studies
 
 Each study is one spec in `examples/`, which the web page also offers. `make studies` runs them all and writes this
-page and its figures. On two cores the two eddying gyres take ten minutes or less, and each of the others under a minute.
+page and its figures. On two cores each eddying gyre takes ten minutes or less, and any other under a minute.
 Results stay in `build/studies`; delete that folder to compute them afresh. The tests run a small version of each.
 """
 

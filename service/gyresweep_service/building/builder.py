@@ -105,6 +105,7 @@ class Builder:
             f0=model.coriolis.f0,
             beta=model.coriolis.beta,
             nonlinear=model.nonlinear,
+            drying=model.layer.drying,
             advection=model.advection,
             wind_x=wind_x,
             wind_y=wind_y,
@@ -167,7 +168,7 @@ def _wind(water: BasinSampler, wind: WindSection) -> tuple[Forcing, Forcing]:
 
 def _initial(water: BasinSampler, initial: InitialSection, needs_layer: bool) -> tuple[Values, Values, Values]:
     eta = water.sample("initial.eta", initial.eta)
-    if needs_layer:
+    if needs_layer and not water.has_beaches:
         too_thin = eta < (VANISHING_SHARE - 1) * water.depth
         water.refuse("initial.eta", too_thin, "centre", "must stay above -depth, but leaves no layer")
     return eta, water.sample("initial.u", initial.u, "u"), water.sample("initial.v", initial.v, "v")

@@ -30,7 +30,8 @@ class BasinSampler(Sampler):
         self._wet: dict[Place, NDArray[np.bool_]] = {"centre": np.ones((1, 1), dtype=bool)}
         self._wet["centre"] = unmasked = np.atleast_2d(self.sample("grid.land", grid.land)) == 0
         depth = self.sample("layer.depth", layer.depth)
-        self._wet["centre"] = self.wet = unmasked & (depth > 0)
+        self.has_beaches = layer.drying
+        self._wet["centre"] = self.wet = unmasked & (np.isfinite(depth) if layer.drying else depth > 0)
         self.depth: Values = np.maximum(depth, layer.min_depth) if layer.min_depth else depth
         self.dried_by_formula = not isinstance(layer.depth, FileField) and bool(np.any(unmasked & ~self.wet))
         if not unmasked.any():

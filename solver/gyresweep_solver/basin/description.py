@@ -27,8 +27,9 @@ Advection = Literal["sadourny", "arakawa-lamb"]
 AnyPlugin = TypeVar("AnyPlugin", bound=Plugin, covariant=True)
 
 MAX_LAYERS = 10
-# The model has no wetting and drying. A run fails if the water is thinner than this share of its depth at rest.
+# Without `drying`, a run fails if the water is thinner than this share of its depth at rest.
 VANISHING_SHARE = 1e-3
+DRY_DEPTH = 0.01  # m; with `drying`, the results call a cell dry if its water is no deeper than this
 DEFAULT_TIME_SCHEME = "forward-backward"
 
 
@@ -210,6 +211,7 @@ class Basin:
     f0: float = 0.0
     beta: float = 0.0
     nonlinear: bool = True
+    drying: bool = False  # whether a depth of zero or less is a beach; `wet` is then all that is not a wall
     advection: Advection = "sadourny"
     wind_x: Forcing = 0.0
     wind_y: Forcing = 0.0
@@ -233,6 +235,11 @@ class Basin:
         return self.layer.gravity
 
     @property
+    def may_vanish(self) -> bool:
+        """Whether a layer may be empty in some cells."""
+        return self.drying or bool(self.interfaces)
+
+    @property
     def terms(self) -> tuple[Term[Any], ...]:
         """The plugins of all kinds."""
         return (*self.layer.friction, *self.drag, *self.interface_drag, *self.interface_flux)
@@ -240,6 +247,8 @@ class Basin:
     @functools.cached_property
     def layers(self) -> tuple[Layer, ...]:
         """The layers of uniform density, from the top down. Where the bed rises above an interface, some are empty."""
+        if self.drying:
+            return (replace(self.layer, eta=np.maximum(self.layer.eta, -self.depth)),)
         if not self.interfaces:
             return (self.layer,)
         column, levels = self.layer, [0.0, *(interface.depth for interface in self.interfaces)]
@@ -289,6 +298,8 @@ class Basin:
     @functools.cached_property
     def mean_depths(self) -> tuple[float, ...]:
         """The mean thickness of each layer at rest. It is positive even for a layer that is empty everywhere."""
+        if not self.interfaces:
+            return (self.mean_depth,)
         return tuple(max(self.mean_on_water(layer.h_rest), VANISHING_SHARE * self.mean_depth) for layer in self.layers)
 
     @property
@@ -314,7 +325,11 @@ class Basin:
 
     @functools.cached_property
     def mean_depth(self) -> float:
-        return self.mean_on_water(self.depth)
+        """The mean depth at rest. Where there is little or no sea, the initial water gives the scale instead."""
+        if not self.drying:
+            return self.mean_on_water(self.depth)
+        at_rest, at_start = (self.mean_on_water(np.maximum(self.depth + eta, 0.0)) for eta in (0.0, self.layer.eta))
+        return max(at_rest, 0.1 * at_start, DRY_DEPTH)
 
     @functools.cached_property
     def wet_u(self) -> NDArray[np.bool_]:
@@ -344,7 +359,7 @@ class Basin:
     def thickness(self, eta: Values) -> Array:
         """Return the thickness that the equations use, with NaN on land. A linear run ignores `eta`."""
         h = self.h_rest + eta if self.nonlinear else self.h_rest
-        return np.where(self.wet, np.maximum(h, 0.0) if self.interfaces else h, np.nan)  # it may round to below zero
+        return np.where(self.wet, np.maximum(h, 0.0) if self.may_vanish else h, np.nan)  # it may round to below zero
 
 
 @dataclass(frozen=True)

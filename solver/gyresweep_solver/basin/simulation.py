@@ -16,7 +16,7 @@ from gyresweep_solver.arrays import Array
 from gyresweep_solver.basin.description import Basin, Fields, Timing
 from gyresweep_solver.basin.diagnostics import failure
 from gyresweep_solver.basin.diagnostics.budgets import Budgets
-from gyresweep_solver.basin.diagnostics.fields import blank_on_land, constants_of
+from gyresweep_solver.basin.diagnostics.fields import at_stations, blank_on_land, constants_of
 from gyresweep_solver.basin.diagnostics.metrics import metrics_of_state
 from gyresweep_solver.basin.diagnostics.schemes import SchemeDiagnostics
 from gyresweep_solver.basin.diagnostics.window import AveragingWindow
@@ -92,7 +92,7 @@ class Simulation:
         return series
 
     def at_stations(self, observation: Observation) -> Arrays:
-        return self.basin.stations.read(observation.fields) if self.basin.stations else {}
+        return at_stations(self.basin, observation.fields)
 
     def snapshot(self, observation: Observation) -> Arrays:
         fields = blank_on_land(self.basin, observation.fields)
@@ -106,7 +106,7 @@ class Simulation:
         """Return the numbers that summarise the whole run, given the observation at its end."""
         basin, domain = self.basin, self.basin.domain
         mass = basin.density * domain.dx * domain.dy
-        of_layers = (INTERFACE_DRAG, INTERFACE_FLUX, THIN_FACES) if basin.interfaces else ()
+        of_layers = (INTERFACE_DRAG, INTERFACE_FLUX, THIN_FACES) if basin.may_vanish else ()
         work = mass * end.integrals[[WIND, FRICTION, DRAG, BOUNDARY, *of_layers, WAVE_DAMPING]]
         energy = _energy(self.series(end))
         largest_term = max(self._initial_energy, energy, *np.abs(work))

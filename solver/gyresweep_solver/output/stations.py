@@ -27,6 +27,10 @@ class Interpolation:
         with np.errstate(invalid="ignore"):
             return np.asarray(np.sum(weights * np.nan_to_num(around), axis=-1) / weights.sum(axis=-1))
 
+    def nearest(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Return, for each station, the value at the point that has the largest weight."""
+        return np.asarray(values[self.j, self.i][np.arange(len(self.j)), self.weights.argmax(axis=1)])
+
 
 @dataclass(frozen=True)
 class StationSampler:
@@ -36,7 +40,6 @@ class StationSampler:
     places: Arrays
     interpolations: Mapping[str, Interpolation]
 
-    def read(self, state: Any) -> Arrays:
-        """Return the values of `state` at the stations, by stored name."""
-        fields = {"eta": state.surface, "u": state.u, "v": state.v}
+    def read(self, fields: Mapping[str, NDArray[Any]]) -> Arrays:
+        """Return the values of eta, u and v at the stations, by stored name."""
         return {f"station_{name}": reader(fields[name]) for name, reader in self.interpolations.items()}

@@ -8,7 +8,7 @@ from typing import Any
 
 from gyresweep_solver.basin.description import Basin, Fields
 from gyresweep_solver.basin.diagnostics.budgets import Budgets
-from gyresweep_solver.basin.diagnostics.fields import blank_on_land, constants_of
+from gyresweep_solver.basin.diagnostics.fields import at_stations, blank_on_land, constants_of
 from gyresweep_solver.basin.diagnostics.means import FORCES, Means
 from gyresweep_solver.basin.diagnostics.metrics import metrics_of_state
 from gyresweep_solver.basin.diagnostics.schemes import SchemeDiagnostics
@@ -39,7 +39,7 @@ class SteadyState:
     def __init__(self, basin: Basin) -> None:
         if (
             basin.open_boundaries
-            or basin.interfaces
+            or basin.may_vanish
             or basin.ramp
             or any(isinstance(field, VaryingForcing) for field in basin.forcing.values())
         ):
@@ -76,7 +76,7 @@ class SteadyState:
         return self._budgets.series(STATE) | self._friction.series(STATE, 0.0)
 
     def at_stations(self, fields: Fields) -> Arrays:
-        return self.basin.stations.read(fields) if self.basin.stations else {}
+        return at_stations(self.basin, fields)
 
     def snapshot(self, fields: Fields) -> Arrays:
         return blank_on_land(self.basin, fields) | self._friction.snapshot(STATE, 0.0)

@@ -118,6 +118,7 @@ class LayerSection(Section):
     min_depth: Annotated[float, quantity("m", "shallower water is deepened to this", 10, minimum=0)] = 0.0
     gravity: Annotated[float, quantity("m/s^2", "reduced or full gravity", 0.02, above=0)] = 9.81
     density: Annotated[float, DENSITY] = 1025.0
+    drying: bool = False
 
 
 class CoriolisSection(Section):

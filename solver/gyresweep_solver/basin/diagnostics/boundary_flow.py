@@ -33,6 +33,8 @@ def sum_supply(terms: LayerTerms, level: TimeLevel, rises: Numbers) -> tuple[flo
         p, k = point_at(boundary.places[n], terms.grid._row), boundary.numbers[n]
         convergence = eta_tendency(terms.layer, terms.grid, p)
         rise = radiating_tendency(boundary, k, level.eta[p], convergence) if boundary.radiation_rate[k] else rises[k]
+        if terms.layer.h[p] <= 0:  # the sea outside is below this cell's bed
+            rise = 0.0
         inflow += rise - convergence
         power += terms.layer.bernoulli[p] * (rise - convergence)
     return inflow, power

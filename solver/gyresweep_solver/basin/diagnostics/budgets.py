@@ -7,6 +7,7 @@ import numpy as np
 
 from gyresweep_solver.basin.diagnostics.boundary_flow import given_tendency, sum_supply
 from gyresweep_solver.basin.diagnostics.energy import potential_energy_of_layers
+from gyresweep_solver.basin.diagnostics.fields import has_water
 from gyresweep_solver.basin.diagnostics.torques import LeverArms, lever_arms_members, sum_torques, torques_from
 from gyresweep_solver.basin.dynamics.equations import Dynamics, LayerTerms, fill_terms, forces_at_u, forces_at_v
 from gyresweep_solver.basin.grid.time_levels import TimeLevel
@@ -89,10 +90,13 @@ class Budgets:
         }
         if not isinstance(self._dynamics, LayeredDynamics):
             return series
-        of_drag, of_flux = self._dynamics.interface_powers(slot, time)
+        state = self._dynamics.read(slot)
         with np.errstate(all="ignore"):
+            series["potential_energy"] = mass * potential_energy_of_layers(basin, state)
+            if basin.drying:
+                return series | {"wet_area": area * np.count_nonzero(has_water(basin, state))}
+            of_drag, of_flux = self._dynamics.interface_powers(slot, time)
             return series | {
-                "potential_energy": mass * potential_energy_of_layers(basin, self._dynamics.read(slot)),
                 "layer_kinetic_energy": 0.5 * mass * np.sum(of_layers, axis=1)[:, _H_SPEED_SQUARED],
                 "interface_drag_power": mass * of_drag,
                 "interface_flux_power": mass * of_flux,

@@ -26,7 +26,7 @@ class TotalEnergy:
     def __init__(self, dynamics: Dynamics) -> None:
         self._dynamics, self._slot = dynamics, np.zeros(1, dtype=np.int64)
         members = {"terms": dynamics.layers[0].terms, "slot": self._slot}
-        self._sum_up = None if dynamics.basin.interfaces else dynamics.mesh.over_bands(_sum_energy, _Band, members)
+        self._sum_up = None if dynamics.basin.may_vanish else dynamics.mesh.over_bands(_sum_energy, _Band, members)
 
     def measure(self, slot: int) -> float:
         """Return the energy of the state in `slot`, per unit density and cell area."""
@@ -41,7 +41,10 @@ class TotalEnergy:
 
 
 def potential_energy_of_layers(basin: Basin, state: Fields) -> float:
-    """Return the potential energy of several layers above that at rest, per unit density and cell area."""
+    """Return the potential energy of layers that may vanish, above that at rest, per density and cell area."""
+    if basin.drying:  # on a beach, the surface at rest is the bed
+        at_rest = np.where(basin.wet, np.minimum(np.asarray(basin.depth, dtype=state.eta.dtype), 0), 0).astype(float)
+        return 0.5 * basin.surface_gravity * float(np.sum((state.eta - at_rest) * (state.eta + at_rest)))
     lifts = np.cumsum(state.eta[::-1], axis=0, dtype=float)[::-1]  # of the top of each layer
     return sum(
         0.5 * layer.gravity * float(np.sum(lift * (lift + 2 * np.where(basin.wet, layer.bed_above_top, 0.0))))

@@ -22,8 +22,11 @@ def explain(basin: Basin, time: float, last_good: Fields, bad: Fields, suspect: 
         speed = np.abs(last_good.u[:, :-1]) + np.abs(last_good.v[:-1])
         if basin.has_forced_level:
             share = np.fmin(share, np.where(basin.wet, 1 + last_good.eta / basin.depth, np.inf))
+    if basin.drying:
+        share[:] = np.inf
     is_bare = basin.has_forced_level and bool(np.any(share < (_NEARLY_BARE if basin.nonlinear else VANISHING_SHARE)))
     vanished = is_bare or (basin.nonlinear and bool(np.any(share < VANISHING_SHARE)))
+    offer_drying = "set layer.drying: true, or " if basin.nonlinear and not basin.interfaces else ""
     if vanished:
         symptom, cell = "the layer vanished", np.nanargmin(share)
     elif not_finite.any():
@@ -33,8 +36,8 @@ def explain(basin: Basin, time: float, last_good: Fields, bad: Fields, suspect: 
     if is_bare:
         depth = float(np.broadcast_to(basin.depth, share.shape).flat[cell])
         cause = (
-            f"the tide laid the bed bare where it is {depth:.3g} m deep, and the model has no wetting and drying; "
-            "raise layer.min_depth until the lowest tide leaves water there"
+            f"the tide laid the bed bare where it is {depth:.3g} m deep; "
+            f"{offer_drying}raise layer.min_depth until the lowest tide leaves water there"
         )
         if suspect or noisy:
             cause += f". Or else {suspect or _NOISE}"
@@ -46,10 +49,7 @@ def explain(basin: Basin, time: float, last_good: Fields, bad: Fields, suspect: 
     elif noisy or not vanished:
         cause = _NOISE
     else:
-        cause = (
-            "the flow drained the layer, and the model has no wetting and drying; "
-            "raise layer.depth or layer.gravity, or weaken the forcing"
-        )
+        cause = f"the flow drained the layer; {offer_drying}raise layer.depth or layer.gravity, or weaken the forcing"
     j, i = (int(n) for n in np.unravel_index(cell, share.shape))
     place = f"x = {(i + 0.5) * basin.domain.dx:.6g} m, y = {(j + 0.5) * basin.domain.dy:.6g} m (cell i={i}, j={j})"
     return RunFailedError(f"{symptom} at {describe_time(time)}, {place}. Likely cause: {cause}.")

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gyresweep_solver.arrays import Array
-from gyresweep_solver.basin.description import Basin, Fields, of_layer
+from gyresweep_solver.basin.description import DRY_DEPTH, Basin, Fields, of_layer
 
 
 def face_thickness(basin: Basin, eta: Array) -> tuple[Array, Array]:
@@ -39,10 +39,29 @@ def constants_of(basin: Basin) -> dict[str, Array]:
     return {"depth": np.where(basin.wet, basin.depth, np.nan), **(basin.stations.places if basin.stations else {})}
 
 
+def has_water(basin: Basin, state: Fields) -> np.ndarray:
+    """Return the mask of the cells that are not dry, in a basin with a shore."""
+    depth = np.asarray(basin.depth, dtype=state.eta.dtype)
+    return np.asarray(basin.wet & (depth + state.eta > depth.dtype.type(DRY_DEPTH)))
+
+
+def at_stations(basin: Basin, state: Fields) -> dict[str, Array]:
+    """Return the values at the stations, by stored name. The sea level is NaN while a station's own cell is dry."""
+    if not basin.stations:
+        return {}
+    fields = {"eta": state.surface, "u": state.u, "v": state.v}
+    if not basin.drying:
+        return basin.stations.read(fields)
+    is_wet = has_water(basin, state)
+    found = basin.stations.read(fields | {"eta": np.where(is_wet, state.eta, np.nan)})
+    found["station_eta"][~basin.stations.interpolations["eta"].nearest(is_wet)] = np.nan
+    return found
+
+
 def blank_on_land(basin: Basin, state: Fields) -> dict[str, Array]:
-    """Return the fields as they are stored: `eta` is the surface, and several layers also have their thickness `h`."""
+    """Return the fields as they are stored: `eta` is the surface, and layers that may vanish also have `h`."""
     fields = {"eta": (state.surface, "centre"), "u": (state.u, "u"), "v": (state.v, "v")}
-    if basin.interfaces:
+    if basin.may_vanish:
         h = np.asarray(basin.h_rest, dtype=state.eta.dtype) + state.eta
         fields["h"] = np.maximum(h, 0) if basin.nonlinear else h, "centre"  # a mean may round to below zero
     return {name: blank_at(basin, values, place) for name, (values, place) in fields.items()}

@@ -13,6 +13,7 @@ from gyresweep_solver.basin.diagnostics.streamfunction import streamfunction
 from gyresweep_solver.basin.diagnostics.transport_record import TransportRecord
 from gyresweep_solver.basin.dynamics.equations import BOUNDARY, DRAG, FRICTION, KINETIC, WIND, Dynamics
 from gyresweep_solver.basin.layered.bands import INTERFACE_DRAG, INTERFACE_FLUX, LAYER_KINETIC, THIN_FACES
+from gyresweep_solver.basin.layered.equations import LayeredDynamics
 from gyresweep_solver.output.energy_record import EnergyRecord
 from gyresweep_solver.output.schedule import SamplingSchedule
 from gyresweep_solver.runs import Arrays, Progress
@@ -31,7 +32,8 @@ class AveragingWindow:
     """
 
     def __init__(self, dynamics: Dynamics, timing: Timing, dt: float) -> None:
-        basin = dynamics.basin
+        self._basin = basin = dynamics.basin
+        self._flood = dynamics.flood if isinstance(dynamics, LayeredDynamics) else None
         self.start, self._span = timing.window_start, timing.duration - timing.window_start
         self._mass = basin.density * basin.domain.dx * basin.domain.dy
         self._first_integrals = np.zeros(dynamics.integral_count)
@@ -53,6 +55,8 @@ class AveragingWindow:
         """Take the samples that are due, of the state in `slot`. `integrals` are the sums over all steps to `time`."""
         if not self.has_begun:
             self._first_integrals[:] = integrals
+            if self._flood:
+                self._flood.begin(slot)
         if self._record.schedule.is_due(time, clock):
             self._record.add(time, clock, self._energy.measure(slot), integrals[KINETIC])
         for maps in self._maps:
@@ -61,6 +65,7 @@ class AveragingWindow:
 
     def state(self) -> Arrays:
         state = {"first_integrals": self._first_integrals, **self._record.state()}
+        state |= self._flood.state() if self._flood else {}
         return state | {name: array for maps in self._maps for name, array in maps.state().items()}
 
     def metrics(self, integrals: Array) -> dict[str, float]:
@@ -70,9 +75,14 @@ class AveragingWindow:
 
     def fields(self, integrals: Array) -> Arrays:
         fields = self._averages.means.fields(self._exact_means(integrals)) if self._averages else {}
-        if of_layers := [self.mean_of(integrals, index) for index in range(LAYER_KINETIC, len(integrals))]:
+        if self._basin.interfaces:
+            of_layers = [self.mean_of(integrals, index) for index in range(LAYER_KINETIC, len(integrals))]
             fields["mean_layer_kinetic_energy"] = np.array(of_layers)
-        return fields | self._harmonics.fields() if self._harmonics else fields
+        harmonics = self._harmonics.fields() if self._harmonics else {}
+        if self._flood:  # a fit would take the bed of a dry cell for low water
+            harmonics = {name: np.where(self._flood.fell_dry, np.nan, values) for name, values in harmonics.items()}
+            fields |= self._flood.fields() if self._averages else {}
+        return fields | harmonics
 
     def mean_of(self, integrals: Array, index: int) -> float:
         """Return the mean over the window of one of the time integrals, in J or W."""
@@ -81,13 +91,12 @@ class AveragingWindow:
     def _exact_means(self, integrals: Array) -> dict[str, float]:
         """Return the means that come from every step, and not from samples."""
         names = {"kinetic_energy": KINETIC, "wind_power": WIND, "friction_power": FRICTION, "drag_power": DRAG}
-        names |= {
-            "boundary_power": BOUNDARY,
-            "interface_drag_power": INTERFACE_DRAG,
-            "interface_flux_power": INTERFACE_FLUX,
-            "thin_layer_power": THIN_FACES,
-        }
-        return {f"mean_{name}": self.mean_of(integrals, i) for name, i in names.items() if i < len(integrals)}
+        names |= {"boundary_power": BOUNDARY}
+        if self._basin.interfaces:
+            names |= {"interface_drag_power": INTERFACE_DRAG, "interface_flux_power": INTERFACE_FLUX}
+        if self._basin.may_vanish:
+            names |= {"thin_layer_power": THIN_FACES}
+        return {f"mean_{name}": self.mean_of(integrals, index) for name, index in names.items()}
 
 
 class _Averages:

@@ -28,7 +28,7 @@ class ArrayStates:
         if name != "h":
             return self._combined(layer, name)
         basin, h = self._basin, self._thickness(layer)
-        return raised_for_arrays(basin, h, array_floor(basin, basin.layers[layer], plugin)) if basin.interfaces else h
+        return raised_for_arrays(basin, h, array_floor(basin, basin.layers[layer], plugin)) if basin.may_vanish else h
 
     def of_stack(self, plugin: GridScheme, name: str) -> Array:
         """Return a field of `ArrayState` for a stacked scheme."""

@@ -50,6 +50,7 @@ class OpenBoundaries:
     def __init__(self, mesh: Mesh, present: TimeSource, coming: TimeSource) -> None:
         self.cells = cells = BoundaryCells(mesh)
         self.given = np.zeros(cells.count)
+        self._lowest = -mesh.geometry.at_centres(mesh.basin.depth) if mesh.basin.drying else -np.inf
         self.weights: list[PatternWeights] = []
         parts = []
         for group in cells.groups:
@@ -69,10 +70,10 @@ class OpenBoundaries:
         self.members |= zip(("own_count", "count", "places", "numbers"), map(PerBand, of_bands), strict=True)
 
     def clamp(self, eta: Padded) -> None:
-        """Set `eta` to the given sea level in the clamped cells."""
+        """Set `eta` to the given sea level in the clamped cells, or to the bed where that lies higher and may be dry."""
         if (numbers := self.cells.numbers) is not None:
             is_clamped = (numbers >= 0) & (self.cells.radiation_rate[numbers] == 0)
-            eta[is_clamped] = self.given[numbers[is_clamped]]
+            eta[is_clamped] = np.maximum(self.given[numbers], self._lowest)[is_clamped]
 
     def _part(
         self, mesh: Mesh, group: CellGroup, key: str, field: VaryingForcing, time_source: TimeSource, is_first: bool
@@ -118,3 +119,12 @@ def _add_up(parts: Any, unused_n: int, unused_sums: Numbers) -> None:
 def radiating_tendency(boundary: Boundary, k: int, eta: float, convergence: float) -> float:
     """Return d(eta)/dt in the radiating cell with number `k`."""
     return (convergence - boundary.radiation_rate[k] * (eta - 2 * boundary.given[k])) / boundary.water_share[k]
+
+
+@inline
+def centred_level(boundary: Boundary, k: int, now: float, uncorrected: float, dt: float) -> float:
+    """Return the new surface of a cell, which the step has moved from `now` to `uncorrected`. Radiation is centred."""
+    if not boundary.radiation_rate[k]:
+        return boundary.given[k]
+    rise = radiating_tendency(boundary, k, now, (uncorrected - now) / dt)
+    return now + dt * rise / (1 + 0.5 * dt * boundary.radiation_rate[k] / boundary.water_share[k])

@@ -75,12 +75,12 @@ class Geometry:
     def surface_floor(self) -> Padded:
         """Return the height of the surface below which the water has vanished, or minus infinity where it cannot."""
         basin = self._basin
-        can_vanish = self.wet & self.owned & (basin.nonlinear or basin.has_forced_level)
+        can_vanish = self.wet & self.owned & ((basin.nonlinear or basin.has_forced_level) and not basin.drying)
         return np.where(can_vanish, (VANISHING_SHARE - 1) * self.at_centres(basin.depth), -np.inf)
 
     def face_depths(self) -> tuple[Padded, Padded]:
         """Return the depth on u and on v faces, with zero where no water moves."""
-        depths = self.staggered(self._basin.depth, is_viscosity=False)
+        depths = self.staggered(np.maximum(self._basin.depth, 0.0), is_viscosity=False)
         return np.where(self.free_u, depths["u"], 0.0), np.where(self.free_v, depths["v"], 0.0)
 
     def staggered(self, values: Values, is_viscosity: bool) -> dict[str, Padded]:

@@ -1,1 +1,1 @@
-"""The equations of several layers, each of which may vanish. All time schemes share these kernels."""
+"""The equations of layers that may vanish: several, or one with a shore. All time schemes share these kernels."""

@@ -10,6 +10,7 @@ from gyresweep_solver.basin.dynamics.equations import INTEGRALS
 from gyresweep_solver.basin.dynamics.inviscid import LayerFields
 from gyresweep_solver.basin.dynamics.plugin_calls import Call
 from gyresweep_solver.basin.dynamics.transports import Transports
+from gyresweep_solver.basin.forcing.open_boundaries import Boundary
 from gyresweep_solver.basin.forcing.wind import Wind
 from gyresweep_solver.basin.grid.mesh import Owned
 from gyresweep_solver.basin.grid.time_levels import TimeLevel
@@ -110,9 +111,12 @@ class Band(Bundle):
     grid: Grid
     owned: Owned
     wind: Wind
+    boundary: Boundary
     layers: BundleTable[Layer]
     interfaces: BundleTable[Interface]
     is_linear: bool
+    has_shore: int
+    advects_by_transports: bool  # in place of the vorticity and the gradient of kinetic energy
     has_interface_drag: int
     has_tensor_drag: int
     surface_floor: Field  # below it, the whole column has vanished

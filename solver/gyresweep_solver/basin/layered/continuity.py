@@ -2,7 +2,9 @@
 
 from typing import Any
 
+from gyresweep_solver.basin.dynamics.equations import BOUNDARY
 from gyresweep_solver.basin.layered.bands import AFRESH, MIDDLE, NEW, NOW, TINY, TRANSPORT_SHARE, Band, Layer
+from gyresweep_solver.basin.layered.open_cells import correct_open_cells
 from gyresweep_solver.basin.layered.thickness import face_thickness, fill_thickness
 from gyresweep_solver.native.bundles import Numbers
 from gyresweep_solver.native.extending import inline
@@ -35,6 +37,7 @@ def step_thickness(bands: Any, n: int, sums: Numbers) -> None:
         if not band.is_linear:
             _fill_outflow_share(band, layer, band.spare)
         _step_layer(band, layer, band.spare)
+    sums[BOUNDARY] = correct_open_cells(band, band.layers[0])
     surface = band.layers[0].sums.surface
     for p in strides(band.grid, 0, 0):
         room = min(room, surface[p] - band.surface_floor[p])

@@ -1,4 +1,4 @@
-"""The equations of a basin with several layers, assembled for the time schemes and the diagnostics."""
+"""The equations of a basin with several layers or with a shore, assembled for the time schemes and the diagnostics."""
 
 from typing import Any
 
@@ -31,21 +31,25 @@ from gyresweep_solver.basin.layered.bands import (
     StateAddress,
     Sums,
 )
+from gyresweep_solver.basin.layered.flooding import FloodRecord
 from gyresweep_solver.basin.layered.interface_flux import add_interface_fluxes
 from gyresweep_solver.contract.bundles import Force, InterfaceState, State
 from gyresweep_solver.contract.parameters import Values
 
+_LEAST_ON_A_SHORE = 1e-3  # m, the least thickness that a drag law sees there
+_LAND_FACTOR = 1e3  # plugins see land as so many mean depths thick, so that it is never the thinnest cell at a corner
+
 
 def dynamics_of(basin: Basin, precision: Precision, time_levels: int, band_rows: int | None = None) -> Dynamics:
-    """Return the equations of a basin, with one layer or with several."""
-    return (LayeredDynamics if basin.interfaces else Dynamics)(basin, precision, time_levels, band_rows)
+    """Return the equations of a basin, which differ if a layer may vanish."""
+    return (LayeredDynamics if basin.may_vanish else Dynamics)(basin, precision, time_levels, band_rows)
 
 
 class LayeredDynamics(Dynamics):
     """The equations of a basin whose layers may vanish.
 
     `rows` and `interfaces` hold the members of each `Layer` and `Interface`, `fluxes` the plugins under each layer, and
-    `moved` the transports that each layer's tracers follow.
+    `moved` the transports that each layer's tracers follow. `flood` is the record of a shore, if there is one.
     """
 
     def add_layers(self) -> None:
@@ -63,6 +67,7 @@ class LayeredDynamics(Dynamics):
         for n, layer in enumerate(self.layers):
             self.schemes |= {f"layer {n} memory": layer.friction, f"interface {n} memory": self.fluxes[n]}
         self._prepare_diagnostics()
+        self.flood = FloodRecord(self.layers[0]) if basin.drying else None
 
     def band_members(self, weights: Array, dt: Array, keeps_gain: bool = False) -> dict[str, Any]:
         """Return the members of a `Band`. With `keeps_gain`, `Faces.gain` outlasts the pass that computes it."""
@@ -77,7 +82,10 @@ class LayeredDynamics(Dynamics):
             "wind": self.wind.members,
             "layers": mesh.tables(Layer, [row | {"beneath": below} for row, below in zip(rows, beneath, strict=True)]),
             "interfaces": mesh.tables(Interface, self.interfaces),
+            "boundary": self.open_boundaries.members,
             "is_linear": not basin.nonlinear,
+            "has_shore": basin.drying,
+            "advects_by_transports": basin.drying,
             "has_interface_drag": bool(basin.interface_drag),
             "has_tensor_drag": any(term.plugin.tensor for term in basin.drag),
             "surface_floor": mesh.tiles(mesh.geometry.surface_floor()),
@@ -104,11 +112,12 @@ class LayeredDynamics(Dynamics):
         fields["h_rest"] = self._on_water(layer.h_rest, 0.0)
         self.layers.append(made := LayerDynamics(self, layer, fields, self._scratch["h_seen"]))
         least, sums = LEAST_SHARE * basin.mean_depths[layer.number], mesh.scratch(*Sums.__annotations__)
+        least = min(least, _LEAST_ON_A_SHORE) if basin.drying else least
         row = {
             "levels": made.terms["levels"],
             "fields": fields,
             "bed_above_top": self._on_water(layer.bed_above_top, 0.0),
-            "floor": self._on_water(least, float(np.max(mesh.geometry.at_centres(basin.depth)))),
+            "floor": self._on_water(least, _LAND_FACTOR * basin.mean_depth),
             "least_floor": least,
             "friction_floor": compiled_floor(basin, layer),
             "friction_calls": mesh.tables(Call, made.friction.calls),
@@ -154,6 +163,7 @@ class LayeredDynamics(Dynamics):
         basin, mesh, weights = self.basin, self.mesh, np.zeros(WEIGHT_COUNT)
         weights[[OF_INTERFACES, OF_SURFACE]] = 1.0
         band, wind = self.band_members(weights, self.instant.numbers[DT:]), mesh.scratch("u", "v")
+        band["advects_by_transports"] = False  # the diagnostics read the Bernoulli function and the vorticity's flux
         drag = mesh.scratch("rate", "u", "v") | {"rest": mesh.scratch(*MATRIX)}
         self._one_layer = {"band": band, "wind": wind, "drag": drag}
         for n, layer in enumerate(self.layers):

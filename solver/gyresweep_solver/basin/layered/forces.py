@@ -7,6 +7,7 @@ from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.fields import Field, Point, like, strides
 
 WIND_DEPTH = 20.0  # m; the wind acts on the water above this depth
+WIND_FADING_DEPTH = 0.1  # m; over a shore, the stress falls as the square of a depth below this
 DRAG_HEIGHT = 10.0  # m; a layer feels the bed if less water than this lies under it
 FILM_VISCOSITY = 3e-6  # m2/s; a layer of thickness h slows at this rate over h^2, as a laminar film does
 
@@ -37,6 +38,9 @@ def wind_acceleration(
     above = whole - mean_of(layer.sums.thickness, p, behind)
     reached = min(h, max(WIND_DEPTH - above, like(h, 0.0)))
     acceleration = stress[p] * reached / (h * min(whole, WIND_DEPTH) + TINY)
+    if band.has_shore:
+        share = min(like(h, 1 / WIND_FADING_DEPTH) * h, like(h, 1.0))
+        acceleration *= share * share
     if band.wind.equilibrium.count:
         acceleration += (band.wind.potential[p] - band.wind.potential[behind]) * inverse_spacing
     return acceleration

@@ -11,6 +11,7 @@ from gyresweep_solver.basin.dynamics.equations import DRAG, FRICTION, KINETIC, W
 from gyresweep_solver.basin.dynamics.inviscid import inviscid_u_tendency, inviscid_v_tendency
 from gyresweep_solver.basin.dynamics.tendencies import Powers, zero_powers
 from gyresweep_solver.basin.forcing.wind import fill_stress_and_potential
+from gyresweep_solver.basin.layered.advection import advection_of_u, advection_of_v
 from gyresweep_solver.basin.layered.bands import INTERFACE_DRAG, LAYER_KINETIC, THIN_FACES, Band, Layer
 from gyresweep_solver.basin.layered.components import Component, eastward, northward
 from gyresweep_solver.basin.layered.forces import FILM_VISCOSITY, fill_layer_terms, share_of_drag, wind_acceleration
@@ -51,21 +52,32 @@ def _push_layer(band: Band, layer: Layer) -> Powers:
     """Leave the change of velocity without drag in the new time level. Returns the powers and twice the energy."""
     grid, fields, column = band.grid, layer.fields, band.layers[0].sums.thickness
     x, y, powers = eastward(band, layer), northward(band, layer), zero_powers(grid)
+    zero = powers[0]
     for p in strides(grid, 0, 0):
-        powers = _push(band, layer, x, column, inviscid_u_tendency(fields, grid, p), p, p.west, powers)
+        advection = advection_of_u(band, layer, x.middle, p) if band.advects_by_transports else zero
+        powers = _push(band, layer, x, column, inviscid_u_tendency(fields, grid, p), advection, p, p.west, powers)
     for p in strides(grid, 0, 0):
-        powers = _push(band, layer, y, column, inviscid_v_tendency(fields, grid, p), p, p.south, powers)
+        advection = advection_of_v(band, layer, y.middle, p) if band.advects_by_transports else zero
+        powers = _push(band, layer, y, column, inviscid_v_tendency(fields, grid, p), advection, p, p.south, powers)
     return powers
 
 
 @inline
 def _push(
-    band: Band, layer: Layer, c: Component, column: Field, inviscid: float, p: Point, behind: Point, powers: Powers
+    band: Band,
+    layer: Layer,
+    c: Component,
+    column: Field,
+    inviscid: float,
+    advection: float,
+    p: Point,
+    behind: Point,
+    powers: Powers,
 ) -> Powers:
     owned, u = c.owned[p], c.middle[p]
     wind = masked(owned, wind_acceleration(band, layer, column, c.wind, c.inverse_spacing, p, behind))
     friction = masked(owned, c.friction[p] / mean_of(band.h_seen, p, behind))
-    c.new[p] = push = masked(owned, band.dt * (inviscid + wind + friction))
+    c.new[p] = push = masked(owned, band.dt * (inviscid + wind + friction + advection))
     c.faces.held[p] = face_thickness(band, layer, c.now[p] + push, p, behind)
     momentum, transport = masked(owned, mean_of(layer.fields.h, p, behind) * u), masked(owned, c.transport[p])
     of_excess = (momentum - transport) * masked(owned, inviscid + wind + friction)

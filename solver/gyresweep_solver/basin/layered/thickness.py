@@ -84,7 +84,7 @@ def kinetic_energy(band: Band, level: TimeLevel, p: Point) -> float:
     """Return the kinetic part of the Bernoulli function, at a centre."""
     u, v = level.u, level.v
     squares = u[p] * u[p] + u[p.east] * u[p.east] + v[p] * v[p] + v[p.north] * v[p.north]
-    return like(squares, 0.0 if band.is_linear else 0.25) * squares
+    return like(squares, 0.0 if band.is_linear or band.advects_by_transports else 0.25) * squares
 
 
 @inline
@@ -113,6 +113,8 @@ def fill_corners(band: Band, layer: Layer) -> None:
         fields.h_corner[p] = min(max(mean, layer.friction_floor), like(mean, CORNER_RATIO) * least)
         of_v, of_u = grid.slip[p] * (v[p] - v[p.west]), grid.slip[p] * (u[p] - u[p.south])
         vorticity = absolute_vorticity(fields, grid, fields.f_corner[p], of_v, of_u)
+        if band.advects_by_transports:
+            vorticity = fields.f_corner[p]
         if fields.arakawa_lamb:
             band.spare[p], fields.potential_vorticity[p] = mean, vorticity
         else:

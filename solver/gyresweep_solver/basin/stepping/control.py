@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gyresweep_solver.basin.description import Fields
 from gyresweep_solver.basin.dynamics.equations import Dynamics
 from gyresweep_solver.basin.stepping.clock import Clock, steps_for
 from gyresweep_solver.basin.stepping.rates import Extremes, RateEstimator, Rates
@@ -19,6 +20,8 @@ CappedShare = Callable[[int, float], float]
 
 SHORTEN_AT = 1.03  # `dt: auto` shortens the step when it is this many times the chosen limit
 MAX_SHORTENING = 1000  # a flow that needs a step this many times shorter has run away
+_SHORTEST_RETRY = 0.5  # as a share of a step that was refused, whose result may be far too fast
+_GIVEN_STEP_SLACK = 1.5  # the limits join the extremes of different places, so a given dt may pass them a little
 
 
 class StepControl:
@@ -33,6 +36,10 @@ class StepControl:
         dt = scheme.first_step(self._first_rates).dt
         self.clock = Clock(dt=dt, first_dt=dt)
         self._set_cap(dt)
+        if dynamics.basin.drying:
+            assert scheme.shore_limit
+            weight, bound = scheme.shore_limit
+            stepper.shore_limit[:] = weight, bound * (1 if self._timing.dt is None else _GIVEN_STEP_SLACK)
 
     def state(self) -> Arrays:
         """Return the arrays that a checkpoint must hold besides the clock."""
@@ -56,7 +63,18 @@ class StepControl:
 
     def shorten_after_failure(self) -> bool:
         """Shorten the time step after a failed step, if that may help. Returns whether to try the step again."""
-        return False
+        if not self._dynamics.basin.drying:
+            return False
+        clock, result = self.clock, self._dynamics.read(self.stepper.slots[-1])
+        if not all(np.isfinite(field).all() for field in vars(result).values()):
+            return False
+        rates = self._rates_of(result)
+        if self._timing.dt is not None:
+            self._note_unstable_step(rates)
+            return False
+        chosen = self._scheme.chosen_limit(rates).dt
+        self._change_step(min(max(chosen, _SHORTEST_RETRY * clock.dt), clock.dt / SHORTEN_AT))
+        return clock.dt * MAX_SHORTENING > clock.first_dt
 
     def shorten_before_partial_step(self) -> bool:
         """Shorten the time step now if the next whole step would need that. Returns whether it was shortened."""
@@ -66,9 +84,11 @@ class StepControl:
         return self._capped_share(int(self.stepper.slots[0]), self.clock.time)
 
     def _rates(self) -> Rates:
-        now = self._dynamics.read(self.stepper.slots[0])
+        return self._rates_of(self._dynamics.read(self.stepper.slots[0]))
+
+    def _rates_of(self, state: Fields) -> Rates:
         with np.errstate(over="ignore"):
-            return self._estimator.of(Extremes.of(self._dynamics.basin, now.eta, now.u, now.v))
+            return self._estimator.of(Extremes.of(self._dynamics.basin, state.eta, state.u, state.v))
 
     def _adapt(self, rates: Rates) -> bool:
         """Change the time step to suit `rates`. Returns False if the flow has run away."""

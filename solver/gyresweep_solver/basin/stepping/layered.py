@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from gyresweep_solver.arrays import Array
-from gyresweep_solver.basin.dynamics.equations import DRAG, KINETIC, Dynamics
+from gyresweep_solver.basin.dynamics.equations import BOUNDARY, DRAG, KINETIC, Dynamics
 from gyresweep_solver.basin.grid.mesh import wrap
 from gyresweep_solver.basin.grid.time_levels import wrap_level
 from gyresweep_solver.basin.layered.bands import (
@@ -31,7 +31,8 @@ from gyresweep_solver.basin.layered.continuity import (
 from gyresweep_solver.basin.layered.equations import LayeredDynamics
 from gyresweep_solver.basin.layered.interface_flux import add_interface_fluxes
 from gyresweep_solver.basin.layered.momentum import step_velocity
-from gyresweep_solver.basin.stepping.stepper import Loop, Stepper, is_finite
+from gyresweep_solver.basin.stepping.shore import Shore, accept_step, shore_members
+from gyresweep_solver.basin.stepping.stepper import Loop, Stepper, is_finite, is_kept
 from gyresweep_solver.native.bundles import Bundle, BundleTable, Integers, Numbers
 from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.fields import like, strides
@@ -66,6 +67,7 @@ class ExplicitLoop(LayeredLoop):
 
     transports: Pass
     velocity: Pass
+    shore: Shore
 
 
 class LayeredPasses:
@@ -74,6 +76,7 @@ class LayeredPasses:
     def __init__(self, stepper: Stepper, dynamics: Dynamics, keeps_gain: bool = False) -> None:
         assert isinstance(dynamics, LayeredDynamics)
         self._mesh, self._dynamics, stepper.transports = dynamics.mesh, dynamics, dynamics.moved
+        self._shore_limit = stepper.shore_limit
         self.weights: Array = np.zeros(WEIGHT_COUNT)
         self.weights[[TRANSPORT_SHARE, AFRESH]] = 1.0
         self.band = dynamics.band_members(self.weights, stepper.dt, keeps_gain)
@@ -95,7 +98,8 @@ class LayeredPasses:
 
     def explicit_members(self) -> dict[str, Any]:
         """Return the members of an `ExplicitLoop`."""
-        return self.loop_members() | {"transports": self._pass(fill_transports), "velocity": self._pass(step_velocity)}
+        passes = {"transports": self._pass(fill_transports), "velocity": self._pass(step_velocity)}
+        return self.loop_members() | passes | {"shore": shore_members(self._dynamics, self._shore_limit)}
 
     def _pass(self, kernel: Any) -> dict[str, Any]:
         return self._mesh.over_bands(kernel, Band, self.band).members
@@ -182,3 +186,10 @@ def integrate_layers(loop: LayeredLoop, integrals: Any, velocity: Pass, dt: floa
     for index in range(len(integrals)):
         integrals[index] += dt * total(velocity, index)
     integrals[INTERFACE_FLUX] += dt * total(loop.interface_flux, INTERFACE_FLUX)
+    integrals[BOUNDARY] += dt * total(loop.thickness, BOUNDARY)
+
+
+@inline
+def is_accepted(loop: ExplicitLoop, slot: int) -> bool:
+    """Return whether the run may go on from the result of a step, which is in `slot`."""
+    return not is_kept(loop) or accept_step(loop.shore, slot, loop.dt[0])

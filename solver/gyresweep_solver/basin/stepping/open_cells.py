@@ -10,7 +10,7 @@ from typing import Any
 
 from gyresweep_solver.basin.dynamics.equations import LayerTerms
 from gyresweep_solver.basin.dynamics.tendencies import Tendency
-from gyresweep_solver.basin.forcing.open_boundaries import radiating_tendency
+from gyresweep_solver.basin.forcing.open_boundaries import centred_level, radiating_tendency
 from gyresweep_solver.basin.grid.time_levels import TimeLevel
 from gyresweep_solver.basin.stepping.history import History, middle_flow
 from gyresweep_solver.native.extending import inline
@@ -34,16 +34,14 @@ def correct_forward_backward(
 ) -> tuple[float, float]:
     """Correct the new surface in the band and beside it, and the pressure, in which that surface has this `share`.
 
-    Radiation is centred in time. Returns the work of the boundary, and the lowest sea level.
+    Returns the work of the boundary, and the lowest sea level.
     """
     boundary, layer, work, lowest = terms.boundary, terms.layer, 0.0, math.inf
     for n in range(boundary.count):
         p, k = point_at(boundary.places[n], terms.grid._row), boundary.numbers[n]
         surface = surfaces[0] if boundary.places[n] >= 0 else surfaces[1]
-        now, uncorrected, eta = past.now.eta[p], surface[p], boundary.given[k]
-        if boundary.radiation_rate[k]:
-            rise = radiating_tendency(boundary, k, now, (uncorrected - now) / dt)
-            eta = now + dt * rise / (1 + 0.5 * dt * boundary.radiation_rate[k] / boundary.water_share[k])
+        now, uncorrected = past.now.eta[p], surface[p]
+        eta = centred_level(boundary, k, now, uncorrected, dt)
         surface[p], lowest = eta, min(lowest, eta)
         layer.bernoulli[p] += share * layer.gravity * (eta - uncorrected)
         if n < boundary.own_count:

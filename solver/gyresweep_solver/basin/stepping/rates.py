@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gyresweep_solver.arrays import Array
-from gyresweep_solver.basin.description import Basin, Term, Tracer, largest_on_water, of_layer, over_layers
+from gyresweep_solver.basin.description import DRY_DEPTH, Basin, Term, Tracer, largest_on_water, of_layer, over_layers
 from gyresweep_solver.basin.dynamics.thin_layers import LayerScales
 from gyresweep_solver.basin.stepping.waves import internal_wave_speed, surface_wave_speed
 from gyresweep_solver.contract.parameters import Values
@@ -47,8 +47,10 @@ class Extremes:
     advection: float
     h: Array  # of the whole column
     h_rest: Values
-    layers: tuple[tuple[Array, tuple[Values, Values]], ...] = ()  # the thickness and the flow of each, if several
-    wave_speeds: tuple[float, float] | None = None  # of the surface and of the first internal wave, if several
+    layers: tuple[
+        tuple[Array, tuple[Values, Values]], ...
+    ] = ()  # the thickness and the flow of each, if they may vanish
+    wave_speeds: tuple[float, float] | None = None  # of the surface and of the first internal wave; likewise
 
     @functools.cached_property
     def thickening(self) -> tuple[float, float]:
@@ -67,11 +69,14 @@ class Extremes:
         )
         flows = [(of_layer(u, n), of_layer(v, n)) for n in range(len(basin.layers))]
         advection = max(_largest(u) / domain.dx + _largest(v) / domain.dy for u, v in flows) if basin.nonlinear else 0.0
-        if not basin.interfaces:
+        if not basin.may_vanish:
             return cls(scales, advection, column, basin.depth)
+        if basin.drying:  # a dry bed would allow a step of any length
+            speed = math.sqrt(basin.surface_gravity * max(scales.h_max, min(DRY_DEPTH, 0.1 * mean_depth)))
+            return cls(scales, advection, column, basin.depth, ((h, (u, v)),), (speed, 0.0))
         with np.errstate(all="ignore"):
             surface, internal = (
-                np.fmax.reduce(speed(basin, h), None) for speed in (surface_wave_speed, internal_wave_speed)
+                np.fmax.reduce(each(basin, h), None) for each in (surface_wave_speed, internal_wave_speed)
             )
         return cls(scales, advection, column, basin.depth, tuple(zip(h, flows, strict=True)), (surface, internal))
 
@@ -116,7 +121,7 @@ class RateEstimator:
     def _damping_rates(self, extremes: Extremes) -> Iterator[tuple[float, str]]:
         """Yield the rate of the friction in each layer and of the flux under it, with the names of those schemes."""
         basin = self._basin
-        if not basin.interfaces:
+        if not basin.may_vanish:
             yield _declared_rate(self._friction, 0, lambda _: extremes.scales)
             return
         for layer, (h, flow) in zip(basin.layers, extremes.layers, strict=True):

@@ -60,6 +60,7 @@ class Stepper(abc.ABC):
     def __init__(self, dynamics: Dynamics) -> None:
         self.levels, self.mesh, self.integral_count = dynamics.levels, dynamics.mesh, dynamics.integral_count
         self.slots, self.dt = np.arange(self.LEVELS), np.zeros(1)
+        self.shore_limit = np.array([0.0, math.inf])  # see `TimeScheme.shore_limit`
         self.transports: list[StepTransports] = []  # of each layer
         self._loop_slots, self._timing, self._instant = self.slots.copy(), np.zeros(3), dynamics.instant
         self._loop_members = {"levels": dynamics.layers[0].terms["levels"][0], "instant": self._instant.members}
@@ -125,9 +126,15 @@ def start_of_step(loop: Loop) -> float:
 
 
 @inline
+def is_kept(loop: Loop) -> bool:
+    """Return whether the run goes on from this step's result, which is not so for a predictor or a partial step."""
+    return loop.timing[_IS_KEPT] != 0
+
+
+@inline
 def complete_step(loop: Loop) -> None:
     """Run the completions of a step that is kept, once `slots[0]` holds its result."""
-    if loop.timing[_IS_KEPT]:
+    if is_kept(loop):
         run_tasks(loop.instant.completions)
         loop.instant.numbers[STEP] += 1
 

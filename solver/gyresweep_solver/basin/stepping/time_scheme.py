@@ -39,6 +39,8 @@ class TimeScheme(abc.ABC):
     cap_times_dt: ClassVar[float] = CAPPED_RATE_TIMES_DT
     # Whether it damps gravity waves by design. A run then reports the energy that is lost in that way.
     damps_waves: ClassVar[bool] = False
+    # With a shore, a step is refused if (waves + first * advection) dt passes the second. None: it allows no shore.
+    shore_limit: ClassVar[tuple[float, float] | None] = None
     cost_of_terms: ClassVar[float] = 1.0  # in a step, relative to one evaluation
 
     def __init__(self, timing: Timing) -> None:
@@ -80,7 +82,7 @@ class TimeScheme(abc.ABC):
         return StepLimit(timing.duration / steps_for(timing.duration, limit.dt), limit.cause)
 
     def stepper_for(self, basin: Basin) -> type[Stepper]:
-        return self.layered_stepper_class if basin.interfaces else self.stepper_class
+        return self.layered_stepper_class if basin.may_vanish else self.stepper_class
 
     def start(self, dynamics: Dynamics, capped_share: CappedShare) -> StepControl:
         """Compile the step for `dynamics`, and return the control of its length, which holds the stepper."""
@@ -92,7 +94,7 @@ class TimeScheme(abc.ABC):
         schemes = [term for layer in basin.layers for term in layer.friction] + [*basin.interface_flux] * (layers - 1)
         laws = layers * len(basin.drag) + (layers - 1) * len(basin.interface_drag) * _INTERFACE_DRAG_FACTOR
         terms = _FRICTION_COST_PER_REACH * sum(term.reach for term in schemes) + _DRAG_COST * laws
-        terms += layers * _LAYER_COST if basin.interfaces else _STEP_COST
+        terms += layers * _LAYER_COST if basin.may_vanish else _STEP_COST
         cells = (basin.domain.nx + 4) * (basin.domain.ny + 2)
         cost = self._precision_cost * (terms * self.cost_of_terms + _TRACER_COST * layers * tracer_parts)
         cost += self._solver_cost(basin, cells)

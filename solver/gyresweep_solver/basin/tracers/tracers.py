@@ -20,6 +20,8 @@ from gyresweep_solver.native.team import SharedPass
 from gyresweep_solver.output.tracer_statistics import tracer_statistics
 from gyresweep_solver.runs import Arrays, RunFailedError, describe_time
 
+_NEARLY_EMPTY = 1e-300  # m; so that a basin with no water still has a mean concentration
+
 
 class Tracers:
     """The tracers of a basin. Each has two copies in a layer: `now` is the present one, and a step writes the other."""
@@ -34,7 +36,7 @@ class Tracers:
         shared = {
             "grid": mesh.grid,
             "owned": mesh.tiles(geometry.wet & geometry.owned & ~geometry.is_open),
-            "may_vanish": bool(mesh.basin.interfaces),
+            "may_vanish": mesh.basin.may_vanish,
             "command": self._command,
             "dt": self._dt,
             **{name: mesh.views(mesh.layout.allocate()) for name in ("h_diffusivity", "curvature")},
@@ -70,7 +72,7 @@ class Tracers:
     def series(self, copy: int, eta: Array) -> dict[str, float]:
         basin = self._mesh.basin
         wet = np.broadcast_to(basin.wet, eta.shape)
-        volumes = (basin.h_rest + eta.astype(float))[wet] * (basin.domain.dx * basin.domain.dy)
+        volumes = np.maximum(basin.h_rest + eta.astype(float), _NEARLY_EMPTY)[wet] * (basin.domain.dx * basin.domain.dy)
         series: dict[str, float] = {}
         for name in self._values:
             series |= tracer_statistics(name, self._read(name, copy)[wet], volumes)
@@ -114,6 +116,7 @@ def _never_empty(layer: LayerDynamics) -> Padded:
     """
     mesh = layer.mesh
     h_rest = mesh.geometry.at_centres(layer.description.h_rest)
-    if not mesh.basin.interfaces:
+    if not mesh.basin.may_vanish:
         return h_rest
-    return np.asarray(h_rest + 4 * np.finfo(mesh.layout.dtype).eps * np.max(mesh.geometry.at_centres(mesh.basin.depth)))
+    largest = max(mesh.basin.mean_depth, np.abs(mesh.geometry.at_centres(mesh.basin.depth)).max())
+    return np.asarray(h_rest + 4 * np.finfo(mesh.layout.dtype).eps * largest)

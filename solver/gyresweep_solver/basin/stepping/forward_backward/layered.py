@@ -13,6 +13,7 @@ from gyresweep_solver.basin.stepping.layered import (
     LayeredPasses,
     extrapolate,
     integrate_layers,
+    is_accepted,
     set_roles,
     step_explicitly,
     wrap_slot,
@@ -52,7 +53,7 @@ def _advance(loops: Any, halo_copies: Any, steps: int, integrals: Any) -> int:
         prepare_level(loop.instant, start, start + dt / 2, now)
         extrapolate(loop, halo_copies, loop.to_middle)
         set_roles(loop, now, MIDDLE_SLOT, new, (now, now), (new, now, before, earlier))
-        if not step_explicitly(loop, halo_copies):
+        if not (step_explicitly(loop, halo_copies) and is_accepted(loop, new)):
             return step
         integrate_layers(loop, integrals, loop.velocity, dt)
         wrap_slot(loop, halo_copies, new)

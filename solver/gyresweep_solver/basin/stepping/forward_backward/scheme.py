@@ -24,6 +24,7 @@ class ForwardBackward(TimeScheme):
     layered_stepper_class = LayeredForwardBackwardStepper
     chosen_share = 0.94
     max_forcing_per_step = 0.1
+    shore_limit = (3.0, 1.9)
 
     def stable_limit(self, rates: Rates) -> StepLimit:
         capped = self.cap_times_dt if rates.is_capped else 0.0

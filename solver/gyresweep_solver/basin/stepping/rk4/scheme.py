@@ -19,6 +19,7 @@ class RungeKutta(TimeScheme):
     layered_stepper_class = LayeredRungeKuttaStepper
     chosen_share = 0.6
     max_forcing_per_step = 0.3
+    shore_limit = (1.0, _STABLE_RADIUS)
     cost_of_terms = 3.5
 
     def stable_limit(self, rates: Rates) -> StepLimit:
