@@ -210,6 +210,13 @@ def layer_variables(dtype: str, has_averages: bool) -> tuple[OutputVariable, ...
     """Declare what only a basin with several layers has. `with_layers` then gives the fields their layers."""
     averages = (
         OutputVariable("mean_h", ("run", "y", "x"), dtype, "m", "time mean of the thickness of the layer"),
+        OutputVariable(
+            "mean_kinetic_energy_map",
+            ("run", "y", "x"),
+            dtype,
+            "J/m^2",
+            "time mean of the kinetic energy of all layers",
+        ),
         _per_run("mean_layer_eddy_kinetic_energy", "J", "kinetic energy of the departures from the layer's mean flow"),
     )
     return (

@@ -27,6 +27,12 @@ def halves_at_centres(on_u: Array, on_v: Array) -> Array:
     return np.asarray(on_u[..., 1:] + on_u[..., :-1] + on_v[..., 1:, :] + on_v[..., :-1, :])
 
 
+def kinetic_energy_map(basin: Basin, state: Fields) -> Array:
+    """Return the kinetic energy of each layer at the centres, in J/m2."""
+    h_u, h_v = face_thickness(basin, state.eta)
+    return 0.25 * basin.density * halves_at_centres(h_u * state.u**2, h_v * state.v**2)
+
+
 def layers_with_thickness(basin: Basin, state: Fields) -> Iterator[tuple[Fields, Array, Array]]:
     """Yield the state of each layer, and its thickness on the u and on the v faces."""
     h_u, h_v = face_thickness(basin, state.eta)

@@ -6,7 +6,12 @@ import numpy as np
 
 from gyresweep_solver.arrays import Array
 from gyresweep_solver.basin.description import Fields, over_layers
-from gyresweep_solver.basin.diagnostics.fields import blank_on_land, face_thickness, halves_at_centres
+from gyresweep_solver.basin.diagnostics.fields import (
+    blank_on_land,
+    face_thickness,
+    halves_at_centres,
+    kinetic_energy_map,
+)
 from gyresweep_solver.basin.diagnostics.moments import Moments, with_far_faces
 from gyresweep_solver.basin.diagnostics.rings import stored_wavenumbers
 from gyresweep_solver.basin.diagnostics.spectra import energy_and_work_in_rings
@@ -77,6 +82,9 @@ class Means:
         for force in FORCES:
             work = over_layers(self._density_at_centres(*self._on_faces(force)))
             maps[f"mean_{force}_work"] = _adding_up_to(exact[f"mean_{force}_power"] / area, work)
+        if basin.interfaces:
+            total = over_layers(eddies + kinetic_energy_map(basin, self.mean_flow()))
+            maps["mean_kinetic_energy_map"] = _adding_up_to(exact["mean_kinetic_energy"] / area, total)
         energy, friction = self._spectra / self._weights[1]
         return {
             **{f"mean_{name}": values for name, values in blank_on_land(basin, self.mean_flow()).items()},
