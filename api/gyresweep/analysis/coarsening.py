@@ -9,22 +9,25 @@ import numpy as np
 import xarray as xr
 
 from gyresweep.analysis.selection import Results, Selection
-from gyresweep.analysis.states import HORIZONTAL_DIMENSIONS, STATE_VARIABLES, SelectedRun
+from gyresweep.analysis.states import HORIZONTAL_DIMENSIONS, SelectedRun
 from gyresweep_service.errors import SpecError, shorten
-from gyresweep_service.store.variables import OutputVariable, basin_variables
-from gyresweep_solver.basin.description import Fields
-from gyresweep_solver.basin.diagnostics.fields import blank_on_land
+from gyresweep_service.queries.derived import in_each_layer
+from gyresweep_service.queries.stored_basin import state_variables
+from gyresweep_service.store.variables import OutputVariable, basin_variables, layer_variables, with_layers
+from gyresweep_solver.basin.diagnostics.fields import blank_at, blank_on_land
 from gyresweep_solver.offline.coarsening import Coarsening, SubgridForce
 
 _ON_U, _ON_V = ("time", "y", "x_face"), ("time", "y_face", "x")
-_ADDED = (
-    OutputVariable("wet_fraction", ("y", "x"), "float64", "1", "share of the cell that is water on the fine grid"),
+_WET_FRACTION = OutputVariable(
+    "wet_fraction", ("y", "x"), "float64", "1", "share of the cell that is water on the fine grid"
+)
+_FORCES = (
     OutputVariable("subgrid_u", _ON_U, "float64", "m/s^2", "eastward acceleration that the coarse grid misses"),
     OutputVariable("subgrid_v", _ON_V, "float64", "m/s^2", "northward acceleration that the coarse grid misses"),
     OutputVariable("subgrid_advection_u", _ON_U, "float64", "m/s^2", "part of subgrid_u that is due to advection"),
     OutputVariable("subgrid_advection_v", _ON_V, "float64", "m/s^2", "part of subgrid_v that is due to advection"),
-    OutputVariable("dt", (), "float64", "s", "time step of the fine run, times the factor"),
 )
+_DT = OutputVariable("dt", (), "float64", "s", "time step of the fine run, times the factor")
 
 
 def coarsen(results: Results, factor: int) -> xr.Dataset:
@@ -32,23 +35,29 @@ def coarsen(results: Results, factor: int) -> xr.Dataset:
 
     `subgrid_u` and `subgrid_v` are the accelerations to add to the coarse grid's pressure, rotation and advection for
     those of the fine grid; `subgrid_advection_u` and `subgrid_advection_v` are the part that is due to advection.
+    With several layers there is also `h`, and each layer keeps its volume and has its own forces.
     `results` is the path or URL of a store, or its Dataset with any choice of runs and times. Raises SpecError.
     """
     selection = Selection(results)
-    selection.require(*STATE_VARIABLES, "depth")
+    selection.require_states()
     fine = selection.dataset
     factor = _checked_factor(factor, fine)
     tracers = [str(name) for name in fine.data_vars if str(name).startswith("tracer_") and "x" in fine[name].dims]
-    declared = {v.name: v for v in basin_variables("float64", [name.removeprefix("tracer_") for name in tracers])}
-    kept = [
-        dataclasses.replace(declared[n], dimensions=declared[n].dimensions[1:])
-        for n in (*STATE_VARIABLES, "depth", *tracers)
-    ]
-    coarse = selection.filled_with_nan([*kept, *_ADDED], _coarse_axes(fine, factor))
+    coarse = selection.filled_with_nan(_variables(tracers, selection.layers > 1), _coarse_axes(fine, factor))
     for run in selection:
         if run.has_begun:
             _coarsen_run(coarse, run, factor, tracers)
     return coarse.assign_attrs(spec=selection.spec, coarsened_by=factor)
+
+
+def _variables(tracers: list[str], has_layers: bool) -> list[OutputVariable]:
+    """Declare the variables of the answer, without the dimension `run`."""
+    stored, forces = basin_variables("float64", [name.removeprefix("tracer_") for name in tracers]), [*_FORCES]
+    if has_layers:
+        stored = tuple(map(with_layers, (*stored, *layer_variables("float64", has_averages=False))))
+        forces = [*map(in_each_layer, forces)]
+    by_name = {v.name: dataclasses.replace(v, dimensions=v.dimensions[1:]) for v in stored}
+    return [*(by_name[name] for name in (*state_variables(has_layers), "depth", *tracers)), _WET_FRACTION, *forces, _DT]
 
 
 def _checked_factor(factor: object, fine: xr.Dataset) -> int:
@@ -86,8 +95,8 @@ def _coarsen_run(coarse: xr.Dataset, run: SelectedRun, factor: int, tracers: lis
     for index, _, state, concentrations in run.states(*tracers):
         maps = blank_on_land(basin, coarsening.state(state))
         for name, force in forces.items():
-            on_faces = blank_on_land(basin, Fields(maps["eta"], *force.of(state)))
-            maps |= {f"{name}_u": on_faces["u"], f"{name}_v": on_faces["v"]}
+            for place, values in zip("uv", force.of(state), strict=True):
+                maps[f"{name}_{place}"] = blank_at(basin, values, place)
         for name, values in concentrations.items():
             maps[name] = np.where(basin.wet, coarsening.concentration(values, state.eta), np.nan)
         for name, values in maps.items():

@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 import xarray as xr
 
 from gyresweep.analysis.selection import CHILD_GROUP, Results, Selection
-from gyresweep.analysis.states import STATE_VARIABLES, SelectedRun
+from gyresweep.analysis.states import SelectedRun
 from gyresweep.terminal.output import print_warnings
 from gyresweep_service.errors import SpecError
 from gyresweep_service.inputs.locators import LocalLocator
@@ -18,23 +18,29 @@ from gyresweep_service.inputs.planned import PlannedInputs
 from gyresweep_service.inputs.stored.inputs import INPUTS, StoredInputs
 from gyresweep_service.limits import Limits
 from gyresweep_service.plugins.user_code.loading import PluginSource, plugins_from
+from gyresweep_service.queries.derived import in_each_layer
 from gyresweep_service.queries.other_friction import basin_with, plain_friction
 from gyresweep_service.spec.values.file_fields import InputProvider
 from gyresweep_service.spec.values.scope import Scope
 from gyresweep_service.store.locations import open_blobs
 from gyresweep_service.store.variables import OutputVariable
-from gyresweep_solver.basin.description import Basin, Fields
-from gyresweep_solver.basin.diagnostics.fields import blank_on_land
+from gyresweep_solver.basin.description import Basin, over_layers
+from gyresweep_solver.basin.diagnostics.fields import blank_at
 from gyresweep_solver.basin.stepping.forward_backward.scheme import usual_step
 from gyresweep_solver.basin.stepping.rates import RateEstimator
 from gyresweep_solver.loading.registry import PluginError
 from gyresweep_solver.offline.evaluation import OfflineEvaluator
 
-_VARIABLES = (
+_FORCES = (
     OutputVariable("force_u", ("time", "y", "x_face"), "float64", "m/s^2", "eastward acceleration by lateral friction"),
     OutputVariable(
         "force_v", ("time", "y_face", "x"), "float64", "m/s^2", "northward acceleration by lateral friction"
     ),
+)
+_LAYER_WORK = OutputVariable(
+    "layer_work", ("time", "layer", "y", "x"), "float64", "W/m^2", "rate of work of lateral friction in the layer"
+)
+_TOTALS = (
     OutputVariable(
         "work", ("time", "y", "x"), "float64", "W/m^2", "rate of work of lateral friction; negative is a sink"
     ),
@@ -52,6 +58,7 @@ def diagnose(
     `friction` is as in a spec, with files relative to the working folder, and a `type` may also be the scheme itself.
     By default it is each run's own. `dt` is the time step that schemes are told of; by default, the run's.
     A scheme's memory is the stored one, where there is one. Land, and times that a run did not reach, are NaN.
+    With several layers the forces and `layer_work` have the dimension `layer`, and `work` is their total.
     `plugins` are as for `run`; source that a store keeps is never run. Raises SpecError.
     """
     with plugins_from(plugins):
@@ -60,12 +67,13 @@ def diagnose(
 
 def _diagnose(selection: Selection, friction: Any, dt: float | str | None) -> xr.Dataset:
     limits = Limits.from_environment()
-    selection.require(*STATE_VARIABLES, "depth")
+    selection.require_states()
     is_own = friction is None
     given, step = plain_friction(friction, limits), _read_step(dt, limits)
     files = PlannedInputs(LocalLocator(Path()), {}, limits)
     inputs = _stored_inputs(selection.dataset) if is_own else files
-    found = selection.filled_with_nan(_VARIABLES)
+    of_layers = (*map(in_each_layer, _FORCES), _LAYER_WORK) if selection.layers > 1 else _FORCES
+    found = selection.filled_with_nan((*of_layers, *_TOTALS))
     notes: dict[str, None] = {}
     for run in selection:
         if not run.has_begun:
@@ -86,7 +94,9 @@ def _diagnose(selection: Selection, friction: Any, dt: float | str | None) -> xr
 def _maps_of(basin: Basin) -> Iterator[OutputVariable]:
     """Declare the maps that the basin's friction schemes give as output."""
     for shown in (shown for term in basin.layer.friction for shown in term.plugin.maps):
-        yield OutputVariable(shown.stored_name, ("time", "y", "x"), "float64", shown.unit, shown.meaning or shown.name)
+        meaning = shown.meaning or shown.name
+        variable = OutputVariable(shown.stored_name, ("time", "y", "x"), "float64", shown.unit, meaning)
+        yield in_each_layer(variable) if basin.interfaces else variable
 
 
 def _evaluate(run: SelectedRun, basin: Basin, dt: float, found: xr.Dataset) -> list[str]:
@@ -98,8 +108,9 @@ def _evaluate(run: SelectedRun, basin: Basin, dt: float, found: xr.Dataset) -> l
     for index, time, state, memories in run.states(*stored_memories):
         restored.update(evaluator.set_memories(memories))
         friction = evaluator.friction(state, time)
-        blanked = blank_on_land(basin, Fields(friction.work, friction.u, friction.v))
-        maps = {"work": blanked["eta"], "force_u": blanked["u"], "force_v": blanked["v"], **friction.maps}
+        work = blank_at(basin, friction.work, "centre")
+        maps = {"force_u": blank_at(basin, friction.u, "u"), "force_v": blank_at(basin, friction.v, "v")}
+        maps |= {"work": over_layers(work), **friction.maps} | ({_LAYER_WORK.name: work} if basin.interfaces else {})
         for name, values in maps.items():
             found[name].values[index] = values
         found["capped_share"].values[index] = friction.capped_share

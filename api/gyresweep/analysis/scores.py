@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from gyresweep.analysis.grids import open_store, store_at, store_of
+from gyresweep.analysis.states import require_all_layers
 from gyresweep.terminal.output import print_warnings
 from gyresweep_service.calibration.report import calibration_results
 from gyresweep_service.errors import SpecError
@@ -22,11 +23,11 @@ from gyresweep_service.limits import Limits
 from gyresweep_service.scoring.scorer import Scorer
 from gyresweep_service.scoring.targets import read_targets, score_variables
 from gyresweep_service.spec.design.stored_spec import design_of
-from gyresweep_service.spec.model.validation import frame_of
+from gyresweep_service.spec.model.validation import frame_of, interfaces_of
 from gyresweep_service.spec.reading import read_spec
 from gyresweep_service.store.locations import open_blobs
 from gyresweep_service.store.sweep_store import SweepStore
-from gyresweep_service.store.variables import OutputVariable
+from gyresweep_service.store.variables import LAYER, OutputVariable
 
 
 def score(results: xr.Dataset | str | os.PathLike[str], targets: Mapping[str, Any]) -> xr.Dataset:
@@ -57,6 +58,8 @@ def score(results: xr.Dataset | str | os.PathLike[str], targets: Mapping[str, An
         group = str(table["group"].values[n])
         run = child(group).sel(run=number) if group else root.isel(run=n)
         model = design.run(number, [float(values[n]) for values in by_path.values()]).raw_model
+        if LAYER.name in run.variables:
+            require_all_layers(run, 1 + len(interfaces_of(model)))
         own = read_targets(wanted, _variables_of(run), model)
         variables |= {variable.name: variable for variable in score_variables(own)}
         rows.append({})

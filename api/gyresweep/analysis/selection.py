@@ -13,8 +13,9 @@ import xarray as xr
 from gyresweep.analysis.grids import open_store, store_at, store_of
 from gyresweep.analysis.states import HORIZONTAL_DIMENSIONS, SelectedRun, partial_grid_error
 from gyresweep_service.errors import SpecError
+from gyresweep_service.queries.stored_basin import state_variables
 from gyresweep_service.spec.design.stored_spec import design_of
-from gyresweep_service.store.variables import OutputVariable
+from gyresweep_service.store.variables import LAYER, OutputVariable
 
 Results = xr.Dataset | str | os.PathLike[str]
 
@@ -42,6 +43,7 @@ class Selection:
                 "results", "has lost the numbers of its runs; choose runs with sel or isel, and keep run"
             )
         self.dataset = _with_fields(dataset)
+        self.layers = self.dataset.sizes.get(LAYER.name, 1)
         self._run_dimensions = self.dataset["run"].dims
         timed = self.dataset["time"].dims if "time" in self.dataset.variables else ()
         self._time_dimensions = tuple(dimension for dimension in timed if dimension not in self._run_dimensions)
@@ -57,8 +59,9 @@ class Selection:
             point = [float(part[by_path[path]]) for path in self._design.sampled_paths]
             yield SelectedRun(part, index, self._design.run(int(part["run"]), point).raw_model)
 
-    def require(self, *names: str) -> None:
-        """Check that the results are basins, on their whole grid, and have these variables. Raises SpecError."""
+    def require_states(self, prefix: str = "") -> None:
+        """Check that the results are basins, on their whole grid, and have their states. Raises SpecError."""
+        names = [*(prefix + name for name in state_variables(self.layers > 1)), "depth"]
         if "z" in self.dataset.dims:
             raise SpecError.at("results", "holds water columns, and this needs a basin")
         if missing := [name for name in names if name not in self.dataset]:

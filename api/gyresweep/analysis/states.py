@@ -9,13 +9,19 @@ import numpy as np
 import xarray as xr
 
 from gyresweep_service.errors import SpecError
-from gyresweep_service.queries.stored_basin import basin_on, read_basin_model, without_files_and_plugins
+from gyresweep_service.queries.stored_basin import (
+    basin_on,
+    read_basin_model,
+    state_of,
+    state_variables,
+    without_files_and_plugins,
+)
 from gyresweep_service.spec.model.basin import BasinModel
+from gyresweep_service.store.variables import LAYER
 from gyresweep_solver.arrays import Array
 from gyresweep_solver.basin.description import Basin, Fields
 
 HORIZONTAL_DIMENSIONS = ("y", "y_face", "x", "x_face")
-STATE_VARIABLES = ("eta", "u", "v")
 Index = tuple[int, ...]
 
 _VALUES_AT_ONCE = 4_000_000
@@ -50,6 +56,7 @@ class SelectedRun:
             found = self.dataset.variables.get(name, xr.Variable((), math.nan)).values
             if not is_whole or found.shape != (points.size,) or not np.allclose(found, points.ravel(), atol=0):
                 raise partial_grid_error()
+        require_all_layers(self.dataset, len(basin.layers))
         return basin
 
     def frames(self, names: Sequence[str]) -> Iterator[tuple[Index, float, dict[str, Array]]]:
@@ -68,26 +75,34 @@ class SelectedRun:
 
     def states(self, *others: str, prefix: str = "") -> Iterator[tuple[Index, float, Fields, Mapping[str, Array]]]:
         """Yield the index, the time, the flow with zero on land, and the `others`, at each time that was reached."""
-        names, basin = [prefix + name for name in STATE_VARIABLES], self.basin
+        names, basin = [prefix + name for name in state_variables(bool(self.basin.interfaces))], self.basin
         for index, time, fields in self.frames([*names, *others]):
             if any(np.isnan(fields[name]).all() for name in names):
                 continue
             flow = []
-            for name, wet in zip(names, (basin.wet, basin.wet_u, basin.wet_v), strict=True):
+            for name, wet in zip(names, (basin.wet, basin.wet_u, basin.wet_v, basin.wet), strict=False):
                 flow.append(np.where(wet, fields.pop(name), 0.0))
                 if not np.isfinite(flow[-1]).all():
                     raise SpecError.at("results", f"{name} has gaps in the water; mask the answer, not the results")
-            yield index, time, Fields(*flow), fields
+            yield index, time, state_of(basin, *flow), fields
 
     @staticmethod
     def _read(name: str, dataset: xr.Dataset, along: tuple[Hashable, ...]) -> Array:
         """Load a variable in float64, with the dimensions `along` first and then those of space."""
         variable = dataset.variables[name]
-        space = [dimension for dimension in (*HORIZONTAL_DIMENSIONS, "z") if dimension in variable.dims]
+        space = [dimension for dimension in (LAYER.name, *HORIZONTAL_DIMENSIONS, "z") if dimension in variable.dims]
         if set(variable.dims) != {*along, *space}:
             found, wanted = (", ".join(map(str, names)) for names in (variable.dims, (*along, *space)))
             raise SpecError.at("results", f"{name} lies along {found}, not {wanted}; choose with sel or isel only")
         return np.asarray(variable.compute().transpose(*along, *space).values, dtype=np.float64)
+
+
+def require_all_layers(run: xr.Dataset, layers: int) -> None:
+    """Check that the Dataset of a run with this many layers still has them all. Raises SpecError."""
+    if layers > 1 and not np.array_equal(run.variables.get(LAYER.name, ()), np.arange(layers)):
+        raise SpecError.at(
+            "results", f"must hold all {layers} layers, in order; choose a layer from the answer instead"
+        )
 
 
 def partial_grid_error() -> SpecError:

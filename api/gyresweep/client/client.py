@@ -160,24 +160,38 @@ class Client:
         indices = {name: float for name in names if name.startswith(("first_order", "total_order"))}
         return table.astype(indices).set_index(names[: names.index("parameter") + 1])
 
-    def series(self, sweep: Sweep, run: int) -> "xarray.Dataset":
-        """Return the time series of one run."""
-        return self._netcdf(sweep, run, "series")
+    def series(self, sweep: Sweep, run: int, *, layer: int | None = None) -> "xarray.Dataset":
+        """Return the time series of one run, or those of one of its layers."""
+        return self._netcdf(sweep, run, "series", layer=layer)
 
-    def field(self, sweep: Sweep, run: int, name: str, time: float | str = "last") -> "xarray.DataArray":
+    def field(
+        self, sweep: Sweep, run: int, name: str, time: float | str = "last", *, layer: int | None = None
+    ) -> "xarray.DataArray":
         """Return a stored field, or a derived one such as streamfunction.
 
-        `time` is in seconds, or a text such as "30 d", "last" or "all".
+        `time` is in seconds, or a text such as "30 d", "last" or "all". `layer` counts from 0 at the top. Without it
+        the answer is of all layers: their sum for a streamfunction or an energy, and else along the dimension `layer`.
         """
-        return self._netcdf(sweep, run, f"fields/{path_segment(name)}", time=time)[name]
+        return self._netcdf(sweep, run, f"fields/{path_segment(name)}", time=time, layer=layer)[name]
 
-    def spectrum(self, sweep: Sweep, run: int, time: float | str = "last") -> "xarray.DataArray":
-        """Return the spectrum of a run's kinetic energy. `time` is as for `field`."""
-        return self._netcdf(sweep, run, "spectrum", time=time)["energy_density"]
+    def section(
+        self, sweep: Sweep, run: int, name: str, time: float | str = "last", *, along: str = "x", at: float | str = ""
+    ) -> "xarray.DataArray":
+        """Return a vertical section of a field that each layer has, with the heights `top` and `bottom` of its cells.
 
-    def stations(self, sweep: Sweep, run: int, *names: str) -> "xarray.Dataset":
-        """Return the time series and positions of these stations, or of all."""
-        return self._netcdf(sweep, run, "stations", station=names)
+        It runs along "x" or "y". `at` is its position on the other axis, such as "500 km"; by default, the middle.
+        """
+        return self._netcdf(sweep, run, f"sections/{path_segment(name)}", time=time, along=along, at=at)[name]
+
+    def spectrum(
+        self, sweep: Sweep, run: int, time: float | str = "last", *, layer: int | None = None
+    ) -> "xarray.DataArray":
+        """Return the spectrum of a run's kinetic energy. `time` and `layer` are as for `field`."""
+        return self._netcdf(sweep, run, "spectrum", time=time, layer=layer)["energy_density"]
+
+    def stations(self, sweep: Sweep, run: int, *names: str, layer: int | None = None) -> "xarray.Dataset":
+        """Return the time series and positions of these stations, or of all. `layer` chooses that of the velocities."""
+        return self._netcdf(sweep, run, "stations", station=names, layer=layer)
 
     def harmonic(self, sweep: Sweep, run: int, name: str) -> "xarray.Dataset":
         """Return the maps of a harmonic's amplitude and phase."""
@@ -222,7 +236,8 @@ class Client:
         from gyresweep.export.netcdf import read_netcdf
 
         path = f"{_sweep_route(sweep)}/runs/{int(run)}/{part}"
-        return read_netcdf(self._connection.request("GET", path, params=query | {"format": "netcdf"}).content)
+        given = {key: value for key, value in query.items() if value is not None}
+        return read_netcdf(self._connection.request("GET", path, params=given | {"format": "netcdf"}).content)
 
 
 def _sweep_route(sweep: Sweep) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 import xarray as xr
 from pydantic_core import to_json
 
+from gyresweep.export.layers import with_layers_apart
 from gyresweep_service.store import dates
 
 _FORMULA_START = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")  # noqa: RUF001 (some spreadsheets take the wide signs too)
@@ -29,7 +30,10 @@ def csv_of_dataset(dataset: xr.Dataset) -> bytes:
     """Write a dataset as CSV, with a row for each point and its coordinates first.
 
     Geographic coordinates and dates come last, so that the other columns have the same places with or without them.
+    Series have a row for each time, so each of their layers has its own column.
     """
+    if "series_time" in dataset.dims:
+        dataset = with_layers_apart(dataset)
     first = next(iter(dataset.data_vars.values()))
     others = [name for name in dataset.coords if name not in first.dims]
     scalars = [name for name in others if not dataset[name].ndim and name not in dates.NAMES]

@@ -50,6 +50,8 @@ def dataset_response(
         dataset = dataset.drop_vars(dates.NAMES, errors="ignore")
     if format == "json":
         return json_response(as_json(dataset))
+    if "layer" in dataset.coords and "layer" not in dataset.dims:
+        part += f"-layer{int(dataset['layer'])}"
     if format == "png":
         if "time" in dataset.dims:
             raise SpecError.at("time", "a PNG shows one time; choose one, or another format")

@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 
 from gyresweep.http.dependencies import Sweep
 from gyresweep.http.formats import Format, also_as, dataset_response
-from gyresweep.http.run_results import MOST_VALUES, Results
+from gyresweep.http.run_results import MOST_VALUES, Layer, Numbers, Results
 from gyresweep.pictures.location import location_of
 from gyresweep_service.queries.stations_and_harmonics import read_harmonic, read_stations
 
@@ -16,7 +16,6 @@ router = APIRouter(prefix="/sweeps/{id}/runs/{n}", tags=["results"])
 
 _FILE_FORMATS = also_as("csv", "netcdf", "png")
 _SERIES_PER_STATION = 3
-Numbers = list[float | None]
 
 
 class StationSeries(BaseModel):
@@ -31,8 +30,11 @@ class StationSeries(BaseModel):
     station_eta: list[Numbers] = Field(
         description="by time, then by station; null at times that the run has not reached"
     )
-    station_u: list[Numbers]
-    station_v: list[Numbers]
+    station_u: list[Numbers] | list[list[Numbers]] = Field(
+        description="with `layer` a list, by time, station and layer"
+    )
+    station_v: list[Numbers] | list[list[Numbers]]
+    layer: int | list[int] | None = Field(None, description="with several layers, which the velocities are of")
 
 
 class CotidalLine(BaseModel):
@@ -60,10 +62,13 @@ def get_stations(
     sweep: Sweep,
     results: Results,
     station: Annotated[list[str], Query(default_factory=list, description="Only these", examples=[["pier"]])],
+    layer: Layer = None,
     format: Format = "json",
 ) -> Response:
     """The place of each station, and its surface and velocity in time."""
-    dataset = read_stations(results.stored, list(dict.fromkeys(station)), MOST_VALUES[format] // _SERIES_PER_STATION)
+    dataset = read_stations(
+        results.stored, list(dict.fromkeys(station)), MOST_VALUES[format] // _SERIES_PER_STATION, layer
+    )
     return dataset_response(dataset, format, sweep, "stations", _stations_json)
 
 

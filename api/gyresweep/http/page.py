@@ -96,6 +96,7 @@ def _styles() -> dict[str, Any]:
         "endings": {name: dataclasses.asdict(style) for name, style in styles.STYLES_BY_ENDING.items()},
         "fallback": dataclasses.asdict(styles.DEFAULT_STYLE),
         "land": styles.LAND_COLOUR,
+        "empty": styles.EMPTY_COLOUR,
         "lines": styles.LINE_COLOURS,
         "colormaps": {
             name: [(share, to_hex(cmocean.cm.cmap_d[name](share))) for share in shares]

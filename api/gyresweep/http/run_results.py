@@ -9,16 +9,17 @@ from pydantic import BaseModel, Field
 from gyresweep.http.dependencies import Run, Sweep, TheService
 from gyresweep.http.formats import Format, also_as, dataset_response
 from gyresweep.pictures.location import location_of
-from gyresweep_service.queries.fields import RunFields
+from gyresweep_service.queries.fields import IS_EMPTY, RunFields
 from gyresweep_service.queries.run_reader import RunReader
 from gyresweep_service.queries.stations_and_harmonics import station_positions
 from gyresweep_service.store.sweep_store import SweepStore
-from gyresweep_service.store.variables import OutputVariable
+from gyresweep_service.store.variables import LAYER, OutputVariable
 
 router = APIRouter(prefix="/sweeps/{id}/runs/{n}", tags=["results"])
 
 _FILE_FORMATS = also_as("csv", "netcdf", "png")
 MOST_VALUES = {"json": 2_000_000, "csv": 2_000_000, "netcdf": 50_000_000, "png": 50_000_000}
+Numbers = list[float | None]
 
 
 def _fields(service: TheService, sweep: Sweep, run: Run) -> RunFields:
@@ -34,6 +35,12 @@ Time = Annotated[
         examples=["last", "30 d"],
     ),
 ]
+Layer = Annotated[
+    int | None,
+    Query(
+        description="Only this layer, with 0 at the top. Without it, all layers; a PNG of a map then shows the top one"
+    ),
+]
 
 
 class VariableInfo(BaseModel):
@@ -43,6 +50,7 @@ class VariableInfo(BaseModel):
     unit: str
     meaning: str
     dimensions: dict[str, int] = Field(description="the length of each, slowest first")
+    takes_layer: bool = Field(description="whether it can be read for one of several layers")
 
 
 class StationInfo(BaseModel):
@@ -58,6 +66,7 @@ class RunContents(BaseModel):
 
     fields: list[VariableInfo] = Field(description="stored and derived")
     series: list[VariableInfo]
+    layers: int = Field(description="how many layers the run has")
     harmonics: list[str] = Field(description="their names; each has two of the fields")
     stations: list[StationInfo]
     spectrum: bool = Field(description="whether the run has one")
@@ -78,6 +87,8 @@ class LabelledArray(BaseModel):
         description="lon and lat, or easting and northing, along the last two dimensions; empty with no grid.origin"
     )
     values: list[Any] = Field(description="nested as the dimensions are; null on land, and where not yet written")
+    layer: int | None = Field(None, description="which of several layers this is, if one was asked for")
+    is_empty: list[Any] | None = Field(None, description="with several layers, where the layer is empty; as `values`")
 
 
 @router.get("/variables")
@@ -85,13 +96,20 @@ def list_variables(results: Results) -> RunContents:
     """The fields, series, harmonics, stations and snapshot times that this run has."""
     stored = results.stored
 
-    def describe(variable: OutputVariable) -> VariableInfo:
+    def describe(variable: OutputVariable, takes_layer: bool) -> VariableInfo:
         lengths = {dimension: stored.size(dimension) for dimension in variable.dimensions}
-        return VariableInfo(name=variable.name, unit=variable.unit, meaning=variable.meaning, dimensions=lengths)
+        return VariableInfo(
+            name=variable.name,
+            unit=variable.unit,
+            meaning=variable.meaning,
+            dimensions=lengths,
+            takes_layer=takes_layer,
+        )
 
     return RunContents(
-        fields=[describe(variable) for variable in results.variables.values()],
-        series=[describe(variable) for variable in stored.series.values()],
+        fields=[describe(variable, results.takes_layer(name)) for name, variable in results.variables.items()],
+        series=[describe(variable, LAYER.name in variable.dimensions) for variable in stored.series.values()],
+        layers=stored.layers,
         harmonics=stored.harmonics,
         stations=[StationInfo(name=name, x=x, y=y) for name, x, y in station_positions(stored)],
         spectrum=results.has_spectrum,
@@ -100,16 +118,20 @@ def list_variables(results: Results) -> RunContents:
     )
 
 
-@router.get("/series", response_model=dict[str, list[float | None]], responses=_FILE_FORMATS)
+@router.get("/series", response_model=dict[str, Numbers | list[Numbers] | int], responses=_FILE_FORMATS)
 def get_series(
     sweep: Sweep,
     results: Results,
     name: Annotated[list[str], Query(default_factory=list, description="Only these", examples=[["kinetic_energy"]])],
+    layer: Layer = None,
     format: Format = "json",
 ) -> Response:
-    """`series_time` and each series along it, with null at times that the run has not reached."""
+    """`series_time` and each series along it, with null at times that the run has not reached.
+
+    A series of each layer is nested by time and then by layer. With `layer`, the answer has only such series.
+    """
     return dataset_response(
-        results.stored.read_series(list(dict.fromkeys(name))), format, sweep, "series", _series_json
+        results.stored.read_series(list(dict.fromkeys(name)), layer), format, sweep, "series", _series_json
     )
 
 
@@ -120,24 +142,30 @@ def get_field(
     name: Annotated[str, Path(description="One of the run's variables", examples=["eta", "streamfunction"])],
     time: Time = "last",
     stride: Annotated[int, Query(ge=1, le=10**6, description="Take every so many points in space")] = 1,
+    layer: Layer = None,
     format: Format = "json",
 ) -> Response:
     """A stored or derived field: a map for a basin, and a profile for a column."""
-    return dataset_response(results.read(name, time, stride, MOST_VALUES[format]), format, sweep, name, _array_json)
+    dataset = results.read(name, time, stride, MOST_VALUES[format], layer)
+    return dataset_response(dataset, format, sweep, name, array_json)
 
 
 @router.get("/spectrum", response_model=LabelledArray, responses=_FILE_FORMATS)
-def get_spectrum(sweep: Sweep, results: Results, time: Time = "last", format: Format = "json") -> Response:
+def get_spectrum(
+    sweep: Sweep, results: Results, time: Time = "last", layer: Layer = None, format: Format = "json"
+) -> Response:
     """Kinetic energy against total wavenumber."""
-    return dataset_response(results.spectrum(time), format, sweep, "spectrum", _array_json)
+    return dataset_response(results.spectrum(time, layer), format, sweep, "spectrum", array_json)
 
 
 def _series_json(dataset: xr.Dataset) -> dict[str, Any]:
     return {str(name): dataset[name].values.tolist() for name in (*dataset.coords, *dataset.data_vars)}
 
 
-def _array_json(dataset: xr.Dataset) -> dict[str, Any]:
+def array_json(dataset: xr.Dataset) -> dict[str, Any]:
+    """Return a dataset of one variable as a `LabelledArray`."""
     (array,) = dataset.data_vars.values()
+    of_layers = [name for name in (LAYER.name, IS_EMPTY.name) if name in array.coords and name not in array.dims]
     return {
         "name": array.name,
         "unit": array.attrs.get("units", ""),
@@ -147,4 +175,5 @@ def _array_json(dataset: xr.Dataset) -> dict[str, Any]:
         "coordinates": {dimension: array[dimension].values.tolist() for dimension in array.dims},
         "location": {name: values.tolist() for name, values in location_of(array).items()},
         "values": array.values.tolist(),
+        **{name: array[name].values.tolist() for name in of_layers},
     }

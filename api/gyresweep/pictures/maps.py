@@ -10,6 +10,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Affine2D
@@ -23,7 +24,7 @@ from gyresweep_solver.arrays import Array
 
 MOST_POINTS = 1500  # along a side
 _MOST_CONTOURED = 350  # points along a side, which gives each about two pixels
-_BAR_GAP, _BAR_WIDTH, _BAR_MARGIN = 30, 26, 170  # pixels
+_BAR_GAP, _BAR_WIDTH, BAR_MARGIN = 30, 26, 170  # pixels
 _DEGREES = {"lon": ("longitude", "°E"), "lat": ("latitude", "°N")}
 
 
@@ -69,21 +70,20 @@ class BasinMap:
             else:
                 set_scale(self.axes, Scale(name, unit, 0, length / unit_metres))
 
-    def draw_cells(self, x: Array, y: Array, values: Array, scale: Scale, colormap: str) -> None:
-        """Colour the cell around each point by its value. NaN is land."""
+    def draw_cells(
+        self, x: Array, y: Array, values: Array, scale: Scale, colormap: str, is_empty: NDArray[np.bool_] | None = None
+    ) -> None:
+        """Colour the cell around each point by its value. NaN is land, unless the layer `is_empty` there."""
         colours = cmocean.cm.cmap_d[colormap].with_extremes(bad=styles.LAND_COLOUR)
         left, right = np.interp((0, self.lx), outer_edges(x), (0, len(x)))
         bottom, top = np.interp((0, self.ly), outer_edges(y), (len(y), 0))
         pixels = colours(scale.norm()(scale.drawable(values[::-1])), bytes=True)
+        if is_empty is not None:
+            pixels[is_empty[::-1]] = np.rint(255 * to_rgba_array(styles.EMPTY_COLOUR))
         self.axes.add_artist(Raster(pixels, (left, top, right, bottom)))
 
     def draw_colour_bar(self, scale: Scale, colormap: str) -> None:
-        """Draw a colour bar on the right of the map. Figure.colorbar would take longer."""
-        box = self.axes.bbox
-        bar = figures.add_axes(self.figure, box.x1 + _BAR_GAP, self.figure.bbox.y1 - box.y1, _BAR_WIDTH, box.height)
-        bar.add_artist(Raster(cmocean.cm.cmap_d[colormap](np.linspace(1, 0, 256)[:, np.newaxis], bytes=True)))
-        bar.xaxis.set_visible(False)
-        set_y_scale(bar, scale, on_right=True)
+        add_colour_bar(self.figure, self.axes, scale, colormap)
 
     def draw_contours(self, x: Array, y: Array, values: Array, scale: Scale) -> None:
         """Draw contours at round values other than zero. Negative ones are dashed."""
@@ -117,6 +117,15 @@ class BasinMap:
                 self.axes.text(x, y, str(level), ha="center", va="center", bbox=backing, transform=self.metres)
 
 
+def add_colour_bar(figure: Figure, axes: Axes, scale: Scale, colormap: str) -> None:
+    """Draw a colour bar on the right of the axes. Figure.colorbar would take longer."""
+    box = axes.bbox
+    bar = figures.add_axes(figure, box.x1 + _BAR_GAP, figure.bbox.y1 - box.y1, _BAR_WIDTH, box.height)
+    bar.add_artist(Raster(cmocean.cm.cmap_d[colormap](np.linspace(1, 0, 256)[:, np.newaxis], bytes=True)))
+    bar.xaxis.set_visible(False)
+    set_y_scale(bar, scale, on_right=True)
+
+
 def new_map(title: list[str], lx: float, ly: float, key_size: tuple[int, int] = (0, 0)) -> BasinMap:
     """Return an empty map in a new figure, with room for a colour bar, and for a key of this size below it.
 
@@ -124,7 +133,7 @@ def new_map(title: list[str], lx: float, ly: float, key_size: tuple[int, int] = 
     """
     aspect = lx / ly if 1 / 6 < lx / ly < 6 else 4 / 3
     width, height = round(min(760, 570 * aspect)), round(min(570, 760 / aspect))
-    with_margins = LEFT + width + _BAR_MARGIN + RIGHT
+    with_margins = LEFT + width + BAR_MARGIN + RIGHT
     spare = max(0, key_size[0] - with_margins)
     figure, left, top = figures.titled_figure(title, with_margins + spare, height + BOTTOM + key_size[1])
     return BasinMap(figure, figures.add_axes(figure, left + spare // 2 + LEFT, top, width, height), lx, ly)

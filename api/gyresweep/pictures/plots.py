@@ -1,4 +1,4 @@
-"""PNGs of a run: maps, profiles, series and spectra."""
+"""PNGs of a run: maps, sections, profiles, series and spectra."""
 
 import itertools
 import json
@@ -6,19 +6,23 @@ import math
 import textwrap
 from collections import defaultdict
 
+import cmocean
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from gyresweep.export.layers import with_layers_apart
 from gyresweep.pictures import figures, maps, styles
 from gyresweep.pictures.cotidal import cotidal_lines
 from gyresweep.pictures.figures import BOTTOM, LEFT, LINE_HEIGHT, RIGHT
 from gyresweep.pictures.location import location_of
 from gyresweep.pictures.scales import Scale, set_x_scale, set_y_scale
+from gyresweep.pictures.sections import draw_layers
 from gyresweep_solver.arrays import Array
 
 _MOST_PANELS = 12
 _PANEL_WIDTH, _ROW_HEIGHT, _ROW_GAP = 480, 260, 25  # pixels
+_SECTION_SIZE = 760, 420  # pixels
 _LEGEND_SYMBOL_WIDTH = 45  # pixels, with the gaps on each side
 
 Panel = dict[str, xr.Variable]  # the series that share one pair of axes, by their labels
@@ -26,10 +30,15 @@ Panel = dict[str, xr.Variable]  # the series that share one pair of axes, by the
 
 def png_bytes(dataset: xr.Dataset) -> bytes:
     """Draw the kind of picture that suits the dataset's dimensions. Any number of threads may call this at once."""
+    is_section, is_series = "bottom" in dataset.coords, "series_time" in dataset.dims and "station" not in dataset.dims
+    if not is_section:  # series have room for all layers, and other pictures for the top one
+        dataset = with_layers_apart(dataset) if is_series else dataset.isel(layer=0, missing_dims="ignore")
     first, title = next(iter(dataset.data_vars.values())), _title(dataset)
-    if "station" in dataset.dims:
+    if is_section:
+        figure = _draw_section(title, first)
+    elif "station" in dataset.dims:
         figure = _draw_series(title, _station_panels(dataset), dataset.series_time.values)
-    elif "series_time" in dataset.dims:
+    elif is_series:
         figure = _draw_series(title, _panels_by_unit(dataset), dataset.series_time.values)
     elif "wavenumber" in dataset.dims:
         figure = _draw_spectrum(title, first)
@@ -41,8 +50,10 @@ def png_bytes(dataset: xr.Dataset) -> bytes:
 
 
 def _title(dataset: xr.Dataset) -> list[str]:
-    """Return the lines that name the sweep, the run, the time and the run's parameters."""
+    """Return the lines that name the sweep, the run, the layer, the time and the run's parameters."""
     heading = f"{dataset.attrs['title'][:50]}, run {dataset.attrs['run']}"
+    if "layer" in dataset.coords and "layer" not in dataset.dims:
+        heading += f", layer {int(dataset.layer)}"
     if "steady_residual" in dataset.attrs:
         heading += ", steady state"
     elif "time" in dataset.coords:
@@ -65,25 +76,51 @@ def _draw_map(title: list[str], field: xr.DataArray, phase: xr.DataArray | None 
     style, kept = styles.style_of(str(field.name)), maps.thinning(field.shape, maps.MOST_POINTS)
     field = field[kept]
     y, x = (field[dimension].values for dimension in field.dims)
-    values = np.where(np.isfinite(field.values), field.values.astype(float), np.nan)
-    largest = float(np.nanmax(np.abs(values), initial=0))
-    unit, unit_size = styles.field_unit(field.attrs.get("units", ""), largest)
-    values = values / unit_size
-    span = (-largest / unit_size, largest / unit_size) if style.centred else values
-    colours = Scale.around(_readable_name(field.name), unit, (0, 360) if style.cyclic else span, margin=0)
+    values, colours = _on_colour_scale(field)
+    is_empty = field["is_empty"].values if "is_empty" in field.coords else np.zeros(field.shape, dtype=bool)
+    if is_empty.any():
+        title = [*title, "dark grey: the layer is empty"]
     if phase is not None:
         title = [*title, "lines: phase lag in degrees"]
     # A field on faces reaches half a cell beyond both walls, so the sum of its edges is still the basin's length.
     chart = maps.new_map(title, sum(maps.outer_edges(x)), sum(maps.outer_edges(y)))
     chart.label_axes(x, y, location_of(field))
-    chart.draw_cells(x, y, values, colours, style.colormap)
+    chart.draw_cells(x, y, values, colours, style.colormap, is_empty)
     chart.draw_colour_bar(colours, style.colormap)
     if style.contours:
         chart.draw_contours(x, y, values, colours)
     if phase is not None:
         chart.draw_labelled_lines(cotidal_lines(x, y, values, phase.values[kept]))
-    figures.note_if_blank(chart.axes, values)
+    figures.note_if_blank(chart.axes, np.where(is_empty, 0, values))
     return chart.figure
+
+
+def _on_colour_scale(field: xr.DataArray) -> tuple[Array, Scale]:
+    """Return a field's values in the unit that is shown, with NaN where its layer is empty, and their colour scale."""
+    style, is_shown = styles.style_of(str(field.name)), np.isfinite(field.values)
+    if "is_empty" in field.coords:
+        is_shown &= ~field["is_empty"].values
+    values = np.where(is_shown, field.values.astype(float), np.nan)
+    largest = float(np.nanmax(np.abs(values), initial=0))
+    unit, unit_size = styles.field_unit(field.attrs.get("units", ""), largest)
+    values = values / unit_size
+    span = (-largest / unit_size, largest / unit_size) if style.centred else values
+    return values, Scale.around(_readable_name(field.name), unit, (0, 360) if style.cyclic else span, margin=0)
+
+
+def _draw_section(title: list[str], field: xr.DataArray) -> Figure:
+    along, across = ("x", "y") if "x" in field.dims else ("y", "x")
+    title = [*title, f"section at {across} = {styles.length_text(float(field[across]))}"]
+    (values, scale), colormap = _on_colour_scale(field), styles.style_of(str(field.name)).colormap
+    width, height = _SECTION_SIZE
+    figure, left, top = figures.titled_figure(title, LEFT + width + maps.BAR_MARGIN + RIGHT, height + BOTTOM)
+    axes = figures.add_axes(figure, left + LEFT, top, width, height)
+    heights = np.concatenate([field["top"].values[:1], field["bottom"].values])
+    colours = cmocean.cm.cmap_d[colormap].with_extremes(bad=styles.EMPTY_COLOUR)(scale.norm()(scale.drawable(values)))
+    draw_layers(axes, along, sum(maps.outer_edges(field[along].values)), heights, colours)
+    maps.add_colour_bar(figure, axes, scale, colormap)
+    figures.note_if_blank(axes, heights)
+    return figure
 
 
 def _draw_profile(title: list[str], field: xr.DataArray) -> Figure:

@@ -68,7 +68,7 @@ class TargetCheck:
         """Keep the warning of each target that neither this run nor any before it can reach."""
         for name, reference in self._scorer.references.items():
             if self._unreachable.get(name, True):
-                bounds = bounds_of(name, model)
+                bounds = bounds_of(reference.target.variable, model)
                 self._unreachable[name] = out_of_reach(reference, self._scorer.tolerances[name], bounds)
 
     def _check_times(self, targets: tuple[TargetSpec, ...], model: Model) -> None:

@@ -46,11 +46,12 @@ def basin_with(friction: Any, raw: Mapping[str, Any], stored: Basin, inputs: Inp
     """
     bare = without_files_and_plugins(raw)
     original, domain = read_basin_model(bare), stored.domain
-    # The Coriolis parameter, the walls and the layer keep the values that their formulas had on the run's own grid.
+    # The Coriolis parameter, the walls and the layers keep the values that their formulas had on the run's own grid.
     bare["grid"] |= {"nx": domain.nx, "ny": domain.ny, "lx": domain.lx, "ly": domain.ly}
     model = read_basin_model(bare | {"coriolis": dict(original.coriolis), "friction": friction})
     bed = ListedField(tuple(map(tuple, np.where(stored.wet, stored.depth, 0.0).tolist())))
     grid = model.grid.model_copy(update={"walls": original.grid.walls})
+    layer = original.layer.model_copy(update={"depth": bed})
     return Builder(inputs).basin(
-        model.model_copy(update={"grid": grid, "layer": original.layer.model_copy(update={"depth": bed})})
+        model.model_copy(update={"grid": grid, "layer": layer, "interfaces": original.interfaces})
     )

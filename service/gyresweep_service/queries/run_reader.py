@@ -16,9 +16,10 @@ from gyresweep_service.limits import Limits
 from gyresweep_service.spec.values.scope import Scope
 from gyresweep_service.store import dates, geographic
 from gyresweep_service.store.harmonics_and_stations import harmonics_among
+from gyresweep_service.store.layers import check_layer
 from gyresweep_service.store.scheme_variables import belongs_to_other_runs
 from gyresweep_service.store.sweep_store import SweepStore
-from gyresweep_service.store.variables import OutputVariable
+from gyresweep_service.store.variables import LAYER, OutputVariable
 
 _TIMES, _ALL = ("time", "series_time"), slice(None)
 _KEPT_ATTRIBUTES = ("Conventions", "title", "source", "history", "gyresweep_version")
@@ -35,11 +36,12 @@ class RunReader:
         per_run = [self.variable(name) for name, node in self._nodes.items() if node["dimension_names"][0] == "run"]
         per_run = [v for v in per_run if v.name not in dates.NAMES]
         per_run = [v for v in per_run if not (v.dimensions and belongs_to_other_runs(store, run.place, v.name))]
-        self.series = {v.name: v for v in per_run if v.dimensions == ("series_time",)}
+        self.series = {v.name: v for v in per_run if set(v.dimensions) - {LAYER.name} == {"series_time"}}
         self.at_stations = {v.name: v for v in per_run if "station" in v.dimensions}
-        in_space = [v for v in per_run if set(v.dimensions) - set(_TIMES) and v.name not in self.at_stations]
+        in_space = [v for v in per_run if set(v.dimensions) - {*_TIMES, LAYER.name} and v.name not in self.at_stations]
         self.fields = {v.name: v for v in in_space if v.name not in geographic.NAMES}
         self.harmonics = harmonics_among(self.fields.values())
+        self.layers = self.size(LAYER.name) if any(LAYER.name in v.dimensions for v in per_run) else 1
 
     def variable(self, name: str) -> OutputVariable:
         """Return a variable as the store declares it, without the dimension `run`."""
@@ -123,22 +125,25 @@ class RunReader:
             raise SpecError.at("time", f"{shorten(time)} is outside the run; {advice}")
         return int(np.argmin(np.abs(times - seconds)))
 
-    def read_series(self, names: Sequence[str] = ()) -> xr.Dataset:
-        """Return the named series, or all. Times that the run has not reached are NaN."""
+    def read_series(self, names: Sequence[str] = (), layer: int | None = None) -> xr.Dataset:
+        """Return the named series, or all, or all that a `layer` has. Times that the run has not reached are NaN."""
+        of_layers = [name for name, variable in self.series.items() if LAYER.name in variable.dimensions]
         found = {}
-        for name in names or self.series:
+        for name in names or (of_layers if of_layers and layer is not None else self.series):
             if name in self.at_stations:
                 raise SpecError.at("name", f"{name} has a series for each station; ask for this run's /stations")
             if name not in self.series:
                 raise SpecError.at("name", f"there is no series {shorten(name)}; {suggest(name, self.series)}")
+            check_layer(layer, self.layers, name, name in of_layers)
             found[name] = self.read_variable(name)
-        return self.dataset(found)
+        return in_layer(self.dataset(found), layer)
 
     def read_variable(self, name: str, stations: list[int] | slice = _ALL) -> xr.Variable:
         """Return all of a series, or of a variable of the stations."""
         array, variable = self.store.array(self.run.place.group, name), self.variable(name)
         keys = array.keys_of_run(self.run.place.position)
-        chunks = [array.decode(self.store.blobs.get(key))[0][..., stations] for key in keys]
+        chosen = tuple(stations if dimension == "station" else _ALL for dimension in variable.dimensions)
+        chunks = [array.decode(self.store.blobs.get(key))[0][chosen] for key in keys]
         return xr.Variable(variable.dimensions, np.concatenate(chunks)[: array.shape[1]], variable.attributes)
 
     def dataset(self, variables: Mapping[str, xr.Variable], **axes: xr.Variable) -> xr.Dataset:
@@ -153,3 +158,8 @@ class RunReader:
         if "steady_residual" in self.run.results:
             attributes["steady_residual"] = self.run.results["steady_residual"]
         return xr.Dataset(variables, coordinates, attributes)
+
+
+def in_layer(dataset: xr.Dataset, layer: int | None) -> xr.Dataset:
+    """Return one layer of a dataset, whose coordinate `layer` then says which. With no `layer`, return all."""
+    return dataset if layer is None else dataset.isel({LAYER.name: layer}, missing_dims="ignore")

@@ -4,8 +4,9 @@ import xarray as xr
 
 from gyresweep_service.errors import NotFoundError, SpecError, shorten, suggest
 from gyresweep_service.queries.fields import RunFields
-from gyresweep_service.queries.run_reader import RunReader
+from gyresweep_service.queries.run_reader import RunReader, in_layer
 from gyresweep_service.store.harmonics_and_stations import AMPLITUDE, PHASE, STATION_COORDINATES
+from gyresweep_service.store.layers import check_layer
 
 
 def station_positions(stored: RunReader) -> list[tuple[str, float, float]]:
@@ -16,21 +17,22 @@ def station_positions(stored: RunReader) -> list[tuple[str, float, float]]:
     return [*zip(*(column.values.tolist() for column in columns), strict=True)]
 
 
-def read_stations(stored: RunReader, names: list[str], max_values: int) -> xr.Dataset:
+def read_stations(stored: RunReader, names: list[str], max_values: int, layer: int | None = None) -> xr.Dataset:
     """Return the series at the named stations, or at all. Times that the run has not reached are NaN."""
     if not stored.at_stations:
         raise NotFoundError("this run has no stations; name some in model.output.stations")
+    check_layer(layer, stored.layers, "a station", has_layers=True)
     numbers = {name: number for number, name in enumerate(stored.axis("station").values.tolist())}
     for name in names:
         if name not in numbers:
             raise SpecError.at("station", f"there is no station {shorten(name)}; {suggest(name, [*numbers][:30])}")
     chosen = [numbers[name] for name in names or numbers]
-    if (values := len(chosen) * stored.size("series_time")) > max_values:
+    if (values := len(chosen) * stored.size("series_time") * (stored.layers if layer is None else 1)) > max_values:
         complaint = f"that is {values:,} samples, and this format takes up to {max_values:,}"
         raise SpecError.at("station", f"{complaint}; name fewer stations, or read the Zarr store")
     found = {name: stored.read_variable(name, chosen) for name in stored.at_stations}
     places = {name: found.pop(name) for name in STATION_COORDINATES if name in found}
-    return stored.dataset(found, station=stored.axis("station")[chosen], **places)
+    return in_layer(stored.dataset(found, station=stored.axis("station")[chosen], **places), layer)
 
 
 def read_harmonic(fields: RunFields, name: str, stride: int, max_values: int) -> xr.Dataset:

@@ -17,6 +17,7 @@ from gyresweep_service.scoring.stored import scorer_for_stored_run
 from gyresweep_service.scoring.targets import MISFIT, read_targets
 from gyresweep_service.spec.design.stored_spec import design_of, raw_model_of
 from gyresweep_service.spec.model.validation import frame_of
+from gyresweep_service.store.variables import LAYER
 from gyresweep_service.units.angles import shorter_way
 from gyresweep_solver.arrays import Array
 from gyresweep_solver.output.harmonic_fit import phase_of
@@ -87,6 +88,8 @@ class Comparison:
             for key, (values, text, unit) in parts.items()
         }
         dataset = self._stored.dataset(variables, **self._coordinates(reference))
+        if (layer := reference.target.layer) is not None:
+            dataset = dataset.assign_coords({LAYER.name: self._stored.axis(LAYER.name)[layer]})
         error = math.nan if score.error is None else score.error
         thinned = dataset.thin(stride) if reference.wet is not None else dataset
         return thinned.assign_attrs(target=name, error=error, tolerance=score.tolerance)
@@ -94,12 +97,14 @@ class Comparison:
     def _score(self, reference: SampledTarget) -> Score:
         target = reference.target
         is_harmonic = target.part is not None and target.part.is_whole
-        meaning = f"amplitude and phase of {target.name}" if is_harmonic else self._stored.variable(target.name).meaning
+        meaning = (
+            f"amplitude and phase of {target.name}" if is_harmonic else self._stored.variable(target.variable).meaning
+        )
         return Score(
             name=target.name,
             kind="stations" if reference.stations else _KIND_BY_DIMENSIONS[len(target.dimensions)],
             unit=target.unit,
-            meaning=meaning,
+            meaning=meaning if target.layer is None else f"{meaning}, in layer {target.layer}",
             error=_finite_or_none(self._scores[target.error.name]),
             tolerance=self._scorer.tolerances[target.name],
             shape=[reference.values.size] if reference.stations else [*map(self._stored.size, target.dimensions)],

@@ -64,7 +64,7 @@ class StoreScorer:
         """Return the scorer for a run's grid, and a function that reads the run's results."""
         place, model = self.place(run), self.design.run(run, self.values(run, self.design.sampled_paths)).raw_model
         targets = read_targets(self.design.document.targets, self.store.variables(place.group), model)
-        metrics = {target.name: self.column(target.name)[run] for target in targets if not target.dimensions}
+        metrics = {target.name: self.column(target.name)[run] for target in targets if target.is_in_run_table}
         return scorer_for_stored_run(self.store, place, metrics, targets, frame_of(model), self._references)
 
 
@@ -84,7 +84,7 @@ def scorer_for_stored_run(
     needs_coast = isinstance(frame.cells, Domain) and any(target.dimensions for target in targets)
     wet = np.isfinite(read("depth")) if needs_coast else np.ones((1, 1), dtype=bool)
     scorer = Scorer(targets, frame, wet, references)
-    target_metrics = {target.name: metrics.get(target.name, math.nan) for target in targets if not target.dimensions}
+    target_metrics = {target.name: metrics.get(target.name, math.nan) for target in targets if target.is_in_run_table}
     return scorer, lambda name: target_metrics[name] if name in target_metrics else read(name)
 
 

@@ -15,6 +15,7 @@ from gyresweep_service.store import variables as declared
 from gyresweep_service.store.chunks import CHUNK_BYTES, ChunkedArray
 from gyresweep_service.store.geographic import GeographicCoordinate
 from gyresweep_service.store.harmonics_and_stations import STATION, HarmonicsAndStations
+from gyresweep_service.store.layers import layer_metrics
 from gyresweep_service.store.variables import OutputVariable, SweepCoordinate, axis
 from gyresweep_solver.arrays import Array
 from gyresweep_solver.basin.description import Domain
@@ -51,6 +52,7 @@ class OutputShape:
             *(declared.BASIN_METRICS if isinstance(self.cells, Domain) else declared.COLUMN_METRICS),
             *(declared.INTERFACE_METRICS if self.layers > 1 else ()),
             *(declared.MEAN_FLOW_METRICS if self.has_averages else ()),
+            *(layer_metrics(self.layers, self.has_averages) if self.layers > 1 else ()),
             *(declared.DRIFT_METRICS if self.duration else (declared.STEADY_RESIDUAL,)),
         )
 

@@ -35,7 +35,7 @@ def test_the_document_is_valid(document):
     validate(document)
 
 
-def test_every_example_works_in_every_format(server, document, saltelli, gauged):
+def test_every_example_works_in_every_format(server, document, saltelli, gauged, layered):
     submit = document["paths"]["/v1/sweeps"]["post"]
     example = submit["requestBody"]["content"]["application/json"]["example"]
     response = server.http.post("/v1/sweeps", json=example)
@@ -44,7 +44,7 @@ def test_every_example_works_in_every_format(server, document, saltelli, gauged)
     assert server.wait(sweep)["status"] == "done"
     calibrate = {"parameters": {"friction.viscosity": {"log": [2000, 8000]}}, "members": 3, "rounds": 1}
     special = {"sensitivity": saltelli, "calibration": server.finish(example | {"sweep": {}, "calibrate": calibrate})}
-    special |= {"stations": gauged, "harmonics": gauged}
+    special |= {"stations": gauged, "harmonics": gauged, "sections": layered}
     for path, operation in reading_operations(document).items():
         schemas = {(p["in"], p["name"]): p["schema"] for p in operation["parameters"]}
         examples = {key: schema["examples"][-1] for key, schema in schemas.items() if "examples" in schema}

@@ -85,3 +85,8 @@ def test_cf_xarray_finds_the_axes_and_the_velocities(client, gyres, columns):
     assert (u.name, u.cf["X"].name, u.cf["Y"].name) == ("u", "x_face", "y")
     assert client.field(gyres, 0, "vorticity").cf.axes == {"X": ["x_face"], "Y": ["y_face"]}
     assert client.dataset(columns).cf["vertical"].name == "z"
+
+
+@pytest.mark.parametrize("route", ["fields/u?", "fields/u?layer=1&", "sections/u?", "stations?layer=1&"])
+def test_answers_with_layers_comply(server, layered, complaints, route):
+    assert not complaints(server.http.get(f"/v1/sweeps/{layered}/runs/0/{route}format=netcdf").content)

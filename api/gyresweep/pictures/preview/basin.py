@@ -1,4 +1,4 @@
-"""A basin's depth, land, cut-off water, walls and wind, with a key."""
+"""A basin's depth, land, cut-off water, walls, wind and layers, with a key."""
 
 from typing import Any
 
@@ -11,6 +11,7 @@ from PIL import Image, ImageColor, ImageFilter
 
 from gyresweep.pictures import maps, styles
 from gyresweep.pictures.figures import LEGEND_STYLE, LINE_HEIGHT, POINTS_PER_PIXEL
+from gyresweep.pictures.preview.layers import SECTION_LINE, SECTION_ROOM, describe_layers, draw_initial_section
 from gyresweep.pictures.preview.wind import ARROW_SYMBOL, draw_wind, wind_at_centres
 from gyresweep.pictures.scales import Scale
 from gyresweep_service.planning.preview import cut_off_water
@@ -45,7 +46,8 @@ def draw_basin(title: list[str], basin: Basin, location: dict[str, Array]) -> Fi
     strongest = float(np.abs(wind).max())
     key = _key(basin, cut_off, is_open, int(np.isfinite(depth).sum()), strongest)
 
-    chart = maps.new_map(title, cells.lx, cells.ly, key_size=(_KEY_WIDTH, LINE_HEIGHT * len(key) + 10))
+    under_map = LINE_HEIGHT * len(key) + 10 + (SECTION_ROOM if basin.interfaces else 0)
+    chart = maps.new_map(title, cells.lx, cells.ly, key_size=(_KEY_WIDTH, under_map))
     chart.label_axes(x_face, y_face, location)
     rows, columns = maps.thinning(depth.shape, maps.MOST_POINTS)
     colours = Scale.around("depth", "m", (low, high), margin=0, logarithmic=high > _LOGARITHMIC_FROM * low)
@@ -64,6 +66,8 @@ def draw_basin(title: list[str], basin: Basin, location: dict[str, Array]) -> Fi
         chart.axes.plot(
             places["station_x"], places["station_y"], transform=chart.metres, clip_on=False, zorder=3, **_STATION
         )
+    if basin.interfaces:
+        draw_initial_section(chart, basin)
     width, height = chart.figure.bbox.size
     chart.figure.legend(key.values(), key, loc=(30 / width, _KEY_MARGIN / height), **LEGEND_STYLE)
     return chart.figure
@@ -72,6 +76,8 @@ def draw_basin(title: list[str], basin: Basin, location: dict[str, Array]) -> Fi
 def _key(basin: Basin, cut_off: Mask, is_open: Mask, wet_cells: int, strongest_wind: float) -> dict[str, Artist]:
     """Return the symbols of the key, by their texts."""
     key: dict[str, Artist] = {}
+    if basin.interfaces:
+        key[f"the section: {describe_layers(basin)}"] = Line2D([], [], **SECTION_LINE)
     if not basin.wet.all():
         key[f"land; its coast has {_slip(basin.domain.walls.coast)[0]}"] = Patch(color=styles.LAND_COLOUR)
     if cut_off.any():

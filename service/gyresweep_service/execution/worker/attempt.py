@@ -22,6 +22,7 @@ from gyresweep_service.scoring.stored import scorer_for_stored_run
 from gyresweep_service.scoring.targets import is_score
 from gyresweep_service.spec.model.validation import layers_of, schemes_of
 from gyresweep_service.store.blobs import Blobs, RevokedError
+from gyresweep_service.store.layers import layer_metric_values
 from gyresweep_service.store.locations import open_blobs
 from gyresweep_service.store.run_writer import RunWriter
 from gyresweep_service.store.scheme_variables import variables_of_schemes
@@ -152,7 +153,7 @@ class _AttemptRunner:
             self._writer.write_constant(name, values)
             self._watchdog.note_progress()
         unsettled = is_unsettled(self._job.model, metrics, simulation.forcing_varies)
-        return metrics | {"unsettled": unsettled} | self._step_statistics()
+        return metrics | layer_metric_values(averages) | {"unsettled": unsettled} | self._step_statistics()
 
     def _step_statistics(self) -> dict[str, Any]:
         assert self._simulation
