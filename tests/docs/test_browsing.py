@@ -1,4 +1,4 @@
-"""The examples of the pages on HTTP, Python and designs, run as written against the shared server."""
+"""The examples of the pages on HTTP, Python, layers and designs, run as written against the shared server."""
 
 import matplotlib.pyplot as plt
 import pytest
@@ -41,6 +41,18 @@ def test_python_page(server, workplace):
     assert names["fine"].sizes["x"] == 32
     run_shell("docs/python.md", server)
     assert (workplace / "gyre.zip").exists()
+
+
+def test_page_of_results_with_layers(workplace):
+    (workplace / "shelf.yaml").write_text(block("docs/layer-results.md", "yaml", "interfaces"))
+    names = run_python("docs/layer-results.md")
+    assert names["in_water"].x_face[names["in_water"][0].notnull()].min() == 200e3  # where the bed is at 300 m
+    assert (names["energies"].values > 0).all()
+    assert names["northward"].dims == ("layer",)
+    assert {"error_mean_u", "error_mean_h_layer_0", "error_mean_h_layer_1"} < set(names["scores"])
+    assert names["volumes"].values[0, -1] == pytest.approx([400e3 * 160e6, 400e3 * 80e6], rel=1e-6)
+    assert (names["closure"].force_u.sel(layer=1).fillna(0) == 0).all()
+    assert (names["closure"].work[0, -1].sum() < 0).item()
 
 
 def test_designs_page(workplace):

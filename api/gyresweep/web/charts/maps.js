@@ -23,9 +23,21 @@ export const strideFor = (shape) => (shape.length > 1 && Math.ceil((Math.max(...
 // The basin's [lx, ly]. Faces run from wall to wall, and centres stop half a cell short of each wall.
 export const sizeOf = ({ dimensions, coordinates }) => dimensions.map((name) => coordinates[name][0] + coordinates[name].at(-1)).toReversed();
 
+export const hasEmptyCells = (field) => Boolean(field.is_empty?.some((row) => row.includes(true)));
+
+// The values of a map or section, with null where its layer is empty.
+const inWater = ({ values, is_empty: isEmpty }) => (isEmpty ? values.map((row, j) => row.map((value, i) => (isEmpty[j][i] ? null : value))) : values);
+
+// The trace that paints the cells in which the layer is empty.
+function emptyCells(field, grid, colour) {
+  const z = field.is_empty.map((row) => row.map((isEmpty) => (isEmpty ? 1 : null)));
+  const colorscale = [[0, colour], [1, colour]];
+  return { type: "heatmap", ...grid, z, name: "empty", colorscale, showscale: false, hoverongaps: false, hovertemplate: "the layer is empty<extra></extra>" };
+}
+
 // The range of the colours, in SI. With `isTrimmed`, the most extreme 2% of the values are left out.
 export function colourRange(fields, isCentred, isTrimmed) {
-  const known = fields.flatMap((field) => field.values.flat().filter((value) => value !== null));
+  const known = fields.flatMap((field) => inWater(field).flat().filter((value) => value !== null));
   const values = Float64Array.from(isCentred ? known.map(Math.abs) : known);
   const cut = isTrimmed ? Math.floor(values.length * (isCentred ? 0.02 : 0.01)) : 0;
   const [low, high] = extent(cut ? values.toSorted().subarray(cut, -cut) : values);
@@ -88,14 +100,15 @@ export function mapsFigure(maps, { name, style, range: wanted, revision, places,
   const marks = maps.flatMap((map, n) => markTraces(map, across, up).map((trace) => ({ ...trace, xaxis: `x${suffix(n)}`, yaxis: `y${suffix(n)}` })));
   const fields = maps.flatMap(({ field }, n) => {
     const [y, x] = [up, across].map(({ at }, k) => field.coordinates[field.dimensions[k]].map(at));
-    const z = field.values.map((row) => row.map((value) => (value === null ? null : value / size)));
+    const z = inWater(field).map((row) => row.map((value) => (value === null ? null : value / size)));
     const grid = { x, y, z, xaxis: `x${suffix(n)}`, yaxis: `y${suffix(n)}` };
     const hovertemplate = `%{z:.4~g} ${escapeHtml(unit(shownUnit))}<br>at %{x:.6~r} ${across.unit}, %{y:.6~r} ${up.unit}<extra></extra>`;
-    const colours = { type: "heatmap", ...grid, coloraxis: "coloraxis", hoverongaps: false, hovertemplate };
+    const colours = [{ type: "heatmap", ...grid, coloraxis: "coloraxis", hoverongaps: false, hovertemplate }];
+    if (hasEmptyCells(field)) colours.push(emptyCells(field, grid, styles.empty));
     const canContour = Math.min(x.length, y.length) > 1 && x.length * y.length <= MOST_CONTOURED_POINTS;
-    if (!style.contours || !canContour) return [colours];
+    if (!style.contours || !canContour) return colours;
     const line = { color: "rgba(0,0,0,0.45)", width: 0.6 };
-    return [colours, { type: "contour", ...grid, contours: contourLevels(cmax), autocontour: false, line, hoverinfo: "skip" }];
+    return [...colours, { type: "contour", ...grid, contours: contourLevels(cmax), autocontour: false, line, hoverinfo: "skip" }];
   });
   return (width) => {
     const place = arrange(maps, places, width, Math.min(4, Math.max(1 / 6, ly / lx)), widest);

@@ -24,6 +24,13 @@ export function choice(label, name, options, onChange, fallback = options[0]?.[0
   };
 }
 
+// The choice of one of `layers`. With `hasSum`, the first choice is all layers together, whose value is empty.
+export function layerChoice(label, name, layers, onChange, hasSum = false) {
+  const place = (n) => (n === 0 ? " (top)" : n === layers - 1 ? " (bottom)" : "");
+  const options = Array.from({ length: layers }, (_, n) => [String(n), `${n}${place(n)}`]);
+  return choice(label, name, hasSum ? [["", "all together"], ...options] : options, onChange);
+}
+
 export const toolbar = (...controls) =>
   h("div", { class: "toolbar" }, controls.flat().map((control) => control?.element ?? control));
 

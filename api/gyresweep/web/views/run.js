@@ -10,6 +10,7 @@ import { errorNote, note } from "../lib/states.js";
 import { every } from "../lib/timing.js";
 import { fieldViewer } from "./field_viewer.js";
 import { badge, isUnfinished } from "./progress.js";
+import { sectionCard } from "./section.js";
 import { seriesCards } from "./series.js";
 import { unsettledMark, unsettledRun } from "./settling.js";
 import { spectrumCards } from "./spectra.js";
@@ -48,6 +49,7 @@ export async function runView(page, id, number) {
   function onTime(shown) {
     time = shown;
     spectra?.refresh();
+    section?.refresh();
   }
 
   function neighbour(other, text) {
@@ -57,6 +59,7 @@ export async function runView(page, id, number) {
   }
 
   const spectra = contents.spectrum ? spectrumCards(path, contents, signal, () => time) : null;
+  const section = contents.layers > 1 ? sectionCard(path, contents, signal, () => time) : null;
   const viewer = fieldViewer({ sweep, signal, runs: () => [run], describe: () => [], onTime });
   const series = seriesCards(path, contents, signal, spectra?.elements);
   const stations = contents.stations.length ? stationCard(path, contents, signal) : null;
@@ -69,7 +72,7 @@ export async function runView(page, id, number) {
     connection,
     reason,
     targets,
-    h("div", { class: "with-side" }, card(null, viewer.element), results),
+    h("div", { class: "with-side" }, h("div", {}, card(null, viewer.element), section?.element), results),
     stations?.element,
     series.element,
     contents.series.length > 0 && downloads("the series", ["png", "netcdf", "csv"], () => [`${path}/series`, {}]),

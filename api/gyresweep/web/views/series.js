@@ -7,12 +7,13 @@ import { card, facts, fill, h } from "../lib/dom.js";
 import { quantity, words } from "../lib/format.js";
 import { panel } from "../lib/states.js";
 
-const FIRST = ["Energy budget", "Power of each scheme", "Energy", "Torques", "Angular momentum"];
+const FIRST = ["Energy budget", "Power of each scheme", "Energy", "Kinetic energy of each layer", "Torques", "Angular momentum"];
 const SUMMED = ["Energy budget", "Power of each scheme", "Torques"];
 const ABOUT_TORQUES = "On an f-plane the torques sum to the rate of change of the angular momentum. With beta, the Coriolis force adds one that is not stored.";
 
 function titleOf({ name, unit }) {
   if (/^friction_\d+_power$/.test(name)) return "Power of each scheme"; // the budget has their sum already
+  if (name === "layer_kinetic_energy") return "Kinetic energy of each layer";
   if (unit === "W") return "Energy budget";
   if (unit === "N m") return "Torques";
   if (unit === "J") return "Energy";
@@ -20,8 +21,15 @@ function titleOf({ name, unit }) {
   return text[0].toUpperCase() + text.slice(1);
 }
 
-// Whether a series belongs on its chart. A closed basin has no boundary power.
-const isInBudget = ({ name, values }) => name !== "boundary_power" || values.some(Boolean);
+// Whether a series belongs on its chart. A closed basin has no boundary power, and layers may have no closures.
+const isInBudget = ({ name, values }) => !/^(boundary|interface_drag|interface_flux)_power$/.test(name) || values.some(Boolean);
+
+// The curves of a series: one for each layer, if it has layers.
+function curvesOf(variable, values) {
+  if (!variable.takes_layer) return [{ ...variable, values }];
+  const name = variable.name.replace(/^layer_/, "");
+  return values[0].map((_, n) => ({ ...variable, name, label: `layer ${n}`, values: values.map((row) => row[n]) }));
+}
 
 function withSum(members) {
   const values = members[0].values.map((first, n) => (first === null ? null : members.reduce((sum, member) => sum + member.values[n], 0)));
@@ -43,7 +51,7 @@ export function seriesCards(path, contents, signal, extra) {
     const isSteady = series.series_time.length === 1;
     const plotted = parts.filter(({ variables }) => !isSteady || variables.length > 1);
     for (const { title, variables, plot } of plotted) {
-      const members = variables.map((variable) => ({ ...variable, values: series[variable.name] })).filter(isInBudget);
+      const members = variables.flatMap((variable) => curvesOf(variable, series[variable.name])).filter(isInBudget);
       if (members.length > 1) for (const member of members) member.name = member.name.replace(/_torque$/, ""); // to fit a phone
       const isBudget = SUMMED.includes(title) && members.length > 1;
       await plot.draw(seriesFigure(series.series_time, isBudget ? withSum(members) : members, styles));

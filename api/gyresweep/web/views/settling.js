@@ -6,7 +6,7 @@ import { note } from "../lib/states.js";
 
 function remedy(sweep, run) {
   const goOn = run === null ? "" : `, or go on from here with \`initial: {from: "${sweep.id}", run: ${run}}\``;
-  return withCode(`Raise \`time.duration\`${goOn}. If the flow has no eddies, \`time: {steady: true}\` solves for its equilibrium.`);
+  return withCode(`Raise \`time.duration\`${goOn}. For one layer with no eddies, \`time: {steady: true}\` solves for its equilibrium.`);
 }
 
 export const unsettledMark = (row) => row.unsettled && h("span", { class: "badge unsettled", title: "Still spinning up" }, "unsettled");

@@ -55,7 +55,7 @@ async function pictures(target, signal, styles) {
     const range = colourRange(parts.map(({ field }) => field), style.centred);
     return mapsFigure(parts, { name: label, style, range, places: 2, widest: WIDEST_MAP }, styles);
   };
-  await plot.draw(figure(pair, name, styleOf(name, styles)));
+  await plot.draw(figure(pair, name, styleOf(name.replace(/_layer_\d$/, ""), styles)));
   await differenceChart.draw(figure(difference, "difference", { colormap: "balance", centred: true }));
   return h("div", { class: "beside" }, plot.element, differenceChart.element);
 }
