@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 from pydantic_core import to_json
 
-from gyresweep.export.layers import with_layers_apart
+from gyresweep_service.queries.layers_apart import with_layers_apart
 from gyresweep_service.store import dates
 
 _FORMULA_START = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")  # noqa: RUF001 (some spreadsheets take the wide signs too)

@@ -11,13 +11,13 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from gyresweep.export.layers import with_layers_apart
 from gyresweep.pictures import figures, maps, styles
 from gyresweep.pictures.cotidal import cotidal_lines
 from gyresweep.pictures.figures import BOTTOM, LEFT, LINE_HEIGHT, RIGHT
 from gyresweep.pictures.location import location_of
 from gyresweep.pictures.scales import Scale, set_x_scale, set_y_scale
 from gyresweep.pictures.sections import draw_layers
+from gyresweep_service.queries.layers_apart import with_layers_apart
 from gyresweep_solver.arrays import Array
 
 _MOST_PANELS = 12

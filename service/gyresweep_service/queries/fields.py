@@ -55,7 +55,7 @@ class RunFields:
         def at_times(snapshot: Callable[[int], NDArray[Any]]) -> NDArray[Any]:
             if isinstance(wanted, range) and "time" in dimensions:
                 return np.stack([snapshot(index)[thinned].copy() for index in wanted])
-            return snapshot(wanted if isinstance(wanted, int) else 0)[thinned]
+            return np.asarray(snapshot(wanted if isinstance(wanted, int) else 0)[thinned])
 
         if LAYER.name in axes:
             is_empty = at_times(lambda index: self._derived.is_empty(variable, index)[... if layer is None else layer])

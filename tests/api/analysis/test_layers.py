@@ -1,11 +1,17 @@
 """coarsen, diagnose, derive and other readers on runs with layers, against NumPy and the stored series."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 import xarray as xr
 import xgcm
 
 from gyresweep import SpecError, coarsen, derive, diagnose, to_grid
+from gyresweep.analysis.selection import Selection
+from gyresweep_solver.basin.description import Fields
+from gyresweep_solver.offline.coarsening import Coarsening, SubgridForce
+from gyresweep_solver.offline.evaluation import OfflineEvaluator
 from support.layered_sweeps import DX, DY, outcropping_gyre
 from support.layers import layered_gyre
 from support.stored_sweeps import write_sweep
@@ -62,6 +68,36 @@ def test_the_subgrid_force_of_a_linear_wave_on_an_interface(tmp_path):
     np.testing.assert_array_equal(coarse.subgrid_advection_u, 0)
 
 
+@pytest.mark.parametrize("nonlinear", [True, False])
+def test_the_coarse_state_changes_as_the_equations_and_the_subgrid_force_say(layered_results, nonlinear):
+    """Against a centred difference in time, on a state with empty layers. Continuity needs no sub-grid term."""
+    (run,) = Selection(layered_results.isel(run=0, time=-1))
+    ((_, _, state, _),) = run.states()
+    coarsening = Coarsening(dataclasses.replace(run.basin, nonlinear=nonlinear), 2)
+    rate, coarse = OfflineEvaluator(coarsening.fine).tendency(state), coarsening.state(state)
+    later, earlier = (
+        coarsening.state(Fields(*(getattr(state, n) + dt * np.nan_to_num(getattr(rate, n)) for n in ("eta", "u", "v"))))
+        for dt in (1e-3, -1e-3)
+    )
+    resolved, (force, _) = OfflineEvaluator(coarsening.coarse).tendency(coarse), SubgridForce(coarsening).of(state)
+    np.testing.assert_allclose(resolved.eta, (later.eta - earlier.eta) / 2e-3, atol=1e-9)
+    h = coarsening.coarse.thickness(coarse.eta)
+    filled = np.minimum(h[..., 1:], h[..., :-1]) > 1
+    found, expected = (resolved.u + force)[..., 1:-1], (later.u - earlier.u)[..., 1:-1] / 2e-3
+    np.testing.assert_allclose(found[filled], expected[filled], atol=1e-11)
+    assert np.abs(force).max() > 1e-6
+
+
+def test_single_precision_does_not_tilt_the_surface(tmp_path):
+    """The thicknesses are rounded by 1e-4 m, which would give 1e-7 m/s2 if their sum were taken as the surface."""
+    depth = 3000 + 900 * np.random.default_rng(0).random((4, 8))
+    grid = {"nx": 8, "ny": 4, "lx": 80e3, "ly": 40e3}
+    model = layered_gyre(grid=grid, layer={"depth": 4000}, interfaces=[{"depth": 1500.1, "gravity": 0.01}])
+    maps = {"depth": depth, "eta": 0, "u": 0, "v": 0, "h": np.array([0 * depth + 1500.1, depth - 1500.1])}
+    write_sweep(tmp_path / "rest.zarr", {"model": model}, maps)
+    assert abs(coarsen(xr.open_zarr(tmp_path / "rest.zarr").isel(time=0), 2).subgrid_u).max() < 1e-9
+
+
 def test_the_work_of_friction_sums_to_the_stored_power(layered_results):
     found = diagnose(layered_results)
     np.testing.assert_allclose(found.work.sum(["x", "y"]) * DX * DY, layered_results.friction_power, rtol=1e-9)
@@ -93,6 +129,17 @@ def test_derive_gives_what_the_routes_give(client, layered, layered_results, nam
     )
     np.testing.assert_array_equal(found, routed)
     np.testing.assert_array_equal(found.coords.get("layer", -1), routed.coords.get("layer", -1))
+
+
+def test_schemes_with_memory_or_in_numpy(server):
+    friction = [
+        {"type": "backscatter", "viscosity": 1e11, "rossby_limit": 8, "layers": [0, 1]},
+        {"type": "zanna-bolton"},
+    ]
+    model = outcropping_gyre() | {"friction": friction, "initial": {"u": "0.05 * noise"}}
+    results = xr.open_zarr(server.store_path(server.finish({"model": model})), chunks=None).isel(time=-1)
+    power = diagnose(results).work.sum(["x", "y"]) * DX * DY
+    np.testing.assert_allclose(power, results.friction_power[:, -1], rtol=1e-6)
 
 
 def test_some_of_the_layers_are_refused(layered_results):

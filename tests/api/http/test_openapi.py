@@ -9,6 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from openapi_spec_validator import validate
 
+from support.layers import layered_gyre
+
 
 @pytest.fixture(scope="module")
 def document(server):
@@ -35,7 +37,7 @@ def test_the_document_is_valid(document):
     validate(document)
 
 
-def test_every_example_works_in_every_format(server, document, saltelli, gauged, layered):
+def test_every_example_works_in_every_format(server, document, saltelli, gauged):
     submit = document["paths"]["/v1/sweeps"]["post"]
     example = submit["requestBody"]["content"]["application/json"]["example"]
     response = server.http.post("/v1/sweeps", json=example)
@@ -44,7 +46,8 @@ def test_every_example_works_in_every_format(server, document, saltelli, gauged,
     assert server.wait(sweep)["status"] == "done"
     calibrate = {"parameters": {"friction.viscosity": {"log": [2000, 8000]}}, "members": 3, "rounds": 1}
     special = {"sensitivity": saltelli, "calibration": server.finish(example | {"sweep": {}, "calibrate": calibrate})}
-    special |= {"stations": gauged, "harmonics": gauged, "sections": layered}
+    special |= {"stations": gauged, "harmonics": gauged}
+    special["sections"] = server.finish({"model": layered_gyre(time={"duration": "30 d"})})
     for path, operation in reading_operations(document).items():
         schemas = {(p["in"], p["name"]): p["schema"] for p in operation["parameters"]}
         examples = {key: schema["examples"][-1] for key, schema in schemas.items() if "examples" in schema}

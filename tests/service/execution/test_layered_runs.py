@@ -71,6 +71,8 @@ def test_the_store_holds_what_the_solver_gives(stored):
         end = run.observe(float(time))
     last = stored.isel(time=-1, series_time=-1)
     given = {**run.snapshot(end), **run.series(end), **run.at_stations(end), **run.metrics(end), **run.averages(end)}
+    for kind in ("kinetic_energy", "eddy_kinetic_energy"):
+        given |= {f"mean_layer_{n}_{kind}": value for n, value in enumerate(given[f"mean_layer_{kind}"])}
     assert set(last.data_vars) - set(given) <= {"depth", "dt", "steps", "status", "group", "error", "unsettled"}
     for name, values in given.items():
         assert_array_equal(last[name].transpose("layer", ..., missing_dims="ignore"), values, name)
