@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.integrate import cumulative_trapezoid
 from scipy.optimize import brentq
 
 from gyresweep_solver import drag_law
@@ -45,9 +46,8 @@ def sampson_error(cells, scheme, precision="float64"):
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_sampson_s_bowl_converges_at_first_order(scheme):
     errors = np.array([sampson_error(cells, scheme) for cells in (100, 200, 400)])
-    print(errors)
     assert errors[1] < 0.005
-    assert np.all(np.log2(errors[:-1] / errors[1:]) > 0.85)
+    assert np.log2(errors[0] / errors[2]) / 2 > 0.9
 
 
 def test_sampson_s_bowl_in_float32():
@@ -58,10 +58,10 @@ def test_sampson_s_bowl_in_float32():
 def test_a_dam_breaks_over_a_dry_bed_as_ritter_found(scheme):
     """The bed is level and at the height of the sea, so the basin has no depth at rest."""
     c, x = np.sqrt(G * 2), centres(400, 1000) - 500
-    h = thickness_at_end(strip(400, 1000, 0, 40, scheme, initial={"eta": "where(x < 500, 2, 0)"}))
+    sections = {"initial": {"eta": "where(x < 500, 2, 0)"}, "friction": {"type": "symmetric-stress", "viscosity": 2}}
+    h = thickness_at_end(strip(400, 1000, 0, 40, scheme, **sections))
     exact = np.clip(2 * c - x / 40, 0, 3 * c) ** 2 / (9 * G)
-    print(np.abs(h - exact).sum() / exact.sum())
-    assert np.abs(h - exact).sum() / exact.sum() < 0.02
+    assert np.abs(h - exact).sum() / exact.sum() < 0.01
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
@@ -70,12 +70,34 @@ def test_a_bore_has_the_speed_and_the_height_that_conserve_momentum(scheme):
         return 2 * (np.sqrt(G * 2) - np.sqrt(G * h)) - (h - 0.5) * np.sqrt(G * (h + 0.5) / h)
 
     height = brentq(mismatch, 0.5, 2)
-    front = 500 + 60 * np.sqrt(G * height * (height + 0.5))
-    friction = {"type": "symmetric-stress", "viscosity": 2}
-    model = strip(400, 1000, 0.5, 60, scheme, initial={"eta": "where(x < 500, 1.5, 0)"}, friction=friction)
-    h, x = thickness_at_end(model), centres(400, 1000)
-    assert x[np.flatnonzero(h > (height + 0.5) / 2)[-1]] == pytest.approx(front, abs=2.5)
-    assert h[(x > 550) & (x < front - 60)] == pytest.approx(height, rel=0.005)
+    friction, x = {"type": "symmetric-stress", "viscosity": 2}, centres(400, 1000)
+    simulation = simulation_of(
+        strip(400, 1000, 0.5, 100, scheme, initial={"eta": "where(x < 500, 1.5, 0)"}, friction=friction)
+    )
+    early, late = (snapshot_at(simulation, time)["h"][0] for time in (30, 100))
+    first, last = (x[np.flatnonzero(h > (height + 0.5) / 2)[-1]] for h in (early, late))
+    assert (last - first) / 70 == pytest.approx(np.sqrt(G * height * (height + 0.5)), rel=0.01)
+    assert late[(x > 550) & (x < last - 60)] == pytest.approx(height, rel=0.005)
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_macdonald_s_undulating_channel_fills_to_its_steady_flow(scheme):
+    """The periodic, subcritical case of SWASHES (Delestre et al. 2013) with Manning's friction, from a dry bed."""
+    n, discharge, x = 0.03, 2.0, centres(500, 5000)
+    exact = 9 / 8 + np.sin(np.pi * x / 500) / 4
+    head = exact + discharge**2 / (2 * G * exact**2)
+    bed = cumulative_trapezoid(-((n * discharge) ** 2) / exact ** (10 / 3), x, initial=0) - head
+    bed -= bed.min()
+    given = bed + (exact + head) / 2  # a boundary's cell has only one moving face, and so half the velocity head
+    ends = {side: {"where": side, "eta": given[cell]} for side, cell in (("west", 0), ("east", -1))}
+    simulation = simulation_of(
+        strip(500, 5000, -bed, 8000, scheme, drag={"type": "manning", "n": n}, open_boundaries=ends)
+    )
+    end, inside = snapshot_at(simulation), slice(2, -2)
+    h, u = end["h"][0], end["u"][0]
+    error = np.abs(h - exact).sum() / exact.sum()
+    assert error < 0.003
+    np.testing.assert_allclose(((h[1:] + h[:-1]) / 2 * u[1:-1])[inside], discharge, rtol=0.015)
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
@@ -86,8 +108,7 @@ def test_a_flood_advances_over_a_dry_plain_against_manning_s_drag(scheme):
     sections = {"drag": {"type": "manning", "n": n}, "open_boundaries": {"west": {"where": "west", "eta": level}}}
     h, x = thickness_at_end(strip(cells, 5000, 0, 7200, scheme, **sections)), centres(cells, 5000) - 12.5
     exact = (7 / 3 * n**2 * speed**2 * np.maximum(speed * 7200 - x, 0)) ** (3 / 7)
-    print(np.abs(h - exact).sum() / exact.sum())
-    assert np.abs(h - exact).sum() / exact.sum() < 0.02
+    assert np.abs(h - exact).sum() / exact.sum() < 0.01
 
 
 def rough_shore(seed, scheme, periodic=(), **sections):
@@ -188,7 +209,7 @@ def test_threads_output_and_restarts_change_no_bit(scheme):
         model = tidal_flat(
             scheme, True, 128, 72, tracers={"dye": {"initial": 0, "inflow": 1}}, output={"average_from": 200}
         )
-        model["open_boundaries"]["west"]["eta"] = "3 * (t > 300)"  # so that steps are refused
+        model["initial"] = {"eta": "where(x > 0.8 * lx, 12, 0)"}  # a dam breaks, so that steps are refused
         model["time"]["duration"] = 900
         return simulation_of(model)
 

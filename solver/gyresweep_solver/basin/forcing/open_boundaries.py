@@ -70,7 +70,7 @@ class OpenBoundaries:
         self.members |= zip(("own_count", "count", "places", "numbers"), map(PerBand, of_bands), strict=True)
 
     def clamp(self, eta: Padded) -> None:
-        """Set `eta` to the given sea level in the clamped cells, or to the bed where that lies higher and may be dry."""
+        """Set `eta` to the given sea level in the clamped cells, but on a beach not to below the bed."""
         if (numbers := self.cells.numbers) is not None:
             is_clamped = (numbers >= 0) & (self.cells.radiation_rate[numbers] == 0)
             eta[is_clamped] = np.maximum(self.given[numbers], self._lowest)[is_clamped]
