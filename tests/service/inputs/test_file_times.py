@@ -182,6 +182,13 @@ def scheduled(time, run_start, **keys):
     return schedule_of(read(time), FileField("a.nc", "m", run_start=run_start, **keys), 3600.0)
 
 
+def test_a_calendar_with_its_own_months_is_not_taken_for_the_standard_one():
+    time = hours([0, 30, 60], "days since 2001-01-01", month_lengths=np.full(12, 34))
+    timeline = read(time)
+    assert (timeline.calendar, [warning.code for warning in timeline.warnings]) == (None, ["other-calendar"])
+    assert_allclose(timeline.times / DAY, [0, 30, 60])
+
+
 def test_the_models_start_places_a_file():
     assert scheduled(hours(), "2020-06-01 02:00:00").start == 7200
     assert scheduled(hours(), "2020-06-01 02:00:00", start="2020-06-01 01:00").start == 3600

@@ -71,6 +71,12 @@ def from_numbers(name: str, coordinate: FileVariable, unit: str) -> tuple[Timeli
         unit, warnings = "s", [file_warning("assumed-time-unit", message)]
     elif not unit:
         raise ValueError(f"its {name} has no unit; add time_units, such as days since 2001-01-01. {select_hint(name)}")
+    if "month_lengths" in attributes:
+        message = (
+            f"its {name} has a calendar of its own (month_lengths), so its dates are not used; "
+            "place it with a start such as 30 d, and give any cycle in days"
+        )
+        calendar_name, warnings = "none", [*warnings, file_warning("other-calendar", message)]
     seconds, calendar = _to_seconds(name, unit, calendar_name)
     times = seconds(values)
     cycle = _declared_cycle(coordinate, seconds)
