@@ -3,10 +3,12 @@
 import numpy as np
 import pytest
 
+from gyresweep_solver.basin.stepping.rates import RateEstimator
+from gyresweep_solver.basin.stepping.schemes import time_scheme_of
 from gyresweep_solver.basin.stepping.waves import internal_wave_speed, surface_wave_speed
 from gyresweep_solver.runs import RunFailedError
 from support.layers import SLOPING_BED, channel, double_gyre, snapshot_at
-from support.models import DAY, final_metrics, series_at, simulation_of, small_gyre
+from support.models import DAY, final_metrics, listed, series_at, simulation_of, small_gyre
 from support.rough import SCHEMES
 
 # The kinetic energies (PJ) of the upper and the lower layer in MOM6, by day.
@@ -186,6 +188,22 @@ def test_gent_mcwilliams_diffuses_the_interface_and_leaves_the_surface(scheme):
     end = snapshot_at(simulation)
     np.testing.assert_allclose(end["h"] - 100, (start - 100) / np.e, atol=0.03)
     assert np.abs(end["eta"]).max() < 1e-6
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("reduced", [1e-4, 0.007, 0.05, 1.0, 10.0])
+def test_small_waves_do_not_grow_at_the_longest_step_that_is_accepted(reduced, scheme):
+    """The second gravity gives the shortest internal waves the frequency of rotation."""
+    rng = np.random.default_rng(0)
+    model = double_gyre(scheme, 1000, depth="1500 + 500 * sin(3 * x / lx + 2 * y / ly)", friction="none", wind={})
+    model["grid"] |= {"nx": 16, "ny": 16, "lx": 800e3, "ly": 800e3}
+    model["interfaces"] = [{"depth": 700, "gravity": reduced}]
+    model["initial"] = {"u": [listed(rng.normal(0, 1e-6, (16, 17))) for _ in range(2)]}
+    plain = simulation_of(model)
+    dt = 0.99 * time_scheme_of(plain.timing).stable_limit(RateEstimator(plain.basin).of_initial_state()).dt
+    model["time"] |= {"dt": dt, "duration": 3000 * dt}
+    simulation = simulation_of(model)
+    assert series_at(simulation, 0)["kinetic_energy"] > series_at(simulation, 3000 * dt)["kinetic_energy"]
 
 
 def test_the_averages_are_those_of_the_snapshots():

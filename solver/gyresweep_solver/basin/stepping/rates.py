@@ -12,7 +12,7 @@ import numpy as np
 from gyresweep_solver.arrays import Array
 from gyresweep_solver.basin.description import DRY_DEPTH, Basin, Term, Tracer, largest_on_water, of_layer, over_layers
 from gyresweep_solver.basin.dynamics.thin_layers import LayerScales
-from gyresweep_solver.basin.stepping.waves import internal_wave_speed, surface_wave_speed
+from gyresweep_solver.basin.stepping.waves import speed_by_interfaces, surface_wave_speed
 from gyresweep_solver.contract.parameters import Values
 from gyresweep_solver.contract.plugins import GridScheme
 from gyresweep_solver.contract.scales import Scales
@@ -76,7 +76,7 @@ class Extremes:
             return cls(scales, advection, column, basin.depth, ((h, (u, v)),), (speed, 0.0))
         with np.errstate(all="ignore"):
             surface, internal = (
-                np.fmax.reduce(each(basin, h), None) for each in (surface_wave_speed, internal_wave_speed)
+                np.fmax.reduce(each(basin, h), None) for each in (surface_wave_speed, speed_by_interfaces)
             )
         return cls(scales, advection, column, basin.depth, tuple(zip(h, flows, strict=True)), (surface, internal))
 

@@ -30,3 +30,16 @@ def internal_wave_speed(basin: Basin, h: Array) -> Array:
     fourth_power = np.sum(lower * (2 * np.cumsum(upper, axis=0) - upper), axis=0)
     with np.errstate(invalid="ignore", divide="ignore"):
         return np.asarray((fourth_power / column**2) ** 0.25)
+
+
+def speed_by_interfaces(basin: Basin, h: Array) -> Array:
+    """Return the speed of the waves that the pressure of the interfaces drives, which a semi-implicit step must follow.
+
+    That pressure also acts on the depth-mean flow, which matters only if the reduced gravities are near that of the
+    surface. Its weight is a fit to a von Neumann analysis of the step.
+    """
+    sums = np.cumsum(h.astype(float), axis=0)
+    gravities, column = [interface.gravity for interface in basin.interfaces], sums[-1]
+    on_mean_flow = np.tensordot(gravities, (column - sums[:-1]) ** 2, axes=1) / column
+    weight = 1.25 * np.minimum(on_mean_flow / (basin.surface_gravity * column), 1.0)
+    return np.asarray(np.sqrt(internal_wave_speed(basin, h) ** 2 + weight * on_mean_flow))

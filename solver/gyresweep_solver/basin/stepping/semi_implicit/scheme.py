@@ -1,5 +1,7 @@
 """The limits and the cost of the semi-implicit step."""
 
+import math
+
 from gyresweep_solver.basin.description import Basin
 from gyresweep_solver.basin.dynamics.equations import Dynamics
 from gyresweep_solver.basin.stepping.clock import StepLimit
@@ -10,7 +12,7 @@ from gyresweep_solver.basin.stepping.semi_implicit.helmholtz.solver import is_fl
 from gyresweep_solver.basin.stepping.semi_implicit.layered import LayeredSemiImplicitStepper
 from gyresweep_solver.basin.stepping.semi_implicit.stability import CAP_TIMES_DT, stability_limit
 from gyresweep_solver.basin.stepping.semi_implicit.step import SemiImplicitStepper
-from gyresweep_solver.basin.stepping.time_scheme import TimeScheme
+from gyresweep_solver.basin.stepping.time_scheme import TimeScheme, step_within
 
 # The rounding error is the machine epsilon times the condition number of the Helmholtz matrix, (1.25 w dt)^2.
 _MOST_WAVES_PER_STEP = {"float32": 400.0, "float64": 1e7}
@@ -34,7 +36,9 @@ class SemiImplicit(TimeScheme):
         return min(stability_limit(rates), StepLimit(3 * rounding.dt, rounding.cause))
 
     def chosen_limit(self, rates: Rates) -> StepLimit:
-        return min(super().chosen_limit(rates), self._rounding_limit(rates))
+        slow_waves = step_within(self.max_rotation_per_step, math.hypot(rates.rotation, rates.internal_waves))
+        of_layers = [StepLimit(slow_waves, "internal waves")] if rates.internal_waves else []
+        return min(super().chosen_limit(rates), self._rounding_limit(rates), *of_layers)
 
     def start(self, dynamics: Dynamics, capped_share: CappedShare) -> StepControl:
         stepper = self.stepper_for(dynamics.basin)(dynamics)

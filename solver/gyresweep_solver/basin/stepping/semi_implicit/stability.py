@@ -6,8 +6,8 @@ the resistance of the bed over the thickness:
     (f + a) dt / 0.72 + (s / 2 + r) dt / 0.545 <= 1        (s + r) dt <= 0.545
 
 This holds for any wave frequency while the layer is from 0.45 to 1.6 times its thickness at rest. In a thinner layer
-a has more weight. In a thicker layer, the explicit part of the waves adds to a. With several layers, f stands for
-the frequency of the fastest internal wave, and the thickness is that of the whole column.
+a has more weight. In a thicker layer, the explicit part of the waves adds to a. With several layers, f is at least
+the frequency of the shortest internal wave, and the thickness is that of the whole column.
 """
 
 import math
@@ -28,7 +28,7 @@ def stability_limit(rates: Rates) -> StepLimit:
     thickest, capped = rates.extremes.thickening[1], _capped_share(rates)
     explicit_waves = rates.waves * math.sqrt(1 - 1 / thickest) if thickest > _THICK else 0.0
     friction, drag = rates.friction / _AB3_DAMPING, rates.drag / MOST_DRAG_PER_STEP
-    slow_waves = math.hypot(rates.rotation, rates.internal_waves)
+    slow_waves = max(rates.rotation, rates.internal_waves)  # on a C grid, the shortest waves feel no rotation
     shares = {
         "internal waves" if rates.internal_waves > rates.rotation else "rotation": slow_waves / _AB3_OSCILLATION,
         "flow speed": rates.advection * _weight_of_advection(rates) / _AB3_OSCILLATION,
