@@ -117,7 +117,9 @@ def test_every_key_and_variable_is_documented():
     stored = (
         *variables.basin_variables("", ["NAME"]),
         *variables.layer_variables("", has_averages=True),
+        *variables.shore_variables("", has_averages=True),
         *variables.INTERFACE_METRICS,
+        variables.THIN_LAYER_POWER,
         *variables.column_variables("", ["NAME"]),
         *variables.RUN_DETAILS,
     )

@@ -11,20 +11,32 @@ import numpy as np
 from gyresweep_service.building.open_boundaries import open_boundaries
 from gyresweep_service.building.points import BasinSampler, ColumnSampler
 from gyresweep_service.building.sampler import Sampler
+from gyresweep_service.building.shore import unreached_cells
 from gyresweep_service.building.stations import PlacedStations, placed_stations
 from gyresweep_service.building.tides import epoch_of, harmonics_of
 from gyresweep_service.errors import SpecError
 from gyresweep_service.spec.model.basin import BasinModel, CoriolisSection, WindSection
 from gyresweep_service.spec.model.column import ColumnModel, MixingLengthSection
+from gyresweep_service.spec.model.drying import offer_of_drying
 from gyresweep_service.spec.model.initial import InitialSection
 from gyresweep_service.spec.model.interfaces import InterfaceSection
 from gyresweep_service.spec.model.terms import TermSpec
 from gyresweep_service.spec.model.tracers import BasinTracerSection, ColumnTracerSection, SmagorinskySection
 from gyresweep_service.spec.model.validation import Model
-from gyresweep_service.spec.values.file_fields import InputProvider
+from gyresweep_service.spec.values.file_fields import InputProvider, Mask
 from gyresweep_service.store.harmonics_and_stations import HarmonicsAndStations
 from gyresweep_solver import Setting
-from gyresweep_solver.basin.description import VANISHING_SHARE, Basin, Interface, Layer, Term, Timing, Tracer, of_layer
+from gyresweep_solver.basin.description import (
+    VANISHING_SHARE,
+    Basin,
+    Interface,
+    Layer,
+    OpenBoundary,
+    Term,
+    Timing,
+    Tracer,
+    of_layer,
+)
 from gyresweep_solver.column.description import ColumnTracer, MixingLength, WaterColumn
 from gyresweep_solver.column.forcing import Vector, peak_value
 from gyresweep_solver.contract.parameters import Values
@@ -83,13 +95,25 @@ class Builder:
         names, in_degrees = (stations.names, "station_lon" in stations.places) if stations else ((), False)
         return HarmonicsAndStations(tuple(harmonics), names, in_degrees, 2 * math.pi / fastest if fastest else math.inf)
 
+    def _open_boundaries(self, model: BasinModel) -> tuple[OpenBoundary, ...]:
+        sections = model.open_boundaries
+        return self.cached("open", open_boundaries, self.basin_sampler(model), sections) if sections else ()
+
+    def unreached_cells(self, model: BasinModel) -> Mask:
+        """Return the cells that start dry although they lie below the sea."""
+        water, boundaries = self.basin_sampler(model), self._open_boundaries(model)
+        return self.cached("unreached", unreached_cells, water, model.layer, model.initial, boundaries)
+
     def basin(self, model: BasinModel) -> Basin:
         water = self.basin_sampler(model)
         wind_x, wind_y = self.cached("wind", _wind, water, model.wind)
-        eta, u, v = self.cached("initial", _initial, water, model.initial, model.nonlinear or bool(model.tracers))
+        needs_layer, offer = model.nonlinear or bool(model.tracers), offer_of_drying(model)
+        eta, u, v = self.cached("initial", _initial, water, model.initial, needs_layer, offer)
+        if water.has_beaches:
+            eta = self.cached("dry_start", _with_dry_cells, water, eta, self.unreached_cells(model))
         stations = self.stations(model).stations
         equilibrium = self.cached("equilibrium", BasinSampler.forcing, water, "equilibrium_eta", model.equilibrium_eta)
-        boundaries = self.cached("open", open_boundaries, water, model.open_boundaries) if model.open_boundaries else ()
+        boundaries = self._open_boundaries(model)
         if boundaries and (epoch := epoch_of(model)):
             boundaries = tuple(dataclasses.replace(boundary, epoch=epoch) for boundary in boundaries)
         friction, drag, interface_drag, interface_flux = (
@@ -166,12 +190,20 @@ def _wind(water: BasinSampler, wind: WindSection) -> tuple[Forcing, Forcing]:
     return water.forcing("wind.x", wind.x, "u"), water.forcing("wind.y", wind.y, "v")
 
 
-def _initial(water: BasinSampler, initial: InitialSection, needs_layer: bool) -> tuple[Values, Values, Values]:
-    eta = water.sample("initial.eta", initial.eta)
+def _initial(
+    water: BasinSampler, initial: InitialSection, needs_layer: bool, offer: str
+) -> tuple[Values, Values, Values]:
+    eta = water.surface("initial.eta", initial.eta)
     if needs_layer and not water.has_beaches:
         too_thin = eta < (VANISHING_SHARE - 1) * water.depth
-        water.refuse("initial.eta", too_thin, "centre", "must stay above -depth, but leaves no layer")
+        water.refuse("initial.eta", too_thin, "centre", "must stay above -depth, but leaves no layer", offer)
     return eta, water.sample("initial.u", initial.u, "u"), water.sample("initial.v", initial.v, "v")
+
+
+def _with_dry_cells(water: BasinSampler, eta: Values, unreached: Mask) -> Values:
+    """Return the initial surface, which lies on the bed where it is NaN and in the `unreached` cells."""
+    is_dry = unreached | np.isnan(eta)
+    return np.where(is_dry, -water.depth, eta) if is_dry.any() else eta
 
 
 def _interfaces(

@@ -12,7 +12,7 @@ from gyresweep_service.spec.model.basin import GridSection, LayerSection
 from gyresweep_service.spec.model.column import ColumnGridSection, ColumnWindSection, CurrentSection
 from gyresweep_service.spec.model.initial import ColumnInitialSection
 from gyresweep_service.spec.model.sections import TimeSection
-from gyresweep_service.spec.values.fields import FieldValue
+from gyresweep_service.spec.values.fields import FieldValue, PerturbedField
 from gyresweep_service.spec.values.file_fields import FileField, InputProvider
 from gyresweep_solver.arrays import Array, Place
 from gyresweep_solver.basin.description import Domain, wet_faces
@@ -29,9 +29,15 @@ class BasinSampler(Sampler):
         self._coordinates = functools.cache(self.domain.coordinates)
         self._wet: dict[Place, NDArray[np.bool_]] = {"centre": np.ones((1, 1), dtype=bool)}
         self._wet["centre"] = unmasked = np.atleast_2d(self.sample("grid.land", grid.land)) == 0
-        depth = self.sample("layer.depth", layer.depth)
         self.has_beaches = layer.drying
-        self._wet["centre"] = self.wet = unmasked & (np.isfinite(depth) if layer.drying else depth > 0)
+        depth: Values
+        if isinstance(layer.depth, FileField) and layer.drying:
+            with_walls = self._values("layer.depth", layer.depth, "centre")
+            is_open, depth = np.isfinite(with_walls), np.nan_to_num(with_walls, posinf=0.0, neginf=0.0)
+        else:
+            depth = self.sample("layer.depth", layer.depth)
+            is_open = np.isfinite(depth) if layer.drying else np.greater(depth, 0)
+        self._wet["centre"] = self.wet = unmasked & is_open
         self.depth: Values = np.maximum(depth, layer.min_depth) if layer.min_depth else depth
         self.dried_by_formula = not isinstance(layer.depth, FileField) and bool(np.any(unmasked & ~self.wet))
         if not unmasked.any():
@@ -40,6 +46,14 @@ class BasinSampler(Sampler):
             is_file = isinstance(layer.depth, FileField)
             remedy = "; check positive and where the basin lies in the file" if is_file else ""
             raise SpecError.at("layer.depth", f"leaves no water: a depth of zero or less, or none, is land{remedy}")
+
+    def surface(self, path: str, field: FieldValue) -> Values:
+        """Return a sea level. With beaches, it is NaN where it comes from a stored run that was dry there."""
+        if isinstance(field, PerturbedField):
+            return self.surface(path, field.base) + self.sample(field.path, field.added)
+        if self.has_beaches and isinstance(field, FileField) and field.run is not None:
+            return self._values(path, field, "centre")
+        return self.sample(path, field)
 
     def within(self, cells: NDArray[np.bool_]) -> "BasinSampler":
         """Return a sampler for fields that are needed only in these cells."""

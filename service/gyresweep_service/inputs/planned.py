@@ -101,7 +101,7 @@ class PlannedInputs:
                 f"add grid.land: {{file: {field.name}, variable: {reading.unused_mask}}}"
             )
             self._warn(file_warning("unused-land-mask", message))
-        if (np.isnan(reading.values) & wet).any():
+        if not field.beaches and (np.isnan(reading.values) & wet).any():
             reading = self._regridded(FieldRequest(field, frame, place, fill_gaps=True))
         return reading.values
 
@@ -265,7 +265,7 @@ class PlannedInputs:
         """Read and regrid a field, and keep its receipt."""
         field, reading = request.field, self._read_file_or_run(request)
         receipt = reading.receipt or Receipt(field.variable or "", notes=("it is the result of a stored run",))
-        receipt = receipt.with_used(reading.values, field.unit, is_depth=field.role == "depth")
+        receipt = receipt.with_used(reading.values, field.unit, is_depth=field.role == "depth" and not field.beaches)
         if not request.records:
             self._keep_receipt(field, receipt)
         elif request.fill_gaps:  # other requests for records only compare the two ends of a cycle

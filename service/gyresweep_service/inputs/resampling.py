@@ -190,20 +190,24 @@ class _RegriddedVariable:
         return signs.factor(self.source, self._field, None, self.grid.blocks) * values + (self._field.offset or 0.0)
 
     def depth(self) -> RegriddedField:
-        """Return the depth, zero on land. A cell is wet if half of it is water, and has that water's mean depth."""
+        """Return the depth, zero on land. A cell is wet if half of it is water, and has that water's mean depth.
+
+        With `beaches`, land of known height counts as water does, and the other cells are NaN.
+        """
         field, to_depth = self._field, signs.depth_conversion(self.source, self._field, self.grid.blocks)
         datums.check_datum(self.source, field, self._sample)
-        mean, fraction, known = self._means(to_depth, lambda depth: depth > 0)
+        mean, fraction, known = self._means(to_depth, np.isfinite if field.beaches else lambda depth: depth > 0)
         wet = (fraction >= _HALF * (1.0 if field.fill is None else known)) & (fraction > 0) & self.grid.covered
         if field.outside:
             wet &= fraction * self.grid.inside >= _HALF * (1.0 if field.fill is None else known)
-        depth = np.where(wet, mean, 0.0)
+        depth = np.where(wet, mean, np.nan if field.beaches else 0.0)
         if field.fill is not None:
             unknown = np.where(self.grid.covered, known == 0, field.outside is None)
             depth = gaps.filled(depth, unknown, wet, field.fill, self._request.frame)
-        depth = np.where(depth > 0, np.maximum(depth, field.min_depth or 0.0), 0.0)
+        if not field.beaches:
+            depth = np.where(depth > 0, np.maximum(depth, field.min_depth or 0.0), 0.0)
         reading = self._result_with_cut_offs(depth, depth > 0, lambda block: to_depth(block) > 0)
-        has_no_land = (fraction >= _HALF)[self.grid.covered].all()
+        has_no_land = ((fraction >= _HALF) & (mean > 0))[self.grid.covered].all()
         return dataclasses.replace(reading, unused_mask=self.source.mask if has_no_land else None)
 
     def land(self) -> RegriddedField:

@@ -11,6 +11,7 @@ from gyresweep_service.planning.plugin_conditions import PluginConditions, plugi
 from gyresweep_service.planning.stratification import internal_radius
 from gyresweep_service.planning.warnings import drag_heights, forcing, layers, water_column
 from gyresweep_service.planning.warnings.basin import basin_warnings, projection_warnings, tracer_warnings
+from gyresweep_service.planning.warnings.shore import shore_warnings
 from gyresweep_service.spec.model.basin import BasinModel
 from gyresweep_service.spec.model.column import ColumnModel
 from gyresweep_service.spec.model.validation import Model, terms_by_section
@@ -83,11 +84,15 @@ def _of_basin(model: BasinModel, builder: Builder, limits: Limits) -> Forecast:
     terms, scheme = basin.terms, time_scheme_of(timing)
     if model.time.steady:
         steady.check_basin(basin, terms)
-    start = water, model.initial, model.interfaces, model.nonlinear
+    start = water, model.initial, basin.layer.eta, model.interfaces, model.nonlinear
     extremes = builder.cached("extremes", lambda *_: Extremes.at_start(basin), *start)
     closures = basin.layer.friction, basin.interface_flux
     rates = builder.cached("rates", lambda *_: RateEstimator(basin).of(extremes), extremes, *closures, model.coriolis)
-    warnings = [*basin_warnings(basin, water, timing, rates), *projection_warnings(model.grid)]
+    warnings = [
+        *basin_warnings(basin, timing, rates),
+        *shore_warnings(model, basin, builder),
+        *projection_warnings(model.grid),
+    ]
     radius = builder.cached("internal_radius", lambda *_: internal_radius(basin), *start, model.coriolis)
     warnings += layers.unresolved_internal_radius(basin, radius)
     drags = basin.drag, basin.interface_drag

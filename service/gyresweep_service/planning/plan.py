@@ -37,6 +37,7 @@ from gyresweep_service.spec.model.validation import (
     Model,
     ModelReader,
     layers_of,
+    may_fall_dry,
     schemes_of,
     terms_by_section,
     terms_of,
@@ -229,7 +230,7 @@ class _Planner:
     def _add(self, run: RunSpec, model: Model) -> OutputShape:
         """Add a run's forecast and warnings to the plan, and return the shape of its results."""
         plan, limits = self._plan, self._limits
-        parts = layers_of(model), model.grid, model.time, model.output, *model.tracers
+        parts = layers_of(model), may_fall_dry(model), model.grid, model.time, model.output, *model.tracers
         gauges = self._builder.harmonics_and_stations(model)
         if (gauges, gauges.period) != (self._gauges, self._gauges.period):
             self._gauges = gauges
@@ -319,7 +320,14 @@ class _Planner:
 
 
 def _checked_shape(
-    limits: Limits, gauges: HarmonicsAndStations, layers: int, grid: Any, time: Any, output: Any, *tracers: str
+    limits: Limits,
+    gauges: HarmonicsAndStations,
+    layers: int,
+    drying: bool,
+    grid: Any,
+    time: Any,
+    output: Any,
+    *tracers: str,
 ) -> OutputShape:
     """Return the shape of a run's results, or raise SpecError if it has too many output times."""
     for key in ("snapshot_every", "series_every"):
@@ -332,4 +340,4 @@ def _checked_shape(
             f"to follow a period of {gauges.period:.4g} s takes {time.duration / gauges.series_every:.3g} samples"
         )
         raise SpecError.at("output.series_every", f"is needed, since {complaint}: {limits.describe('output_times')}")
-    return shape_of(grid, time, output, *tracers, gauges=gauges, layers=layers)
+    return shape_of(grid, time, output, *tracers, gauges=gauges, layers=layers, drying=drying)

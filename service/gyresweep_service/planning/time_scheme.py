@@ -64,7 +64,7 @@ def warnings(basin: Basin, scheme: TimeScheme, rates: Rates, dt: float, waves: f
             "step-too-long-for-forcing",
         )
     timing = scheme.timing
-    if not isinstance(scheme, ForwardBackward) or timing.dt or waves or forced:
+    if not isinstance(scheme, ForwardBackward) or timing.dt or waves or forced or basin.drying:
         return
     seconds = scheme.seconds(basin, timing.duration / dt, len(basin.tracers))
     if seconds > _MIN_SECONDS:

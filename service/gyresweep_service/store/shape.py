@@ -41,6 +41,7 @@ class OutputShape:
     has_averages: bool = False
     harmonics_and_stations: HarmonicsAndStations = _NO_GAUGES
     layers: int = 1
+    drying: bool = False
     # These two are set once all runs are planned. Runs that differ in them still share a shape.
     geographic_coordinates: tuple[GeographicCoordinate, ...] = field(default=(), compare=False, repr=False)
     scheme_variables: tuple[OutputVariable, ...] = field(default=(), compare=False, repr=False)
@@ -51,6 +52,7 @@ class OutputShape:
         return (
             *(declared.BASIN_METRICS if isinstance(self.cells, Domain) else declared.COLUMN_METRICS),
             *(declared.INTERFACE_METRICS if self.layers > 1 else ()),
+            *((declared.THIN_LAYER_POWER,) if self.layers > 1 or self.drying else ()),
             *(declared.MEAN_FLOW_METRICS if self.has_averages else ()),
             *(layer_metrics(self.layers, self.has_averages) if self.layers > 1 else ()),
             *(declared.DRIFT_METRICS if self.duration else (declared.STEADY_RESIDUAL,)),
@@ -67,6 +69,9 @@ class OutputShape:
             *self.harmonics_and_stations.variables(self.precision),
             *self.scheme_variables,
         )
+        if self.drying:
+            of_shore = declared.shore_variables(self.precision, self.has_averages)
+            return (*map(declared.of_the_column, variables), *of_shore)
         if self.layers == 1:
             return variables
         of_layers = declared.layer_variables(self.precision, self.has_averages)
@@ -142,6 +147,7 @@ def shape_of(
     *tracers: str,
     gauges: HarmonicsAndStations = _NO_GAUGES,
     layers: int = 1,
+    drying: bool = False,
 ) -> OutputShape:
     """Return the shape of a model with these sections. Output intervals that are left out take their defaults."""
     return OutputShape(
@@ -154,4 +160,5 @@ def shape_of(
         isinstance(grid, GridSection) and (time.steady or output.average_from is not None),
         gauges,
         layers,
+        drying,
     )

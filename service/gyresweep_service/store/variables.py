@@ -77,7 +77,9 @@ _WAVE_DAMPING_METRICS = (
 INTERFACE_METRICS = (
     _per_run("mean_interface_drag_power", "W", "mean power of the drag between layers over the averaging window"),
     _per_run("mean_interface_flux_power", "W", "mean power of the interface fluxes over the averaging window"),
-    _per_run("mean_thin_layer_power", "W", "mean numerical source of energy at the edges of a vanishing layer"),
+)
+THIN_LAYER_POWER = _per_run(
+    "mean_thin_layer_power", "W", "mean numerical source of energy at the edges of a vanishing layer"
 )
 MEAN_FLOW_METRICS = (
     _per_run("mean_transport", "m^3/s", "largest magnitude of the streamfunction of the mean flow"),
@@ -138,12 +140,12 @@ _OF_EACH_LAYER = (
     *("u", "v", "h", "mean_u", "mean_v", "mean_h", "station_u", "station_v"),
     *("layer_kinetic_energy", "mean_layer_kinetic_energy", "mean_layer_eddy_kinetic_energy"),
 )
-_OF_THE_COLUMN = {  # the meanings that change with layers
+_OF_THE_COLUMN = {  # the meanings that change with layers or a shore
     "eta": "height of the surface above its level at rest",
     "mean_eta": "time mean of the height of the surface above its level at rest",
     "station_eta": "height of the surface above its level at rest, at the station",
     "depth": "depth of the bed below the surface at rest",
-    "volume": "volume of all layers",
+    "volume": "volume of all the water",
 }
 
 
@@ -206,10 +208,28 @@ def average_variables(dtype: str) -> tuple[OutputVariable, ...]:
     )
 
 
+def _thickness_variables(dtype: str, has_averages: bool) -> tuple[OutputVariable, ...]:
+    h = OutputVariable("h", ("run", "time", "y", "x"), dtype, "m", "thickness of the layer", _THICKNESS)
+    mean = OutputVariable("mean_h", ("run", "y", "x"), dtype, "m", "time mean of the thickness of the layer")
+    return (h, mean) if has_averages else (h,)
+
+
+def shore_variables(dtype: str, has_averages: bool) -> tuple[OutputVariable, ...]:
+    """Declare what a basin gains with `layer.drying`."""
+    averages = (
+        OutputVariable("max_eta", ("run", "y", "x"), dtype, "m", "highest sea level in the averaging window"),
+        OutputVariable("wet_share", ("run", "y", "x"), dtype, "1", "share of the averaging window spent under water"),
+    )
+    return (
+        *_thickness_variables(dtype, has_averages),
+        _series("wet_area", "m^2", "area of the cells that are not dry"),
+        *(averages if has_averages else ()),
+    )
+
+
 def layer_variables(dtype: str, has_averages: bool) -> tuple[OutputVariable, ...]:
     """Declare what only a basin with several layers has. `with_layers` then gives the fields their layers."""
     averages = (
-        OutputVariable("mean_h", ("run", "y", "x"), dtype, "m", "time mean of the thickness of the layer"),
         OutputVariable(
             "mean_kinetic_energy_map",
             ("run", "y", "x"),
@@ -220,7 +240,7 @@ def layer_variables(dtype: str, has_averages: bool) -> tuple[OutputVariable, ...
         _per_run("mean_layer_eddy_kinetic_energy", "J", "kinetic energy of the departures from the layer's mean flow"),
     )
     return (
-        OutputVariable("h", ("run", "time", "y", "x"), dtype, "m", "thickness of the layer", _THICKNESS),
+        *_thickness_variables(dtype, has_averages),
         _series("layer_kinetic_energy", "J", "kinetic energy of the layer"),
         _series("interface_drag_power", "W", "power of the drag between layers; negative is a sink"),
         _series("interface_flux_power", "W", "power of the interface fluxes; negative is a sink"),
@@ -235,7 +255,12 @@ def with_layers(variable: OutputVariable) -> OutputVariable:
     if name in _OF_EACH_LAYER or (name.startswith(("tracer_", "memory_", "map_")) and "time" in dimensions):
         place = len(dimensions) - 2 * dimensions[-1].startswith("x")
         return replace(variable, dimensions=(*dimensions[:place], LAYER.name, *dimensions[place:]))
-    return replace(variable, meaning=_OF_THE_COLUMN.get(name, variable.meaning))
+    return of_the_column(variable)
+
+
+def of_the_column(variable: OutputVariable) -> OutputVariable:
+    """Return a variable with the meaning that it has where a layer may vanish: of the surface, or of the bed."""
+    return replace(variable, meaning=_OF_THE_COLUMN.get(variable.name, variable.meaning))
 
 
 def axis(name: str, unit: str, meaning: str, **extra: str) -> OutputVariable:

@@ -20,7 +20,7 @@ from gyresweep_service.execution.worker.watchdog import Watchdog
 from gyresweep_service.inputs.stored.inputs import REFERENCES, StoredInputs
 from gyresweep_service.scoring.stored import scorer_for_stored_run
 from gyresweep_service.scoring.targets import is_score
-from gyresweep_service.spec.model.validation import layers_of, schemes_of
+from gyresweep_service.spec.model.validation import layers_of, may_fall_dry, schemes_of
 from gyresweep_service.store.blobs import Blobs, RevokedError
 from gyresweep_service.store.layers import layer_metric_values
 from gyresweep_service.store.locations import open_blobs
@@ -84,7 +84,8 @@ class _AttemptRunner:
         job, model = self._job, self._job.model
         blobs = self._watchdog.open_store()
         gauges = Builder(StoredInputs(blobs)).harmonics_and_stations(model)
-        shape = shape_of(model.grid, model.time, model.output, *model.tracers, gauges=gauges, layers=layers_of(model))
+        sections = model.grid, model.time, model.output, *model.tracers
+        shape = shape_of(*sections, gauges=gauges, layers=layers_of(model), drying=may_fall_dry(model))
         of_schemes = variables_of_schemes(schemes_of(model), shape.precision)
         self._shape = dataclasses.replace(shape, scheme_variables=of_schemes)
         self._writer = RunWriter(blobs, job.attempt_id, job.run, job.place, self._shape, job.stored)

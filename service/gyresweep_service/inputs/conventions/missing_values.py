@@ -91,7 +91,7 @@ class MissingValueDetector:
                 self._warn(_code_like(value) or value)
 
     def _is_land(self, code: float) -> bool:
-        return bool(self._convert(np.array(code)) <= 0)
+        return not self._field.beaches and bool(self._convert(np.array(code)) <= 0)
 
     def _warn(self, code: float) -> None:
         self._source.warn("possible-missing-value", self._message(code))

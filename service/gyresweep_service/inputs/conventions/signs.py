@@ -43,13 +43,18 @@ def factor(source: Source, field: FileField, component: int | None, blocks: Bloc
 def depth_conversion(source: Source, field: FileField, blocks: Blocks) -> Callable[[Array], Array]:
     """Return a function that converts a block of depths or elevations to depths, and adds `offset` to those.
 
-    In a file with nothing above its datum, zero marks the land, and no offset floods it.
+    In a file with nothing above its datum, zero marks the land, and no offset floods it. Nor is it a beach, since its
+    height is unknown.
     """
-    size, offset = factor(source, field, None, blocks), field.offset
-    if not offset:
+    size, offset = factor(source, field, None, blocks), field.offset or 0.0
+    may_mark_walls = field.beaches and field.run is None
+    if not offset and not may_mark_walls:
         return lambda block: size * block
-    if any((size * block < 0).any() for block in blocks()):
+    if any((size * block < 0).any() for block in blocks()) or (field.beaches and not may_mark_walls):
         return lambda block: size * block + offset
+    if may_mark_walls:
+        source.note("it has no heights of land, so a depth of exactly zero is a wall and not a beach")
+        return lambda block: np.where(block == 0, np.nan, size * block + offset)
     source.note("a depth of exactly zero stays land, whatever the offset")
     return lambda block: np.where(block == 0, 0.0, size * block + offset)
 

@@ -52,7 +52,7 @@ def read_text(path: Path, field: FileField, frame: Frame, place: Place, records:
             raise ValueError(f"{warning}; copy it again, or end its last line if it is whole")
     values = decode(source.read((slice(None),) * len(source.axes)), {}, field.missing)
     source.read, source.file_attributes = values.__getitem__, source.file_attributes or statements_in(top)
-    is_land_anyway = field.role == "depth" and field.positive == "down"
+    is_land_anyway = field.role == "depth" and field.positive == "down" and not field.beaches
     if field.missing is None and not is_land_anyway:
         for mark in _USUAL_MISSING_VALUES:
             if mark in values:

@@ -80,6 +80,18 @@ class EarlierRun:
         below = self._last("h")[layer:].sum(axis=0, dtype=np.float64)
         return self._source("h", below - np.maximum(self._last("depth").astype(np.float64) - level, 0.0))
 
+    @property
+    def has_shore(self) -> bool:
+        """Whether the run had `layer.drying`."""
+        return "wet_area" in self._nodes
+
+    def flood(self, dry_depth: float) -> tuple[Source, Source]:
+        """Return the last sea level, which is NaN in dry cells, and a map that is 1 in those cells and else 0."""
+        h = self._last("h")
+        is_dry = h <= dry_depth
+        level = self._source("eta", np.where(is_dry, np.nan, self._last("eta")))
+        return level, self._source("h", np.where(np.isnan(h), np.nan, is_dry))
+
     def _last_in(self, name: str, layer: int | None) -> Array:
         """Return the last values of a variable in `layer`, which must be given if the variable has layers."""
         if not self.has_layers(name):

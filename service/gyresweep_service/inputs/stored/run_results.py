@@ -17,6 +17,7 @@ from gyresweep_service.spec.values.file_fields import FileField, Frame, Mask
 from gyresweep_service.store.sweep_store import SweepStore
 from gyresweep_service.units import quantities
 from gyresweep_solver.arrays import Array
+from gyresweep_solver.basin.description import DRY_DEPTH
 from gyresweep_solver.column.description import VerticalGrid
 
 _TOLERANCE = 1e-3  # the fraction of a cell that may lie outside the stored run
@@ -44,6 +45,8 @@ def read_last_state(store: SweepStore, request: FieldRequest) -> RegriddedField:
         nowhere = np.zeros((1, 1), dtype=bool)
         warning = file_warning("stored-run-lacks-variable", f"it has no {missing}, so that one starts afresh")
         return RegriddedField(np.full((1, 1), np.nan), nowhere, nowhere, "", (warning,))
+    if run.has_shore and field.variable == "eta" and not field.is_reference:
+        return _flooded_surface(run, request)
     source = _source_of(run, field)
     if field.is_reference or field.unit != "1":
         _unit_factor(source.name, source.attributes["units"], field.unit)
@@ -64,6 +67,27 @@ def read_last_state(store: SweepStore, request: FieldRequest) -> RegriddedField:
     if field.is_reference and field.fill is None:
         return dataclasses.replace(reading, uncovered=reading.uncovered | _partly_outside(old_frame, request))
     return reading
+
+
+def _flooded_surface(run: EarlierRun, request: FieldRequest) -> RegriddedField:
+    """Return the last sea level of a run with a shore. It is NaN in cells that were mostly dry, unless `fill` is given.
+
+    Only water is regridded, since the height of a dry bed or of a film on it would leave pools on another grid's bed.
+    """
+    field, old_frame = request.field, run.frame()
+    _unit_factor("eta", "m", field.unit)
+    old, new = (domain_of(frame) for frame in (old_frame, request.frame))
+    is_same_grid = (old.nx, old.ny, old.lx, old.ly) == (new.nx, new.ny, new.lx, new.ly)
+    level, dry = run.flood(0.0 if is_same_grid else DRY_DEPTH)
+    for source in (level, dry):
+        _align(source, old_frame, request.frame, False)
+    reading = resample(lambda _: level, request)
+    if field.fill is not None:
+        return reading
+    bare = dataclasses.replace(request, field=FileField(field.name, "m", run=field.run))
+    dry_share = resample(lambda _: dry, bare)
+    values = np.where(dry_share.values > 0.5, np.nan, reading.values)
+    return dataclasses.replace(reading, values=values, gaps=dry_share.gaps)
 
 
 def _check_number_of_layers(run: EarlierRun, field: FileField) -> None:

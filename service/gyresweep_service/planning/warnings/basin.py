@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gyresweep_service.building.points import BasinSampler
 from gyresweep_service.errors import Problem
 from gyresweep_service.spec.model.basin import GridSection
 from gyresweep_solver.basin.description import Basin, Timing, on_water
@@ -18,8 +17,8 @@ _MANY_SUBSTEPS = 5
 _ROUNDING_MARGIN = 1.01  # so that the rounded dt that a message suggests draws no warning
 
 
-def basin_warnings(basin: Basin, water: BasinSampler, timing: Timing, rates: Rates) -> Iterator[Problem]:
-    """Warn of scales that the grid does not resolve, of a jump in f, of dry cells, and of a barely stable step."""
+def basin_warnings(basin: Basin, timing: Timing, rates: Rates) -> Iterator[Problem]:
+    """Warn of scales that the grid does not resolve, of a jump in f, and of a barely stable step."""
     domain = basin.domain
     yield from _unresolved_boundary_layers(basin)
     spacing = max(domain.dx, domain.dy)
@@ -34,8 +33,6 @@ def basin_warnings(basin: Basin, water: BasinSampler, timing: Timing, rates: Rat
         yield Problem(
             "coriolis.beta", "f jumps where a domain that is periodic in y wraps around", "periodic-coriolis-jump"
         )
-    if water.dried_by_formula:
-        yield Problem("layer.depth", "is zero or less in some cells, which count as land", "dry-cells")
     if timing.dt and timing.dt > (chosen := time_scheme_of(timing).chosen_limit(rates)).dt * _ROUNDING_MARGIN:
         yield Problem(
             "time.dt",

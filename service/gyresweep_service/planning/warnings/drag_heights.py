@@ -19,7 +19,9 @@ def in_basin(basin: Basin, specs: Sequence[TermSpec], section: str = "drag") -> 
     `section` is `drag` or `interface_drag`.
     """
     top, measure = ("the top of its layer", "thickness") if basin.interfaces else ("the surface", "depth")
-    deepen = "thicken the layer" if basin.interfaces else "raise layer.min_depth"
+    deepen = (
+        "thicken the layer" if basin.interfaces else "check layer.depth" if basin.drying else "raise layer.min_depth"
+    )
     for spec, term in zip(specs, getattr(basin, section), strict=True):
         thickness = _on_the_bed(basin, term) if section == "drag" else _at_interfaces(basin, term)
         height, scale, place = thickness, math.e, f"{measure} / e"
@@ -41,6 +43,8 @@ def in_basin(basin: Basin, specs: Sequence[TermSpec], section: str = "drag") -> 
 
 def _on_the_bed(basin: Basin, term: Term[DragLaw]) -> Values:
     """Return the thickness that a bed's drag law sees at rest, which is infinite where the law does not act."""
+    if basin.drying:
+        return _greatest(basin, 0)
     thickness = basin.depth if term.acts_in(0) else math.inf
     for n, interface in enumerate(basin.interfaces, start=1):
         thickness = np.where(
@@ -59,7 +63,7 @@ def _greatest(basin: Basin, layer: int) -> float:
 
     A layer is judged by that, since any layer that vanishes is too thin somewhere.
     """
-    return largest_on_water(basin.layers[layer].h_rest, basin.wet) or math.inf
+    return largest_on_water(np.maximum(basin.layers[layer].h_rest, 0.0), basin.wet) or math.inf
 
 
 def in_column(column: WaterColumn, specs: Sequence[TermSpec]) -> Iterator[Problem]:

@@ -4,6 +4,8 @@ import functools
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import numpy as np
+
 from gyresweep_service.building.builder import Builder
 from gyresweep_service.errors import Problem
 from gyresweep_service.planning.warnings import implausible_parameters
@@ -80,14 +82,14 @@ class PlausibilityCheck:
 
     def _of_size_and_layer(self, model: BasinModel) -> Iterator[Problem]:
         grid, layer, water = model.grid, model.layer, self._builder.basin_sampler(model)
-        depth = peak(water.depth, water.wet)
+        depth = peak(np.maximum(water.depth, 0.0), water.wet)
         yield from outside("grid.lx", grid.lx, ranges.SIZE)
         yield from outside("grid.ly", grid.ly, ranges.SIZE)
         yield from outside("layer.depth", depth, ranges.DEPTH)
         yield from outside("layer.gravity", layer.gravity, ranges.GRAVITY)
         if not _is_tank_or_dimensionless(model):
             yield from _of_density(layer.density)
-        if depth == layer.min_depth != layer.depth:
+        if 0 < depth == layer.min_depth != layer.depth:
             yield Problem(
                 "layer.min_depth",
                 "is deeper than all of layer.depth, and so replaces it; lower it",
@@ -129,6 +131,8 @@ class PlausibilityCheck:
         eta, u, v = self._fields(model, given, lambda basin: (basin.layer.eta, basin.layer.u, basin.layer.v))
         yield from self._on_water(model, "initial.u", u, ranges.SPEED, "u")
         yield from self._on_water(model, "initial.v", v, ranges.SPEED, "v")
+        if model.layer.drying:  # in a dry cell, eta is the height of the land
+            eta = np.where(self._builder.basin_sampler(model).depth + eta > 0, eta, 0.0)
         if model.layer.gravity > 5:
             yield from self._on_water(model, "initial.eta", eta, ranges.ETA, "centre")
         for tracer in self._builder.basin(model).tracers if model.tracers else ():

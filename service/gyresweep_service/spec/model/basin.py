@@ -1,5 +1,6 @@
 """The `model` of a basin. Once validated it holds SI numbers and self-contained fields, for one run."""
 
+import dataclasses
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, ValidationInfo, model_validator
@@ -17,7 +18,7 @@ from gyresweep_service.spec.problems import read_each, unknown_keys
 from gyresweep_service.spec.text import plain_word
 from gyresweep_service.spec.values.annotations import Section, ValueType, count, one_of, quantity, read_word
 from gyresweep_service.spec.values.fields import FieldValue
-from gyresweep_service.spec.values.file_fields import Frame, pair_components
+from gyresweep_service.spec.values.file_fields import FileField, Frame, pair_components
 from gyresweep_service.spec.values.scope import Scope
 from gyresweep_solver.basin.description import Advection, Domain, Walls
 
@@ -74,7 +75,9 @@ _LAND = ValueType(
     lambda raw, scope: float(raw) if isinstance(raw, bool) else scope.field(raw, "1", "land"),
     lambda: {"type": ["boolean", "string", "object"], "description": "a field that is true where dry"},
 )
-_DEPTH = quantity("m", "thickness of the layer at rest", 500, above=0, field=True, role="depth")
+_DEPTH = quantity(
+    "m", "thickness of the layer at rest; with drying, zero or less is a beach", 500, field=True, role="depth"
+)
 _EQUILIBRIUM = quantity("m", "the surface that tidal forces or air pressure would hold", 0, field=True, varies=True)
 _F0 = _or_from_origin("f0", quantity("1/s", "Coriolis parameter at the southern edge", 1e-4))
 _BETA = _or_from_origin("beta", quantity("1/(m s)", "northward gradient of the Coriolis parameter", 2e-11))
@@ -119,6 +122,23 @@ class LayerSection(Section):
     gravity: Annotated[float, quantity("m/s^2", "reduced or full gravity", 0.02, above=0)] = 9.81
     density: Annotated[float, DENSITY] = 1025.0
     drying: bool = False
+
+    @model_validator(mode="after")
+    def _allow_beaches(self) -> Self:
+        """Check the depth against `drying`, with which a file keeps the heights of its land."""
+        depth = self.depth
+        if not self.drying:
+            if isinstance(depth, float) and depth <= 0:
+                raise SpecError.at("depth", f"must be above 0, not {depth:g}; a bed that may flood needs layer.drying")
+            return self
+        if self.min_depth or (isinstance(depth, FileField) and depth.min_depth):
+            raise SpecError.at(
+                "min_depth" if self.min_depth else "depth.min_depth",
+                "deepens the shallows so that they never fall dry, and layer.drying lets them; remove one of the two",
+            )
+        if isinstance(depth, FileField):
+            return self.model_copy(update={"depth": dataclasses.replace(depth, beaches=True)})
+        return self
 
 
 class CoriolisSection(Section):

@@ -175,6 +175,12 @@ class InitialSection(_Initial):
         return {"interfaces": (stored,)} | super().expand(raw) | memory
 
     @property
+    def level(self) -> float | None:
+        """The initial sea level before `add`, if that is one number."""
+        eta = self.eta.base if isinstance(self.eta, PerturbedField) else self.eta
+        return eta if isinstance(eta, float) else None
+
+    @property
     def continues_interfaces(self) -> bool:
         """Whether the interfaces are those of a stored run. They are then measured from the bed, where it is higher."""
         top = field_of_layer(

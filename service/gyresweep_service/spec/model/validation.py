@@ -10,6 +10,7 @@ from gyresweep_service.errors import SpecError
 from gyresweep_service.limits import NO_LIMITS, Limits
 from gyresweep_service.spec.model.basin import BasinModel, GridSection
 from gyresweep_service.spec.model.column import ColumnGridSection, ColumnModel
+from gyresweep_service.spec.model.drying import check_drying
 from gyresweep_service.spec.model.interfaces import EXAMPLE, INTERFACES, InterfaceSection
 from gyresweep_service.spec.model.terms import INTERFACE_SECTIONS, TermSpec
 from gyresweep_service.spec.problems import missing_key, read_each, unknown_keys
@@ -38,6 +39,10 @@ def terms_of(model: Model) -> list[tuple[Kind, TermSpec]]:
 def layers_of(model: Model) -> int:
     """Return the number of layers of uniform density. A column has one."""
     return 1 + len(model.interfaces) if isinstance(model, BasinModel) else 1
+
+
+def may_fall_dry(model: Model) -> bool:
+    return isinstance(model, BasinModel) and model.layer.drying
 
 
 def schemes_of(model: Model) -> dict[str, tuple[TermSpec, ...]]:
@@ -144,6 +149,7 @@ class ModelReader:
         )
         self._raw, self._model = raw, model.model_copy(update=sections)
         if isinstance(self._model, BasinModel):
+            check_drying(self._model)
             _check_layers(self._model, self.scope.limits)
         return _with_restarts(self._model)
 
@@ -159,6 +165,8 @@ class ModelReader:
             key := next((key for key in ("interfaces", *INTERFACE_SECTIONS) if key in raw), "")
         ):
             raise SpecError.at(key, "belongs to a basin, since a column has one density; remove it, or kind: column")
+        if kind is ColumnModel and isinstance(raw.get("layer"), dict) and "drying" in raw["layer"]:
+            raise SpecError.at("layer.drying", "belongs to a basin, since a column has a fixed depth; remove it")
         fields = kind.model_fields
         missing = [missing_key(name) for name, field in fields.items() if field.is_required() and name not in raw]
         if problems := unknown_keys(raw, fields) or missing:

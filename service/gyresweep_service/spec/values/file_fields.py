@@ -70,6 +70,7 @@ class FileField:
     run_start: str | None = None
     layer: int | None = None  # of a stored run
     model_layers: int | None = None  # if given, each of this many layers takes its own layer of the stored run
+    beaches: bool | None = None  # if true, a depth keeps the heights of its land, and is NaN where there is a wall
 
     @property
     def defines_land(self) -> bool:
