@@ -27,5 +27,5 @@ def unreached_cells(
     if boundaries:
         sea = np.concatenate([bodies[is_low & boundary.cells] for boundary in boundaries])
     else:
-        sea = np.bincount(bodies[is_low], minlength=1).argmax(keepdims=True)
+        sea = np.array([np.bincount(bodies[is_low], minlength=1).argmax()])
     return np.asarray(is_low & ~np.isin(bodies, sea))
