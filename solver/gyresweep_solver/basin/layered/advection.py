@@ -4,14 +4,14 @@ The gradient of kinetic energy would meet a face that stands still there, and th
 this form it falls as dx. The form conserves momentum, so a bore has the right speed, and it conserves energy.
 """
 
-from gyresweep_solver.basin.layered.bands import TINY, Band, Layer
+from gyresweep_solver.basin.layered.bands import TINY, Band, LayerOnBand
 from gyresweep_solver.basin.layered.thickness import mean_of
 from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.fields import Field, Point, like
 
 
 @inline
-def advection_of_u(band: Band, layer: Layer, u: Field, p: Point) -> float:
+def advection_of_u(band: Band, layer: LayerOnBand, u: Field, p: Point) -> float:
     """Return the acceleration by advection at a u face. Call it after `fill_transports_and_pressure`."""
     hu, hv, grid = layer.fields.hu, layer.fields.hv, band.grid
     along = _exchange(hu[p.west] + hu[p], hu[p] + hu[p.east], u[p.west], u[p], u[p.east], grid.inv_dx)
@@ -20,7 +20,7 @@ def advection_of_u(band: Band, layer: Layer, u: Field, p: Point) -> float:
 
 
 @inline
-def advection_of_v(band: Band, layer: Layer, v: Field, p: Point) -> float:
+def advection_of_v(band: Band, layer: LayerOnBand, v: Field, p: Point) -> float:
     """Return the same at a v face."""
     hu, hv, grid = layer.fields.hu, layer.fields.hv, band.grid
     along = _exchange(hv[p.south] + hv[p], hv[p] + hv[p.north], v[p.south], v[p], v[p.north], grid.inv_dy)

@@ -42,7 +42,7 @@ class Faces(Bundle):
     coupling: Field
 
 
-class Sums(Bundle):
+class SumsToBed(Bundle):
     """Scratch fields that are summed over a layer and all layers below it."""
 
     thickness: Field
@@ -53,12 +53,12 @@ class Sums(Bundle):
 class Beneath(Bundle):
     """Fields of the next layer down. Under the lowest layer they are zero."""
 
-    sums: Sums
+    sums: SumsToBed
     u: Faces
     v: Faces
 
 
-class Layer(Bundle):
+class LayerOnBand(Bundle):
     """One layer on one band."""
 
     levels: BundleTable[TimeLevel]
@@ -75,7 +75,7 @@ class Layer(Bundle):
     v: Faces
     beneath: Beneath
     # Scratch.
-    sums: Sums
+    sums: SumsToBed
     top: Field  # whichever of `sums.height` and `sums.surface` lifts the top of this layer
     donor: Field  # the thickness at the start of the step
     pressure: Field
@@ -88,7 +88,7 @@ class StateAddress(Bundle):
     state: int
 
 
-class Interface(Bundle):
+class InterfaceOnBand(Bundle):
     """The closures of one interface on one band."""
 
     drag_calls: BundleTable[Call]
@@ -112,8 +112,8 @@ class Band(Bundle):
     owned: Owned
     wind: Wind
     boundary: Boundary
-    layers: BundleTable[Layer]
-    interfaces: BundleTable[Interface]
+    layers: BundleTable[LayerOnBand]
+    interfaces: BundleTable[InterfaceOnBand]
     is_linear: bool
     has_shore: int
     advects_by_transports: bool  # in place of the vorticity and the gradient of kinetic energy
@@ -128,6 +128,6 @@ class Band(Bundle):
     h_seen: Field  # the thickness that plugins see
     h_seen_below: Field
     friction: Force
-    spare: Field
-    first: Pair
-    second: Pair
+    spare: Field  # for any use within one loop over the layers
+    between: Pair  # the shear across an interface, or the flux under it
+    passed_on: Pair  # from one interface to the next: the mass that a layer feels above it, or the flux below

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from gyresweep_solver.basin.layered.bands import MIDDLE, NEW, NOW, Band, Faces, Layer
+from gyresweep_solver.basin.layered.bands import MIDDLE, NEW, NOW, Band, Faces, LayerOnBand
 from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.fields import Field
 
@@ -24,7 +24,7 @@ class Component(NamedTuple):
 
 
 @inline
-def eastward(band: Band, layer: Layer) -> Component:
+def eastward(band: Band, layer: LayerOnBand) -> Component:
     now, middle, new = layer.levels[band.roles[NOW]], layer.levels[band.roles[MIDDLE]], layer.levels[band.roles[NEW]]
     forces = band.wind.u, band.friction.u, layer.drag.u
     return Component(
@@ -33,7 +33,7 @@ def eastward(band: Band, layer: Layer) -> Component:
 
 
 @inline
-def northward(band: Band, layer: Layer) -> Component:
+def northward(band: Band, layer: LayerOnBand) -> Component:
     now, middle, new = layer.levels[band.roles[NOW]], layer.levels[band.roles[MIDDLE]], layer.levels[band.roles[NEW]]
     forces = band.wind.v, band.friction.v, layer.drag.v
     return Component(

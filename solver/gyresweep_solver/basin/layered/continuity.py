@@ -3,7 +3,7 @@
 from typing import Any
 
 from gyresweep_solver.basin.dynamics.equations import BOUNDARY
-from gyresweep_solver.basin.layered.bands import AFRESH, MIDDLE, NEW, NOW, TINY, TRANSPORT_SHARE, Band, Layer
+from gyresweep_solver.basin.layered.bands import AFRESH, MIDDLE, NEW, NOW, TINY, TRANSPORT_SHARE, Band, LayerOnBand
 from gyresweep_solver.basin.layered.open_cells import correct_open_cells
 from gyresweep_solver.basin.layered.thickness import face_thickness, fill_thickness
 from gyresweep_solver.native.bundles import Numbers
@@ -45,7 +45,7 @@ def step_thickness(bands: Any, n: int, sums: Numbers) -> None:
 
 
 @inline
-def _fill_outflow_share(band: Band, layer: Layer, share: Field) -> None:
+def _fill_outflow_share(band: Band, layer: LayerOnBand, share: Field) -> None:
     """Compute the share of its outflow that each cell can supply. It is 1 in all but rare cases."""
     grid, hu, hv, now = band.grid, layer.u.transport, layer.v.transport, layer.levels[band.roles[NOW]]
     across, along, zero = band.dt * grid.inv_dx, band.dt * grid.inv_dy, like(band.dt, 0.0)
@@ -63,7 +63,7 @@ def _supplied(band: Band, transport: Field, share: Field, p: Point, behind: Poin
 
 
 @inline
-def _step_layer(band: Band, layer: Layer, share: Field) -> None:
+def _step_layer(band: Band, layer: LayerOnBand, share: Field) -> None:
     grid, hu, hv, moved = band.grid, layer.u.transport, layer.v.transport, layer.moved
     now, new = layer.levels[band.roles[NOW]], layer.levels[band.roles[NEW]]
     across, along = band.dt * grid.inv_dx, band.dt * grid.inv_dy
@@ -80,6 +80,6 @@ def _step_layer(band: Band, layer: Layer, share: Field) -> None:
 
 
 @inline
-def not_below_empty(band: Band, layer: Layer, eta: float, p: Point) -> float:
+def not_below_empty(band: Band, layer: LayerOnBand, eta: float, p: Point) -> float:
     """Return `eta`, raised to that of an empty cell if rounding or extrapolation has left it lower."""
     return eta if band.is_linear else max(eta, -layer.fields.h_rest[p])

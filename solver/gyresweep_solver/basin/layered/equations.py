@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from gyresweep_solver.arrays import Array
-from gyresweep_solver.basin.description import Basin, Precision
-from gyresweep_solver.basin.description import Layer as LayerDescription
+from gyresweep_solver.basin.description import Basin, Layer, Precision
 from gyresweep_solver.basin.dynamics.drag import MATRIX
 from gyresweep_solver.basin.dynamics.equations import Dynamics, LayerDynamics
 from gyresweep_solver.basin.dynamics.instant import DT
@@ -26,10 +25,10 @@ from gyresweep_solver.basin.layered.bands import (
     WEIGHT_COUNT,
     Band,
     Faces,
-    Interface,
-    Layer,
+    InterfaceOnBand,
+    LayerOnBand,
     StateAddress,
-    Sums,
+    SumsToBed,
 )
 from gyresweep_solver.basin.layered.flooding import FloodRecord
 from gyresweep_solver.basin.layered.interface_flux import add_interface_fluxes
@@ -48,8 +47,8 @@ def dynamics_of(basin: Basin, precision: Precision, time_levels: int, band_rows:
 class LayeredDynamics(Dynamics):
     """The equations of a basin whose layers may vanish.
 
-    `rows` and `interfaces` hold the members of each `Layer` and `Interface`, `fluxes` the plugins under each layer, and
-    `moved` the transports that each layer's tracers follow. `flood` is the record of a shore, if there is one.
+    `rows` and `interfaces` hold the members of each `LayerOnBand` and `InterfaceOnBand`. `fluxes` are the plugins under
+    each layer, and `moved` the transports that its tracers follow. `flood` is the record of a shore, if there is one.
     """
 
     def add_layers(self) -> None:
@@ -57,7 +56,7 @@ class LayeredDynamics(Dynamics):
         self.integral_count = LAYER_KINETIC + len(basin.layers)
         self.moved = [StepTransports(mesh, always=False) for _ in basin.layers]
         self._zeros = mesh.layout.scratch()
-        self._scratch: dict[str, Any] = {"first": mesh.scratch("u", "v"), "second": mesh.scratch("u", "v")}
+        self._scratch: dict[str, Any] = {"between": mesh.scratch("u", "v"), "passed_on": mesh.scratch("u", "v")}
         self._scratch |= mesh.scratch("h_seen", "h_seen_below", "spare")
         self.rows: list[dict[str, Any]] = []
         for description in basin.layers:
@@ -75,13 +74,18 @@ class LayeredDynamics(Dynamics):
         if keeps_gain:
             rows = [row | {c: row[c] | {"gain": mesh.views(mesh.layout.allocate())} for c in "uv"} for row in rows]
         nothing = dict.fromkeys(Faces.__annotations__, self._zeros)
-        beneath = [*rows[1:], {"sums": dict.fromkeys(Sums.__annotations__, self._zeros), "u": nothing, "v": nothing}]
+        beneath = [
+            *rows[1:],
+            {"sums": dict.fromkeys(SumsToBed.__annotations__, self._zeros), "u": nothing, "v": nothing},
+        ]
         return self._scratch | {
             "grid": mesh.grid,
             "owned": mesh.owned,
             "wind": self.wind.members,
-            "layers": mesh.tables(Layer, [row | {"beneath": below} for row, below in zip(rows, beneath, strict=True)]),
-            "interfaces": mesh.tables(Interface, self.interfaces),
+            "layers": mesh.tables(
+                LayerOnBand, [row | {"beneath": below} for row, below in zip(rows, beneath, strict=True)]
+            ),
+            "interfaces": mesh.tables(InterfaceOnBand, self.interfaces),
             "boundary": self.open_boundaries.members,
             "is_linear": not basin.nonlinear,
             "has_shore": basin.drying,
@@ -106,12 +110,12 @@ class LayeredDynamics(Dynamics):
         arguments = self.mesh.table(instantaneous.OneLayer, self._one_layer | {"number": layer})
         return call_of(kernel, arguments, self.mesh.precision)
 
-    def _add_layer(self, layer: LayerDescription) -> None:
+    def _add_layer(self, layer: Layer) -> None:
         basin, mesh = self.basin, self.mesh
-        fields = layer_members(mesh, layer) | mesh.shared_scratch(Layer, *SCRATCH) | mesh.scratch("h")
+        fields = layer_members(mesh, layer) | mesh.shared_scratch(LayerOnBand, *SCRATCH) | mesh.scratch("h")
         fields["h_rest"] = self._on_water(layer.h_rest, 0.0)
         self.layers.append(made := LayerDynamics(self, layer, fields, self._scratch["h_seen"]))
-        least, sums = LEAST_SHARE * basin.mean_depths[layer.number], mesh.scratch(*Sums.__annotations__)
+        least, sums = LEAST_SHARE * basin.mean_depths[layer.number], mesh.scratch(*SumsToBed.__annotations__)
         least = min(least, _LEAST_ON_A_SHORE) if basin.drying else least
         row = {
             "levels": made.terms["levels"],
@@ -136,12 +140,14 @@ class LayeredDynamics(Dynamics):
         self.rows.append(row)
 
     def _interface_under(self, upper: LayerDynamics) -> dict[str, Any]:
-        """Return the members of the `Interface` under a layer. That under the lowest layer has no plugins."""
+        """Return the members of the `InterfaceOnBand` under a layer. That under the lowest layer has no plugins."""
         basin, mesh, scratch, layer = self.basin, self.mesh, self._scratch, upper.description
         is_bed = layer.number == len(basin.interfaces)
         drag = DragCalls(() if is_bed else basin.interface_drag, layer, mesh, self.instant)
         terms = () if is_bed else basin.interface_flux
-        self.fluxes.append(flux := SchemeCalls(terms, layer, mesh, self.instant, self.array_plugins, scratch["first"]))
+        self.fluxes.append(
+            flux := SchemeCalls(terms, layer, mesh, self.instant, self.array_plugins, scratch["between"])
+        )
         states: list[Any] = []
         if flux.calls:
             shared = self.instant.state_members | {"interface": layer.number, "z": scratch["spare"]}
@@ -153,7 +159,7 @@ class LayeredDynamics(Dynamics):
         return {
             "drag_calls": mesh.tables(Call, drag.calls),
             "drag": drag.members,
-            "shear": self._address(State, upper.state | scratch["first"]),
+            "shear": self._address(State, upper.state | scratch["between"]),
             "flux_calls": mesh.tables(Call, flux.calls),
             "states": mesh.tables(StateAddress, [{"state": state} for state in states or [0] * len(upper.levels)]),
         }

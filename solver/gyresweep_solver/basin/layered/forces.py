@@ -1,7 +1,7 @@
 """The forces on one of several layers: the plugins that it calls, and its shares of the wind and of the bed's drag."""
 
 from gyresweep_solver.basin.dynamics.plugin_calls import make_calls
-from gyresweep_solver.basin.layered.bands import DRAGGED, SEEN, TINY, Band, Layer
+from gyresweep_solver.basin.layered.bands import DRAGGED, SEEN, TINY, Band, LayerOnBand
 from gyresweep_solver.basin.layered.thickness import fill_corners, fill_transports_and_pressure, mean_of
 from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.fields import Field, Point, like, strides
@@ -13,7 +13,7 @@ FILM_VISCOSITY = 3e-6  # m2/s; a layer of thickness h slows at this rate over h^
 
 
 @inline
-def fill_layer_terms(band: Band, layer: Layer) -> None:
+def fill_layer_terms(band: Band, layer: LayerOnBand) -> None:
     """Compute the inviscid terms of a layer and call its plugins. Call it from the top down, after `fill_column`."""
     grid, reach = band.grid, layer.fields.reach
     fill_transports_and_pressure(band, layer)
@@ -31,7 +31,7 @@ def fill_layer_terms(band: Band, layer: Layer) -> None:
 
 @inline
 def wind_acceleration(
-    band: Band, layer: Layer, column: Field, stress: Field, inverse_spacing: float, p: Point, behind: Point
+    band: Band, layer: LayerOnBand, column: Field, stress: Field, inverse_spacing: float, p: Point, behind: Point
 ) -> float:
     """Return the acceleration of a layer by the wind and by `equilibrium_eta`. `column` is the whole thickness."""
     h, whole = mean_of(layer.fields.h, p, behind), mean_of(column, p, behind)

@@ -4,7 +4,7 @@ from typing import Any
 
 from gyresweep_solver.basin.dynamics.drag import Drag
 from gyresweep_solver.basin.forcing.wind import fill_stress_and_potential
-from gyresweep_solver.basin.layered.bands import INTERFACE_DRAG, Band, Layer, Pair
+from gyresweep_solver.basin.layered.bands import INTERFACE_DRAG, Band, LayerOnBand, Pair
 from gyresweep_solver.basin.layered.components import Component, eastward, northward
 from gyresweep_solver.basin.layered.forces import FILM_VISCOSITY, fill_layer_terms, share_of_drag, wind_acceleration
 from gyresweep_solver.basin.layered.interface_drag import call_laws, explicit_share, fading
@@ -82,8 +82,8 @@ def sum_interface_drag(bands: Any, n: int, sums: Numbers) -> None:
         x, y = eastward(band, band.layers[number]), northward(band, band.layers[number])
         drag = band.interfaces[number].drag
         for p in strides(band.grid, 0, 0):
-            power += _interface_power(band.dt, x, band.first.u[p], drag.rate, drag.u, p, p.west)
-            power += _interface_power(band.dt, y, band.first.v[p], drag.rate, drag.v, p, p.south)
+            power += _interface_power(band.dt, x, band.between.u[p], drag.rate, drag.u, p, p.west)
+            power += _interface_power(band.dt, y, band.between.v[p], drag.rate, drag.v, p, p.south)
     sums[INTERFACE_DRAG] = sum_of_lanes(power)
 
 
@@ -102,7 +102,7 @@ def _fill_held(band: Band) -> None:
 
 @inline
 def _wind_and_drag(
-    band: Band, layer: Layer, c: Component, column: Field, rate: Field, p: Point, behind: Point
+    band: Band, layer: LayerOnBand, c: Component, column: Field, rate: Field, p: Point, behind: Point
 ) -> tuple[float, float]:
     """Return the force of the wind, and the part of the drag that `rate` times the velocity does not give."""
     wind = c.faces.held[p] * wind_acceleration(band, layer, column, c.wind, c.inverse_spacing, p, behind)

@@ -19,11 +19,11 @@ from gyresweep_solver.native.lanes import in_all_lanes, masked, sum_of_lanes
 
 @inline
 def call_laws(band: Band, interface: int) -> None:
-    """Call the drag laws of an interface. They see the shear, which is left in `band.first`, and the thinner layer."""
+    """Call the drag laws of an interface. They see the thinner layer, and the shear in `band.between`."""
     upper, lower = band.layers[interface], band.layers[interface + 1]
     above, below = upper.levels[band.roles[DRAGGED]], lower.levels[band.roles[DRAGGED]]
     for p in strides(band.grid, 1, 1):
-        band.first.u[p], band.first.v[p] = above.u[p] - below.u[p], above.v[p] - below.v[p]
+        band.between.u[p], band.between.v[p] = above.u[p] - below.u[p], above.v[p] - below.v[p]
         band.h_seen[p] = max(min(upper.fields.h[p], lower.fields.h[p]), upper.floor[p])
     make_calls(band.interfaces[interface].drag_calls, band.interfaces[interface].shear, 0.0)
 
@@ -50,8 +50,8 @@ def couple_layers(band: Band, sums: Numbers) -> None:
     """Add the effect of the interfaces' drag to the new velocity, and its power to `sums`."""
     grid, lowest, zero = band.grid, len(band.layers) - 1, in_all_lanes(like(band.dt, 0.0))
     for p in strides(grid, 0, 0):
-        # The mass and the momentum of the layers above, as far as a layer feels them.
-        band.second.u[p] = band.second.v[p] = band.friction.u[p] = band.friction.v[p] = 0.0
+        # The mass and the momentum of the layers above, as far as a layer feels them. Friction's scratch is free now.
+        band.passed_on.u[p] = band.passed_on.v[p] = band.friction.u[p] = band.friction.v[p] = 0.0
     for n in range(lowest + 1):
         if n < lowest:
             call_laws(band, n)
@@ -63,8 +63,8 @@ def couple_layers(band: Band, sums: Numbers) -> None:
             northward(band, lower),
         )
         for p in strides(grid, 0, 0):
-            _eliminate(band.dt, x, x_below.now, drag.rate, drag.u, band.second.u, band.friction.u, p, p.west)
-            _eliminate(band.dt, y, y_below.now, drag.rate, drag.v, band.second.v, band.friction.v, p, p.south)
+            _eliminate(band.dt, x, x_below.now, drag.rate, drag.u, band.passed_on.u, band.friction.u, p, p.west)
+            _eliminate(band.dt, y, y_below.now, drag.rate, drag.v, band.passed_on.v, band.friction.v, p, p.south)
     for n in range(lowest, -1, -1):
         layer = band.layers[n]
         x, y = eastward(band, layer), northward(band, layer)

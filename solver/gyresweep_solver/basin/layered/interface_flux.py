@@ -7,7 +7,7 @@ no flux changes the volume of a layer or the height of the surface.
 from typing import Any
 
 from gyresweep_solver.basin.dynamics.plugin_calls import make_calls
-from gyresweep_solver.basin.layered.bands import INTERFACE_FLUX, SEEN, Band, Faces, Layer
+from gyresweep_solver.basin.layered.bands import INTERFACE_FLUX, SEEN, Band, Faces, LayerOnBand
 from gyresweep_solver.basin.layered.thickness import fill_thickness, kinetic_energy
 from gyresweep_solver.native.bundles import Numbers
 from gyresweep_solver.native.extending import inline
@@ -22,7 +22,7 @@ def add_interface_fluxes(bands: Any, n: int, sums: Numbers) -> None:
     band = bands[n]
     fill_heights(band)
     for p in strides(band.grid, 0, 0):
-        band.second.u[p] = band.second.v[p] = 0.0  # the flux under the next interface down
+        band.passed_on.u[p] = band.passed_on.v[p] = 0.0  # the flux under the next interface down
     sums[INTERFACE_FLUX] = 0.0
     for number in range(len(band.layers) - 2, -1, -1):
         interface = band.interfaces[number]
@@ -45,7 +45,7 @@ def fill_heights(band: Band) -> None:
 
 @inline
 def fill_interface(band: Band, interface: int) -> None:
-    """Compute the state that the plugins of an interface see, and clear the flux, which is `band.first`."""
+    """Compute the state that the plugins of an interface see, and clear the flux, which is `band.between`."""
     upper, lower = band.layers[interface], band.layers[interface + 1]
     for p in strides(band.grid, upper.fields.reach + 1, upper.fields.reach):
         band.spare[p] = lower.bed_above_top[p] + lower.sums.height[p]
@@ -53,11 +53,11 @@ def fill_interface(band: Band, interface: int) -> None:
             max(upper.fields.h[p], upper.floor[p]),
             max(lower.fields.h[p], lower.floor[p]),
         )
-        band.first.u[p] = band.first.v[p] = 0.0
+        band.between.u[p] = band.between.v[p] = 0.0
 
 
 @inline
-def _add_limited(band: Band, upper: Layer, lower: Layer) -> float:
+def _add_limited(band: Band, upper: LayerOnBand, lower: LayerOnBand) -> float:
     """Limit the flux under one interface, and add it to the transports of the two layers. Returns its power."""
     grid, column, head, above = band.grid, band.layers[0].sums.thickness, band.spare, band.h_seen
     level_above, level_below = upper.levels[band.roles[SEEN]], lower.levels[band.roles[SEEN]]
@@ -67,9 +67,13 @@ def _add_limited(band: Band, upper: Layer, lower: Layer) -> float:
     across, along = _MOST_PER_FACE * grid.dx / band.dt, _MOST_PER_FACE * grid.dy / band.dt
     power = in_all_lanes(like(grid.dx, 0.0))
     for p in strides(grid, 0, 0):
-        u = masked(band.owned.u[p], _limited(band.first.u[p], band.second.u[p], across, above, lower.donor, p, p.west))
-        v = masked(band.owned.v[p], _limited(band.first.v[p], band.second.v[p], along, above, lower.donor, p, p.south))
-        band.second.u[p], band.second.v[p] = u, v
+        u = masked(
+            band.owned.u[p], _limited(band.between.u[p], band.passed_on.u[p], across, above, lower.donor, p, p.west)
+        )
+        v = masked(
+            band.owned.v[p], _limited(band.between.v[p], band.passed_on.v[p], along, above, lower.donor, p, p.south)
+        )
+        band.passed_on.u[p], band.passed_on.v[p] = u, v
         _exchange(upper.u, lower.u, u, p)
         _exchange(upper.v, lower.v, v, p)
         power += masked(band.owned.u[p], u * (head[p] - head[p.west]) * grid.inv_dx)

@@ -12,7 +12,7 @@ from gyresweep_solver.basin.dynamics.inviscid import inviscid_u_tendency, invisc
 from gyresweep_solver.basin.dynamics.tendencies import Powers, zero_powers
 from gyresweep_solver.basin.forcing.wind import fill_stress_and_potential
 from gyresweep_solver.basin.layered.advection import advection_of_u, advection_of_v
-from gyresweep_solver.basin.layered.bands import INTERFACE_DRAG, LAYER_KINETIC, THIN_FACES, Band, Layer
+from gyresweep_solver.basin.layered.bands import INTERFACE_DRAG, LAYER_KINETIC, THIN_FACES, Band, LayerOnBand
 from gyresweep_solver.basin.layered.components import Component, eastward, northward
 from gyresweep_solver.basin.layered.forces import FILM_VISCOSITY, fill_layer_terms, share_of_drag, wind_acceleration
 from gyresweep_solver.basin.layered.interface_drag import couple_layers
@@ -48,7 +48,7 @@ def fill_new_velocity(band: Band, sums: Numbers) -> None:
 
 
 @inline
-def _push_layer(band: Band, layer: Layer) -> Powers:
+def _push_layer(band: Band, layer: LayerOnBand) -> Powers:
     """Leave the change of velocity without drag in the new time level. Returns the powers and twice the energy."""
     grid, fields, column = band.grid, layer.fields, band.layers[0].sums.thickness
     x, y, powers = eastward(band, layer), northward(band, layer), zero_powers(grid)
@@ -65,7 +65,7 @@ def _push_layer(band: Band, layer: Layer) -> Powers:
 @inline
 def _push(
     band: Band,
-    layer: Layer,
+    layer: LayerOnBand,
     c: Component,
     column: Field,
     inviscid: float,
@@ -90,7 +90,7 @@ def _push(
 
 
 @inline
-def _resist_layer(band: Band, layer: Layer, sums: Numbers) -> None:
+def _resist_layer(band: Band, layer: LayerOnBand, sums: Numbers) -> None:
     """Turn the push in the new time level into the new velocity, and add the power of the drag and the film."""
     x, y, zero = eastward(band, layer), northward(band, layer), in_all_lanes(like(band.dt, 0.0))
     works = zero, zero
@@ -101,7 +101,7 @@ def _resist_layer(band: Band, layer: Layer, sums: Numbers) -> None:
 
 
 @inline
-def _resist(band: Band, layer: Layer, c: Component, p: Point, behind: Point, works: Any) -> tuple[float, float]:
+def _resist(band: Band, layer: LayerOnBand, c: Component, p: Point, behind: Point, works: Any) -> tuple[float, float]:
     """Compute the new velocity at one face, and add the drag's work on the transport and on the excess to `works`.
 
     With x the rate of drag times dt, the old velocity decays by 1 / (1 + x + x^2 / 2). That is second order, stable for

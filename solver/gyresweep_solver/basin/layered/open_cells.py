@@ -1,13 +1,13 @@
 """The cells of open boundaries in a basin that may fall dry. The method is that of `stepping.open_cells`."""
 
 from gyresweep_solver.basin.forcing.open_boundaries import centred_level
-from gyresweep_solver.basin.layered.bands import MIDDLE, NEW, NOW, Band, Layer
+from gyresweep_solver.basin.layered.bands import MIDDLE, NEW, NOW, Band, LayerOnBand
 from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.fields import point_at
 
 
 @inline
-def correct_open_cells(band: Band, layer: Layer) -> float:
+def correct_open_cells(band: Band, layer: LayerOnBand) -> float:
     """Correct the new surface of the band's open cells, but not to below the bed. Returns the power of the outside."""
     boundary, work = band.boundary, 0.0
     now, middle, new = layer.levels[band.roles[NOW]], layer.levels[band.roles[MIDDLE]], layer.levels[band.roles[NEW]]

@@ -7,7 +7,16 @@ two.
 from gyresweep_solver.basin.dynamics.inviscid import absolute_vorticity
 from gyresweep_solver.basin.dynamics.thin_layers import CORNER_RATIO
 from gyresweep_solver.basin.grid.time_levels import TimeLevel
-from gyresweep_solver.basin.layered.bands import MIDDLE, NOW, OF_INTERFACES, OF_SURFACE, PRESSURE, TINY, Band, Layer
+from gyresweep_solver.basin.layered.bands import (
+    MIDDLE,
+    NOW,
+    OF_INTERFACES,
+    OF_SURFACE,
+    PRESSURE,
+    TINY,
+    Band,
+    LayerOnBand,
+)
 from gyresweep_solver.native.extending import inline
 from gyresweep_solver.native.fields import Field, Point, like, strides
 from gyresweep_solver.native.lanes import if_positive
@@ -20,7 +29,7 @@ def mean_of(centre: Field, p: Point, behind: Point) -> float:
 
 
 @inline
-def thickness_of(band: Band, layer: Layer, level: TimeLevel, p: Point) -> float:
+def thickness_of(band: Band, layer: LayerOnBand, level: TimeLevel, p: Point) -> float:
     """Return the thickness of a cell as the equations use it."""
     return layer.fields.h_rest[p] if band.is_linear else layer.fields.h_rest[p] + level.eta[p]
 
@@ -36,13 +45,13 @@ def _upwind_limited(band: Band, flow: float, mean: float, behind: float, ahead: 
 
 
 @inline
-def face_thickness(band: Band, layer: Layer, flow: float, p: Point, behind: Point) -> float:
+def face_thickness(band: Band, layer: LayerOnBand, flow: float, p: Point, behind: Point) -> float:
     """Return the thickness that carries `flow` through a face. Call it after `fill_thickness`."""
     return _upwind_limited(band, flow, mean_of(layer.fields.h, p, behind), layer.donor[behind], layer.donor[p])
 
 
 @inline
-def fill_thickness(band: Band, layer: Layer, south: int, north: int) -> None:
+def fill_thickness(band: Band, layer: LayerOnBand, south: int, north: int) -> None:
     """Compute the layer's thickness at the middle and at the start of the step, on the band and these further rows."""
     middle, now = layer.levels[band.roles[MIDDLE]], layer.levels[band.roles[NOW]]
     for p in strides(band.grid, south, north):
@@ -88,7 +97,7 @@ def kinetic_energy(band: Band, level: TimeLevel, p: Point) -> float:
 
 
 @inline
-def fill_transports_and_pressure(band: Band, layer: Layer) -> None:
+def fill_transports_and_pressure(band: Band, layer: LayerOnBand) -> None:
     """Compute the layer's transports and its Bernoulli function, after those of the layers above."""
     fields, middle = layer.fields, layer.levels[band.roles[MIDDLE]]
     for p in strides(band.grid, 1, 1):
@@ -103,7 +112,7 @@ def fill_transports_and_pressure(band: Band, layer: Layer) -> None:
 
 
 @inline
-def fill_corners(band: Band, layer: Layer) -> None:
+def fill_corners(band: Band, layer: LayerOnBand) -> None:
     """Compute the flux of potential vorticity, and the weight of a stress at each corner. `band.h_seen` must be set."""
     grid, fields, middle, seen = band.grid, layer.fields, layer.levels[band.roles[MIDDLE]], band.h_seen
     h, u, v = fields.h, middle.u, middle.v

@@ -20,7 +20,7 @@ from gyresweep_solver.basin.layered.bands import (
     TRANSPORT_SHARE,
     WEIGHT_COUNT,
     Band,
-    Layer,
+    LayerOnBand,
 )
 from gyresweep_solver.basin.layered.continuity import (
     COLUMN_HAS_VANISHED,
@@ -52,7 +52,7 @@ class _Combination(Bundle):
 class LayeredLoop(Loop):
     """The arguments of the loop over the steps of several layers."""
 
-    layers: BundleTable[Layer]  # whole, as the first band sees them
+    layers: BundleTable[LayerOnBand]  # whole, as the first band sees them
     roles: Integers
     weights: Numbers
     combined_slots: Integers

@@ -11,7 +11,7 @@ from gyresweep_solver.basin.dynamics.equations import WAVE_DAMPING, Dynamics
 from gyresweep_solver.basin.dynamics.instant import COMING_TIME, Task, prepare_level
 from gyresweep_solver.basin.grid.layout import SPARE_ROWS
 from gyresweep_solver.basin.grid.mesh import wrap
-from gyresweep_solver.basin.layered.bands import NOW, OF_INTERFACES, OF_SURFACE, PRESSURE, TINY, Band, Layer
+from gyresweep_solver.basin.layered.bands import NOW, OF_INTERFACES, OF_SURFACE, PRESSURE, TINY, Band, LayerOnBand
 from gyresweep_solver.basin.layered.components import Component, eastward, northward
 from gyresweep_solver.basin.layered.momentum import fill_new_velocity
 from gyresweep_solver.basin.layered.thickness import face_thickness, fill_thickness
@@ -41,7 +41,7 @@ _BEFORE = PRESSURE + 1  # the role of the time level before the present one
 _OSCILLATION = 0  # an index into the sums of `_fill_source`
 
 
-class _Column(Bundle):
+class _WholeDepth(Bundle):
     """The whole column on the u faces, or on the v faces."""
 
     depth: Field  # zero on dry faces
@@ -59,8 +59,8 @@ class _Band(Bundle):
     band: Band
     weights: Numbers
     departure: Field  # of the new surface from its trend
-    u: _Column
-    v: _Column
+    u: _WholeDepth
+    v: _WholeDepth
 
 
 class _Loop(LayeredLoop):
@@ -158,9 +158,9 @@ def _predict(bands: Any, n: int, sums: Numbers) -> None:
 @inline
 def _add_to_column(
     band: Band,
-    layer: Layer,
+    layer: LayerOnBand,
     c: Component,
-    column: _Column,
+    column: _WholeDepth,
     before: float,
     trend: float,
     theta: float,
@@ -176,7 +176,7 @@ def _add_to_column(
 
 
 @inline
-def _finish_column(column: _Column, owned: float, p: Point) -> None:
+def _finish_column(column: _WholeDepth, owned: float, p: Point) -> None:
     column.beyond[p] = beyond = masked(owned, column.beyond[p] / (column.thickness[p] + TINY))
     column.transport[p] = masked(owned, column.transport[p] + column.depth[p] * beyond)
 
@@ -239,7 +239,7 @@ def _correct(bands: Any, n: int, sums: Numbers) -> None:
 
 
 @inline
-def _push_column(column: _Column, theta: float, push: float, p: Point) -> None:
+def _push_column(column: _WholeDepth, theta: float, push: float, p: Point) -> None:
     column.push[p], column.thickness[p] = push, 0.0
     column.beyond[p] += theta * push
     column.transport[p] += column.depth[p] * theta * push
@@ -247,7 +247,14 @@ def _push_column(column: _Column, theta: float, push: float, p: Point) -> None:
 
 @inline
 def _push_layer(
-    band: Band, layer: Layer, c: Component, column: _Column, before: float, trend: float, p: Point, behind: Point
+    band: Band,
+    layer: LayerOnBand,
+    c: Component,
+    column: _WholeDepth,
+    before: float,
+    trend: float,
+    p: Point,
+    behind: Point,
 ) -> float:
     """Correct a layer's velocity, and take its transport from that of the column. Returns its part of the loss."""
     carried = c.middle[p] + column.beyond[p]
