@@ -11,6 +11,7 @@ pytest_plugins = [
     "support.fault_fixtures",
     "support.page_fixtures",
     "support.shared_sweeps",
+    "support.coasts",
     "support.layered_sweeps",
 ]
 

@@ -10,7 +10,7 @@ import xarray as xr
 
 EXAMPLES = Path(__file__).parents[1]
 NAMES = (
-    *("boundary_currents", "scale_selectivity", "ochoa_vortex", "shelf_drag"),
+    *("boundary_currents", "scale_selectivity", "ochoa_vortex", "shelf_drag", "storm_surge"),
     *("tracer_fronts", "ekman_veering", "eddy_drag", "klower_gyre"),
 )
 

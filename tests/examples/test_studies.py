@@ -86,3 +86,11 @@ def test_eddy_drag(small):
     assert_agreement({name: row for name, row in rows.items() if "surface" in name}, rel=0.3)
     weak, strong = (rows[f"its share in the lower layer at {r} m/s (%)"].model for r in (0.0003, 0.003))
     assert weak > 2 * strong
+
+
+def test_storm_surge(small):
+    rows = small("storm_surge", {"grid.nx": 60, "grid.ny": 24}, sweep={"constants.cd": [0.0025, 0.1]})
+    below_the_peak = rows["land below the peak of the surge (km²)"].model
+    for law in ("manning", "quadratic", "log-law"):
+        smooth, rough = (rows[f"flooded with {law} at Cd = {cd} (km²)"].model for cd in (0.0025, 0.1))
+        assert 0 < rough < 0.7 * below_the_peak < below_the_peak < smooth

@@ -30,6 +30,28 @@ def test_ripples_add_the_roughness_of_grant_and_madsen(name):
     assert bed_stress(name, FLOW, **others, **flat) == bed_stress(name, FLOW, **others, grain_size=5e-4)
 
 
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        *((name, {}) for name in SANDY),
+        *(("monin-obukhov", {"buoyancy_flux": flux}) for flux in (-1e-6, 1e-6)),
+        ("monin-obukhov", {"obukhov_length": -5}),
+    ],
+)
+@pytest.mark.parametrize("speed", [0.01, 1.0])
+def test_drag_levels_off_in_water_shallower_than_the_roughness(name, changes, speed):
+    z0, given = 0.02, load("drag", name).examples()
+    given = (given if not changes else {}) | changes | {"z0": z0}
+    depths = math.e**2 * z0 * np.array([1e-4, 0.01, 1 / math.e, 0.999, 1.001, *np.geomspace(1.1, 100, 12)])
+    cd = np.array([abs(bed_stress(name, speed + 0j, h, **given)) for h in depths]) / speed**2
+    assert np.isfinite(cd).all()
+    np.testing.assert_allclose(cd[:4], cd[0], rtol=1e-12)
+    assert cd[4] == pytest.approx(cd[0], rel=0.01)
+    assert (np.diff(cd[3:]) < 0).all()
+    if name == "log-law":
+        assert cd[0] == pytest.approx(0.4**2)
+
+
 def test_a_field_of_ripples_slows_each_row_to_its_own_balance():
     drag = {"type": "log-law", **RIPPLES, "ripple_height": "where(y < ly / 2, 0.03, 0)"}
     model = small_gyre(drag=drag, friction="none", coriolis={}, wind={"x": 0.1}, layer={"depth": 20}, nonlinear=False)

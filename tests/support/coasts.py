@@ -1,5 +1,7 @@
 """A small coast that a tide floods, for the tests of the service."""
 
+import pytest
+
 
 def tidal_flat(**sections):
     """A beach that rises eastward to 3 m, with a station in the sea, one on the flat and one that stays dry."""
@@ -12,3 +14,8 @@ def tidal_flat(**sections):
         "time": {"duration": "27 h"},
         "output": {"precision": "float64", "average_from": "13 h", "harmonics": ["M2"], "stations": stations},
     } | sections
+
+
+@pytest.fixture(scope="session")
+def flooded(server):
+    return server.finish({"name": "flooded", "model": tidal_flat()})

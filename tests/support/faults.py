@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import os
 from pathlib import Path
 
 import psutil
@@ -23,7 +24,8 @@ class Faults:
         source = Path(__file__).with_name("faulty_plugin.py").read_text()
         package = make_distribution(folder / "plugin", "faulty", {"faulty": source}, {"faulty": "faulty:faulty"})
         self._gate = folder / "gate"
-        self.env = {"PYTHONPATH": package, "FAULT_GATE": self._gate}
+        path = os.pathsep.join(filter(None, (str(package), os.environ.get("PYTHONPATH"))))
+        self.env = {"PYTHONPATH": path, "FAULT_GATE": self._gate}
 
     def start(self):
         self._gate.touch()

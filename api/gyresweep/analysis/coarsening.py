@@ -86,6 +86,9 @@ def _coarse_axes(fine: xr.Dataset, factor: int) -> dict[Hashable, xr.Variable]:
 
 def _coarsen_run(coarse: xr.Dataset, run: SelectedRun, factor: int, tracers: list[str]) -> None:
     """Fill in this run's part of `coarse`."""
+    if run.basin.drying:
+        complaint = "has a run with layer.drying, and a coarse cell that is partly dry has no single sea level"
+        raise SpecError.at("results", f"{complaint}; choose other runs, or average h with xarray's own coarsen")
     coarsening = Coarsening(run.basin, factor)
     basin = coarsening.coarse
     forces = {"subgrid": SubgridForce(coarsening), "subgrid_advection": SubgridForce(coarsening, advection_only=True)}

@@ -21,6 +21,7 @@ from gyresweep_service.inputs.planned import PlannedInputs
 from gyresweep_service.inputs.stored.inputs import REFERENCES
 from gyresweep_service.limits import Limits
 from gyresweep_service.scoring.scorer import Scorer
+from gyresweep_service.scoring.shore import RULE
 from gyresweep_service.scoring.targets import read_targets, score_variables
 from gyresweep_service.spec.design.stored_spec import design_of
 from gyresweep_service.spec.model.validation import frame_of, interfaces_of
@@ -66,7 +67,9 @@ def score(results: xr.Dataset | str | os.PathLike[str], targets: Mapping[str, An
         if table["status"].values[n] == "done":
             wet = np.isfinite(run["depth"].values) if "depth" in run else np.ones((1, 1), dtype=bool)
             scorer = Scorer(own, frame_of(model), wet, references)
-            rows[-1] = scorer.scores(functools.partial(_final_values, run))
+            rows[-1] = scorer.scores(read := functools.partial(_final_values, run))
+            dry = [name for name, reference in scorer.references.items() if reference.dry_points(read)]
+            notes += [f"targets.{name}: a run is dry at some of its points. {RULE}" for name in dry]
             notes += map(str, scorer.notes)
     print_warnings([*map(str, references.advice), *dict.fromkeys(notes)])
     columns = {name: ("run", [row.get(name, np.nan) for row in rows], v.attributes) for name, v in variables.items()}

@@ -28,8 +28,9 @@ class StationSeries(BaseModel):
     station_lon: Numbers | None = Field(None, description="with a grid.origin in degrees")
     station_lat: Numbers | None = None
     station_eta: list[Numbers] = Field(
-        description="by time, then by station; null at times that the run has not reached"
+        description="by time, then by station; null at times that the run has not reached, and while it is dry"
     )
+    is_dry: list[list[bool]] | None = Field(None, description="with layer.drying; as `station_eta`")
     station_u: list[Numbers] | list[list[Numbers]] = Field(
         description="with `layer` a list, by time, station and layer"
     )
@@ -54,6 +55,9 @@ class HarmonicMaps(BaseModel):
     location: dict[str, list[float]] = Field(description="as for a field")
     amplitude: list[Numbers] = Field(description="in metres; null on land, and until the run is done")
     phase: list[Numbers] = Field(description="the lag, in degrees from 0 up to 360")
+    is_empty: list[list[bool]] | None = Field(
+        None, description="with layer.drying, where a cell fell dry and has no fit"
+    )
     lines: list[CotidalLine] = Field(description="of equal phase; one phase may have several")
 
 
@@ -101,6 +105,7 @@ def _harmonic_json(name: str, dataset: xr.Dataset) -> dict[str, Any]:
         "location": {key: values.tolist() for key, values in location_of(amplitude).items()},
         "amplitude": amplitude.values.tolist(),
         "phase": phase.values.tolist(),
+        **({"is_empty": dataset["is_empty"].values.tolist()} if "is_empty" in dataset.coords else {}),
         "lines": [
             {"phase": level, "x": line[:, 0].tolist(), "y": line[:, 1].tolist()}
             for level, of_level in lines.items()

@@ -88,7 +88,7 @@ class LabelledArray(BaseModel):
     )
     values: list[Any] = Field(description="nested as the dimensions are; null on land, and where not yet written")
     layer: int | None = Field(None, description="which of several layers this is, if one was asked for")
-    is_empty: list[Any] | None = Field(None, description="with several layers, where the layer is empty; as `values`")
+    is_empty: list[Any] | None = Field(None, description="where a layer is empty, or a beach dry; as `values`")
 
 
 @router.get("/variables")

@@ -37,6 +37,8 @@ def png_bytes(dataset: xr.Dataset) -> bytes:
     if is_section:
         figure = _draw_section(title, first)
     elif "station" in dataset.dims:
+        if "is_dry" in dataset.coords and dataset["is_dry"].any():
+            title = [*title, "eta has gaps while a station is dry"]
         figure = _draw_series(title, _station_panels(dataset), dataset.series_time.values)
     elif is_series:
         figure = _draw_series(title, _panels_by_unit(dataset), dataset.series_time.values)
@@ -79,7 +81,8 @@ def _draw_map(title: list[str], field: xr.DataArray, phase: xr.DataArray | None 
     values, colours = _on_colour_scale(field)
     is_empty = field["is_empty"].values if "is_empty" in field.coords else np.zeros(field.shape, dtype=bool)
     if is_empty.any():
-        title = [*title, "dark grey: the layer is empty"]
+        dry = "dry" if "time" in field.coords else "dry for some or all of the averaging window"
+        title = [*title, f"dark grey: {'the layer is empty' if 'layer' in field.coords else dry}"]
     if phase is not None:
         title = [*title, "lines: phase lag in degrees"]
     # A field on faces reaches half a cell beyond both walls, so the sum of its edges is still the basin's length.

@@ -24,6 +24,8 @@ STYLES = {
     "potential_vorticity": Style("dense"),
     "speed": Style("speed"),
     "h": Style("deep"),
+    "max_eta": Style("amp"),
+    "wet_share": Style("dense"),
     "interface_height": Style("dense"),
     "kinetic_energy": Style("amp"),
     "mean_kinetic_energy_map": Style("amp"),
@@ -35,7 +37,7 @@ STYLES |= {f"mean_{name}": STYLES[name] for name in ("eta", "u", "v", "h", "inte
 STYLES |= {f"mean_{force}_work": Style("balance", centred=True) for force in ("wind", "friction", "drag")}
 STYLES_BY_ENDING = {"_amplitude": Style("amp"), "_phase": Style("phase", cyclic=True)}  # of harmonics
 LAND_COLOUR = "#b8b2a7"
-EMPTY_COLOUR = "#5f6368"  # where a layer is empty; no colour map has a grey
+EMPTY_COLOUR = "#5f6368"  # where a layer is empty or a beach dry; no colour map has a grey
 LINE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#8c6d31")
 
 

@@ -99,6 +99,7 @@ def grant_madsen(flow: Flow, params: Any) -> Any:
     the thickness of the wave boundary layer, u*c the current's friction velocity and u*cw the peak one. As the waves
     die it tends to `log-law`, over any bed. Cd has small jumps where the orbital excursion passes 8 and 100 times
     30 z0. Two limits are ROMS's and not Madsen's: delta is at most 0.9 z, and the wave friction factor at most 0.3.
+    In water so shallow that z < e z0, z is held at e z0, as in `log-law`.
     """
     u, v, z0 = np.float64(flow.u), np.float64(flow.v), np.float64(params.total_z0)
     at = _Point(

@@ -11,7 +11,8 @@ def log_law(flow: Flow, params: Any) -> Any:
     """The law of the wall: stress / density = Cd |u| u, with Cd = (kappa / ln(z / z0))^2.
 
     Von Karman's (1930) profile of an unstratified flow over a rough bed. By default z is h/e, where such a
-    profile equals its depth mean; that overstates z if the boundary layer is thinner than the layer. z / z0 is
-    held at e or more, so Cd never passes kappa^2. Ripples add to z0 by Grant and Madsen's (1982) formula.
+    profile equals its depth mean; that overstates z if the boundary layer is thinner than the layer. In water so
+    shallow that z < e z0, z is held at e z0, so Cd rises to kappa^2 and stays there.
+    Ripples add to z0 by Grant and Madsen's (1982) formula.
     """
     return limited(neutral_cd(flow, params), params) * flow.speed

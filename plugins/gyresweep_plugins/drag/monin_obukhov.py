@@ -66,6 +66,7 @@ def monin_obukhov(flow: Flow, params: Any) -> Any:
     unstable. These were fitted for |z / L| up to about 1, so give `height` in a thick layer. With a buoyancy flux,
     L = -u*^3 / (kappa B0) follows the flow. A stabilising flux has no solution below a least speed, and Cd is
     held at 4/9 of its neutral value there. A destabilising one needs iteration, which is slow.
+    In water so shallow that z < e z0, z is held at e z0, as in `log-law`.
     """
     # In float64 at any precision, because the cube of a small speed underflows in float32.
     speed, z, z0 = np.float64(flow.speed), np.float64(height(flow, params)), np.float64(params.total_z0)

@@ -36,6 +36,7 @@ def soulsby(flow: Flow, params: Any) -> Any:
     tau_w = fw ub^2 / 2, with Soulsby's (1997) fw = 1.39 (ub / (omega z0))^-0.52. Waves raise the drag by at most 2.2
     times. Their direction enters only his peak stress, which moves sediment, and not this mean one, which slows the
     flow. `wave_direction` is accepted so that a sweep can swap this law for `grant-madsen`.
+    In water so shallow that z < e z0, z is held at e z0, as in `log-law`.
     """
     cd, one, tiny = neutral_cd(flow, params), like(flow.h, 1.0), like(flow.h, 1e-30)
     inverse_share = one + cd * flow.speed_squared / (params.wave_stress + tiny)

@@ -54,9 +54,9 @@ def preview_of(document: Document, number: int, limits: Limits, inputs: InputPro
 
 
 def cut_off_water(basin: Basin) -> Mask:
-    """Return the wet cells that have no passage to the largest body of water."""
+    """Return the cells below sea level that have no passage to the largest body of water."""
     from gyresweep_service.inputs.regridding.connectivity import bodies_of  # scipy.sparse is slow to import
 
-    wet = np.broadcast_to(basin.wet, (basin.domain.ny, basin.domain.nx))
+    wet = np.broadcast_to(basin.wet & np.greater(basin.depth, 0), (basin.domain.ny, basin.domain.nx))
     bodies = bodies_of(wet, basin.domain.periodic)
-    return np.asarray(wet & (bodies != np.bincount(bodies[wet]).argmax()))
+    return np.asarray(wet & (bodies != np.bincount(bodies[wet], minlength=1).argmax()))

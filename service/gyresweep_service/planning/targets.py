@@ -14,6 +14,7 @@ from gyresweep_service.inputs.stored.run_period import RunPeriod
 from gyresweep_service.planning.warnings.grouping import first_of_each_code
 from gyresweep_service.planning.warnings.target_times import of_another_time, stored_reference, unsettled
 from gyresweep_service.planning.warnings.unreachable_targets import bounds_of, out_of_reach
+from gyresweep_service.scoring import shore
 from gyresweep_service.scoring.scorer import Scorer
 from gyresweep_service.scoring.targets import TargetSpec, read_targets, score_variables
 from gyresweep_service.spec.design.expansion import Design
@@ -22,6 +23,7 @@ from gyresweep_service.spec.model.basin import BasinModel
 from gyresweep_service.spec.model.validation import Model
 from gyresweep_service.store.shape import OutputShape
 from gyresweep_service.store.variables import OutputVariable
+from gyresweep_solver.basin.description import DRY_DEPTH, Basin
 
 _NEGLIGIBLE_VARIATION = 0.01  # as a share of the size of the mean surface height
 
@@ -50,6 +52,8 @@ class TargetCheck:
             wet = water.wet if water else np.ones((1, 1), dtype=bool)
             self._scorer = scorer = Scorer(targets, model.grid.frame, wet, self._references)
             self._warnings |= dict.fromkeys([*scorer.notes, *_tiny_tolerance(scorer)])
+            if isinstance(model, BasinModel) and model.layer.drying:
+                self._warnings |= dict.fromkeys(_on_beaches(scorer, self._builder.basin(model)))
             self.scores |= {variable.name: variable for variable in score_variables(targets)}
             self._checked = water or model.grid, targets
         self._check_reach(model)
@@ -91,6 +95,19 @@ class TargetCheck:
                 complaint = f"are too few to explore {len(calibration.ranges)} parameters; use at least {fewest}"
                 problems.append(Problem(f"{calibration.source}.members", complaint, "too-few-members"))
         return [*self._references.advice, *dict.fromkeys(problems)]
+
+
+def _on_beaches(scorer: Scorer, basin: Basin) -> Iterator[Problem]:
+    """Warn of a target for the sea level that has points which start dry."""
+    h = np.broadcast_to(basin.thickness(basin.layer.eta), (basin.domain.ny, basin.domain.nx))
+    for name, reference in scorer.references.items():
+        if shore.needs_water(reference.target) and np.isnan(reference.pick(np.where(h > DRY_DEPTH, h, np.nan))).any():
+            yield Problem(
+                f"targets.{name}",
+                f"has points that start dry. {shore.RULE}; if the reference does not follow that rule, compare at "
+                "stations that stay wet",
+                "target-on-beach",
+            )
 
 
 def _tiny_tolerance(scorer: Scorer) -> Iterator[Problem]:

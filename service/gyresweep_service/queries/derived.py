@@ -17,10 +17,11 @@ from gyresweep_service.queries.stored_basin import (
 )
 from gyresweep_service.spec.design.stored_spec import design_of, raw_model_of
 from gyresweep_service.spec.values.file_fields import Mask
-from gyresweep_service.store.variables import LAYER, OutputVariable
+from gyresweep_service.store.harmonics_and_stations import AMPLITUDE, PHASE
+from gyresweep_service.store.variables import LAYER, MEANS_OF_THE_SEA_LEVEL, OutputVariable
 from gyresweep_solver.arrays import Array
 from gyresweep_solver.basin.description import Basin, Fields, over_layers
-from gyresweep_solver.basin.diagnostics.fields import kinetic_energy_map
+from gyresweep_solver.basin.diagnostics.fields import has_water, kinetic_energy_map
 from gyresweep_solver.basin.diagnostics.rings import in_rings, ring_wavenumbers
 from gyresweep_solver.basin.diagnostics.spectra import energy_by_wavenumber
 from gyresweep_solver.basin.diagnostics.streamfunction import streamfunction
@@ -111,8 +112,30 @@ class DerivedFields:
         """Return the points of a variable at which each layer is empty, with the layers first."""
         space = variable.dimensions[-2:]
         if (state := self._state(index, prefix_of(variable.name))) is None:
-            return np.zeros(self._shape((LAYER.name, *space)), dtype=bool)
+            return np.zeros(self._shape(space if self._stored.has_shore else (LAYER.name, *space)), dtype=bool)
         return self._diagnostics.is_empty(state, space)
+
+    def is_dry(self, variable: OutputVariable, index: int) -> Mask:
+        """Return the points of a map at which a run with a shore is dry.
+
+        A map of the averaging window is dry where it has no water at any time. One of the sea level is dry also where
+        the height of the bed has entered it.
+        """
+        stored, name = self._stored, variable.name
+        if "time" in variable.dimensions:
+            return self.is_empty(variable, index)
+        if name.endswith((AMPLITUDE, PHASE)):
+            cells = (
+                np.isnan(stored.snapshot(name)) & np.isfinite(stored.snapshot("depth")) & (stored.run.status == "done")
+            )
+        else:
+            share = stored.snapshot("wet_share")
+            cells = share < 1 if name in MEANS_OF_THE_SEA_LEVEL else share <= 0
+        return (
+            self._diagnostics.empty_points(cells, variable.dimensions)
+            if cells.any()
+            else np.zeros(self._shape(variable.dimensions), dtype=bool)
+        )
 
     def spectrum(self, index: int, layer: int | None = None) -> tuple[Array, Array]:
         """Return the total wavenumbers (rad/m) from 0, and `ENERGY_DENSITY` in the ring around each."""
@@ -161,7 +184,12 @@ class BasinDiagnostics:
 
     def is_empty(self, state: Fields, space: tuple[str, ...]) -> Mask:
         """Return where each layer is empty, along these two dimensions. A face is so if all wet cells beside it are."""
-        empty = empty_cells(self.basin, state.eta)
+        basin = self.basin
+        empty = basin.wet & ~has_water(basin, state) if basin.drying else empty_cells(basin, state.eta)
+        return self.empty_points(empty, space)
+
+    def empty_points(self, empty: Mask, space: tuple[str, ...]) -> Mask:
+        """Take a mask of empty cells to the points along these two dimensions."""
         filled = self.basin.wet & ~empty
         for axis, dimension, wraps in zip((-2, -1), space, self.basin.domain.periodic[::-1], strict=True):
             if dimension.endswith("_face"):
@@ -200,7 +228,7 @@ class BasinDiagnostics:
 
     def _where_filled(self, values: Array, state: Fields, dimensions: tuple[str, ...]) -> Array:
         """Return a field of each layer, with NaN where that layer is empty."""
-        return np.where(self.is_empty(state, dimensions[-2:]), np.nan, values) if self.basin.interfaces else values
+        return np.where(self.is_empty(state, dimensions[-2:]), np.nan, values) if self.basin.may_vanish else values
 
     def _streamfunction(self, state: Fields) -> Array:
         return self._on_wet_corners(streamfunction(self.basin, state))

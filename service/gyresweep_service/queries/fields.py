@@ -15,7 +15,8 @@ from gyresweep_service.store.layers import check_layer
 from gyresweep_service.store.variables import LAYER, WAVENUMBER, OutputVariable
 
 _MAX_SNAPSHOTS, _MAX_POINTS = 10_000, 100_000_000  # that one request for all times may read
-IS_EMPTY = OutputVariable("is_empty", (), "bool", "", "whether the layer is empty here")
+_ALSO_OF_DRY_LAND = ("depth", "wet_share")
+IS_EMPTY = OutputVariable("is_empty", (), "bool", "", "whether the layer is empty here, or the bed dry")
 
 
 class RunFields:
@@ -34,7 +35,7 @@ class RunFields:
     def read(self, name: str, time: str, stride: int, max_values: int, layer: int | None = None) -> xr.Dataset:
         """Return a field at `time`, at every `stride`-th point. It has the dimension `time` only for `all`.
 
-        A field of one or of each layer has the coordinate `is_empty`.
+        A field of one or of each layer has the coordinate `is_empty`, and so has a map of a run with a shore.
         """
         if name not in self.variables:
             raise NotFoundError(f"this run has no field {shorten(name)}; {suggest(name, self.variables)}")
@@ -60,6 +61,9 @@ class RunFields:
         if LAYER.name in axes:
             is_empty = at_times(lambda index: self._derived.is_empty(variable, index)[... if layer is None else layer])
             axes[IS_EMPTY.name] = xr.Variable(dimensions, is_empty, IS_EMPTY.attributes)
+        elif self.stored.has_shore and len(space) == 2 and name not in _ALSO_OF_DRY_LAND:
+            is_dry = at_times(lambda index: self._derived.is_dry(variable, index))
+            axes[IS_EMPTY.name] = xr.Variable(dimensions, is_dry, IS_EMPTY.attributes)
         values = at_times(lambda index: self._snapshot(name, index, layer))
         return self.stored.dataset({name: xr.Variable(dimensions, values, variable.attributes)}, **axes)
 

@@ -50,7 +50,8 @@ def basin_with(friction: Any, raw: Mapping[str, Any], stored: Basin, inputs: Inp
     bare["grid"] |= {"nx": domain.nx, "ny": domain.ny, "lx": domain.lx, "ly": domain.ly}
     model = read_basin_model(bare | {"coriolis": dict(original.coriolis), "friction": friction})
     bed = ListedField(tuple(map(tuple, np.where(stored.wet, stored.depth, 0.0).tolist())))
-    grid = model.grid.model_copy(update={"walls": original.grid.walls})
+    land = ListedField(tuple(map(tuple, np.where(stored.wet, 0.0, 1.0).tolist()))) if stored.drying else 0.0
+    grid = model.grid.model_copy(update={"walls": original.grid.walls, "land": land})
     layer = original.layer.model_copy(update={"depth": bed})
     return Builder(inputs).basin(
         model.model_copy(update={"grid": grid, "layer": layer, "interfaces": original.interfaces})

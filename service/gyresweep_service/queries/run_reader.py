@@ -41,6 +41,7 @@ class RunReader:
         in_space = [v for v in per_run if set(v.dimensions) - {*_TIMES, LAYER.name} and v.name not in self.at_stations]
         self.fields = {v.name: v for v in in_space if v.name not in geographic.NAMES}
         self.harmonics = harmonics_among(self.fields.values())
+        self.has_shore = "wet_area" in self.series
         self.layers = self.size(LAYER.name) if any(LAYER.name in v.dimensions for v in per_run) else 1
 
     def variable(self, name: str) -> OutputVariable:

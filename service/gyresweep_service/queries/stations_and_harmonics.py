@@ -32,6 +32,9 @@ def read_stations(stored: RunReader, names: list[str], max_values: int, layer: i
         raise SpecError.at("station", f"{complaint}; name fewer stations, or read the Zarr store")
     found = {name: stored.read_variable(name, chosen) for name in stored.at_stations}
     places = {name: found.pop(name) for name in STATION_COORDINATES if name in found}
+    if stored.has_shore:
+        is_dry = found["station_eta"].isnull() & found["station_u"].notnull()
+        places["is_dry"] = xr.Variable(is_dry.dims, is_dry.values, {"long_name": "whether the station's cell is dry"})
     return in_layer(stored.dataset(found, station=stored.axis("station")[chosen], **places), layer)
 
 

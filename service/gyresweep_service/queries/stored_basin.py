@@ -38,6 +38,7 @@ def basin_on(model: BasinModel, depth: Array) -> Basin:
         f0=model.coriolis.f0,
         beta=model.coriolis.beta,
         nonlinear=model.nonlinear,
+        drying=model.layer.drying,
         advection=model.advection,
         interfaces=tuple(Interface(interface.depth, interface.gravity) for interface in model.interfaces),
     )

@@ -38,6 +38,7 @@ class Score:
     tolerance: float
     shape: list[int]
     harmonic: bool  # whether amplitude and phase are compared together
+    dry_points: int  # of those compared, at which the run is dry and so has no sea level
 
 
 class Comparison:
@@ -109,6 +110,7 @@ class Comparison:
             tolerance=self._scorer.tolerances[target.name],
             shape=[reference.values.size] if reference.stations else [*map(self._stored.size, target.dimensions)],
             harmonic=is_harmonic,
+            dry_points=reference.dry_points(self._read_result),
         )
 
     def _coordinates(self, reference: SampledTarget) -> dict[str, xr.Variable]:

@@ -13,6 +13,7 @@ from gyresweep_service.building.station_places import StationPositions
 from gyresweep_service.errors import Problem, SpecError, shorten
 from gyresweep_service.inputs.planned import PlannedInputs
 from gyresweep_service.inputs.stored.inputs import StoredInputs
+from gyresweep_service.scoring import shore
 from gyresweep_service.scoring.harmonics import HarmonicValue
 from gyresweep_service.scoring.targets import MISFIT, TargetSpec
 from gyresweep_service.spec.model.output import StationFile
@@ -56,11 +57,21 @@ class SampledTarget:
     def run_values(self, read_result: ResultReader) -> NDArray[Any]:
         """Return the run's values at the points of the target."""
         found, part = self.target.quantity(read_result), self.target.part
+        if shore.needs_water(self.target):
+            wet, dry = map(self.pick, shore.wet_and_dry(self.target, read_result))
+            found = np.where(np.isnan(wet), dry, wet)
+            return part.of(found) if part else found
         if part:
             return part.of(self.pick(found))
         if self.stations and (turn := self.target.turn):  # between 359 and 1 degrees lies 0, and not 180
             return np.asarray(np.angle(self.pick(np.exp(1j * math.tau * found / turn))) * turn / math.tau)
         return self.pick(found)
+
+    def dry_points(self, read_result: ResultReader) -> int:
+        """Return at how many of the target's points the run has no sea level, because it is dry."""
+        if not shore.needs_water(self.target):
+            return 0
+        return int(np.isnan(self.pick(shore.wet_and_dry(self.target, read_result)[0])).sum())
 
     def difference(self, run_values: NDArray[Any]) -> NDArray[Any]:
         """Return the run's values minus the target's. Angles differ by the shorter way round."""

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,7 @@ from gyresweep_solver.forcing.constituents import FREQUENCIES, constituent_named
 
 _TARGETS_FROM_A_RUN = ("mean_eta", "eta_std", "mean_kinetic_energy")
 _COMPARABLE = {("y", "x"), ("y", "x_face"), ("y_face", "x"), ("z",), ()}
-_NEEDS_AVERAGES = ("mean_", "eta_std", "eddy_kinetic")
+_NEEDS_AVERAGES = ("mean_", "eta_std", "eddy_kinetic", "max_eta", "wet_share")
 _MAX_TARGETS = 32
 MISFIT = OutputVariable("misfit", ("run",), "float64", "1", "root mean square over the targets of error / tolerance")
 
@@ -44,6 +44,7 @@ class TargetSpec:
     part: HarmonicPart | None = None
     layer: int | None = None
     layer_of: str | None = None
+    has_shore: bool = False  # whether the run may fall dry
 
     @property
     def variable(self) -> str:
@@ -97,6 +98,8 @@ def read_targets(
         return ()
     if len(raw) > _MAX_TARGETS:
         raise SpecError.at("targets", f"names too many; the limit is {_MAX_TARGETS}")
+    stored = list(stored)
+    has_shore = any(variable.name == "wet_area" for variable in stored)
     choices = {
         v.name: v for v in stored if _space_dimensions(v) is not None and not is_score(v.name) and v not in RUN_DETAILS
     }
@@ -105,7 +108,8 @@ def read_targets(
     scope = Scope(model, NO_LIMITS)
     try:
         named = _with_stored_spelling(_expand_layers(_expand_stored_run(raw), choices, scope), choices)
-        return tuple(read_each(named, functools.partial(_read_target, choices, parts, scope)).values())
+        targets = read_each(named, functools.partial(_read_target, choices, parts, scope)).values()
+        return tuple(replace(target, has_shore=has_shore) for target in targets)
     except SpecError as error:
         raise SpecError(prefixed("targets", error.errors)) from None
 

@@ -140,6 +140,7 @@ _OF_EACH_LAYER = (
     *("u", "v", "h", "mean_u", "mean_v", "mean_h", "station_u", "station_v"),
     *("layer_kinetic_energy", "mean_layer_kinetic_energy", "mean_layer_eddy_kinetic_energy"),
 )
+MEANS_OF_THE_SEA_LEVEL = ("mean_eta", "eta_std")  # while a cell is dry, the height of its bed enters these
 _OF_THE_COLUMN = {  # the meanings that change with layers or a shore
     "eta": "height of the surface above its level at rest",
     "mean_eta": "time mean of the height of the surface above its level at rest",

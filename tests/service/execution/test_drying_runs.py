@@ -64,6 +64,31 @@ def test_another_grid_gets_no_water_on_its_hills(server, sweep, stored, cells):
     assert other.h.mean().item() == pytest.approx(end.h.mean().item(), rel=0.01)
 
 
+def test_a_model_without_drying_refuses_a_state_with_dry_cells(server, sweep):
+    model = MODEL | {"initial": {"from": sweep}, "layer": {"depth": 10}}
+    (problem,) = server.http.post("/v1/plans", json={"model": model}).json()["errors"]
+    assert problem["path"] == "model.initial.eta"
+    assert "fill: nearest" in problem["message"]
+    model["initial"] = {"from": sweep, "eta": {"from": sweep, "variable": "eta", "fill": "nearest"}}
+    assert server.http.post("/v1/plans", json={"model": model}).is_success
+
+
+def test_a_polder_from_a_file_floods_only_over_its_dike(server, client, tmp_path, monkeypatch):
+    heights = np.tile(np.repeat([-6.0, -3, 1, -2, 20], 6), (10, 1))
+    heights[0, :3] = np.nan
+    monkeypatch.chdir(tmp_path)
+    coords = {axis: (axis, 150 + 300.0 * np.arange(n), {"units": "m"}) for axis, n in (("y", 10), ("x", 30))}
+    xr.Dataset({"z": (("y", "x"), heights, {"positive": "up"})}, coords).to_netcdf("coast.nc")
+    model = tidal_flat(layer={"depth": {"file": "coast.nc"}, "drying": True})
+    sweep = client.submit({"model": model, "sweep": {"open_boundaries.sea.tides.M2.amplitude": [0.5, 1.5]}})
+    client.wait(sweep, progress=False)
+    found = results(server.store_path(sweep["id"]))
+    assert_allclose(found.depth[0], -heights)
+    low, high = found.h.values[:, -1][:, heights == -2]
+    assert low.max() == 0
+    assert high.min() > 0.1
+
+
 @pytest.mark.system
 def test_a_killed_run_matches_an_unbroken_one(tmp_path, faults):
     output = MODEL["output"] | {"average_from": 0}

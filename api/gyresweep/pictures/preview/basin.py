@@ -34,7 +34,9 @@ def draw_basin(title: list[str], basin: Basin, location: dict[str, Array]) -> Fi
     """Draw a map of the basin. `location` has the geographic coordinates of its faces, if there are any."""
     cells = basin.domain
     depth = np.broadcast_to(np.where(basin.wet, basin.depth, np.nan), (cells.ny, cells.nx))
-    low, high = float(np.nanmin(depth)), float(np.nanmax(depth))
+    is_dry = (depth + basin.layer.eta <= 0) & basin.drying
+    coloured = depth if (is_dry | np.isnan(depth)).all() else depth[~is_dry]  # hills must not set the colours
+    low, high = float(np.nanmin(coloured)), float(np.nanmax(coloured))
     span = " to ".join(dict.fromkeys(f"{end:.4g}" for end in (low, high)))
     spacing = " by ".join(map(styles.length_text, (cells.dx, cells.dy)))
     title = [*title, f"{cells.nx} by {cells.ny} cells of {spacing}, {span} m deep"]
@@ -44,14 +46,21 @@ def draw_basin(title: list[str], basin: Basin, location: dict[str, Array]) -> Fi
         is_open |= boundary.cells
     wind = wind_at_centres(basin)
     strongest = float(np.abs(wind).max())
-    key = _key(basin, cut_off, is_open, int(np.isfinite(depth).sum()), strongest)
+    key = _key(basin, cut_off, is_open, int(np.sum(depth > 0)), strongest)
+    if is_dry.any():
+        heights = " to ".join(f"{0.0 - end(depth[is_dry]):.4g}" for end in (np.max, np.min))
+        key = {f"dry at the start, and may flood: {heights} m high": Patch(color=styles.EMPTY_COLOUR), **key}
 
     under_map = LINE_HEIGHT * len(key) + 10 + (SECTION_ROOM if basin.interfaces else 0)
     chart = maps.new_map(title, cells.lx, cells.ly, key_size=(_KEY_WIDTH, under_map))
     chart.label_axes(x_face, y_face, location)
     rows, columns = maps.thinning(depth.shape, maps.MOST_POINTS)
-    colours = Scale.around("depth", "m", (low, high), margin=0, logarithmic=high > _LOGARITHMIC_FROM * low)
-    chart.draw_cells(x[columns], y[rows], depth[rows, columns], colours, styles.STYLES["depth"].colormap)
+    colours = Scale.around(
+        "depth", "m", (low, high), margin=0, logarithmic=high > _LOGARITHMIC_FROM * low > 0 and not basin.drying
+    )
+    chart.draw_cells(
+        x[columns], y[rows], depth[rows, columns], colours, styles.STYLES["depth"].colormap, is_dry[rows, columns]
+    )
     chart.draw_colour_bar(colours, styles.STYLES["depth"].colormap)
     _highlight(chart, cut_off, CUT_OFF_COLOUR)
     _highlight(chart, is_open, OPEN_COLOUR)
@@ -81,7 +90,9 @@ def _key(basin: Basin, cut_off: Mask, is_open: Mask, wet_cells: int, strongest_w
     if not basin.wet.all():
         key[f"land; its coast has {_slip(basin.domain.walls.coast)[0]}"] = Patch(color=styles.LAND_COLOUR)
     if cut_off.any():
-        size = f"{np.count_nonzero(cut_off):,} of {wet_cells:,} wet cells"
+        size = (
+            f"{np.count_nonzero(cut_off):,} of {wet_cells:,} {'cells below sea level' if basin.drying else 'wet cells'}"
+        )
         key[f"cut off from the largest body of water: {size}"] = Patch(color=CUT_OFF_COLOUR)
     if is_open.any():
         key[f"open boundaries: {np.count_nonzero(is_open):,} cells"] = Patch(color=OPEN_COLOUR)

@@ -25,6 +25,12 @@ export const sizeOf = ({ dimensions, coordinates }) => dimensions.map((name) => 
 
 export const hasEmptyCells = (field) => Boolean(field.is_empty?.some((row) => row.includes(true)));
 
+// What the cells that `is_empty` marks are. A field that belongs to no layer is of a basin with a shore.
+export function emptyText({ layer, time }) {
+  if (layer !== undefined) return "the layer is empty";
+  return time === null ? "the bed is dry for some or all of the window" : "the bed is dry";
+}
+
 // The values of a map or section, with null where its layer is empty.
 const inWater = ({ values, is_empty: isEmpty }) => (isEmpty ? values.map((row, j) => row.map((value, i) => (isEmpty[j][i] ? null : value))) : values);
 
@@ -32,7 +38,7 @@ const inWater = ({ values, is_empty: isEmpty }) => (isEmpty ? values.map((row, j
 function emptyCells(field, grid, colour) {
   const z = field.is_empty.map((row) => row.map((isEmpty) => (isEmpty ? 1 : null)));
   const colorscale = [[0, colour], [1, colour]];
-  return { type: "heatmap", ...grid, z, name: "empty", colorscale, showscale: false, hoverongaps: false, hovertemplate: "the layer is empty<extra></extra>" };
+  return { type: "heatmap", ...grid, z, name: "empty", colorscale, showscale: false, hoverongaps: false, hovertemplate: `${emptyText(field)}<extra></extra>` };
 }
 
 // The range of the colours, in SI. With `isTrimmed`, the most extreme 2% of the values are left out.

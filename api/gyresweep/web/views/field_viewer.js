@@ -2,7 +2,7 @@
 
 import { profilesFigure, spectraFigure } from "../charts/lines.js";
 import { shareOrigin } from "../charts/map_axes.js";
-import { colourRange, hasEmptyCells, mapsFigure, sizeOf, strideFor, styleOf } from "../charts/maps.js";
+import { colourRange, emptyText, hasEmptyCells, mapsFigure, sizeOf, strideFor, styleOf } from "../charts/maps.js";
 import { chart, loadCharts } from "../charts/plot.js";
 import { get } from "../lib/api.js";
 import { choice, downloads, layerChoice } from "../lib/controls.js";
@@ -124,7 +124,7 @@ export function fieldViewer({ sweep, signal, runs, describe, onTime }) {
     fill(
       caption,
       sentence(a.field.meaning + (layer?.value ? `, in layer ${layer.value}` : "")),
-      fields.some(hasEmptyCells) && " Dark grey is where the layer is empty.",
+      fields.some(hasEmptyCells) && ` Dark grey is where ${emptyText(fields.find(hasEmptyCells))}.`,
       a.cotidal?.length > 0 && " The lines join places of equal phase lag.",
       a.stations.length > 0 && a.size.length > 1 && " The dots are where the stations are read.",
       times.length === 1 && ready[0].times.length > 1 && " Only the initial state is written.",

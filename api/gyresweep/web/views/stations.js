@@ -21,11 +21,12 @@ export function stationCard(path, { stations, layers }, signal) {
     const [styles, found] = await Promise.all([loadCharts(), get(`${path}/stations`, { station: wanted, layer: layer?.value }, signal)]);
     if (layer) layer.element.hidden = quantity.value === "eta";
     const rows = found[`station_${quantity.value}`];
-    if (rows[0][0] === null) return empty("Not yet", "The series appear once the run has started.");
+    if (rows[0][0] === null && !found.is_dry?.[0][0]) return empty("Not yet", "The series appear once the run has started.");
     const unit = quantity.value === "eta" ? "m" : "m/s";
     const series = found.station.map((name, n) => ({ name: quantity.value, label: clip(name, 30), unit, values: rows.map((row) => row[n]) }));
     await plot.draw(seriesFigure(found.series_time, series, styles));
-    return plot.element;
+    const dry = found.station.filter((_, n) => found.is_dry?.some((row) => row[n])).map((name) => clip(name, 30));
+    return [plot.element, dry.length > 0 && h("p", { class: "muted" }, `Dry at times: ${dry.join(", ")}. A dry station has no surface.`)];
   });
   const station = choice("Station", "station", [together, ...names.map((name, n) => [String(n), clip(name, 40)])], refresh);
   const quantity = choice("Quantity", "quantity", QUANTITIES, refresh);

@@ -68,7 +68,8 @@ export function targetCards(path, row, signal) {
     const targets = await Promise.all(items.map((item) => get(route(item), { stride: strideFor(item.shape) }, signal)));
     const cards = targets.filter(({ kind }) => kind !== "metric").map(async (target) => {
       const thinned = strideFor(target.shape) > 1 && " The maps are thinned; the error and the downloads have every point.";
-      const caption = h("p", { class: "muted" }, sentence(target.meaning), thinned);
+      const dry = target.dry_points > 0 && ` The run is dry at ${count(target.dry_points, "point")} of these, where it counts as having no tide and its surface on the bed.`;
+      const caption = h("p", { class: "muted" }, sentence(target.meaning), dry, thinned);
       const files = downloads(`${words(target.name)} and its reference`, ["netcdf", "csv"], () => [route(target), {}]);
       return card(`Target: ${words(target.name)}`, await pictures(target, signal, styles), h("div", { class: "toolbar spread" }, caption, files));
     });

@@ -15,13 +15,14 @@ from gyresweep_service.spec.design.document import read_document
 from gyresweep_service.spec.design.expansion import Design
 from gyresweep_service.spec.model.validation import frame_of, interfaces_of
 from gyresweep_service.spec.values.file_fields import Frame
+from gyresweep_service.store.harmonics_and_stations import AMPLITUDE, PHASE
 from gyresweep_service.store.scheme_variables import belongs_to_other_runs
 from gyresweep_service.store.sweep_store import RunLocation, SweepStore
 from gyresweep_service.store.variables import LAYER
 from gyresweep_solver.arrays import Array
 
 _SPACE = {"x", "x_face", "y", "y_face", "z"}
-_AVERAGED = ("mean_", "eta_std", "eddy_")
+_AVERAGED = ("mean_", "eta_std", "eddy_", "max_eta", "wet_share")
 _NO_DRIFT = 1e-3  # as a share of the energy
 _ASK_FOR_AVERAGES = "; a run has averages only with output.average_from, so add that to its spec and run it again"
 
@@ -69,7 +70,11 @@ class EarlierRun:
             raise ValueError(f"{error}{_hint_on_averages(variable)}") from None
         if not self.has_map(name):
             raise ValueError(f"the friction of its run {self._run} has no {name}; take a run whose friction has")
-        return self._source(name, self._last_in(name, layer))
+        values = self._last_in(name, layer)
+        if self.has_shore and (name == "max_eta" or name.endswith((AMPLITUDE, PHASE))):
+            depth = self._last("depth")  # as when a run is scored, a dry cell has no tide and its surface on the bed
+            values = np.where(np.isnan(values) & np.isfinite(depth), -depth if name == "max_eta" else 0.0, values)
+        return self._source(name, values)
 
     def displacement(self, layer: int) -> Source:
         """Return how far the top of a layer lies above its place at rest, which is on the bed where that is higher.

@@ -13,7 +13,7 @@ from gyresweep_service.store.harmonics_and_stations import AMPLITUDE
 from gyresweep_solver.loading.registry import installed, load
 
 _ROUNDING = 1e-6  # of the target's magnitude
-_SHARES = ("grid_noise", "capped_share")
+_SHARES = ("grid_noise", "capped_share", "wet_share")
 _MAGNITUDES = (
     *("max_transport", "mean_transport", "boundary_current_width", "friction_velocity", "mean_bed_stress"),
     *("mean_kinetic_energy", "mean_eddy_kinetic_energy", "eddy_kinetic_energy", "eta_std", "depth"),
