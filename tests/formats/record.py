@@ -68,6 +68,13 @@ SPECS = [
         ),
         "sweep": {"interfaces": [ONE_INTERFACE, TWO_INTERFACES]},
     },
+    {
+        "name": "shore",
+        "model": small_gyre(
+            layer={"depth": "50 - 60 * x / lx", "gravity": 0.05, "drying": True},
+            output=OUTPUT | {"average_from": "5 d"},
+        ),
+    },
 ]
 
 
