@@ -1,7 +1,7 @@
 name: eddy-drag
 description: >-
-  Bottom drag in the eddying two-layer gyre of MOM6, on which recent closures are published. Each run takes a minute or
-  two. Compare mean_layer_eddy_kinetic_energy.
+  Bottom drag in the eddying two-layer gyre of MOM6, on which recent closures are published. Each run takes about three
+  minutes. Compare mean_layer_eddy_kinetic_energy.
 model:
   grid: {nx: 88, ny: 80, lx: 1880 km, ly: 2220 km, walls: free-slip}
   layer:

@@ -1,9 +1,12 @@
 """Bottom drag and the eddies of a two-layer gyre.
 
 The eddies grow by baroclinic instability, and the bed slows only the lower layer. So a stronger drag confines them to
-the upper layer. The references are MOM6's values on this grid with a resistance of 3e-4 m/s, read from the plots of
-Perezhogin et al. (2024). This grid barely resolves the eddies, and has a false standing eddy by the western wall: on a
-fine grid the mean surface rises to only 1.4 m.
+the upper layer. Their total energy is least at a middle drag, and about twice that at both ends. Each point is one run,
+averaged over ten years.
+
+The references are MOM6's values on this grid with a resistance of 3e-4 m/s, read from the plots of Perezhogin et al.
+(2024). This grid barely resolves the eddies, and has a false standing eddy by the western wall: on a fine grid the mean
+surface rises to only 1.4 m.
 """
 
 import numpy as np
