@@ -109,5 +109,5 @@ def test_the_declared_rate_bounds_that_of_any_ripple_on_the_flow(name, given):
     for flow in (*waves, *harness.random_flows((1.0,))):
         nudges = 1e-6 * np.eye(harness.size)
         jacobian = (harness.forces(flow + nudges) - harness.forces(flow - nudges)) / 2e-6 / 100
-        declared = estimator.of(Extremes.of(basin, basin.layer, 0.0, *harness.as_fields(flow))).friction
+        declared = estimator.of(Extremes.of(basin, 0.0, *harness.as_fields(flow))).friction
         assert np.abs(np.linalg.eigvals(jacobian)).max() < declared

@@ -98,7 +98,9 @@ def test_mitgcms_gyre_in_steps_of_over_an_hour(precision):
 @pytest.mark.parametrize(("kind", "name"), [(kind, name) for kind in KINDS for name in installed(kind)])
 def test_every_plugin_gives_the_flow_that_the_explicit_step_does(kind, name):
     model = small_gyre(layer={"depth": 200}, time={"duration": 20 * DAY})
-    model[kind] = [model[kind], {"type": name, **example_of(kind, name)}]
+    if kind == "interface_flux":
+        model["interfaces"] = [{"depth": 100, "gravity": 0.02}]
+    model[kind] = [model.get(kind, "none"), {"type": name, **example_of(kind, name)}]
     explicit, run = simulation_of(model), simulation_of(implicit(model))
     expected = final_metrics(explicit)["mean_kinetic_energy"]
     assert final_metrics(run)["mean_kinetic_energy"] == pytest.approx(expected, rel=0.01)
