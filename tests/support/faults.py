@@ -23,7 +23,7 @@ class Faults:
     def __init__(self, folder):
         source = Path(__file__).with_name("faulty_plugin.py").read_text()
         package = make_distribution(folder / "plugin", "faulty", {"faulty": source}, {"faulty": "faulty:faulty"})
-        self._gate = folder / "gate"
+        self.source, self._gate = package / "faulty.py", folder / "gate"
         path = os.pathsep.join(filter(None, (str(package), os.environ.get("PYTHONPATH"))))
         self.env = {"PYTHONPATH": path, "FAULT_GATE": self._gate}
 

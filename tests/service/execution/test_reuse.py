@@ -84,7 +84,7 @@ def test_an_edited_plugin_neither_reuses_a_run_nor_goes_on_from_a_checkpoint(tmp
         sweep = server.submit(unfinished)
         wait_for_checkpoint(server.store_path(sweep))
     faults.stop()
-    with (faults.env["PYTHONPATH"] / "faulty.py").open("a") as source:
+    with faults.source.open("a") as source:
         source.write("# edited\n")
     with Server(tmp_path / "data", "--workers", 1, env=faults.env) as server:
         assert reused(server, sweep) == reused(server, server.submit(finished)) == [False]
